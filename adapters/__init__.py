@@ -1,0 +1,1 @@
+"""Adapters for modelling packages: each translates a model, calls the solver and translates back."""

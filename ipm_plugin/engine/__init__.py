@@ -1,0 +1,1 @@
+"""The proximal-stabilized interior-point method."""

@@ -1,0 +1,110 @@
+"""The main loop."""
+
+from ..newton.backend import Accuracy, Backend
+from ..program import Program
+from ..result import Iteration, Status
+from .iterate import Iterate
+from .proximal import Proximal
+from .run import Run
+from .start import cold_start
+from .step import POOR, Stepper
+from .termination import Outcome, Referee, Termination
+
+SHARE = 0.05  # of the present residual, what a Newton solve may leave
+
+
+class Engine:
+    """Solves one scaled program, and lets a referee judge the answers on the original data."""
+
+    def __init__(self, program: Program, backend: Backend, referee: Referee, run: Run) -> None:
+        self.program, self.backend, self.referee, self.run = program, backend, referee, run
+        self.it = Iterate(program.q, program.lower, program.upper)
+        self.stepper = Stepper(self.it, backend)
+        self.termination = Termination(self.it, program, referee, run.settings.tol)
+
+    def solve(self) -> Outcome:
+        try:
+            return self.iterate()
+        except KeyboardInterrupt:
+            return self.termination.give_up(Status.INTERRUPTED)
+
+    def iterate(self) -> Outcome:
+        it, run, stepper, termination = self.it, self.run, self.stepper, self.termination
+        cold_start(it, self.program, self.backend, stepper.direction)
+        self.proximal = proximal = Proximal(it)
+        self.measure()
+        self.residual_per_mu = max(it.primal_norm, it.dual_norm, 1.0) / max(it.mu, 1e-300)
+        while True:
+            self.report()
+            if outcome := termination.check(stepper.direction):
+                return outcome
+            if limit := run.limit_reached():
+                return termination.give_up(limit)
+            if not self.find_direction():
+                return termination.give_up(Status.NUMERICAL_ERROR)
+            stepper.take()
+            run.iterations += 1
+            self.measure()
+            run.stats.proximal_iterations += proximal.update(
+                stepper.primal_step, stepper.dual_step, *termination.residuals_done()
+            )
+
+    def measure(self) -> None:
+        it, backend = self.it, self.backend
+        it.sum_multipliers()
+        backend.A.matvec(it.x, it.Ax)
+        backend.A.rmatvec(it.y, it.Aty)
+        if backend.is_quadratic:
+            backend.P.matvec(it.x, it.Px)
+        it.measure()
+
+    def find_direction(self) -> bool:
+        """After a poor solve the back end tries harder; when it cannot, the regularization rises."""
+        it, backend, proximal, accuracy = self.it, self.backend, self.proximal, self.accuracy()
+        previous = float("inf")
+        while True:
+            it.linearize(proximal.rho, proximal.delta)
+            backend.factor(it.diagonal)
+            self.run.lap("factor")
+            excess = self.stepper.find(accuracy)
+            while excess > POOR and backend.try_harder():
+                excess = self.stepper.find(accuracy)
+            self.run.lap("solve")
+            if DEBUG:
+                print(f"      rho {proximal.rho:.0e} delta {proximal.delta:.0e} excess {excess:.1e} allowed {accuracy.primal:.0e} {accuracy.dual:.0e} kry {self.run.stats.krylov_iterations} x {it.x_norm:.0e} w {it.w_norm:.0e} eff {it.primal_effect:.0e} {it.dual_effect:.0e} norms {it.primal_norm:.0e} {it.dual_norm:.0e}")
+            if excess <= POOR or not proximal.stiffen():
+                return excess < float("inf")
+            previous = excess
+
+    def accuracy(self) -> Accuracy:
+        """A solve may leave a share of the present residual, or whatever cannot yet disturb the gap."""
+        it = self.it
+        on_course = self.residual_per_mu * it.mu
+        primal = min(it.complementarity / (1 + it.w_sum), on_course)
+        dual = min(it.complementarity / (1 + it.x_sum), on_course)
+        return Accuracy(
+            SHARE * max(it.dual_norm, dual, FLOOR * (1 + 1e-2 * it.w_norm)),
+            SHARE * max(it.primal_norm, primal, FLOOR * (1 + 1e-2 * it.x_norm)),
+        )
+
+    def report(self) -> None:
+        it, stepper, run = self.it, self.stepper, self.run
+        run.record(
+            Iteration(
+                run.iterations,
+                (it.objective + self.program.offset) / self.referee.cost,
+                it.primal_error,
+                it.dual_error,
+                self.termination.relative_gap(),
+                it.mu,
+                stepper.primal_step,
+                stepper.dual_step,
+                self.proximal.rho,
+                self.proximal.delta,
+                run.elapsed,
+            )
+        )
+
+
+DEBUG = 0
+FLOOR = 1e-13

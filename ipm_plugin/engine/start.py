@@ -1,0 +1,71 @@
+"""The starting point: Mehrotra's two least-squares problems, weighted so that outliers do not set the scale."""
+
+import numpy as np
+
+from ..linalg.types import Vector
+from ..linalg.vectors import norm
+from ..newton.backend import Accuracy, Backend
+from ..program import Program
+from .iterate import Direction, Iterate
+
+REGULARIZATION = 1e-7
+FAR = 30.0  # sides and costs beyond this many units are weighted down
+RHO = 1e-4
+QPX = 1.0
+LEAST = 1e-2
+
+
+def cold_start(it: Iterate, program: Program, backend: Backend, step: Direction) -> None:
+    sides, n = it.sides, it.n
+    size = expected_slacks(it, program)
+
+    # With s/w = size², the Newton system minimizes Σ (s/size)² + xᵀPx, or Σ (w·size)² for the dual.
+    it.s[:], it.w[:sides], it.w[sides:] = size, 1 / size, 0.0
+    it.move_centre()
+    it.linearize(RHO, REGULARIZATION)
+    backend.factor(it.diagonal)
+
+    it.primal_residual[:] = -it.h
+    solve_for(it, backend, step)
+    it.x[:] = step.reduced[:n]
+
+    it.move_centre()
+    it.primal_residual[:] = 0.0
+    it.dual_residual[:] = program.q + backend.P.matvec(it.x)
+    solve_for(it, backend, step)
+    if program.P.nnz:
+        it.x[:] += QPX * step.reduced[:n]
+    it.w[:] = step.dw
+    backend.A.matvec(it.x, it.Ax)
+    if sides:
+        slack = it.h[:sides] - it.sign[:sides] * it.levels[it.index[:sides]]
+        it.s[:], it.w[:sides] = interior(slack, it.w[:sides], size)
+
+
+def expected_slacks(it: Iterate, program: Program) -> Vector:
+    """1, but large at a far side and small at a bound that a dear cost presses against."""
+    sides = it.sides
+    size = np.maximum(it.h[:sides] / FAR, 1.0)
+    if norm(program.q) > FAR:
+        pressure = -it.sign[:sides] * np.concatenate((program.q, np.zeros(program.m)))[it.index[:sides]]
+        size = np.where(size > 1, size, 1 / np.maximum(pressure / FAR, 1.0))
+    return size
+
+
+def solve_for(it: Iterate, backend: Backend, step: Direction) -> None:
+    it.aim_affine(step, 1.0)  # every s·w is 1 already, so only the residuals drive the step
+    allowed = 1e-4 * max(norm(it.rhs), 1e-10)
+    backend.solve(it.rhs, step.reduced, Accuracy(allowed, allowed))
+    it.expand(step)
+
+
+def interior(slack: Vector, multiplier: Vector, size: Vector) -> tuple[Vector, Vector]:
+    """Shifts slacks and multipliers, in units of their expected size, until they are positive and balanced."""
+    s, w = slack / size, multiplier * size
+    s += max(-1.5 * s.min(), 0.0) + 1e-10
+    w += max(-1.5 * w.min(), 0.0) + 1e-10
+    product = float(s @ w)
+    s, w = s + max(0.5 * product / w.sum(), LEAST), w + max(0.5 * product / s.sum(), LEAST)
+    s *= size
+    far = (size > 1e3) & (slack > 0.5 * size)  # leave these feasible, or their residual would dwarf the rest
+    return np.where(far, slack, s), np.where(far, w * s / np.maximum(slack, size), w) / size

@@ -1,0 +1,80 @@
+"""One step: Mehrotra's predictor and corrector, Gondzio's centrality correctors, and the step lengths."""
+
+from math import log2
+
+from ..newton.backend import Accuracy, Backend
+from .iterate import Direction, Iterate
+
+POOR = 20.0  # a solve this many times over its allowance would undo the step's progress
+BLOCK = 0.05
+LEAST_FRACTION = 0.9
+MOST_FRACTION = 1 - 1e-6
+GAIN = 0.02
+REACH = 0.3
+BASE_CORRECTORS = 1.0
+POWER = 3
+SAME = 0
+
+
+class Stepper:
+    """Finds and takes steps. `direction` is the last one found."""
+
+    def __init__(self, iterate: Iterate, backend: Backend) -> None:
+        self.it, self.backend = iterate, backend
+        self.direction, self.spare = Direction(iterate), Direction(iterate)
+        self.primal_step = self.dual_step = 0.0
+        self.correctors = min(round(BASE_CORRECTORS + log2(1 + backend.solves_per_factor / 2)), 6)
+
+    def find(self, accuracy: Accuracy) -> float:
+        """Returns the direction's residual as a multiple of what is allowed."""
+        it, affine = self.it, self.spare
+        if not it.sides:
+            it.aim_affine(self.direction)
+            return self.solve(self.direction, accuracy)
+        it.aim_affine(affine)
+        self.solve(affine, Accuracy(10 * accuracy.dual, 10 * accuracy.primal))
+        primal, dual = min(affine.primal_step, 1.0), min(affine.dual_step, 1.0)
+        target = it.mu * min(max(it.mu_after(affine, primal, dual), 0.0) / it.mu, 1.0) ** POWER
+        # After a very short predictor its second-order term says little about the step that will be taken.
+        it.aim_corrected(self.direction, affine, target, min(1.0, 10 * min(primal, dual)))
+        excess = self.solve(self.direction, accuracy)
+        if excess <= POOR:
+            self.centre(target, accuracy)
+        return excess
+
+    def solve(self, direction: Direction, accuracy: Accuracy) -> float:
+        excess = self.backend.solve(self.it.rhs, direction.reduced, accuracy)
+        self.it.expand(direction)
+        return excess
+
+    def centre(self, target: float, accuracy: Accuracy) -> None:
+        """Keeps each corrector that lengthens the step."""
+        for _ in range(self.correctors):
+            base, trial = self.direction, self.spare
+            primal, dual = min(base.primal_step, 1.0), min(base.dual_step, 1.0)
+            if min(primal, dual) > 0.9:
+                return
+            self.it.aim_centred(trial, base, min(primal + REACH, 1.0), min(dual + REACH, 1.0), target)
+            if self.solve(trial, accuracy) > POOR:
+                return
+            gain = min(trial.primal_step, 1.0) * min(trial.dual_step, 1.0) / (primal * dual)
+            if gain > 1:
+                self.direction, self.spare = trial, base
+            if gain < 1 + GAIN:
+                return
+
+    def take(self) -> None:
+        """Mehrotra's rule: stop where the blocking product is still a set share of the mean."""
+        it, d = self.it, self.direction
+        primal, dual = min(d.primal_step, 1.0), min(d.dual_step, 1.0)
+        least = BLOCK * it.mu_after(d, primal, dual)
+        primal_product, dual_product = it.blocking_products(d, primal, dual)
+        self.primal_step = min(1.0, d.primal_step * fraction(least, primal_product))
+        self.dual_step = min(1.0, d.dual_step * fraction(least, dual_product))
+        if SAME and self.backend.is_quadratic:
+            self.primal_step = self.dual_step = min(self.primal_step, self.dual_step)
+        it.advance(d, self.primal_step, self.dual_step)
+
+
+def fraction(least: float, product: float) -> float:
+    return min(max(1 - least / product, LEAST_FRACTION), MOST_FRACTION) if product > 0 else LEAST_FRACTION

@@ -1,0 +1,1 @@
+"""Orderings, factorizations and Krylov methods. Nothing here knows of optimization."""

@@ -1,0 +1,119 @@
+"""Sparse LDLᵀ of K = [[P + diag(h), Aᵀ], [A, −diag(g)]]: chooses a formulation and an ordering, then factors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .minimum_degree import minimum_degree
+from .saddle import Condensed, condensed_graph
+from .simplicial import Simplicial
+from .sparse import Sparse
+from .supernodal import Supernodal
+from .symbolic import Analysis
+from .types import Array, Indices, Mask, Vector
+
+SOLVES = 4  # per factorization
+Graph = tuple[Indices, Indices]
+
+
+@dataclass
+class Plan:
+    """One way to factor a pattern. Costs are counted work, in about nanoseconds."""
+
+    eliminated: Mask
+    graph: Graph
+    sign: Array
+    analysis: Analysis
+    forming_cost: float
+    ordering: str = "minimum degree"
+
+    @property
+    def factor_cost(self) -> float:
+        return self.analysis.factor_cost + self.forming_cost
+
+    @property
+    def cost(self) -> float:
+        return self.factor_cost + SOLVES * self.analysis.solve_cost
+
+    def __str__(self) -> str:
+        kept = self.eliminated.size - np.count_nonzero(self.eliminated)
+        form = "normal equations" + (f" bordered by {kept} columns" if kept else "")
+        kernel = "supernodal" if self.analysis.supernodal else "simplicial"
+        return (
+            f"{form if self.eliminated.any() else 'augmented system'}, {self.ordering}, {kernel}, "
+            f"{self.analysis.entries:.0f} entries in L"
+        )
+
+
+def plan_for(P: Sparse, A: Sparse, factorizations: int = 20) -> Plan:
+    """The cheapest plan found, looking further only while that may pay over so many factorizations."""
+    At = A.transposed()
+    counts = (A.indptr[1:] - A.indptr[:-1]).astype(float)
+    eliminated = ~P.coupled_columns() & (counts <= dense_threshold(counts, A)) & (A.rows > 0)
+    best = minimum_degree_plan(P, A, At, eliminated, counts)
+    plans = [best]
+    search_cost = 60 * (2 * A.nnz + P.nnz) + 150 * (A.rows + A.columns) + 3e4
+    if eliminated.any() and 0.2 * factorizations * best.cost > search_cost:
+        plans.append(minimum_degree_plan(P, A, At, np.zeros_like(eliminated), counts))
+        if plans[1].cost < 0.8 * best.cost:  # eliminating x first is the more stable
+            best = plans[1]
+    for plan in sorted(plans, key=dissection_cost):
+        if plan.cost < 3 * best.cost and 0.3 * factorizations * best.cost > dissection_cost(plan):
+            best = min(best, dissected(plan), key=lambda p: p.cost)
+    return best
+
+
+def dense_threshold(counts: Vector, A: Sparse) -> float:
+    """Columns longer than this stay out of the normal equations."""
+    threshold = max(40.0, 0.5 * A.nnz**0.5)
+    if A.rows <= 2 * threshold and counts @ counts <= 50 * A.nnz:
+        return A.rows
+    while np.square(counts[counts <= threshold]).sum() > 100 * A.nnz:
+        threshold /= 2
+    return threshold
+
+
+def minimum_degree_plan(P: Sparse, A: Sparse, At: Sparse, eliminated: Mask, counts: Vector) -> Plan:
+    graph, sign = condensed_graph(P, A, At, eliminated.view(np.uint8))
+    counts = counts * eliminated
+    forming_cost = float(counts @ (0.4 * counts + 4 + SOLVES * 1.5)) + graph[1].size
+    return Plan(eliminated, graph, sign, Analysis(*graph, minimum_degree(*graph), sign), forming_cost)
+
+
+def dissection_cost(plan: Plan) -> float:
+    return 250.0 * plan.graph[1].size + 3000.0 * plan.sign.size
+
+
+def dissected(plan: Plan) -> Plan:
+    import pymetis  # slow to import, and small problems never need it
+
+    start, neighbour = (part.astype(pymetis.zero_copy_dtype()) for part in plan.graph)
+    if not neighbour.size:
+        return plan
+    order = np.asarray(pymetis.nested_dissection(pymetis.CSRAdjacency(start, neighbour))[0])
+    analysis = Analysis(*plan.graph, order, plan.sign)
+    return Plan(plan.eliminated, plan.graph, plan.sign, analysis, plan.forming_cost, "METIS")
+
+
+class SaddleFactor:
+    """The numeric factor that follows a plan."""
+
+    def __init__(self, plan: Plan, P: Sparse, A: Sparse, dtype: DTypeLike = np.float64) -> None:
+        self.plan = plan
+        analysis = plan.analysis
+        self.ldl = (
+            Supernodal(analysis, plan.sign, dtype) if analysis.supernodal else Simplicial(analysis, plan.sign)
+        )
+        self.condensed = Condensed(A, plan.eliminated.view(np.uint8), analysis.order, self.ldl)
+        self.load(P, A)
+
+    def load(self, P: Sparse, A: Sparse) -> None:
+        self.condensed.load(P, A, A.transposed())
+
+    def factor(self, diagonal: Vector) -> int:
+        """Factors for diagonal = (h, g), and returns how many pivots had to be replaced."""
+        return self.ldl.factor(self.condensed.form(diagonal))
+
+    def solve(self, rhs: Vector, out: Vector) -> None:
+        self.condensed.solve(self.ldl, rhs, out)

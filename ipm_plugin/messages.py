@@ -1,0 +1,58 @@
+"""Plain words for how a solve ended."""
+
+import numpy as np
+
+from .engine.termination import Outcome
+from .linalg.types import Vector
+from .program import Program
+from .result import Status
+
+LIMITS = {
+    Status.ITERATION_LIMIT: "Stopped at max_iter",
+    Status.TIME_LIMIT: "Stopped at time_limit",
+    Status.INTERRUPTED: "Interrupted",
+}
+
+
+def describe_outcome(program: Program, outcome: Outcome, tol: float) -> str:
+    error = outcome.answer.residuals.error
+    if outcome.status == Status.OPTIMAL:
+        return f"Optimal, with a relative error of {error:.1e}."
+    if outcome.status == Status.INFEASIBLE:
+        return "Infeasible: the certificate combines the constraints into a contradiction."
+    if outcome.status == Status.UNBOUNDED:
+        return "Unbounded: x is feasible, and the objective falls without end along the certificate."
+    reached = f"the best iterate has a relative error of {max(error, outcome.error):.1e}"
+    if outcome.status in LIMITS:
+        return f"{LIMITS[outcome.status]}; {reached}."
+    return f"Progress stalled before tol = {tol:g}; {reached}. {likely_cause(program, outcome, tol)}"
+
+
+def likely_cause(program: Program, outcome: Outcome, tol: float) -> str:
+    if tol < 1e-10 and outcome.error < 1e-8:
+        return "That is probably as far as float64 reaches on this problem."
+    fields = {
+        "A": program.A.data,
+        "P": program.P.data,
+        "q": program.q,
+        "the sides and bounds": np.concatenate((program.lower, program.upper)),
+    }
+    name, (least, most) = max(((k, span(v)) for k, v in fields.items()), key=lambda f: f[1][1] / f[1][0])
+    if most / least > 1e9:
+        return f"The likely cause is the range of the coefficients: those of {name} run from {least:.0e} to {most:.0e}."
+    if not outcome.was_feasible:
+        return "No feasible point was found: the constraints are probably on the edge of infeasibility."
+    return "The likely cause is nearly dependent constraints, or an optimum very far from the origin."
+
+
+def span(values: Vector) -> tuple[float, float]:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return (float(sizes.min()), float(sizes.max())) if sizes.size else (1.0, 1.0)
+
+
+def describe_crossing(program: Program, at: int) -> str:
+    low, high, k = ("lb", "ub", at) if at < program.n else ("l", "u", at - program.n)
+    return (
+        f"Infeasible: no value lies between {low}[{k}] = {float(program.lower[at])!r} "
+        f"and {high}[{k}] = {float(program.upper[at])!r}."
+    )

@@ -1,0 +1,1 @@
+"""Back ends: the ways to solve the Newton system."""

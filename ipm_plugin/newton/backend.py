@@ -1,0 +1,122 @@
+"""The seam between the engine and its linear algebra.
+
+Every back end solves K (Δx, Δy) = rhs with K = [[P + diag(h), Aᵀ], [A, −diag(g)]] and h, g > 0. The residual is
+always measured here, in float64, so whatever a back end has factored is only a preconditioner.
+"""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ..linalg.dense import fastest_operator
+from ..linalg.krylov import gmres
+from ..linalg.sparse import Sparse
+from ..linalg.types import Vector
+from ..linalg.vectors import saddle_residual
+from ..result import Stats
+
+
+class Accuracy(NamedTuple):
+    """The largest residual that the engine allows in the first block of equations, and in the second."""
+
+    dual: float
+    primal: float
+
+
+class Backend(ABC):
+    """Built once per sparsity pattern. `load` gives it values, and `factor` each iteration's diagonals."""
+
+    name: ClassVar[str]
+    solves_per_factor = 1.0  # how many solves cost as much as one factorization
+    steps, restarts = 6, 3  # of GMRES
+
+    def __init__(self, P: Sparse, A: Sparse) -> None:
+        self.n, self.m = A.columns, A.rows
+        self.pattern = P, A
+        self.stats = Stats()
+        self.residual, self.curvature = np.empty(self.n + self.m), np.empty(self.n)
+        self.residual_parts = self.residual[: self.n], self.residual[self.n :]
+        self.P, self.A = fastest_operator(P), fastest_operator(A)
+        self.is_quadratic = P.nnz > 0
+
+    def fits(self, P: Sparse, A: Sparse) -> bool:
+        return P.same_pattern(self.pattern[0]) and A.same_pattern(self.pattern[1])
+
+    def load(self, P: Sparse, A: Sparse) -> None:
+        """Takes new values on the same pattern."""
+        self.pattern = P, A
+        self.P, self.A = fastest_operator(P), fastest_operator(A)
+
+    def factor(self, diagonal: Vector) -> None:
+        """Takes diagonal = (h, g), which stays unchanged until the next call."""
+        self.diagonal = diagonal
+        self.stats.factorizations += 1
+        self.refactor()
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A phrase for the log."""
+
+    @abstractmethod
+    def refactor(self) -> None: ...
+
+    @abstractmethod
+    def precondition(self, rhs: Vector, out: Vector) -> None:
+        """out ≈ K⁻¹ rhs."""
+
+    def try_harder(self) -> bool:
+        """After a poor solve: becomes more accurate for the same diagonals, or says that it cannot."""
+        return False
+
+    def solve(self, rhs: Vector, out: Vector, accuracy: Accuracy) -> float:
+        """Returns the residual as a multiple of what is allowed."""
+        self.precondition(rhs, out)
+        excess = self.measure(rhs, out, accuracy)
+        for _ in range(self.restarts):
+            if not 1 < excess < np.inf:
+                break
+            trial = out + self.correction(accuracy, excess)
+            before, excess = excess, self.measure(rhs, trial, accuracy)
+            if excess < before:
+                out[:] = trial
+            if not excess < 0.3 * before:
+                return min(before, excess)
+        return excess
+
+    def measure(self, rhs: Vector, solution: Vector, accuracy: Accuracy) -> float:
+        """Leaves rhs − K·solution in `residual`."""
+        self.couple(solution, *self.residual_parts)
+        dual, primal = saddle_residual(rhs, solution, self.diagonal, self.residual, self.n)
+        return max(dual / accuracy.dual, primal / accuracy.primal)
+
+    def couple(self, v: Vector, top: Vector, bottom: Vector) -> None:
+        """(top, bottom) = [[P, Aᵀ], [A, 0]] v."""
+        x = v[: self.n]
+        self.A.rmatvec(v[self.n :], top)
+        self.A.matvec(x, bottom)
+        if self.is_quadratic:
+            top += self.P.matvec(x, self.curvature)
+
+    def correction(self, accuracy: Accuracy, excess: float) -> Vector:
+        """GMRES on the last residual, with each equation divided by what it is allowed."""
+        n = self.n
+        allowed = np.empty(n + self.m)
+        allowed[:n], allowed[n:] = accuracy.dual, accuracy.primal
+
+        def multiply(v: Vector) -> Vector:
+            product = self.diagonal * v
+            self.couple(v, *self.residual_parts)
+            product[n:] *= -1
+            product += self.residual
+            product /= allowed
+            return product
+
+        def precondition(v: Vector) -> Vector:
+            out = np.empty_like(v)
+            self.precondition(v * allowed, out)
+            return out
+
+        step, taken = gmres(multiply, precondition, self.residual / allowed, 0.3 / excess, self.steps)
+        self.stats.krylov_iterations += taken
+        return step

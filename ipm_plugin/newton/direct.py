@@ -1,0 +1,29 @@
+"""The `direct` back end: a fresh sparse LDLᵀ in every iteration."""
+
+from ..linalg.ldl import Plan, SaddleFactor
+from ..linalg.sparse import Sparse
+from ..linalg.types import Vector
+from .backend import Backend
+
+
+class Direct(Backend):
+    name = "direct"
+
+    def __init__(self, P: Sparse, A: Sparse, plan: Plan) -> None:
+        super().__init__(P, A)
+        self.ldl = SaddleFactor(plan, P, A)
+        solve_cost = plan.analysis.solve_cost + 4.0 * A.nnz + P.nnz + 15.0 * (self.n + self.m) + 1e4
+        self.solves_per_factor = plan.factor_cost / solve_cost
+
+    def describe(self) -> str:
+        return str(self.ldl.plan)
+
+    def load(self, P: Sparse, A: Sparse) -> None:
+        super().load(P, A)
+        self.ldl.load(P, A)
+
+    def refactor(self) -> None:
+        self.ldl.factor(self.diagonal)
+
+    def precondition(self, rhs: Vector, out: Vector) -> None:
+        self.ldl.solve(rhs, out)

@@ -1,0 +1,137 @@
+"""The problem as users state it."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from . import inputs
+from .convexity import convex_hessian
+from .errors import InputError
+from .linalg.sparse import Sparse
+from .linalg.types import Vector
+from .program import Program
+
+FIELDS = ("q", "P", "A", "l", "u", "lb", "ub", "offset")
+
+
+class Problem:
+    """minimize ½xᵀPx + qᵀx + offset subject to l ≤ Ax ≤ u and lb ≤ x ≤ ub.
+
+    P is symmetric, with both triangles given, and positive semidefinite. A side may be a scalar; one that is
+    absent, or at least 1e20 in size, is infinite. The data is checked and copied, and is read-only afterwards.
+    """
+
+    def __init__(
+        self,
+        q: Any,
+        P: Any = None,
+        A: Any = None,
+        l: Any = None,
+        u: Any = None,
+        lb: Any = None,
+        ub: Any = None,
+        offset: Any = 0.0,
+    ) -> None:
+        self._program = checked(None, dict(zip(FIELDS, (q, P, A, l, u, lb, ub, offset), strict=True)))
+
+    def _replace(self, fields: dict[str, Any]) -> "Problem":
+        if unknown := fields.keys() - FIELDS:
+            raise InputError(f"a problem has no field {min(unknown)!r}; its fields are {', '.join(FIELDS)}")
+        changed = Problem.__new__(Problem)
+        changed._program = checked(self._program, fields)
+        return changed
+
+    @property
+    def n(self) -> int:
+        """The number of variables."""
+        return self._program.n
+
+    @property
+    def m(self) -> int:
+        """The number of rows."""
+        return self._program.m
+
+    @property
+    def q(self) -> Vector:
+        return self._program.q
+
+    @property
+    def P(self) -> csc_array:
+        return self._program.P.to_scipy().copy()
+
+    @property
+    def A(self) -> csc_array:
+        return self._program.A.to_scipy().copy()
+
+    @property
+    def l(self) -> Vector:  # noqa: E743
+        return self._program.lower[self.n :]
+
+    @property
+    def u(self) -> Vector:
+        return self._program.upper[self.n :]
+
+    @property
+    def lb(self) -> Vector:
+        return self._program.lower[: self.n]
+
+    @property
+    def ub(self) -> Vector:
+        return self._program.upper[: self.n]
+
+    @property
+    def offset(self) -> float:
+        return self._program.offset
+
+    def __repr__(self) -> str:
+        kind = "QP" if self._program.P.nnz else "LP"
+        return f"<Problem: {kind} with {self.n} variables and {self.m} rows>"
+
+
+def checked(old: Program | None, new: dict[str, Any]) -> Program:
+    """Checks the new fields, and takes the others from the old program."""
+    q = old.q if old and "q" not in new else inputs.finite_vector("q", new["q"])
+    n = q.size
+    P = hessian(new["P"], n) if old is None or "P" in new else kept_matrix("P", old.P, n)
+    A = rows(new["A"], n) if old is None or "A" in new else kept_matrix("A", old.A, n)
+    offset = old.offset if old and "offset" not in new else inputs.finite_number("offset", new["offset"])
+
+    def side(name: str, previous: Vector | None, size: int, absent: float, owner: str) -> Vector:
+        if name not in new and previous is not None and previous.size == size:
+            return previous
+        if name not in new and previous is not None and (previous != absent).any():
+            return inputs.sides(name, previous, size, absent, owner)
+        return inputs.sides(name, new.get(name), size, absent, owner)
+
+    def stacked(bound: str, row: str, previous: Vector | None, absent: float) -> Vector:
+        kept = (None, None) if old is None or previous is None else (previous[: old.n], previous[old.n :])
+        bounds = side(bound, kept[0], n, absent, f"q has {n}")
+        both = np.concatenate((bounds, side(row, kept[1], A.rows, absent, f"A has {A.rows} rows")))
+        both.flags.writeable = False
+        return both
+
+    if A.rows == 0 and "A" in new and new["A"] is None:
+        for name in ("l", "u"):
+            if new.get(name) is not None and np.isfinite(inputs.real_array(name, new[name])).any():
+                raise InputError(f"{name} limits the rows of A, but there is no A; bounds on x are lb and ub")
+    lower = stacked("lb", "l", old.lower if old else None, -np.inf)
+    upper = stacked("ub", "u", old.upper if old else None, np.inf)
+    q.flags.writeable = False
+    return Program(P, q, A, lower, upper, offset)
+
+
+def hessian(given: Any, n: int) -> Sparse:
+    return Sparse.zeros(n, n) if given is None else convex_hessian(inputs.matrix("P", given, n))
+
+
+def rows(given: Any, n: int) -> Sparse:
+    return Sparse.zeros(0, n) if given is None else inputs.matrix("A", given, n)
+
+
+def kept_matrix(name: str, matrix: Sparse, n: int) -> Sparse:
+    if matrix.columns == n:
+        return matrix
+    if matrix.nnz:
+        raise InputError(f"{name} has shape {matrix.shape}, but q has {n} entries")
+    return Sparse.zeros(n if name == "P" else matrix.rows, n)

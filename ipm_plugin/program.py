@@ -1,0 +1,39 @@
+"""The form in which every internal stage holds a problem."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .linalg.sparse import Sparse
+from .linalg.types import Vector
+
+
+@dataclass(slots=True)
+class Program:
+    """min ½xᵀPx + qᵀx + offset subject to lower ≤ (x, Ax) ≤ upper: bounds first, then rows."""
+
+    P: Sparse
+    q: Vector
+    A: Sparse
+    lower: Vector
+    upper: Vector
+    offset: float = 0.0
+
+    @property
+    def n(self) -> int:
+        return self.q.size
+
+    @property
+    def m(self) -> int:
+        return self.lower.size - self.q.size
+
+    def without_objective(self) -> "Program":
+        return Program(Sparse.zeros(self.n, self.n), np.zeros(self.n), self.A, self.lower, self.upper)
+
+
+class Point(NamedTuple):
+    """x, and the multipliers (z, y) in the order of a program's sides."""
+
+    x: Vector
+    dual: Vector

@@ -1,0 +1,43 @@
+"""Carries the engine's claims back to the user's data and checks them there."""
+
+import numpy as np
+
+from . import verify
+from .engine.termination import Answer
+from .linalg.types import Vector
+from .linalg.vectors import norm
+from .program import Point, Program
+from .result import Certificate
+from .transform.scaling import Scaling
+
+RAY = 1e-7  # the error that a ray may have on the original data
+
+
+def measured(program: Program, point: Point) -> Answer:
+    """The point moved within its bounds, and its errors."""
+    n = program.n
+    point = Point(np.minimum(np.maximum(point.x, program.lower[:n]), program.upper[:n]), point.dual)
+    return Answer(point, *verify.residuals(program, point))
+
+
+class Referee:
+    def __init__(self, original: Program, scaling: Scaling) -> None:
+        self.original, self.scaling, self.cost = original, scaling, scaling.cost
+        self.x_limit = max(2.0 ** (scaling.next_unit - scaling.unit - 4), 1e5)
+        self.w_limit = max(2.0 ** (scaling.next_cost - scaling.cost_unit - 4), 1e5) * 1e30
+
+    def answer(self, point: Point) -> Answer:
+        return measured(self.original, self.scaling.undo(point))
+
+    def infeasibility(self, ray: Vector) -> Certificate | None:
+        n = self.original.n
+        ray = ray * self.scaling.sides
+        ray *= 2.0 ** -np.frexp(norm(ray))[1]
+        if verify.farkas_error(self.original, ray) <= RAY:
+            return Certificate(y=ray[n:], z=ray[:n])
+        return None
+
+    def unboundedness(self, direction: Vector) -> Certificate | None:
+        direction = direction * self.scaling.columns
+        direction /= norm(direction)
+        return Certificate(x=direction) if verify.direction_error(self.original, direction) <= RAY else None

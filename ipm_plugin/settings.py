@@ -1,0 +1,77 @@
+"""The settings of a solve, the same in all three interfaces."""
+
+import dataclasses
+import difflib
+import math
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any, TextIO
+
+import numpy as np
+
+from .errors import InputError
+from .result import Iteration
+
+BACKENDS = ("auto", "direct", "dense")
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, init=False)
+class Settings:
+    """Validated and frozen. docs/settings.md explains each one."""
+
+    tol: float = 1e-8
+    max_iter: int = 500
+    time_limit: float | None = None
+    threads: int | None = None
+    backend: str = "auto"
+    warm_start: Any = True
+    verbose: bool | TextIO = False
+    callback: Callable[[Iteration], Any] | None = None
+
+    def __init__(self, **settings: Any) -> None:
+        for name, value in settings.items():
+            if name not in RULES:
+                raise InputError(f"there is no setting {name!r}{suggestion(name, RULES)}")
+            if isinstance(value, np.generic):
+                value = value.item()
+            accepts, wanted = RULES[name]
+            if not accepts(value):
+                raise InputError(f"{name} must be {wanted}, not {value!r}")
+            object.__setattr__(self, name, value)
+
+
+def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
+    return Settings(**{**vars(settings), **changes}) if changes else settings
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(word.lower(), list(known), n=1, cutoff=0.5)
+    return f"; did you mean {nearest[0]!r}?" if nearest else f"; the settings are {', '.join(known)}"
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, float | int | Real) and not isinstance(value, bool) and not math.isnan(value)
+
+
+def is_count(value: Any) -> bool:
+    return isinstance(value, int | Integral) and not isinstance(value, bool) and value >= 0
+
+
+def is_flag(value: Any) -> bool:
+    return isinstance(value, int) and value in (0, 1)
+
+
+def one_of(*choices: str) -> tuple[Callable[[Any], bool], str]:
+    return lambda v: isinstance(v, str) and v in choices, f"one of {', '.join(map(repr, choices))}"
+
+
+RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "tol": (lambda v: is_number(v) and 0 < v < 1, "a number between 0 and 1"),
+    "max_iter": (is_count, "an integer of at least 0"),
+    "time_limit": (lambda v: v is None or (is_number(v) and v >= 0), "None or at least 0 seconds"),
+    "threads": (lambda v: v is None or (is_count(v) and v > 0), "None or a positive integer"),
+    "backend": one_of(*BACKENDS),
+    "warm_start": (lambda v: not isinstance(v, str | bytes), "True, False, a Result or a guess of x"),
+    "verbose": (lambda v: is_flag(v) or hasattr(v, "write"), "True, False or a text stream"),
+    "callback": (lambda v: v is None or callable(v), "None or a function"),
+}

@@ -1,0 +1,104 @@
+"""`solve` and `Solver`: the entry points."""
+
+from typing import Any
+
+import numpy as np
+
+from . import __version__, messages
+from .engine.run import Run
+from .engine.termination import Outcome
+from .errors import InputError
+from .linalg.checks import first_crossed
+from .newton.backend import Backend
+from .problem import Problem
+from .program import Point, Program
+from .referee import measured
+from .result import Result, Status
+from .settings import Settings, overridden
+from .strategy import Strategy
+
+INACCURATE = 1e-5  # the largest error that a stalled solve may call optimal_inaccurate
+
+
+def solve(problem: Problem, **settings: Any) -> Result:
+    """Solves a problem once. The keywords are the fields of `Settings`."""
+    return Solver(problem, **settings).solve()
+
+
+class Solver:
+    """Solves a problem again and again as its data changes, keeping the work that still applies."""
+
+    def __init__(self, problem: Problem, **settings: Any) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"problem must be an ipm_plugin.Problem, not {type(problem).__name__}")
+        self._problem, self._settings = problem, Settings(**settings)
+        self._backends: dict[str, list[Backend]] = {}
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    def update(self, **fields: Any) -> None:
+        """Replaces any of the problem's fields. Bad input leaves the solver as it was."""
+        self._problem = self._problem._replace(fields)
+
+    def solve(self, **settings: Any) -> Result:
+        """Settings given here override the constructor's for this call only."""
+        run, program = Run(overridden(self._settings, settings)), self._problem._program
+        run.say(
+            f"ipm-plugin {__version__}: {program.n} variables, {program.m} rows, "
+            f"{program.A.nnz} nonzeros in A and {program.P.nnz} in P"
+        )
+        with np.errstate(all="ignore"):  # overflow ends in a status
+            if (crossed := first_crossed(program.lower, program.upper)) >= 0:
+                outcome = unsolved(program, Status.INFEASIBLE)
+                return finish(program, outcome, messages.describe_crossing(program, crossed), run)
+            outcome = self._outcome(program, run)
+            if outcome.status == Status.NUMERICAL_ERROR and outcome.error <= INACCURATE:
+                outcome.status = Status.OPTIMAL_INACCURATE
+            return finish(program, outcome, messages.describe_outcome(program, outcome, run.settings.tol), run)
+
+    def _outcome(self, program: Program, run: Run) -> Outcome:
+        if run.settings.time_limit == 0:
+            return unsolved(program, Status.TIME_LIMIT)
+        key = run.settings.backend
+        self._backends = {key: self._backends.get(key, [])}
+        try:
+            return Strategy(run, self._backends[key]).solve(program)
+        except KeyboardInterrupt:
+            self._backends = {}
+            return unsolved(program, Status.INTERRUPTED)
+
+
+def unsolved(program: Program, status: Status) -> Outcome:
+    answer = measured(program, Point(np.zeros(program.n), np.zeros(program.n + program.m)))
+    answer.point.x[~np.isfinite(answer.point.x)] = 0.0
+    return Outcome(status, answer)
+
+
+def finish(program: Program, outcome: Outcome, message: str, run: Run) -> Result:
+    answer, stats = outcome.answer, run.stats
+    objective = {Status.INFEASIBLE: np.inf, Status.UNBOUNDED: -np.inf}.get(outcome.status, answer.objective)
+    run.lap("verify")
+    stats.backend = stats.backend or "none"
+    stats.total_time = run.elapsed
+    stats.setup_time = sum(stats.timings.get(phase, 0.0) for phase in ("scaling", "presolve", "analysis"))
+    run.say(f"{message}\nStatus {outcome.status}, objective {objective:.10g}, {run.iterations} iterations, {stats.total_time:.3g} s")
+    x, dual = answer.point
+    return Result(
+        status=outcome.status,
+        message=message,
+        x=x,
+        y=dual[program.n :],
+        z=dual[: program.n],
+        objective=objective,
+        iterations=run.iterations,
+        residuals=answer.residuals,
+        certificate=outcome.certificate,
+        stats=stats,
+        history=run.history,
+    )
