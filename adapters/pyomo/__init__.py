@@ -1,0 +1,27 @@
+"""Importing this package registers the solver "ipm" with both of Pyomo's solver factories."""
+
+_INSTALL = 'Install the "pyomo" extra: run `pip install ".[pyomo]"` in a clone of ipm-plugin.'
+
+try:
+    from pyomo.version import version_info as _pyomo_version
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(f"The Pyomo adapter needs Pyomo. {_INSTALL}", name="pyomo") from error
+
+if _pyomo_version[:2] < (6, 11):
+    _found = ".".join(map(str, _pyomo_version[:2]))
+    raise ImportError(f"The Pyomo adapter needs Pyomo 6.11 or newer, not {_found}. {_INSTALL}")
+
+
+def _register() -> None:
+    from pyomo.contrib.solver.common.factory import SolverFactory
+
+    from ._classic import ClassicIpmSolver
+    from ._solver import IpmSolver
+
+    register = SolverFactory.register("ipm", doc="Interior-point solver for LPs and convex QPs")
+    register(IpmSolver, ClassicIpmSolver)
+
+
+_register()
+
+__all__: list[str] = []

@@ -1,0 +1,37 @@
+"""Reads the bounds of variables in bulk, which is many times faster than `Var.bounds`."""
+
+import math
+from collections.abc import Sequence
+from operator import attrgetter
+
+import numpy as np
+from numpy.typing import NDArray
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core.base.var import VarData
+
+from ._inputs import as_floats
+
+
+def variable_bounds(variables: Sequence[VarData]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return the intersection of each variable's own bounds with those of its domain."""
+    lower = as_floats([-math.inf if side is None else side for side in map(attrgetter("_lb"), variables)])
+    upper = as_floats([math.inf if side is None else side for side in map(attrgetter("_ub"), variables)])
+    valid = (lower < math.inf) & (upper > -math.inf)
+    if not valid.all():
+        name = variables[int(valid.argmin())].name
+        raise ValueError(f"A bound of variable {name!r} is NaN, a misplaced infinity, or has no value.")
+
+    domain_ids = np.fromiter(map(id, map(attrgetter("_domain"), variables)), np.uintp, len(variables))
+    _, examples, domain_of = np.unique(domain_ids, return_index=True, return_inverse=True)
+    domains = np.array([_domain_bounds(variables[index]) for index in examples]).reshape(-1, 2)
+    return np.maximum(lower, domains[domain_of, 0]), np.minimum(upper, domains[domain_of, 1])
+
+
+def _domain_bounds(variable: VarData) -> tuple[float, float]:
+    if not variable.is_continuous():
+        raise IncompatibleModelError(
+            f"ipm takes continuous variables only, but variable {variable.name!r} has the domain "
+            f"{variable.domain}: fix or relax it."
+        )
+    lower, upper = variable.domain.bounds()
+    return (-math.inf if lower is None else lower), (math.inf if upper is None else upper)

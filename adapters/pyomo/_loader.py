@@ -1,0 +1,85 @@
+"""Gives a solution back in the model's terms and with Pyomo's signs."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.common.collections import ComponentMap
+from pyomo.contrib.solver.common.solution_loader import SolutionLoader
+from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
+from pyomo.core.staleflag import StaleFlagManager
+
+from ipm_plugin import Result
+
+from ._compiler import CompiledModel
+
+
+class IpmSolutionLoader(SolutionLoader):
+    """The point of one solve, or None if there is none. It stays valid through later solves.
+
+    The solver has ∇cost + Aᵀy + z = 0 and Pyomo has ∇objective = Aᵀ·dual + rc.
+    With objective = sign·cost, that makes dual = -sign·y and rc = -sign·z.
+    """
+
+    def __init__(self, compiled: CompiledModel, point: Result | None) -> None:
+        self._pyomo_model = compiled.model
+        self._compiled = compiled
+        self._point = point
+
+    def get_number_of_solutions(self) -> int:
+        return int(self._point is not None)
+
+    def primals(self) -> Iterable[tuple[VarData, float]]:
+        if self._point is None:
+            raise NoSolutionError()
+        return zip(self._compiled.variables, self._point.x.tolist(), strict=True)
+
+    def load_vars(self, vars_to_load: Sequence[VarData] | None = None) -> None:
+        pairs = self.primals() if vars_to_load is None else self.get_vars(vars_to_load).items()
+        for variable, number in pairs:
+            variable.set_value(number, skip_validation=True)
+        StaleFlagManager.mark_all_as_stale(delayed=True)
+
+    def get_vars(self, vars_to_load: Sequence[VarData] | None = None) -> ComponentMap:
+        values = ComponentMap(self.primals())
+        return values if vars_to_load is None else ComponentMap(_select(values, vars_to_load))
+
+    def get_reduced_costs(self, vars_to_load: Sequence[VarData] | None = None) -> ComponentMap:
+        if self._point is None:
+            raise NoReducedCostsError()
+        numbers = 0.0 - self._compiled.sign * self._point.z
+        costs = ComponentMap(zip(self._compiled.variables, numbers.tolist(), strict=True))
+        return costs if vars_to_load is None else ComponentMap(_select(costs, vars_to_load))
+
+    def get_duals(self, cons_to_load: Sequence[ConstraintData] | None = None) -> dict[ConstraintData, float]:
+        if self._point is None:
+            raise NoDualsError()
+        numbers = np.where(self._compiled.sides.vacuous, 0.0, 0.0 - self._compiled.sign * self._point.y)
+        duals = dict(zip(self._compiled.constraints, numbers.tolist(), strict=True))
+        return duals if cons_to_load is None else dict(_select(duals, cons_to_load))
+
+    def slacks(self) -> dict[ConstraintData, float]:
+        """Return side - body. A range takes its farther side, as in Pyomo's classic interfaces."""
+        if self._point is None:
+            raise NoSolutionError()
+        sides, body = self._compiled.sides, self._compiled.A @ self._point.x
+        to_lower, to_upper = sides.lower - body, sides.upper - body
+        use_upper = np.isinf(to_lower) | (np.isfinite(to_upper) & (to_upper > -to_lower))
+        pairs = zip(self._compiled.constraints, np.where(use_upper, to_upper, to_lower).tolist(), strict=True)
+        return {constraint: slack for constraint, slack in pairs if math.isfinite(slack)}
+
+    def load_import_suffixes(self) -> None:
+        if self._point is None:
+            raise NoSolutionError()
+        readers = {"dual": self.get_duals, "rc": self.get_reduced_costs, "slack": self.slacks}
+        for name, suffix in self._collect_and_clear_import_suffixes().items():
+            if name in readers:
+                suffix.update(readers[name]())
+
+
+def _select(numbers: Any, wanted: Iterable[Any]) -> list[tuple[Any, float]]:
+    """Fixed, unused and deactivated components have no number, and are left out."""
+    return [(component, numbers[component]) for component in wanted if component in numbers]

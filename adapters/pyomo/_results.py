@@ -1,0 +1,99 @@
+"""Describes the outcome of a solve as Pyomo's `Results`."""
+
+import math
+
+import numpy as np
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+
+from ipm_plugin import Result, Status
+
+from ._assembly import Vector
+from ._compiler import CompiledModel
+from ._loader import IpmSolutionLoader
+from ._terms import INFINITE_SIDE
+
+_TERMINATION = {
+    Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
+    Status.OPTIMAL_INACCURATE: TerminationCondition.convergenceCriteriaSatisfied,
+    Status.INFEASIBLE: TerminationCondition.provenInfeasible,
+    Status.UNBOUNDED: TerminationCondition.unbounded,
+    Status.ITERATION_LIMIT: TerminationCondition.iterationLimit,
+    Status.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+    Status.INTERRUPTED: TerminationCondition.interrupted,
+    Status.NUMERICAL_ERROR: TerminationCondition.error,
+}
+
+
+def violated_constant_row(compiled: CompiledModel) -> str | None:
+    """Name a constraint that fails whatever the free variables are, which leaves nothing to solve."""
+    if not compiled.sides.violated.any():
+        return None
+    name = compiled.constraints[int(compiled.sides.violated.argmax())].name
+    return f"Constraint {name!r} does not hold, and depends on no free variable."
+
+
+def infeasible_results(compiled: CompiledModel, message: str) -> Results:
+    results = _base_results(compiled, None, message)
+    results.termination_condition = TerminationCondition.provenInfeasible
+    results.solution_loader = IpmSolutionLoader(compiled, None)
+    return results
+
+
+def solved_results(compiled: CompiledModel, result: Result, tol: float) -> Results:
+    crossed = _crossed_sides(compiled) if result.status == Status.INFEASIBLE else None
+    results = _base_results(compiled, result, crossed or result.message)
+    results.termination_condition = _TERMINATION[result.status]
+    results.solution_status = status = _solution_status(result, tol)
+    results.solution_loader = IpmSolutionLoader(
+        compiled, None if status == SolutionStatus.noSolution else result
+    )
+    if compiled.objective is not None:
+        if status in (SolutionStatus.optimal, SolutionStatus.feasible):
+            results.incumbent_objective = compiled.sign * result.objective
+        if results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied:
+            results.objective_bound = compiled.sign * (result.objective - _duality_gap(compiled, result))
+    return results
+
+
+def _base_results(compiled: CompiledModel, result: Result | None, message: str) -> Results:
+    results = Results()
+    results.extra_info.message = message
+    results.extra_info.iteration_count = 0 if result is None else result.iterations
+    results.extra_info.result = result
+    if compiled.objective is not None:
+        results.objective_bound = -compiled.sign * math.inf
+    return results
+
+
+def _solution_status(result: Result, tol: float) -> SolutionStatus:
+    if result.status == Status.OPTIMAL:
+        return SolutionStatus.optimal
+    if result.status == Status.OPTIMAL_INACCURATE:
+        return SolutionStatus.feasible
+    if result.status in (Status.INFEASIBLE, Status.UNBOUNDED, Status.NUMERICAL_ERROR):
+        return SolutionStatus.noSolution
+    return SolutionStatus.feasible if result.residuals.primal <= tol else SolutionStatus.infeasible
+
+
+def _crossed_sides(compiled: CompiledModel) -> str | None:
+    for kind, components, lower, upper in (
+        ("variable", compiled.variables, compiled.lb, compiled.ub),
+        ("constraint", compiled.constraints, compiled.sides.lower, compiled.sides.upper),
+    ):
+        if (crossed := lower > upper).any():
+            name = components[int(crossed.argmax())].name
+            return f"The lower bound of {kind} {name!r} is above its upper bound."
+    return None
+
+
+def _duality_gap(compiled: CompiledModel, result: Result) -> float:
+    """|xᵀPx + qᵀx + Σ side·multiplier|, the distance between the primal and the dual objective."""
+    rows = _priced_sides(compiled.sides.lower, compiled.sides.upper, result.y)
+    bounds = _priced_sides(compiled.lb, compiled.ub, result.z)
+    return abs(float(result.x @ (compiled.cost.P @ result.x + compiled.cost.q)) + rows + bounds)
+
+
+def _priced_sides(lower: Vector, upper: Vector, multipliers: Vector) -> float:
+    sides = np.where(multipliers > 0, upper, lower)
+    finite = np.abs(sides) < INFINITE_SIDE
+    return float(sides[finite] @ multipliers[finite])

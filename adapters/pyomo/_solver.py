@@ -1,0 +1,157 @@
+"""The solver behind `pyomo.contrib.solver`'s factory."""
+
+import contextlib
+import datetime
+import re
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from pyomo.common.config import Bool, ConfigValue, Path
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.config import SolverConfig
+from pyomo.contrib.solver.common.results import Results, SolutionStatus
+from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
+from pyomo.core.base.block import BlockData
+from pyomo.core.staleflag import StaleFlagManager
+
+from ipm_plugin import Settings, __version__
+
+from ._compiler import CompiledModel
+from ._log import Log
+from ._options import parse_options, to_settings
+from ._results import infeasible_results, solved_results, violated_constant_row
+from ._session import Session
+
+
+class IpmConfig(SolverConfig):
+    """Pyomo's common configuration, with a log file and a choice of starting point."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.declare("logfile", ConfigValue(domain=Path(), description="A file to write the log to."))
+        self.declare(
+            "warmstart",
+            ConfigValue(
+                domain=Bool,
+                description="True starts from the values of the variables, and False starts cold. "
+                "By default a re-solve may start from the last solution.",
+            ),
+        )
+
+
+class IpmSolver(SolverBase):
+    """Solves LPs and convex QPs. It follows the edits of the model that it solved last."""
+
+    CONFIG = IpmConfig()
+    name = "ipm"
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self._session: Session | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A session knows the model's components by id, which means nothing in a copy.
+        return {**self.__dict__, "_session": None}
+
+    def available(self) -> Availability:
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(number) for number in re.findall(r"\d+", __version__)[:3])
+
+    def solve(self, model: BlockData, **kwargs: Any) -> Results:
+        """Solve the model. Keywords override `config`, for this call only."""
+        config = self._config_for_call(parse_options(kwargs.pop("solver_options", None)), kwargs)
+        _, results = self._run(model, config)
+        raise_if_not_optimal(results, config)
+        if config.load_solutions:
+            if results.solution_status == SolutionStatus.noSolution:
+                raise NoFeasibleSolutionError(
+                    f"{NoFeasibleSolutionError.default_message} {results.extra_info.message}"
+                )
+            results.solution_loader.load_solution()
+        return results
+
+    def _config_for_call(self, options: dict[str, Any], keywords: dict[str, Any]) -> IpmConfig:
+        config: IpmConfig = self.config(preserve_implicit=True)
+        for name, keyword in keywords.items():
+            if name not in config:
+                raise ValueError(f"ipm has no keyword {name!r}. Solver settings go among the options.")
+            config[name] = keyword
+        for name, option in options.items():
+            config.solver_options[name] = option
+        return config
+
+    def _run(self, model: BlockData, config: IpmConfig) -> tuple[CompiledModel, Results]:
+        """Solve, and leave the model's values alone."""
+        started, clock = datetime.datetime.now(datetime.UTC), time.perf_counter()
+        timer = config.timer or HierarchicalTimer()
+        settings = _settings(config)
+        StaleFlagManager.mark_all_as_stale()
+        with _timed(timer, "compile"):
+            session = self._session_for(model)
+        if config.warmstart is not None:
+            settings["warm_start"] = config.warmstart and session.start_from_model()
+
+        with _open_log(config, settings.get("verbose")) as log, _timed(timer, "solve"):
+            if contradiction := violated_constant_row(session.compiled):
+                log.write(f"Infeasible. {contradiction}\n")
+                results = infeasible_results(session.compiled, contradiction)
+            else:
+                result = session.solve({**settings, "verbose": log})
+                results = solved_results(session.compiled, result, settings.get("tol", Settings().tol))
+
+        results.solver_name = self.name
+        results.solver_version = self.version()
+        results.solver_config = config
+        results.solver_log = log.getvalue()
+        results.timing_info.start_timestamp = started
+        results.timing_info.wall_time = time.perf_counter() - clock
+        results.timing_info.timer = timer
+        return session.compiled, results
+
+    def _session_for(self, model: BlockData) -> Session:
+        session, self._session = self._session, None  # a half-updated session must not outlive an error
+        if session is not None and session.model is model:
+            session.update()
+        else:
+            session = Session(model)
+        self._session = session
+        return session
+
+
+def raise_if_not_optimal(results: Results, config: IpmConfig) -> None:
+    if config.raise_exception_on_nonoptimal_result and results.solution_status != SolutionStatus.optimal:
+        raise NoOptimalSolutionError(f"{NoOptimalSolutionError.default_message} {results.extra_info.message}")
+
+
+def _settings(config: IpmConfig) -> dict[str, Any]:
+    settings = to_settings(config.solver_options.value())
+    if config.time_limit is not None:
+        settings["time_limit"] = config.time_limit
+    if config.threads:  # Pyomo's 0 leaves the choice to the solver
+        settings["threads"] = config.threads
+    return settings
+
+
+@contextlib.contextmanager
+def _timed(timer: HierarchicalTimer, phase: str) -> Iterator[None]:
+    timer.start(phase)
+    try:
+        yield
+    finally:
+        timer.stop(phase)
+
+
+@contextlib.contextmanager
+def _open_log(config: IpmConfig, verbose: Any) -> Iterator[Log]:
+    streams = list(config.tee or ())
+    if Settings(verbose=verbose or False).verbose:
+        streams.append(sys.stdout if verbose is True else verbose)
+    with contextlib.ExitStack() as files:
+        if config.logfile is not None:
+            streams.append(files.enter_context(open(config.logfile, "w", encoding="utf-8")))
+        yield Log(streams)

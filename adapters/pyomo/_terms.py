@@ -1,0 +1,125 @@
+"""Turns one constraint, or one part of the objective, into numbers."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.objective import ObjectiveData
+from pyomo.core.expr import LinearExpression, SumExpression
+from pyomo.repn.util import InvalidNumber
+
+from ._inputs import UNWATCHABLE, Inputs, number_or_nan
+from ._visitor import TermVisitor
+
+#: The solver takes a side of this magnitude as infinite.
+INFINITE_SIDE = 1e20
+
+_TERMS_PER_PART = 256
+_SUMS = (SumExpression, LinearExpression)
+
+
+@dataclass(slots=True)
+class Row:
+    """lower ≤ Σ linear[id(x)]·x ≤ upper, with the constraint's constant moved into the sides."""
+
+    source: Any
+    inputs: tuple[int, ...]
+    linear: dict[int, float]
+    constant: float
+    lower: float
+    upper: float
+
+
+@dataclass(slots=True)
+class ObjectivePart:
+    """constant + Σ linear[id(x)]·x + Σ quadratic[id(x), id(y)]·x·y, with each monomial once."""
+
+    source: Any
+    inputs: tuple[int, ...]
+    linear: dict[int, float]
+    constant: float
+    quadratic: dict[tuple[int, int], float]
+
+
+def relation(constraint: ConstraintData) -> Any:
+    """Return the constraint's expression, or None for a row of a MatrixConstraint, which has none."""
+    # Reading `expr` also expands a templated constraint.
+    return getattr(constraint, "expr", None)
+
+
+def split_sum(expression: Any) -> list[Any]:
+    """Cut a long sum into short ones, so that a changed Param costs only the part that holds it."""
+    if type(expression) not in _SUMS:
+        return [expression]
+    parts, terms = [], []
+    for term in expression.args:
+        if type(term) in _SUMS and term.nargs() > _TERMS_PER_PART:
+            parts += split_sum(term)
+        else:
+            terms.append(term)
+    starts = range(0, len(terms), _TERMS_PER_PART)
+    return parts + [type(expression)(terms[start : start + _TERMS_PER_PART]) for start in starts]
+
+
+class TermReader:
+    """Compiles expressions. It caches what it has seen, so it serves one state of the model only."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs = inputs
+        self._walk = TermVisitor().walk_expression
+
+    def row(self, constraint: ConstraintData) -> Row:
+        source = relation(constraint)
+        if source is None:
+            lower, body, upper = constraint.lower, constraint.body, constraint.upper
+            inputs = (UNWATCHABLE, *self._inputs.collect(body))
+        else:
+            lower, body, upper = constraint.to_bounded_expression()
+            inputs = self._inputs.collect(source)
+
+        terms = self._walk(body)
+        if terms.nonlinear is not None or terms.quadratic:
+            degree = "quadratic" if terms.nonlinear is None else "nonlinear"
+            raise IncompatibleModelError(
+                f"ipm takes linear constraints only, but constraint {constraint.name!r} is {degree}."
+            )
+        if not _all_finite(terms.linear.values()) or type(terms.constant) is InvalidNumber:
+            raise _bad_number("Constraint", constraint)
+        constant = float(terms.constant)
+        lower, upper = _shifted_side(lower, constant, -math.inf), _shifted_side(upper, constant, math.inf)
+        if not (lower < math.inf and upper > -math.inf):
+            raise _bad_number("Constraint", constraint)
+        return Row(source, inputs, terms.linear, constant, lower, upper)
+
+    def objective_part(self, objective: ObjectiveData, source: Any) -> ObjectivePart:
+        inputs = self._inputs.collect(source)
+        terms = self._walk(source)
+        if terms.nonlinear is not None:
+            raise IncompatibleModelError(
+                f"ipm takes a linear or quadratic objective, but objective {objective.name!r} is neither."
+            )
+        quadratic = terms.quadratic or {}
+        if not _all_finite([*terms.linear.values(), *quadratic.values(), terms.constant]):
+            raise _bad_number("Objective", objective)
+        return ObjectivePart(source, inputs, terms.linear, float(terms.constant), quadratic)
+
+
+def _all_finite(numbers: Collection[Any]) -> bool:
+    return InvalidNumber not in map(type, numbers) and all(map(math.isfinite, numbers))
+
+
+def _shifted_side(side: Any, constant: float, absent: float) -> float:
+    if side is None:
+        return absent
+    number = number_or_nan(side)
+    return math.copysign(math.inf, number) if abs(number) >= INFINITE_SIDE else number - constant
+
+
+def _bad_number(kind: str, component: Any) -> ValueError:
+    return ValueError(
+        f"{kind} {component.name!r} holds a NaN, a misplaced infinity, "
+        "or a Param or fixed variable that has no value."
+    )
