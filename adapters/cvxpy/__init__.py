@@ -1,0 +1,17 @@
+"""The CVXPY adapter. Importing it registers the solver, so that `model.solve(solver=IPM)` works."""
+
+from importlib.util import find_spec as _find_spec
+
+if _find_spec("cvxpy") is None:
+    raise ModuleNotFoundError(
+        "The CVXPY adapter needs CVXPY, which the 'cvxpy' extra installs: "
+        'run  pip install ".[cvxpy]"  in a clone of ipm-plugin.',
+        name="cvxpy",
+    )
+
+from ._interface import IPM, IPMSolver
+from ._interface import register as _register
+
+__all__ = ["IPM", "IPMSolver"]
+
+_register()

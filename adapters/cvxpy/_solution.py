@@ -1,0 +1,51 @@
+"""An answer in the form that CVXPY unpacks into variables, constraints and `solver_stats`."""
+
+from typing import Any
+
+from cvxpy import settings as keys
+from cvxpy.error import SolverError
+from cvxpy.reductions.solution import Solution
+from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
+from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+
+from ipm_plugin import Status
+
+from ._folding import Vector
+from ._session import Answer
+
+STATUSES = {
+    Status.OPTIMAL: keys.OPTIMAL,
+    Status.OPTIMAL_INACCURATE: keys.OPTIMAL_INACCURATE,
+    Status.INFEASIBLE: keys.INFEASIBLE,
+    Status.UNBOUNDED: keys.UNBOUNDED,
+    Status.ITERATION_LIMIT: keys.USER_LIMIT,
+    Status.TIME_LIMIT: keys.USER_LIMIT,
+    Status.INTERRUPTED: keys.USER_LIMIT,
+}
+
+
+def to_solution(answer: Answer, inverse_data: Any) -> Solution:
+    result = answer.result
+    if result.status == Status.NUMERICAL_ERROR:
+        # Given `solver_error`, CVXPY raises this same exception, but without the cause.
+        raise SolverError(f"Solver 'IPM' failed: {result.message}")
+    status = STATUSES[result.status]
+    primal = {inverse_data[QpSolver.VAR_ID]: answer.x} if status in keys.SOLUTION_PRESENT else {}
+    duals = {} if answer.duals is None else _label_duals(answer.duals, inverse_data)
+    stats = {
+        keys.SOLVE_TIME: result.stats.total_time,
+        keys.SETUP_TIME: result.stats.setup_time,
+        keys.NUM_ITERS: result.iterations,
+        keys.EXTRA_STATS: result,
+    }
+    return Solution(status, result.objective, primal, duals, stats)
+
+
+def _label_duals(duals: Vector, inverse_data: Any) -> dict[Any, Any]:
+    """By constraint id from CVXPY 1.8 on; before that, as one vector."""
+    equalities = inverse_data[QpSolver.EQ_CONSTR]
+    if equalities is None:
+        return {QpSolver.DUAL_VAR_ID: duals}
+    constraints = [*equalities, *inverse_data[QpSolver.NEQ_CONSTR]]
+    by_id: dict[Any, Any] = get_dual_values(duals, extract_dual_value, constraints)
+    return by_id
