@@ -1,0 +1,35 @@
+# Needs only Python 3.11+, make and a C compiler: each target sets up .venv first.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+KERNELS = $(wildcard ipm_plugin/*/*.pyx ipm_plugin/*/*.pxd)
+
+.PHONY: demo test lint clean
+
+demo: $(VENV)/built
+	$(BIN)/python examples/demo_cvxpy.py
+	$(BIN)/python examples/demo_pyomo.py
+
+test: $(VENV)/dev
+	$(BIN)/pytest -q $(ARGS)
+
+lint: $(VENV)/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy ipm_plugin adapters
+
+clean:
+	rm -rf $(VENV) build dist site *.egg-info ipm_plugin/*/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/built: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[all]"
+	touch $@
+
+# The test tools are read from pyproject.toml, so that the kernels are not compiled a second time.
+$(VENV)/dev: $(VENV)/built
+	$(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['dev'], sep='\n')" > $@.txt
+	$(BIN)/python -m pip install -q -r $@.txt
+	touch $@

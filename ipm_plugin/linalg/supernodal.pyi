@@ -1,0 +1,9 @@
+from numpy.typing import DTypeLike
+
+from .factor import Factor
+from .symbolic import Analysis
+from .types import Array, Vector
+
+class Supernodal(Factor):
+    def __init__(self, analysis: Analysis, sign: Array, dtype: DTypeLike = ...) -> None: ...
+    def factor_panels(self, values: Vector, first: int, end: int) -> int: ...

@@ -1,0 +1,36 @@
+"""The public test sets, from the folder that --problems or IPM_PROBLEMS names."""
+
+import csv
+
+import numpy as np
+import scipy.sparse as sp
+from proofs import assert_infeasible, assert_optimal
+
+import ipm_plugin as ipm
+
+
+def read(path):
+    data = np.load(path)
+    n = data["q"].size
+    P, A = (
+        sp.csc_array(tuple(data[f"{key}_{part}"] for part in ("data", "indices", "indptr")), shape=(rows, n))
+        for key, rows in (("P", n), ("A", data["l"].size))
+    )
+    return ipm.Problem(P=P, A=A, offset=data["r"], **{key: data[key] for key in ("q", "l", "u", "lb", "ub")})
+
+
+def published_objective(path):
+    with open(path.parent.parent / "objectives.csv") as file:
+        rows = [row for row in csv.DictReader(file) if (row["set"], row["name"]) == (path.parent.name, path.stem)]
+    return float(rows[0]["objective"]) if rows else None
+
+
+def test_public_problem(corpus_file):
+    problem = read(corpus_file)
+    result = ipm.solve(problem)
+    if corpus_file.parent.name == "infeasible":
+        assert_infeasible(problem, result)
+        return
+    assert_optimal(problem, result)
+    if (published := published_objective(corpus_file)) is not None:
+        assert abs(result.objective - published) <= 1e-5 * (1 + max(abs(published), abs(problem.offset)))
