@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .engine.termination import Outcome
+from .engine.outcome import Outcome
 from .linalg.types import Vector
 from .program import Program
 from .result import Status

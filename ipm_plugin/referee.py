@@ -3,14 +3,14 @@
 import numpy as np
 
 from . import verify
-from .engine.termination import Answer
+from .engine.outcome import Answer
 from .linalg.types import Vector
 from .linalg.vectors import norm
 from .program import Point, Program
 from .result import Certificate
 from .transform.scaling import Scaling
 
-RAY = 1e-7  # the error that a ray may have on the original data
+RAY = 5e-7  # the error that a ray may have on the original data
 
 
 def measured(program: Program, point: Point) -> Answer:
@@ -23,8 +23,7 @@ def measured(program: Program, point: Point) -> Answer:
 class Referee:
     def __init__(self, original: Program, scaling: Scaling) -> None:
         self.original, self.scaling, self.cost = original, scaling, scaling.cost
-        self.x_limit = max(2.0 ** (scaling.next_unit - scaling.unit - 4), 1e5)
-        self.w_limit = max(2.0 ** (scaling.next_cost - scaling.cost_unit - 4), 1e5) * 1e30
+        self.x_limit = scaling.x_limit
 
     def answer(self, point: Point) -> Answer:
         return measured(self.original, self.scaling.undo(point))
@@ -33,7 +32,12 @@ class Referee:
         n = self.original.n
         ray = ray * self.scaling.sides
         ray *= 2.0 ** -np.frexp(norm(ray))[1]
-        if verify.farkas_error(self.original, ray) <= RAY:
+        # A conflict smaller than the rounding of the largest demand may be noise in the data.
+        rounding = 1e-17 * norm(ray[n:]) * max(self.original.lower.max(), -self.original.upper.min(), 0.0)
+        if (
+            verify.farkas_error(self.original, ray) <= RAY
+            and verify.farkas_margin(self.original, ray) > rounding
+        ):
             return Certificate(y=ray[n:], z=ray[:n])
         return None
 

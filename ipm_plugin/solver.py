@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from . import __version__, messages
+from .engine.outcome import Outcome
 from .engine.run import Run
-from .engine.termination import Outcome
 from .errors import InputError
 from .linalg.checks import first_crossed
 from .newton.backend import Backend
@@ -60,7 +60,9 @@ class Solver:
             outcome = self._outcome(program, run)
             if outcome.status == Status.NUMERICAL_ERROR and outcome.error <= INACCURATE:
                 outcome.status = Status.OPTIMAL_INACCURATE
-            return finish(program, outcome, messages.describe_outcome(program, outcome, run.settings.tol), run)
+            return finish(
+                program, outcome, messages.describe_outcome(program, outcome, run.settings.tol), run
+            )
 
     def _outcome(self, program: Program, run: Run) -> Outcome:
         if run.settings.time_limit == 0:
@@ -87,7 +89,9 @@ def finish(program: Program, outcome: Outcome, message: str, run: Run) -> Result
     stats.backend = stats.backend or "none"
     stats.total_time = run.elapsed
     stats.setup_time = sum(stats.timings.get(phase, 0.0) for phase in ("scaling", "presolve", "analysis"))
-    run.say(f"{message}\nStatus {outcome.status}, objective {objective:.10g}, {run.iterations} iterations, {stats.total_time:.3g} s")
+    run.say(
+        f"{message}\nStatus {outcome.status}, objective {objective:.10g}, {run.iterations} iterations, {stats.total_time:.3g} s"
+    )
     x, dual = answer.point
     return Result(
         status=outcome.status,

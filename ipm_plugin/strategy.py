@@ -4,64 +4,107 @@ from dataclasses import replace
 
 import numpy as np
 
+from .engine import rays
 from .engine.loop import Engine
+from .engine.outcome import Outcome
 from .engine.run import Run
-from .engine.termination import Outcome
 from .newton.backend import Backend
 from .newton.select import build_backend
 from .program import Point, Program
 from .referee import Referee, measured
 from .result import Status
 from .threads import all_cores, blas_threads
+from .transform import auxiliary
 from .transform.scaling import Scaling
+
+STALLED = Status.NUMERICAL_ERROR
+RAY_TOL = 1e-13  # asked of the helper programs whose solutions are rays
+NEARLY = 1e-6  # a stalled solve with an error under this has an optimum, so it has no ray
 
 
 class Strategy:
     def __init__(self, run: Run, kept: list[Backend]) -> None:
         self.run, self.kept = run, kept
+        self.feasibility: Outcome | None = None
 
     def solve(self, program: Program) -> Outcome:
-        outcome = self.solve_in_fitting_units(program)
-        if outcome.status == Status.UNBOUNDED or (
-            outcome.status == Status.NUMERICAL_ERROR and not outcome.was_feasible
-        ):
-            return self.settle_feasibility(program, outcome)
-        return outcome
+        scaling, tol = Scaling(program), self.run.settings.tol
+        outcome = self.attempt(program, scaling, tol)
+        if outcome.status == STALLED and outcome.error > NEARLY:
+            # This comes before a larger unit, in which a conflict among small sides would pass for rounding.
+            outcome = self.look_for_rays(program, scaling, outcome)
+        outcome = self.retry_in_other_units(program, scaling, outcome, tol)
+        return self.with_feasible_point(program, outcome) if outcome.status == Status.UNBOUNDED else outcome
 
-    def settle_feasibility(self, program: Program, outcome: Outcome) -> Outcome:
+    def look_for_rays(self, program: Program, scaling: Scaling, stalled: Outcome) -> Outcome:
+        if not stalled.was_feasible:
+            found = self.settle_feasibility(program)
+            if found.status not in (Status.OPTIMAL, STALLED):
+                return replace(stalled, status=found.status, certificate=found.certificate)
+            stalled.was_feasible = found.status == Status.OPTIMAL
+        if stalled.outgrown or not stalled.was_feasible or not program.q.any():
+            return stalled
+        self.run.say("Looking for a direction of endless descent.")
+        direction = self.solve_helper(auxiliary.steepest_ray(scaling.program), RAY_TOL).answer.point.x
+        certificate, _ = rays.unboundedness(scaling.program, Referee(program, scaling), direction)
+        return replace(stalled, status=Status.UNBOUNDED, certificate=certificate) if certificate else stalled
+
+    def settle_feasibility(self, program: Program) -> Outcome:
         """Without an objective, the engine finds a feasible point or a proof that there is none."""
-        self.run.say("Looking for a feasible point.")
-        found = self.solve_in_fitting_units(program.without_objective())
-        if found.status == Status.INFEASIBLE:
-            return replace(found, answer=outcome.answer)
-        if found.status == Status.OPTIMAL:
-            if outcome.status != Status.UNBOUNDED:
-                return replace(outcome, was_feasible=True)
-            point = Point(found.answer.point.x, np.zeros_like(found.answer.point.dual))
-            return replace(outcome, answer=measured(program, point))
-        return replace(outcome, status=found.status, certificate=None)
+        if self.feasibility is None:
+            self.run.say("Looking for a feasible point.")
+            program = program.without_objective()
+            self.feasibility = found = self.solve_helper(program, self.run.settings.tol)
+            if found.status == STALLED:
+                self.run.say("Looking for the least violation of the constraints.")
+                scaling = Scaling(program)
+                dual = self.solve_helper(
+                    auxiliary.least_violation(scaling.program), RAY_TOL
+                ).answer.point.dual
+                y = dual[dual.size - program.m :]
+                if certificate := rays.infeasibility(scaling.program, Referee(program, scaling), y)[0]:
+                    self.feasibility = replace(found, status=Status.INFEASIBLE, certificate=certificate)
+        return self.feasibility
 
-    def solve_in_fitting_units(self, program: Program) -> Outcome:
-        """Starts from the smallest plausible unit of x, and moves up while x outgrows it."""
-        least_unit, best = -np.inf, None
-        while True:
-            scaling = Scaling(program, least_unit)
-            self.run.lap("scaling")
-            referee = Referee(program, scaling)
-            outcome = self.attempt(scaling.program, referee)
-            if outcome.status != Status.NUMERICAL_ERROR:
-                return outcome
-            best = outcome if best is None or outcome.error < best.error else best
-            if not outcome.x_norm > referee.x_limit:
-                return best
-            least_unit = scaling.next_unit + 1
-            self.run.say("x has outgrown its unit; starting again with a larger one.")
+    def with_feasible_point(self, program: Program, descent: Outcome) -> Outcome:
+        found = self.settle_feasibility(program)
+        if found.status != Status.OPTIMAL:
+            return replace(descent, status=found.status, certificate=found.certificate)
+        point = Point(found.answer.point.x, np.zeros(program.n + program.m))
+        return replace(descent, answer=measured(program, point))
 
-    def attempt(self, scaled: Program, referee: Referee) -> Outcome:
-        backend = self.backend_for(scaled)
+    def solve_helper(self, program: Program, tol: float) -> Outcome:
+        scaling = Scaling(program)
+        return self.retry_in_other_units(program, scaling, self.attempt(program, scaling, tol), tol)
+
+    def retry_in_other_units(
+        self, program: Program, scaling: Scaling, outcome: Outcome, tol: float
+    ) -> Outcome:
+        """After a stall, starts again in the units that the iterates point to, and keeps the best outcome."""
+        best, guesses = outcome, 2
+        while outcome.status == STALLED and not self.run.limit_reached():
+            shifts = [unit_shift(size) for size in outcome.sizes]
+            if outcome.outgrown:
+                scaling = Scaling(program, scaling.next_unit)
+            elif guesses and any(shifts):
+                scaling, guesses = (
+                    Scaling(program, scaling.unit + shifts[0], scaling.cost_unit + shifts[1]),
+                    guesses - 1,
+                )
+            else:
+                break
+            self.run.say("Starting again in units that fit the iterates better.")
+            outcome = self.attempt(program, scaling, tol)
+            if outcome.certificate or outcome.error < best.error:
+                best = replace(outcome, was_feasible=outcome.was_feasible or best.was_feasible)
+        return replace(best, status=self.run.limit_reached() or STALLED) if best.status == STALLED else best
+
+    def attempt(self, program: Program, scaling: Scaling, tol: float) -> Outcome:
+        self.run.lap("scaling")
+        backend = self.backend_for(scaling.program)
         self.run.lap("analysis")
         with blas_threads(self.run.settings.threads or all_cores()):
-            return Engine(scaled, backend, referee, self.run).solve()
+            return Engine(scaling.program, backend, Referee(program, scaling), self.run, tol).solve()
 
     def backend_for(self, scaled: Program) -> Backend:
         run = self.run
@@ -77,3 +120,9 @@ class Strategy:
         if run.settings.verbose:
             run.say(f"Back end {backend.name}: {backend.describe()}")
         return backend
+
+
+def unit_shift(size: float) -> int:
+    """The bits by which a unit should move, given the largest entry of a solution in that unit."""
+    bits = int(np.frexp(size)[1]) - 4
+    return 0 if abs(bits) < 6 or bits < -24 else max(bits, -8)  # a solution at zero says nothing of the unit

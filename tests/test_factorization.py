@@ -38,7 +38,9 @@ def solved(factor, b):
 
 
 @pytest.mark.parametrize("supernodal", [False, True])
-@given(seed=st.integers(0, 10**6), n=st.integers(1, 70), m=st.integers(0, 50), share=st.sampled_from([0, 0.5, 1]))
+@given(
+    seed=st.integers(0, 10**6), n=st.integers(1, 70), m=st.integers(0, 50), share=st.sampled_from([0, 0.5, 1])
+)
 def test_matches_a_dense_solve_with_diagonals_from_1e_minus_12_to_1e12(supernodal, seed, n, m, share):
     rng = np.random.default_rng(seed)
     P, A = saddle(rng, n, m, rng.choice([0.05, 0.3]))
@@ -47,7 +49,9 @@ def test_matches_a_dense_solve_with_diagonals_from_1e_minus_12_to_1e12(supernoda
     scaled = P * np.outer(scale[:n], scale[:n]), A * np.outer(scale[n:], scale[:n]), diagonal * scale**2
     factor, replaced = factored(*scaled, supernodal, rng.random(n) < share)
     assert replaced == 0
-    np.testing.assert_allclose(scale * solved(factor, scale * b), np.linalg.solve(full(P, A, diagonal), b), atol=1e-9)
+    np.testing.assert_allclose(
+        scale * solved(factor, scale * b), np.linalg.solve(full(P, A, diagonal), b), atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("supernodal", [False, True])
@@ -80,7 +84,9 @@ def test_supernodes_wider_than_a_panel_in_both_precisions(dtype, tolerance, elim
 
 @pytest.mark.parametrize("supernodal", [False, True])
 def test_a_pivot_lost_to_cancellation_is_replaced(supernodal):
-    factor, replaced = factored(np.zeros((2, 2)), np.ones((2, 2)), np.full(4, 1e-12), supernodal, np.full(2, True))
+    factor, replaced = factored(
+        np.zeros((2, 2)), np.ones((2, 2)), np.full(4, 1e-12), supernodal, np.full(2, True)
+    )
     assert replaced == 1
     np.testing.assert_allclose(solved(factor, np.array([0, 0, 2.0, 2.0]))[:2], [1, 1], rtol=1e-3)
 

@@ -74,7 +74,8 @@ def test_an_unknown_setting_suggests_the_nearest(case):
 
 
 @pytest.mark.parametrize(
-    "bad", [{"tol": 0}, {"tol": "1e-8"}, {"max_iter": 2.5}, {"threads": 0}, {"backend": "x"}, {"time_limit": -1}]
+    "bad",
+    [{"tol": 0}, {"tol": "1e-8"}, {"max_iter": 2.5}, {"threads": 0}, {"backend": "x"}, {"time_limit": -1}],
 )
 def test_an_invalid_setting_is_named(bad):
     with pytest.raises(ipm.InputError, match=next(iter(bad))):

@@ -4,23 +4,25 @@ from ..newton.backend import Accuracy, Backend
 from ..program import Program
 from ..result import Iteration, Status
 from .iterate import Iterate
+from .outcome import Outcome, Referee
 from .proximal import Proximal
 from .run import Run
 from .start import cold_start
 from .step import POOR, Stepper
-from .termination import Outcome, Referee, Termination
+from .termination import Termination
 
+ROUNDING = 1e-14  # of the iterate's size, the least residual worth asking for
 SHARE = 0.05  # of the present residual, what a Newton solve may leave
 
 
 class Engine:
     """Solves one scaled program, and lets a referee judge the answers on the original data."""
 
-    def __init__(self, program: Program, backend: Backend, referee: Referee, run: Run) -> None:
+    def __init__(self, program: Program, backend: Backend, referee: Referee, run: Run, tol: float) -> None:
         self.program, self.backend, self.referee, self.run = program, backend, referee, run
         self.it = Iterate(program.q, program.lower, program.upper)
         self.stepper = Stepper(self.it, backend)
-        self.termination = Termination(self.it, program, referee, run.settings.tol)
+        self.termination = Termination(self.it, program, referee, tol)
 
     def solve(self) -> Outcome:
         try:
@@ -61,7 +63,6 @@ class Engine:
     def find_direction(self) -> bool:
         """After a poor solve the back end tries harder; when it cannot, the regularization rises."""
         it, backend, proximal, accuracy = self.it, self.backend, self.proximal, self.accuracy()
-        previous = float("inf")
         while True:
             it.linearize(proximal.rho, proximal.delta)
             backend.factor(it.diagonal)
@@ -70,11 +71,8 @@ class Engine:
             while excess > POOR and backend.try_harder():
                 excess = self.stepper.find(accuracy)
             self.run.lap("solve")
-            if DEBUG:
-                print(f"      rho {proximal.rho:.0e} delta {proximal.delta:.0e} excess {excess:.1e} allowed {accuracy.primal:.0e} {accuracy.dual:.0e} kry {self.run.stats.krylov_iterations} x {it.x_norm:.0e} w {it.w_norm:.0e} eff {it.primal_effect:.0e} {it.dual_effect:.0e} norms {it.primal_norm:.0e} {it.dual_norm:.0e}")
             if excess <= POOR or not proximal.stiffen():
                 return excess < float("inf")
-            previous = excess
 
     def accuracy(self) -> Accuracy:
         """A solve may leave a share of the present residual, or whatever cannot yet disturb the gap."""
@@ -83,8 +81,8 @@ class Engine:
         primal = min(it.complementarity / (1 + it.w_sum), on_course)
         dual = min(it.complementarity / (1 + it.x_sum), on_course)
         return Accuracy(
-            SHARE * max(it.dual_norm, dual, FLOOR * (1 + 1e-2 * it.w_norm)),
-            SHARE * max(it.primal_norm, primal, FLOOR * (1 + 1e-2 * it.x_norm)),
+            SHARE * max(it.dual_norm, dual, ROUNDING * (10 + it.w_norm)),
+            SHARE * max(it.primal_norm, primal, ROUNDING * (10 + it.x_norm)),
         )
 
     def report(self) -> None:
@@ -104,7 +102,3 @@ class Engine:
                 run.elapsed,
             )
         )
-
-
-DEBUG = 0
-FLOOR = 1e-13

@@ -14,7 +14,8 @@ class Proximal:
         self.moves = 0
         self.rho = self.delta = FIRST
         self.rho_cap = self.delta_cap = FIRST
-        self.boost = 1.0  # above 1 while the linear algebra needs help
+        self.rho_boost = self.delta_boost = 1.0  # above 1 while the linear algebra needs help
+        self.rho_holds = self.delta_holds = False
         iterate.move_centre()
 
     def update(self, primal_step: float, dual_step: float, primal_done: bool, dual_done: bool) -> bool:
@@ -22,11 +23,13 @@ class Proximal:
         it = self.it
         far_x, far_w, natural = it.centre_distances()
         # Each weight falls on its own when its term is what holds a residual up.
-        if not dual_done and self.rho * far_x > HOLD * it.dual_norm:
+        self.rho_holds = not dual_done and self.rho * far_x > HOLD * it.dual_norm
+        self.delta_holds = not primal_done and self.delta * far_w > HOLD * it.primal_norm
+        if self.rho_holds:
             self.rho_cap = max(min(self.rho_cap, self.rho) / 10, LEAST)
-        if not primal_done and self.delta * far_w > HOLD * it.primal_norm:
+        if self.delta_holds:
             self.delta_cap = max(min(self.delta_cap, self.delta) / 10, LEAST)
-        self.boost = max(self.boost / 3, 1.0)
+        self.rho_boost, self.delta_boost = max(self.rho_boost / 3, 1.0), max(self.delta_boost / 3, 1.0)
         self.set_weights()
         # Cipolla and Gondzio's test that the subproblem is solved well enough
         solved = natural < 1e4 * 0.7 ** min(self.moves, 20) * min(1.0, max(far_x, far_w)) or ALWAYS
@@ -37,14 +40,20 @@ class Proximal:
 
     def set_weights(self) -> None:
         scheduled = max(min(SLOPE * self.it.mu, FIRST), LAST)
-        self.rho = self.boost * min(scheduled, self.rho_cap)
-        self.delta = self.boost * min(scheduled, self.delta_cap)
+        self.rho = self.rho_boost * min(scheduled, self.rho_cap)
+        self.delta = self.delta_boost * min(scheduled, self.delta_cap)
 
     def stiffen(self) -> bool:
-        """Raises both weights after a poor solve, unless they are already large."""
+        """After a poor solve, raises the weights: first only one that holds no residual up."""
         if min(self.rho, self.delta) > 1e-6:
             return False
-        self.boost *= 30
+        spare_rho, spare_delta = (
+            self.rho_holds and not self.delta_holds,
+            self.delta_holds and not self.rho_holds,
+        )
+        self.rho_boost *= 1 if spare_rho or self.rho > 1e-6 else 30
+        self.delta_boost *= 1 if spare_delta or self.delta > 1e-6 else 30
+        self.rho_holds = self.delta_holds = False
         self.set_weights()
         return True
 

@@ -10,6 +10,7 @@ from .iterate import Direction, Iterate
 
 REGULARIZATION = 1e-7
 FAR = 30.0  # sides and costs beyond this many units are weighted down
+DEAR = 1e3
 RHO = 1e-4
 QPX = 1.0
 LEAST = 1e-2
@@ -17,7 +18,7 @@ LEAST = 1e-2
 
 def cold_start(it: Iterate, program: Program, backend: Backend, step: Direction) -> None:
     sides, n = it.sides, it.n
-    size = expected_slacks(it, program)
+    size, penalty = expected_slacks(it, program)
 
     # With s/w = size², the Newton system minimizes Σ (s/size)² + xᵀPx, or Σ (w·size)² for the dual.
     it.s[:], it.w[:sides], it.w[sides:] = size, 1 / size, 0.0
@@ -32,24 +33,29 @@ def cold_start(it: Iterate, program: Program, backend: Backend, step: Direction)
     it.move_centre()
     it.primal_residual[:] = 0.0
     it.dual_residual[:] = program.q + backend.P.matvec(it.x)
+    if penalty is not None:  # a dear cost is carried by its bound's multiplier
+        it.dual_residual[:] += np.bincount(it.index[:sides], it.sign[:sides] * penalty, it.size)[:n]
     solve_for(it, backend, step)
     if program.P.nnz:
         it.x[:] += QPX * step.reduced[:n]
     it.w[:] = step.dw
+    if penalty is not None:
+        it.w[:sides] += penalty
     backend.A.matvec(it.x, it.Ax)
     if sides:
         slack = it.h[:sides] - it.sign[:sides] * it.levels[it.index[:sides]]
         it.s[:], it.w[:sides] = interior(slack, it.w[:sides], size)
 
 
-def expected_slacks(it: Iterate, program: Program) -> Vector:
-    """1, but large at a far side and small at a bound that a dear cost presses against."""
+def expected_slacks(it: Iterate, program: Program) -> tuple[Vector, Vector | None]:
+    """1, but large at a far side and small at a bound that a dear cost presses against; and those costs."""
     sides = it.sides
     size = np.maximum(it.h[:sides] / FAR, 1.0)
-    if norm(program.q) > FAR:
-        pressure = -it.sign[:sides] * np.concatenate((program.q, np.zeros(program.m)))[it.index[:sides]]
-        size = np.where(size > 1, size, 1 / np.maximum(pressure / FAR, 1.0))
-    return size
+    if norm(program.q) <= DEAR:
+        return size, None
+    pressure = -it.sign[:sides] * np.concatenate((program.q, np.zeros(program.m)))[it.index[:sides]]
+    dear = (pressure > DEAR) & (size == 1)
+    return np.where(dear, DEAR / pressure, size), np.where(dear, pressure - DEAR, 0.0)
 
 
 def solve_for(it: Iterate, backend: Backend, step: Direction) -> None:

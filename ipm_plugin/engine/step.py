@@ -14,6 +14,7 @@ REACH = 0.3
 BASE_CORRECTORS = 1.0
 POWER = 3
 SAME = 0
+LEAD = 1e-2
 
 
 class Stepper:
@@ -35,6 +36,10 @@ class Stepper:
         self.solve(affine, Accuracy(10 * accuracy.dual, 10 * accuracy.primal))
         primal, dual = min(affine.primal_step, 1.0), min(affine.dual_step, 1.0)
         target = it.mu * min(max(it.mu_after(affine, primal, dual), 0.0) / it.mu, 1.0) ** POWER
+        # μ must not vanish while the residuals still move the objective, or the steps jam at the boundary.
+        effects = abs(it.primal_effect) + abs(it.dual_effect)
+        if effects < 1e-2 * abs(it.objective) and max(it.primal_error, it.dual_error) < 1e-5:
+            target = max(target, min(0.5 * it.mu, LEAD * effects / it.sides))
         # After a very short predictor its second-order term says little about the step that will be taken.
         it.aim_corrected(self.direction, affine, target, min(1.0, 10 * min(primal, dual)))
         excess = self.solve(self.direction, accuracy)

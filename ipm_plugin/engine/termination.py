@@ -4,54 +4,18 @@ A claim must hold twice. In the scaled program each entry is measured against it
 units can fool. On the original data the referee applies the measure that users are promised.
 """
 
-from dataclasses import dataclass
-from typing import Protocol
-
 import numpy as np
 
-from .. import verify
-from ..linalg.types import Vector
 from ..linalg.vectors import norm
 from ..program import Point, Program
-from ..result import Certificate, Residuals, Status
+from ..result import Certificate, Status
+from . import rays
 from .iterate import Direction, Iterate
+from .outcome import Answer, Outcome, Referee
 
 SLACK = 10.0  # scaled residuals may be this many times `tol`
-RAY = 1e-9  # the error that a ray may have in the scaled program
+TERMS = 1e-2  # the weight of a residual's terms in its allowance
 PATIENCE = 25  # iterations without progress before giving up
-OUTGROWN = 1e7
-
-
-@dataclass(slots=True)
-class Answer:
-    """A point in the user's units, measured on the user's data."""
-
-    point: Point
-    residuals: Residuals
-    objective: float
-
-
-@dataclass(slots=True)
-class Outcome:
-    """How one run of the engine ended. UNBOUNDED here claims only the direction, not a feasible point."""
-
-    status: Status
-    answer: Answer
-    error: float = np.inf  # the worse of the scaled and the original error
-    certificate: Certificate | None = None
-    was_feasible: bool = False
-    x_norm: float = 0.0
-    w_norm: float = 0.0
-
-
-class Referee(Protocol):
-    cost: float  # the factor of the scaled objective
-    x_limit: float  # beyond these sizes of x and w, other units would serve better
-    w_limit: float
-
-    def answer(self, point: Point) -> Answer: ...
-    def infeasibility(self, ray: Vector) -> Certificate | None: ...
-    def unboundedness(self, direction: Vector) -> Certificate | None: ...
 
 
 class Termination:
@@ -60,7 +24,7 @@ class Termination:
         self.best = Point(np.zeros(program.n), np.zeros(program.n + program.m))
         self.best_error = np.inf
         self.verified: tuple[float, Answer] | None = None
-        self.records = [np.inf] * 5  # the least primal and dual residual, gap, and error of each kind of ray
+        self.records: dict[str, float] = {}  # the least value so far of each measure of progress
         self.idle = 0
         self.was_feasible = False
         self.previous = np.inf, np.inf
@@ -79,8 +43,8 @@ class Termination:
         it, small = self.it, 0.01 * self.tol
         allowed = max(0.1 * self.tol * self.objective_size(1e-4), 0.01 * it.complementarity)
         return (
-            it.primal_error < max(small, DONE * it.mu) and abs(it.primal_effect) < allowed,
-            it.dual_error < max(small, DONE * it.mu) and abs(it.dual_effect) < allowed,
+            it.primal_error < max(small, 1e-3 * it.mu) and abs(it.primal_effect) < allowed,
+            it.dual_error < max(small, 1e-3 * it.mu) and abs(it.dual_effect) < allowed,
         )
 
     def residual_errors(self) -> tuple[float, float]:
@@ -113,17 +77,20 @@ class Termination:
             if self.verified is None or rank <= self.verified[0]:
                 self.verified = rank, answer
         self.idle += 1
-        for which, value in enumerate((it.primal_norm, it.dual_norm, max(it.complementarity, abs(it.gap)))):
-            self.note_progress(which, max(value, 1e-6 * tol * (1e-12 if which == 2 else 1)))
+        self.note_progress("primal", it.primal_norm)
+        self.note_progress("dual", it.dual_norm)
+        self.note_progress("gap", max(it.complementarity, abs(it.gap)))
         if outcome := self.find_ray(step):
             return outcome
-        outgrown = it.x_norm > self.referee.x_limit or it.w_norm > self.referee.w_limit
-        if outgrown or self.idle > (PATIENCE if self.best_error > 100 * tol else 8):
+        if self.is_outgrown() or self.idle > (PATIENCE if self.best_error > 100 * tol else 8):
             return self.give_up(Status.NUMERICAL_ERROR)
         return None
 
-    def note_progress(self, which: int, value: float) -> None:
-        if value < 0.5 * self.records[which]:
+    def is_outgrown(self) -> bool:
+        return self.it.x_norm > self.referee.x_limit
+
+    def note_progress(self, which: str, value: float) -> None:
+        if 1e-25 < value < 0.5 * self.records.get(which, np.inf):
             self.records[which], self.idle = value, 0
 
     def find_ray(self, step: Direction) -> Outcome | None:
@@ -131,42 +98,16 @@ class Termination:
         it, n = self.it, self.it.n
         (primal_before, dual_before), self.previous = self.previous, (it.primal_norm, it.dual_norm)
         # Along a ray the dual objective rises, or the primal one falls, faster than the gap's other terms.
+        searches = []
         if it.primal_norm > 0.5 * primal_before and it.primal_effect > 0.3 * it.complementarity:
-            for y in (step.reduced[n:], it.y):
-                if certificate := self.infeasibility(y):
-                    return self.outcome(Status.INFEASIBLE, self.referee.answer(self.best), np.inf, certificate)
+            searches += [(Status.INFEASIBLE, rays.infeasibility, y) for y in (step.reduced[n:], it.y)]
         if it.dual_norm > 0.5 * dual_before and -it.dual_effect > 0.3 * it.complementarity:
-            for d in (step.reduced[:n], it.x):
-                if certificate := self.unboundedness(d):
-                    return self.outcome(Status.UNBOUNDED, self.referee.answer(self.best), np.inf, certificate)
-        return None
-
-    def infeasibility(self, y: Vector) -> Certificate | None:
-        if not (size := norm(y)):
-            return None
-        for negligible in (0.0, 1e-11):
-            ray = verify.farkas_ray(self.program, y / size, negligible)
-            error = verify.farkas_error(self.program, ray)
-            self.note_progress(3, max(error, 1e-20))
-            proved = error <= RAY and verify.farkas_margin(self.program, ray) > 1e-11 * norm(ray)
-            if proved and (certificate := self.referee.infeasibility(ray)):
-                return certificate
-        return None
-
-    def unboundedness(self, d: Vector) -> Certificate | None:
-        if not (size := norm(d)):
-            return None
-        lower, upper = verify.recession_sides(self.program)
-        d = np.clip(d / size, lower[: d.size], upper[: d.size])
-        for negligible in (1e-12, 1e-8):
-            d[np.abs(d) < negligible] = 0.0
-            descent = -float(self.program.q @ d)
-            if descent < 1e-9:
-                return None
-            error = verify.direction_error(self.program, d) / min(descent, 1.0)
-            self.note_progress(4, max(error, 1e-20))
-            if error <= RAY and (certificate := self.referee.unboundedness(d)):
-                return certificate
+            searches += [(Status.UNBOUNDED, rays.unboundedness, d) for d in (step.reduced[:n], it.x)]
+        for status, search, candidate in searches:
+            certificate, error = search(self.program, self.referee, candidate)
+            if certificate:
+                return self.outcome(status, self.referee.answer(self.best), np.inf, certificate)
+            self.note_progress(status, error)
         return None
 
     def give_up(self, status: Status) -> Outcome:
@@ -178,8 +119,5 @@ class Termination:
     def outcome(
         self, status: Status, answer: Answer, error: float, certificate: Certificate | None = None
     ) -> Outcome:
-        return Outcome(status, answer, error, certificate, self.was_feasible, self.it.x_norm, self.it.w_norm)
-
-
-DONE = 1e-3
-TERMS = 1e-2
+        sizes = norm(self.best.x), norm(self.best.dual)
+        return Outcome(status, answer, error, certificate, self.was_feasible, self.is_outgrown(), sizes)

@@ -103,10 +103,14 @@ class DenseSaddleFactor:
     def solve(self, rhs: Vector, out: Vector) -> None:
         n, A = self.n, self.products
         if self.rows_first:
-            out[:n] = self.scale * self.complement.solve(self.scale * (rhs[:n] + A.rmatvec(self.solve_first(rhs[n:]))))
+            out[:n] = self.scale * self.complement.solve(
+                self.scale * (rhs[:n] + A.rmatvec(self.solve_first(rhs[n:])))
+            )
             out[n:] = self.solve_first(A.matvec(out[:n]) - rhs[n:])
         else:
-            out[n:] = self.scale * self.complement.solve(self.scale * (A.matvec(self.solve_first(rhs[:n])) - rhs[n:]))
+            out[n:] = self.scale * self.complement.solve(
+                self.scale * (A.matvec(self.solve_first(rhs[:n])) - rhs[n:])
+            )
             out[:n] = self.solve_first(rhs[:n] - A.rmatvec(out[n:]))
 
 

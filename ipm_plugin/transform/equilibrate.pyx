@@ -18,6 +18,7 @@ from ..linalg.sparse cimport Sparse
 
 cdef double LIGHT = 0.01  # the weight of costs and sides
 cdef double OUTLIER = 10.0  # bits from the fit at which a coefficient starts to lose weight
+cdef double STRAY = 36.0  # bits above the usual factor at which a line of tiny entries is taken for noise
 cdef double NOISE = 1e-15  # a coefficient this small, and as small beside the largest, was meant as zero
 
 
@@ -44,9 +45,11 @@ def equilibrate(Sparse P, const double[::1] q, Sparse A, const double[::1] lower
     cdef int rounds
     with nogil:
         fit.solve()
-        for rounds in range(3):
+        for rounds in range(4):
             if not fit.reweight():
                 break
+            fit.solve()
+        if fit.drop_stray_lines():
             fit.solve()
     return fit.balanced(P)
 
@@ -59,20 +62,21 @@ cdef class LogFit:
     cdef int n, size
     cdef float[::1] log, weight  # of A's entries
     cdef float[:, ::1] own_log, own_weight, own_base  # slots: lower side, upper side, cost, curvature
-    cdef double[::1] unknown, residual, direction, product, diagonal, with_cost, inverse, degree
+    cdef double[::1] unknown, residual, direction, product, diagonal, with_cost, inverse, degree, largest
 
     def __init__(self, Sparse P, const double[::1] q, Sparse A, const double[::1] lower, const double[::1] upper):
         self.A, self.n, self.size = A, A.columns, A.columns + A.rows
         cdef float[:, ::1] entries = np.zeros((2, A.nnz), np.float32)
         cdef float[:, :, ::1] own = np.zeros((3, self.size, 4), np.float32)
-        cdef double[:, ::1] vectors = np.zeros((8, self.size + 1))
+        cdef double[:, ::1] vectors = np.zeros((9, self.size + 1))
         cdef const double[::1] curvature = P.diagonal()
         self.log, self.weight = entries[0], entries[1]
         self.own_log, self.own_weight, self.own_base = own[0], own[1], own[2]
         self.unknown, self.residual, self.direction, self.product = vectors[0], vectors[1], vectors[2], vectors[3]
         self.diagonal, self.with_cost, self.inverse, self.degree = vectors[4], vectors[5], vectors[6], vectors[7]
+        self.largest = vectors[8]
         cdef Py_ssize_t i
-        cdef double flat = noise_level(curvature), free = noise_level(q)
+        cdef double flat = noise_level(curvature), free = noise_level(q), dearest = 0
         with nogil:
             self.take_matrix()
             for i in range(self.size):
@@ -80,8 +84,10 @@ cdef class LogFit:
                     self.take_side(i, 0, lower[i])
                     self.take_side(i, 1, upper[i] if upper[i] != lower[i] else 0)
             for i in range(self.n):
+                dearest = max(dearest, fabs(q[i]))
+            for i in range(self.n):
                 if fabs(q[i]) > free:
-                    self.take(i, 2, rough_log2(q[i]), LIGHT)
+                    self.take(i, 2, rough_log2(q[i]), LIGHT if fabs(q[i]) > 1e-13 * dearest else 1e-7)
                 if curvature[i] > flat:
                     self.take(i, 3, rough_log2(curvature[i]), (1 + self.degree[i]) / 4)
                     self.degree[i] += 1
@@ -94,13 +100,13 @@ cdef class LogFit:
         for j in range(self.n):
             for p in range(self.A.start[j], self.A.start[j + 1]):
                 i, size = self.n + self.A.row[p], fabs(self.A.value[p])
-                self.product[j], self.product[i] = max(self.product[j], size), max(self.product[i], size)
+                self.largest[j], self.largest[i] = max(self.largest[j], size), max(self.largest[i], size)
         for j in range(self.n):
             for p in range(self.A.start[j], self.A.start[j + 1]):
                 i, size = self.n + self.A.row[p], fabs(self.A.value[p])
                 self.log[p] = <float>rough_log2(size)
-                if size > noise and size > 1e-13 * min(self.product[i], self.product[j]):
-                    self.weight[p] = 1
+                if size > noise and size > 1e-13 * min(self.largest[i], self.largest[j]):
+                    self.weight[p] = 1 if size > 1e-10 * max(self.largest[i], self.largest[j]) else 1e-4
                     self.degree[i] += 1
                     self.degree[j] += 1
         return 0
@@ -113,7 +119,7 @@ cdef class LogFit:
         # A huge side probably means no limit, and a tiny one zero: they count only where nothing else does.
         cdef double size = fabs(side)
         if 0 < size < INFINITY:
-            self.take(i, slot, rough_log2(size) * (-1 if i < self.n else 1), LIGHT if 1e-14 < size < 1e10 else 1e-7)
+            self.take(i, slot, rough_log2(size) * (-1 if i < self.n else 1), LIGHT if 1e-12 < size < 1e10 else 1e-7)
         return 0
 
     cdef int centre(self) except -1 nogil:
@@ -214,31 +220,54 @@ cdef class LogFit:
         for j in range(self.n):
             for p in range(self.A.start[j], self.A.start[j + 1]):
                 if self.weight[p]:
-                    w = trust(self.log[p] + self.unknown[j] + self.unknown[self.n + self.A.row[p]])
+                    # Noise is small, so only entries under the fit are doubted.
+                    w = trust(min(self.log[p] + self.unknown[j] + self.unknown[self.n + self.A.row[p]], 0.0))
                     changed |= not 0.5 * w < self.weight[p] < 2 * w
                     self.weight[p] = <float>w
         for i in range(self.size):
             for slot in range(4):
                 if self.own_base[i, slot]:
-                    w = self.own_base[i, slot] * trust(self.misfit(i, slot))
+                    w = self.own_base[i, slot] * max(trust(self.misfit(i, slot)), 1e-3)
                     changed |= (slot == 3 or self.degree[i] == 0) and not 0.5 * w < self.own_weight[i, slot] < 2 * w
                     self.own_weight[i, slot] = <float>w
         return changed
+
+    cdef double usual(self, Py_ssize_t first, Py_ssize_t end) except? -1e300 nogil:
+        """The mean unknown of some lines, each weighted by its entries."""
+        cdef double total = 0, count = 0
+        cdef Py_ssize_t i
+        for i in range(first, end):
+            total, count = total + self.degree[i] * self.unknown[i], count + self.degree[i]
+        return total / count if count else self.unknown[first] if first < end else 0
+
+    cdef int drop_stray_lines(self) except -1 nogil:
+        """A line that holds nothing but noise would be blown up to size 1. It gets the usual factor instead."""
+        cdef double columns = self.usual(0, self.n), rows = self.usual(self.n, self.size), excess
+        cdef Py_ssize_t i, j, p
+        cdef int slot, found = False
+        for i in range(self.size):
+            excess = self.unknown[i] - (columns if i < self.n else rows)
+            if (excess if self.degree[i] else fabs(excess)) > STRAY and self.largest[i] < 1e-8 and not self.own_base[i, 3]:
+                found, self.degree[i], self.unknown[i] = True, 0, columns if i < self.n else rows
+                for slot in range(4):
+                    self.own_weight[i, slot] = self.own_base[i, slot] = 0
+        for j in range(self.n if found else 0):
+            for p in range(self.A.start[j], self.A.start[j + 1]):
+                if self.degree[j] == 0 or self.degree[self.n + self.A.row[p]] == 0:
+                    self.weight[p] = 0
+        return found
 
     cdef balanced(self, Sparse P):
         factors, informed = np.empty(self.size), np.empty(self.size, np.bool_)
         cdef double[::1] factor = factors, largest = self.product
         cdef unsigned char[::1] has_say = informed.view(np.uint8)
         cdef Py_ssize_t i, j, p
-        cdef double size, total = 0, count = 1e-300
+        cdef double size, rows = self.usual(self.n, self.size)
         cdef int passes
         with nogil:
-            for i in range(self.n, self.size):
-                if self.degree[i]:
-                    total, count = total + self.unknown[i], count + 1
             for i in range(self.size):
                 has_say[i] = self.degree[i] > 0
-                size = self.unknown[i] if i < self.n or has_say[i] or count < 1 else total / count
+                size = self.unknown[i] if i < self.n or has_say[i] else rows
                 factor[i] = exp2(max(-300.0, min(size, 300.0)))
             for passes in range(3):
                 for i in range(self.size):
@@ -248,7 +277,7 @@ cdef class LogFit:
                         largest[j] = min(1.0, exp2(self.own_log[j, 3] + self.unknown[self.size]) * factor[j] * factor[j])
                     for p in range(self.A.start[j], self.A.start[j + 1]):
                         i = self.n + self.A.row[p]
-                        size = fabs(self.A.value[p]) * factor[i] * factor[j] if self.weight[p] else 0
+                        size = fabs(self.A.value[p]) * factor[i] * factor[j] if self.weight[p] > 0.02 else 0
                         largest[i], largest[j] = max(largest[i], size), max(largest[j], size)
                 for i in range(self.size):
                     if largest[i]:

@@ -4,16 +4,17 @@ All factors are powers of two, so scaling and undoing it are exact.
 """
 
 from dataclasses import dataclass
-from math import log2
 
 import numpy as np
 
-from ..linalg.types import Vector
+from ..linalg.types import Mask, Vector
 from ..program import Point, Program
 from .equilibrate import equilibrate
 
 SIDE_GAP, COST_GAP = 20, 14  # bits of empty range that part two clusters of magnitudes
-NOISE_GAP = 40  # bits under another cluster at which a tiny one is taken for rounding noise
+NOISE = 2.0**-32
+NO_LIMIT = 1e10  # a side this large in the user's units is probably not meant to be reached
+REMOTE = 2.0**30  # a scaled side this far from zero is left out until x comes near it
 
 
 @dataclass(slots=True)
@@ -37,78 +38,91 @@ def clusters(magnitudes: Vector, gap: int) -> list[Cluster]:
             if not groups or exponent - groups[-1][-1][0] > gap:
                 groups.append([])
             groups[-1].append((exponent, count))
-    return [Cluster(g[0][0] - 1, g[-1][0], sum(e * c for e, c in g) / sum(c for _, c in g)) for g in groups]
+    return [Cluster(g[0][0] - 1, g[-1][0], typical_exponent(g)) for g in groups]
 
 
-def without_noise(found: list[Cluster], scaled: Vector, original: Vector, tiny: float) -> list[Cluster]:
-    """Drops the clusters that are far under the largest and were tiny in the user's units too."""
-    while len(found) > 1 and found[-1].typical - found[0].typical > NOISE_GAP:
-        if np.median(original[scaled <= 2.0 ** found[0].high]) > tiny:
+def typical_exponent(histogram: list[tuple[int, int]]) -> float:
+    """The mean exponent, leaving out those far above the lowest tenth: penalties and loose limits."""
+    rest = 0.1 * sum(count for _, count in histogram)
+    for low, count in histogram:  # noqa: B007
+        if (rest := rest - count) <= 0:
             break
-        found = found[1:]
-    return found
+    kept = [(exponent, count) for exponent, count in histogram if exponent <= low + 18]
+    return sum(exponent * count for exponent, count in kept) / sum(count for _, count in kept)
+
+
+def without_noise(scaled: Vector, original: Vector, tiny: float) -> Vector:
+    """Drops the magnitudes that were tiny in the user's units, and are far under the others after scaling too."""
+    doubtful = original <= tiny
+    if doubtful.all() or not doubtful.any():
+        return scaled
+    return scaled[~doubtful | (scaled > NOISE * np.median(scaled[~doubtful]))]
 
 
 class Scaling:
     """x = columns · x̂, the rows are multiplied by `rows`, and the objective by `cost`.
 
-    `least_unit` asks for a unit of x at least that large, as log₂ in the equilibrated program.
+    After equilibration two freedoms remain: the `unit` of x and that of the gradient, both as log₂. They are
+    guessed from the data unless given. `x_limit` is the size of x̂ at which `next_unit` would serve better.
     """
 
-    def __init__(self, program: Program, least_unit: float = -np.inf, least_cost: float = -np.inf) -> None:
+    def __init__(self, program: Program, unit: int | None = None, cost_unit: int | None = None) -> None:
         n = program.n
         factors, informed = equilibrate(program.P, program.q, program.A, program.lower, program.upper)
         self.sides = factors.copy()  # multiplies (x, Ax)
         self.sides[:n] = 1 / factors[:n]
         slopes = np.abs(program.q) * factors[:n]
         curvatures = program.P.diagonal() * factors[:n] ** 2
-        self.unit, self.next_unit = self.choose_unit(program, informed, slopes, curvatures, least_unit)
+        found = self.side_clusters(program, informed, slopes, curvatures)
+        self.unit = unit if unit is not None else round(found[0].typical + UNIT_SHIFT) if found else 0
+        above = next((c for c in found if c.low > self.unit and c.typical > self.unit + SIDE_GAP), None)
+        self.next_unit = round(above.typical) if above else None
+        self.x_limit = min(max(2.0 ** (above.low - self.unit - 2), 1e6), REMOTE / 4) if above else np.inf
         self.sides *= 2.0**-self.unit
         self.columns, self.rows = 1 / self.sides[:n], self.sides[n:]
-        self.cost_unit, self.next_cost = self.choose_cost(program, slopes, curvatures, least_cost)
+        self.cost_unit = self.choose_cost(slopes, curvatures) if cost_unit is None else cost_unit
         self.cost = 2.0 ** -(self.cost_unit + self.unit)
+        lower, upper = program.lower * self.sides, program.upper * self.sides
+        if above:
+            reach = max(REMOTE, 2.0 ** (above.low - self.unit - 1))
+            lower[lower < -reach], upper[upper > reach] = -np.inf, np.inf
         self.program = Program(
             program.P.scaled(self.cost * self.columns, self.columns),
             program.q * (self.cost * self.columns),
             program.A.scaled(self.rows, self.columns),
-            program.lower * self.sides,
-            program.upper * self.sides,
+            lower,
+            upper,
             program.offset * self.cost,
         )
 
-    def choose_unit(
-        self, program: Program, informed: Vector, slopes: Vector, curvatures: Vector, least: float
-    ) -> tuple[int, float]:
-        """The cluster of the largest side that x = 0 violates, since x must be that large; else the lowest."""
+    def side_clusters(
+        self, program: Program, informed: Mask, slopes: Vector, curvatures: Vector
+    ) -> list[Cluster]:
+        """The sizes that x may take, from that of the largest side that x = 0 violates upwards."""
         counted = informed if informed.any() else ~informed
         sides = np.concatenate((program.lower[counted], -program.upper[counted]))
         scaled = sides * np.tile(self.sides[counted], 2)
         demand = scaled.max(initial=0.0)
-        present = np.isfinite(sides) & (sides != 0)
-        scaled, sides = np.abs(scaled[present]), np.abs(sides[present])
+        far = np.abs(scaled[(sides <= -NO_LIMIT) & (sides > -np.inf)])
+        near = (sides > -NO_LIMIT) & (sides != 0)
+        scaled, sides = np.abs(scaled[near]), np.abs(sides[near])
         if program.P.nnz and (both := (curvatures > 0) & (slopes > 0)).any():  # where x would go if free
             free = np.median(slopes[both] / curvatures[both])
             scaled, sides = np.append(scaled, free), np.append(sides, 1.0)
-        found = without_noise(clusters(scaled, SIDE_GAP), scaled, sides, 1e-12)
-        floor = max(least, log2(demand) if demand > 0 else -np.inf)
-        for k, cluster in enumerate(found):
-            if cluster.high >= floor:
-                return round(cluster.typical + UNIT_SHIFT), found[k + 1].low if k + 1 < len(found) else np.inf
-        return round(floor) if np.isfinite(floor) else 0, np.inf
+        found = clusters(without_noise(scaled, sides, 1e-12), SIDE_GAP)
+        found = [c for c in found if 2.0**c.high >= demand] or found[-1:]
+        if far.size and not found and far.min() > NO_LIMIT / 1e3:  # x may well stay at zero
+            found = [Cluster(0, 0, 0.0)]
+        return found + [c for c in clusters(far, SIDE_GAP) if not found or c.typical > found[-1].typical]
 
-    def choose_cost(
-        self, program: Program, slopes: Vector, curvatures: Vector, least: float
-    ) -> tuple[int, float]:
+    def choose_cost(self, slopes: Vector, curvatures: Vector) -> int:
         """The lowest cluster of gradients: dearer costs are penalties, which an optimum mostly avoids."""
         gradients = np.maximum(slopes, curvatures * 2.0**self.unit)
         present = gradients > 0
-        original = (gradients * self.sides[: program.n])[present] * 2.0**self.unit
+        original = (gradients / self.columns)[present] * 2.0**self.unit
         gradients = gradients[present]
-        found = without_noise(clusters(gradients, COST_GAP), gradients, original, 1e-7)
-        for k, cluster in enumerate(found):
-            if cluster.high >= least:
-                return round(cluster.typical + COST_SHIFT), found[k + 1].low if k + 1 < len(found) else np.inf
-        return round(least) if np.isfinite(least) else 0, np.inf
+        found = clusters(without_noise(gradients, original, 1e-7), COST_GAP)
+        return round(found[0].typical + COST_SHIFT) if found else 0
 
     def undo(self, point: Point) -> Point:
         return Point(point.x * self.columns, point.dual * (self.sides / self.cost))

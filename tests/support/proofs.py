@@ -30,7 +30,9 @@ def assert_optimal(problem, result, tol=1e-8):
     assert largest(Px + problem.q + Aty + z) <= tol * (1 + largest(Px, problem.q, Aty, z))
     rounding = 1e-15 * np.abs(problem.q) @ np.abs(x)
     assert abs(x @ Px + problem.q @ x + bound_term(problem, y, z)) <= tol * (1 + abs(value)) + rounding
-    assert abs(result.objective - value - problem.offset) <= 1e-9 * (abs(value) + abs(problem.offset)) + rounding
+    assert (
+        abs(result.objective - value - problem.offset) <= 1e-9 * (abs(value) + abs(problem.offset)) + rounding
+    )
 
 
 def assert_infeasible(problem, result):

@@ -1,0 +1,41 @@
+"""What a run of the engine returns, and the referee that checks its claims on the user's data."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..linalg.types import Vector
+from ..program import Point
+from ..result import Certificate, Residuals, Status
+
+
+@dataclass(slots=True)
+class Answer:
+    """A point in the user's units, measured on the user's data."""
+
+    point: Point
+    residuals: Residuals
+    objective: float
+
+
+@dataclass(slots=True)
+class Outcome:
+    """UNBOUNDED here claims only the direction, not a feasible point."""
+
+    status: Status
+    answer: Answer
+    error: float = np.inf  # the worse of the scaled and the original error
+    certificate: Certificate | None = None
+    was_feasible: bool = False
+    outgrown: bool = False  # x passed the referee's `x_limit`
+    sizes: tuple[float, float] = (1.0, 1.0)  # of the best scaled x and multipliers
+
+
+class Referee(Protocol):
+    cost: float  # the factor of the scaled objective
+    x_limit: float  # beyond this size of x, another unit would serve better
+
+    def answer(self, point: Point) -> Answer: ...
+    def infeasibility(self, ray: Vector) -> Certificate | None: ...
+    def unboundedness(self, direction: Vector) -> Certificate | None: ...
