@@ -4,7 +4,7 @@ import dataclasses
 import difflib
 import math
 from collections.abc import Callable, Iterable, Mapping
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, TextIO
 
 import numpy as np
@@ -12,7 +12,8 @@ import numpy as np
 from .errors import InputError
 from .result import Iteration
 
-BACKENDS = ("auto", "direct", "dense")
+BACKENDS = ("auto", "direct", "dense", "reuse", "mixed", "krylov")
+KRYLOV_METHODS = ("auto", "pcg", "projected_cg", "minres_schur", "minres_augmented")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, init=False)
@@ -24,6 +25,10 @@ class Settings:
     time_limit: float | None = None
     threads: int | None = None
     backend: str = "auto"
+    regularization: float | str = "adaptive"
+    krylov_method: str = "auto"
+    krylov_fill: float = 3.0
+    krylov_tolerance: float = 1.0
     warm_start: Any = True
     verbose: bool | TextIO = False
     callback: Callable[[Iteration], Any] | None = None
@@ -44,6 +49,11 @@ def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     return Settings(**{**vars(settings), **changes}) if changes else settings
 
 
+def backend_choice(settings: Settings) -> tuple[Any, ...]:
+    """The settings that a built back end depends on."""
+    return settings.backend, settings.krylov_method, settings.krylov_fill, settings.krylov_tolerance
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(word.lower(), list(known), n=1, cutoff=0.5)
     return f"; did you mean {nearest[0]!r}?" if nearest else f"; the settings are {', '.join(known)}"
@@ -54,7 +64,7 @@ def is_number(value: Any) -> bool:
 
 
 def is_count(value: Any) -> bool:
-    return isinstance(value, int | Integral) and not isinstance(value, bool) and value >= 0
+    return isinstance(value, int) and not isinstance(value, bool) and value >= 0
 
 
 def is_flag(value: Any) -> bool:
@@ -71,6 +81,13 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "time_limit": (lambda v: v is None or (is_number(v) and v >= 0), "None or at least 0 seconds"),
     "threads": (lambda v: v is None or (is_count(v) and v > 0), "None or a positive integer"),
     "backend": one_of(*BACKENDS),
+    "regularization": (
+        lambda v: 0 < v < 1 if is_number(v) else isinstance(v, str) and v in ("adaptive", "fixed"),
+        "'adaptive', 'fixed' or a number between 0 and 1",
+    ),
+    "krylov_method": one_of(*KRYLOV_METHODS),
+    "krylov_fill": (lambda v: is_number(v) and 1 <= v <= 3, "a number from 1 to 3"),
+    "krylov_tolerance": (lambda v: is_number(v) and 0 < v < math.inf, "a positive number"),
     "warm_start": (lambda v: not isinstance(v, str | bytes), "True, False, a Result or a guess of x"),
     "verbose": (lambda v: is_flag(v) or hasattr(v, "write"), "True, False or a text stream"),
     "callback": (lambda v: v is None or callable(v), "None or a function"),

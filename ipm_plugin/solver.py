@@ -14,7 +14,7 @@ from .problem import Problem
 from .program import Point, Program
 from .referee import measured
 from .result import Result, Status
-from .settings import Settings, overridden
+from .settings import Settings, backend_choice, overridden
 from .strategy import Strategy
 
 INACCURATE = 1e-5  # the largest error that a stalled solve may call optimal_inaccurate
@@ -32,7 +32,7 @@ class Solver:
         if not isinstance(problem, Problem):
             raise InputError(f"problem must be an ipm_plugin.Problem, not {type(problem).__name__}")
         self._problem, self._settings = problem, Settings(**settings)
-        self._backends: dict[str, list[Backend]] = {}
+        self._backends: dict[tuple[Any, ...], list[Backend]] = {}
 
     @property
     def problem(self) -> Problem:
@@ -67,7 +67,7 @@ class Solver:
     def _outcome(self, program: Program, run: Run) -> Outcome:
         if run.settings.time_limit == 0:
             return unsolved(program, Status.TIME_LIMIT)
-        key = run.settings.backend
+        key = backend_choice(run.settings)
         self._backends = {key: self._backends.get(key, [])}
         try:
             return Strategy(run, self._backends[key]).solve(program)

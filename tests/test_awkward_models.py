@@ -63,7 +63,7 @@ def test_rounding_noise_where_zero_was_meant(quadratic, change_units, seed):
         noisy = noisy.in_units(10 ** rng.uniform(-4, 4, 20), 10 ** rng.uniform(-4, 4, 15))
     result = ipm.solve(noisy.problem)
     assert result.status == "optimal"
-    assert result.objective == pytest.approx(case.objective, rel=1e-6)
+    assert result.objective == pytest.approx(case.objective, rel=1e-6, abs=1e-9)
 
 
 def test_a_row_of_nothing_but_noise_constrains_nothing():

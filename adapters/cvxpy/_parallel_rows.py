@@ -36,21 +36,18 @@ def match_rows(matrix: csr_array, rows: Indices) -> tuple[Indices, NDArray[np.fl
 
 
 def _generic_vector(size: int) -> NDArray[np.float64]:
-    """Entries in [1, 3] with no simple linear relation, so that different rows rarely collide."""
-    return 2 + np.sin(1e3 * np.sqrt(np.arange(2.0, size + 2)))
+    """Entries in [1, 2] with no simple linear relation, so that different rows rarely collide."""
+    roots = 1e3 * np.sqrt(np.arange(2.0, size + 2)) * np.e
+    return 1 + roots - np.floor(roots)
 
 
 def _are_equal(
     matrix: csr_array, rows: Indices, others: Indices, factor: NDArray[np.float64]
 ) -> NDArray[np.bool_]:
     """Whether each row is `factor` times the other, entry by entry. The two have the same length."""
-    start, other_start = matrix.indptr[rows], matrix.indptr[others]
-    length = matrix.indptr[rows + 1] - start
-    pair = np.repeat(np.arange(rows.size), length)
-    step = np.arange(pair.size) - (np.cumsum(length) - length)[pair]
-    here, there = start[pair] + step, other_start[pair] + step
-    differs = matrix.indices[here] != matrix.indices[there]
-    differs |= matrix.data[here] != factor[pair] * matrix.data[there]
+    here, there = matrix[rows], matrix[others]
+    differs = here.indices != there.indices
+    differs |= here.data != np.repeat(factor, np.diff(here.indptr)) * there.data
     equal = np.ones(rows.size, dtype=bool)
-    equal[pair[differs]] = False
+    equal[np.searchsorted(here.indptr, np.flatnonzero(differs), side="right") - 1] = False
     return equal

@@ -32,6 +32,7 @@ class Engine:
 
     def iterate(self) -> Outcome:
         it, run, stepper, termination = self.it, self.run, self.stepper, self.termination
+        self.backend.restart()
         cold_start(it, self.program, self.backend, stepper.direction)
         self.proximal = proximal = Proximal(it)
         self.measure()
@@ -83,6 +84,9 @@ class Engine:
         return Accuracy(
             SHARE * max(it.dual_norm, dual, ROUNDING * (10 + it.w_norm)),
             SHARE * max(it.primal_norm, primal, ROUNDING * (10 + it.x_norm)),
+            it.mu,
+            it.x_sum,
+            it.w_sum,
         )
 
     def report(self) -> None:

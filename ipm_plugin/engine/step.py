@@ -1,7 +1,5 @@
 """One step: Mehrotra's predictor and corrector, Gondzio's centrality correctors, and the step lengths."""
 
-from math import log2
-
 from ..newton.backend import Accuracy, Backend
 from .iterate import Direction, Iterate
 
@@ -11,7 +9,6 @@ LEAST_FRACTION = 0.9
 MOST_FRACTION = 1 - 1e-6
 GAIN = 0.02
 REACH = 0.3
-BASE_CORRECTORS = 1.0
 POWER = 3
 SAME = 0
 LEAD = 1e-2
@@ -24,7 +21,6 @@ class Stepper:
         self.it, self.backend = iterate, backend
         self.direction, self.spare = Direction(iterate), Direction(iterate)
         self.primal_step = self.dual_step = 0.0
-        self.correctors = min(round(BASE_CORRECTORS + log2(1 + backend.solves_per_factor / 2)), 6)
 
     def find(self, accuracy: Accuracy) -> float:
         """Returns the direction's residual as a multiple of what is allowed."""
@@ -33,7 +29,7 @@ class Stepper:
             it.aim_affine(self.direction)
             return self.solve(self.direction, accuracy)
         it.aim_affine(affine)
-        self.solve(affine, Accuracy(10 * accuracy.dual, 10 * accuracy.primal))
+        self.solve(affine, Accuracy(10 * accuracy.dual, 10 * accuracy.primal, *accuracy[2:]))
         primal, dual = min(affine.primal_step, 1.0), min(affine.dual_step, 1.0)
         target = it.mu * min(max(it.mu_after(affine, primal, dual), 0.0) / it.mu, 1.0) ** POWER
         # μ must not vanish while the residuals still move the objective, or the steps jam at the boundary.
@@ -54,7 +50,7 @@ class Stepper:
 
     def centre(self, target: float, accuracy: Accuracy) -> None:
         """Keeps each corrector that lengthens the step."""
-        for _ in range(self.correctors):
+        for _ in range(self.backend.correctors):
             base, trial = self.direction, self.spare
             primal, dual = min(base.primal_step, 1.0), min(base.dual_step, 1.0)
             if min(primal, dual) > 0.9:

@@ -5,6 +5,7 @@ always measured here, in float64, so whatever a back end has factored is only a 
 """
 
 from abc import ABC, abstractmethod
+from math import log2
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -18,17 +19,28 @@ from ..result import Stats
 
 
 class Accuracy(NamedTuple):
-    """The largest residual that the engine allows in the first block of equations, and in the second."""
+    """The largest residual that the engine allows in the first block of equations, and in the second.
+
+    The other fields describe the iterate, for stopping rules in a method's own norm; μ is 0 where there is none.
+    """
 
     dual: float
     primal: float
+    mu: float = 0.0
+    x_sum: float = 1.0  # ‖x‖₁
+    w_sum: float = 1.0  # of the multipliers
+
+
+def corrector_budget(factor_cost: float, solve_cost: float) -> int:
+    return min(round(1 + log2(1 + factor_cost / solve_cost / 2)), 6)
 
 
 class Backend(ABC):
     """Built once per sparsity pattern. `load` gives it values, and `factor` each iteration's diagonals."""
 
     name: ClassVar[str]
-    solves_per_factor = 1.0  # how many solves cost as much as one factorization
+    reason = ""  # why `auto` chose it
+    correctors = 1  # how many centrality correctors are worth a solve each
     steps, restarts = 6, 3  # of GMRES
 
     def __init__(self, P: Sparse, A: Sparse) -> None:
@@ -47,6 +59,9 @@ class Backend(ABC):
         """Takes new values on the same pattern."""
         self.pattern = P, A
         self.P, self.A = fastest_operator(P), fastest_operator(A)
+
+    def restart(self) -> None:  # noqa: B027
+        """Called before each run of the engine, so that nothing learnt in one run changes the next."""
 
     def factor(self, diagonal: Vector) -> None:
         """Takes diagonal = (h, g), which stays unchanged until the next call."""

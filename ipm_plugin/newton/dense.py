@@ -3,7 +3,7 @@
 from ..linalg.dense import DenseSaddleFactor, elimination_flops
 from ..linalg.sparse import Sparse
 from ..linalg.types import Vector
-from .backend import Backend
+from .backend import Backend, corrector_budget
 
 
 def dense_cost(P: Sparse, A: Sparse) -> float:
@@ -19,7 +19,7 @@ class DenseBackend(Backend):
     def __init__(self, P: Sparse, A: Sparse) -> None:
         super().__init__(P, A)
         self.blocks = DenseSaddleFactor(P, A, self.A)
-        self.solves_per_factor = dense_cost(P, A) / (1.5 * (A.nnz + P.nnz) + 0.5 * min(A.shape) ** 2 + 5e4)
+        self.correctors = corrector_budget(dense_cost(P, A), 1.5 * (A.nnz + P.nnz) + 0.5 * min(A.shape) ** 2 + 5e4)
 
     def describe(self) -> str:
         return f"Cholesky factors, {'rows' if self.blocks.rows_first else 'variables'} eliminated first"

@@ -3,7 +3,7 @@
 from ..linalg.ldl import Plan, SaddleFactor
 from ..linalg.sparse import Sparse
 from ..linalg.types import Vector
-from .backend import Backend
+from .backend import Backend, corrector_budget
 
 
 class Direct(Backend):
@@ -13,7 +13,7 @@ class Direct(Backend):
         super().__init__(P, A)
         self.ldl = SaddleFactor(plan, P, A)
         solve_cost = plan.analysis.solve_cost + 4.0 * A.nnz + P.nnz + 15.0 * (self.n + self.m) + 1e4
-        self.solves_per_factor = plan.factor_cost / solve_cost
+        self.correctors = corrector_budget(plan.factor_cost, solve_cost)
 
     def describe(self) -> str:
         return str(self.ldl.plan)
