@@ -64,6 +64,7 @@ class Stats:
 
     backend: str = ""
     factorizations: int = 0
+    float32_factorizations: int = 0
     krylov_iterations: int = 0
     proximal_iterations: int = 0
     analyses: int = 0

@@ -118,7 +118,8 @@ class Strategy:
         backend.stats = run.stats
         run.stats.backend = run.stats.backend or backend.name
         if run.settings.verbose:
-            run.say(f"Back end {backend.name}: {backend.describe()}")
+            reason = f", since {backend.reason}" if backend.reason else ""
+            run.say(f"Back end {backend.name}{reason}: {backend.describe()}")
         return backend
 
 

@@ -10,7 +10,7 @@ from ipm_plugin import inputs
 from ipm_plugin.newton.backend import Accuracy
 from ipm_plugin.newton.select import build_backend
 
-CHOICES = [{"backend": "direct"}, {"backend": "dense"}]
+CHOICES = [{"backend": "direct"}, {"backend": "dense"}, {"backend": "reuse"}, {"backend": "mixed"}]
 pytestmark = pytest.mark.parametrize("choice", CHOICES, ids=lambda c: "-".join(c.values()))
 
 

@@ -242,6 +242,13 @@ cdef class Iterate:
                 total += (self.slack[k] + primal_step * d.slack[k]) * (self.multiplier[k] + dual_step * d.multiplier[k])
         return total / max(self.sides, 1)
 
+    def least_product_after(self, Direction d, double primal_step, double dual_step):
+        cdef double least = INFINITY
+        cdef Py_ssize_t k
+        for k in range(self.sides):
+            least = min(least, (self.slack[k] + primal_step * d.slack[k]) * (self.multiplier[k] + dual_step * d.multiplier[k]))
+        return least
+
     def blocking_products(self, Direction d, double primal_step, double dual_step):
         """For the slack and the multiplier that block: its present value times its partner's after the step."""
         cdef Py_ssize_t p = d.primal_block, k = d.dual_block

@@ -5,7 +5,7 @@ from ..program import Program
 from ..result import Iteration, Status
 from .iterate import Iterate
 from .outcome import Outcome, Referee
-from .proximal import Proximal
+from .proximal import Proximal, fixed_weight
 from .run import Run
 from .start import cold_start
 from .step import POOR, Stepper
@@ -34,7 +34,9 @@ class Engine:
         it, run, stepper, termination = self.it, self.run, self.stepper, self.termination
         self.backend.restart()
         cold_start(it, self.program, self.backend, stepper.direction)
-        self.proximal = proximal = Proximal(it)
+        self.proximal = proximal = Proximal(
+            it, fixed_weight(self.program, run.settings.regularization, termination.tol)
+        )
         self.measure()
         self.residual_per_mu = max(it.primal_norm, it.dual_norm, 1.0) / max(it.mu, 1e-300)
         while True:
@@ -48,9 +50,7 @@ class Engine:
             stepper.take()
             run.iterations += 1
             self.measure()
-            run.stats.proximal_iterations += proximal.update(
-                stepper.primal_step, stepper.dual_step, *termination.residuals_done()
-            )
+            run.stats.proximal_iterations += proximal.update(*termination.residuals_done())
 
     def measure(self) -> None:
         it, backend = self.it, self.backend
@@ -65,7 +65,7 @@ class Engine:
         """After a poor solve the back end tries harder; when it cannot, the regularization rises."""
         it, backend, proximal, accuracy = self.it, self.backend, self.proximal, self.accuracy()
         while True:
-            it.linearize(proximal.rho, proximal.delta)
+            it.linearize(proximal.rho.value, proximal.delta.value)
             backend.factor(it.diagonal)
             self.run.lap("factor")
             excess = self.stepper.find(accuracy)
@@ -101,8 +101,8 @@ class Engine:
                 it.mu,
                 stepper.primal_step,
                 stepper.dual_step,
-                self.proximal.rho,
-                self.proximal.delta,
+                self.proximal.rho.value,
+                self.proximal.delta.value,
                 run.elapsed,
             )
         )

@@ -1,61 +1,71 @@
 """The outer loop: where the proximal centre is, and how strongly ρ and δ pull towards it."""
 
+import numpy as np
+
+from ..program import Program
 from .iterate import Iterate
 
-FIRST, LAST = 1e-8, 1e-11  # ρ and δ fall with μ between these
-LEAST = 1e-20
-SLOPE = 1e-6
-HOLD = 0.3
+FIRST, LAST, SLOPE = 1e-8, 1e-11, 1e-6  # the weights follow SLOPE · μ between FIRST and LAST
+LEAST, MOST = 1e-20, 1e-6
+HOLD = 0.3  # the share of a residual at which the proximal term is what holds it up
+
+
+def fixed_weight(program: Program, setting: float | str, tol: float) -> float | None:
+    """ρ = δ for the `regularization` setting. "fixed" is Cipolla and Gondzio's formula."""
+    if setting != "fixed":
+        return None if isinstance(setting, str) else setting
+    ones = np.ones(program.n)
+    largest = max(program.A.abs_matvec(ones).max(initial=0), program.P.abs_matvec(ones).max(initial=0))
+    return max(tol / max(float(largest), 1.0), 1e-10)
+
+
+class Weight:
+    """ρ or δ."""
+
+    def __init__(self, fixed: float | None) -> None:
+        self.fixed, self.value = fixed, fixed or FIRST
+        self.cap = FIRST  # falls while the weight holds a residual up
+        self.boost = 1.0  # above 1 while the linear algebra needs help
+        self.holds = False
+
+    def update(self, mu: float, distance: float, residual: float, is_done: bool) -> None:
+        self.holds = not is_done and self.value * distance > HOLD * residual
+        if self.holds:
+            self.cap = max(min(self.cap, self.value) / 10, LEAST)
+        self.boost = max(self.boost / 3, 1.0)
+        self.value = self.boost * (self.fixed or min(max(SLOPE * mu, LAST), self.cap))
+
+    def stiffen(self) -> None:
+        if self.value <= MOST:
+            self.boost, self.value = 30 * self.boost, 30 * self.value
 
 
 class Proximal:
-    def __init__(self, iterate: Iterate) -> None:
-        self.it = iterate
-        self.moves = 0
-        self.rho = self.delta = FIRST
-        self.rho_cap = self.delta_cap = FIRST
-        self.rho_boost = self.delta_boost = 1.0  # above 1 while the linear algebra needs help
-        self.rho_holds = self.delta_holds = False
+    def __init__(self, iterate: Iterate, fixed: float | None) -> None:
+        self.it, self.moves = iterate, 0
+        self.rho, self.delta = Weight(fixed), Weight(fixed)
         iterate.move_centre()
 
-    def update(self, primal_step: float, dual_step: float, primal_done: bool, dual_done: bool) -> bool:
-        """Returns whether the centre moved."""
+    def update(self, primal_done: bool, dual_done: bool) -> bool:
+        """Sets the weights for the next step, and returns whether the centre moved."""
         it = self.it
         far_x, far_w, natural = it.centre_distances()
-        # Each weight falls on its own when its term is what holds a residual up.
-        self.rho_holds = not dual_done and self.rho * far_x > HOLD * it.dual_norm
-        self.delta_holds = not primal_done and self.delta * far_w > HOLD * it.primal_norm
-        if self.rho_holds:
-            self.rho_cap = max(min(self.rho_cap, self.rho) / 10, LEAST)
-        if self.delta_holds:
-            self.delta_cap = max(min(self.delta_cap, self.delta) / 10, LEAST)
-        self.rho_boost, self.delta_boost = max(self.rho_boost / 3, 1.0), max(self.delta_boost / 3, 1.0)
-        self.set_weights()
+        self.rho.update(it.mu, far_x, it.dual_norm, dual_done)
+        self.delta.update(it.mu, far_w, it.primal_norm, primal_done)
         # Cipolla and Gondzio's test that the subproblem is solved well enough
-        solved = natural < 1e4 * 0.7 ** min(self.moves, 20) * min(1.0, max(far_x, far_w)) or ALWAYS
+        solved = natural < 1e4 * 0.7 ** min(self.moves, 20) * min(1.0, max(far_x, far_w))
         if solved:
             it.move_centre()
             self.moves += 1
         return solved
 
-    def set_weights(self) -> None:
-        scheduled = max(min(SLOPE * self.it.mu, FIRST), LAST)
-        self.rho = self.rho_boost * min(scheduled, self.rho_cap)
-        self.delta = self.delta_boost * min(scheduled, self.delta_cap)
-
     def stiffen(self) -> bool:
         """After a poor solve, raises the weights: first only one that holds no residual up."""
-        if min(self.rho, self.delta) > 1e-6:
+        rho, delta = self.rho, self.delta
+        if min(rho.value, delta.value) > MOST:
             return False
-        spare_rho, spare_delta = (
-            self.rho_holds and not self.delta_holds,
-            self.delta_holds and not self.rho_holds,
-        )
-        self.rho_boost *= 1 if spare_rho or self.rho > 1e-6 else 30
-        self.delta_boost *= 1 if spare_delta or self.delta > 1e-6 else 30
-        self.rho_holds = self.delta_holds = False
-        self.set_weights()
+        for weight, other in ((rho, delta), (delta, rho)):
+            if other.holds or not weight.holds:
+                weight.stiffen()
+        rho.holds = delta.holds = False
         return True
-
-
-ALWAYS = 0

@@ -2,6 +2,7 @@
 
 from ..newton.backend import Accuracy, Backend
 from .iterate import Direction, Iterate
+from .neighbourhood import guarded_steps
 
 POOR = 20.0  # a solve this many times over its allowance would undo the step's progress
 BLOCK = 0.05
@@ -10,7 +11,6 @@ MOST_FRACTION = 1 - 1e-6
 GAIN = 0.02
 REACH = 0.3
 POWER = 3
-SAME = 0
 LEAD = 1e-2
 
 
@@ -72,8 +72,8 @@ class Stepper:
         primal_product, dual_product = it.blocking_products(d, primal, dual)
         self.primal_step = min(1.0, d.primal_step * fraction(least, primal_product))
         self.dual_step = min(1.0, d.dual_step * fraction(least, dual_product))
-        if SAME and self.backend.is_quadratic:
-            self.primal_step = self.dual_step = min(self.primal_step, self.dual_step)
+        if self.backend.inexact and it.sides:
+            self.primal_step, self.dual_step = guarded_steps(it, d, self.primal_step, self.dual_step)
         it.advance(d, self.primal_step, self.dual_step)
 
 

@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.linalg import blas, get_blas_funcs, get_lapack_funcs
 
+from .gram import scale_lower, weighted_gram
 from .sparse import Sparse
 from .types import Array, Operator, Vector
+from .vectors import norm
 
 
 class Dense:
@@ -29,34 +31,45 @@ def fastest_operator(matrix: Sparse) -> Operator:
 class Cholesky:
     """Factors a matrix scaled to unit diagonal, shifted by as little as it takes."""
 
-    def __init__(self, dtype: DTypeLike) -> None:
-        self.dtype = np.dtype(dtype)
-        self.least_shift = float(np.finfo(self.dtype).eps)
-        self.potrf = get_lapack_funcs("potrf", dtype=self.dtype)
-        self.trsv, self.trsm = get_blas_funcs(("trsv", "trsm"), dtype=self.dtype)
+    def __init__(self, size: int, dtype: DTypeLike) -> None:
+        self.lower = np.zeros((size, size), dtype, order="F")
+        self.potrf = get_lapack_funcs("potrf", dtype=dtype)
+        self.trsv, self.trsm = get_blas_funcs(("trsv", "trsm"), dtype=dtype)
 
-    def factor(self, matrix: Array) -> None:
-        """Reads the lower triangle of a matrix with unit diagonal."""
-        shift, info = 2 * self.least_shift, 1
+    def factor(
+        self, diagonal: Vector, extra: Array | None, gram: Array | None = None, weight: float = 0.0
+    ) -> None:
+        """The matrix has this diagonal, and extra + weight · gram under it."""
+        self.scale = 1 / np.sqrt(diagonal)
+        shift, info = 2 * float(np.finfo(self.lower.dtype).eps), diagonal.size
         while info and shift < 1e3:
-            self.lower = matrix.astype(self.dtype, order="F")
-            self.lower.flat[:: len(matrix) + 1] += shift
-            info = self.potrf(self.lower, lower=1, overwrite_a=1, clean=0)[1] if len(matrix) else 0
+            scale_lower(
+                extra, gram if gram is not None else self.lower, weight, self.scale, 1 + shift, self.lower
+            )
+            info = self.potrf(self.lower, lower=1, overwrite_a=1, clean=0)[1]
             shift *= 10
 
     def solve(self, b: Vector) -> Vector:
         if not b.size:
             return b
-        size = np.abs(b).max() + 1e-300  # brings b into float32's range
-        half = self.trsv(self.lower, (b / size).astype(self.dtype), lower=1, overwrite_x=1)
-        return self.trsv(self.lower, half, lower=1, trans=1, overwrite_x=1).astype(float) * size
+        b = b * self.scale
+        size = norm(b) + 1e-300  # brings b into float32's range
+        half = self.trsv(self.lower, (b / size).astype(self.lower.dtype), lower=1, overwrite_x=1)
+        return self.trsv(self.lower, half, lower=1, trans=1, overwrite_x=1) * (size * self.scale)
 
 
 def elimination_flops(P: Sparse, A: Sparse) -> tuple[float, float]:
-    """Of eliminating x first, and of eliminating the rows first."""
+    """Of eliminating x first; and of eliminating the rows first, doubled because that is the less stable."""
     m, n = map(float, A.shape)
-    hessian = n**3 / 3 + n * n * m if P.coupled_columns().any() else 0.0
-    return hessian + m * m * n + m**3 / 3, n * n * m + n**3 / 3
+    hessian = n**3 / 3 + n * n * m if P.nnz and P.coupled_columns().any() else 0.0
+    return hessian + m * m * n + m**3 / 3, 2 * (n * n * m + n**3 / 3)
+
+
+def dense_costs(P: Sparse, A: Sparse) -> tuple[float, float]:
+    """The counted work of a factorization and of a solve, in the units of a sparse plan's."""
+    curved = float(P.columns) ** 2 if P.nnz > P.columns else 0.0
+    factor = 0.022 * min(elimination_flops(P, A)) + 1.5 * (float(A.rows) * A.columns + curved) + 5e4
+    return factor, A.nnz + 0.3 * P.nnz + 0.5 * (min(A.shape) ** 2 + curved) + 15.0 * sum(A.shape) + 5e4
 
 
 class DenseSaddleFactor:
@@ -67,55 +80,43 @@ class DenseSaddleFactor:
 
     def __init__(self, P: Sparse, A: Sparse, products: Operator, dtype: DTypeLike = np.float64) -> None:
         columns_first, rows_first = elimination_flops(P, A)
-        self.rows_first = 2 * rows_first < columns_first
-        self.n, self.products, self.dtype = A.columns, products, np.dtype(dtype)
+        self.rows_first = rows_first < columns_first
+        self.n, self.products = A.columns, products
         self.curvature = np.maximum(P.diagonal(), 0)
         self.P = P.to_dense() if P.coupled_columns().any() else None
+        self.is_normal = self.P is None and not self.rows_first
         array = products.array if isinstance(products, Dense) else A.to_dense()
         self.C = np.asfortranarray(array.T) if self.rows_first else array
-        self.squares = np.square(self.C, dtype=float)
-        self.first, self.complement = Cholesky(dtype), Cholesky(dtype)
-        self.syrk = get_blas_funcs("syrk", dtype=self.dtype)
+        self.first = Cholesky(self.n, dtype) if self.P is not None and not self.rows_first else None
+        self.complement = Cholesky(len(self.C), dtype)
+        self.gram = np.zeros_like(self.complement.lower)
+
+    def __str__(self) -> str:
+        return f"dense Cholesky factors, {'rows' if self.rows_first else 'variables'} eliminated first"
 
     def factor(self, diagonal: Vector) -> None:
         h, g = diagonal[: self.n] + self.curvature, diagonal[self.n :]
-        b, d = (g, h) if self.rows_first else (h, g)
-        self.first_scale = 1 / np.sqrt(b)
-        self.scale = 1 / np.sqrt(d + self.squares @ (1 / b))
-        W = self.C * self.first_scale
-        W *= self.scale[:, None]
-        W = W.astype(self.dtype, copy=False)
-        if self.P is not None and not self.rows_first:
-            self.first.factor(unit_diagonal(self.P, self.first_scale, 1.0))
-            if W.size:
+        self.b, d = (g, h) if self.rows_first else (h, g)
+        weight = 1 / self.b.min(initial=np.inf) or 1.0  # keeps the Gram matrix within float32's range
+        C, scale = self.C, 1 / np.sqrt(weight * self.b)
+        if self.first:
+            self.first.factor(self.b, self.P)
+            if C.size:
+                W = (C * scale).astype(self.gram.dtype, copy=False)
                 W = self.first.trsm(1.0, self.first.lower, W, side=1, lower=1, trans_a=1, overwrite_b=1)
-        M = self.syrk(1.0, W, lower=1) if W.size else np.zeros((d.size, d.size), order="F")
-        if self.P is not None and self.rows_first:
-            M += unit_diagonal(self.P, self.scale, 0.0)
-        M.flat[:: d.size + 1] += d * self.scale**2
-        self.complement.factor(M)
+                C, scale = W.astype(float, copy=False), np.ones(self.n)
+        weighted_gram(C, scale, self.gram)
+        total = d + weight * self.gram.diagonal().astype(float)
+        self.complement.factor(total, self.P if self.rows_first else None, self.gram, weight)
 
     def solve_first(self, r: Vector) -> Vector:
-        if self.P is None or self.rows_first:
-            return r * self.first_scale**2
-        return self.first_scale * self.first.solve(self.first_scale * r)
+        return self.first.solve(r) if self.first else r / self.b
 
     def solve(self, rhs: Vector, out: Vector) -> None:
         n, A = self.n, self.products
         if self.rows_first:
-            out[:n] = self.scale * self.complement.solve(
-                self.scale * (rhs[:n] + A.rmatvec(self.solve_first(rhs[n:])))
-            )
+            out[:n] = self.complement.solve(rhs[:n] + A.rmatvec(self.solve_first(rhs[n:])))
             out[n:] = self.solve_first(A.matvec(out[:n]) - rhs[n:])
         else:
-            out[n:] = self.scale * self.complement.solve(
-                self.scale * (A.matvec(self.solve_first(rhs[:n])) - rhs[n:])
-            )
+            out[n:] = self.complement.solve(A.matvec(self.solve_first(rhs[:n])) - rhs[n:])
             out[:n] = self.solve_first(rhs[:n] - A.rmatvec(out[n:]))
-
-
-def unit_diagonal(P: Array, scale: Vector, diagonal: float) -> Array:
-    scaled = P * scale
-    scaled *= scale[:, None]
-    scaled.flat[:: scale.size + 1] = diagonal
-    return scaled

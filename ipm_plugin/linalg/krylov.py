@@ -6,8 +6,28 @@ from math import hypot, isfinite, sqrt
 import numpy as np
 
 from .types import Vector
+from .vectors import norm
 
 Map = Callable[[Vector], Vector]
+
+
+def pcg(multiply: Map, precondition: Map, b: Vector, allowed: float, steps: int) -> tuple[Vector, int]:
+    """Preconditioned CG from zero, until no entry of the residual exceeds `allowed`. Returns x and the steps."""
+    x, residual, direction, energy = np.zeros(b.size), b.copy(), np.zeros(b.size), 1.0
+    for taken in range(steps):
+        if norm(residual) <= allowed:
+            return x, taken
+        z = precondition(residual)
+        previous, energy = energy, float(residual @ z)
+        direction *= energy / previous
+        direction += z
+        product = multiply(direction)
+        curvature = float(direction @ product)
+        if not (curvature > 0 and energy > 0):
+            return x, taken + 1
+        x += energy / curvature * direction
+        residual -= energy / curvature * product
+    return x, steps
 
 
 def gmres(multiply: Map, precondition: Map, b: Vector, reduction: float, steps: int) -> tuple[Vector, int]:

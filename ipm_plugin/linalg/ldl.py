@@ -1,6 +1,6 @@
 """Sparse LDLᵀ of K = [[P + diag(h), Aᵀ], [A, −diag(g)]]: chooses a formulation and an ordering, then factors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -14,6 +14,7 @@ from .symbolic import Analysis
 from .types import Array, Indices, Mask, Vector
 
 SOLVES = 4  # per factorization
+SINGLE_FLOOR = 1e-4  # a smaller pivot of an indefinite matrix would wipe out float32's digits
 Graph = tuple[Indices, Indices]
 
 
@@ -35,6 +36,15 @@ class Plan:
     @property
     def cost(self) -> float:
         return self.factor_cost + SOLVES * self.analysis.solve_cost
+
+    @property
+    def is_normal(self) -> bool:
+        return bool(self.eliminated.all())
+
+    def with_supernodes(self) -> "Plan":
+        if self.analysis.supernodal:
+            return self
+        return replace(self, analysis=Analysis(*self.graph, self.analysis.order, self.sign, supernodal=True))
 
     def __str__(self) -> str:
         kept = self.eliminated.size - np.count_nonzero(self.eliminated)
@@ -100,7 +110,7 @@ class SaddleFactor:
     """The numeric factor that follows a plan."""
 
     def __init__(self, plan: Plan, P: Sparse, A: Sparse, dtype: DTypeLike = np.float64) -> None:
-        self.plan = plan
+        self.plan, self.is_single = plan, dtype == np.float32
         analysis = plan.analysis
         self.ldl = (
             Supernodal(analysis, plan.sign, dtype) if analysis.supernodal else Simplicial(analysis, plan.sign)
@@ -108,12 +118,23 @@ class SaddleFactor:
         self.condensed = Condensed(A, plan.eliminated.view(np.uint8), analysis.order, self.ldl)
         self.load(P, A)
 
+    def __str__(self) -> str:
+        return str(self.plan)
+
     def load(self, P: Sparse, A: Sparse) -> None:
         self.condensed.load(P, A, A.transposed())
 
     def factor(self, diagonal: Vector) -> int:
         """Factors for diagonal = (h, g), and returns how many pivots had to be replaced."""
-        return self.ldl.factor(self.condensed.form(diagonal))
+        values = self.condensed.form(diagonal)
+        if not self.is_single:
+            return self.ldl.factor(values)
+        floor, shift = 0.0 if self.plan.is_normal else SINGLE_FLOOR, 4 * 2.0**-24
+        while True:
+            self.condensed.equilibrate(shift, floor)
+            if not (replaced := self.ldl.factor(values)) or shift > 1e-5:
+                return replaced
+            shift *= 10
 
     def solve(self, rhs: Vector, out: Vector) -> None:
         self.condensed.solve(self.ldl, rhs, out)

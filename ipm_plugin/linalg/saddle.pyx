@@ -165,6 +165,28 @@ cdef class Condensed:
                     work[self.row[p]] = 0
         return self.values
 
+    def equilibrate(self, double shift, double floor):
+        """Scales `values` to a diagonal of ±(1 + shift), after raising diagonal entries under `floor`."""
+        cdef Py_ssize_t k, p
+        cdef double value
+        with nogil:
+            if not self.is_scaled:
+                for k in range(self.size):
+                    self.scale[k] = 1 / sqrt(max(fabs(self.value[self.start[k]]), floor))
+                for k in range(self.size):
+                    for p in range(self.start[k] + 1, self.start[k + 1]):
+                        value = self.value[p] * self.scale[k] * self.scale[self.row[p]]
+                        self.value[p] = value if fabs(value) > 1e-18 else 0
+            for k in range(self.size):
+                self.value[self.start[k]] = (1 + shift) * (1 if self.source[k] < self.n else -1)
+        self.is_scaled = True
+
+    cdef int rescale(self) except -1 nogil:
+        cdef Py_ssize_t k
+        for k in range(self.size if self.is_scaled else 0):
+            self.b[k] *= self.scale[k]
+        return 0
+
     def solve(self, Factor factor, const double[::1] rhs, double[::1] out):
         """out = K⁻¹ rhs, given a factor of `values`."""
         cdef double[::1] b = self.b
@@ -177,7 +199,9 @@ cdef class Condensed:
                     out[j] = rhs[j] * self.inverse[j]
                 for p in range(entries):
                     b[self.entry_row[p]] -= self.entry[p] * out[self.entry_column[p]]
+            self.rescale()
             factor.substitute(b)
+            self.rescale()
             if self.kept < self.n:
                 for j in range(self.n):
                     out[j] = rhs[j]

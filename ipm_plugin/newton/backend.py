@@ -14,8 +14,10 @@ from ..linalg.dense import fastest_operator
 from ..linalg.krylov import gmres
 from ..linalg.sparse import Sparse
 from ..linalg.types import Vector
-from ..linalg.vectors import saddle_residual
+from ..linalg.vectors import norm, saddle_residual
 from ..result import Stats
+
+STEPS, RESTARTS = 6, 3  # of GMRES after a fresh factorization
 
 
 class Accuracy(NamedTuple):
@@ -41,11 +43,12 @@ class Backend(ABC):
     name: ClassVar[str]
     reason = ""  # why `auto` chose it
     correctors = 1  # how many centrality correctors are worth a solve each
-    steps, restarts = 6, 3  # of GMRES
+    inexact = False  # whether its solves stop at the accuracy asked, which calls for guarded steps
+    last: Vector | None = None  # the last solution with the present matrix, if one is kept
 
     def __init__(self, P: Sparse, A: Sparse) -> None:
         self.n, self.m = A.columns, A.rows
-        self.pattern = P, A
+        self.matrices = P, A
         self.stats = Stats()
         self.residual, self.curvature = np.empty(self.n + self.m), np.empty(self.n)
         self.residual_parts = self.residual[: self.n], self.residual[self.n :]
@@ -53,11 +56,11 @@ class Backend(ABC):
         self.is_quadratic = P.nnz > 0
 
     def fits(self, P: Sparse, A: Sparse) -> bool:
-        return P.same_pattern(self.pattern[0]) and A.same_pattern(self.pattern[1])
+        return P.same_pattern(self.matrices[0]) and A.same_pattern(self.matrices[1])
 
     def load(self, P: Sparse, A: Sparse) -> None:
         """Takes new values on the same pattern."""
-        self.pattern = P, A
+        self.matrices = P, A
         self.P, self.A = fastest_operator(P), fastest_operator(A)
 
     def restart(self) -> None:  # noqa: B027
@@ -87,8 +90,25 @@ class Backend(ABC):
     def solve(self, rhs: Vector, out: Vector, accuracy: Accuracy) -> float:
         """Returns the residual as a multiple of what is allowed."""
         self.precondition(rhs, out)
-        excess = self.measure(rhs, out, accuracy)
-        for _ in range(self.restarts):
+        return self.refine(rhs, out, accuracy, self.measure(rhs, out, accuracy), RESTARTS)
+
+    def solve_from_last(self, rhs: Vector, out: Vector, accuracy: Accuracy, restarts: int) -> float:
+        """For rough preconditioners: a corrector is nearer to its predictor than to zero."""
+        if self.last is None:
+            out[:], self.residual[:] = 0.0, rhs
+            excess = max(norm(rhs[: self.n]) / accuracy.dual, norm(rhs[self.n :]) / accuracy.primal)
+        else:
+            out[:] = self.last
+            excess = self.measure(rhs, out, accuracy)
+        if 1 < excess < np.inf:  # taken whatever it gives: CG does not lower the residual steadily
+            out += self.correction(accuracy, excess)
+            excess = self.refine(rhs, out, accuracy, self.measure(rhs, out, accuracy), restarts - 1)
+        self.last = out.copy() if excess < np.inf else None
+        return excess
+
+    def refine(self, rhs: Vector, out: Vector, accuracy: Accuracy, excess: float, restarts: int) -> float:
+        """Corrects `out` from its true residual for as long as that pays."""
+        for _ in range(restarts):
             if not 1 < excess < np.inf:
                 break
             trial = out + self.correction(accuracy, excess)
@@ -114,6 +134,10 @@ class Backend(ABC):
             top += self.P.matvec(x, self.curvature)
 
     def correction(self, accuracy: Accuracy, excess: float) -> Vector:
+        """An approximate solution for the last residual."""
+        return self.gmres_correction(accuracy, excess, STEPS)
+
+    def gmres_correction(self, accuracy: Accuracy, excess: float, steps: int) -> Vector:
         """GMRES on the last residual, with each equation divided by what it is allowed."""
         n = self.n
         allowed = np.empty(n + self.m)
@@ -132,6 +156,6 @@ class Backend(ABC):
             self.precondition(v * allowed, out)
             return out
 
-        step, taken = gmres(multiply, precondition, self.residual / allowed, 0.3 / excess, self.steps)
+        step, taken = gmres(multiply, precondition, self.residual / allowed, 0.3 / excess, steps)
         self.stats.krylov_iterations += taken
         return step

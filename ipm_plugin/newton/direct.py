@@ -6,14 +6,18 @@ from ..linalg.types import Vector
 from .backend import Backend, corrector_budget
 
 
+def solve_cost(P: Sparse, A: Sparse, plan: Plan) -> float:
+    """The counted work of one checked solve, with the engine's vector work around it."""
+    return plan.analysis.solve_cost + 4.0 * A.nnz + P.nnz + 15.0 * (A.rows + A.columns) + 1e4
+
+
 class Direct(Backend):
     name = "direct"
 
     def __init__(self, P: Sparse, A: Sparse, plan: Plan) -> None:
         super().__init__(P, A)
         self.ldl = SaddleFactor(plan, P, A)
-        solve_cost = plan.analysis.solve_cost + 4.0 * A.nnz + P.nnz + 15.0 * (self.n + self.m) + 1e4
-        self.correctors = corrector_budget(plan.factor_cost, solve_cost)
+        self.correctors = corrector_budget(plan.factor_cost, solve_cost(P, A, plan))
 
     def describe(self) -> str:
         return str(self.ldl.plan)

@@ -1,21 +1,69 @@
-"""Builds the back end that the settings name, or the one that is predicted cheapest."""
+"""Builds the back end that the settings name, or the one that is predicted cheapest.
 
-from ..linalg.ldl import plan_for
+Costs are counted work, in about nanoseconds, for one iteration.
+"""
+
+from numpy.typing import DTypeLike
+
+from ..linalg.dense import DenseSaddleFactor, dense_costs
+from ..linalg.ldl import Plan, SaddleFactor, plan_for
 from ..linalg.sparse import Sparse
+from ..linalg.types import Operator
 from ..settings import Settings
-from .backend import Backend
-from .dense import DenseBackend, dense_cost
-from .direct import Direct
+from .backend import Backend, corrector_budget
+from .dense import DenseBackend
+from .direct import Direct, solve_cost
+from .mixed import Mixed
+from .reuse import Reuse
+
+# Ratios of a factorization's cost to a solve's, above which a method wins
+MIXED_WINS = 15.0
+REUSE_WINS = 400.0
+LEAST_STEPS = 10  # extra Krylov steps that `mixed` always allows a float32 factor
 
 
 def build_backend(P: Sparse, A: Sparse, settings: Settings) -> Backend:
-    if settings.backend == "dense":
+    name = settings.backend
+    if name == "dense":
         return DenseBackend(P, A)
-    if settings.backend == "direct":
+    if name == "direct":
         return Direct(P, A, plan_for(P, A))
-    dense = dense_cost(P, A)
+    if name == "reuse":
+        return Reuse(P, A, plan_for(P, A))
+    plan = sparse_plan(P, A)
+    if name == "mixed":
+        return mixed(P, A, plan)
+    factor, solve = costs(P, A, plan)
+    if plan and factor > REUSE_WINS * solve:
+        backend: Backend = Reuse(P, A, plan)
+    elif factor > MIXED_WINS * solve and (plan is None or plan.is_normal):
+        backend = mixed(P, A, plan)
+    else:
+        backend = Direct(P, A, plan) if plan else DenseBackend(P, A)
+    backend.reason = (
+        f"a {'sparse' if plan else 'dense'} factorization costs about {factor / solve:.1f} solves"
+    )
+    return backend
+
+
+def sparse_plan(P: Sparse, A: Sparse) -> Plan | None:
+    """None where dense factors are cheaper."""
     stored = float(A.rows) * A.columns + (float(P.columns) ** 2 if P.nnz > P.columns else 0)
     if A.nnz + P.nnz > max(0.6 * stored, 5000):  # no ordering could gain much
-        return DenseBackend(P, A)
+        return None
     plan = plan_for(P, A)
-    return DenseBackend(P, A) if dense < 0.7 * plan.factor_cost else Direct(P, A, plan)
+    return None if plan.factor_cost > 1e5 and dense_costs(P, A)[0] < 0.7 * plan.factor_cost else plan
+
+
+def costs(P: Sparse, A: Sparse, plan: Plan | None) -> tuple[float, float]:
+    return (plan.factor_cost, solve_cost(P, A, plan)) if plan else dense_costs(P, A)
+
+
+def mixed(P: Sparse, A: Sparse, plan: Plan | None) -> Mixed:
+    factor, solve = costs(P, A, plan)
+    plan = plan and plan.with_supernodes()
+
+    def build(P: Sparse, A: Sparse, products: Operator, dtype: DTypeLike) -> SaddleFactor | DenseSaddleFactor:
+        return SaddleFactor(plan, P, A, dtype) if plan else DenseSaddleFactor(P, A, products, dtype)
+
+    return Mixed(P, A, build, corrector_budget(factor / 4, solve), max(0.5 * factor / solve, LEAST_STEPS))

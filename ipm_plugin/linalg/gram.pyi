@@ -1,0 +1,6 @@
+from .types import Array, Vector
+
+def weighted_gram(C: Array, scale: Vector, out: Array) -> None: ...
+def scale_lower(
+    extra: Array | None, gram: Array, factor: float, scale: Vector, diagonal: float, out: Array
+) -> None: ...

@@ -1,0 +1,70 @@
+"""The `reuse` back end: an old factorization preconditions a Krylov method (Cipolla and Gondzio).
+
+Slack replication keeps each diagonal entry between ρ and 1/δ, so K changes slowly near the optimum.
+"""
+
+import numpy as np
+
+from ..linalg.ldl import Plan
+from ..linalg.sparse import Sparse
+from ..linalg.types import Vector
+from .backend import Accuracy
+from .direct import Direct
+from .normal import normal_correction
+
+GMRES_STEPS, PCG_STEPS = 100, 200
+WORN = 0.51  # a factor is renewed once a solve has used this share of its steps
+
+
+class Reuse(Direct):
+    name = "reuse"
+
+    def __init__(self, P: Sparse, A: Sparse, plan: Plan) -> None:
+        super().__init__(P, A, plan)
+        self.is_separable = not P.coupled_columns().any()
+        self.correctors = 0  # they save iterations, but no factorizations
+        self.restart()
+
+    def describe(self) -> str:
+        return f"{'PCG' if self.is_separable else 'GMRES'} on old factors of the {self.ldl.plan}"
+
+    def restart(self) -> None:
+        self.is_worn, self.is_fresh = True, False
+        self.separable_part = np.maximum(self.matrices[0].diagonal(), 0)
+
+    def factor(self, diagonal: Vector) -> None:
+        self.diagonal, self.last = diagonal, None
+        self.is_fresh = False
+        if self.is_worn:
+            self.try_harder()
+
+    def try_harder(self) -> bool:
+        if self.is_fresh:
+            return False
+        super().factor(self.diagonal)
+        self.is_worn, self.is_fresh = False, True
+        return True
+
+    def solve(self, rhs: Vector, out: Vector, accuracy: Accuracy) -> float:
+        if not self.is_fresh:
+            before, limit = self.stats.krylov_iterations, PCG_STEPS if self.is_separable else GMRES_STEPS
+            excess = self.solve_from_last(rhs, out, accuracy, restarts=2)
+            self.is_worn |= self.stats.krylov_iterations - before > WORN * limit
+            if excess <= 2:
+                return excess
+            self.try_harder()
+        return super().solve(rhs, out, accuracy)
+
+    def correction(self, accuracy: Accuracy, excess: float) -> Vector:
+        if self.is_fresh:
+            return super().correction(accuracy, excess)
+        if self.is_separable:
+            return normal_correction(
+                self, self.separable_part, self.old_normal_solve, accuracy.primal, PCG_STEPS
+            )
+        return self.gmres_correction(accuracy, excess, GMRES_STEPS)
+
+    def old_normal_solve(self, r: Vector) -> Vector:
+        out = np.empty(self.n + self.m)
+        self.precondition(np.concatenate((np.zeros(self.n), -r)), out)
+        return out[self.n :]
