@@ -15,9 +15,9 @@ from ipm_plugin.newton import select
 from ipm_plugin.newton.backend import Accuracy
 
 
-def sparse_lp(seed=0, m=60, n=150):
-    rng = np.random.default_rng(seed)
-    A = np.eye(m, n) + rng.standard_normal((m, n)) * (rng.random((m, n)) < 0.04)
+def sparse_lp(density=0.04, m=60, n=150):
+    rng = np.random.default_rng(0)
+    A = np.eye(m, n) + rng.standard_normal((m, n)) * (rng.random((m, n)) < density)
     x, z = np.r_[rng.uniform(1, 2, m), np.zeros(n - m)], np.r_[np.zeros(m), rng.uniform(1, 2, n - m)]
     return ipm.Problem(q=A.T @ rng.standard_normal(m) + z, A=A, l=A @ x, u=A @ x, lb=0), x
 
@@ -38,11 +38,9 @@ def test_fixed_regularization_changes_the_path_and_not_the_answer(setting, weigh
     assert {w for r in result.history for w in (r.rho, r.delta)} == {weight or result.history[0].rho}
 
 
-@pytest.mark.parametrize("dense", [False, True])
-def test_mixed_does_most_factorizations_in_float32_and_repeats(dense):
-    problem = (
-        planted.unique_optimum(np.random.default_rng(1), 80, 90, True).problem if dense else sparse_lp()[0]
-    )
+@pytest.mark.parametrize("density", [0.04, 1.0])
+def test_mixed_does_most_factorizations_in_float32_and_repeats(density):
+    problem = sparse_lp(density)[0]
     solver = ipm.Solver(problem, backend="mixed", warm_start=False)
     first, second = solver.solve(), solver.solve()
     assert_optimal(problem, first)

@@ -55,8 +55,7 @@ class Engine:
     def measure(self) -> None:
         it, backend = self.it, self.backend
         it.sum_multipliers()
-        backend.A.matvec(it.x, it.Ax)
-        backend.A.rmatvec(it.y, it.Aty)
+        backend.A.both_products(it.x, it.y, it.Ax, it.Aty)
         if backend.is_quadratic:
             backend.P.matvec(it.x, it.Px)
         it.measure()

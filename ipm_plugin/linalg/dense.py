@@ -9,18 +9,36 @@ from .sparse import Sparse
 from .types import Array, Operator, Vector
 from .vectors import norm
 
+BLOCK = 2**16  # entries that stay in cache between two products, which halves the reads from memory
+
 
 class Dense:
     """Products through the same BLAS as the factorizations, so that only one thread pool is busy."""
 
     def __init__(self, array: Array) -> None:
         self.array = array
+        width = max(BLOCK // len(array), 4)
+        self.blocks = [
+            (part, array[:, part]) for k in range(0, array.shape[1], width) for part in [slice(k, k + width)]
+        ]
 
     def matvec(self, x: Vector, out: Vector | None = None) -> Vector:
         return blas.dgemv(1.0, self.array, x, y=out, overwrite_y=1)
 
     def rmatvec(self, y: Vector, out: Vector | None = None) -> Vector:
         return blas.dgemv(1.0, self.array, y, y=out, overwrite_y=1, trans=1)
+
+    def both_products(self, x: Vector, y: Vector, Ax: Vector, Aty: Vector) -> None:
+        Ax[:] = 0.0
+        for part, block in self.blocks:
+            Aty[part] = blas.dgemv(1.0, block, y, trans=1)
+            blas.dgemv(1.0, block, x[part], 1.0, Ax, overwrite_y=1)
+
+    def gram_matvec(self, weight: Vector, y: Vector) -> Vector:
+        out = np.zeros(y.size)
+        for part, block in self.blocks:
+            blas.dgemv(1.0, block, weight[part] * blas.dgemv(1.0, block, y, trans=1), 1.0, out, overwrite_y=1)
+        return out
 
 
 def fastest_operator(matrix: Sparse) -> Operator:

@@ -58,6 +58,27 @@ cdef class Sparse:
                 x[j] = t
         return out
 
+    def both_products(self, const double[::1] x, const double[::1] y, double[::1] Ax, double[::1] Aty):
+        """A x and Aᵀ y in one pass."""
+        cdef Py_ssize_t i, j, p
+        cdef double t, mine
+        check_sizes(self, x.shape[0], y.shape[0])
+        check_sizes(self, Aty.shape[0], Ax.shape[0])
+        with nogil:
+            for i in range(self.rows):
+                Ax[i] = 0
+            for j in range(self.columns):
+                t, mine = 0, x[j]
+                for p in range(self.start[j], self.start[j + 1]):
+                    i = self.row[p]
+                    t += self.value[p] * y[i]
+                    Ax[i] += self.value[p] * mine
+                Aty[j] = t
+
+    def gram_matvec(self, weight, y):
+        """A diag(weight) Aᵀ y."""
+        return self.matvec(weight * self.rmatvec(y))
+
     def abs_matvec(self, const double[::1] x):
         """|A| |x|: the size of the terms of A x."""
         out = np.zeros(self.rows)

@@ -128,8 +128,7 @@ class Backend(ABC):
     def couple(self, v: Vector, top: Vector, bottom: Vector) -> None:
         """(top, bottom) = [[P, Aᵀ], [A, 0]] v."""
         x = v[: self.n]
-        self.A.rmatvec(v[self.n :], top)
-        self.A.matvec(x, bottom)
+        self.A.both_products(x, v[self.n :], bottom, top)
         if self.is_quadratic:
             top += self.P.matvec(x, self.curvature)
 

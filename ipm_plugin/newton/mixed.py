@@ -53,12 +53,11 @@ class Mixed(Backend):
         if self.inexact:
             self.stats.float32_factorizations += 1
             h = diagonal[: self.n]
-            least = h.min(initial=1.0)
-            # Only a variable without sides has nothing but ρ there.
-            free = (h == least) & (self.matrices[0].diagonal() < FREE_FLOOR)
-            self.has_free = least < 1e-7 and bool(free.any())
-            if self.has_free:
-                diagonal = np.concatenate((np.where(free, FREE_FLOOR, h), diagonal[self.n :]))
+            free = (h == h.min(initial=1.0)) & (h < 1e-7)  # only a variable without sides has nothing but ρ
+            floor = FREE_FLOOR * min(np.median(h), 1.0) if free.any() else 0.0
+            free &= h + self.matrices[0].diagonal() < floor
+            self.has_free = bool(free.any())
+            diagonal = np.concatenate((np.where(free, floor, h), diagonal[self.n :]))
         self.blocks.factor(diagonal)
 
     def raise_precision(self) -> None:

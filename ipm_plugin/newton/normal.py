@@ -19,7 +19,7 @@ def normal_correction(
     inverse, g = 1 / (backend.diagonal[: backend.n] + curvature), backend.diagonal[backend.n :]
 
     def multiply(v: Vector) -> Vector:
-        return A.matvec(inverse * A.rmatvec(v)) + g * v
+        return A.gram_matvec(inverse, v) + g * v
 
     y, taken = pcg(multiply, precondition, A.matvec(inverse * top) - bottom, 0.7 * allowed, steps)
     backend.stats.krylov_iterations += taken

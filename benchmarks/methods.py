@@ -1,0 +1,93 @@
+"""Repeats the papers' experiments with `reuse`, fixed regularization and `mixed`.
+
+python benchmarks/methods.py PROBLEMS [reuse] [regularization] [mixed] [dense]
+"""
+
+import sys
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+from unittest import mock
+
+import numpy as np
+from corpus import read
+
+import ipm_plugin as ipm
+from ipm_plugin.newton import select
+
+# Iterations and factorizations that Cipolla and Gondzio report
+REUSE = {
+    **{"25fv47": (26, 8), "80bau3b": (38, 12), "d6cube": (16, 5), "fit2d": (23, 7), "fit2p": (18, 5)},
+    **{"pilot87": (39, 12), "qap15": (15, 5), "cvxqp1-l": (18, 5), "powell20": (28, 10)},
+    **{"qship12l": (13, 5), "stcqp1": (9, 3)},
+}
+MIXED = ["bnl2", "d2q06c", "degen3", "maros-r7", "qap12", "sctap2", "sctap3"]
+MIXED += ["ship12l", "ship12s", "stocfor2", "truss", "woodw", "cre-a", "cre-c"]
+
+
+def named(folder: Path, name: str) -> ipm.Problem:
+    paths = [path for path in folder.glob(f"*/{name}.npz") if path.parent.name != "infeasible"]
+    return ipm.Problem(**read(paths[0]))
+
+
+def solve(problem: ipm.Problem, **settings: Any) -> ipm.Result:
+    return ipm.solve(problem, threads=1, time_limit=120, **settings)
+
+
+def whole_sets(folder: Path, **settings: Any) -> None:
+    for name in ("netlib", "maros_meszaros"):
+        results = [
+            solve(ipm.Problem(**read(path)), **settings) for path in sorted((folder / name).glob("*.npz"))
+        ]
+        solved = [r for r in results if r.status == "optimal"]
+        print(
+            f"{name}: {len(solved)}/{len(results)} solved in {sum(r.stats.proximal_iterations for r in solved)} "
+            f"outer and {sum(r.iterations for r in solved)} inner iterations, "
+            f"{sum(r.stats.factorizations for r in solved)} factorizations"
+        )
+
+
+def reuse(folder: Path) -> None:
+    print("| Problem | Error | Iterations | Factorizations | Paper |\n|---|--:|--:|--:|--:|")
+    totals = np.zeros(2, int)
+    for name, (iterations, factorizations) in REUSE.items():
+        r = solve(named(folder, name), backend="reuse", tol=1e-5)
+        totals += r.iterations, r.stats.factorizations
+        print(
+            f"| {name} | {r.residuals.error:.0e} | {r.iterations} | {r.stats.factorizations} | {iterations} / {factorizations} |"
+        )
+    print(f"| all | | {totals[0]} | {totals[1]} | 243 / 77 |")
+    whole_sets(folder, backend="reuse")
+
+
+def regularization(folder: Path) -> None:
+    whole_sets(folder, backend="direct", regularization="fixed")
+
+
+def mixed(folder: Path) -> None:
+    for kind, plan in (("sparse", select.plan_for), ("dense", lambda P, A: None)):
+        with mock.patch.object(select, "sparse_plan", plan):  # the paper treats these matrices as dense
+            results = [solve(named(folder, name), backend="mixed") for name in MIXED]
+        print(
+            f"{kind}: {sum(r.status == 'optimal' for r in results)}/{len(results)} reach 1e-8; "
+            f"{sum(r.stats.float32_factorizations for r in results)} of "
+            f"{sum(r.stats.factorizations for r in results)} factorizations in float32"
+        )
+
+
+def dense(folder: Path, m: int = 2000, n: int = 8000) -> None:
+    rng = np.random.default_rng(0)
+    A, basic = rng.standard_normal((m, n)), np.arange(n) < m
+    x, z = rng.uniform(1, 2, n) * basic, rng.uniform(1, 2, n) * ~basic
+    problem = ipm.Problem(q=A.T @ rng.standard_normal(m) + z, A=A, l=A @ x, u=A @ x, lb=0)
+    for backend in ("dense", "auto") * 2:
+        start = perf_counter()
+        r = solve(problem, backend=backend)
+        print(f"{m}×{n}, {backend}: {r.stats.backend}, {r.status}, {perf_counter() - start:.2f} s")
+
+
+if __name__ == "__main__":
+    experiments = {f.__name__: f for f in (reuse, regularization, mixed, dense)}
+    for experiment in sys.argv[2:] or experiments:
+        print(f"\n## {experiment}\n", flush=True)
+        experiments[experiment](Path(sys.argv[1]))
