@@ -27,7 +27,8 @@ def compare(path: Path) -> str:
     theirs = qdldl.Solver(upper, upper=True)
     our_time = min(repeat(lambda: ours.factor(diagonal), number=1, repeat=5))
     their_time = min(repeat(lambda: theirs.update(upper, upper=True), number=1, repeat=5))
-    return f"| {path.stem} | {1e3 * our_time:.2f} | {1e3 * their_time:.2f} | {their_time / our_time:.1f} | {ours.plan} |"
+    times = f"{1e3 * our_time:.2f} | {1e3 * their_time:.2f}"
+    return f"| {path.stem} | {times} | {their_time / our_time:.1f} | {ours.plan} |"
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Repeats the papers' experiments with `reuse`, fixed regularization and `mixed`.
+"""Repeats the papers' experiments with `reuse`, fixed regularization, `mixed` and `krylov`.
 
-python benchmarks/methods.py PROBLEMS [reuse] [regularization] [mixed] [dense]
+python benchmarks/methods.py PROBLEMS [reuse] [regularization] [mixed] [krylov] [dense]
 """
 
 import sys
@@ -23,6 +23,15 @@ REUSE = {
 }
 MIXED = ["bnl2", "d2q06c", "degen3", "maros-r7", "qap12", "sctap2", "sctap3"]
 MIXED += ["ship12l", "ship12s", "stocfor2", "truss", "woodw", "cre-a", "cre-c"]
+KRYLOV_SECONDS = 5
+KRYLOV = [
+    ("netlib", {"krylov_method": "pcg"}),
+    ("netlib", {"krylov_method": "pcg", "krylov_fill": 1}),
+    ("netlib", {"krylov_method": "pcg", "krylov_fill": 1, "krylov_tolerance": 100}),
+    ("netlib", {"krylov_method": "minres_schur"}),
+    ("netlib", {"krylov_method": "minres_augmented"}),
+    ("maros_meszaros", {"krylov_method": "projected_cg"}),
+]
 
 
 def named(folder: Path, name: str) -> ipm.Problem:
@@ -40,9 +49,9 @@ def whole_sets(folder: Path, **settings: Any) -> None:
             solve(ipm.Problem(**read(path)), **settings) for path in sorted((folder / name).glob("*.npz"))
         ]
         solved = [r for r in results if r.status == "optimal"]
+        outer, inner = sum(r.stats.proximal_iterations for r in solved), sum(r.iterations for r in solved)
         print(
-            f"{name}: {len(solved)}/{len(results)} solved in {sum(r.stats.proximal_iterations for r in solved)} "
-            f"outer and {sum(r.iterations for r in solved)} inner iterations, "
+            f"{name}: {len(solved)}/{len(results)} solved in {outer} outer and {inner} inner iterations, "
             f"{sum(r.stats.factorizations for r in solved)} factorizations"
         )
 
@@ -53,9 +62,8 @@ def reuse(folder: Path) -> None:
     for name, (iterations, factorizations) in REUSE.items():
         r = solve(named(folder, name), backend="reuse", tol=1e-5)
         totals += r.iterations, r.stats.factorizations
-        print(
-            f"| {name} | {r.residuals.error:.0e} | {r.iterations} | {r.stats.factorizations} | {iterations} / {factorizations} |"
-        )
+        ours = f"{r.residuals.error:.0e} | {r.iterations} | {r.stats.factorizations}"
+        print(f"| {name} | {ours} | {iterations} / {factorizations} |")
     print(f"| all | | {totals[0]} | {totals[1]} | 243 / 77 |")
     whole_sets(folder, backend="reuse")
 
@@ -75,6 +83,25 @@ def mixed(folder: Path) -> None:
         )
 
 
+def krylov(folder: Path) -> None:
+    def iterations(name: str, **settings: Any) -> dict[str, int]:
+        """Of the problems solved without a fallback."""
+        settings |= {"tol": 1e-6, "threads": 1, "time_limit": KRYLOV_SECONDS, "polish": False}
+        results = {
+            p.stem: ipm.solve(ipm.Problem(**read(p)), **settings) for p in (folder / name).glob("*.npz")
+        }
+        return {
+            k: r.iterations for k, r in results.items() if r.status == "optimal" and not r.stats.fallbacks
+        }
+
+    exact = {name: iterations(name, backend="direct") for name in ("netlib", "maros_meszaros")}
+    print("| Set | Settings | Solved | More iterations than `direct` |\n|---|---|--:|--:|")
+    for name, settings in KRYLOV:
+        found = iterations(name, backend="krylov", **settings)
+        extra = np.mean([count - exact[name][k] for k, count in found.items() if k in exact[name]])
+        print(f"| {name} | {settings} | {len(found)}/{len(exact[name])} | {extra:.2f} |", flush=True)
+
+
 def dense(folder: Path, m: int = 2000, n: int = 8000) -> None:
     rng = np.random.default_rng(0)
     A, basic = rng.standard_normal((m, n)), np.arange(n) < m
@@ -87,7 +114,7 @@ def dense(folder: Path, m: int = 2000, n: int = 8000) -> None:
 
 
 if __name__ == "__main__":
-    experiments = {f.__name__: f for f in (reuse, regularization, mixed, dense)}
+    experiments = {f.__name__: f for f in (reuse, regularization, mixed, krylov, dense)}
     for experiment in sys.argv[2:] or experiments:
         print(f"\n## {experiment}\n", flush=True)
         experiments[experiment](Path(sys.argv[1]))

@@ -39,7 +39,8 @@ def likely_cause(program: Program, outcome: Outcome, tol: float) -> str:
     }
     name, (least, most) = max(((k, span(v)) for k, v in fields.items()), key=lambda f: f[1][1] / f[1][0])
     if most / least > 1e9:
-        return f"The likely cause is the range of the coefficients: those of {name} run from {least:.0e} to {most:.0e}."
+        extent = f"those of {name} run from {least:.0e} to {most:.0e}"
+        return f"The likely cause is the range of the coefficients: {extent}."
     if not outcome.was_feasible:
         return "No feasible point was found: the constraints are probably on the edge of infeasibility."
     return "The likely cause is nearly dependent constraints, or an optimum very far from the origin."

@@ -18,8 +18,8 @@ FIELDS = ("q", "P", "A", "l", "u", "lb", "ub", "offset")
 class Problem:
     """minimize ½xᵀPx + qᵀx + offset subject to l ≤ Ax ≤ u and lb ≤ x ≤ ub.
 
-    P is symmetric, with both triangles given, and positive semidefinite. A side may be a scalar; one that is
-    absent, or at least 1e20 in size, is infinite. The data is checked and copied, and is read-only afterwards.
+    P is symmetric, with both triangles given, and positive semidefinite. A side may be a scalar; one
+    that is absent, or at least 1e20 in size, is infinite. The data is checked, copied and made read-only.
     """
 
     def __init__(
@@ -83,6 +83,13 @@ class Problem:
     @property
     def offset(self) -> float:
         return self._program.offset
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Public fields only, so that a pickle does not depend on how they are held."""
+        return {name: getattr(self, name) for name in FIELDS}
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        self._program = checked(None, fields)
 
     def __repr__(self) -> str:
         kind = "QP" if self._program.P.nnz else "LP"

@@ -3,11 +3,11 @@
 import numpy as np
 
 from . import verify
-from .engine.outcome import Answer
+from .engine.outcome import Answer, Outcome
 from .linalg.types import Vector
 from .linalg.vectors import norm
 from .program import Point, Program
-from .result import Certificate
+from .result import Certificate, Status
 from .transform.scaling import Scaling
 
 RAY = 5e-7  # the error that a ray may have on the original data
@@ -18,6 +18,12 @@ def measured(program: Program, point: Point) -> Answer:
     n = program.n
     point = Point(np.minimum(np.maximum(point.x, program.lower[:n]), program.upper[:n]), point.dual)
     return Answer(point, *verify.residuals(program, point))
+
+
+def unsolved(program: Program, status: Status) -> Outcome:
+    answer = measured(program, Point(np.zeros(program.n), np.zeros(program.n + program.m)))
+    answer.point.x[~np.isfinite(answer.point.x)] = 0.0
+    return Outcome(status, answer)
 
 
 class Referee:

@@ -43,7 +43,7 @@ class Certificate:
 
 @dataclass(slots=True)
 class Iteration:
-    """One iterate, as the log, the callback and the history see it. Residuals are those of the scaled problem."""
+    """One iterate, as the log, the callback and the history see it. Residuals are the scaled problem's."""
 
     iteration: int
     objective: float

@@ -23,6 +23,7 @@ class Settings:
     tol: float = 1e-8
     max_iter: int = 500
     time_limit: float | None = None
+    memory_limit: float | None = None
     threads: int | None = None
     backend: str = "auto"
     regularization: float | str = "adaptive"
@@ -51,7 +52,13 @@ def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
 
 def backend_choice(settings: Settings) -> tuple[Any, ...]:
     """The settings that a built back end depends on."""
-    return settings.backend, settings.krylov_method, settings.krylov_fill, settings.krylov_tolerance
+    return (
+        settings.backend,
+        settings.memory_limit,
+        settings.krylov_method,
+        settings.krylov_fill,
+        settings.krylov_tolerance,
+    )
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -79,6 +86,7 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "tol": (lambda v: is_number(v) and 0 < v < 1, "a number between 0 and 1"),
     "max_iter": (is_count, "an integer of at least 0"),
     "time_limit": (lambda v: v is None or (is_number(v) and v >= 0), "None or at least 0 seconds"),
+    "memory_limit": (lambda v: v is None or (is_number(v) and v > 0), "None or a positive number of bytes"),
     "threads": (lambda v: v is None or (is_count(v) and v > 0), "None or a positive integer"),
     "backend": one_of(*BACKENDS),
     "regularization": (

@@ -8,11 +8,13 @@ from . import __version__, messages
 from .engine.outcome import Outcome
 from .engine.run import Run
 from .errors import InputError
+from .linalg import limits
 from .linalg.checks import first_crossed
 from .newton.backend import Backend
+from .newton.select import require_suitable
 from .problem import Problem
-from .program import Point, Program
-from .referee import measured
+from .program import Program
+from .referee import unsolved
 from .result import Result, Status
 from .settings import Settings, backend_choice, overridden
 from .strategy import Strategy
@@ -33,6 +35,7 @@ class Solver:
             raise InputError(f"problem must be an ipm_plugin.Problem, not {type(problem).__name__}")
         self._problem, self._settings = problem, Settings(**settings)
         self._backends: dict[tuple[Any, ...], list[Backend]] = {}
+        self._result: Result | None = None
 
     @property
     def problem(self) -> Problem:
@@ -42,6 +45,11 @@ class Solver:
     def settings(self) -> Settings:
         return self._settings
 
+    @property
+    def result(self) -> Result | None:
+        """That of the last solve. After Ctrl-C it holds the best iterate."""
+        return self._result
+
     def update(self, **fields: Any) -> None:
         """Replaces any of the problem's fields. Bad input leaves the solver as it was."""
         self._problem = self._problem._replace(fields)
@@ -49,20 +57,29 @@ class Solver:
     def solve(self, **settings: Any) -> Result:
         """Settings given here override the constructor's for this call only."""
         run, program = Run(overridden(self._settings, settings)), self._problem._program
+        require_suitable(program.P, run.settings)
         run.say(
             f"ipm-plugin {__version__}: {program.n} variables, {program.m} rows, "
             f"{program.A.nnz} nonzeros in A and {program.P.nnz} in P"
         )
-        with np.errstate(all="ignore"):  # overflow ends in a status
-            if (crossed := first_crossed(program.lower, program.upper)) >= 0:
-                outcome = unsolved(program, Status.INFEASIBLE)
-                return finish(program, outcome, messages.describe_crossing(program, crossed), run)
-            outcome = self._outcome(program, run)
-            if outcome.status == Status.NUMERICAL_ERROR and outcome.error <= INACCURATE:
-                outcome.status = Status.OPTIMAL_INACCURATE
-            return finish(
-                program, outcome, messages.describe_outcome(program, outcome, run.settings.tol), run
-            )
+        outer_limits = limits.current.set(run.limits)
+        try:
+            with np.errstate(all="ignore"):  # overflow ends in a status
+                self._result = result = self._conclude(program, run)
+        finally:
+            limits.current.reset(outer_limits)
+        if run.interruption:
+            raise run.interruption
+        return result
+
+    def _conclude(self, program: Program, run: Run) -> Result:
+        if (crossed := first_crossed(program.lower, program.upper)) >= 0:
+            outcome = unsolved(program, Status.INFEASIBLE)
+            return finish(program, outcome, messages.describe_crossing(program, crossed), run)
+        outcome = self._outcome(program, run)
+        if outcome.status == Status.NUMERICAL_ERROR and outcome.error <= INACCURATE:
+            outcome.status = Status.OPTIMAL_INACCURATE
+        return finish(program, outcome, messages.describe_outcome(program, outcome, run.settings.tol), run)
 
     def _outcome(self, program: Program, run: Run) -> Outcome:
         if run.settings.time_limit == 0:
@@ -71,15 +88,9 @@ class Solver:
         self._backends = {key: self._backends.get(key, [])}
         try:
             return Strategy(run, self._backends[key]).solve(program)
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as cause:
             self._backends = {}
-            return unsolved(program, Status.INTERRUPTED)
-
-
-def unsolved(program: Program, status: Status) -> Outcome:
-    answer = measured(program, Point(np.zeros(program.n), np.zeros(program.n + program.m)))
-    answer.point.x[~np.isfinite(answer.point.x)] = 0.0
-    return Outcome(status, answer)
+            return unsolved(program, run.stop(cause))
 
 
 def finish(program: Program, outcome: Outcome, message: str, run: Run) -> Result:
@@ -90,7 +101,8 @@ def finish(program: Program, outcome: Outcome, message: str, run: Run) -> Result
     stats.total_time = run.elapsed
     stats.setup_time = sum(stats.timings.get(phase, 0.0) for phase in ("scaling", "presolve", "analysis"))
     run.say(
-        f"{message}\nStatus {outcome.status}, objective {objective:.10g}, {run.iterations} iterations, {stats.total_time:.3g} s"
+        f"{message}\nStatus {outcome.status}, objective {objective:.10g}, "
+        f"{run.iterations} iterations, {stats.total_time:.3g} s"
     )
     x, dual = answer.point
     return Result(

@@ -1,4 +1,4 @@
-"""Runs the engine until something is proved: once for most programs, and on helper programs when that fails."""
+"""Runs the engine until something is proved: mostly once, and on helper programs when that fails."""
 
 from dataclasses import replace
 
@@ -8,11 +8,13 @@ from .engine import rays
 from .engine.loop import Engine
 from .engine.outcome import Outcome
 from .engine.run import Run
+from .linalg.limits import FactorTooLarge, OutOfTime
 from .newton.backend import Backend
 from .newton.select import build_backend
 from .program import Point, Program
-from .referee import Referee, measured
+from .referee import Referee, measured, unsolved
 from .result import Status
+from .settings import overridden
 from .threads import all_cores, blas_threads
 from .transform import auxiliary
 from .transform.scaling import Scaling
@@ -25,6 +27,7 @@ NEARLY = 1e-6  # a stalled solve with an error under this has an optimum, so it 
 class Strategy:
     def __init__(self, run: Run, kept: list[Backend]) -> None:
         self.run, self.kept = run, kept
+        self.settings = run.settings  # with another back end after a fallback
         self.feasibility: Outcome | None = None
 
     def solve(self, program: Program) -> Outcome:
@@ -35,6 +38,21 @@ class Strategy:
             outcome = self.look_for_rays(program, scaling, outcome)
         outcome = self.retry_in_other_units(program, scaling, outcome, tol)
         return self.with_feasible_point(program, outcome) if outcome.status == Status.UNBOUNDED else outcome
+
+    def fall_back(self, program: Program, scaling: Scaling, tol: float, stalled: Outcome) -> Outcome:
+        name, fallback = self.backend.name, self.backend.fallback
+        if not fallback:
+            return stalled
+        note = f"{name} stalled at an error of {stalled.error:.0e}; {fallback} took over"
+        before = self.settings, self.kept
+        self.settings, self.kept = overridden(self.settings, {"backend": fallback}), []
+        try:
+            outcome = self.attempt(program, scaling, tol)
+        except FactorTooLarge:
+            self.settings, self.kept = before
+            return stalled
+        self.run.fell_back(note)
+        return outcome if outcome.certificate or outcome.error < stalled.error else stalled
 
     def look_for_rays(self, program: Program, scaling: Scaling, stalled: Outcome) -> Outcome:
         if not stalled.was_feasible:
@@ -80,7 +98,7 @@ class Strategy:
     def retry_in_other_units(
         self, program: Program, scaling: Scaling, outcome: Outcome, tol: float
     ) -> Outcome:
-        """After a stall, starts again in the units that the iterates point to, and keeps the best outcome."""
+        """After a stall, starts again in the units that the iterates point to. Keeps the best outcome."""
         best, guesses = outcome, 2
         while outcome.status == STALLED and not self.run.limit_reached():
             shifts = [unit_shift(size) for size in outcome.sizes]
@@ -101,10 +119,17 @@ class Strategy:
 
     def attempt(self, program: Program, scaling: Scaling, tol: float) -> Outcome:
         self.run.lap("scaling")
-        backend = self.backend_for(scaling.program)
+        try:
+            self.backend = backend = self.backend_for(scaling.program)
+        except (KeyboardInterrupt, OutOfTime) as cause:
+            self.kept.clear()  # one may be half loaded
+            return unsolved(program, self.run.stop(cause))
         self.run.lap("analysis")
         with blas_threads(self.run.settings.threads or all_cores()):
-            return Engine(scaling.program, backend, Referee(program, scaling), self.run, tol).solve()
+            outcome = Engine(scaling.program, backend, Referee(program, scaling), self.run, tol).solve()
+        if outcome.status == STALLED and not outcome.outgrown:
+            return self.fall_back(program, scaling, tol, outcome)
+        return outcome
 
     def backend_for(self, scaled: Program) -> Backend:
         run = self.run
@@ -112,7 +137,7 @@ class Strategy:
         if backend:
             backend.load(scaled.P, scaled.A)
         else:
-            backend = build_backend(scaled.P, scaled.A, run.settings)
+            backend = build_backend(scaled.P, scaled.A, self.settings)
             self.kept[:] = [backend, *self.kept[:1]]
             run.stats.analyses += 1
         backend.stats = run.stats

@@ -35,7 +35,7 @@ def on_finite_sides(dual: Vector, lower: Vector, upper: Vector) -> Vector:
 def farkas_ray(program: Program, y: Vector, negligible: float = 0.0) -> Vector:
     """Completes y to (z, y), with z as near −Aᵀy as the bounds allow.
 
-    Entries that are `negligible` beside their terms become zero, lest a far bound turn them into a large cost.
+    Entries that are `negligible` beside their terms become zero, lest a far bound make a large cost of them.
     """
     n = program.n
     y = on_finite_sides(y, program.lower[n:], program.upper[n:])
@@ -55,7 +55,7 @@ def farkas_margin(program: Program, ray: Vector) -> float:
 
 
 def farkas_error(program: Program, ray: Vector) -> float:
-    """|Aᵀy + z| over the smaller of its terms' size and the margin. No x with ‖x‖₁ < 1 / error is feasible."""
+    """|Aᵀy + z| over the smaller of its terms' size and the margin. Any feasible ‖x‖₁ is over 1 / error."""
     margin = farkas_margin(program, ray)
     if not margin > 0:
         return np.inf

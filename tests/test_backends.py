@@ -1,5 +1,7 @@
 """One set of checks that every back end must pass."""
 
+from dataclasses import replace
+
 import numpy as np
 import planted
 import pytest
@@ -8,10 +10,22 @@ from proofs import assert_infeasible, assert_optimal, assert_unbounded
 import ipm_plugin as ipm
 from ipm_plugin import inputs
 from ipm_plugin.newton.backend import Accuracy
+from ipm_plugin.newton.krylov import METHODS
 from ipm_plugin.newton.select import build_backend
 
 CHOICES = [{"backend": "direct"}, {"backend": "dense"}, {"backend": "reuse"}, {"backend": "mixed"}]
+CHOICES += [{"backend": "krylov", "krylov_method": method} for method in METHODS]
 pytestmark = pytest.mark.parametrize("choice", CHOICES, ids=lambda c: "-".join(c.values()))
+
+
+def suited(P, choice):
+    """Only `pcg` cannot take a full Hessian."""
+    return np.diag(np.diag(P)) if choice.get("krylov_method") == "pcg" else P
+
+
+def with_suited_hessian(case, choice):
+    P = suited(case.P, choice)
+    return replace(case, P=P, q=case.q + (case.P - P) @ case.x)
 
 
 def system(shape, rng):
@@ -31,7 +45,7 @@ def system(shape, rng):
 def test_solves_a_newton_system_to_the_accuracy_asked(choice, shape):
     rng = np.random.default_rng(0)
     P, A, diagonal = system(shape, rng)
-    n = len(P)
+    n, P = len(P), suited(P, choice)
     K = np.block([[P + np.diag(diagonal[:n]), A.T], [A, -np.diag(diagonal[n:])]])
     rhs = K @ (rng.standard_normal(len(K)) / np.maximum(diagonal, 1))
     backend = build_backend(inputs.matrix("P", P, n), inputs.matrix("A", A, n), ipm.Settings(**choice))
@@ -46,10 +60,10 @@ def test_solves_a_newton_system_to_the_accuracy_asked(choice, shape):
 @pytest.mark.parametrize("quadratic", [False, True])
 @pytest.mark.parametrize(("m", "n"), [(0, 6), (12, 30), (60, 8)])
 def test_finds_the_planted_optimum(choice, quadratic, m, n):
-    case = planted.unique_optimum(np.random.default_rng(m), m, n, quadratic)
+    case = with_suited_hessian(planted.unique_optimum(np.random.default_rng(m), m, n, quadratic), choice)
     result = ipm.solve(case.problem, **choice)
     assert_optimal(case.problem, result)
-    assert result.stats.backend == choice["backend"]
+    assert (result.stats.backend, result.stats.fallbacks) == (choice["backend"], [])
     np.testing.assert_allclose(result.x, case.x, atol=1e-5)
     np.testing.assert_allclose(np.r_[result.z, result.y], case.dual, atol=1e-4)
 
@@ -62,7 +76,7 @@ def test_degenerate_infeasible_and_unbounded(choice, quadratic):
         (planted.infeasible, assert_infeasible),
         (planted.unbounded, assert_unbounded),
     ):
-        problem = plant(rng, 14, 20, quadratic).problem
+        problem = plant(rng, 14, 20, quadratic and choice.get("krylov_method") != "pcg").problem
         check(problem, ipm.solve(problem, **choice))
 
 
@@ -82,7 +96,9 @@ def test_an_injected_failure_is_survived_or_reported(choice, failures, monkeypat
     monkeypatch.setattr(kind, "solve", faulty)
     result = ipm.solve(case.problem, **choice)
     assert len(calls) > 6
-    assert result.status == ("optimal" if failures == 1 else "numerical_error")
+    fell_back = failures > 1 and choice["backend"] == "krylov"
+    assert result.status == ("optimal" if failures == 1 or fell_back else "numerical_error")
+    assert ["direct took over" in note for note in result.stats.fallbacks] == [True] * fell_back
     assert np.isfinite(result.x).all()
     if failures == 1:
         np.testing.assert_allclose(result.x, case.x, atol=1e-5)

@@ -46,11 +46,6 @@ def test_only_verbose_prints(case, capsys):
     assert "Status optimal" in capsys.readouterr().out
 
 
-def press_control_c(record):
-    if record.iteration == 2:
-        raise KeyboardInterrupt
-
-
 @pytest.mark.parametrize(
     ("settings", "status", "iterations"),
     [
@@ -58,7 +53,6 @@ def press_control_c(record):
         ({"time_limit": 0}, "time_limit", 0),
         ({"time_limit": 1e-9}, "time_limit", 0),
         ({"callback": lambda r: r.iteration == 3}, "interrupted", 3),
-        ({"callback": press_control_c}, "interrupted", 2),
     ],
 )
 def test_limits_keep_a_point_within_bounds(case, settings, status, iterations):

@@ -1,5 +1,8 @@
 """The main loop."""
 
+import numpy as np
+
+from ..linalg.limits import OutOfTime
 from ..newton.backend import Accuracy, Backend
 from ..program import Program
 from ..result import Iteration, Status
@@ -27,12 +30,12 @@ class Engine:
     def solve(self) -> Outcome:
         try:
             return self.iterate()
-        except KeyboardInterrupt:
-            return self.termination.give_up(Status.INTERRUPTED)
+        except (KeyboardInterrupt, OutOfTime) as cause:
+            return self.termination.give_up(self.run.stop(cause))
 
     def iterate(self) -> Outcome:
         it, run, stepper, termination = self.it, self.run, self.stepper, self.termination
-        self.backend.restart()
+        self.backend.restart(np.isinf(self.program.lower[: it.n]) & np.isinf(self.program.upper[: it.n]))
         cold_start(it, self.program, self.backend, stepper.direction)
         self.proximal = proximal = Proximal(
             it, fixed_weight(self.program, run.settings.regularization, termination.tol)

@@ -1,5 +1,7 @@
 """Cleans candidate rays of a scaled program, and makes certificates of those that hold."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .. import verify
@@ -11,6 +13,7 @@ from .outcome import Referee
 
 ERROR = 1e-9  # that a ray may have in the scaled program
 MARGIN = 1e-10  # by which it must prove its claim there, so that noise in the data proves nothing
+Search = Callable[[Program, Referee, Vector], tuple[Certificate | None, float]]
 
 
 def infeasibility(program: Program, referee: Referee, y: Vector) -> tuple[Certificate | None, float]:

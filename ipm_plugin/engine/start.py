@@ -1,4 +1,4 @@
-"""The starting point: Mehrotra's two least-squares problems, weighted so that outliers do not set the scale."""
+"""The starting point: Mehrotra's two least-squares problems, weighted so that outliers set no scale."""
 
 import numpy as np
 
@@ -9,11 +9,10 @@ from ..program import Program
 from .iterate import Direction, Iterate
 
 REGULARIZATION = 1e-7
-FAR = 30.0  # sides and costs beyond this many units are weighted down
-DEAR = 1e3
-RHO = 1e-4
-QPX = 1.0
-LEAST = 1e-2
+FAR = 30.0  # sides beyond this many units are weighted down
+DEAR = 1e3  # costs beyond this many units are penalties
+RHO = 1e-4  # keeps free variables near zero
+LEAST = 1e-2  # the least shift into the interior
 
 
 def cold_start(it: Iterate, program: Program, backend: Backend, step: Direction) -> None:
@@ -37,7 +36,7 @@ def cold_start(it: Iterate, program: Program, backend: Backend, step: Direction)
         it.dual_residual[:] += np.bincount(it.index[:sides], it.sign[:sides] * penalty, it.size)[:n]
     solve_for(it, backend, step)
     if program.P.nnz:
-        it.x[:] += QPX * step.reduced[:n]
+        it.x[:] += step.reduced[:n]
     it.w[:] = step.dw
     if penalty is not None:
         it.w[:sides] += penalty
@@ -73,5 +72,5 @@ def interior(slack: Vector, multiplier: Vector, size: Vector) -> tuple[Vector, V
     product = float(s @ w)
     s, w = s + max(0.5 * product / w.sum(), LEAST), w + max(0.5 * product / s.sum(), LEAST)
     s *= size
-    far = (size > 1e3) & (slack > 0.5 * size)  # leave these feasible, or their residual would dwarf the rest
+    far = (size > 1e3) & (slack > 0.5 * size)  # kept feasible, lest their residual dwarf the rest
     return np.where(far, slack, s), np.where(far, w * s / np.maximum(slack, size), w) / size

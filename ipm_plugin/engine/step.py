@@ -5,13 +5,12 @@ from .iterate import Direction, Iterate
 from .neighbourhood import guarded_steps
 
 POOR = 20.0  # a solve this many times over its allowance would undo the step's progress
-BLOCK = 0.05
-LEAST_FRACTION = 0.9
-MOST_FRACTION = 1 - 1e-6
-GAIN = 0.02
-REACH = 0.3
-POWER = 3
-LEAD = 1e-2
+BLOCK = 0.05  # of the next μ: what the product that blocks a step keeps
+LEAST_FRACTION, MOST_FRACTION = 0.9, 1 - 1e-6  # of the way to the boundary
+REACH = 0.3  # by how much a corrector tries to lengthen the step
+GAIN = 0.02  # the least lengthening after which another is tried
+POWER = 3  # Mehrotra's: the target is μ (μ_affine / μ)³
+LEAD = 1e-2  # how far complementarity may run ahead of the residuals' effect on the objective
 
 
 class Stepper:

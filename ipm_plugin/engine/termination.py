@@ -1,11 +1,12 @@
 """When to stop, and with which claim.
 
-A claim must hold twice. In the scaled program each entry is measured against its own terms, which no choice of
-units can fool. On the original data the referee applies the measure that users are promised.
+A claim must hold twice. In the scaled program each entry is measured against its own terms, which no choice
+of units can fool. On the original data the referee applies the measure that users are promised.
 """
 
 import numpy as np
 
+from ..linalg.types import Vector
 from ..linalg.vectors import norm
 from ..program import Point, Program
 from ..result import Certificate, Status
@@ -98,7 +99,7 @@ class Termination:
         it, n = self.it, self.it.n
         (primal_before, dual_before), self.previous = self.previous, (it.primal_norm, it.dual_norm)
         # Along a ray the dual objective rises, or the primal one falls, faster than the gap's other terms.
-        searches = []
+        searches: list[tuple[Status, rays.Search, Vector]] = []
         if it.primal_norm > 0.5 * primal_before and it.primal_effect > 0.3 * it.complementarity:
             searches += [(Status.INFEASIBLE, rays.infeasibility, y) for y in (step.reduced[n:], it.y)]
         if it.dual_norm > 0.5 * dual_before and -it.dual_effect > 0.3 * it.complementarity:

@@ -1,6 +1,6 @@
 # Column-major BLAS calls in either precision, with arguments by value.
 
-from scipy.linalg cimport cython_blas as blas
+from scipy.linalg cimport cython_blas as blas, cython_lapack as lapack
 
 ctypedef fused real:
     float
@@ -47,3 +47,12 @@ cdef inline void trsv(char* trans, int n, real* lower, int ld, real* x) noexcept
         blas.strsv(b"L", trans, b"N", &n, lower, &ld, x, &one)
     else:
         blas.dtrsv(b"L", trans, b"N", &n, lower, &ld, x, &one)
+
+
+cdef inline int potrf(int n, real* lower, int ld) noexcept nogil:
+    cdef int info = 0
+    if real is float:
+        lapack.spotrf(b"L", &n, lower, &ld, &info)
+    else:
+        lapack.dpotrf(b"L", &n, lower, &ld, &info)
+    return info

@@ -2,14 +2,15 @@
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy.linalg import blas, get_blas_funcs, get_lapack_funcs
+from scipy.linalg import blas, get_blas_funcs
 
-from .gram import scale_lower, weighted_gram
+from .gram import cholesky, scale_lower, weighted_gram
+from .limits import checkpoint, reserve
 from .sparse import Sparse
 from .types import Array, Operator, Vector
 from .vectors import norm
 
-BLOCK = 2**16  # entries that stay in cache between two products, which halves the reads from memory
+BLOCK = 2**19  # bytes that stay in cache between two products, which halves the reads from memory
 
 
 class Dense:
@@ -17,7 +18,8 @@ class Dense:
 
     def __init__(self, array: Array) -> None:
         self.array = array
-        width = max(BLOCK // len(array), 4)
+        self.gemv = get_blas_funcs("gemv", dtype=array.dtype)
+        width = max(BLOCK // (max(len(array), 1) * array.itemsize), 4)
         self.blocks = [
             (part, array[:, part]) for k in range(0, array.shape[1], width) for part in [slice(k, k + width)]
         ]
@@ -34,11 +36,22 @@ class Dense:
             Aty[part] = blas.dgemv(1.0, block, y, trans=1)
             blas.dgemv(1.0, block, x[part], 1.0, Ax, overwrite_y=1)
 
-    def gram_matvec(self, weight: Vector, y: Vector) -> Vector:
-        out = np.zeros(y.size)
+    def eliminate(self, weight: Vector, r: Vector, y: Vector, x: Vector) -> Vector:
+        """Sets x = weight · (r − Aᵀy) and returns A x, in one pass."""
+        Ax = np.zeros(y.size)
         for part, block in self.blocks:
-            blas.dgemv(1.0, block, weight[part] * blas.dgemv(1.0, block, y, trans=1), 1.0, out, overwrite_y=1)
-        return out
+            x[part] = weight[part] * (r[part] - blas.dgemv(1.0, block, y, trans=1))
+            blas.dgemv(1.0, block, x[part], 1.0, Ax, overwrite_y=1)
+        return Ax
+
+    def gram_matvec(self, weight: Vector, y: Vector) -> Vector:
+        dtype, gemv = self.array.dtype, self.gemv
+        sizes = norm(y) + 1e-300, norm(weight) + 1e-300  # bring both into float32's range
+        y, weight = (y / sizes[0]).astype(dtype), np.maximum(weight / sizes[1], 1e-25).astype(dtype)
+        out = np.zeros(y.size, dtype)
+        for part, block in self.blocks:
+            gemv(1.0, block, weight[part] * gemv(1.0, block, y, trans=1), 1.0, out, overwrite_y=1)
+        return out.astype(float) * (sizes[0] * sizes[1])
 
 
 def fastest_operator(matrix: Sparse) -> Operator:
@@ -51,7 +64,6 @@ class Cholesky:
 
     def __init__(self, size: int, dtype: DTypeLike) -> None:
         self.lower = np.zeros((size, size), dtype, order="F")
-        self.potrf = get_lapack_funcs("potrf", dtype=dtype)
         self.trsv, self.trsm = get_blas_funcs(("trsv", "trsm"), dtype=dtype)
 
     def factor(
@@ -64,8 +76,19 @@ class Cholesky:
             scale_lower(
                 extra, gram if gram is not None else self.lower, weight, self.scale, 1 + shift, self.lower
             )
-            info = self.potrf(self.lower, lower=1, overwrite_a=1, clean=0)[1]
+            info = cholesky(self.lower)
             shift *= 10
+
+    def divided(self, C: Array, scale: Vector) -> Array:
+        """C diag(scale) L⁻ᵀ, a few rows at a time."""
+        out, rows = np.empty_like(C), max(10**10 // (self.lower.size + 1), 32)
+        for first in range(0, len(C) if C.size else 0, rows):
+            checkpoint()
+            part = (C[first : first + rows] * scale).astype(self.lower.dtype, copy=False)
+            out[first : first + rows] = self.trsm(
+                1.0, self.lower, part, side=1, lower=1, trans_a=1, overwrite_b=1
+            )
+        return out
 
     def solve(self, b: Vector) -> Vector:
         if not b.size:
@@ -101,10 +124,16 @@ class DenseSaddleFactor:
         self.rows_first = rows_first < columns_first
         self.n, self.products = A.columns, products
         self.curvature = np.maximum(P.diagonal(), 0)
-        self.P = P.to_dense() if P.coupled_columns().any() else None
+        is_coupled, item = P.coupled_columns().any(), np.dtype(dtype).itemsize
+        copies = (not isinstance(products, Dense)) + (self.rows_first or item == 4) + is_coupled
+        size = 2.0 * item * (self.n if self.rows_first else A.rows) ** 2 + 8.0 * copies * A.rows * self.n
+        reserve(size + is_coupled * (8.0 + item * (not self.rows_first)) * self.n**2, "the dense factor")
+        self.P = P.to_dense() if is_coupled else None
         self.is_normal = self.P is None and not self.rows_first
         array = products.array if isinstance(products, Dense) else A.to_dense()
-        self.C = np.asfortranarray(array.T) if self.rows_first else array
+        self.C = np.asfortranarray(array.T if self.rows_first else array, dtype)
+        self.is_full, self.rank = A.nnz > 0.9 * self.C.size, min(A.shape)
+        self.squares = np.einsum("ij,ij->j", self.C, self.C)
         self.first = Cholesky(self.n, dtype) if self.P is not None and not self.rows_first else None
         self.complement = Cholesky(len(self.C), dtype)
         self.gram = np.zeros_like(self.complement.lower)
@@ -119,13 +148,23 @@ class DenseSaddleFactor:
         C, scale = self.C, 1 / np.sqrt(weight * self.b)
         if self.first:
             self.first.factor(self.b, self.P)
-            if C.size:
-                W = (C * scale).astype(self.gram.dtype, copy=False)
-                W = self.first.trsm(1.0, self.first.lower, W, side=1, lower=1, trans_a=1, overwrite_b=1)
-                C, scale = W.astype(float, copy=False), np.ones(self.n)
-        weighted_gram(C, scale, self.gram)
+            C, scale = self.first.divided(C, scale), np.ones(self.n)
+        weighted_gram(C, scale, self.significant(scale), self.gram)
         total = d + weight * self.gram.diagonal().astype(float)
         self.complement.factor(total, self.P if self.rows_first else None, self.gram, weight)
+
+    def significant(self, scale: Vector) -> Array:
+        """The columns of C that would not vanish in the rounding of the Gram matrix.
+
+        Only in a full C does every row hold a share of the heavy columns.
+        """
+        if self.first or not self.is_full:
+            return np.arange(scale.size)
+        shares = np.square(scale) * self.squares
+        heavy = np.partition(shares, -self.rank)[-self.rank :]  # fewer than this many cannot span the rows
+        return np.flatnonzero(
+            shares >= min(np.finfo(self.gram.dtype).eps * shares.mean(), 1e-5 * heavy.min())
+        )
 
     def solve_first(self, r: Vector) -> Vector:
         return self.first.solve(r) if self.first else r / self.b

@@ -1,22 +1,54 @@
-"""Krylov methods on functions that multiply and precondition."""
+"""Krylov methods on functions that multiply and precondition. Solvers return x and the steps taken."""
 
 from collections.abc import Callable
 from math import hypot, isfinite, sqrt
 
 import numpy as np
 
+from .limits import checkpoint
 from .types import Vector
 from .vectors import norm
 
 Map = Callable[[Vector], Vector]
+Stop = Callable[[Vector, list[float]], bool]  # sees the residual, and each step's fall in squared energy norm
+DELAY = 4  # steps over which the energy-norm error is estimated
 
 
-def pcg(multiply: Map, precondition: Map, b: Vector, allowed: float, steps: int) -> tuple[Vector, int]:
-    """Preconditioned CG from zero, until no entry of the residual exceeds `allowed`. Returns x and the steps."""
+def spectral_norm(multiply: Map, size: int) -> float:
+    """Of a symmetric matrix, from below and roughly, by the power method."""
+    v, radius = np.cos(np.arange(size) ** 2.0) + 0.5, 0.0
+    for _ in range(30):
+        v = multiply(v / max(sqrt(v @ v), 1e-300))
+        radius, previous = sqrt(v @ v), radius
+        if radius <= 1.01 * previous:
+            break
+    return radius
+
+
+def small_residual(allowed: float) -> Stop:
+    return lambda residual, falls: norm(residual) <= allowed
+
+
+def small_error(allowed: float) -> Stop:
+    """Strakoš and Tichý: the last few falls add up to about the squared error before them."""
+    square = allowed * allowed
+
+    def is_small(residual: Vector, falls: list[float]) -> bool:
+        if falls and falls[-1] <= 1e-28 * falls[0]:  # only rounding is left
+            return True
+        return len(falls) >= DELAY and sum(falls[-DELAY:]) <= square
+
+    return is_small
+
+
+def pcg(multiply: Map, precondition: Map, b: Vector, stop: Stop, steps: int) -> tuple[Vector, int]:
+    """Preconditioned CG from zero."""
     x, residual, direction, energy = np.zeros(b.size), b.copy(), np.zeros(b.size), 1.0
+    falls: list[float] = []
     for taken in range(steps):
-        if norm(residual) <= allowed:
+        if stop(residual, falls):
             return x, taken
+        checkpoint()
         z = precondition(residual)
         previous, energy = energy, float(residual @ z)
         direction *= energy / previous
@@ -27,11 +59,42 @@ def pcg(multiply: Map, precondition: Map, b: Vector, allowed: float, steps: int)
             return x, taken + 1
         x += energy / curvature * direction
         residual -= energy / curvature * product
+        falls.append(energy * energy / curvature)
+    return x, steps
+
+
+def minres(multiply: Map, precondition: Map, b: Vector, allowed: float, steps: int) -> tuple[Vector, int]:
+    """MINRES from zero, until the residual is `allowed` in the norm of the (definite) preconditioner."""
+    x, v_before, d, d_before = np.zeros((4, b.size))
+    v, z = b, precondition(b)
+    beta = residual = sqrt(max(float(v @ z), 0.0))
+    allowed = max(allowed, 1e-15 * residual)
+    c, s, c_before, s_before = 1.0, 0.0, 1.0, 0.0  # the last two rotations
+    for taken in range(steps):
+        if not abs(residual) > allowed:
+            return x, taken
+        checkpoint()
+        v, z = v / beta, z / beta
+        v_next = multiply(z) - beta * v_before
+        alpha = float(z @ v_next)
+        v_next -= alpha * v
+        z_next = precondition(v_next)
+        beta_next = sqrt(max(float(v_next @ z_next), 0.0))
+        # The Lanczos column (β, α, β_next), rotated to (far, near, pivot)
+        far, near = s_before * beta, c * c_before * beta + s * alpha
+        unrotated = c * alpha - s * c_before * beta
+        if not (pivot := hypot(unrotated, beta_next)) > 0:
+            return x, taken + 1
+        c_before, s_before, c, s = c, s, unrotated / pivot, beta_next / pivot
+        d_before, d = d, (z - near * d - far * d_before) / pivot
+        x += c * residual * d
+        residual *= -s
+        v_before, v, z, beta = v, v_next, z_next, beta_next
     return x, steps
 
 
 def gmres(multiply: Map, precondition: Map, b: Vector, reduction: float, steps: int) -> tuple[Vector, int]:
-    """Flexible right-preconditioned GMRES from zero, until ‖b − Kx‖₂ ≤ reduction · ‖b‖₂. Returns x and the steps."""
+    """Flexible right-preconditioned GMRES from zero, until ‖b − Kx‖₂ ≤ reduction · ‖b‖₂."""
     size = sqrt(b @ b)
     basis, searched = np.empty((steps + 1, b.size)), np.empty((steps, b.size))
     basis[0] = b / size
@@ -39,6 +102,7 @@ def gmres(multiply: Map, precondition: Map, b: Vector, reduction: float, steps: 
     rotations: list[tuple[float, float]] = []
     target = [size]
     for k in range(steps):
+        checkpoint()
         searched[k] = precondition(basis[k])
         v, known = multiply(searched[k]), basis[: k + 1]
         overlap = known @ v

@@ -1,10 +1,11 @@
-"""Sparse LDLᵀ of K = [[P + diag(h), Aᵀ], [A, −diag(g)]]: chooses a formulation and an ordering, then factors."""
+"""Sparse LDLᵀ of K = [[P + diag(h), Aᵀ], [A, −diag(g)]]: plans a formulation and an order, and factors."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .limits import checkpoint, reserve
 from .minimum_degree import minimum_degree
 from .saddle import Condensed, condensed_graph
 from .simplicial import Simplicial
@@ -40,6 +41,11 @@ class Plan:
     @property
     def is_normal(self) -> bool:
         return bool(self.eliminated.all())
+
+    def memory(self, itemsize: int = 8) -> float:
+        """Bytes of the factor, with its indices and padding, and of the matrix that it is formed from."""
+        each = 1.15 * itemsize if self.analysis.supernodal else 24
+        return each * self.analysis.entries + 10.0 * self.graph[1].size + 100.0 * self.sign.size
 
     def with_supernodes(self) -> "Plan":
         if self.analysis.supernodal:
@@ -98,10 +104,12 @@ def dissection_cost(plan: Plan) -> float:
 def dissected(plan: Plan) -> Plan:
     import pymetis  # slow to import, and small problems never need it
 
+    checkpoint()
     start, neighbour = (part.astype(pymetis.zero_copy_dtype()) for part in plan.graph)
     if not neighbour.size:
         return plan
     order = np.asarray(pymetis.nested_dissection(pymetis.CSRAdjacency(start, neighbour))[0])
+    checkpoint()
     analysis = Analysis(*plan.graph, order, plan.sign)
     return Plan(plan.eliminated, plan.graph, plan.sign, analysis, plan.forming_cost, "METIS")
 
@@ -112,6 +120,7 @@ class SaddleFactor:
     def __init__(self, plan: Plan, P: Sparse, A: Sparse, dtype: DTypeLike = np.float64) -> None:
         self.plan, self.is_single = plan, dtype == np.float32
         analysis = plan.analysis
+        reserve(plan.memory(np.dtype(dtype).itemsize), "the sparse factor")
         self.ldl = (
             Supernodal(analysis, plan.sign, dtype) if analysis.supernodal else Simplicial(analysis, plan.sign)
         )

@@ -10,6 +10,8 @@ import numpy as np
 
 from libc.math cimport sqrt
 
+from .pace cimport pace
+
 cdef enum:
     NONE = -1
 
@@ -85,6 +87,7 @@ cdef class QuotientGraph:
 
     cdef int eliminate_all(self) except -1 nogil:
         cdef int pivot
+        cdef double pending = 0
         while self.remaining:
             while self.by_degree[self.least] == NONE:
                 self.least += 1
@@ -99,6 +102,7 @@ cdef class QuotientGraph:
             self.update_members(pivot)
             self.merge_twins(pivot)
             self.close_clique(pivot)
+            pace(&pending, 2000.0 * (self.node[pivot].length + 1))
         return 0
 
     cdef inline int enlist(self, int i) except -1 nogil:

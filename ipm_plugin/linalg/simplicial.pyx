@@ -7,6 +7,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs
 
 from .factor cimport Factor, safe_pivot
+from .pace cimport pace
 from .symbolic cimport Analysis
 
 
@@ -50,7 +51,7 @@ cdef class Simplicial(Factor):
         cdef double[::1] work = self.work, entry = self.entry
         cdef int[::1] entry_row = self.entry_row, column_start = self.column_start
         cdef Py_ssize_t j, k, p, at
-        cdef double pivot, peak, t, term
+        cdef double pivot, peak, t, term, pending = 0
         cdef int replaced = 0
         with nogil:
             for j in range(self.size):
@@ -66,6 +67,7 @@ cdef class Simplicial(Factor):
                     peak += fabs(term)
                     for p in range(at + 1, column_start[self.row_column[k] + 1]):
                         work[entry_row[p]] -= t * entry[p]
+                pace(&pending, 400.0 * (self.row_start[j + 1] - self.row_start[j] + 1))
                 if not replaced:
                     self.first_replaced = <int>j
                 pivot = self.sign[j] * safe_pivot(self.sign[j] * pivot, peak, DBL_EPSILON, &replaced)
@@ -77,7 +79,7 @@ cdef class Simplicial(Factor):
         return replaced
 
     cdef int substitute(self, double[::1] b) except -1 nogil:
-        # One flat loop per triangle: columns are so short that a loop for each would mispredict its end.
+        # The forward loop is flat: columns are so short that a loop for each would mispredict its end.
         cdef Py_ssize_t j, p, entries = self.entry.shape[0]
         for p in range(entries):
             b[self.entry_row[p]] -= self.entry[p] * b[self.entry_column[p]]

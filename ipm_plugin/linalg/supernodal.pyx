@@ -8,6 +8,7 @@ from libc.string cimport memset
 
 from .blas cimport gemv, real, trsv
 from .factor cimport Factor
+from .pace cimport pace
 from .panel cimport factor_panel, subtract_product
 from .symbolic cimport Analysis
 
@@ -140,16 +141,17 @@ cdef class Supernodal(Factor):
         cdef int[::1] position = np.empty(self.size, np.intc), target = np.empty(self.layout.tallest, np.intc)
         cdef double[::1] work = np.empty(room + WIDEST)
         cdef int j, replaced = 0
+        cdef double pending = 0
         with nogil:
             for j in range(first, end):
                 if not replaced:
                     self.first_replaced = self.layout.panel[j].first + self.layout.panel[j].width - 1
                 if self.single:
                     replaced += factor_one(self, j, values, &self.entry32[0], &self.inverse32[0],
-                                           <float*>&work[0], position, target)
+                                           <float*>&work[0], position, target, &pending)
                 else:
                     replaced += factor_one(self, j, values, &self.entry64[0], &self.inverse64[0],
-                                           &work[0], position, target)
+                                           &work[0], position, target, &pending)
         return replaced
 
     cdef int substitute(self, double[::1] b) except -1 nogil:
@@ -170,7 +172,7 @@ cdef class Supernodal(Factor):
 
 
 cdef int factor_one(Supernodal self, int index, const double[::1] values, real* entries, real* inverse,
-                    real* work, int[::1] position, int[::1] target) except -1 nogil:
+                    real* work, int[::1] position, int[::1] target, double* pending) except -1 nogil:
     cdef Panel* panel = self.layout.panel + index
     cdef Panel* source
     cdef real* block = entries + panel.values
@@ -191,9 +193,11 @@ cdef int factor_one(Supernodal self, int index, const double[::1] values, real* 
         for i in range(height):
             target[i] = position[self.layout.row[source.rows + first + i]]
         apply_update(source, entries + source.values + first, height, width, &target[0], block, ld, work + WIDEST)
+        pace(pending, (2.0 * source.width + 40) * height * width)
         for i in range(width):
             j = target[i]
             peak[j] = max(peak[j], <real>fabs(block[j * ld + j]))
+    pace(pending, (panel.width + 40.0) * panel.width * panel.height + 4000)
     return factor_panel(panel.height, panel.width, panel.positive, block, panel.height, peak, inverse + panel.first)
 
 

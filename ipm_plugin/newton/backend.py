@@ -1,7 +1,7 @@
 """The seam between the engine and its linear algebra.
 
-Every back end solves K (Δx, Δy) = rhs with K = [[P + diag(h), Aᵀ], [A, −diag(g)]] and h, g > 0. The residual is
-always measured here, in float64, so whatever a back end has factored is only a preconditioner.
+Every back end solves K (Δx, Δy) = rhs with K = [[P + diag(h), Aᵀ], [A, −diag(g)]] and h, g > 0. The residual
+is always measured here, in float64, so whatever a back end has factored is only a preconditioner.
 """
 
 from abc import ABC, abstractmethod
@@ -13,7 +13,7 @@ import numpy as np
 from ..linalg.dense import fastest_operator
 from ..linalg.krylov import gmres
 from ..linalg.sparse import Sparse
-from ..linalg.types import Vector
+from ..linalg.types import Mask, Vector
 from ..linalg.vectors import norm, saddle_residual
 from ..result import Stats
 
@@ -23,7 +23,7 @@ STEPS, RESTARTS = 6, 3  # of GMRES after a fresh factorization
 class Accuracy(NamedTuple):
     """The largest residual that the engine allows in the first block of equations, and in the second.
 
-    The other fields describe the iterate, for stopping rules in a method's own norm; μ is 0 where there is none.
+    The other fields describe the iterate, for stopping rules in a method's own norm. Without sides μ is 0.
     """
 
     dual: float
@@ -43,6 +43,7 @@ class Backend(ABC):
     name: ClassVar[str]
     reason = ""  # why `auto` chose it
     correctors = 1  # how many centrality correctors are worth a solve each
+    fallback: str | None = None  # the back end to turn to if the engine stalls with this one
     inexact = False  # whether its solves stop at the accuracy asked, which calls for guarded steps
     last: Vector | None = None  # the last solution with the present matrix, if one is kept
 
@@ -63,8 +64,11 @@ class Backend(ABC):
         self.matrices = P, A
         self.P, self.A = fastest_operator(P), fastest_operator(A)
 
-    def restart(self) -> None:  # noqa: B027
-        """Called before each run of the engine, so that nothing learnt in one run changes the next."""
+    def restart(self, free: Mask) -> None:  # noqa: B027
+        """Called before each run of the engine, so that nothing learnt in one run changes the next.
+
+        `free` marks the variables without sides, whose h is only ρ.
+        """
 
     def factor(self, diagonal: Vector) -> None:
         """Takes diagonal = (h, g), which stays unchanged until the next call."""
@@ -79,9 +83,9 @@ class Backend(ABC):
     @abstractmethod
     def refactor(self) -> None: ...
 
-    @abstractmethod
     def precondition(self, rhs: Vector, out: Vector) -> None:
-        """out ≈ K⁻¹ rhs."""
+        """out ≈ K⁻¹ rhs. Only a back end that has its own `solve` and `correction` can do without."""
+        raise NotImplementedError
 
     def try_harder(self) -> bool:
         """After a poor solve: becomes more accurate for the same diagonals, or says that it cannot."""
@@ -96,14 +100,15 @@ class Backend(ABC):
         """For rough preconditioners: a corrector is nearer to its predictor than to zero."""
         if self.last is None:
             out[:], self.residual[:] = 0.0, rhs
-            excess = max(norm(rhs[: self.n]) / accuracy.dual, norm(rhs[self.n :]) / accuracy.primal)
         else:
-            out[:] = self.last
-            excess = self.measure(rhs, out, accuracy)
+            out[:], self.residual[:] = self.last, rhs - self.last_product
+        top, bottom = self.residual_parts
+        excess = max(norm(top) / accuracy.dual, norm(bottom) / accuracy.primal)
         if 1 < excess < np.inf:  # taken whatever it gives: CG does not lower the residual steadily
             out += self.correction(accuracy, excess)
             excess = self.refine(rhs, out, accuracy, self.measure(rhs, out, accuracy), restarts - 1)
-        self.last = out.copy() if excess < np.inf else None
+        # Within the allowance, `residual` is that of `out`.
+        self.last, self.last_product = out.copy() if excess <= 1 else None, rhs - self.residual
         return excess
 
     def refine(self, rhs: Vector, out: Vector, accuracy: Accuracy, excess: float, restarts: int) -> float:
@@ -132,6 +137,14 @@ class Backend(ABC):
         if self.is_quadratic:
             top += self.P.matvec(x, self.curvature)
 
+    def multiply(self, v: Vector) -> Vector:
+        """K v. It overwrites `residual`."""
+        product = self.diagonal * v
+        self.couple(v, *self.residual_parts)
+        product[self.n :] *= -1
+        product += self.residual
+        return product
+
     def correction(self, accuracy: Accuracy, excess: float) -> Vector:
         """An approximate solution for the last residual."""
         return self.gmres_correction(accuracy, excess, STEPS)
@@ -143,10 +156,7 @@ class Backend(ABC):
         allowed[:n], allowed[n:] = accuracy.dual, accuracy.primal
 
         def multiply(v: Vector) -> Vector:
-            product = self.diagonal * v
-            self.couple(v, *self.residual_parts)
-            product[n:] *= -1
-            product += self.residual
+            product = self.multiply(v)
             product /= allowed
             return product
 

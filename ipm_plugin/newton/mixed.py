@@ -9,12 +9,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..linalg.dense import DenseSaddleFactor
+from ..linalg.dense import Dense, DenseSaddleFactor
+from ..linalg.krylov import pcg, small_residual
 from ..linalg.ldl import SaddleFactor
 from ..linalg.sparse import Sparse
-from ..linalg.types import Operator, Vector
-from .backend import Accuracy, Backend
-from .normal import normal_correction
+from ..linalg.types import Mask, Operator, Vector
+from ..linalg.vectors import norm
+from .backend import STEPS, Accuracy, Backend
 
 Builder = Callable[[Sparse, Sparse, Operator, DTypeLike], SaddleFactor | DenseSaddleFactor]
 FREE_FLOOR = 1e-4  # float32 cannot factor with the tiny diagonal of a free variable
@@ -30,7 +31,7 @@ class Mixed(Backend):
         self.build, self.correctors, self.budget = build, correctors, budget
         self.blocks = build(P, A, self.A, np.float32)
         self.inexact = self.is_loaded = True
-        self.extra_steps = 0
+        self.extra_steps, self.free = 0, np.zeros(self.n, bool)
 
     def describe(self) -> str:
         return f"float32 first, {self.blocks}"
@@ -39,7 +40,8 @@ class Mixed(Backend):
         super().load(P, A)
         self.is_loaded = False
 
-    def restart(self) -> None:
+    def restart(self, free: Mask) -> None:
+        self.free = free
         if not (self.inexact and self.is_loaded):
             self.blocks = self.build(*self.matrices, self.A, np.float32)
         self.inexact = self.is_loaded = True
@@ -53,9 +55,8 @@ class Mixed(Backend):
         if self.inexact:
             self.stats.float32_factorizations += 1
             h = diagonal[: self.n]
-            free = (h == h.min(initial=1.0)) & (h < 1e-7)  # only a variable without sides has nothing but ρ
-            floor = FREE_FLOOR * min(np.median(h), 1.0) if free.any() else 0.0
-            free &= h + self.matrices[0].diagonal() < floor
+            floor = FREE_FLOOR * min(np.median(h), 1.0) if self.free.any() else 0.0
+            free = self.free & (h + self.matrices[0].diagonal() < floor)
             self.has_free = bool(free.any())
             diagonal = np.concatenate((np.where(free, floor, h), diagonal[self.n :]))
         self.blocks.factor(diagonal)
@@ -77,17 +78,48 @@ class Mixed(Backend):
     def solve(self, rhs: Vector, out: Vector, accuracy: Accuracy) -> float:
         if self.inexact:
             before = self.stats.krylov_iterations
-            excess = self.solve_from_last(rhs, out, accuracy, restarts=2)
+            excess = self.solve_in_float32(rhs, out, accuracy)
             self.extra_steps += max(self.stats.krylov_iterations - before - 1, 0)
             if excess <= 2:
                 return excess
             self.try_harder()
         return super().solve(rhs, out, accuracy)
 
+    def solve_in_float32(self, rhs: Vector, out: Vector, accuracy: Accuracy) -> float:
+        A, blocks = self.A, self.blocks
+        if (
+            isinstance(A, Dense)
+            and isinstance(blocks, DenseSaddleFactor)
+            and blocks.is_normal
+            and not self.has_free
+        ):
+            return self.solve_normal(A, blocks, rhs, out, accuracy.primal)
+        return self.solve_from_last(rhs, out, accuracy, restarts=2)
+
+    def solve_normal(
+        self, A: Dense, blocks: DenseSaddleFactor, rhs: Vector, out: Vector, allowed: float
+    ) -> float:
+        """PCG on the normal equations, whose time is that of reading A.
+
+        Inside CG, A is read in float32, which costs only the root of the condition number in digits. Each
+        restart takes the float64 residual, in the same pass that solves the first block exactly for Δx.
+        """
+        n, narrow, stop = self.n, Dense(blocks.C), small_residual(0.7 * allowed)
+        inverse, g, y, excess = 1 / blocks.b, self.diagonal[n:], out[n:], np.inf
+        y[:] = 0.0 if self.last is None else self.last
+
+        def multiply(v: Vector) -> Vector:
+            return narrow.gram_matvec(inverse, v) + g * v
+
+        while True:
+            residual = A.eliminate(inverse, rhs[:n], y, out[:n]) - g * y - rhs[n:]
+            before, excess = excess, norm(residual) / allowed
+            if not 1 < excess < 0.3 * before:
+                self.last = y.copy()
+                return excess
+            step, taken = pcg(multiply, blocks.complement.solve, residual, stop, round(self.budget) + 5)
+            self.stats.krylov_iterations += taken
+            y += step
+
     def correction(self, accuracy: Accuracy, excess: float) -> Vector:
-        if not self.inexact:
-            return super().correction(accuracy, excess)
-        blocks, steps = self.blocks, round(self.budget) + 5
-        if isinstance(blocks, DenseSaddleFactor) and blocks.is_normal and not self.has_free:
-            return normal_correction(self, blocks.curvature, blocks.complement.solve, accuracy.primal, steps)
-        return self.gmres_correction(accuracy, excess, steps)
+        return self.gmres_correction(accuracy, excess, round(self.budget) + 5 if self.inexact else STEPS)

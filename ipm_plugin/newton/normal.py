@@ -6,21 +6,20 @@ Whatever residual CG leaves there is exactly the residual of K's second block.
 
 import numpy as np
 
-from ..linalg.krylov import Map, pcg
+from ..linalg.krylov import Map, Stop, pcg
 from ..linalg.types import Vector
 from .backend import Backend
 
 
 def normal_correction(
-    backend: Backend, curvature: Vector, precondition: Map, allowed: float, steps: int
+    backend: Backend, inverse: Vector, g: Vector, precondition: Map, stop: Stop, steps: int
 ) -> Vector:
-    """The correction for the back end's last residual. `precondition` approximates M⁻¹."""
+    """The correction for the back end's last residual. `inverse` is H⁻¹, and `precondition` is near M⁻¹."""
     A, (top, bottom) = backend.A, backend.residual_parts
-    inverse, g = 1 / (backend.diagonal[: backend.n] + curvature), backend.diagonal[backend.n :]
 
     def multiply(v: Vector) -> Vector:
         return A.gram_matvec(inverse, v) + g * v
 
-    y, taken = pcg(multiply, precondition, A.matvec(inverse * top) - bottom, 0.7 * allowed, steps)
+    y, taken = pcg(multiply, precondition, A.matvec(inverse * top) - bottom, stop, steps)
     backend.stats.krylov_iterations += taken
     return np.concatenate((inverse * (top - A.rmatvec(y)), y))

@@ -5,9 +5,10 @@ Slack replication keeps each diagonal entry between ρ and 1/δ, so K changes sl
 
 import numpy as np
 
+from ..linalg.krylov import small_residual
 from ..linalg.ldl import Plan
 from ..linalg.sparse import Sparse
-from ..linalg.types import Vector
+from ..linalg.types import Mask, Vector
 from .backend import Accuracy
 from .direct import Direct
 from .normal import normal_correction
@@ -23,12 +24,12 @@ class Reuse(Direct):
         super().__init__(P, A, plan)
         self.is_separable = not P.coupled_columns().any()
         self.correctors = 0  # they save iterations, but no factorizations
-        self.restart()
+        self.restart(np.zeros(self.n, bool))
 
     def describe(self) -> str:
         return f"{'PCG' if self.is_separable else 'GMRES'} on old factors of the {self.ldl.plan}"
 
-    def restart(self) -> None:
+    def restart(self, free: Mask) -> None:
         self.is_worn, self.is_fresh = True, False
         self.separable_part = np.maximum(self.matrices[0].diagonal(), 0)
 
@@ -59,9 +60,9 @@ class Reuse(Direct):
         if self.is_fresh:
             return super().correction(accuracy, excess)
         if self.is_separable:
-            return normal_correction(
-                self, self.separable_part, self.old_normal_solve, accuracy.primal, PCG_STEPS
-            )
+            inverse, g = 1 / (self.diagonal[: self.n] + self.separable_part), self.diagonal[self.n :]
+            stop = small_residual(0.7 * accuracy.primal)
+            return normal_correction(self, inverse, g, self.old_normal_solve, stop, PCG_STEPS)
         return self.gmres_correction(accuracy, excess, GMRES_STEPS)
 
     def old_normal_solve(self, r: Vector) -> Vector:

@@ -5,6 +5,7 @@ Costs are counted work, in about nanoseconds, for one iteration.
 
 from numpy.typing import DTypeLike
 
+from ..errors import InputError
 from ..linalg.dense import DenseSaddleFactor, dense_costs
 from ..linalg.ldl import Plan, SaddleFactor, plan_for
 from ..linalg.sparse import Sparse
@@ -13,6 +14,7 @@ from ..settings import Settings
 from .backend import Backend, corrector_budget
 from .dense import DenseBackend
 from .direct import Direct, solve_cost
+from .krylov import build_krylov
 from .mixed import Mixed
 from .reuse import Reuse
 
@@ -22,12 +24,22 @@ REUSE_WINS = 400.0
 LEAST_STEPS = 10  # extra Krylov steps that `mixed` always allows a float32 factor
 
 
+def require_suitable(P: Sparse, settings: Settings) -> None:
+    if settings.backend == "krylov" and settings.krylov_method == "pcg" and P.coupled_columns().any():
+        raise InputError(
+            f"krylov_method='pcg' needs a diagonal P, but column {P.coupled_columns().argmax()} has an entry "
+            "off the diagonal; use 'projected_cg', 'minres_schur', 'minres_augmented' or the default"
+        )
+
+
 def build_backend(P: Sparse, A: Sparse, settings: Settings) -> Backend:
     name = settings.backend
     if name == "dense":
         return DenseBackend(P, A)
     if name == "direct":
         return Direct(P, A, plan_for(P, A))
+    if name == "krylov":
+        return build_krylov(P, A, settings)
     if name == "reuse":
         return Reuse(P, A, plan_for(P, A))
     plan = sparse_plan(P, A)

@@ -10,7 +10,7 @@ from ..verify import recession_sides
 
 
 def least_violation(program: Program) -> Program:
-    """min Σ|e| subject to l ≤ Ax + e ≤ u and the bounds. If the optimum is positive, y proves infeasibility."""
+    """min Σ|e| subject to l ≤ Ax + e ≤ u and the bounds. At a positive optimum, y proves infeasibility."""
     n, m = program.n, program.m
     A = sp.hstack([program.A.to_scipy(), sp.eye(m), -sp.eye(m)], format="csc")
     return Program(

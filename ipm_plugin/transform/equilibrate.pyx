@@ -16,6 +16,7 @@ from libc.string cimport memcpy
 
 from ..linalg.sparse cimport Sparse
 
+cdef Py_ssize_t SAMPLE = 40  # entries of a long line that the fit looks at
 cdef double LIGHT = 0.01  # the weight of costs and sides
 cdef double OUTLIER = 10.0  # bits from the fit at which a coefficient starts to lose weight
 cdef double STRAY = 36.0  # bits above the usual factor at which a line of tiny entries is taken for noise
@@ -41,7 +42,8 @@ cdef double noise_level(const double[::1] values) except -1 nogil:
 
 def equilibrate(Sparse P, const double[::1] q, Sparse A, const double[::1] lower, const double[::1] upper):
     """Powers of two for the columns, then the rows; and which of them the matrices had a say in."""
-    cdef LogFit fit = LogFit(P, q, A, lower, upper)
+    cdef Sparse sample = thinned(A) if A.nnz > 4 * SAMPLE * (A.rows + A.columns) else A
+    cdef LogFit fit = LogFit(P, q, sample, lower, upper)
     cdef int rounds
     with nogil:
         fit.solve()
@@ -51,7 +53,45 @@ def equilibrate(Sparse P, const double[::1] q, Sparse A, const double[::1] lower
             fit.solve()
         if fit.drop_stray_lines():
             fit.solve()
-    return fit.balanced(P)
+    factors, informed = fit.balanced(P)
+    if sample is not A:
+        cap_entries(A, factors)
+    return factors, informed
+
+
+cdef Sparse thinned(Sparse A):
+    """About SAMPLE entries of each line, chosen by position alone."""
+    indptr, indices, data = np.zeros(A.columns + 1, np.intc), np.empty(A.nnz, np.intc), np.empty(A.nnz)
+    cdef int[::1] start = indptr, row = indices, length = np.zeros(A.rows, np.intc)
+    cdef double[::1] value = data
+    cdef Py_ssize_t j, p, count = 0
+    cdef unsigned long long draw = 1, height
+    with nogil:
+        for p in range(A.nnz):
+            length[A.row[p]] += 1
+        for j in range(A.columns):
+            height = A.start[j + 1] - A.start[j]
+            for p in range(A.start[j], A.start[j + 1]):
+                draw = draw * 6364136223846793005ULL + 1442695040888963407ULL
+                if (draw >> 32) * min(height, <unsigned long long>length[A.row[p]]) < (<unsigned long long>SAMPLE << 32):
+                    row[count], value[count] = A.row[p], A.value[p]
+                    count += 1
+            start[j + 1] = <int>count
+    return Sparse(A.rows, indptr, indices[:count], data[:count])
+
+
+cdef int cap_entries(Sparse A, double[::1] factor) except -1:
+    """Shrinks each column that holds an entry far larger than the sample showed."""
+    cdef Py_ssize_t j, p
+    cdef double largest
+    with nogil:
+        for j in range(A.columns):
+            largest = 0
+            for p in range(A.start[j], A.start[j + 1]):
+                largest = max(largest, fabs(A.value[p]) * factor[A.columns + A.row[p]])
+            if largest * factor[j] > 16:
+                factor[j] = ldexp(factor[j], -<int>lrint(rough_log2(largest * factor[j])) // 2)
+    return 0
 
 
 @cython.final

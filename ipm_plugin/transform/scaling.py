@@ -52,7 +52,7 @@ def typical_exponent(histogram: list[tuple[int, int]]) -> float:
 
 
 def without_noise(scaled: Vector, original: Vector, tiny: float) -> Vector:
-    """Drops the magnitudes that were tiny in the user's units, and are far under the others after scaling too."""
+    """Drops magnitudes that were tiny in the user's units, and stay far under the others after scaling."""
     doubtful = original <= tiny
     if doubtful.all() or not doubtful.any():
         return scaled
@@ -74,7 +74,7 @@ class Scaling:
         slopes = np.abs(program.q) * factors[:n]
         curvatures = program.P.diagonal() * factors[:n] ** 2
         found = self.side_clusters(program, informed, slopes, curvatures)
-        self.unit = unit if unit is not None else round(found[0].typical + UNIT_SHIFT) if found else 0
+        self.unit = unit if unit is not None else round(found[0].typical) if found else 0
         above = next((c for c in found if c.low > self.unit and c.typical > self.unit + SIDE_GAP), None)
         self.next_unit = round(above.typical) if above else None
         self.x_limit = min(max(2.0 ** (above.low - self.unit - 2), 1e6), REMOTE / 4) if above else np.inf
@@ -122,13 +122,10 @@ class Scaling:
         original = (gradients / self.columns)[present] * 2.0**self.unit
         gradients = gradients[present]
         found = clusters(without_noise(gradients, original, 1e-7), COST_GAP)
-        return round(found[0].typical + COST_SHIFT) if found else 0
+        return round(found[0].typical) if found else 0
 
     def undo(self, point: Point) -> Point:
         return Point(point.x * self.columns, point.dual * (self.sides / self.cost))
 
     def apply(self, point: Point) -> Point:
         return Point(point.x / self.columns, point.dual * (self.cost / self.sides))
-
-
-UNIT_SHIFT = COST_SHIFT = 0
