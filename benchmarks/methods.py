@@ -10,7 +10,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-from corpus import read
+from corpus import find, read
 
 import ipm_plugin as ipm
 from ipm_plugin.newton import select
@@ -35,8 +35,7 @@ KRYLOV = [
 
 
 def named(folder: Path, name: str) -> ipm.Problem:
-    paths = [path for path in folder.glob(f"*/{name}.npz") if path.parent.name != "infeasible"]
-    return ipm.Problem(**read(paths[0]))
+    return ipm.Problem(**read(find(folder, name)))
 
 
 def solve(problem: ipm.Problem, **settings: Any) -> ipm.Result:

@@ -8,6 +8,7 @@ from .linalg.types import Vector
 from .linalg.vectors import norm
 from .program import Point, Program
 from .result import Certificate, Status
+from .transform.presolve import Reduction
 from .transform.scaling import Scaling
 
 RAY = 5e-7  # the error that a ray may have on the original data
@@ -27,16 +28,20 @@ def unsolved(program: Program, status: Status) -> Outcome:
 
 
 class Referee:
-    def __init__(self, original: Program, scaling: Scaling) -> None:
-        self.original, self.scaling, self.cost = original, scaling, scaling.cost
-        self.x_limit = scaling.x_limit
+    """`program` is what the engine solves: the original after scaling, and after presolve if any."""
+
+    def __init__(self, original: Program, scaling: Scaling, reduction: Reduction | None = None) -> None:
+        self.original, self.scaling, self.reduction = original, scaling, reduction
+        self.program = (reduction or scaling).program
+        self.cost, self.x_limit = scaling.cost, scaling.x_limit
 
     def answer(self, point: Point) -> Answer:
+        point = self.reduction.undo(point) if self.reduction else point
         return measured(self.original, self.scaling.undo(point))
 
     def infeasibility(self, ray: Vector) -> Certificate | None:
         n = self.original.n
-        ray = ray * self.scaling.sides
+        ray = (self.reduction.undo_dual(np.zeros(n), ray) if self.reduction else ray) * self.scaling.sides
         ray *= 2.0 ** -np.frexp(norm(ray))[1]
         # A conflict smaller than the rounding of the largest demand may be noise in the data.
         rounding = 1e-17 * norm(ray[n:]) * max(self.original.lower.max(), -self.original.upper.min(), 0.0)
@@ -48,6 +53,6 @@ class Referee:
         return None
 
     def unboundedness(self, direction: Vector) -> Certificate | None:
-        direction = direction * self.scaling.columns
+        direction = (self.reduction.undo_x(direction) if self.reduction else direction) * self.scaling.columns
         direction /= norm(direction)
         return Certificate(x=direction) if verify.direction_error(self.original, direction) <= RAY else None

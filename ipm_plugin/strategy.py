@@ -17,6 +17,7 @@ from .result import Status
 from .settings import overridden
 from .threads import all_cores, blas_threads
 from .transform import auxiliary
+from .transform.presolve import presolve
 from .transform.scaling import Scaling
 
 STALLED = Status.NUMERICAL_ERROR
@@ -32,14 +33,27 @@ class Strategy:
 
     def solve(self, program: Program) -> Outcome:
         scaling, tol = Scaling(program), self.run.settings.tol
-        outcome = self.attempt(program, scaling, tol)
+        outcome = self.first_attempt(program, scaling, tol)
         if outcome.status == STALLED and outcome.error > NEARLY:
             # This comes before a larger unit, in which a conflict among small sides would pass for rounding.
             outcome = self.look_for_rays(program, scaling, outcome)
         outcome = self.retry_in_other_units(program, scaling, outcome, tol)
         return self.with_feasible_point(program, outcome) if outcome.status == Status.UNBOUNDED else outcome
 
-    def fall_back(self, program: Program, scaling: Scaling, tol: float, stalled: Outcome) -> Outcome:
+    def first_attempt(self, program: Program, scaling: Scaling, tol: float) -> Outcome:
+        self.run.lap("scaling")
+        reduction = presolve(scaling.program) if self.settings.presolve else None
+        self.run.lap("presolve")
+        if not reduction:
+            return self.attempt(Referee(program, scaling), tol)
+        self.run.say(f"Presolve leaves {reduction.program.n} variables and {reduction.program.m} rows.")
+        reduced = self.attempt(Referee(program, scaling, reduction), tol)
+        if reduced.status != STALLED or reduced.outgrown:
+            return reduced
+        self.run.say("Starting again without presolve.")
+        return better(self.attempt(Referee(program, scaling), tol), reduced)
+
+    def fall_back(self, referee: Referee, tol: float, stalled: Outcome) -> Outcome:
         name, fallback = self.backend.name, self.backend.fallback
         if not fallback:
             return stalled
@@ -47,12 +61,12 @@ class Strategy:
         before = self.settings, self.kept
         self.settings, self.kept = overridden(self.settings, {"backend": fallback}), []
         try:
-            outcome = self.attempt(program, scaling, tol)
+            outcome = self.attempt(referee, tol)
         except FactorTooLarge:
             self.settings, self.kept = before
             return stalled
         self.run.fell_back(note)
-        return outcome if outcome.certificate or outcome.error < stalled.error else stalled
+        return better(outcome, stalled)
 
     def look_for_rays(self, program: Program, scaling: Scaling, stalled: Outcome) -> Outcome:
         if not stalled.was_feasible:
@@ -93,7 +107,7 @@ class Strategy:
 
     def solve_helper(self, program: Program, tol: float) -> Outcome:
         scaling = Scaling(program)
-        return self.retry_in_other_units(program, scaling, self.attempt(program, scaling, tol), tol)
+        return self.retry_in_other_units(program, scaling, self.attempt(Referee(program, scaling), tol), tol)
 
     def retry_in_other_units(
         self, program: Program, scaling: Scaling, outcome: Outcome, tol: float
@@ -112,23 +126,22 @@ class Strategy:
             else:
                 break
             self.run.say("Starting again in units that fit the iterates better.")
-            outcome = self.attempt(program, scaling, tol)
-            if outcome.certificate or outcome.error < best.error:
-                best = replace(outcome, was_feasible=outcome.was_feasible or best.was_feasible)
+            outcome = self.attempt(Referee(program, scaling), tol)
+            best = better(outcome, best)
         return replace(best, status=self.run.limit_reached() or STALLED) if best.status == STALLED else best
 
-    def attempt(self, program: Program, scaling: Scaling, tol: float) -> Outcome:
+    def attempt(self, referee: Referee, tol: float) -> Outcome:
         self.run.lap("scaling")
         try:
-            self.backend = backend = self.backend_for(scaling.program)
+            self.backend = backend = self.backend_for(referee.program)
         except (KeyboardInterrupt, OutOfTime) as cause:
             self.kept.clear()  # one may be half loaded
-            return unsolved(program, self.run.stop(cause))
+            return unsolved(referee.original, self.run.stop(cause))
         self.run.lap("analysis")
         with blas_threads(self.run.settings.threads or all_cores()):
-            outcome = Engine(scaling.program, backend, Referee(program, scaling), self.run, tol).solve()
+            outcome = Engine(referee.program, backend, referee, self.run, tol).solve()
         if outcome.status == STALLED and not outcome.outgrown:
-            return self.fall_back(program, scaling, tol, outcome)
+            return self.fall_back(referee, tol, outcome)
         return outcome
 
     def backend_for(self, scaled: Program) -> Backend:
@@ -146,6 +159,12 @@ class Strategy:
             reason = f", since {backend.reason}" if backend.reason else ""
             run.say(f"Back end {backend.name}{reason}: {backend.describe()}")
         return backend
+
+
+def better(new: Outcome, stalled: Outcome) -> Outcome:
+    best = new if new.status == Status.OPTIMAL or new.certificate or new.error < stalled.error else stalled
+    status = best.status if new.status == STALLED else new.status
+    return replace(best, status=status, was_feasible=new.was_feasible or stalled.was_feasible)
 
 
 def unit_shift(size: float) -> int:

@@ -56,7 +56,7 @@ def test_mixed_stays_in_float32_on_numbers_outside_its_range(density, size):
     A = np.eye(60, 150) + rng.standard_normal((60, 150)) * (rng.random((60, 150)) < density)
     P, A_ = inputs.matrix("P", np.zeros((150, 150)), 150), inputs.matrix("A", A, 150)
     backend = select.build_backend(P, A_, ipm.Settings(backend="mixed"))
-    backend.restart()
+    backend.restart(np.zeros(backend.n, bool))
     backend.factor(np.r_[np.full(150, size), np.full(60, 1 / size)] * rng.uniform(1, 2, 210))
     rhs, out = np.r_[np.zeros(150), np.full(60, 1e50)], np.zeros(210)
     assert backend.solve(rhs, out, Accuracy(1e41 * size, 1e41)) <= 1

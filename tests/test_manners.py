@@ -89,7 +89,7 @@ def test_a_factor_that_would_not_fit_is_refused_with_both_sizes(filling, backend
 def test_the_default_memory_limit_is_what_is_available():
     n = 10**6
     with pytest.raises(MemoryError, match=r"needs .* GB, but the available memory is"):
-        ipm.solve(ipm.Problem(q=np.ones(n), A=sp.eye(n), l=1), backend="dense")
+        ipm.solve(ipm.Problem(q=np.ones(n), A=sp.eye(n), l=1), backend="dense", presolve=False)
 
 
 def test_problem_settings_and_result_pickle(case):

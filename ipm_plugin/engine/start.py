@@ -72,5 +72,5 @@ def interior(slack: Vector, multiplier: Vector, size: Vector) -> tuple[Vector, V
     product = float(s @ w)
     s, w = s + max(0.5 * product / w.sum(), LEAST), w + max(0.5 * product / s.sum(), LEAST)
     s *= size
-    far = (size > 1e3) & (slack > 0.5 * size)  # kept feasible, lest their residual dwarf the rest
+    far = (size > 1e3) & (slack > 0.5 * size)  # kept feasible, or their residual dwarfs all
     return np.where(far, slack, s), np.where(far, w * s / np.maximum(slack, size), w) / size

@@ -46,6 +46,7 @@ class Backend(ABC):
     fallback: str | None = None  # the back end to turn to if the engine stalls with this one
     inexact = False  # whether its solves stop at the accuracy asked, which calls for guarded steps
     last: Vector | None = None  # the last solution with the present matrix, if one is kept
+    last_product: Vector  # K times it
 
     def __init__(self, P: Sparse, A: Sparse) -> None:
         self.n, self.m = A.columns, A.rows

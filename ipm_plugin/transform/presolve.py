@@ -1,0 +1,49 @@
+"""A smaller program with the same solutions, and the maps between the two."""
+
+import numpy as np
+
+from ..linalg.types import Vector
+from ..program import Point, Program
+from ..verify import on_finite_sides
+from .reducer import Reducer
+
+
+class Reduction:
+    def __init__(self, whole: Program, reducer: Reducer) -> None:
+        self.trail, self.kept = reducer.trail, reducer.kept
+        self.columns = self.kept[: whole.n]
+        P, A = reducer.matrices()
+        q, lower, upper = reducer.q[self.columns], reducer.lower[self.kept], reducer.upper[self.kept]
+        self.program = Program(P, q, A, lower, upper, whole.offset + reducer.offset)
+        self.sides = whole.lower, whole.upper
+
+    def undo(self, point: Point) -> Point:
+        x = self.undo_x(point.x, is_ray=False)
+        return Point(x, self.undo_dual(x, point.dual, is_ray=False))
+
+    def undo_x(self, reduced: Vector, is_ray: bool = True) -> Vector:
+        x = np.zeros(self.columns.size)
+        x[self.columns] = reduced
+        self.trail.restore_x(x, is_ray)
+        return x
+
+    def undo_dual(self, x: Vector, reduced: Vector, is_ray: bool = True) -> Vector:
+        dual = np.zeros(self.kept.size)
+        dual[self.kept] = reduced
+        self.trail.restore_dual(x, dual, is_ray)
+        return on_finite_sides(dual, *self.sides)
+
+    def apply(self, point: Point) -> Point:
+        dual = point.dual.copy()
+        self.trail.reduce_dual(dual)
+        return Point(point.x[self.columns], dual[self.kept])
+
+
+def presolve(program: Program) -> Reduction | None:
+    """None if there is nothing to gain, or if the program looks infeasible."""
+    if program.A.nnz > max(0.5 * program.n * program.m, 1e5):  # the rules need sparsity
+        return None
+    reducer = Reducer(program.P, program.q, program.A, program.lower, program.upper)
+    if not reducer.reduce() or reducer.kept.all():
+        return None
+    return Reduction(program, reducer)
