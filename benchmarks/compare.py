@@ -104,7 +104,7 @@ def tabulate(title: str, costs: Costs, limit: float) -> None:
 def measure_model(build: Any, scale: int, options: dict[str, Any]) -> Cost:
     """CVXPY's own compilation, which is the same work for every solver, is not counted."""
     model, seconds, peaks = build(np.random.default_rng(0), scale), [], []
-    data, chain, inverse = model.get_problem_data(options.pop("solver"))
+    data, chain, inverse = model.get_problem_data(options.pop("solver"), solver_opts=options)
     while len(seconds) < 4 and sum(seconds) < 1:
         before, start = reset_peak(), perf_counter()
         answer = chain.solve_via_data(model, dict(data), warm_start=False, solver_opts=dict(options))

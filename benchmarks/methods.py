@@ -72,7 +72,7 @@ def regularization(folder: Path) -> None:
 
 
 def mixed(folder: Path) -> None:
-    for kind, plan in (("sparse", select.plan_for), ("dense", lambda P, A: None)):
+    for kind, plan in (("sparse", select.plan_for), ("dense", lambda *_: None)):
         with mock.patch.object(select, "sparse_plan", plan):  # the paper treats these matrices as dense
             results = [solve(named(folder, name), backend="mixed") for name in MIXED]
         print(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .linalg.sparse import Sparse
-from .linalg.types import Vector
+from .linalg.types import Mask, Vector
 
 
 @dataclass(slots=True)
@@ -27,6 +27,11 @@ class Program:
     @property
     def m(self) -> int:
         return self.lower.size - self.q.size
+
+    @property
+    def free(self) -> Mask:
+        """Marks the variables without bounds."""
+        return np.isinf(self.lower[: self.n]) & np.isinf(self.upper[: self.n])
 
     def without_objective(self) -> "Program":
         return Program(Sparse.zeros(self.n, self.n), np.zeros(self.n), self.A, self.lower, self.upper)

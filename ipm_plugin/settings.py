@@ -26,7 +26,7 @@ class Settings:
     memory_limit: float | None = None
     threads: int | None = None
     backend: str = "auto"
-    presolve: bool = True
+    presolve: bool | None = None
     regularization: float | str = "adaptive"
     krylov_method: str = "auto"
     krylov_fill: float = 3.0
@@ -90,7 +90,7 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "memory_limit": (lambda v: v is None or (is_number(v) and v > 0), "None or a positive number of bytes"),
     "threads": (lambda v: v is None or (is_count(v) and v > 0), "None or a positive integer"),
     "backend": one_of(*BACKENDS),
-    "presolve": (is_flag, "True or False"),
+    "presolve": (lambda v: v is None or is_flag(v), "True, False or None"),
     "regularization": (
         lambda v: 0 < v < 1 if is_number(v) else isinstance(v, str) and v in ("adaptive", "fixed"),
         "'adaptive', 'fixed' or a number between 0 and 1",

@@ -9,15 +9,15 @@ from .engine.loop import Engine
 from .engine.outcome import Outcome
 from .engine.run import Run
 from .linalg.limits import FactorTooLarge, OutOfTime
+from .linalg.threads import blas_threads
 from .newton.backend import Backend
 from .newton.select import build_backend
 from .program import Point, Program
 from .referee import Referee, measured, unsolved
 from .result import Status
 from .settings import overridden
-from .threads import all_cores, blas_threads
 from .transform import auxiliary
-from .transform.presolve import presolve
+from .transform.presolve import may_pay, presolve
 from .transform.scaling import Scaling
 
 STALLED = Status.NUMERICAL_ERROR
@@ -42,7 +42,8 @@ class Strategy:
 
     def first_attempt(self, program: Program, scaling: Scaling, tol: float) -> Outcome:
         self.run.lap("scaling")
-        reduction = presolve(scaling.program) if self.settings.presolve else None
+        wanted = may_pay(program) if self.settings.presolve is None else self.settings.presolve
+        reduction = presolve(scaling.program) if wanted else None
         self.run.lap("presolve")
         if not reduction:
             return self.attempt(Referee(program, scaling), tol)
@@ -138,7 +139,7 @@ class Strategy:
             self.kept.clear()  # one may be half loaded
             return unsolved(referee.original, self.run.stop(cause))
         self.run.lap("analysis")
-        with blas_threads(self.run.settings.threads or all_cores()):
+        with blas_threads(backend.useful_threads(self.run.limits.threads)):
             outcome = Engine(referee.program, backend, referee, self.run, tol).solve()
         if outcome.status == STALLED and not outcome.outgrown:
             return self.fall_back(referee, tol, outcome)
@@ -150,7 +151,7 @@ class Strategy:
         if backend:
             backend.load(scaled.P, scaled.A)
         else:
-            backend = build_backend(scaled.P, scaled.A, self.settings)
+            backend = build_backend(scaled.P, scaled.A, self.settings, scaled.free)
             self.kept[:] = [backend, *self.kept[:1]]
             run.stats.analyses += 1
         backend.stats = run.stats

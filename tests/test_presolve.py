@@ -40,7 +40,7 @@ def test_a_rule_shrinks_the_problem_and_keeps_its_solution(rule):
     problem = ipm.Problem(**fields)
     reduced = presolve(problem._program).program
     assert (reduced.n, reduced.m) == shape
-    result, plain = ipm.solve(problem), ipm.solve(problem, presolve=False)
+    result, plain = ipm.solve(problem, presolve=True), ipm.solve(problem, presolve=False)
     assert_optimal(problem, result)
     assert result.objective == pytest.approx(plain.objective, abs=1e-7)
 
@@ -70,6 +70,6 @@ def test_answers_and_rays_come_back_through_presolve(plant, check, monkeypatch):
     rng, reduced = np.random.default_rng(0), 0
     for trial in range(150):
         problem, log = plant(rng, 12, 15, trial % 3 == 0).problem, io.StringIO()
-        check(problem, ipm.solve(problem, verbose=log))
+        check(problem, ipm.solve(problem, presolve=True, verbose=log))
         reduced += "Presolve leaves" in log.getvalue() and "without presolve" not in log.getvalue()
     assert reduced > 75

@@ -15,6 +15,7 @@ import numpy as np
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
 
 
 @cython.final
@@ -46,7 +47,7 @@ cdef class Iterate:
     cdef int[::1] at
     cdef const double[::1] q
     cdef double[::1] v, zy, curvature, pull, slack, multiplier, side_sign, side, reduced_diagonal, b, rp, rd
-    cdef double[::1] centre_x, centre_w, inverse_s, inverse_w, weight, t, shift
+    cdef double[::1] centre_x, centre_w, inverse_s, inverse_w, weight, t, shift, t_base, shift_base
     cdef double rho, delta
 
     def __init__(self, const double[::1] q, const double[::1] lower, const double[::1] upper):
@@ -71,9 +72,10 @@ cdef class Iterate:
         self.side = self.h = np.empty(self.count)
         self.reduced_diagonal = self.diagonal = np.empty(size)
         self.b = self.rhs = np.empty(size)
-        self.centre_x, self.shift = np.zeros(n), np.empty(size)
-        cdef double[:, ::1] work = np.zeros((5, self.count))
+        self.centre_x, self.shift, self.shift_base = np.zeros(n), np.empty(size), np.empty(size)
+        cdef double[:, ::1] work = np.zeros((6, self.count))
         self.centre_w, self.inverse_s, self.inverse_w, self.weight, self.t = work[0], work[1], work[2], work[3], work[4]
+        self.t_base = work[5]
         e = self.sides
         for i in range(size):
             if lower[i] == upper[i]:
@@ -166,46 +168,59 @@ cdef class Iterate:
                 self.reduced_diagonal[i] = 1 / self.reduced_diagonal[i]
 
     def aim_affine(self, Direction out, double target=0):
-        """Sets `rhs` for the Newton step towards s w = target."""
-        cdef Py_ssize_t k
+        """Sets `rhs` for the Newton step towards s w = target, and keeps the part that correctors share."""
+        cdef Py_ssize_t i, k
         with nogil:
+            for i in range(self.n):
+                self.shift_base[i] = self.rd[i] + self.rho * (self.v[i] - self.centre_x[i])
+            for i in range(self.n, self.size):
+                self.shift_base[i] = 0
+            for k in range(self.count):
+                self.t_base[k] = self.rp[k] - self.delta * (self.multiplier[k] - self.centre_w[k])
+            for k in range(self.sides, self.count):
+                self.shift_base[self.at[k]] += self.weight[k] * self.t_base[k]
+            self.begin_aim()
             for k in range(self.sides):
-                out.wanted[k] = target - self.slack[k] * self.multiplier[k]
-            self.reduce(out)
+                self.aim_side(out, k, target - self.slack[k] * self.multiplier[k])
+            self.end_aim()
 
     def aim_corrected(self, Direction out, Direction affine, double target, double trust):
         """Mehrotra's corrector: also cancels `trust` times the affine step's second-order term."""
         cdef Py_ssize_t k
         with nogil:
+            self.begin_aim()
             for k in range(self.sides):
-                out.wanted[k] = target + affine.wanted[k] - trust * affine.slack[k] * affine.multiplier[k]
-            self.reduce(out)
+                self.aim_side(out, k, target + affine.wanted[k] - trust * affine.slack[k] * affine.multiplier[k])
+            self.end_aim()
 
     def aim_centred(self, Direction out, Direction base, double primal_step, double dual_step, double target):
         """Gondzio's corrector: pulls the products at a longer trial step to within a factor 10 of the target."""
         cdef Py_ssize_t k
         cdef double product, low = 0.1 * target, high = 10 * target
         with nogil:
+            self.begin_aim()
             for k in range(self.sides):
                 product = (self.slack[k] + primal_step * base.slack[k]) * (
                     self.multiplier[k] + dual_step * base.multiplier[k]
                 )
-                out.wanted[k] = base.wanted[k] + max(min(max(product, low), high) - product, -high)
-            self.reduce(out)
+                self.aim_side(out, k, base.wanted[k] + max(min(max(product, low), high) - product, -high))
+            self.end_aim()
 
-    cdef int reduce(self, Direction out) except -1 nogil:
-        cdef Py_ssize_t i, k
-        cdef double delta = self.delta, rho = self.rho
-        for k in range(self.count):
-            self.t[k] = self.rp[k] - delta * (self.multiplier[k] - self.centre_w[k])
-        for k in range(self.sides):
-            self.t[k] += out.wanted[k] * self.inverse_w[k]
-        for i in range(self.size):
-            self.shift[i] = 0
-        for k in range(self.count):
-            self.shift[self.at[k]] += self.side_sign[k] * self.weight[k] * self.t[k]
+    cdef inline int begin_aim(self) except -1 nogil:
+        if self.size:
+            memcpy(&self.shift[0], &self.shift_base[0], self.size * sizeof(double))
+        return 0
+
+    cdef inline int aim_side(self, Direction out, Py_ssize_t k, double wanted) except -1 nogil:
+        cdef double t = self.t_base[k] + wanted * self.inverse_w[k]
+        out.wanted[k], self.t[k] = wanted, t
+        self.shift[self.at[k]] += self.side_sign[k] * self.weight[k] * t
+        return 0
+
+    cdef inline int end_aim(self) except -1 nogil:
+        cdef Py_ssize_t i
         for i in range(self.n):
-            self.b[i] = -self.rd[i] - rho * (self.v[i] - self.centre_x[i]) - self.shift[i]
+            self.b[i] = -self.shift[i]
         for i in range(self.n, self.size):
             self.b[i] = -self.reduced_diagonal[i] * self.shift[i]
         return 0
@@ -230,7 +245,7 @@ cdef class Iterate:
                     dual, dual_block = -dw * self.inverse_w[k], k
             for k in range(self.sides, self.count):
                 i = self.at[k]
-                out.multiplier[k] = out.d[i] if i >= self.n else self.weight[k] * (out.d[i] + self.t[k])
+                out.multiplier[k] = out.d[i] if i >= self.n else self.weight[k] * (out.d[i] + self.t_base[k])
         out.primal_step, out.dual_step = 1 / primal, 1 / dual
         out.primal_block, out.dual_block = primal_block, dual_block
 
@@ -267,3 +282,22 @@ cdef class Iterate:
                 self.multiplier[k] = max(self.multiplier[k] + dual_step * d.multiplier[k], 1e-100)
             for k in range(self.sides, self.count):
                 self.multiplier[k] += dual_step * d.multiplier[k]
+
+    def move_inside(self, const double[::1] size, double least):
+        """Takes s from x, then shifts s / size and w · size until they are positive and balanced (Mehrotra)."""
+        cdef double s, w, s_shift = 0, w_shift = 0, s_sum = 0, w_sum = 0, product = 0
+        cdef Py_ssize_t k
+        for k in range(self.sides):
+            self.slack[k] = self.side[k] - self.side_sign[k] * self.v[self.at[k]]
+            s_shift = max(s_shift, -1.5 * self.slack[k] / size[k])
+            w_shift = max(w_shift, -1.5 * self.multiplier[k] * size[k])
+        for k in range(self.sides):
+            s, w = self.slack[k] / size[k] + s_shift + 1e-10, self.multiplier[k] * size[k] + w_shift + 1e-10
+            s_sum, w_sum, product = s_sum + s, w_sum + w, product + s * w
+        s_shift += max(0.5 * product / w_sum, least)
+        w_shift += max(0.5 * product / s_sum, least)
+        for k in range(self.sides):
+            s, w = self.slack[k] + s_shift * size[k], self.multiplier[k] + w_shift / size[k]
+            if size[k] > 1e3 and self.slack[k] > 0.5 * size[k]:  # kept feasible, or its residual would dwarf all
+                s, w = self.slack[k], w * s / max(self.slack[k], size[k])
+            self.slack[k], self.multiplier[k] = s, w

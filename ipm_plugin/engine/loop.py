@@ -1,7 +1,5 @@
 """The main loop."""
 
-import numpy as np
-
 from ..linalg.limits import OutOfTime
 from ..newton.backend import Accuracy, Backend
 from ..program import Program
@@ -35,7 +33,7 @@ class Engine:
 
     def iterate(self) -> Outcome:
         it, run, stepper, termination = self.it, self.run, self.stepper, self.termination
-        self.backend.restart(np.isinf(self.program.lower[: it.n]) & np.isinf(self.program.upper[: it.n]))
+        self.backend.restart(self.program.free)
         cold_start(it, self.program, self.backend, stepper.direction)
         self.proximal = proximal = Proximal(
             it, fixed_weight(self.program, run.settings.regularization, termination.tol)
@@ -62,6 +60,7 @@ class Engine:
         if backend.is_quadratic:
             backend.P.matvec(it.x, it.Px)
         it.measure()
+        self.termination.measure_gap()
 
     def find_direction(self) -> bool:
         """After a poor solve the back end tries harder; when it cannot, the regularization rises."""
@@ -99,7 +98,7 @@ class Engine:
                 (it.objective + self.program.offset) / self.referee.cost,
                 it.primal_error,
                 it.dual_error,
-                self.termination.relative_gap(),
+                self.termination.gap,
                 it.mu,
                 stepper.primal_step,
                 stepper.dual_step,

@@ -32,7 +32,8 @@ class Weight:
         self.holds = not is_done and self.value * distance > HOLD * residual
         if self.holds:
             self.cap = max(min(self.cap, self.value) / 10, LEAST)
-        self.boost = max(self.boost / 3, 1.0)
+        if self.boost > 1:
+            self.boost = max(self.boost / 3, 1.0)
         self.value = self.boost * (self.fixed or min(max(SLOPE * mu, LAST), self.cap))
 
     def stiffen(self) -> None:

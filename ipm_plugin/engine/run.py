@@ -5,6 +5,7 @@ from math import inf
 from time import perf_counter
 
 from ..linalg.limits import Limits
+from ..linalg.threads import all_cores
 from ..result import Iteration, Stats, Status
 from ..settings import Settings
 
@@ -21,7 +22,11 @@ class Run:
         self.cancelled = False
         self.interruption: KeyboardInterrupt | None = None  # to raise again once the result is kept
         seconds = settings.time_limit
-        self.limits = Limits(inf if seconds is None else self.started + seconds, settings.memory_limit)
+        self.limits = Limits(
+            inf if seconds is None else self.started + seconds,
+            settings.memory_limit,
+            settings.threads or all_cores(),
+        )
 
     @property
     def elapsed(self) -> float:

@@ -41,9 +41,7 @@ def cold_start(it: Iterate, program: Program, backend: Backend, step: Direction)
     if penalty is not None:
         it.w[:sides] += penalty
     backend.A.matvec(it.x, it.Ax)
-    if sides:
-        slack = it.h[:sides] - it.sign[:sides] * it.levels[it.index[:sides]]
-        it.s[:], it.w[:sides] = interior(slack, it.w[:sides], size)
+    it.move_inside(size, LEAST)
 
 
 def expected_slacks(it: Iterate, program: Program) -> tuple[Vector, Vector | None]:
@@ -62,15 +60,3 @@ def solve_for(it: Iterate, backend: Backend, step: Direction) -> None:
     allowed = 1e-4 * max(norm(it.rhs), 1e-10)
     backend.solve(it.rhs, step.reduced, Accuracy(allowed, allowed))
     it.expand(step)
-
-
-def interior(slack: Vector, multiplier: Vector, size: Vector) -> tuple[Vector, Vector]:
-    """Shifts slacks and multipliers, in units of their expected size, until they are positive and balanced."""
-    s, w = slack / size, multiplier * size
-    s += max(-1.5 * s.min(), 0.0) + 1e-10
-    w += max(-1.5 * w.min(), 0.0) + 1e-10
-    product = float(s @ w)
-    s, w = s + max(0.5 * product / w.sum(), LEAST), w + max(0.5 * product / s.sum(), LEAST)
-    s *= size
-    far = (size > 1e3) & (slack > 0.5 * size)  # kept feasible, or their residual dwarfs all
-    return np.where(far, slack, s), np.where(far, w * s / np.maximum(slack, size), w) / size

@@ -4,6 +4,8 @@ A claim must hold twice. In the scaled program each entry is measured against it
 of units can fool. On the original data the referee applies the measure that users are promised.
 """
 
+from math import isfinite
+
 import numpy as np
 
 from ..linalg.types import Vector
@@ -30,19 +32,19 @@ class Termination:
         self.was_feasible = False
         self.previous = np.inf, np.inf
 
-    def objective_size(self, floor: float) -> float:
-        """The smaller of the objectives with and without the offset, unless rounding hides that."""
-        objective = abs(self.it.objective)
-        return max(min(objective, abs(self.it.objective + self.program.offset)), 1e-5 * objective, floor)
-
-    def relative_gap(self, floor: float = 1e-4) -> float:
+    def measure_gap(self) -> None:
+        """Against the smaller of the objectives with and without the offset, unless rounding hides that."""
         it = self.it
+        objective = abs(it.objective)
+        self.objective_size = max(
+            min(objective, abs(it.objective + self.program.offset)), 1e-5 * objective, 1e-4
+        )
         effects = max(it.complementarity, abs(it.primal_effect), abs(it.dual_effect))
-        return max(abs(it.gap), effects / SLACK) / self.objective_size(floor)
+        self.gap = max(abs(it.gap), effects / SLACK) / self.objective_size
 
     def residuals_done(self) -> tuple[bool, bool]:
         it, small = self.it, 0.01 * self.tol
-        allowed = max(0.1 * self.tol * self.objective_size(1e-4), 0.01 * it.complementarity)
+        allowed = max(0.1 * self.tol * self.objective_size, 0.01 * it.complementarity)
         return (
             it.primal_error < max(small, 1e-3 * it.mu) and abs(it.primal_effect) < allowed,
             it.dual_error < max(small, 1e-3 * it.mu) and abs(it.dual_effect) < allowed,
@@ -61,13 +63,12 @@ class Termination:
         return primal, dual
 
     def check(self, step: Direction) -> Outcome | None:
-        it, tol = self.it, self.tol
-        gap = self.relative_gap()
-        if not np.isfinite(gap + it.primal_norm + it.dual_norm):
+        it, tol, gap = self.it, self.tol, self.gap
+        if not isfinite(gap + it.primal_norm + it.dual_norm):
             return self.give_up(Status.NUMERICAL_ERROR)
         primal, dual = self.residual_errors() if gap <= 100 * tol else (it.primal_error, it.dual_error)
         self.was_feasible |= primal <= SLACK * tol
-        error = max(primal / SLACK, dual / SLACK, self.relative_gap(1.0))
+        error = max(primal / SLACK, dual / SLACK, gap * min(self.objective_size, 1.0))
         if error < self.best_error:
             self.best, self.best_error = Point(it.x.copy(), it.dual.copy()), error
         if error <= tol:

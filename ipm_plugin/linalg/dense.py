@@ -122,7 +122,7 @@ class DenseSaddleFactor:
     def __init__(self, P: Sparse, A: Sparse, products: Operator, dtype: DTypeLike = np.float64) -> None:
         columns_first, rows_first = elimination_flops(P, A)
         self.rows_first = rows_first < columns_first
-        self.n, self.products = A.columns, products
+        self.n, self.products, self.flops = A.columns, products, min(columns_first, rows_first)
         self.curvature = np.maximum(P.diagonal(), 0)
         is_coupled, item = P.coupled_columns().any(), np.dtype(dtype).itemsize
         copies = (not isinstance(products, Dense)) + (self.rows_first or item == 4) + is_coupled

@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .limits import checkpoint, reserve
+from .limits import checkpoint, current, reserve
 from .minimum_degree import minimum_degree
 from .saddle import Condensed, condensed_graph
 from .simplicial import Simplicial
 from .sparse import Sparse
 from .supernodal import Supernodal
 from .symbolic import Analysis
+from .threads import side_by_side
 from .types import Array, Indices, Mask, Vector
 
 SOLVES = 4  # per factorization
+GAIN = 0.3  # the share of the work on fill that nested dissection is expected to save
+THREADED = 5e6  # the cost of a factorization from which threads share its subtrees
 SINGLE_FLOOR = 1e-4  # a smaller pivot of an indefinite matrix would wipe out float32's digits
 Graph = tuple[Indices, Indices]
 
@@ -62,20 +65,24 @@ class Plan:
         )
 
 
-def plan_for(P: Sparse, A: Sparse, factorizations: int = 20) -> Plan:
-    """The cheapest plan found, looking further only while that may pay over so many factorizations."""
-    At = A.transposed()
-    counts = (A.indptr[1:] - A.indptr[:-1]).astype(float)
-    eliminated = ~P.coupled_columns() & (counts <= dense_threshold(counts, A)) & (A.rows > 0)
-    best = minimum_degree_plan(P, A, At, eliminated, counts)
+def plan_for(P: Sparse, A: Sparse, weak: Mask | None = None, factorizations: int = 20) -> Plan:
+    """The cheapest plan found, looking further only while that may pay over so many factorizations.
+
+    `weak` marks the columns whose h is always tiny. As first pivots they would wipe out their rows' digits.
+    """
+    At, counts = A.transposed(), (A.indptr[1:] - A.indptr[:-1]).astype(float)
+    weak = np.zeros(A.columns, bool) if weak is None else weak & (P.indptr[1:] == P.indptr[:-1])
+    eliminated = ~(P.coupled_columns() | weak) & (counts <= dense_threshold(counts, A)) & (A.rows > 0)
+    best = minimum_degree_plan(P, A, At, eliminated, weak, counts)
     plans = [best]
     search_cost = 60 * (2 * A.nnz + P.nnz) + 150 * (A.rows + A.columns) + 3e4
-    if eliminated.any() and 0.2 * factorizations * best.cost > search_cost:
-        plans.append(minimum_degree_plan(P, A, At, np.zeros_like(eliminated), counts))
+    if 0.2 * factorizations * best.cost > search_cost and (counts * eliminated) @ (counts - 2.5) > 0:
+        plans.append(minimum_degree_plan(P, A, At, np.zeros_like(eliminated), weak, counts))
         if plans[1].cost < 0.8 * best.cost:  # eliminating x first is the more stable
             best = plans[1]
     for plan in sorted(plans, key=dissection_cost):
-        if plan.cost < 3 * best.cost and 0.3 * factorizations * best.cost > dissection_cost(plan):
+        fill = 1 - plan.graph[1].size / (2 * plan.analysis.entries + 1)  # the share that an order can change
+        if plan.cost < 3 * best.cost and GAIN * factorizations * fill * best.cost > dissection_cost(plan):
             best = min(best, dissected(plan), key=lambda p: p.cost)
     return best
 
@@ -90,11 +97,20 @@ def dense_threshold(counts: Vector, A: Sparse) -> float:
     return threshold
 
 
-def minimum_degree_plan(P: Sparse, A: Sparse, At: Sparse, eliminated: Mask, counts: Vector) -> Plan:
+def minimum_degree_plan(
+    P: Sparse, A: Sparse, At: Sparse, eliminated: Mask, weak: Mask, counts: Vector
+) -> Plan:
     graph, sign = condensed_graph(P, A, At, eliminated.view(np.uint8))
     counts = counts * eliminated
     forming_cost = float(counts @ (0.4 * counts + 4 + SOLVES * 1.5)) + graph[1].size
-    return Plan(eliminated, graph, sign, Analysis(*graph, minimum_degree(*graph), sign), forming_cost)
+    waiting = np.append(weak[~eliminated], np.zeros(A.rows, bool)).view(np.uint8) if weak.any() else None
+    return Plan(
+        eliminated,
+        graph,
+        sign,
+        Analysis(*graph, minimum_degree(*graph, waiting), sign, None, waiting),
+        forming_cost,
+    )
 
 
 def dissection_cost(plan: Plan) -> float:
@@ -119,7 +135,7 @@ class SaddleFactor:
 
     def __init__(self, plan: Plan, P: Sparse, A: Sparse, dtype: DTypeLike = np.float64) -> None:
         self.plan, self.is_single = plan, dtype == np.float32
-        analysis = plan.analysis
+        analysis, self.flops = plan.analysis, plan.analysis.flops
         reserve(plan.memory(np.dtype(dtype).itemsize), "the sparse factor")
         self.ldl = (
             Supernodal(analysis, plan.sign, dtype) if analysis.supernodal else Simplicial(analysis, plan.sign)
@@ -137,13 +153,25 @@ class SaddleFactor:
         """Factors for diagonal = (h, g), and returns how many pivots had to be replaced."""
         values = self.condensed.form(diagonal)
         if not self.is_single:
-            return self.ldl.factor(values)
+            return self.factor_values(values)
         floor, shift = 0.0 if self.plan.is_normal else SINGLE_FLOOR, 4 * 2.0**-24
         while True:
             self.condensed.equilibrate(shift, floor)
-            if not (replaced := self.ldl.factor(values)) or shift > 1e-5:
+            if not (replaced := self.factor_values(values)) or shift > 1e-5:
                 return replaced
             shift *= 10
+
+    def factor_values(self, values: Vector) -> int:
+        ldl, threads = self.ldl, current.get().threads
+        if threads == 1 or self.plan.factor_cost < THREADED or not isinstance(ldl, Supernodal):
+            return ldl.factor(values)
+        independent, shared = ldl.layout.subtrees(threads)
+
+        def factor_range(panels: tuple[int, int]) -> int:
+            checkpoint()
+            return ldl.factor_panels(values, *panels)
+
+        return side_by_side(factor_range, independent, threads) + sum(map(factor_range, shared))
 
     def solve(self, rhs: Vector, out: Vector) -> None:
         self.condensed.solve(self.ldl, rhs, out)

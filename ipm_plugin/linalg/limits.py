@@ -1,10 +1,11 @@
-"""The time and memory that the present solve may use, for kernels that run long or allocate much."""
+"""The time, memory and threads that the present solve may use."""
 
 import math
 import os
 from contextlib import suppress
 from contextvars import ContextVar
 from pathlib import Path
+from threading import Event
 from time import perf_counter
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ SMALL = 2**26  # bytes that are granted without asking the system
 class Limits(NamedTuple):
     deadline: float = math.inf  # on the clock of `perf_counter`
     memory: float | None = None  # bytes; None stands for what is available
+    threads: int = 1
+    abandoned: Event | None = None  # set when a worker thread's result is not wanted any more
 
 
 current = ContextVar("limits", default=Limits())  # noqa: B039
@@ -29,7 +32,8 @@ class FactorTooLarge(MemoryError):
 
 def checkpoint() -> None:
     """Kernels call this several times a second. Running Python code is also what lets Ctrl-C through."""
-    if perf_counter() > current.get().deadline:
+    limits = current.get()
+    if perf_counter() > limits.deadline or (limits.abandoned and limits.abandoned.is_set()):
         raise OutOfTime
 
 

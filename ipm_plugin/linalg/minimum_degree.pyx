@@ -21,12 +21,22 @@ cdef enum:  # what a node is
     CLIQUE = 2
 
 
-def minimum_degree(const int[::1] start, const int[::1] neighbour):
-    """An elimination order for a symmetric graph without loops."""
-    cdef QuotientGraph graph = QuotientGraph(start, neighbour)
+def minimum_degree(const int[::1] start, const int[::1] neighbour, const unsigned char[::1] weak=None):
+    """An elimination order for a symmetric graph without loops. A `weak` node waits for one of its neighbours."""
+    cdef QuotientGraph graph = QuotientGraph(start, neighbour, weak)
     with nogil:
         graph.eliminate_all()
     return graph.result
+
+
+cdef inline int is_hub(const int[::1] start, const int[::1] neighbour, int i) except -1 nogil:
+    """Its degree is large, and far above the mean of its neighbours'."""
+    cdef Py_ssize_t p, total = 0, degree = start[i + 1] - start[i]
+    if degree < 100:
+        return False
+    for p in range(start[i], start[i + 1], 4):
+        total += start[neighbour[p] + 1] - start[neighbour[p]]
+    return 12 * total < degree * degree
 
 
 cdef struct Node:
@@ -52,8 +62,9 @@ cdef class QuotientGraph:
     cdef Py_ssize_t used
     cdef int size, remaining, placed, least, step
 
-    def __init__(self, const int[::1] start, const int[::1] neighbour):
-        cdef int n = <int>start.shape[0] - 1, i, j, dense_from
+    def __init__(self, const int[::1] start, const int[::1] neighbour, const unsigned char[::1] weak):
+        cdef int n = <int>start.shape[0] - 1, i, j, dense_from = max(16, <int>(10 * sqrt(n)))
+        cdef Py_ssize_t hubs = 0
         cdef Py_ssize_t p, room = start[n] + <Py_ssize_t>start[n] // 2 + 2 * <Py_ssize_t>n + 1
         self.storage = np.zeros((n + 1) * sizeof(Node), np.uint8)
         cdef unsigned char[::1] raw = self.storage
@@ -66,10 +77,12 @@ cdef class QuotientGraph:
         self.compared = np.zeros(n, np.longlong)
         self.size = self.remaining = n
         with nogil:
-            # Nodes that touch a large part of the graph would make each step slow. They go last.
-            dense_from = max(16, <int>(10 * sqrt(n)))
+            # Nodes that touch a large part of the graph would make each step slow. They go last, and so do
+            # hubs, if a full block of them is no larger than the graph.
             for i in range(n):
-                if start[i + 1] - start[i] > dense_from:
+                hubs += is_hub(start, neighbour, i)
+            for i in range(n):
+                if start[i + 1] - start[i] > dense_from or (hubs * hubs < start[n] and is_hub(start, neighbour, i)):
                     self.remaining -= 1
                     self.order[self.remaining] = i
                 else:
@@ -83,6 +96,8 @@ cdef class QuotientGraph:
                             self.pool[self.used] = j
                             self.used += 1
                     self.node[i].length = self.node[i].degree = <int>(self.used - self.node[i].first)
+                    if weak is not None and weak[i] and self.node[i].degree:
+                        self.node[i].degree = self.remaining - 1
                     self.enlist(i)
 
     cdef int eliminate_all(self) except -1 nogil:

@@ -4,6 +4,10 @@ from .factor import Factor
 from .symbolic import Analysis
 from .types import Array, Vector
 
+class Layout:
+    def subtrees(self, threads: int) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]: ...
+
 class Supernodal(Factor):
+    layout: Layout
     def __init__(self, analysis: Analysis, sign: Array, dtype: DTypeLike = ...) -> None: ...
     def factor_panels(self, values: Vector, first: int, end: int) -> int: ...

@@ -88,6 +88,31 @@ cdef class Layout:
                         top = analysis.parent[top]
         return 0
 
+    def subtrees(self, int threads):
+        """Ranges of panels that are independent of each other, heaviest first; and the ranges that come after."""
+        cdef double[::1] work = np.zeros(self.count + 1)  # of each panel's subtree
+        cdef int[::1] first = np.arange(self.count + 1, dtype=np.intc)
+        cdef Panel* panel
+        cdef int j, up, end
+        for j in range(self.count):
+            panel = self.panel + j
+            up = self.panel_of[self.row[panel.rows + panel.width]] if panel.height > panel.width else self.count
+            work[j] += 4000 + (panel.width + 30.0) * panel.height * panel.height
+            work[up] += work[j]
+            first[up] = min(first[up], first[j])
+        cdef double most = work[self.count] / (2 * threads), total
+        independent, shared, j = [], [], self.count - 1
+        while j >= 0:
+            end, total = j + 1, 0
+            while j >= 0 and work[j] > most:
+                j -= 1
+            shared.append((j + 1, end))
+            end = j + 1
+            while j >= 0 and work[j] <= most and total < most / 4:
+                total, j = total + work[j], first[j] - 1
+            independent.append((total, j + 1, end))
+        return [task[1:] for task in sorted(independent, reverse=True)], [r for r in shared[::-1] if r[0] < r[1]]
+
     cdef int list_updates(self) except -1:
         cdef Py_ssize_t[::1] start = np.zeros(self.count + 2, np.intp)
         cdef int filling, source, target, first, end

@@ -9,6 +9,12 @@ class Analysis:
     solve_cost: float
     supernodal: bool
     def __init__(
-        self, start: Indices, neighbour: Indices, order: Array, sign: Array, supernodal: bool | None = None
+        self,
+        start: Indices,
+        neighbour: Indices,
+        order: Array,
+        sign: Array,
+        supernodal: bool | None = None,
+        weak: Array | None = None,
     ) -> None: ...
     def lower_pattern(self) -> tuple[Indices, Indices]: ...

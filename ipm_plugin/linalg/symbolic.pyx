@@ -24,7 +24,7 @@ cdef class Analysis:
     """
 
     def __init__(self, const int[::1] start, const int[::1] neighbour, order, const signed char[::1] sign,
-                 supernodal=None):
+                 supernodal=None, const unsigned char[::1] weak=None):
         cdef int n = <int>start.shape[0] - 1, j
         cdef double simple_factor = 0, simple_solve
         cdef int[:, ::1] kept = np.empty((4, n), np.intc), work = np.empty((5, n + 1), np.intc)
@@ -42,7 +42,7 @@ cdef class Analysis:
             for j in range(n):
                 self.entries += self.below[j] + 1
                 self.flops += <double>self.below[j] * self.below[j]
-            self.amalgamate(work, zeros)
+            self.amalgamate(work, zeros, weak)
         simple_factor = 0.3 * self.flops + 5 * self.entries + 5.0 * n
         simple_solve = 1.2 * self.entries + 4.0 * n
         if supernodal is None:
@@ -150,8 +150,11 @@ cdef class Analysis:
                 self.below[self.parent[j]] += self.below[j]
         return 0
 
-    cdef int amalgamate(self, int[:, ::1] work, double[::1] zeros) except -1 nogil:
-        """Merges a child's supernode into its parent's when the stored zeros cost less than the scatter saved."""
+    cdef int amalgamate(self, int[:, ::1] work, double[::1] zeros, const unsigned char[::1] weak) except -1 nogil:
+        """Merges a child's supernode into its parent's when the stored zeros cost less than the scatter saved.
+
+        A `weak` pivot takes in no narrow child of another kind, which `group_columns` would move behind it.
+        """
         cdef int[::1] width = work[0], child = work[1], sibling = work[2], bucket = work[3], chain = work[4]
         cdef int n = self.size, j, c
         cdef double height, rest, added, w, stored
@@ -173,7 +176,9 @@ cdef class Analysis:
                 height, rest, w = width[j] + self.below[j], self.below[c], width[c]
                 added = w * (height - rest)
                 stored = (w + width[j]) * (self.below[j] + (w + width[j] + 1) / 2)
-                if zeros[j] + zeros[c] + added <= 0.3 * stored + 8 and (
+                if weak is not None and weak[self.old[j]] and not weak[self.old[c]] and w < 4 and rest < 30:
+                    pass
+                elif zeros[j] + zeros[c] + added <= 0.3 * stored + 8 and (
                     added * (PASSES * STREAM + 1 + BLAS_FLOP * (height + rest + w))
                     <= PANEL + SCATTER * rest * (rest / 2 + PASSES / 2)
                 ):

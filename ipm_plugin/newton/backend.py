@@ -1,7 +1,7 @@
 """The seam between the engine and its linear algebra.
 
 Every back end solves K (Δx, Δy) = rhs with K = [[P + diag(h), Aᵀ], [A, −diag(g)]] and h, g > 0. The residual
-is always measured here, in float64, so whatever a back end has factored is only a preconditioner.
+is measured here, in float64, so whatever a back end has factored is only a preconditioner.
 """
 
 from abc import ABC, abstractmethod
@@ -18,6 +18,8 @@ from ..linalg.vectors import norm, saddle_residual
 from ..result import Stats
 
 STEPS, RESTARTS = 6, 3  # of GMRES after a fresh factorization
+THREADED = 1e9  # flops in a factorization from which BLAS threads pay
+TRUSTED = 1e-3  # a factor whose first solve is this far within its allowance is not checked again
 
 
 class Accuracy(NamedTuple):
@@ -44,6 +46,7 @@ class Backend(ABC):
     reason = ""  # why `auto` chose it
     correctors = 1  # how many centrality correctors are worth a solve each
     fallback: str | None = None  # the back end to turn to if the engine stalls with this one
+    block_flops = 0.0  # of one factorization, in dense blocks
     inexact = False  # whether its solves stop at the accuracy asked, which calls for guarded steps
     last: Vector | None = None  # the last solution with the present matrix, if one is kept
     last_product: Vector  # K times it
@@ -65,6 +68,12 @@ class Backend(ABC):
         self.matrices = P, A
         self.P, self.A = fastest_operator(P), fastest_operator(A)
 
+    def useful_threads(self, allowed: int) -> int | None:
+        """For BLAS, whose threads only pay on large blocks. None where it would use none anyway."""
+        if self.n + self.m < 100:
+            return None
+        return allowed if self.block_flops > THREADED else 1
+
     def restart(self, free: Mask) -> None:  # noqa: B027
         """Called before each run of the engine, so that nothing learnt in one run changes the next.
 
@@ -73,7 +82,7 @@ class Backend(ABC):
 
     def factor(self, diagonal: Vector) -> None:
         """Takes diagonal = (h, g), which stays unchanged until the next call."""
-        self.diagonal = diagonal
+        self.diagonal, self.is_trusted = diagonal, False
         self.stats.factorizations += 1
         self.refactor()
 
@@ -95,7 +104,11 @@ class Backend(ABC):
     def solve(self, rhs: Vector, out: Vector, accuracy: Accuracy) -> float:
         """Returns the residual as a multiple of what is allowed."""
         self.precondition(rhs, out)
-        return self.refine(rhs, out, accuracy, self.measure(rhs, out, accuracy), RESTARTS)
+        if self.is_trusted:
+            return 0.0
+        excess = self.measure(rhs, out, accuracy)
+        self.is_trusted = excess < TRUSTED and accuracy.mu > 0
+        return self.refine(rhs, out, accuracy, excess, RESTARTS)
 
     def solve_from_last(self, rhs: Vector, out: Vector, accuracy: Accuracy, restarts: int) -> float:
         """For rough preconditioners: a corrector is nearer to its predictor than to zero."""

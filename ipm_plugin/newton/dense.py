@@ -12,6 +12,7 @@ class DenseBackend(Backend):
     def __init__(self, P: Sparse, A: Sparse) -> None:
         super().__init__(P, A)
         self.blocks = DenseSaddleFactor(P, A, self.A)
+        self.block_flops = self.blocks.flops
         self.correctors = corrector_budget(*dense_costs(P, A))
 
     def describe(self) -> str:

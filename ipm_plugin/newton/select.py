@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..linalg.dense import DenseSaddleFactor, dense_costs
 from ..linalg.ldl import Plan, SaddleFactor, plan_for
 from ..linalg.sparse import Sparse
-from ..linalg.types import Operator
+from ..linalg.types import Mask, Operator
 from ..settings import Settings
 from .backend import Backend, corrector_budget
 from .dense import DenseBackend
@@ -32,17 +32,17 @@ def require_suitable(P: Sparse, settings: Settings) -> None:
         )
 
 
-def build_backend(P: Sparse, A: Sparse, settings: Settings) -> Backend:
+def build_backend(P: Sparse, A: Sparse, settings: Settings, free: Mask | None = None) -> Backend:
     name = settings.backend
     if name == "dense":
         return DenseBackend(P, A)
     if name == "direct":
-        return Direct(P, A, plan_for(P, A))
+        return Direct(P, A, plan_for(P, A, free))
     if name == "krylov":
         return build_krylov(P, A, settings)
     if name == "reuse":
-        return Reuse(P, A, plan_for(P, A))
-    plan = sparse_plan(P, A)
+        return Reuse(P, A, plan_for(P, A, free))
+    plan = sparse_plan(P, A, free)
     if name == "mixed":
         return mixed(P, A, plan)
     factor, solve = costs(P, A, plan)
@@ -58,12 +58,12 @@ def build_backend(P: Sparse, A: Sparse, settings: Settings) -> Backend:
     return backend
 
 
-def sparse_plan(P: Sparse, A: Sparse) -> Plan | None:
+def sparse_plan(P: Sparse, A: Sparse, free: Mask | None) -> Plan | None:
     """None where dense factors are cheaper."""
     stored = float(A.rows) * A.columns + (float(P.columns) ** 2 if P.nnz > P.columns else 0)
     if A.nnz + P.nnz > max(0.6 * stored, 5000):  # no ordering could gain much
         return None
-    plan = plan_for(P, A)
+    plan = plan_for(P, A, free)
     return None if plan.factor_cost > 1e5 and dense_costs(P, A)[0] < 0.7 * plan.factor_cost else plan
 
 

@@ -39,10 +39,14 @@ class Reduction:
         return Point(point.x[self.columns], dual[self.kept])
 
 
+def may_pay(program: Program) -> bool:
+    """A tiny program is solved sooner without presolve, and the rules find nothing in a dense one."""
+    entries = program.A.nnz
+    return entries + program.P.nnz > 300 and entries < max(0.3 * program.n * program.m, 5000)
+
+
 def presolve(program: Program) -> Reduction | None:
     """None if there is nothing to gain, or if the program looks infeasible."""
-    if program.A.nnz > max(0.5 * program.n * program.m, 1e5):  # the rules need sparsity
-        return None
     reducer = Reducer(program.P, program.q, program.A, program.lower, program.upper)
     if not reducer.reduce() or reducer.kept.all():
         return None
