@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ipm_plugin import inputs
-from ipm_plugin.linalg import ldl
+from ipm_plugin.linalg import ldl, limits
 from ipm_plugin.linalg.minimum_degree import minimum_degree
 from ipm_plugin.linalg.saddle import condensed_graph
 from ipm_plugin.linalg.symbolic import Analysis
@@ -122,3 +122,26 @@ def test_a_dense_column_does_not_fill_the_factor():
     A = inputs.matrix("A", sp.hstack([sp.eye(m), sp.eye(m), np.ones((m, 1))]), 2 * m + 1)
     plan = ldl.plan_for(inputs.matrix("P", sp.csc_array((2 * m + 1,) * 2), 2 * m + 1), A)
     assert plan.analysis.entries < 10 * m
+
+
+@pytest.mark.parametrize("threads", [2, 3])
+def test_threads_give_the_same_factor_and_heed_the_deadline(threads, monkeypatch):
+    monkeypatch.setattr(ldl, "THREADED", 0)
+    n = 60**2
+    P, A = inputs.matrix("P", grid(60) + 5 * sp.eye(n), n), inputs.matrix("A", [], n)
+    factor, rhs = ldl.SaddleFactor(ldl.plan_for(P, A).with_supernodes(), P, A), np.cos(np.arange(n))
+    assert len(factor.ldl.layout.subtrees(threads)[0]) >= threads
+
+    def solution(within):
+        token, out = limits.current.set(within), np.empty(n)
+        try:
+            factor.factor(np.zeros(n))
+        finally:
+            limits.current.reset(token)
+        factor.solve(rhs, out)
+        return out
+
+    shared = solution(limits.Limits(threads=threads))
+    np.testing.assert_allclose(P.matvec(shared), rhs, atol=1e-12)
+    np.testing.assert_allclose(shared, solution(limits.Limits()), atol=1e-14)
+    pytest.raises(limits.OutOfTime, solution, limits.Limits(deadline=0, threads=threads))

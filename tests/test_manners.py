@@ -57,12 +57,12 @@ def test_control_c_is_raised_and_the_best_iterate_kept(case):
 @pytest.mark.parametrize("by_clock", [True, False])
 def test_a_factorization_is_left_midway(filling, backend, by_clock, monkeypatch):
     def clock():
-        if sys._getframe(2).f_code.co_name != "factor":
+        if not sys._getframe(2).f_code.co_name.startswith("factor"):
             return 0.0
         return np.inf if by_clock else signal.raise_signal(signal.SIGINT)
 
     monkeypatch.setattr(limits, "perf_counter", clock)
-    solver = ipm.Solver(filling, backend=backend, time_limit=1e6)
+    solver = ipm.Solver(filling, backend=backend, time_limit=1e6, threads=1)
     if by_clock:
         assert solver.solve().status == "time_limit"
     else:
