@@ -130,7 +130,7 @@ def test_threads_give_the_same_factor_and_heed_the_deadline(threads, monkeypatch
     n = 60**2
     P, A = inputs.matrix("P", grid(60) + 5 * sp.eye(n), n), inputs.matrix("A", [], n)
     factor, rhs = ldl.SaddleFactor(ldl.plan_for(P, A).with_supernodes(), P, A), np.cos(np.arange(n))
-    assert len(factor.ldl.layout.subtrees(threads)[0]) >= threads
+    assert len(factor.ldl.layout.tasks(threads)) > threads
 
     def solution(within):
         token, out = limits.current.set(within), np.empty(n)

@@ -1,6 +1,7 @@
 """Sparse LDLᵀ of K = [[P + diag(h), Aᵀ], [A, −diag(g)]]: plans a formulation and an order, and factors."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -17,7 +18,7 @@ from .types import Array, Indices, Mask, Vector
 
 SOLVES = 4  # per factorization
 GAIN = 0.3  # the share of the work on fill that nested dissection is expected to save
-THREADED = 5e6  # the cost of a factorization from which threads share its subtrees
+THREADED = 5e6  # the cost of a factorization from which threads share it
 SINGLE_FLOOR = 1e-4  # a smaller pivot of an indefinite matrix would wipe out float32's digits
 Graph = tuple[Indices, Indices]
 
@@ -135,7 +136,7 @@ class SaddleFactor:
 
     def __init__(self, plan: Plan, P: Sparse, A: Sparse, dtype: DTypeLike = np.float64) -> None:
         self.plan, self.is_single = plan, dtype == np.float32
-        analysis, self.flops = plan.analysis, plan.analysis.flops
+        analysis = plan.analysis
         reserve(plan.memory(np.dtype(dtype).itemsize), "the sparse factor")
         self.ldl = (
             Supernodal(analysis, plan.sign, dtype) if analysis.supernodal else Simplicial(analysis, plan.sign)
@@ -165,13 +166,7 @@ class SaddleFactor:
         ldl, threads = self.ldl, current.get().threads
         if threads == 1 or self.plan.factor_cost < THREADED or not isinstance(ldl, Supernodal):
             return ldl.factor(values)
-        independent, shared = ldl.layout.subtrees(threads)
-
-        def factor_range(panels: tuple[int, int]) -> int:
-            checkpoint()
-            return ldl.factor_panels(values, *panels)
-
-        return side_by_side(factor_range, independent, threads) + sum(map(factor_range, shared))
+        return side_by_side(partial(ldl.factor_panels, values), ldl.layout.tasks(threads), threads)
 
     def solve(self, rhs: Vector, out: Vector) -> None:
         self.condensed.solve(self.ldl, rhs, out)

@@ -15,6 +15,8 @@ from .symbolic cimport Analysis
 cdef enum:
     WIDEST = 256  # wider supernodes are cut into panels, which bounds the unused upper triangle
 
+    SLICE = 10000000  # the least flops that are worth handing to a thread
+
 
 cdef struct Panel:
     Py_ssize_t values  # where its entries start
@@ -88,8 +90,8 @@ cdef class Layout:
                         top = analysis.parent[top]
         return 0
 
-    def subtrees(self, int threads):
-        """Ranges of panels that are independent of each other, heaviest first; and the ranges that come after."""
+    def tasks(self, int threads):
+        """Ranges of panels, each needing only earlier ones: whole subtrees, heaviest first, then the top in slices."""
         cdef double[::1] work = np.zeros(self.count + 1)  # of each panel's subtree
         cdef int[::1] first = np.arange(self.count + 1, dtype=np.intc)
         cdef Panel* panel
@@ -101,17 +103,19 @@ cdef class Layout:
             work[up] += work[j]
             first[up] = min(first[up], first[j])
         cdef double most = work[self.count] / (2 * threads), total
-        independent, shared, j = [], [], self.count - 1
+        independent, top, j = [], [], self.count - 1
         while j >= 0:
             end, total = j + 1, 0
-            while j >= 0 and work[j] > most:
-                j -= 1
-            shared.append((j + 1, end))
-            end = j + 1
-            while j >= 0 and work[j] <= most and total < most / 4:
-                total, j = total + work[j], first[j] - 1
-            independent.append((total, j + 1, end))
-        return [task[1:] for task in sorted(independent, reverse=True)], [r for r in shared[::-1] if r[0] < r[1]]
+            if work[j] > most:
+                while j >= 0 and work[j] > most and total < SLICE:
+                    panel = self.panel + j
+                    total, j = total + <double>panel.width * panel.height * panel.height, j - 1
+                top.append((j + 1, end))
+            else:
+                while j >= 0 and work[j] <= most and total < most / 4:
+                    total, j = total + work[j], first[j] - 1
+                independent.append((total, j + 1, end))
+        return [task[1:] for task in sorted(independent, reverse=True)] + top[::-1]
 
     cdef int list_updates(self) except -1:
         cdef Py_ssize_t[::1] start = np.zeros(self.count + 2, np.intp)
@@ -160,8 +164,8 @@ cdef class Supernodal(Factor):
     def factor(self, const double[::1] values):
         return self.factor_panels(values, 0, self.layout.count)
 
-    def factor_panels(self, const double[::1] values, int first, int end):
-        """Factors a range of panels whose descendants are in the range or already done."""
+    def factor_panels(self, const double[::1] values, int first, int end, wait=None):
+        """Factors a range of panels. `wait(k)` returns, once an earlier panel k is done, the end of k's range."""
         cdef Py_ssize_t room = (<Py_ssize_t>self.layout.tallest + 1) * min(self.layout.tallest + 1, WIDEST + 1)
         cdef int[::1] position = np.empty(self.size, np.intc), target = np.empty(self.layout.tallest, np.intc)
         cdef double[::1] work = np.empty(room + WIDEST)
@@ -173,10 +177,10 @@ cdef class Supernodal(Factor):
                     self.first_replaced = self.layout.panel[j].first + self.layout.panel[j].width - 1
                 if self.single:
                     replaced += factor_one(self, j, values, &self.entry32[0], &self.inverse32[0],
-                                           <float*>&work[0], position, target, &pending)
+                                           <float*>&work[0], position, target, &pending, first, wait)
                 else:
                     replaced += factor_one(self, j, values, &self.entry64[0], &self.inverse64[0],
-                                           &work[0], position, target, &pending)
+                                           &work[0], position, target, &pending, first, wait)
         return replaced
 
     cdef int substitute(self, double[::1] b) except -1 nogil:
@@ -197,13 +201,13 @@ cdef class Supernodal(Factor):
 
 
 cdef int factor_one(Supernodal self, int index, const double[::1] values, real* entries, real* inverse,
-                    real* work, int[::1] position, int[::1] target, double* pending) except -1 nogil:
+                    real* work, int[::1] position, int[::1] target, double* pending, int own, wait) except -1 nogil:
     cdef Panel* panel = self.layout.panel + index
     cdef Panel* source
     cdef real* block = entries + panel.values
     cdef real* peak = work  # each diagonal's largest size so far: the scale of its rounding error
     cdef Py_ssize_t i, j, p, ld = panel.height
-    cdef int first, width, height
+    cdef int first, width, height, ready = 0
     for i in range(panel.height):
         position[self.layout.row[panel.rows + i]] = <int>i
     memset(block, 0, ld * panel.width * sizeof(real))
@@ -212,6 +216,9 @@ cdef int factor_one(Supernodal self, int index, const double[::1] values, real* 
             block[j * ld + position[self.row[p]]] = <real>values[p]
         peak[j] = <real>fabs(block[j * ld + j])
     for p in range(self.layout.update_start[index], self.layout.update_start[index + 1]):
+        if ready <= self.layout.update[p, 0] < own:
+            with gil:
+                ready = wait(self.layout.update[p, 0])
         source = self.layout.panel + self.layout.update[p, 0]
         first, width = self.layout.update[p, 1], self.layout.update[p, 2]
         height = source.height - first

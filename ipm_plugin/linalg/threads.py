@@ -5,6 +5,7 @@ own setting returns when the last solve ends.
 """
 
 import os
+from bisect import bisect
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -54,18 +55,32 @@ def blas_threads(count: int | None) -> Iterator[None]:
             apply_requests()
 
 
-def side_by_side(work: Callable[[Any], int], tasks: Sequence[Any], count: int) -> int:
-    """Shares the tasks among `count` threads, this one too, and sums their results."""
-    pending, abandoned = iter(tasks), Event()
+def side_by_side(work: Callable[..., int], ranges: Sequence[tuple[int, int]], count: int) -> int:
+    """Sums `work(first, end, wait)` over the ranges, taken in order by `count` threads, this one too.
+
+    `wait(k)` blocks until the range that holds k is done, and returns its end. It must come earlier in order.
+    """
+    ends, pending, abandoned = sorted(end for _, end in ranges), iter(ranges), Event()
+    done = {end: Event() for end in ends}
     theirs = limits.current.get()._replace(abandoned=abandoned)
 
-    def share() -> int:
-        return sum(map(work, pending))
+    def wait(index: int) -> int:
+        end = ends[bisect(ends, index)]
+        while not (done[end].is_set() or done[end].wait(0.05)):
+            limits.checkpoint()
+        return end
 
-    with (
-        blas_threads(1),
-        ThreadPoolExecutor(count - 1, initializer=limits.current.set, initargs=(theirs,)) as pool,
-    ):
+    def share() -> int:
+        total = 0
+        for first, end in pending:
+            try:
+                limits.checkpoint()
+                total += work(first, end, wait)
+            finally:
+                done[end].set()
+        return total
+
+    with ThreadPoolExecutor(count - 1, initializer=limits.current.set, initargs=(theirs,)) as pool:
         try:
             others = [pool.submit(share) for _ in range(count - 1)]
             return share() + sum(other.result() for other in others)

@@ -46,7 +46,7 @@ class Backend(ABC):
     reason = ""  # why `auto` chose it
     correctors = 1  # how many centrality correctors are worth a solve each
     fallback: str | None = None  # the back end to turn to if the engine stalls with this one
-    block_flops = 0.0  # of one factorization, in dense blocks
+    block_flops = 0.0  # of one dense factorization; a sparse one runs its own threads
     inexact = False  # whether its solves stop at the accuracy asked, which calls for guarded steps
     last: Vector | None = None  # the last solution with the present matrix, if one is kept
     last_product: Vector  # K times it

@@ -17,7 +17,6 @@ class Direct(Backend):
     def __init__(self, P: Sparse, A: Sparse, plan: Plan) -> None:
         super().__init__(P, A)
         self.ldl = SaddleFactor(plan, P, A)
-        self.block_flops = plan.analysis.flops
         self.correctors = corrector_budget(plan.factor_cost, solve_cost(P, A, plan))
 
     def describe(self) -> str:

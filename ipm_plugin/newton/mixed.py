@@ -30,7 +30,7 @@ class Mixed(Backend):
         super().__init__(P, A)
         self.build, self.correctors, self.budget = build, correctors, budget
         self.blocks = build(P, A, self.A, np.float32)
-        self.block_flops = self.blocks.flops
+        self.block_flops = self.blocks.flops if isinstance(self.blocks, DenseSaddleFactor) else 0.0
         self.inexact = self.is_loaded = True
         self.extra_steps, self.free = 0, np.zeros(self.n, bool)
 
