@@ -18,7 +18,7 @@ from .types import Array, Indices, Mask, Vector
 
 SOLVES = 4  # per factorization
 GAIN = 0.3  # the share of the work on fill that nested dissection is expected to save
-THREADED = 5e6  # the cost of a factorization from which threads share it
+THREADED = 2e7  # the least cost worth sharing among threads: small BLAS calls queue for one lock
 SINGLE_FLOOR = 1e-4  # a smaller pivot of an indefinite matrix would wipe out float32's digits
 Graph = tuple[Indices, Indices]
 
