@@ -6,8 +6,10 @@ from . import inputs
 from .errors import InputError
 from .linalg import checks
 from .linalg.gram import cholesky
-from .linalg.krylov import spectral_norm
+from .linalg.implicit import Implicit, Matrix
+from .linalg.krylov import least_ritz_value, spectral_norm
 from .linalg.ldl import SaddleFactor, plan_for
+from .linalg.limits import FactorTooLarge
 from .linalg.sparse import Sparse
 
 ASYMMETRY = 1e-6  # of sqrt(P_ii P_jj): a few float32 roundings
@@ -15,14 +17,27 @@ INDEFINITENESS = 1e-5  # of the largest eigenvalue
 INDEFINITE = "P is indefinite, so the problem is not convex"
 
 
-def convex_hessian(P: Sparse) -> Sparse:
+def convex_hessian(P: Matrix) -> Matrix:
     """P made exactly symmetric, or an InputError."""
     if P.rows != P.columns:
         raise InputError(f"P has shape {P.shape}, but q has {P.columns} entries")
+    if isinstance(P, Implicit):
+        probe_curvature(P)
+        return P
     P = symmetric(P)
-    if not checks.is_diagonally_dominant(P):
-        require_semidefinite(P)
+    try:
+        if not checks.is_diagonally_dominant(P):
+            require_semidefinite(P)
+    except FactorTooLarge:
+        probe_curvature(P)
     return P
+
+
+def probe_curvature(P: Matrix) -> None:
+    """Without a factor there is no proof, but a few Lanczos steps find all but slight negative curvature."""
+    least, largest = least_ritz_value(P.matvec, P.columns)
+    if least < -INDEFINITENESS * largest:
+        raise InputError(f"{INDEFINITE}: it has an eigenvalue of at most {least:.3g}")
 
 
 def symmetric(P: Sparse) -> Sparse:

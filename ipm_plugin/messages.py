@@ -3,6 +3,7 @@
 import numpy as np
 
 from .engine.outcome import Outcome
+from .linalg.implicit import Implicit
 from .linalg.types import Vector
 from .program import Program
 from .result import Status
@@ -12,6 +13,16 @@ LIMITS = {
     Status.TIME_LIMIT: "Stopped at time_limit",
     Status.INTERRUPTED: "Interrupted",
 }
+
+
+def describe_size(program: Program) -> str:
+    matrices = (
+        f"{name} given by its products"
+        if isinstance(matrix, Implicit)
+        else f"{matrix.nnz} nonzeros in {name}"
+        for name, matrix in (("A", program.A), ("P", program.P))
+    )
+    return f"{program.n} variables, {program.m} rows, {' and '.join(matrices)}"
 
 
 def describe_outcome(program: Program, outcome: Outcome, tol: float) -> str:
@@ -31,12 +42,8 @@ def describe_outcome(program: Program, outcome: Outcome, tol: float) -> str:
 def likely_cause(program: Program, outcome: Outcome, tol: float) -> str:
     if tol < 1e-10 and outcome.error < 1e-8:
         return "That is probably as far as float64 reaches on this problem."
-    fields = {
-        "A": program.A.data,
-        "P": program.P.data,
-        "q": program.q,
-        "the sides and bounds": np.concatenate((program.lower, program.upper)),
-    }
+    fields = {name: M.data for name, M in (("A", program.A), ("P", program.P)) if not isinstance(M, Implicit)}
+    fields |= {"q": program.q, "the sides and bounds": np.concatenate((program.lower, program.upper))}
     name, (least, most) = max(((k, span(v)) for k, v in fields.items()), key=lambda f: f[1][1] / f[1][0])
     if most / least > 1e9:
         extent = f"those of {name} run from {least:.0e} to {most:.0e}"

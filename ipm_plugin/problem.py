@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from . import inputs
 from .convexity import convex_hessian
 from .errors import InputError
+from .linalg.implicit import Implicit, Matrix
 from .linalg.sparse import Sparse
 from .linalg.types import Vector
+from .operators import as_matrix
 from .program import Program
 
 FIELDS = ("q", "P", "A", "l", "u", "lb", "ub", "offset")
@@ -20,6 +21,7 @@ class Problem:
 
     P is symmetric, with both triangles given, and positive semidefinite. A side may be a scalar; one
     that is absent, or at least 1e20 in size, is infinite. The data is checked, copied and made read-only.
+    P and A may also be SciPy `LinearOperator`s or Dask arrays, which are kept as given.
     """
 
     def __init__(
@@ -57,12 +59,14 @@ class Problem:
         return self._program.q
 
     @property
-    def P(self) -> csc_array:
-        return self._program.P.to_scipy().copy()
+    def P(self) -> Any:
+        """A copy in CSC form, or the operator that was given."""
+        return public(self._program.P)
 
     @property
-    def A(self) -> csc_array:
-        return self._program.A.to_scipy().copy()
+    def A(self) -> Any:
+        """A copy in CSC form, or the operator or Dask array that was given."""
+        return public(self._program.A)
 
     @property
     def l(self) -> Vector:  # noqa: E743
@@ -128,15 +132,19 @@ def checked(old: Program | None, new: dict[str, Any]) -> Program:
     return Program(P, q, A, lower, upper, offset)
 
 
-def hessian(given: Any, n: int) -> Sparse:
-    return Sparse.zeros(n, n) if given is None else convex_hessian(inputs.matrix("P", given, n))
+def public(matrix: Matrix) -> Any:
+    return matrix.given if isinstance(matrix, Implicit) else matrix.to_scipy().copy()
 
 
-def rows(given: Any, n: int) -> Sparse:
-    return Sparse.zeros(0, n) if given is None else inputs.matrix("A", given, n)
+def hessian(given: Any, n: int) -> Matrix:
+    return Sparse.zeros(n, n) if given is None else convex_hessian(as_matrix("P", given, n))
 
 
-def kept_matrix(name: str, matrix: Sparse, n: int) -> Sparse:
+def rows(given: Any, n: int) -> Matrix:
+    return Sparse.zeros(0, n) if given is None else as_matrix("A", given, n)
+
+
+def kept_matrix(name: str, matrix: Matrix, n: int) -> Matrix:
     if matrix.columns == n:
         return matrix
     if matrix.nnz:

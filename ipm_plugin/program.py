@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .linalg.implicit import Matrix
 from .linalg.sparse import Sparse
 from .linalg.types import Mask, Vector
 
@@ -13,9 +14,9 @@ from .linalg.types import Mask, Vector
 class Program:
     """min ½xᵀPx + qᵀx + offset subject to lower ≤ (x, Ax) ≤ upper: bounds first, then rows."""
 
-    P: Sparse
+    P: Matrix
     q: Vector
-    A: Sparse
+    A: Matrix
     lower: Vector
     upper: Vector
     offset: float = 0.0
@@ -32,6 +33,11 @@ class Program:
     def free(self) -> Mask:
         """Marks the variables without bounds."""
         return np.isinf(self.lower[: self.n]) & np.isinf(self.upper[: self.n])
+
+    @property
+    def stored(self) -> tuple[Sparse, Sparse] | None:
+        """P and A, unless either is known only by its products."""
+        return (self.P, self.A) if isinstance(self.P, Sparse) and isinstance(self.A, Sparse) else None
 
     def without_objective(self) -> "Program":
         return Program(Sparse.zeros(self.n, self.n), np.zeros(self.n), self.A, self.lower, self.upper)

@@ -12,7 +12,7 @@ import numpy as np
 from .errors import InputError
 from .result import Iteration
 
-BACKENDS = ("auto", "direct", "dense", "reuse", "mixed", "krylov")
+BACKENDS = ("auto", "direct", "dense", "reuse", "mixed", "krylov", "matrix_free")
 KRYLOV_METHODS = ("auto", "pcg", "projected_cg", "minres_schur", "minres_augmented")
 
 
@@ -31,6 +31,7 @@ class Settings:
     krylov_method: str = "auto"
     krylov_fill: float = 3.0
     krylov_tolerance: float = 1.0
+    rank: int | None = None
     warm_start: Any = True
     verbose: bool | TextIO = False
     callback: Callable[[Iteration], Any] | None = None
@@ -59,6 +60,7 @@ def backend_choice(settings: Settings) -> tuple[Any, ...]:
         settings.krylov_method,
         settings.krylov_fill,
         settings.krylov_tolerance,
+        settings.rank,
     )
 
 
@@ -98,6 +100,7 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "krylov_method": one_of(*KRYLOV_METHODS),
     "krylov_fill": (lambda v: is_number(v) and 1 <= v <= 3, "a number from 1 to 3"),
     "krylov_tolerance": (lambda v: is_number(v) and 0 < v < math.inf, "a positive number"),
+    "rank": (lambda v: v is None or is_count(v), "None or an integer of at least 0"),
     "warm_start": (lambda v: not isinstance(v, str | bytes), "True, False, a Result or a guess of x"),
     "verbose": (lambda v: is_flag(v) or hasattr(v, "write"), "True, False or a text stream"),
     "callback": (lambda v: v is None or callable(v), "None or a function"),

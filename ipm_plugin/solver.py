@@ -57,11 +57,9 @@ class Solver:
     def solve(self, **settings: Any) -> Result:
         """Settings given here override the constructor's for this call only."""
         run, program = Run(overridden(self._settings, settings)), self._problem._program
-        require_suitable(program.P, run.settings)
-        run.say(
-            f"ipm-plugin {__version__}: {program.n} variables, {program.m} rows, "
-            f"{program.A.nnz} nonzeros in A and {program.P.nnz} in P"
-        )
+        require_suitable(program.P, program.A, run.settings)
+        if run.settings.verbose:
+            run.say(f"ipm-plugin {__version__}: {messages.describe_size(program)}")
         outer_limits = limits.current.set(run.limits)
         try:
             with np.errstate(all="ignore"):  # overflow ends in a status
@@ -88,7 +86,7 @@ class Solver:
         self._backends = {key: self._backends.get(key, [])}
         try:
             return Strategy(run, self._backends[key]).solve(program)
-        except KeyboardInterrupt as cause:
+        except (KeyboardInterrupt, limits.OutOfTime) as cause:
             self._backends = {}
             return unsolved(program, run.stop(cause))
 

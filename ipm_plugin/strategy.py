@@ -132,6 +132,18 @@ class Strategy:
         return replace(best, status=self.run.limit_reached() or STALLED) if best.status == STALLED else best
 
     def attempt(self, referee: Referee, tol: float) -> Outcome:
+        try:
+            return self.run_engine(referee, tol)
+        except FactorTooLarge as cause:
+            if self.settings.backend != "auto" or not referee.program.stored:
+                raise
+            self.run.fell_back(f"{cause}; matrix_free took over")
+        self.kept.clear()
+        self.settings, self.kept = overridden(self.settings, {"backend": "matrix_free"}), []
+        self.run.stats.backend = "matrix_free"
+        return self.run_engine(referee, tol)
+
+    def run_engine(self, referee: Referee, tol: float) -> Outcome:
         self.run.lap("scaling")
         try:
             self.backend = backend = self.backend_for(referee.program)
@@ -147,10 +159,8 @@ class Strategy:
 
     def backend_for(self, scaled: Program) -> Backend:
         run = self.run
-        backend = next((b for b in self.kept if b.fits(scaled.P, scaled.A)), None)
-        if backend:
-            backend.load(scaled.P, scaled.A)
-        else:
+        backend = next((b for b in self.kept if b.adopt(scaled.P, scaled.A)), None)
+        if not backend:
             backend = build_backend(scaled.P, scaled.A, self.settings, scaled.free)
             self.kept[:] = [backend, *self.kept[:1]]
             run.stats.analyses += 1

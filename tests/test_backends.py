@@ -14,8 +14,9 @@ from ipm_plugin.newton.krylov import METHODS
 from ipm_plugin.newton.select import build_backend
 
 CHOICES = [{"backend": "direct"}, {"backend": "dense"}, {"backend": "reuse"}, {"backend": "mixed"}]
+CHOICES += [{"backend": "matrix_free"}, {"backend": "matrix_free", "rank": 2}]
 CHOICES += [{"backend": "krylov", "krylov_method": method} for method in METHODS]
-pytestmark = pytest.mark.parametrize("choice", CHOICES, ids=lambda c: "-".join(c.values()))
+pytestmark = pytest.mark.parametrize("choice", CHOICES, ids=lambda c: "-".join(map(str, c.values())))
 
 
 def suited(P, choice):

@@ -93,6 +93,48 @@ def minres(multiply: Map, precondition: Map, b: Vector, allowed: float, steps: i
     return x, steps
 
 
+def sqmr(multiply: Map, precondition: Map, b: Vector, allowed: Vector, steps: int) -> tuple[Vector, int]:
+    """CG's recurrences for an indefinite matrix and preconditioner, smoothed so the residual never grows.
+
+    This is Freund and Nachtigal's symmetric QMR. It stops once each residual is within its `allowed`.
+    """
+    (x, best, direction), residual, least, energy = np.zeros((3, b.size)), b.copy(), b / allowed, 1.0
+    for taken in range(steps):
+        if norm(least) <= 1:
+            return best, taken
+        checkpoint()
+        z = precondition(residual)
+        previous, energy = energy, float(residual @ z)
+        direction = z + energy / previous * direction
+        product = multiply(direction)
+        curvature = float(direction @ product)
+        if not (energy and curvature and isfinite(energy / curvature)):
+            return best, taken + 1
+        x += energy / curvature * direction
+        residual -= energy / curvature * product
+        change = residual / allowed - least
+        share = -float(least @ change) / max(float(change @ change), 1e-300)
+        best += share * (x - best)
+        least += share * change
+    return best, steps
+
+
+def least_ritz_value(multiply: Map, size: int, steps: int = 40) -> tuple[float, float]:
+    """An upper bound on a symmetric matrix's least eigenvalue, by Lanczos; and about its norm."""
+    v, before, beta = np.random.default_rng(0).standard_normal(size), np.zeros(size), 0.0
+    v, alphas, betas = v / sqrt(v @ v), [], []
+    for _ in range(min(steps, size)):
+        following = multiply(v) - beta * before
+        alphas.append(float(v @ following))
+        following -= alphas[-1] * v
+        betas.append(beta := sqrt(following @ following))
+        if not beta > 1e-6 * max(map(abs, alphas)):
+            break
+        v, before = following / beta, v
+    values = np.linalg.eigvalsh(np.diag(alphas) + np.diag(betas[:-1], -1))
+    return float(values[0]), norm(values)
+
+
 def gmres(multiply: Map, precondition: Map, b: Vector, reduction: float, steps: int) -> tuple[Vector, int]:
     """Flexible right-preconditioned GMRES from zero, until ‖b − Kx‖₂ ≤ reduction · ‖b‖₂."""
     size = sqrt(b @ b)

@@ -11,9 +11,10 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..linalg.dense import fastest_operator
+from ..linalg.implicit import Matrix
 from ..linalg.krylov import gmres
 from ..linalg.sparse import Sparse
-from ..linalg.types import Mask, Vector
+from ..linalg.types import Mask, Operator, Vector
 from ..linalg.vectors import norm, saddle_residual
 from ..result import Stats
 
@@ -40,7 +41,7 @@ def corrector_budget(factor_cost: float, solve_cost: float) -> int:
 
 
 class Backend(ABC):
-    """Built once per sparsity pattern. `load` gives it values, and `factor` each iteration's diagonals."""
+    """`factor` gives it each iteration's diagonals, and `solve` the right-hand sides."""
 
     name: ClassVar[str]
     reason = ""  # why `auto` chose it
@@ -50,23 +51,19 @@ class Backend(ABC):
     inexact = False  # whether its solves stop at the accuracy asked, which calls for guarded steps
     last: Vector | None = None  # the last solution with the present matrix, if one is kept
     last_product: Vector  # K times it
+    P: Operator
+    A: Operator
 
-    def __init__(self, P: Sparse, A: Sparse) -> None:
+    def __init__(self, P: Matrix, A: Matrix) -> None:
         self.n, self.m = A.columns, A.rows
-        self.matrices = P, A
         self.stats = Stats()
         self.residual, self.curvature = np.empty(self.n + self.m), np.empty(self.n)
         self.residual_parts = self.residual[: self.n], self.residual[self.n :]
-        self.P, self.A = fastest_operator(P), fastest_operator(A)
         self.is_quadratic = P.nnz > 0
 
-    def fits(self, P: Sparse, A: Sparse) -> bool:
-        return P.same_pattern(self.matrices[0]) and A.same_pattern(self.matrices[1])
-
-    def load(self, P: Sparse, A: Sparse) -> None:
-        """Takes new values on the same pattern."""
-        self.matrices = P, A
-        self.P, self.A = fastest_operator(P), fastest_operator(A)
+    def adopt(self, P: Matrix, A: Matrix) -> bool:
+        """Takes new matrices, if its analysis holds for them."""
+        return False
 
     def useful_threads(self, allowed: int) -> int | None:
         """For BLAS, whose threads only pay on large blocks. None where it would use none anyway."""
@@ -96,6 +93,16 @@ class Backend(ABC):
     def precondition(self, rhs: Vector, out: Vector) -> None:
         """out ≈ K⁻¹ rhs. Only a back end that has its own `solve` and `correction` can do without."""
         raise NotImplementedError
+
+    def preconditioned(self, rhs: Vector) -> Vector:
+        out = np.empty_like(rhs)
+        self.precondition(rhs, out)
+        return out
+
+    def allowances(self, accuracy: Accuracy) -> Vector:
+        allowed = np.empty(self.n + self.m)
+        allowed[: self.n], allowed[self.n :] = accuracy.dual, accuracy.primal
+        return allowed
 
     def try_harder(self) -> bool:
         """After a poor solve: becomes more accurate for the same diagonals, or says that it cannot."""
@@ -165,9 +172,7 @@ class Backend(ABC):
 
     def gmres_correction(self, accuracy: Accuracy, excess: float, steps: int) -> Vector:
         """GMRES on the last residual, with each equation divided by what it is allowed."""
-        n = self.n
-        allowed = np.empty(n + self.m)
-        allowed[:n], allowed[n:] = accuracy.dual, accuracy.primal
+        allowed = self.allowances(accuracy)
 
         def multiply(v: Vector) -> Vector:
             product = self.multiply(v)
@@ -175,10 +180,28 @@ class Backend(ABC):
             return product
 
         def precondition(v: Vector) -> Vector:
-            out = np.empty_like(v)
-            self.precondition(v * allowed, out)
-            return out
+            return self.preconditioned(v * allowed)
 
         step, taken = gmres(multiply, precondition, self.residual / allowed, 0.3 / excess, steps)
         self.stats.krylov_iterations += taken
         return step
+
+
+class PatternBackend(Backend):
+    """A back end that reads the entries of P and A. It is built once per sparsity pattern."""
+
+    def __init__(self, P: Sparse, A: Sparse) -> None:
+        super().__init__(P, A)
+        PatternBackend.load(self, P, A)
+
+    def adopt(self, P: Matrix, A: Matrix) -> bool:
+        if not (isinstance(P, Sparse) and isinstance(A, Sparse)):
+            return False
+        if fits := P.same_pattern(self.matrices[0]) and A.same_pattern(self.matrices[1]):
+            self.load(P, A)
+        return fits
+
+    def load(self, P: Sparse, A: Sparse) -> None:
+        """Takes new values on the same pattern."""
+        self.matrices = P, A
+        self.P, self.A = fastest_operator(P), fastest_operator(A)

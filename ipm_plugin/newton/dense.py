@@ -3,10 +3,10 @@
 from ..linalg.dense import DenseSaddleFactor, dense_costs
 from ..linalg.sparse import Sparse
 from ..linalg.types import Vector
-from .backend import Backend, corrector_budget
+from .backend import PatternBackend, corrector_budget
 
 
-class DenseBackend(Backend):
+class DenseBackend(PatternBackend):
     name = "dense"
 
     def __init__(self, P: Sparse, A: Sparse) -> None:

@@ -3,7 +3,7 @@
 from ..linalg.ldl import Plan, SaddleFactor
 from ..linalg.sparse import Sparse
 from ..linalg.types import Vector
-from .backend import Backend, corrector_budget
+from .backend import PatternBackend, corrector_budget
 
 
 def solve_cost(P: Sparse, A: Sparse, plan: Plan) -> float:
@@ -11,7 +11,7 @@ def solve_cost(P: Sparse, A: Sparse, plan: Plan) -> float:
     return plan.analysis.solve_cost + 4.0 * A.nnz + P.nnz + 15.0 * (A.rows + A.columns) + 1e4
 
 
-class Direct(Backend):
+class Direct(PatternBackend):
     name = "direct"
 
     def __init__(self, P: Sparse, A: Sparse, plan: Plan) -> None:

@@ -15,13 +15,13 @@ from ..linalg.ldl import SaddleFactor, plan_for
 from ..linalg.sparse import Sparse
 from ..linalg.types import Vector
 from ..settings import Settings
-from .backend import Accuracy, Backend
+from .backend import Accuracy, PatternBackend
 from .normal import normal_correction
 
 STEPS, RUNS = 1000, 3  # of one run, and runs from the true residual
 
 
-class Krylov(Backend):
+class Krylov(PatternBackend):
     name = "krylov"
     fallback = "direct"
     tightening = 1.0  # of the rule, where the method's norm is only equivalent to the natural one

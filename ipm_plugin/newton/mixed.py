@@ -15,13 +15,13 @@ from ..linalg.ldl import SaddleFactor
 from ..linalg.sparse import Sparse
 from ..linalg.types import Mask, Operator, Vector
 from ..linalg.vectors import norm
-from .backend import STEPS, Accuracy, Backend
+from .backend import STEPS, Accuracy, PatternBackend
 
 Builder = Callable[[Sparse, Sparse, Operator, DTypeLike], SaddleFactor | DenseSaddleFactor]
 FREE_FLOOR = 1e-4  # float32 cannot factor with the tiny diagonal of a free variable
 
 
-class Mixed(Backend):
+class Mixed(PatternBackend):
     """`budget` is how many extra Krylov steps one float32 factorization may take."""
 
     name = "mixed"

@@ -66,6 +66,4 @@ class Reuse(Direct):
         return self.gmres_correction(accuracy, excess, GMRES_STEPS)
 
     def old_normal_solve(self, r: Vector) -> Vector:
-        out = np.empty(self.n + self.m)
-        self.precondition(np.concatenate((np.zeros(self.n), -r)), out)
-        return out[self.n :]
+        return self.preconditioned(np.concatenate((np.zeros(self.n), -r)))[self.n :]

@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 
 from ..errors import InputError
 from ..linalg.dense import DenseSaddleFactor, dense_costs
+from ..linalg.implicit import Implicit, Matrix
 from ..linalg.ldl import Plan, SaddleFactor, plan_for
 from ..linalg.sparse import Sparse
 from ..linalg.types import Mask, Operator
@@ -15,6 +16,7 @@ from .backend import Backend, corrector_budget
 from .dense import DenseBackend
 from .direct import Direct, solve_cost
 from .krylov import build_krylov
+from .matrix_free import MatrixFree
 from .mixed import Mixed
 from .reuse import Reuse
 
@@ -24,7 +26,14 @@ REUSE_WINS = 400.0
 LEAST_STEPS = 10  # extra Krylov steps that `mixed` always allows a float32 factor
 
 
-def require_suitable(P: Sparse, settings: Settings) -> None:
+def require_suitable(P: Matrix, A: Matrix, settings: Settings) -> None:
+    if settings.backend not in ("auto", "matrix_free") and (
+        isinstance(P, Implicit) or isinstance(A, Implicit)
+    ):
+        raise InputError(
+            f"backend={settings.backend!r} needs the entries of {'A' if isinstance(A, Implicit) else 'P'}, "
+            "which is given by its products; use 'matrix_free' or 'auto'"
+        )
     if settings.backend == "krylov" and settings.krylov_method == "pcg" and P.coupled_columns().any():
         raise InputError(
             f"krylov_method='pcg' needs a diagonal P, but column {P.coupled_columns().argmax()} has an entry "
@@ -32,8 +41,12 @@ def require_suitable(P: Sparse, settings: Settings) -> None:
         )
 
 
-def build_backend(P: Sparse, A: Sparse, settings: Settings, free: Mask | None = None) -> Backend:
+def build_backend(P: Matrix, A: Matrix, settings: Settings, free: Mask | None = None) -> Backend:
     name = settings.backend
+    if name == "matrix_free" or isinstance(P, Implicit) or isinstance(A, Implicit):
+        backend: Backend = MatrixFree(P, A, settings.rank)
+        backend.reason = "a matrix is given by its products" if name == "auto" else ""
+        return backend
     if name == "dense":
         return DenseBackend(P, A)
     if name == "direct":
@@ -47,7 +60,7 @@ def build_backend(P: Sparse, A: Sparse, settings: Settings, free: Mask | None = 
         return mixed(P, A, plan)
     factor, solve = costs(P, A, plan)
     if plan and factor > REUSE_WINS * solve:
-        backend: Backend = Reuse(P, A, plan)
+        backend = Reuse(P, A, plan)
     elif factor > MIXED_WINS * solve and (plan is None or plan.is_normal):
         backend = mixed(P, A, plan)
     else:

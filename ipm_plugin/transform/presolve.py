@@ -47,7 +47,9 @@ def may_pay(program: Program) -> bool:
 
 def presolve(program: Program) -> Reduction | None:
     """None if there is nothing to gain, or if the program looks infeasible."""
-    reducer = Reducer(program.P, program.q, program.A, program.lower, program.upper)
+    if not (stored := program.stored):
+        return None
+    reducer = Reducer(stored[0], program.q, stored[1], program.lower, program.upper)
     if not reducer.reduce() or reducer.kept.all():
         return None
     return Reduction(program, reducer)

@@ -8,6 +8,7 @@ import numpy as np
 from ..linalg.types import Mask, Vector
 from ..program import Point, Program
 from .equilibrate import equilibrate
+from .equilibrate_by_products import equilibrate_by_products
 from .magnitudes import NO_LIMIT, Cluster, gradient_sizes, side_sizes
 
 SIDE_GAP, COST_GAP = 20, 14  # bits of empty range that part two clusters of magnitudes
@@ -23,7 +24,10 @@ class Scaling:
 
     def __init__(self, program: Program, unit: int | None = None, cost_unit: int | None = None) -> None:
         n = program.n
-        factors, informed = equilibrate(program.P, program.q, program.A, program.lower, program.upper)
+        if stored := program.stored:
+            factors, informed = equilibrate(stored[0], program.q, stored[1], program.lower, program.upper)
+        else:
+            factors, informed = equilibrate_by_products(program.P, program.A)
         self.sides = factors.copy()  # multiplies (x, Ax)
         self.sides[:n] = 1 / factors[:n]
         slopes = np.abs(program.q) * factors[:n]
@@ -35,9 +39,7 @@ class Scaling:
         self.x_limit = min(max(2.0 ** (above.low - self.unit - 2), 1e6), REMOTE / 4) if above else np.inf
         self.sides *= 2.0**-self.unit
         self.columns, self.rows = 1 / self.sides[:n], self.sides[n:]
-        if (
-            cost_unit is None
-        ):  # the lowest cluster: dearer costs are penalties, which an optimum mostly avoids
+        if cost_unit is None:  # the lowest cluster: dearer costs are penalties, which an optimum avoids
             costs = gradient_sizes(slopes, curvatures, factors, 2.0**self.unit).clusters(COST_GAP)
             cost_unit = round(costs[0].typical) if costs else 0
         self.cost_unit = cost_unit

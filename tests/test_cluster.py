@@ -1,0 +1,103 @@
+"""Dask arrays, on a real cluster of worker processes on loopback."""
+
+import numpy as np
+import planted
+import pytest
+import scipy.sparse as sp
+from proofs import assert_infeasible, assert_optimal
+
+import ipm_plugin as ipm
+
+distributed = pytest.importorskip("distributed")
+import dask.array as da  # noqa: E402
+
+from ipm_plugin import cluster  # noqa: E402
+
+
+@pytest.fixture(scope="module")
+def workers():
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=2, processes=True, silence_logs=50, **options) as started:
+        yield started
+
+
+@pytest.fixture
+def client(workers):
+    workers.scale(2)
+    with distributed.Client(workers) as connected:
+        connected.wait_for_workers(2, timeout=60)
+        yield connected
+
+
+@pytest.fixture
+def case():
+    return planted.unique_optimum(np.random.default_rng(0), 6, 12, False)
+
+
+def with_rows(problem, A):
+    return ipm.Problem(problem.q, problem.P, A, problem.l, problem.u, problem.lb, problem.ub)
+
+
+@pytest.mark.parametrize("block", [np.asarray, sp.csr_matrix])
+def test_blocks_on_workers_give_the_planted_optimum(client, case, block):
+    problem = with_rows(case.problem, da.from_array(case.A, chunks=(4, 7)).map_blocks(block))
+    result = ipm.solve(problem)
+    assert_optimal(case.problem, result)
+    np.testing.assert_allclose(result.x, case.x, atol=1e-6)
+    assert result.stats.backend == "matrix_free"
+    assert problem._program.A.traffic.round_trips < 20 * result.iterations
+
+
+def test_only_vectors_and_the_gram_matrix_travel(client):
+    m, n = 60, 4000
+    A = da.random.default_rng(0).standard_normal((m, n), chunks=(m, n // 2))
+    problem = ipm.Problem(q=np.ones(n), A=A, l=1, u=1, lb=0)
+    assert ipm.solve(problem, max_iter=1).iterations == 1
+    traffic = problem._program.A.traffic
+    assert traffic.received <= traffic.round_trips * 8 * (m + n)
+
+
+def test_without_a_cluster_threads_serve_with_a_partial_factor_and_rays(case):
+    assert_optimal(case.problem, ipm.solve(with_rows(case.problem, da.from_array(case.A, (4, 12))), rank=3))
+    conflict = planted.infeasible(np.random.default_rng(0), 5, 8, True)
+    assert_infeasible(conflict.problem, ipm.solve(with_rows(conflict.problem, da.from_array(conflict.A))))
+
+
+def test_a_bad_block_is_named(client, case):
+    problem = case.problem
+    case.A[5, 8] = np.nan
+    with pytest.raises(ipm.InputError, match=r"A\[5, 8\] is NaN"):
+        with_rows(problem, da.from_array(case.A, chunks=(4, 7)))
+
+
+def at_second_iteration(action):
+    return lambda record: record.iteration == 2 and action() and None
+
+
+def kill_a_holder(client):
+    """Its nanny kills the process, and starts an empty one."""
+    held = client.has_what()
+    return client.restart_workers([max(held, key=lambda worker: len(held[worker]))])
+
+
+def test_a_lost_workers_blocks_are_computed_again(client, case):
+    problem = with_rows(case.problem, da.from_array(case.A, chunks=(6, 3)))
+    assert_optimal(
+        case.problem, ipm.solve(problem, callback=at_second_iteration(lambda: kill_a_holder(client)))
+    )
+
+
+def test_blocks_that_cannot_be_computed_again_give_a_clear_error(client, case, monkeypatch):
+    monkeypatch.setattr(cluster, "PATIENCE", 1.0)
+    problem = with_rows(case.problem, da.from_delayed(client.scatter(case.A), case.A.shape, float))
+    with pytest.raises(ConnectionError, match="lost blocks of A"):
+        ipm.solve(
+            problem, callback=at_second_iteration(lambda: client.restart_workers(list(client.nthreads())))
+        )
+
+
+def test_losing_every_worker_is_no_hang(workers, client, case, monkeypatch):
+    monkeypatch.setattr(cluster, "PATIENCE", 1.0)
+    problem = with_rows(case.problem, da.from_array(case.A))
+    with pytest.raises(ConnectionError, match="lost blocks of A"):
+        ipm.solve(problem, callback=at_second_iteration(lambda: workers.scale(0)))
