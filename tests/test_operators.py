@@ -169,3 +169,10 @@ def test_nan_in_mid_solve_and_a_back_end_that_needs_entries_are_clear_errors():
         ipm.solve(problem, backend="direct")
     with pytest.raises(ipm.InputError, match="A.matvec returned NaN"):
         ipm.solve(problem, callback=lambda _: setattr(A, "matvec", lambda x: np.full(2, np.nan)))
+
+
+def test_no_short_column_passes_for_an_empty_one():
+    k = 400  # each of k² columns is a sum of two entries, which random signs would cancel in a few
+    A = sp.vstack([sp.kron(sp.eye(k), np.ones((1, k))), sp.kron(np.ones((1, k)), sp.eye(k))], "csr")
+    estimates = UserOperator("A", products_only(A)).column_squares(np.ones(2 * k))
+    assert 0.5 < estimates.min() <= estimates.max() < 4

@@ -16,11 +16,16 @@ PROBES = 16  # random vectors behind an estimate
 NOISE = (2 / PROBES) ** 0.5  # at most this deviation is left in the logarithm of a mean of so many squares
 
 
-def random_signs(size: int, count: int, seed: int = 0) -> Iterator[Vector]:
-    rng = np.random.default_rng((seed, size))
+def probes(size: int, count: int = PROBES) -> Iterator[Vector]:
+    """Entries of mean 0 and variance 1. Plain signs would cancel exactly in some short rows."""
+    rng = np.random.default_rng(size)
     for _ in range(count):
         checkpoint()
-        yield 2.0 * rng.integers(2, size=size, dtype=np.int8) - 1
+        yield rng.uniform(-(3**0.5), 3**0.5, size)
+
+
+def with_signs(v: Vector) -> list[Vector]:
+    return [np.abs(v), *(np.copysign(v, z) for z in probes(v.size, 2))]
 
 
 def denoised(squares: Vector) -> Vector:
@@ -86,27 +91,23 @@ class Implicit(ABC):
     def sketch(self, weight: Vector) -> Array:
         """Samples, as rows, whose squares sum to about the diagonal of A diag(weight) Aᵀ."""
         root = np.sqrt(weight / PROBES)
-        return np.array([self.product(root * z) for z in random_signs(self.columns, PROBES)])
+        return np.array([self.product(root * z) for z in probes(self.columns)])
 
     def row_squares(self, weight: Vector) -> Vector:
         """Σⱼ Aᵢⱼ² weightⱼ: the diagonal of A diag(weight) Aᵀ."""
         root, total = np.sqrt(weight / PROBES), np.zeros(self.rows)
-        return denoised(sum((self.product(root * z) ** 2 for z in random_signs(self.columns, PROBES)), total))
+        return denoised(sum((self.product(root * z) ** 2 for z in probes(self.columns)), total))
 
     def column_squares(self, weight: Vector) -> Vector:
         root, total = np.sqrt(weight / PROBES), np.zeros(self.columns)
-        return denoised(sum((self.adjoint(root * z) ** 2 for z in random_signs(self.rows, PROBES)), total))
+        return denoised(sum((self.adjoint(root * z) ** 2 for z in probes(self.rows)), total))
 
     def abs_matvec(self, x: Vector) -> Vector:
         """At most |A| |x|, so that an error measured against it is never understated."""
-        return np.abs([self.product(v) for v in (np.abs(x), *(x * z for z in random_signs(x.size, 2)))]).max(
-            0
-        )
+        return np.abs([self.product(v) for v in with_signs(x)]).max(0)
 
     def abs_rmatvec(self, y: Vector) -> Vector:
-        return np.abs([self.adjoint(v) for v in (np.abs(y), *(y * z for z in random_signs(y.size, 2)))]).max(
-            0
-        )
+        return np.abs([self.adjoint(v) for v in with_signs(y)]).max(0)
 
     def scaled(self, left: Vector, right: Vector) -> "Implicit":
         return Scaled(self, left, right)
@@ -135,8 +136,8 @@ class Implicit(ABC):
             weight[used] /= lengths[used]
             if lengths.max() < 3 * lengths[used].min():
                 break
-        probes = (np.sqrt(weight) * z for z in random_signs(self.columns, 4))
-        return used * max(float(np.mean([v @ self.product(v) for v in probes])) / used.sum(), 1e-3) / weight
+        samples = (np.sqrt(weight) * z for z in probes(self.columns, 4))
+        return used * max(float(np.mean([v @ self.product(v) for v in samples])) / used.sum(), 1e-3) / weight
 
 
 Matrix = Sparse | Implicit
