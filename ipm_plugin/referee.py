@@ -4,6 +4,8 @@ import numpy as np
 
 from . import verify
 from .engine.outcome import Answer, Outcome
+from .linalg.checks import snap_to_sides
+from .linalg.sparse import Sparse
 from .linalg.types import Vector
 from .linalg.vectors import norm
 from .program import Point, Program
@@ -35,9 +37,14 @@ class Referee:
         self.program = (reduction or scaling).program
         self.cost, self.x_limit = scaling.cost, scaling.x_limit
 
-    def answer(self, point: Point) -> Answer:
-        point = self.reduction.undo(point) if self.reduction else point
-        return measured(self.original, self.scaling.undo(point))
+    def answer(self, point: Point, is_exact: bool = False) -> Answer:
+        original = self.original
+        point = self.scaling.undo(self.reduction.undo(point) if self.reduction else point)
+        if is_exact and isinstance(original.A, Sparse):
+            snap_to_sides(original.A, *point, original.lower, original.upper)
+        answer = measured(original, point)
+        answer.is_exact = is_exact
+        return answer
 
     def infeasibility(self, ray: Vector) -> Certificate | None:
         n = self.original.n

@@ -72,6 +72,7 @@ class Stats:
     timings: dict[str, float] = field(default_factory=dict)
     setup_time: float = 0.0
     total_time: float = 0.0
+    polished: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)

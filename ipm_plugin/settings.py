@@ -12,7 +12,7 @@ import numpy as np
 from .errors import InputError
 from .result import Iteration
 
-BACKENDS = ("auto", "direct", "dense", "reuse", "mixed", "krylov", "matrix_free")
+BACKENDS = ("auto", "direct", "dense", "reuse", "mixed", "krylov", "matrix_free", "stable")
 KRYLOV_METHODS = ("auto", "pcg", "projected_cg", "minres_schur", "minres_augmented")
 
 
@@ -27,11 +27,15 @@ class Settings:
     threads: int | None = None
     backend: str = "auto"
     presolve: bool | None = None
+    polish: bool | None = None
     regularization: float | str = "adaptive"
     krylov_method: str = "auto"
     krylov_fill: float = 3.0
     krylov_tolerance: float = 1.0
     rank: int | None = None
+    stable_method: str = "lu"
+    stable_preconditioner: str = "cholesky"
+    stable_purification: bool = False
     warm_start: Any = True
     verbose: bool | TextIO = False
     callback: Callable[[Iteration], Any] | None = None
@@ -93,6 +97,7 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "threads": (lambda v: v is None or (is_count(v) and v > 0), "None or a positive integer"),
     "backend": one_of(*BACKENDS),
     "presolve": (lambda v: v is None or is_flag(v), "True, False or None"),
+    "polish": (lambda v: v is None or is_flag(v), "True, False or None"),
     "regularization": (
         lambda v: 0 < v < 1 if is_number(v) else isinstance(v, str) and v in ("adaptive", "fixed"),
         "'adaptive', 'fixed' or a number between 0 and 1",
@@ -101,6 +106,9 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "krylov_fill": (lambda v: is_number(v) and 1 <= v <= 3, "a number from 1 to 3"),
     "krylov_tolerance": (lambda v: is_number(v) and 0 < v < math.inf, "a positive number"),
     "rank": (lambda v: v is None or is_count(v), "None or an integer of at least 0"),
+    "stable_method": one_of("lu", "lsqr"),
+    "stable_preconditioner": one_of("cholesky", "incomplete", "diagonal"),
+    "stable_purification": (is_flag, "True or False"),
     "warm_start": (lambda v: not isinstance(v, str | bytes), "True, False, a Result or a guess of x"),
     "verbose": (lambda v: is_flag(v) or hasattr(v, "write"), "True, False or a text stream"),
     "callback": (lambda v: v is None or callable(v), "None or a function"),

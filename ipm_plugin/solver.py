@@ -96,6 +96,7 @@ def finish(program: Program, outcome: Outcome, message: str, run: Run) -> Result
     objective = {Status.INFEASIBLE: np.inf, Status.UNBOUNDED: -np.inf}.get(outcome.status, answer.objective)
     run.lap("verify")
     stats.backend = stats.backend or "none"
+    stats.polished = answer.is_exact
     stats.total_time = run.elapsed
     stats.setup_time = sum(stats.timings.get(phase, 0.0) for phase in ("scaling", "presolve", "analysis"))
     run.say(

@@ -7,6 +7,7 @@ import numpy as np
 from .engine import rays
 from .engine.loop import Engine
 from .engine.outcome import Outcome
+from .engine.phases import STALLED, run_phases
 from .engine.run import Run
 from .linalg.limits import FactorTooLarge, OutOfTime
 from .linalg.threads import blas_threads
@@ -20,7 +21,6 @@ from .transform import auxiliary
 from .transform.presolve import may_pay, presolve
 from .transform.scaling import Scaling
 
-STALLED = Status.NUMERICAL_ERROR
 RAY_TOL = 1e-13  # asked of the helper programs whose solutions are rays
 NEARLY = 1e-6  # a stalled solve with an error under this has an optimum, so it has no ray
 
@@ -32,6 +32,7 @@ class Strategy:
         self.feasibility: Outcome | None = None
 
     def solve(self, program: Program) -> Outcome:
+        self.program = program
         scaling, tol = Scaling(program), self.run.settings.tol
         outcome = self.first_attempt(program, scaling, tol)
         if outcome.status == STALLED and outcome.error > NEARLY:
@@ -152,7 +153,8 @@ class Strategy:
             return unsolved(referee.original, self.run.stop(cause))
         self.run.lap("analysis")
         with blas_threads(backend.useful_threads(self.run.limits.threads)):
-            outcome = Engine(referee.program, backend, referee, self.run, tol).solve()
+            engine = Engine(referee.program, backend, referee, self.run, tol)
+            outcome = run_phases(engine, finishes=referee.original is self.program)
         if outcome.status == STALLED and not outcome.outgrown:
             return self.fall_back(referee, tol, outcome)
         return outcome
@@ -165,7 +167,9 @@ class Strategy:
             self.kept[:] = [backend, *self.kept[:1]]
             run.stats.analyses += 1
         backend.stats = run.stats
-        run.stats.backend = run.stats.backend or backend.name
+        run.stats.backend = run.stats.backend or (
+            "stable" if self.settings.backend == "stable" else backend.name
+        )
         if run.settings.verbose:
             reason = f", since {backend.reason}" if backend.reason else ""
             run.say(f"Back end {backend.name}{reason}: {backend.describe()}")

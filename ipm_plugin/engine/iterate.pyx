@@ -301,3 +301,18 @@ cdef class Iterate:
             if size[k] > 1e3 and self.slack[k] > 0.5 * size[k]:  # kept feasible, or its residual would dwarf all
                 s, w = self.slack[k], w * s / max(self.slack[k], size[k])
             self.slack[k], self.multiplier[k] = s, w
+
+    def split_multipliers(self):
+        """s and w from the levels and (z, y). Neither is negative, so a violation shows as a residual."""
+        cdef Py_ssize_t k
+        for k in range(self.sides):
+            self.slack[k] = max(self.side[k] - self.side_sign[k] * self.v[self.at[k]], 0.0)
+            self.multiplier[k] = max(self.side_sign[k] * self.zy[self.at[k]], 0.0)
+        for k in range(self.sides, self.count):
+            self.multiplier[k] = self.zy[self.at[k]]
+
+    def save(self):
+        return self.x.copy(), self.s.copy(), self.w.copy()
+
+    def restore(self, state):
+        self.x[:], self.s[:], self.w[:] = state

@@ -1,14 +1,12 @@
 """The main loop."""
 
-from ..linalg.limits import OutOfTime
 from ..newton.backend import Accuracy, Backend
-from ..program import Program
+from ..program import Point, Program
 from ..result import Iteration, Status
 from .iterate import Iterate
 from .outcome import Outcome, Referee
 from .proximal import Proximal, fixed_weight
 from .run import Run
-from .start import cold_start
 from .step import POOR, Stepper
 from .termination import Termination
 
@@ -21,46 +19,63 @@ class Engine:
 
     def __init__(self, program: Program, backend: Backend, referee: Referee, run: Run, tol: float) -> None:
         self.program, self.backend, self.referee, self.run = program, backend, referee, run
-        self.it = Iterate(program.q, program.lower, program.upper)
+        self.it, self.tol = Iterate(program.q, program.lower, program.upper), tol
         self.stepper = Stepper(self.it, backend)
         self.termination = Termination(self.it, program, referee, tol)
+        backend.restart(program.free)
 
-    def solve(self) -> Outcome:
-        try:
-            return self.iterate()
-        except (KeyboardInterrupt, OutOfTime) as cause:
-            return self.termination.give_up(self.run.stop(cause))
-
-    def iterate(self) -> Outcome:
-        it, run, stepper, termination = self.it, self.run, self.stepper, self.termination
-        self.backend.restart(self.program.free)
-        cold_start(it, self.program, self.backend, stepper.direction)
-        self.proximal = proximal = Proximal(
-            it, fixed_weight(self.program, run.settings.regularization, termination.tol)
-        )
+    def begin(self) -> None:
+        """Takes the iterate as the start of a new run."""
+        it = self.it
+        self.termination.restart()
+        self.stepper.primal_step = self.stepper.dual_step = 0.0
+        self.proximal = Proximal(it, fixed_weight(self.program, self.run.settings.regularization, self.tol))
         self.measure()
         self.residual_per_mu = max(it.primal_norm, it.dual_norm, 1.0) / max(it.mu, 1e-300)
-        while True:
-            self.report()
-            if outcome := termination.check(stepper.direction):
-                return outcome
-            if limit := run.limit_reached():
-                return termination.give_up(limit)
-            if not self.find_direction():
-                return termination.give_up(Status.NUMERICAL_ERROR)
-            stepper.take()
-            run.iterations += 1
-            self.measure()
-            run.stats.proximal_iterations += proximal.update(*termination.residuals_done())
+        self.report(0.0, 0.0, self.proximal.rho.value, self.proximal.delta.value)
 
-    def measure(self) -> None:
+    def iterate(self) -> Outcome:
+        while not (outcome := self.verdict() or self.step()):
+            pass
+        return outcome
+
+    def verdict(self) -> Outcome | None:
+        """A proof, a stall or a limit."""
+        if outcome := self.termination.check(self.stepper.direction):
+            return outcome
+        return self.termination.give_up(limit) if (limit := self.run.limit_reached()) else None
+
+    def step(self) -> Outcome | None:
+        """One predictor-corrector step on the proximal subproblem, whose centre and weights then follow."""
+        stepper, proximal, run = self.stepper, self.proximal, self.run
+        if not self.find_direction():
+            return self.termination.give_up(Status.NUMERICAL_ERROR)
+        stepper.take()
+        run.iterations += 1
+        self.measure()
+        run.stats.proximal_iterations += proximal.update(*self.termination.residuals_done())
+        self.report(stepper.primal_step, stepper.dual_step, proximal.rho.value, proximal.delta.value)
+        return None
+
+    def multiply(self) -> None:
         it, backend = self.it, self.backend
-        it.sum_multipliers()
         backend.A.both_products(it.x, it.y, it.Ax, it.Aty)
         if backend.is_quadratic:
             backend.P.matvec(it.x, it.Px)
-        it.measure()
+
+    def measure(self) -> None:
+        self.it.sum_multipliers()
+        self.multiply()
+        self.it.measure()
         self.termination.measure_gap()
+
+    def point(self) -> Point:
+        return Point(self.it.x, self.it.dual)
+
+    def load(self, point: Point) -> None:
+        self.it.x[:], self.it.dual[:] = point
+        self.multiply()
+        self.it.split_multipliers()
 
     def find_direction(self) -> bool:
         """After a poor solve the back end tries harder; when it cannot, the regularization rises."""
@@ -90,8 +105,8 @@ class Engine:
             it.w_sum,
         )
 
-    def report(self) -> None:
-        it, stepper, run = self.it, self.stepper, self.run
+    def report(self, primal_step: float, dual_step: float, rho: float, delta: float) -> None:
+        it, run = self.it, self.run
         run.record(
             Iteration(
                 run.iterations,
@@ -100,10 +115,10 @@ class Engine:
                 it.dual_error,
                 self.termination.gap,
                 it.mu,
-                stepper.primal_step,
-                stepper.dual_step,
-                self.proximal.rho.value,
-                self.proximal.delta.value,
+                primal_step,
+                dual_step,
+                rho,
+                delta,
                 run.elapsed,
             )
         )

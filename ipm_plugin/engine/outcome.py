@@ -17,6 +17,7 @@ class Answer:
     point: Point
     residuals: Residuals
     objective: float
+    is_exact: bool = False  # whether it was solved on an active set
 
 
 @dataclass(slots=True)
@@ -36,6 +37,6 @@ class Referee(Protocol):
     cost: float  # the factor of the scaled objective
     x_limit: float  # beyond this size of x, another unit would serve better
 
-    def answer(self, point: Point) -> Answer: ...
+    def answer(self, point: Point, is_exact: bool = False) -> Answer: ...
     def infeasibility(self, ray: Vector) -> Certificate | None: ...
     def unboundedness(self, direction: Vector) -> Certificate | None: ...

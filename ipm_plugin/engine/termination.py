@@ -27,9 +27,15 @@ class Termination:
         self.best = Point(np.zeros(program.n), np.zeros(program.n + program.m))
         self.best_error = np.inf
         self.verified: tuple[float, Answer] | None = None
+        self.was_feasible = False
+        self.error = np.inf  # of the iterate last checked, in the scaled program
+        self.restart()
+
+    def restart(self) -> None:
+        """Forgets the progress made, and keeps the best iterate."""
         self.records: dict[str, float] = {}  # the least value so far of each measure of progress
         self.idle = 0
-        self.was_feasible = False
+        self.has_given_up = False
         self.previous = np.inf, np.inf
 
     def measure_gap(self) -> None:
@@ -62,22 +68,35 @@ class Termination:
             dual = min(dual, norm(it.dual_residual / (1 + np.abs(program.q) + TERMS * terms)))
         return primal, dual
 
-    def check(self, step: Direction) -> Outcome | None:
-        it, tol, gap = self.it, self.tol, self.gap
+    def measure_error(self) -> float:
+        it, gap = self.it, self.gap
         if not isfinite(gap + it.primal_norm + it.dual_norm):
-            return self.give_up(Status.NUMERICAL_ERROR)
-        primal, dual = self.residual_errors() if gap <= 100 * tol else (it.primal_error, it.dual_error)
-        self.was_feasible |= primal <= SLACK * tol
-        error = max(primal / SLACK, dual / SLACK, gap * min(self.objective_size, 1.0))
+            return np.inf
+        primal, dual = self.residual_errors() if gap <= 100 * self.tol else (it.primal_error, it.dual_error)
+        self.was_feasible |= primal <= SLACK * self.tol
+        return max(primal / SLACK, dual / SLACK, gap * min(self.objective_size, 1.0))
+
+    def claim(self, is_exact: bool = False) -> Outcome | None:
+        """Optimal, if the iterate is. Otherwise it is kept if it is the best so far."""
+        it, tol = self.it, self.tol
+        self.error = error = self.measure_error()
         if error < self.best_error:
             self.best, self.best_error = Point(it.x.copy(), it.dual.copy()), error
         if error <= tol:
-            answer = self.referee.answer(Point(it.x, it.dual))
-            if answer.residuals.error <= tol and gap <= tol:
+            answer = self.referee.answer(Point(it.x, it.dual), is_exact)
+            if answer.residuals.error <= tol and self.gap <= tol:
                 return self.outcome(Status.OPTIMAL, answer, error)
-            rank = max(answer.residuals.error, min(gap, tol))
+            rank = max(answer.residuals.error, min(self.gap, tol))
             if self.verified is None or rank <= self.verified[0]:
                 self.verified = rank, answer
+        return None
+
+    def check(self, step: Direction) -> Outcome | None:
+        it, tol = self.it, self.tol
+        if outcome := self.claim():
+            return outcome
+        if self.error == np.inf:
+            return self.give_up(Status.NUMERICAL_ERROR)
         self.idle += 1
         self.note_progress("primal", it.primal_norm)
         self.note_progress("dual", it.dual_norm)
@@ -114,6 +133,7 @@ class Termination:
 
     def give_up(self, status: Status) -> Outcome:
         """Ends with the best iterate, which may be optimal if only the floor of the gap was out of reach."""
+        self.has_given_up = True
         answer = self.verified[1] if self.verified else self.referee.answer(self.best)
         error = max(self.best_error, answer.residuals.error)
         return self.outcome(Status.OPTIMAL if error <= self.tol else status, answer, error)

@@ -86,3 +86,19 @@ def is_diagonally_dominant(Sparse P):
         if excess < 0:
             return False
     return True
+
+
+def snap_to_sides(Sparse A, double[::1] x, const double[::1] dual, const double[::1] lower, const double[::1] upper):
+    """Removes the rounding from each variable whose bound, or a row that holds it alone, has a multiplier."""
+    cdef int[::1] count = np.zeros(A.rows, np.intc)
+    cdef Py_ssize_t i, j, p, n = A.columns
+    cdef double exact
+    for p in range(A.nnz):
+        count[A.row[p]] += 1
+    for j in range(n):
+        exact = x[j]
+        for p in range(A.start[j], A.start[j + 1]):
+            i = n + A.row[p]
+            if count[A.row[p]] == 1 and (dual[i] != 0 or lower[i] == upper[i]):
+                exact = (upper[i] if dual[i] > 0 else lower[i]) / A.value[p]
+        x[j] = (exact if dual[j] == 0 else upper[j] if dual[j] > 0 else lower[j]) + 0.0

@@ -119,6 +119,35 @@ def sqmr(multiply: Map, precondition: Map, b: Vector, allowed: Vector, steps: in
     return best, steps
 
 
+def lsqr(
+    multiply: Map, adjoint: Map, precondition: Map, b: Vector, atol: float, btol: float, steps: int
+) -> tuple[Vector, int]:
+    """Paige and Saunders's LSQR for Jx = b, where `precondition` is near (JᵀJ)⁻¹ and needs no square root."""
+    size = residual = sqrt(b @ b)
+    u = b / (size or 1.0)
+    p = adjoint(u)
+    v = precondition(p)
+    alpha = pivot = frobenius = sqrt(max(float(p @ v), 0.0))
+    x, d, theta = np.zeros(p.size), np.zeros(p.size), 0.0
+    for taken in range(steps):
+        if not (alpha > 0 and residual > btol * size and abs(pivot) > atol * frobenius):
+            return x, taken
+        checkpoint()
+        p, v = p / alpha, v / alpha
+        u = multiply(v) - alpha * u
+        beta = sqrt(u @ u)
+        u /= beta or 1.0
+        rho = hypot(pivot, beta)
+        c, s = pivot / rho, beta / rho
+        d = (v - theta * d) / rho
+        x += c * residual * d
+        p = adjoint(u) - beta * p
+        v = precondition(p)
+        alpha = sqrt(max(float(p @ v), 0.0))
+        theta, pivot, residual, frobenius = s * alpha, -c * alpha, s * residual, hypot(frobenius, alpha, beta)
+    return x, steps
+
+
 def least_ritz_value(multiply: Map, size: int, steps: int = 40) -> tuple[float, float]:
     """An upper bound on a symmetric matrix's least eigenvalue, by Lanczos; and about its norm."""
     v, before, beta = np.random.default_rng(0).standard_normal(size), np.zeros(size), 0.0

@@ -46,6 +46,7 @@ class Backend(ABC):
     name: ClassVar[str]
     reason = ""  # why `auto` chose it
     correctors = 1  # how many centrality correctors are worth a solve each
+    polish_rounds = 2  # factorizations that polishing may take unasked
     fallback: str | None = None  # the back end to turn to if the engine stalls with this one
     block_flops = 0.0  # of one dense factorization; a sparse one runs its own threads
     inexact = False  # whether its solves stop at the accuracy asked, which calls for guarded steps
@@ -116,6 +117,11 @@ class Backend(ABC):
         excess = self.measure(rhs, out, accuracy)
         self.is_trusted = excess < TRUSTED and accuracy.mu > 0
         return self.refine(rhs, out, accuracy, excess, RESTARTS)
+
+    def estimate(self, rhs: Vector, out: Vector) -> None:
+        """A few digits of the solution, for a caller that refines."""
+        allowed = 1e-5 * norm(rhs)
+        self.solve(rhs, out, Accuracy(allowed, allowed))
 
     def solve_from_last(self, rhs: Vector, out: Vector, accuracy: Accuracy, restarts: int) -> float:
         """For rough preconditioners: a corrector is nearer to its predictor than to zero."""

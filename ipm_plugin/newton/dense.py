@@ -27,3 +27,5 @@ class DenseBackend(PatternBackend):
 
     def precondition(self, rhs: Vector, out: Vector) -> None:
         self.blocks.solve(rhs, out)
+
+    estimate = precondition

@@ -31,3 +31,5 @@ class Direct(PatternBackend):
 
     def precondition(self, rhs: Vector, out: Vector) -> None:
         self.ldl.solve(rhs, out)
+
+    estimate = precondition

@@ -24,6 +24,7 @@ STEPS, RUNS = 1000, 3  # of one run, and runs from the true residual
 class Krylov(PatternBackend):
     name = "krylov"
     fallback = "direct"
+    polish_rounds = 1
     tightening = 1.0  # of the rule, where the method's norm is only equivalent to the natural one
 
     def __init__(self, P: Sparse, A: Sparse, settings: Settings) -> None:

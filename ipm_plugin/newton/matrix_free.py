@@ -26,6 +26,7 @@ class MatrixFree(Backend):
     """`rank` is None to let it grow."""
 
     name = "matrix_free"
+    polish_rounds = 0  # nothing bounds the cost of a solve
     A: Implicit
 
     def __init__(self, P: Matrix, A: Matrix, rank: int | None) -> None:

@@ -19,6 +19,7 @@ WORN = 0.51  # a factor is renewed once a solve has used this share of its steps
 
 class Reuse(Direct):
     name = "reuse"
+    polish_rounds = 1
 
     def __init__(self, P: Sparse, A: Sparse, plan: Plan) -> None:
         super().__init__(P, A, plan)
@@ -55,6 +56,10 @@ class Reuse(Direct):
                 return excess
             self.try_harder()
         return super().solve(rhs, out, accuracy)
+
+    def estimate(self, rhs: Vector, out: Vector) -> None:
+        self.try_harder()  # an old factor says little about the matrix of an active set
+        self.precondition(rhs, out)
 
     def correction(self, accuracy: Accuracy, excess: float) -> Vector:
         if self.is_fresh:

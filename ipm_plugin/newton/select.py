@@ -34,6 +34,8 @@ def require_suitable(P: Matrix, A: Matrix, settings: Settings) -> None:
             f"backend={settings.backend!r} needs the entries of {'A' if isinstance(A, Implicit) else 'P'}, "
             "which is given by its products; use 'matrix_free' or 'auto'"
         )
+    if settings.backend == "stable" and P.nnz:
+        raise InputError("backend='stable' takes only LPs, and this objective is quadratic; use 'auto'")
     if settings.backend == "krylov" and settings.krylov_method == "pcg" and P.coupled_columns().any():
         raise InputError(
             f"krylov_method='pcg' needs a diagonal P, but column {P.coupled_columns().argmax()} has an entry "

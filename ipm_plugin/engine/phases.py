@@ -1,0 +1,100 @@
+"""The phases of one run of the engine: a start, the iteration, and what finishes it."""
+
+import numpy as np
+
+from ..linalg.limits import OutOfTime
+from ..result import Status
+from .loop import Engine
+from .outcome import Outcome
+from .polish import polished
+from .stable import StablePhase
+from .start import cold_start
+
+STALLED = Status.NUMERICAL_ERROR
+HANDOVER = 1e-6  # `stable` takes the last iterate whose error is at least this
+NEAR = 1e-6  # from a stall with a smaller error, the finishers are tried
+BORDERED_SIZE = 3e4  # variables and rows beyond which an LU factor is not tried unasked
+
+
+def run_phases(engine: Engine, finishes: bool) -> Outcome:
+    """Helper programs go without the finishers."""
+    outcome = None
+    try:
+        cold_start(engine.it, engine.program, engine.backend, engine.stepper.direction)
+        engine.begin()
+        if not finishes:
+            return engine.iterate()
+        outcome = with_stable(engine) if engine.run.settings.backend == "stable" else engine.iterate()
+        return finished(engine, outcome)
+    except (KeyboardInterrupt, OutOfTime) as cause:
+        status = engine.run.stop(cause)
+        return outcome if outcome and outcome.status == Status.OPTIMAL else engine.termination.give_up(status)
+
+
+def with_stable(engine: Engine) -> Outcome:
+    it, level = engine.it, max(HANDOVER, 100 * engine.tol)
+    state = it.save()
+    while not is_near(engine, level):
+        state = it.save()
+        if outcome := engine.verdict() or engine.step():
+            if outcome.status != STALLED or outcome.error > 1e-3:
+                return outcome
+            break
+    it.restore(state)
+    outcome = StablePhase(engine, has_basis=True).solve()
+    if outcome.status != STALLED:
+        return outcome
+    engine.run.fell_back(
+        f"stable stalled at an error of {outcome.error:.0e}, which points to degeneracy; "
+        f"{engine.backend.name} took over"
+    )
+    it.restore(state)
+    engine.begin()
+    return engine.iterate()
+
+
+def is_near(engine: Engine, level: float) -> bool:
+    """In the scaled program, or on the original data."""
+    error = engine.termination.measure_error()
+    return error < level or (error < 1e-2 and engine.referee.answer(engine.point()).residuals.error < level)
+
+
+def finished(engine: Engine, outcome: Outcome) -> Outcome:
+    settings, run = engine.run.settings, engine.run
+    if outcome.status == STALLED and outcome.error < NEAR and settings.backend == "auto":
+        outcome = rescued(engine, outcome)
+    wanted = settings.polish is None or settings.polish
+    if outcome.status == Status.OPTIMAL and wanted and engine.it.sides and not outcome.answer.is_exact:
+        if engine.termination.has_given_up:
+            engine.load(engine.termination.best)
+            engine.stepper.primal_step = 0.0
+        outcome = polished(engine, outcome, insists=bool(settings.polish))
+        run.lap("polish")
+    return outcome
+
+
+def rescued(engine: Engine, stalled: Outcome) -> Outcome:
+    """Where the regular engine stops short of `tol`: the active set, then for an LP the stable system."""
+    it, best = engine.it, engine.termination.best
+    if engine.run.settings.polish is None or engine.run.settings.polish:
+        engine.load(best)
+        engine.stepper.primal_step = 0.0
+        outcome = polished(engine, stalled, insists=bool(engine.backend.polish_rounds))
+        if outcome.status == Status.OPTIMAL:
+            return outcome
+    if (
+        engine.backend.is_quadratic
+        or not engine.backend.polish_rounds
+        or it.size > BORDERED_SIZE
+        or not engine.program.stored
+    ):
+        return stalled
+    engine.load(best)
+    np.maximum(it.s, 1e-8, out=it.s)
+    np.maximum(it.w[: it.sides], 1e-8, out=it.w[: it.sides])
+    outcome = StablePhase(engine, has_basis=False).solve()
+    if outcome.status == Status.OPTIMAL:
+        engine.run.fell_back(
+            f"{engine.backend.name} stalled at an error of {stalled.error:.0e}; stable finished"
+        )
+    return outcome

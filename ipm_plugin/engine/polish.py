@@ -1,0 +1,63 @@
+"""Solves on a guessed active set, so that active sides hold exactly and other multipliers are zero."""
+
+from .face import Face
+from .loop import Engine
+from .outcome import Outcome
+
+ROUNDING = 4e-15  # a residual or an error this small counts as none
+STEPS, INSISTING_STEPS = 4, 12  # proximal steps with one factor
+INSISTING_ROUNDS = 12
+
+
+def face_of(engine: Engine) -> Face:
+    program = engine.program
+    return Face(engine.it, program.q, program.lower, program.upper)
+
+
+def polished(engine: Engine, outcome: Outcome, insists: bool) -> Outcome:
+    """The polished outcome if it verifies at least as well. The iterate must be the one that was judged."""
+    face, stepper = face_of(engine), engine.stepper
+    if stepper.primal_step:
+        face.guess_from_step(
+            stepper.direction.ds, stepper.direction.dw, stepper.primal_step, stepper.dual_step
+        )
+    else:
+        face.guess_from_sizes(False)
+    rounds, steps = (INSISTING_ROUNDS, INSISTING_STEPS) if insists else (engine.backend.polish_rounds, STEPS)
+    return solve_on_face(engine, face, rounds, steps, outcome.answer.residuals.error) or outcome
+
+
+def solve_on_face(engine: Engine, face: Face, rounds: int, steps: int, allowed: float) -> Outcome | None:
+    """An optimal outcome with at most this error. Each round factors once, then corrects the guess."""
+    before = engine.it.sides + 1
+    for _ in range(rounds):
+        residual = project(engine, face, steps)
+        flips, fault = face.review()
+        if max(residual, fault) <= 1e3 * engine.tol:
+            engine.it.split_multipliers()
+            engine.measure()
+            outcome = engine.termination.claim(is_exact=True)
+            if outcome and outcome.answer.residuals.error <= max(allowed, ROUNDING):
+                return outcome
+        if not 0 < flips <= before or residual == float("inf"):
+            break
+        before = flips
+    return None
+
+
+def project(engine: Engine, face: Face, steps: int) -> float:
+    """Moves the iterate onto the face, and returns the residual that is left."""
+    it, backend, step = engine.it, engine.backend, engine.stepper.spare.reduced
+    face.linearize()
+    engine.multiply()
+    residual = face.aim()
+    if residual > ROUNDING:
+        backend.factor(it.diagonal)
+    for taken in range(steps if residual > ROUNDING else 0):
+        backend.estimate(it.rhs, step)
+        face.advance(step)
+        engine.multiply()
+        before, residual = residual, face.aim()
+        if residual <= ROUNDING or (taken and not residual < 0.3 * before):
+            break
+    return residual
