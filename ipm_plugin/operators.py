@@ -1,5 +1,6 @@
 """Users' linear operators, with every product checked."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,16 @@ class UserOperator(Implicit):
 
     def adjoint(self, y: Vector) -> Vector:
         return self.product(y) if self.name == "P" else self.call("rmatvec", self.columns, y)
+
+    def gram_matvec(self, weight: Vector, y: Vector) -> Vector:
+        """The inner loop. Only when the result looks wrong is it done again, with each product checked."""
+        with suppress(ValueError, TypeError):
+            inner = self.given.rmatvec(y.copy())
+            if np.shape(inner) == weight.shape:
+                result = inputs.vector(self.name, self.given.matvec(weight * inner))
+                if result.size == self.rows and first_nonfinite(result) < 0:
+                    return result
+        return super().gram_matvec(weight, y)
 
     def row_squares(self, weight: Vector) -> Vector:
         return self.squares("gram_diagonal", weight) if self.is_exact else super().row_squares(weight)

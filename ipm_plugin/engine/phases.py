@@ -13,6 +13,7 @@ from .start import cold_start
 STALLED = Status.NUMERICAL_ERROR
 HANDOVER = 1e-6  # `stable` takes the last iterate whose error is at least this
 NEAR = 1e-6  # from a stall with a smaller error, the finishers are tried
+SHARPENINGS = 5
 BORDERED_SIZE = 3e4  # variables and rows beyond which an LU factor is not tried unasked
 
 
@@ -68,8 +69,22 @@ def finished(engine: Engine, outcome: Outcome) -> Outcome:
         if engine.termination.has_given_up:
             engine.load(engine.termination.best)
             engine.stepper.primal_step = 0.0
-        outcome = polished(engine, outcome, insists=bool(settings.polish))
+        outcome = insist(engine, outcome) if settings.polish else polished(engine, outcome, insists=False)
         run.lap("polish")
+    return outcome
+
+
+def insist(engine: Engine, outcome: Outcome) -> Outcome:
+    """When a guess of the active set fails, further iterations sharpen it."""
+    it = engine.it
+    for _ in range(SHARPENINGS):
+        state, is_interior = it.save(), it.s.all() and it.w[: it.sides].all()
+        if (outcome := polished(engine, outcome, insists=True)).answer.is_exact or not is_interior:
+            break
+        it.restore(state)
+        engine.measure()
+        if engine.run.limit_reached() or engine.step():
+            break
     return outcome
 
 

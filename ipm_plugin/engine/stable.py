@@ -87,10 +87,12 @@ class StablePhase:
         return primal, dual
 
     def purify(self, affine: Step) -> None:
-        """Pins the variables that Tapia's indicator sends to a bound, and lets go when a multiplier fades."""
+        """Pins nonbasic variables that Tapia's indicator sends to a bound, until a multiplier fades."""
         s, w, dw = self.s, self.w[: self.sides], affine.w[: self.sides]
         vanishing = (np.abs(s + affine.s) <= 1e-2 * s) & (np.abs(dw) < 1e-2 * w) & (s < 1e-2 * w)
-        self.pinned = (self.at < self.it.n) & (vanishing | self.pinned) & (w + dw > 0.1 * w)
+        self.pinned = (
+            np.isin(self.at, self.system.split.nonbasic) & (vanishing | self.pinned) & (w + dw > 0.1 * w)
+        )
 
     def linearize(self) -> None:
         """Each side has X Δw − w σ Δv = its right-hand side. A box's two are combined without a division."""

@@ -19,6 +19,7 @@ FIRST_RANK, FIRST_STEPS = 20, 20  # the paper's, for LPs and separable QPs
 COUPLED_RANK, COUPLED_STEPS = 50, 100  # and for other QPs
 MOST_STEPS = 20_000
 THRIFT = 2**28  # bytes of factor; without a `memory_limit`, only a failed solve may take more
+DEAR_RANK = 300  # from which a factor may serve several iterations
 FEW_ROWS = 4000  # up to which workers form all of M, in one round trip
 
 
@@ -55,7 +56,7 @@ class MatrixFree(Backend):
         self.rank = min(
             self.m, self.fitting(first, self.room) if self.fixed_rank is None else self.fixed_rank
         )
-        self.steps = 0  # with the present factor
+        self.steps, self.is_fresh = 0, True  # with the present factor; whether it is of the present matrix
         self.normal: PartialCholesky | Cholesky | None = None
 
     def bytes_at(self, rank: int) -> float:
@@ -75,23 +76,27 @@ class MatrixFree(Backend):
         return True
 
     def factor(self, diagonal: Vector) -> None:
-        if self.steps > 2 * self.rank:  # each column of the factor costs about one step
-            self.raise_rank(self.thrift)
+        """A column of the factor costs about one step. So a dear factor stays while its steps cost less."""
         self.last, self.inverse = None, 1 / (diagonal[: self.n] + self.separable_part)
+        if self.normal and self.rank >= DEAR_RANK and not self.A.is_remote and 2 * self.steps < self.rank:
+            self.diagonal, self.is_fresh = diagonal, False
+            return
+        if self.is_fresh and self.steps > 2 * self.rank:
+            self.raise_rank(self.thrift)
         super().factor(diagonal)
 
     def refactor(self) -> None:
         self.normal, self.steps, g = None, 0, self.diagonal[self.n :]  # never two factors at once
+        self.is_fresh = True
         if self.rank < self.m:
             self.normal = PartialCholesky(self.A, self.inverse, g, self.rank)
         elif self.m:
             self.normal = complete_cholesky(self.A, self.inverse, g)
 
     def try_harder(self) -> bool:
-        if not self.raise_rank(self.room):
+        if self.is_fresh and not self.raise_rank(self.room):
             return False
-        self.steps = 0
-        self.factor(self.diagonal)
+        super().factor(self.diagonal)
         return True
 
     def precondition(self, rhs: Vector, out: Vector) -> None:
@@ -103,7 +108,7 @@ class MatrixFree(Backend):
 
     @property
     def is_direct(self) -> bool:
-        return self.is_separable and self.rank == self.m
+        return self.is_separable and self.rank == self.m and self.is_fresh
 
     def solve(self, rhs: Vector, out: Vector, accuracy: Accuracy) -> float:
         if self.is_direct:
@@ -115,6 +120,9 @@ class MatrixFree(Backend):
             out += self.correction(accuracy, excess)
             taken, excess = self.stats.krylov_iterations - counted, self.measure(rhs, out, accuracy)
             self.steps += taken
+            if excess > 2 and not self.is_fresh:
+                self.try_harder()
+                return self.solve(rhs, out, accuracy)
             if taken >= self.cap and excess > 2:
                 if not self.raise_cap():
                     break
@@ -136,10 +144,11 @@ class MatrixFree(Backend):
     def correction(self, accuracy: Accuracy, excess: float) -> Vector:
         if self.is_direct:
             return super().correction(accuracy, excess)
+        cap = self.cap if self.is_fresh else self.rank // 2
         if self.is_separable and self.normal:
             g, stop = self.diagonal[self.n :], small_residual(0.7 * accuracy.primal)
-            return normal_correction(self, self.inverse, g, self.normal.solve, stop, self.cap)
+            return normal_correction(self, self.inverse, g, self.normal.solve, stop, cap)
         allowed = 0.7 * self.allowances(accuracy)
-        step, taken = sqmr(self.multiply, self.preconditioned, self.residual.copy(), allowed, self.cap)
+        step, taken = sqmr(self.multiply, self.preconditioned, self.residual.copy(), allowed, cap)
         self.stats.krylov_iterations += taken
         return step

@@ -26,6 +26,7 @@ from ..result import Stats
 from ..settings import Settings
 
 LSQR_STEPS = 10_000
+SHIFT = 1e-14  # of the diagonal of each block of JᵀJ
 
 
 class Singular(ArithmeticError):
@@ -42,9 +43,9 @@ def lu_factor(matrix: Any, **options: Any) -> Any:
 class ByLU:
     refinements = 3
 
-    def __init__(self, J: Any, weight: Vector) -> None:
+    def __init__(self, J: Any, weight: Vector, ordering: str) -> None:
         self.weight = weight
-        self.lu = lu_factor(sp.diags_array(weight) @ J, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+        self.lu = lu_factor(sp.diags_array(weight) @ J, permc_spec=ordering, diag_pivot_thresh=0.01)
 
     def solve(self, b: Vector, mu: float) -> Vector:
         return np.asarray(self.lu.solve(self.weight * b))
@@ -93,10 +94,10 @@ def block_preconditioner(C: Any, kind: str) -> Callable[[Vector], Map]:
         weight = weight + 1e-30
         diagonal = squares @ weight + 1e-300
         if complete:
-            complete.factor(np.concatenate((1 / weight, 1e-14 * diagonal)))
+            complete.factor(np.concatenate((1 / weight, SHIFT * diagonal)))
             return by_complete
         if incomplete:
-            incomplete.factor(1e-14 * diagonal, weight)
+            incomplete.factor(SHIFT * diagonal, weight)
             return incomplete.solve
         return lambda r: r / diagonal
 
@@ -146,7 +147,9 @@ class NullSpace:
         self.stats.factorizations += 1
         self.solver: ByLU | ByLSQR
         if not self.preconditioners:
-            self.solver = ByLU(J, 1 / (np.abs(x) + np.abs(z))[kept])
+            self.solver = ByLU(
+                J, 1 / (np.abs(x) + np.abs(z))[kept], "COLAMD" if self.basis else "MMD_AT_PLUS_A"
+            )
             return
         first, second = (
             prepared(scale**2 * kept) for prepared, scale in zip(self.preconditioners, (z, x), strict=True)

@@ -1,0 +1,91 @@
+"""Exact zeros, and tolerances near the end of float64."""
+
+import numpy as np
+import planted
+import pytest
+from proofs import assert_optimal
+
+import ipm_plugin as ipm
+from ipm_plugin.engine import polish, termination
+from ipm_plugin.engine.loop import Engine
+
+
+def portfolio(n=500, held=50):
+    rng = np.random.default_rng(0)
+    loadings = rng.standard_normal((n, 20))
+    P = 0.01 * (loadings @ loadings.T + np.diag(rng.uniform(1, 3, n)))
+    weights = np.r_[rng.dirichlet(np.full(held, 3.0)), np.zeros(n - held)]
+    return P, -P @ weights - 0.05 + (weights == 0) * rng.uniform(1e-4, 1e-2, n), weights
+
+
+@pytest.mark.parametrize("backend", ["auto", "direct", "mixed", "reuse", "krylov"])
+def test_a_portfolio_holds_exactly_its_planted_assets(backend):
+    P, q, weights = portfolio()
+    problem = ipm.Problem(q, P, np.ones((1, 500)), 1, 1, lb=0)
+    result = ipm.solve(problem, backend=backend)
+    assert result.stats.polished
+    np.testing.assert_array_equal(result.x != 0, weights != 0)
+    np.testing.assert_array_equal(result.z == 0, weights != 0)
+    np.testing.assert_allclose(result.x, weights, atol=1e-9, rtol=0)
+    blurred = ipm.solve(problem, backend=backend, polish=False)
+    assert np.count_nonzero(blurred.x) == 500 and not blurred.stats.polished
+    assert result.stats.factorizations <= blurred.stats.factorizations + 2
+
+
+def test_a_written_constraint_gives_exact_zeros_through_cvxpy():
+    cp = pytest.importorskip("cvxpy")
+    from ipm_plugin.adapters.cvxpy import IPM
+
+    (P, q, weights), x = portfolio(), cp.Variable(500)
+    cp.Problem(cp.Minimize(cp.quad_form(x, cp.psd_wrap(P)) / 2 + q @ x), [cp.sum(x) == 1, x >= 0]).solve(IPM)
+    np.testing.assert_array_equal(x.value != 0, weights != 0)
+
+
+@pytest.mark.parametrize("presolve", [False, True])
+def test_rows_that_hold_one_variable_are_met_exactly(presolve):
+    P, q, weights = portfolio(60, 10)
+    problem = ipm.Problem(
+        q, P, np.r_[np.ones((1, 60)), 3 * np.eye(60)], np.r_[1, [0] * 60], np.r_[1, [9] * 60]
+    )
+    result = ipm.solve(problem, presolve=presolve)
+    np.testing.assert_array_equal(result.x != 0, weights != 0)
+
+
+@pytest.mark.parametrize("quadratic", [False, True])
+@pytest.mark.parametrize("seed", range(12))
+def test_sides_are_exactly_active_or_their_multipliers_exactly_zero(quadratic, seed):
+    rng = np.random.default_rng(seed)
+    plant = planted.degenerate_optimum if seed % 2 else planted.unique_optimum
+    problem = plant(rng, 20, 30, quadratic).in_units(*planted.random_units(rng, 20, 30)).problem
+    result, blurred = ipm.solve(problem, polish=True), ipm.solve(problem, polish=False)
+    assert_optimal(problem, result)
+    assert result.residuals.error <= max(blurred.residuals.error, polish.ROUNDING)
+    if seed % 2 == 0:
+        assert result.stats.polished
+    if result.stats.polished:
+        x, z = result.x, result.z
+        np.testing.assert_array_equal(x[z != 0], np.where(z > 0, problem.ub, problem.lb)[z != 0])
+
+
+def test_a_polish_that_is_worse_is_dropped(monkeypatch):
+    problem, project = planted.unique_optimum(np.random.default_rng(0), 10, 20, True).problem, polish.project
+
+    def spoiled(engine, *rest):
+        residual = project(engine, *rest)
+        engine.it.x[:] += 1e-6
+        return residual
+
+    monkeypatch.setattr(polish, "project", spoiled)
+    np.testing.assert_array_equal(ipm.solve(problem).x, ipm.solve(problem, polish=False).x)
+
+
+@pytest.mark.parametrize(("quadratic", "wanted"), [(False, None), (True, None), (False, False)])
+def test_auto_finishes_what_the_regular_engine_cannot(quadratic, wanted, monkeypatch):
+    step = Engine.step
+    monkeypatch.setattr(Engine, "step", lambda e: step(e) if e.termination.error > 1e-6 else None)
+    monkeypatch.setattr(termination, "PATIENCE", 3)
+    problem = planted.unique_optimum(np.random.default_rng(1), 20, 30, quadratic).problem
+    result = ipm.solve(problem, tol=1e-13, polish=wanted)
+    assert_optimal(problem, result, 1e-13)
+    assert result.stats.polished == (wanted is None)
+    assert ["stable finished" in note for note in result.stats.fallbacks] == [True] * (wanted is False)
