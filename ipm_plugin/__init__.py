@@ -12,10 +12,23 @@ except ImportError as error:
         '`pip install -e ".[all]"` (it needs a C compiler), or `make demo` to set up an environment too.'
     ) from error
 
+from .diagnose.explain import explain
+from .diagnose.findings import Explanation
 from .errors import InputError
 from .problem import Problem
 from .result import Certificate, Result, Status
 from .settings import Settings
 from .solver import Solver, solve
 
-__all__ = ["Certificate", "InputError", "Problem", "Result", "Settings", "Solver", "Status", "solve"]
+__all__ = [
+    "Certificate",
+    "Explanation",
+    "InputError",
+    "Problem",
+    "Result",
+    "Settings",
+    "Solver",
+    "Status",
+    "explain",
+    "solve",
+]

@@ -8,6 +8,7 @@ from .linalg.types import Vector
 from .program import Program
 from .result import Status
 
+EXPLAIN = "Call explain() on the model to get a short conflict and a repair."
 LIMITS = {
     Status.ITERATION_LIMIT: "Stopped at max_iter",
     Status.TIME_LIMIT: "Stopped at time_limit",
@@ -30,9 +31,12 @@ def describe_outcome(program: Program, outcome: Outcome, tol: float) -> str:
     if outcome.status == Status.OPTIMAL:
         return f"Optimal, with a relative error of {error:.1e}."
     if outcome.status == Status.INFEASIBLE:
-        return "Infeasible: the certificate combines the constraints into a contradiction."
+        return f"Infeasible: the certificate combines the constraints into a contradiction. {EXPLAIN}"
     if outcome.status == Status.UNBOUNDED:
-        return "Unbounded: x is feasible, and the objective falls without end along the certificate."
+        return (
+            "Unbounded: x is feasible, and the objective falls without end along the certificate. "
+            "Call explain() on the model to see which variables run away."
+        )
     reached = f"the best iterate has a relative error of {max(error, outcome.error):.1e}"
     if outcome.status in LIMITS:
         return f"{LIMITS[outcome.status]}; {reached}."
@@ -62,5 +66,5 @@ def describe_crossing(program: Program, at: int) -> str:
     low, high, k = ("lb", "ub", at) if at < program.n else ("l", "u", at - program.n)
     return (
         f"Infeasible: no value lies between {low}[{k}] = {float(program.lower[at])!r} "
-        f"and {high}[{k}] = {float(program.upper[at])!r}."
+        f"and {high}[{k}] = {float(program.upper[at])!r}. {EXPLAIN}"
     )

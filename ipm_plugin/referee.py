@@ -37,6 +37,11 @@ class Referee:
         self.program = (reduction or scaling).program
         self.cost, self.x_limit = scaling.cost, scaling.x_limit
 
+    def carry(self, point: Point) -> Point:
+        """From the original program to the engine's."""
+        point = self.scaling.apply(point)
+        return self.reduction.apply(point) if self.reduction else point
+
     def answer(self, point: Point, is_exact: bool = False) -> Answer:
         original = self.original
         point = self.scaling.undo(self.reduction.undo(point) if self.reduction else point)

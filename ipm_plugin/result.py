@@ -73,6 +73,7 @@ class Stats:
     setup_time: float = 0.0
     total_time: float = 0.0
     polished: bool = False
+    warm_started: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from . import __version__, messages
+from . import __version__, inputs, messages
 from .engine.outcome import Outcome
 from .engine.run import Run
+from .engine.warm import Record, WarmStart
 from .errors import InputError
 from .linalg import limits
 from .linalg.checks import first_crossed
@@ -19,6 +20,7 @@ from .result import Result, Status
 from .settings import Settings, backend_choice, overridden
 from .strategy import Strategy
 
+SOLVED = Status.OPTIMAL, Status.OPTIMAL_INACCURATE
 INACCURATE = 1e-5  # the largest error that a stalled solve may call optimal_inaccurate
 
 
@@ -36,6 +38,8 @@ class Solver:
         self._problem, self._settings = problem, Settings(**settings)
         self._backends: dict[tuple[Any, ...], list[Backend]] = {}
         self._result: Result | None = None
+        self._solution: WarmStart | None = None  # the last one, in arrays that the caller cannot change
+        self._record = Record()
 
     @property
     def problem(self) -> Problem:
@@ -58,37 +62,67 @@ class Solver:
         """Settings given here override the constructor's for this call only."""
         run, program = Run(overridden(self._settings, settings)), self._problem._program
         require_suitable(program.P, program.A, run.settings)
+        warm = self._warm_start(program, run.settings.warm_start)
         if run.settings.verbose:
             run.say(f"ipm-plugin {__version__}: {messages.describe_size(program)}")
         outer_limits = limits.current.set(run.limits)
         try:
             with np.errstate(all="ignore"):  # overflow ends in a status
-                self._result = result = self._conclude(program, run)
+                self._result = result = self._conclude(program, run, warm)
         finally:
             limits.current.reset(outer_limits)
+        if result.status in SOLVED:
+            self._solution = from_result(result, self._record)
+            if not warm:
+                self._record.cold_iterations = result.iterations
         if run.interruption:
             raise run.interruption
         return result
 
-    def _conclude(self, program: Program, run: Run) -> Result:
+    def _warm_start(self, program: Program, given: Any) -> WarmStart | None:
+        if given is None or isinstance(given, int):
+            last = self._solution
+            fits = (
+                last
+                and last.dual is not None
+                and (last.x.size, last.dual.size) == (program.n, program.lower.size)
+            )
+            return last if given and fits else None
+        if not isinstance(given, Result):
+            guess = inputs.finite_vector("warm_start", given)
+            if guess.size != program.n:
+                raise InputError(f"warm_start has {guess.size} entries, but q has {program.n}")
+            return WarmStart(guess, None, False, Record())
+        if (given.x.size, given.y.size) != (program.n, program.m):
+            raise InputError(
+                f"warm_start is the result of a problem with {given.x.size} variables "
+                f"and {given.y.size} rows, but this one has {program.n} and {program.m}"
+            )
+        return None if given.status in (Status.INFEASIBLE, Status.UNBOUNDED) else from_result(given, Record())
+
+    def _conclude(self, program: Program, run: Run, warm: WarmStart | None) -> Result:
         if (crossed := first_crossed(program.lower, program.upper)) >= 0:
             outcome = unsolved(program, Status.INFEASIBLE)
             return finish(program, outcome, messages.describe_crossing(program, crossed), run)
-        outcome = self._outcome(program, run)
+        outcome = self._outcome(program, run, warm)
         if outcome.status == Status.NUMERICAL_ERROR and outcome.error <= INACCURATE:
             outcome.status = Status.OPTIMAL_INACCURATE
         return finish(program, outcome, messages.describe_outcome(program, outcome, run.settings.tol), run)
 
-    def _outcome(self, program: Program, run: Run) -> Outcome:
+    def _outcome(self, program: Program, run: Run, warm: WarmStart | None) -> Outcome:
         if run.settings.time_limit == 0:
             return unsolved(program, Status.TIME_LIMIT)
         key = backend_choice(run.settings)
         self._backends = {key: self._backends.get(key, [])}
         try:
-            return Strategy(run, self._backends[key]).solve(program)
+            return Strategy(run, self._backends[key], warm).solve(program)
         except (KeyboardInterrupt, limits.OutOfTime) as cause:
             self._backends = {}
             return unsolved(program, run.stop(cause))
+
+
+def from_result(result: Result, record: Record) -> WarmStart:
+    return WarmStart(result.x.copy(), np.concatenate((result.z, result.y)), result.stats.polished, record)
 
 
 def finish(program: Program, outcome: Outcome, message: str, run: Run) -> Result:

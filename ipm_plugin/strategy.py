@@ -9,6 +9,7 @@ from .engine.loop import Engine
 from .engine.outcome import Outcome
 from .engine.phases import STALLED, run_phases
 from .engine.run import Run
+from .engine.warm import WarmStart
 from .linalg.limits import FactorTooLarge, OutOfTime
 from .linalg.threads import blas_threads
 from .newton.backend import Backend
@@ -26,8 +27,8 @@ NEARLY = 1e-6  # a stalled solve with an error under this has an optimum, so it 
 
 
 class Strategy:
-    def __init__(self, run: Run, kept: list[Backend]) -> None:
-        self.run, self.kept = run, kept
+    def __init__(self, run: Run, kept: list[Backend], warm: WarmStart | None) -> None:
+        self.run, self.kept, self.warm = run, kept, warm
         self.settings = run.settings  # with another back end after a fallback
         self.feasibility: Outcome | None = None
 
@@ -154,7 +155,8 @@ class Strategy:
         self.run.lap("analysis")
         with blas_threads(backend.useful_threads(self.run.limits.threads)):
             engine = Engine(referee.program, backend, referee, self.run, tol)
-            outcome = run_phases(engine, finishes=referee.original is self.program)
+            outcome = run_phases(engine, referee.original is self.program, self.warm)
+        self.warm = None  # only the first run starts warm
         if outcome.status == STALLED and not outcome.outgrown:
             return self.fall_back(referee, tol, outcome)
         return outcome

@@ -9,9 +9,10 @@ if _find_spec("cvxpy") is None:
         name="cvxpy",
     )
 
+from ._explain import explain
 from ._interface import IPM, IPMSolver
 from ._interface import register as _register
 
-__all__ = ["IPM", "IPMSolver"]
+__all__ = ["IPM", "IPMSolver", "explain"]
 
 _register()

@@ -64,7 +64,7 @@ class Session:
         snapshots = {name: _snapshot(value) for name, value in fields.items()}
         changed = {name: fields[name] for name in fields if snapshots[name] != self._loaded.get(name)}
         if "P" in changed:
-            changed["P"] = _symmetric_part(changed["P"])
+            changed["P"] = symmetric_part(changed["P"])
         self._loaded = {}  # if the core refuses the data, the next solve gives it every field
         if self._solver is None:
             self._solver = Solver(Problem(**changed))
@@ -86,7 +86,7 @@ def _snapshot(value: Any) -> tuple[bytes, ...]:
     return (np.asarray(value).tobytes(),)
 
 
-def _symmetric_part(P: Any) -> Any:
+def symmetric_part(P: Any) -> Any:
     """`psd_wrap` lets an unsymmetric P through, and xᵀPx depends only on (P + Pᵀ) / 2."""
     # A symmetric matrix has the same arrays by row as by column.
     return P if _snapshot(P.tocsr()) == _snapshot(P.tocsc()) else (P + P.T) / 2

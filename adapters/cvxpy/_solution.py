@@ -31,7 +31,7 @@ def to_solution(answer: Answer, inverse_data: Any) -> Solution:
         raise SolverError(f"Solver 'IPM' failed: {result.message}")
     status = STATUSES[result.status]
     primal = {inverse_data[QpSolver.VAR_ID]: answer.x} if status in keys.SOLUTION_PRESENT else {}
-    duals = {} if answer.duals is None else _label_duals(answer.duals, inverse_data)
+    duals = {} if answer.duals is None else label_duals(answer.duals, inverse_data)
     stats = {
         keys.SOLVE_TIME: result.stats.total_time,
         keys.SETUP_TIME: result.stats.setup_time,
@@ -41,7 +41,7 @@ def to_solution(answer: Answer, inverse_data: Any) -> Solution:
     return Solution(status, result.objective, primal, duals, stats)
 
 
-def _label_duals(duals: Vector, inverse_data: Any) -> dict[Any, Any]:
+def label_duals(duals: Vector, inverse_data: Any) -> dict[Any, Any]:
     """By constraint id from CVXPY 1.8 on; before that, as one vector."""
     equalities = inverse_data[QpSolver.EQ_CONSTR]
     if equalities is None:

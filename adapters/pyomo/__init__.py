@@ -24,4 +24,6 @@ def _register() -> None:
 
 _register()
 
-__all__: list[str] = []
+from ._explain import explain  # noqa: E402
+
+__all__ = ["explain"]

@@ -6,6 +6,7 @@ import numpy as np
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
 from ipm_plugin import Result, Status
+from ipm_plugin.messages import EXPLAIN
 
 from ._assembly import Vector
 from ._compiler import CompiledModel
@@ -29,7 +30,7 @@ def violated_constant_row(compiled: CompiledModel) -> str | None:
     if not compiled.sides.violated.any():
         return None
     name = compiled.constraints[int(compiled.sides.violated.argmax())].name
-    return f"Constraint {name!r} does not hold, and depends on no free variable."
+    return f"Constraint {name!r} does not hold, and depends on no free variable. {EXPLAIN}"
 
 
 def infeasible_results(compiled: CompiledModel, message: str) -> Results:
@@ -82,7 +83,7 @@ def _crossed_sides(compiled: CompiledModel) -> str | None:
     ):
         if (crossed := lower > upper).any():
             name = components[int(crossed.argmax())].name
-            return f"The lower bound of {kind} {name!r} is above its upper bound."
+            return f"The lower bound of {kind} {name!r} is above its upper bound. {EXPLAIN}"
     return None
 
 

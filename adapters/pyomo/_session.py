@@ -27,6 +27,10 @@ class Session:
         except InputError as error:
             raise _in_model_terms(error, self.compiled) from error
 
+    @property
+    def problem(self) -> Problem:
+        return self._solver.problem
+
     def update(self) -> None:
         """Hand the solver the fields that the model's edits have changed."""
         self.compiled = self._compiler.compile()

@@ -311,6 +311,13 @@ cdef class Iterate:
         for k in range(self.sides, self.count):
             self.multiplier[k] = self.zy[self.at[k]]
 
+    def lift(self, double floor):
+        """Moves a point of the boundary inside. A violated side gets a slack as large as its violation."""
+        cdef Py_ssize_t k
+        for k in range(self.sides):
+            self.slack[k] = max(fabs(self.side[k] - self.side_sign[k] * self.v[self.at[k]]), floor)
+            self.multiplier[k] = max(self.multiplier[k], floor / max(self.slack[k] / 30, 1.0))
+
     def save(self):
         return self.x.copy(), self.s.copy(), self.w.copy()
 

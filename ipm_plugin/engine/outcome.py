@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from ..linalg.types import Vector
-from ..program import Point
+from ..program import Point, Program
 from ..result import Certificate, Residuals, Status
 
 
@@ -34,9 +34,11 @@ class Outcome:
 
 
 class Referee(Protocol):
+    original: Program
     cost: float  # the factor of the scaled objective
     x_limit: float  # beyond this size of x, another unit would serve better
 
+    def carry(self, point: Point) -> Point: ...
     def answer(self, point: Point, is_exact: bool = False) -> Answer: ...
     def infeasibility(self, ray: Vector) -> Certificate | None: ...
     def unboundedness(self, direction: Vector) -> Certificate | None: ...

@@ -9,6 +9,7 @@ from .outcome import Outcome
 from .polish import polished
 from .stable import StablePhase
 from .start import cold_start
+from .warm import WarmStart, warm_outcome
 
 STALLED = Status.NUMERICAL_ERROR
 HANDOVER = 1e-6  # `stable` takes the last iterate whose error is at least this
@@ -17,19 +18,32 @@ SHARPENINGS = 5
 BORDERED_SIZE = 3e4  # variables and rows beyond which an LU factor is not tried unasked
 
 
-def run_phases(engine: Engine, finishes: bool) -> Outcome:
+def run_phases(engine: Engine, finishes: bool, warm: WarmStart | None) -> Outcome:
     """Helper programs go without the finishers."""
     outcome = None
     try:
-        cold_start(engine.it, engine.program, engine.backend, engine.stepper.direction)
-        engine.begin()
-        if not finishes:
-            return engine.iterate()
-        outcome = with_stable(engine) if engine.run.settings.backend == "stable" else engine.iterate()
-        return finished(engine, outcome)
+        outcome = (warm and from_warm(engine, warm)) or from_cold(engine, finishes)
+        return finished(engine, outcome) if finishes else outcome
     except (KeyboardInterrupt, OutOfTime) as cause:
         status = engine.run.stop(cause)
         return outcome if outcome and outcome.status == Status.OPTIMAL else engine.termination.give_up(status)
+
+
+def from_warm(engine: Engine, warm: WarmStart) -> Outcome | None:
+    if engine.run.settings.backend == "stable" or engine.run.limit_reached():
+        return None
+    outcome = warm_outcome(engine, warm)
+    engine.run.stats.warm_started = outcome is not None
+    if not outcome:
+        engine.run.say("The warm start does not help, so this solve starts cold.")
+        engine.reset()
+    return outcome
+
+
+def from_cold(engine: Engine, finishes: bool) -> Outcome:
+    cold_start(engine.it, engine.program, engine.backend, engine.stepper.direction)
+    engine.begin()
+    return with_stable(engine) if finishes and engine.run.settings.backend == "stable" else engine.iterate()
 
 
 def with_stable(engine: Engine) -> Outcome:

@@ -12,6 +12,7 @@ REGULARIZATION = 1e-7
 FAR = 30.0  # sides beyond this many units are weighted down
 DEAR = 1e3  # costs beyond this many units are penalties
 RHO = 1e-4  # keeps free variables near zero
+NEAREST = 1e-3  # a guess of x says nothing of slacks smaller than this
 LEAST = 1e-2  # the least shift into the interior
 
 
@@ -42,6 +43,19 @@ def cold_start(it: Iterate, program: Program, backend: Backend, step: Direction)
         it.w[:sides] += penalty
     backend.A.matvec(it.x, it.Ax)
     it.move_inside(size, LEAST)
+
+
+def estimate_multipliers(it: Iterate, program: Program, backend: Backend, step: Direction) -> None:
+    """For a guess of x: the multipliers that meet the dual equation with the least Σ (s w)²."""
+    it.s[:] = np.maximum(it.s, NEAREST)
+    it.w[: it.sides], it.w[it.sides :] = 1 / it.s, 0.0
+    it.move_centre()
+    it.linearize(RHO, REGULARIZATION)
+    backend.factor(it.diagonal)
+    it.primal_residual[:], it.dual_residual[:] = 0.0, program.q + it.Px
+    solve_for(it, backend, step)
+    it.w[:] = step.dw
+    it.sum_multipliers()
 
 
 def expected_slacks(it: Iterate, program: Program) -> tuple[Vector, Vector | None]:

@@ -26,7 +26,7 @@ from ..result import Stats
 from ..settings import Settings
 
 LSQR_STEPS = 10_000
-SHIFT = 1e-14  # of the diagonal of each block of JᵀJ
+SHIFT = 1e-12  # of the diagonal of each block of JᵀJ
 
 
 class Singular(ArithmeticError):

@@ -1,0 +1,185 @@
+"""`explain` in the names of a CVXPY problem's constraints and variables."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+from cvxpy import settings as keys
+from cvxpy.constraints import Equality, NonNeg, Zero
+from cvxpy.reductions.solution import Solution
+
+from ipm_plugin import Explanation, InputError, Problem
+from ipm_plugin.diagnose.explain import diagnose
+from ipm_plugin.diagnose.findings import Move, Part
+from ipm_plugin.diagnose.subject import Subject, shortened
+
+from ._folding import Vector
+from ._interface import IPMSolver
+from ._session import symmetric_part
+from ._solution import label_duals
+
+BOUNDING = {"nonneg", "nonpos", "pos", "neg", "bounds"}  # the attributes that only bound a variable
+
+
+def explain(
+    model: cp.Problem,
+    *,
+    weights: Any = None,
+    fixed: Iterable[Any] = (),
+    time_limit: float | None = None,
+    threads: int | None = None,
+) -> Explanation:
+    """A conflict and a repair if the model is infeasible, or the runaway variables if it is unbounded.
+
+    `weights` maps constraints, or their labels, to the cost of moving an element by one unit, which is 1 by
+    default. `fixed` lists those that the repair may not move. It never moves a variable's attributes.
+    """
+    if not isinstance(model, cp.Problem):
+        raise InputError(f"model must be a cvxpy.Problem, not {type(model).__name__}")
+    return diagnose(CvxpySubject(model), weights, fixed, time_limit, threads)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A constraint of the user's, or one side of a variable's attributes."""
+
+    owner: Any
+    name: str
+    twin: Any  # the same on the stand-in variables
+    bound: tuple[str, Any] | None = None  # an attribute's side, and its values
+
+
+class CvxpySubject(Subject):
+    """Compiles a twin of the model, in which attributes are constraints, so that each row has one source."""
+
+    def __init__(self, model: cp.Problem) -> None:
+        self.model, self.stand_ins, self.sources = model, {}, []
+        for variable in model.variables():
+            used = {
+                name
+                for name, value in variable.attributes.items()
+                if value is not None and value is not False
+            }
+            self.stand_ins[id(variable)] = plain = (
+                cp.Variable(variable.shape) if used <= BOUNDING else variable
+            )
+            self.sources += attribute_sources(variable, plain) if used <= BOUNDING else []
+        written = {id(c): (at, c) for at, c in reversed(list(enumerate(model.constraints)))}
+        for at, constraint in sorted(written.values(), key=lambda pair: pair[0]):
+            name = getattr(constraint, "label", None) or f"constraints[{at}]"
+            self.sources.append(Source(constraint, name, constraint.tree_copy(dict(self.stand_ins))))
+        twin = cp.Problem(model.objective.tree_copy(dict(self.stand_ins)), [s.twin for s in self.sources])
+        data, self.chain, self.inverse = twin.get_problem_data(IPMSolver())
+        b, g = data[keys.B], data[keys.G]
+        sides = (
+            np.r_[b, np.full(g.size, -np.inf)],
+            np.r_[b, g],
+            data[keys.LOWER_BOUNDS],
+            data[keys.UPPER_BOUNDS],
+        )
+        super().__init__(
+            Problem(
+                data[keys.Q], symmetric_part(data[keys.P]), sp.vstack([data[keys.A], data[keys.F]]), *sides
+            )
+        )
+        self.trace_rows()
+
+    def unpacked(self, x: Vector, duals: Vector) -> Solution:
+        """Sends numbers back through CVXPY's reductions, as if they were a solution."""
+        last = self.inverse[-1]
+        solution = Solution(keys.OPTIMAL, 0.0, {last[IPMSolver.VAR_ID]: x}, label_duals(duals, last), {})
+        for reduction, inverse in zip(self.chain.reductions[-2::-1], self.inverse[-2::-1], strict=True):
+            solution = reduction.invert(solution, inverse)
+        return solution
+
+    def trace_rows(self) -> None:
+        """Each row's dual is its own level, which shows where the row came from."""
+        n, size = self.problem.n, self.hidden.size
+        duals = self.unpacked(np.zeros(n), np.arange(n, size, dtype=float)).dual_vars
+        self.levels_of = [
+            np.abs(np.reshape(duals.get(s.twin.id, ()), -1, order="F")).astype(int) for s in self.sources
+        ]
+        self.origin = np.full((size, 2), -1)
+        for at, (source, levels) in enumerate(zip(self.sources, self.levels_of, strict=True)):
+            self.origin[levels] = np.c_[np.full(levels.size, at), np.arange(levels.size)]
+            self.rigid[levels] = source.bound is not None
+        self.hidden = self.origin[:, 0] < 0
+
+    def part(self, level: int) -> Part:
+        source = self.sources[self.origin[level, 0]]
+        kind, index = "bound" if source.bound else "row", level - self.problem.n
+        return named(kind, index, source.owner, source.name, source.twin.shape, self.origin[level, 1])
+
+    def side(self, level: int, side: str) -> str:
+        source = self.sources[self.origin[level, 0]]
+        return source.bound[0] if source.bound else "lower" if isinstance(source.twin, NonNeg) else side
+
+    def demand(self, level: int, side: str) -> str:
+        source = self.sources[self.origin[level, 0]]
+        if source.bound is None:
+            return shortened(source.owner.name())
+        return f"{'>=' if side == 'lower' else '<='} {source.bound[1].ravel('F')[self.origin[level, 1]]:.9g}"
+
+    def runaways(self, direction: Vector) -> list[tuple[Part, float]]:
+        values, found = self.unpacked(direction, np.zeros(self.problem.m)).primal_vars, []
+        for at, variable in enumerate(self.model.variables()):
+            rates = values[self.stand_ins[id(variable)].id]
+            rates = np.ravel(rates.toarray() if sp.issparse(rates) else rates, "F")
+            name = getattr(variable, "label", None) or variable.name()
+            found += [
+                (named("bound", at, variable, name, variable.shape, k), float(rates[k]))
+                for k in np.flatnonzero(rates).tolist()
+            ]
+        return found
+
+    def levels(self, key: Any) -> Sequence[int]:
+        if isinstance(key, Part):
+            return [self.problem.n + key.index]
+        pairs = zip(self.sources, self.levels_of, strict=True)
+        found = [levels for s, levels in pairs if s.owner is key or (isinstance(key, str) and s.name == key)]
+        if not found:
+            raise InputError(f"{shortened(str(key))!r} is no constraint or label of this model")
+        return list(np.concatenate(found))
+
+    def apply(self, moves: Sequence[Move]) -> Any:
+        """A new problem on the same variables."""
+        constraints: list[Any] = []
+        for constraint in self.model.constraints:
+            room = {side: np.zeros(constraint.shape) for side in ("lower", "upper")}
+            own = [move for move in moves if move.component is constraint]
+            for move in own:
+                room[move.side][move.element] = move.amount
+            constraints += loosened(constraint, **room) if own else [constraint]
+        return cp.Problem(self.model.objective, constraints)
+
+
+def loosened(constraint: Any, lower: Vector, upper: Vector) -> list[Any]:
+    relaxed = [] if isinstance(constraint, NonNeg) else [constraint.expr <= upper]
+    relaxed += [constraint.expr >= -lower] if isinstance(constraint, Equality | Zero | NonNeg) else []
+    for new in relaxed if getattr(constraint, "label", None) else ():
+        new.label = constraint.label
+    return relaxed
+
+
+def attribute_sources(variable: cp.Variable, plain: cp.Variable) -> list[Source]:
+    given = variable.bounds if variable.bounds is not None else (None, None)
+    lower, upper = (
+        np.broadcast_to(absent if side is None else getattr(side, "value", side), variable.shape)
+        for side, absent in zip(given, (-np.inf, np.inf), strict=True)
+    )
+    lower = np.maximum(lower, 0) if variable.is_nonneg() else lower
+    upper = np.minimum(upper, 0) if variable.is_nonpos() else upper
+    name = getattr(variable, "label", None) or variable.name()
+    sides = ("lower", lower, plain >= lower.clip(-1e30)), ("upper", upper, plain <= upper.clip(None, 1e30))
+    return [
+        Source(variable, name, twin, (side, np.asarray(v))) for side, v, twin in sides if np.isfinite(v).any()
+    ]
+
+
+def named(kind: str, index: int, component: Any, group: str, shape: tuple[int, ...], flat: int) -> Part:
+    element = tuple(map(int, np.unravel_index(flat, shape, order="F"))) if shape else ()
+    name = f"{group}[{', '.join(map(str, element))}]" if element else group
+    return Part(kind=kind, index=index, name=name, group=group, element=element, component=component)

@@ -1,0 +1,1 @@
+"""Conflicts, repairs and runaway directions. This layer calls the solver as a user would."""

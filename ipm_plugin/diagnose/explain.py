@@ -1,0 +1,140 @@
+"""Says why a problem has no solution."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..linalg.checks import first_crossed
+from ..linalg.types import Vector
+from ..problem import Problem
+from ..result import Certificate, Status
+from ..settings import Settings
+from ..transform.scaling import Scaling
+from .findings import Conflict, Explanation, Member, Move, Repair, Runaway
+from .remedies import least_relaxation, sparsest_direction
+from .sides import Budget, Inequalities, TimeIsUp
+from .subject import Subject
+
+
+def explain(
+    problem: Problem,
+    *,
+    weights: Any = None,
+    fixed: Iterable[Any] = (),
+    time_limit: float | None = None,
+    threads: int | None = None,
+) -> Explanation:
+    """A conflict and a repair if the problem is infeasible, or the runaway variables if it is unbounded.
+
+    `weights` maps ("row", i), ("bound", j), "row" or "bound" to the cost of moving it by one unit, which is 1
+    by default. `fixed` lists those that the repair may not move.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem must be an ipm_plugin.Problem, not {type(problem).__name__}; for a model, "
+            "import explain from ipm_plugin.adapters.cvxpy or ipm_plugin.adapters.pyomo"
+        )
+    if not problem._program.stored:
+        raise InputError("explain needs the entries of A and P, not only their products")
+    return diagnose(Subject(problem), weights, fixed, time_limit, threads)
+
+
+def diagnose(
+    subject: Subject, weights: Any, fixed: Iterable[Any], time_limit: float | None, threads: int | None
+) -> Explanation:
+    settings = Settings(time_limit=time_limit, threads=threads)
+    costs, budget = subject.weights(weights, fixed), Budget(settings.time_limit, settings.threads)
+    try:
+        result = budget.solve(subject.problem)
+    except TimeIsUp:
+        return Explanation(
+            Status.TIME_LIMIT, "Stopped at time_limit, before the model was shown to have no solution."
+        )
+    if result.status == Status.INFEASIBLE:
+        conflict = find_conflict(subject, result.certificate, budget)
+        repair, remark = find_repair(subject, costs, budget)
+        return Explanation(result.status, f"{describe_conflict(conflict)} {remark}", conflict, repair)
+    if result.certificate and result.certificate.x is not None:
+        message = "Unbounded: the objective improves without end as these variables run away together."
+        return Explanation(
+            result.status, message, direction=find_direction(subject, result.certificate.x, budget)
+        )
+    if result.status == Status.OPTIMAL:
+        return Explanation(
+            result.status, "The model is solvable: it is feasible and has an optimal solution."
+        )
+    return Explanation(result.status, f"No conflict and no runaway direction was found. {result.message}")
+
+
+def member(subject: Subject, level: int, side: str) -> dict[str, Any]:
+    side = subject.side(level, side)
+    return {**vars(subject.part(level)), "side": side, "text": subject.demand(level, side)}
+
+
+def find_conflict(subject: Subject, ray: Certificate | None, budget: Budget) -> Conflict:
+    from .conflict import Found, Search  # SuperLU is slow to import
+
+    program = subject.problem._program
+    if ray is None:
+        crossed = first_crossed(program.lower, program.upper)
+        return Conflict((Member(**member(subject, crossed, "both")),), verified=True, irreducible=True)
+    # Scaling is by powers of two, so what is verified on these rows holds for the original ones.
+    scaled = Scaling(program)
+    exact = replace(scaled.program, lower=program.lower * scaled.sides, upper=program.upper * scaled.sides)
+    sides = Inequalities.of(exact)
+    multipliers = np.r_[ray.z, ray.y][sides.level]
+    covered = np.where(sides.is_upper, multipliers > 0, multipliers < 0)
+    is_remote = np.isinf(
+        np.where(sides.is_upper, scaled.program.upper[sides.level], scaled.program.lower[sides.level])
+    )
+    sides, covered = sides.subset(covered | ~is_remote), covered[covered | ~is_remote]
+    found = Search(sides, Found(np.flatnonzero(covered), True), subject.hidden[sides.level], budget).run()
+    rows = found.rows[~subject.hidden[sides.level[found.rows]]]
+    chosen = {}
+    for level, is_upper in zip(sides.level[rows].tolist(), sides.is_upper[rows], strict=True):
+        is_both = level in chosen or program.lower[level] == program.upper[level]
+        chosen[level] = "both" if is_both else "upper" if is_upper else "lower"
+    order = sorted(chosen, key=lambda level: (level < program.n, level))
+    members = tuple(Member(**member(subject, level, chosen[level])) for level in order)
+    return Conflict(members, found.is_verified, found.is_irreducible)
+
+
+def describe_conflict(conflict: Conflict) -> str:
+    if len(conflict) == 1:
+        return "Infeasible: this constraint can never hold."
+    claim = f"Infeasible: these {len(conflict)} constraints and bounds cannot all hold"
+    if conflict.irreducible:
+        return f"{claim}, though without any one of them the rest can."
+    return f"{claim}. This is the smallest set found so far; a part of it may be enough."
+
+
+def find_repair(subject: Subject, costs: Vector, budget: Budget) -> tuple[Repair | None, str]:
+    program = subject.problem._program
+    if (program.lower == np.inf).any() or (program.upper == -np.inf).any():
+        return None, "No finite move repairs an infinite side."
+    try:
+        found = least_relaxation(subject.problem, costs, budget)
+    except TimeIsUp:
+        return None, "The time limit came before a repair was found."
+    if found is None:
+        return None, "There is no repair: the constraints that may not move conflict among themselves."
+    down, up, verified = found
+    moves = tuple(
+        Move(**member(subject, level, side), amount=float(amounts[level]))
+        for level in np.flatnonzero(down + up).tolist()
+        for side, amounts in (("lower", down), ("upper", up))
+        if amounts[level]
+    )
+    remark = "The least repair makes the model feasible." if verified else "The repair is unverified."
+    return Repair(moves, verified, subject.apply), remark
+
+
+def find_direction(subject: Subject, direction: Vector, budget: Budget) -> tuple[Runaway, ...]:
+    with suppress(TimeIsUp):
+        direction = sparsest_direction(subject.problem._program, direction, budget)
+    rates = sorted(subject.runaways(direction), key=lambda pair: -abs(pair[1]))
+    return tuple(Runaway(**vars(part), rate=rate / abs(rates[0][1])) for part, rate in rates)

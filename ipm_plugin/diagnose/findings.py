@@ -1,0 +1,108 @@
+"""What `explain` returns."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..result import Status
+from .report import Section, as_html, as_text
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Part:
+    """A row, or a variable, in the model's own terms."""
+
+    kind: str  # "row" or "bound"
+    index: int  # of the row or the variable in the problem that was solved
+    name: str
+    group: str  # the name without its element
+    element: Any = None
+    component: Any = field(default=None, repr=False)  # the modelling package's own object
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Member(Part):
+    side: str  # "lower", "upper" or "both"
+    text: str  # what it demands
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Move(Member):
+    amount: float  # by which the lower side falls, or the upper rises
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Runaway(Part):
+    rate: float  # the largest is ±1
+
+
+@dataclass(frozen=True, eq=False)
+class Conflict(Sequence[Member]):
+    """Members that cannot all hold. `irreducible` is false if fewer might do, as after a time limit."""
+
+    members: tuple[Member, ...] = ()
+    verified: bool = False
+    irreducible: bool = False
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def __getitem__(self, at: Any) -> Any:
+        return self.members[at]
+
+
+@dataclass(frozen=True, eq=False)
+class Repair:
+    """The moves with the least weighted sum. `verified` says that the relaxed problem was solved."""
+
+    moves: tuple[Move, ...]
+    verified: bool
+    _apply: Callable[[Sequence[Move]], Any] = field(repr=False)
+
+    def __iter__(self) -> Iterator[Move]:
+        return iter(self.moves)
+
+    def __len__(self) -> int:
+        return len(self.moves)
+
+    def apply(self) -> Any:
+        """A copy of the model with the moves made."""
+        return self._apply(self.moves)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation:
+    """`print` gives the report, and a notebook shows it as HTML."""
+
+    status: Status
+    message: str
+    conflict: Conflict = field(default_factory=Conflict)
+    repair: Repair | None = None
+    direction: tuple[Runaway, ...] = ()
+
+    @property
+    def report(self) -> str:
+        return as_text(self.message, self._sections())
+
+    def _sections(self) -> list[Section]:
+        moves = self.repair.moves if self.repair else ()
+        return [
+            ("Conflict", [(m.name, m.group, m.text) for m in self.conflict]),
+            (
+                "Repair",
+                [(m.name, m.group, f"{m.text}: relax the {m.side} side by {m.amount:.6g}") for m in moves],
+            ),
+            (
+                "Direction",
+                [
+                    (r.name, r.group, f"{'rises' if r.rate > 0 else 'falls'} at a rate of {abs(r.rate):.3g}")
+                    for r in self.direction
+                ],
+            ),
+        ]
+
+    def _repr_html_(self) -> str:
+        return as_html(self.message, self._sections())
+
+    def __repr__(self) -> str:
+        return self.report

@@ -1,0 +1,70 @@
+"""The least relaxation of an infeasible program, and the sparsest runaway direction of an unbounded one."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from .. import verify
+from ..linalg.types import Vector
+from ..problem import Problem
+from ..program import Program
+from ..referee import RAY
+from ..result import Status
+from ..transform import auxiliary
+from ..transform.scaling import Scaling
+from .sides import Budget, Inequalities
+
+TIE_BREAK = 1e-4  # weights differ by this much at random, so that one side moves rather than many a little
+PADDINGS = 1e-9, 1e-7, 1e-5, 1e-3  # of a moved side's size; the least after which the model solves is kept
+
+
+def least_relaxation(problem: Problem, weights: Vector, budget: Budget) -> tuple[Vector, Vector, bool] | None:
+    """How far each lower and each upper side must give for the least weighted sum, and whether that solved.
+
+    None if the sides of infinite weight conflict among themselves.
+    """
+    program, rng = problem._program, np.random.default_rng(0)
+    sides, n = Inequalities.of(program), program.n
+    movable = np.flatnonzero(np.isfinite(weights[sides.level]))
+    level = sides.level[movable]
+    cost = weights[level] * (1 + TIE_BREAK * (rng.random(level.size) + (level < n)))  # rows before bounds
+    A = sp.hstack([sides.G, sp.eye(len(sides), format="csc")[:, movable]])
+    elastic = Problem(
+        np.r_[np.zeros(n), cost], A=A, l=sides.h, lb=np.r_[np.full(n, -np.inf), np.zeros(level.size)]
+    )
+    result = budget.solve(elastic, tol=1e-10, polish=True)
+    if result.status == Status.INFEASIBLE:
+        return None
+    excess, price = result.x[n:], -result.z[n:]
+    # Without a polish, a side moves if its excess has outgrown its reduced cost, each against its own scale.
+    moves = excess > (0 if result.stats.polished else price / cost * excess.max(initial=0.0) * 1e-3)
+    moves &= excess > 1e-13 * (abs(sides.G) @ np.abs(result.x[:n]) + np.abs(sides.h))[movable]
+    moved, excess = movable[moves], excess[moves]
+    for padding in PADDINGS:
+        amounts = np.zeros((2, program.lower.size))
+        amounts[1 * sides.is_upper[moved], sides.level[moved]] = excess + padding * (
+            excess + np.abs(sides.h[moved])
+        )
+        if budget.solve(relaxed(problem, *amounts)).status in (Status.OPTIMAL, Status.UNBOUNDED):
+            return amounts[0], amounts[1], True
+    return amounts[0], amounts[1], False
+
+
+def relaxed(problem: Problem, down: Vector, up: Vector) -> Problem:
+    lower, upper, n = problem._program.lower - down, problem._program.upper + up, problem.n
+    return problem._replace({"lb": lower[:n], "ub": upper[:n], "l": lower[n:], "u": upper[n:]})
+
+
+def sparsest_direction(program: Program, known: Vector, budget: Budget) -> Vector:
+    """The solver's ray moves every variable that can move. This one has the least Σ|d| for qᵀd = −1."""
+    scaling = Scaling(program)
+    cone, n = auxiliary.steepest_ray(scaling.program), program.n
+    assert cone.stored
+    rows = sp.vstack([cone.stored[1].to_scipy(), cone.q[None]])
+    room = np.where(np.r_[cone.upper[:n] > 0, cone.lower[:n] < 0], np.inf, 0.0)
+    cost = np.random.default_rng(0).uniform(1, 1.1, 2 * n)
+    split = Problem(
+        cost, None, sp.hstack([rows, -rows]), np.r_[cone.lower[n:], -1], np.r_[cone.upper[n:], -1], 0, room
+    )
+    x = budget.solve(split, polish=True).x
+    d = (x[:n] - x[n:]) * (np.abs(x[:n] - x[n:]) > 1e-12 * x.max()) * scaling.columns
+    return d / np.abs(d).max() if verify.direction_error(program, d) <= RAY else known

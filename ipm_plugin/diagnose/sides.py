@@ -1,0 +1,59 @@
+"""A program's finite sides as the rows of G x ≥ h, and the solver calls that share one time limit."""
+
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..linalg.sparse import Sparse
+from ..linalg.types import Array, Mask, Vector
+from ..problem import Problem
+from ..program import Program
+from ..result import Result, Status
+from ..solver import solve
+
+
+@dataclass(frozen=True)
+class Inequalities:
+    G: Any
+    h: Vector
+    level: Array  # which of (x, Ax) each row limits
+    is_upper: Mask
+
+    @classmethod
+    def of(cls, program: Program) -> "Inequalities":
+        assert isinstance(program.A, Sparse)
+        lower, upper = np.flatnonzero(program.lower > -np.inf), np.flatnonzero(program.upper < np.inf)
+        levels = sp.csr_array(sp.vstack([sp.eye(program.n), program.A.to_scipy()]))
+        G = sp.csr_array(sp.vstack([levels[lower], -levels[upper]]))
+        h = np.r_[program.lower[lower], -program.upper[upper]]
+        return cls(G, h, np.r_[lower, upper], np.arange(h.size) >= lower.size)
+
+    def __len__(self) -> int:
+        return self.h.size
+
+    def subset(self, chosen: Array) -> "Inequalities":
+        """Without the variables that none of them holds."""
+        G = self.G[chosen]
+        return Inequalities(
+            G[:, np.unique(G.indices)], self.h[chosen], self.level[chosen], self.is_upper[chosen]
+        )
+
+
+class TimeIsUp(Exception):
+    """Ends a search, whose caller keeps the best that it had found."""
+
+
+class Budget:
+    def __init__(self, time_limit: float | None, threads: int | None) -> None:
+        self.deadline, self.threads = perf_counter() + (np.inf if time_limit is None else time_limit), threads
+
+    def solve(self, problem: Problem, **settings: Any) -> Result:
+        result = solve(
+            problem, time_limit=max(self.deadline - perf_counter(), 0.0), threads=self.threads, **settings
+        )
+        if result.status == Status.TIME_LIMIT:
+            raise TimeIsUp
+        return result
