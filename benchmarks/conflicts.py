@@ -21,7 +21,13 @@ def highs_verdict(A, l, u, lb, ub):
     """SciPy's `milp` without integer variables is HiGHS's LP solver."""
     used = np.isfinite(l) | np.isfinite(u)
     rows = LinearConstraint(A[used], l[used], u[used]) if used.any() else ()
-    return milp(np.zeros(lb.size), constraints=rows, bounds=Bounds(lb, ub)).status
+    for presolve in (True, False):  # a second try where it could not decide
+        status = milp(
+            np.zeros(lb.size), constraints=rows, bounds=Bounds(lb, ub), options={"presolve": presolve}
+        ).status
+        if status in (FEASIBLE, INFEASIBLE):
+            break
+    return status
 
 
 def verdict_on(problem, members):

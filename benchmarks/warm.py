@@ -93,7 +93,7 @@ def main():
         choices = [{"solver": IPM, "threads": 1, "warm_start": flag} for flag in (True, False)] + [
             *PEERS.values()
         ]
-        rounds = [[run(loop, **options) for options in choices] for _ in range(5)]
+        rounds = [[run(loop, **options) for options in choices] for _ in range(3)]
         warm, cold, *_, osqp = best = [min(runs, key=lambda r: r[0]) for runs in zip(*rounds, strict=True)]
         work = [sum(result.stats.factorizations for result in r[2]) for r in (warm, cold)]
         off = [f"{np.abs(r[1] - cold[1]).max() / np.abs(cold[1]).max():.0e}" for r in (warm, osqp)]

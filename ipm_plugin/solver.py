@@ -11,14 +11,13 @@ from .engine.warm import Record, WarmStart
 from .errors import InputError
 from .linalg import limits
 from .linalg.checks import first_crossed
-from .newton.backend import Backend
 from .newton.select import require_suitable
 from .problem import Problem
 from .program import Program
 from .referee import unsolved
 from .result import Result, Status
 from .settings import Settings, backend_choice, overridden
-from .strategy import Strategy
+from .strategy import Memory, Strategy
 
 SOLVED = Status.OPTIMAL, Status.OPTIMAL_INACCURATE
 INACCURATE = 1e-5  # the largest error that a stalled solve may call optimal_inaccurate
@@ -36,7 +35,7 @@ class Solver:
         if not isinstance(problem, Problem):
             raise InputError(f"problem must be an ipm_plugin.Problem, not {type(problem).__name__}")
         self._problem, self._settings = problem, Settings(**settings)
-        self._backends: dict[tuple[Any, ...], list[Backend]] = {}
+        self._memories: dict[tuple[Any, ...], Memory] = {}
         self._result: Result | None = None
         self._solution: WarmStart | None = None  # the last one, in arrays that the caller cannot change
         self._record = Record()
@@ -113,11 +112,11 @@ class Solver:
         if run.settings.time_limit == 0:
             return unsolved(program, Status.TIME_LIMIT)
         key = backend_choice(run.settings)
-        self._backends = {key: self._backends.get(key, [])}
+        self._memories = {key: self._memories.get(key) or Memory()}
         try:
-            return Strategy(run, self._backends[key], warm).solve(program)
+            return Strategy(program, run, self._memories[key]).solve(warm)
         except (KeyboardInterrupt, limits.OutOfTime) as cause:
-            self._backends = {}
+            self._memories = {}
             return unsolved(program, run.stop(cause))
 
 

@@ -1,6 +1,6 @@
 """Runs the engine until something is proved: mostly once, and on helper programs when that fails."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,35 +26,58 @@ RAY_TOL = 1e-13  # asked of the helper programs whose solutions are rays
 NEARLY = 1e-6  # a stalled solve with an error under this has an optimum, so it has no ray
 
 
+@dataclass
+class Memory:
+    """What a solver keeps from one solve for the next."""
+
+    backends: list[Backend] = field(default_factory=list)
+    scaling: Scaling | None = None
+
+
 class Strategy:
-    def __init__(self, run: Run, kept: list[Backend], warm: WarmStart | None) -> None:
-        self.run, self.kept, self.warm = run, kept, warm
+    def __init__(self, program: Program, run: Run, memory: Memory) -> None:
+        self.program, self.run, self.memory, self.kept = program, run, memory, memory.backends
         self.settings = run.settings  # with another back end after a fallback
         self.feasibility: Outcome | None = None
 
-    def solve(self, program: Program) -> Outcome:
-        self.program = program
-        scaling, tol = Scaling(program), self.run.settings.tol
-        outcome = self.first_attempt(program, scaling, tol)
+    def solve(self, warm: WarmStart | None) -> Outcome:
+        outcome = (warm and self.solve_warm(warm)) or self.solve_cold()
+        return (
+            self.with_feasible_point(self.program, outcome) if outcome.status == Status.UNBOUNDED else outcome
+        )
+
+    def solve_warm(self, warm: WarmStart) -> Outcome | None:
+        """None if it does not help, and then nothing of it reaches the cold solve."""
+        if self.settings.backend == "stable":
+            return None
+        scaling = self.memory.scaling = Scaling(self.program, like=self.memory.scaling)
+        outcome = self.attempt(self.presolved(scaling), self.settings.tol, warm)
+        if outcome.status == STALLED:
+            self.run.say("The warm start does not help, so this solve starts cold.")
+            return None
+        self.run.stats.warm_started = True
+        return outcome
+
+    def solve_cold(self) -> Outcome:
+        program, tol = self.program, self.settings.tol
+        scaling = self.memory.scaling = Scaling(program)
+        outcome = self.attempt(referee := self.presolved(scaling), tol)
+        if referee.reduction and outcome.status == STALLED and not outcome.outgrown:
+            self.run.say("Starting again without presolve.")
+            outcome = better(self.attempt(Referee(program, scaling), tol), outcome)
         if outcome.status == STALLED and outcome.error > NEARLY:
             # This comes before a larger unit, in which a conflict among small sides would pass for rounding.
             outcome = self.look_for_rays(program, scaling, outcome)
-        outcome = self.retry_in_other_units(program, scaling, outcome, tol)
-        return self.with_feasible_point(program, outcome) if outcome.status == Status.UNBOUNDED else outcome
+        return self.retry_in_other_units(program, scaling, outcome, tol)
 
-    def first_attempt(self, program: Program, scaling: Scaling, tol: float) -> Outcome:
+    def presolved(self, scaling: Scaling) -> Referee:
         self.run.lap("scaling")
-        wanted = may_pay(program) if self.settings.presolve is None else self.settings.presolve
+        wanted = may_pay(self.program) if self.settings.presolve is None else self.settings.presolve
         reduction = presolve(scaling.program) if wanted else None
         self.run.lap("presolve")
-        if not reduction:
-            return self.attempt(Referee(program, scaling), tol)
-        self.run.say(f"Presolve leaves {reduction.program.n} variables and {reduction.program.m} rows.")
-        reduced = self.attempt(Referee(program, scaling, reduction), tol)
-        if reduced.status != STALLED or reduced.outgrown:
-            return reduced
-        self.run.say("Starting again without presolve.")
-        return better(self.attempt(Referee(program, scaling), tol), reduced)
+        if reduction:
+            self.run.say(f"Presolve leaves {reduction.program.n} variables and {reduction.program.m} rows.")
+        return Referee(self.program, scaling, reduction)
 
     def fall_back(self, referee: Referee, tol: float, stalled: Outcome) -> Outcome:
         name, fallback = self.backend.name, self.backend.fallback
@@ -133,9 +156,9 @@ class Strategy:
             best = better(outcome, best)
         return replace(best, status=self.run.limit_reached() or STALLED) if best.status == STALLED else best
 
-    def attempt(self, referee: Referee, tol: float) -> Outcome:
+    def attempt(self, referee: Referee, tol: float, warm: WarmStart | None = None) -> Outcome:
         try:
-            return self.run_engine(referee, tol)
+            return self.run_engine(referee, tol, warm)
         except FactorTooLarge as cause:
             if self.settings.backend != "auto" or not referee.program.stored:
                 raise
@@ -143,9 +166,9 @@ class Strategy:
         self.kept.clear()
         self.settings, self.kept = overridden(self.settings, {"backend": "matrix_free"}), []
         self.run.stats.backend = "matrix_free"
-        return self.run_engine(referee, tol)
+        return self.run_engine(referee, tol, warm)
 
-    def run_engine(self, referee: Referee, tol: float) -> Outcome:
+    def run_engine(self, referee: Referee, tol: float, warm: WarmStart | None) -> Outcome:
         self.run.lap("scaling")
         try:
             self.backend = backend = self.backend_for(referee.program)
@@ -155,9 +178,8 @@ class Strategy:
         self.run.lap("analysis")
         with blas_threads(backend.useful_threads(self.run.limits.threads)):
             engine = Engine(referee.program, backend, referee, self.run, tol)
-            outcome = run_phases(engine, referee.original is self.program, self.warm)
-        self.warm = None  # only the first run starts warm
-        if outcome.status == STALLED and not outcome.outgrown:
+            outcome = run_phases(engine, referee.original is self.program, warm)
+        if outcome.status == STALLED and not outcome.outgrown and not warm:
             return self.fall_back(referee, tol, outcome)
         return outcome
 

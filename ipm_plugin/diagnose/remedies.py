@@ -14,7 +14,7 @@ from ..transform.scaling import Scaling
 from .sides import Budget, Inequalities
 
 TIE_BREAK = 1e-4  # weights differ by this much at random, so that one side moves rather than many a little
-PADDINGS = 1e-9, 1e-7, 1e-5, 1e-3  # of a moved side's size; the least after which the model solves is kept
+PADDINGS = 1e-7, 1e-6, 1e-5, 1e-3  # of a moved side's size; the least after which the model solves is kept
 
 
 def least_relaxation(problem: Problem, weights: Vector, budget: Budget) -> tuple[Vector, Vector, bool] | None:
@@ -38,12 +38,14 @@ def least_relaxation(problem: Problem, weights: Vector, budget: Budget) -> tuple
     # Without a polish, a side moves if its excess has outgrown its reduced cost, each against its own scale.
     moves = excess > (0 if result.stats.polished else price / cost * excess.max(initial=0.0) * 1e-3)
     moves &= excess > 1e-13 * (abs(sides.G) @ np.abs(result.x[:n]) + np.abs(sides.h))[movable]
-    moved, excess = movable[moves], excess[moves]
+    moved, excess, shares = movable[moves], excess[moves], (cost * excess)[moves] / (cost @ excess)
     for padding in PADDINGS:
         amounts = np.zeros((2, program.lower.size))
         amounts[1 * sides.is_upper[moved], sides.level[moved]] = excess + padding * (
             excess + np.abs(sides.h[moved])
         )
+        if padding == PADDINGS[0]:  # the padding of the others may make up for a tiny move
+            amounts[1 * sides.is_upper[moved], sides.level[moved]] *= shares > padding
         if budget.solve(relaxed(problem, *amounts)).status in (Status.OPTIMAL, Status.UNBOUNDED):
             return amounts[0], amounts[1], True
     return amounts[0], amounts[1], False

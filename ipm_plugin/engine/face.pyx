@@ -71,7 +71,10 @@ cdef class Face:
         return self.upper[i] if self.side[i] > 0 else self.lower[i]
 
     def linearize(self):
-        """Puts active variables on their bounds, zeroes inactive rows' multipliers, and fills the diagonal."""
+        """Puts active variables on their bounds, zeroes inactive rows' multipliers, and fills the diagonal.
+
+        Returns the active set, in a form that can be compared.
+        """
         cdef double[::1] diagonal = self.it.diagonal
         cdef Py_ssize_t i
         for i in range(self.size):
@@ -80,6 +83,7 @@ cdef class Face:
                 self.dual[i] = 0
             elif i < self.n:
                 self.v[i] = self.limit(i)
+        return np.not_equal(self.side, 0).tobytes()
 
     def aim(self):
         """Given current products, sets z and the right-hand side. Returns the largest relative residual."""

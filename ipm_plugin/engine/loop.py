@@ -19,15 +19,10 @@ class Engine:
 
     def __init__(self, program: Program, backend: Backend, referee: Referee, run: Run, tol: float) -> None:
         self.program, self.backend, self.referee, self.run = program, backend, referee, run
-        self.tol = tol
-        self.reset()
-
-    def reset(self) -> None:
-        program = self.program
-        self.it = Iterate(program.q, program.lower, program.upper)
-        self.stepper = Stepper(self.it, self.backend)
-        self.termination = Termination(self.it, program, self.referee, self.tol)
-        self.backend.restart(program.free)
+        self.it, self.tol = Iterate(program.q, program.lower, program.upper), tol
+        self.stepper = Stepper(self.it, backend)
+        self.termination = Termination(self.it, program, referee, tol)
+        backend.restart(program.free)
 
     def begin(self) -> None:
         """Takes the iterate as the start of a new run."""

@@ -19,25 +19,17 @@ BORDERED_SIZE = 3e4  # variables and rows beyond which an LU factor is not tried
 
 
 def run_phases(engine: Engine, finishes: bool, warm: WarmStart | None) -> Outcome:
-    """Helper programs go without the finishers."""
+    """Helper programs go without the finishers. A warm start that does not help ends as a stall."""
     outcome = None
     try:
-        outcome = (warm and from_warm(engine, warm)) or from_cold(engine, finishes)
+        if not warm:
+            outcome = from_cold(engine, finishes)
+        elif not (outcome := warm_outcome(engine, warm)):
+            return engine.termination.give_up(STALLED)
         return finished(engine, outcome) if finishes else outcome
     except (KeyboardInterrupt, OutOfTime) as cause:
         status = engine.run.stop(cause)
         return outcome if outcome and outcome.status == Status.OPTIMAL else engine.termination.give_up(status)
-
-
-def from_warm(engine: Engine, warm: WarmStart) -> Outcome | None:
-    if engine.run.settings.backend == "stable" or engine.run.limit_reached():
-        return None
-    outcome = warm_outcome(engine, warm)
-    engine.run.stats.warm_started = outcome is not None
-    if not outcome:
-        engine.run.say("The warm start does not help, so this solve starts cold.")
-        engine.reset()
-    return outcome
 
 
 def from_cold(engine: Engine, finishes: bool) -> Outcome:

@@ -14,17 +14,23 @@ def face_of(engine: Engine) -> Face:
     return Face(engine.it, program.q, program.lower, program.upper)
 
 
-def polished(engine: Engine, outcome: Outcome, insists: bool) -> Outcome:
-    """The polished outcome if it verifies at least as well. The iterate must be the one that was judged."""
+def last_step_face(engine: Engine) -> Face:
     face, stepper = face_of(engine), engine.stepper
     if stepper.primal_step:
-        face.guess_from_step(
-            stepper.direction.ds, stepper.direction.dw, stepper.primal_step, stepper.dual_step
-        )
+        step = stepper.direction
+        face.guess_from_step(step.ds, step.dw, stepper.primal_step, stepper.dual_step)
     else:
         face.guess_from_sizes(False)
+    return face
+
+
+def polished(engine: Engine, outcome: Outcome, insists: bool) -> Outcome:
+    """The polished outcome if it verifies at least as well. The iterate must be the one that was judged."""
     rounds, steps = (INSISTING_ROUNDS, INSISTING_STEPS) if insists else (engine.backend.polish_rounds, STEPS)
-    return solve_on_face(engine, face, rounds, steps, outcome.answer.residuals.error) or outcome
+    return (
+        solve_on_face(engine, last_step_face(engine), rounds, steps, outcome.answer.residuals.error)
+        or outcome
+    )
 
 
 def solve_on_face(engine: Engine, face: Face, rounds: int, steps: int, allowed: float) -> Outcome | None:
@@ -48,11 +54,11 @@ def solve_on_face(engine: Engine, face: Face, rounds: int, steps: int, allowed: 
 def project(engine: Engine, face: Face, steps: int) -> float:
     """Moves the iterate onto the face, and returns the residual that is left."""
     it, backend, step = engine.it, engine.backend, engine.stepper.spare.reduced
-    face.linearize()
+    active = face.linearize()
     engine.multiply()
     residual = face.aim()
     if residual > ROUNDING:
-        backend.factor(it.diagonal)
+        backend.factor_active_set(it.diagonal, active)
     for taken in range(steps if residual > ROUNDING else 0):
         backend.estimate(it.rhs, step)
         face.advance(step)

@@ -7,14 +7,17 @@ import numpy as np
 from ..linalg.types import Vector
 from ..program import Point
 from ..result import Status
+from .face import Face
 from .loop import Engine
 from .outcome import Outcome
-from .polish import face_of, solve_on_face
+from .polish import face_of, last_step_face, solve_on_face
 from .start import estimate_multipliers
 
-ROUNDS, STEPS = 5, 6  # of active sets, and of proximal steps on each
+ROUNDS, STEPS = 8, 6  # of active sets, and of proximal steps on each
 FAR = 20.0  # an old solution with a larger scaled residual is no help
-FLOOR = 0.2  # of that residual: how far slacks and multipliers are lifted off zero
+FLOOR = 0.1  # of that residual: how far slacks and multipliers are lifted off zero
+EARLY_QP, EARLY_LP = 1e-3, 3e-5  # the errors from which the new active set is worth a try
+LATER = 1e-2  # by this factor the error must fall before another
 LONGEST_PAUSE = 8  # solves that go without the active set, after it has failed again and again
 
 
@@ -62,9 +65,8 @@ def warm_outcome(engine: Engine, warm: WarmStart) -> Outcome | None:
         face = face_of(engine)
         face.guess_from_sizes(warm.is_exact)
         face.forget_weights()
-        outcome = solve_on_face(engine, face, ROUNDS if engine.backend.is_quadratic else 1, STEPS, engine.tol)
+        outcome = try_face(engine, face)
         warm.record.note_active_set(outcome is not None)
-        run.lap("polish")
         if outcome:
             run.say("The warm start's active set gave the solution.")
             engine.report(0.0, 0.0, 0.0, 0.0)
@@ -76,11 +78,35 @@ def warm_outcome(engine: Engine, warm: WarmStart) -> Outcome | None:
     return while_winning(engine, warm.record.cold_iterations)
 
 
+def try_face(engine: Engine, face: Face) -> Outcome | None:
+    """Correcting a wrong guess works for QPs. An LP's next vertex needs a ratio test."""
+    outcome = solve_on_face(engine, face, ROUNDS if engine.backend.is_quadratic else 1, STEPS, engine.tol)
+    engine.run.lap("polish")
+    return outcome
+
+
 def while_winning(engine: Engine, cold_iterations: int) -> Outcome | None:
     """Gives up on steps that jam at the boundary, or on a run that a cold start would have ended by now."""
     stepper, left, taken = engine.stepper, 1.0, 0
+    may_finish, level = (
+        engine.backend.polish_rounds and engine.run.settings.polish is not False,
+        EARLY_QP if engine.backend.is_quadratic else EARLY_LP,
+    )
     while not (outcome := engine.verdict() or engine.step()):
         left, taken = left * (1 - min(stepper.primal_step, stepper.dual_step)), taken + 1
         if (taken >= 5 and left > 0.5) or (taken > cold_iterations and engine.termination.error > 1e-4):
             return None
+        if may_finish and engine.termination.measure_error() < level:
+            if outcome := finish_early(engine):
+                return outcome
+            level = LATER * engine.termination.measure_error()
     return None if outcome.status == Status.NUMERICAL_ERROR else outcome
+
+
+def finish_early(engine: Engine) -> Outcome | None:
+    """Near the optimum, the round of polishing that would follow anyway can replace the last iterations."""
+    state = engine.it.save()
+    if not (outcome := try_face(engine, last_step_face(engine))):
+        engine.it.restore(state)
+        engine.measure()
+    return outcome

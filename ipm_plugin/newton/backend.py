@@ -52,6 +52,8 @@ class Backend(ABC):
     inexact = False  # whether its solves stop at the accuracy asked, which calls for guarded steps
     last: Vector | None = None  # the last solution with the present matrix, if one is kept
     last_product: Vector  # K times it
+    keeps_factor = False  # whether a factor is exact, and outlives a run
+    held: bytes | None = None  # the active set that the factor belongs to, if it does to one
     P: Operator
     A: Operator
 
@@ -80,9 +82,15 @@ class Backend(ABC):
 
     def factor(self, diagonal: Vector) -> None:
         """Takes diagonal = (h, g), which stays unchanged until the next call."""
-        self.diagonal, self.is_trusted = diagonal, False
+        self.diagonal, self.is_trusted, self.held = diagonal, False, None
         self.stats.factorizations += 1
         self.refactor()
+
+    def factor_active_set(self, diagonal: Vector, active: bytes) -> None:
+        """A re-solve often begins with the active set on which the last solve ended."""
+        if not (self.keeps_factor and self.held == active):
+            self.factor(diagonal)
+            self.held = active
 
     @abstractmethod
     def describe(self) -> str:
@@ -203,7 +211,10 @@ class PatternBackend(Backend):
     def adopt(self, P: Matrix, A: Matrix) -> bool:
         if not (isinstance(P, Sparse) and isinstance(A, Sparse)):
             return False
-        if fits := P.same_pattern(self.matrices[0]) and A.same_pattern(self.matrices[1]):
+        own_P, own_A = self.matrices
+        fits = P.same_pattern(own_P) and A.same_pattern(own_A)
+        if fits and not (np.array_equal(P.data, own_P.data) and np.array_equal(A.data, own_A.data)):
+            self.held = None
             self.load(P, A)
         return fits
 

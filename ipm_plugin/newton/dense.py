@@ -8,6 +8,7 @@ from .backend import PatternBackend, corrector_budget
 
 class DenseBackend(PatternBackend):
     name = "dense"
+    keeps_factor = True
 
     def __init__(self, P: Sparse, A: Sparse) -> None:
         super().__init__(P, A)

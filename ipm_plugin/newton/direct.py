@@ -13,6 +13,7 @@ def solve_cost(P: Sparse, A: Sparse, plan: Plan) -> float:
 
 class Direct(PatternBackend):
     name = "direct"
+    keeps_factor = True
 
     def __init__(self, P: Sparse, A: Sparse, plan: Plan) -> None:
         super().__init__(P, A)

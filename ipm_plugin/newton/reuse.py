@@ -20,6 +20,7 @@ WORN = 0.51  # a factor is renewed once a solve has used this share of its steps
 class Reuse(Direct):
     name = "reuse"
     polish_rounds = 1
+    keeps_factor = False
 
     def __init__(self, P: Sparse, A: Sparse, plan: Plan) -> None:
         super().__init__(P, A, plan)

@@ -15,19 +15,33 @@ SIDE_GAP, COST_GAP = 20, 14  # bits of empty range that part two clusters of mag
 REMOTE = 2.0**30  # a scaled side this far from zero is left out until x comes near it
 
 
+def equilibration(program: Program) -> tuple[Vector, Mask]:
+    if stored := program.stored:
+        return equilibrate(stored[0], program.q, stored[1], program.lower, program.upper)
+    return equilibrate_by_products(program.P, program.A)
+
+
 class Scaling:
     """x = columns · x̂, the rows are multiplied by `rows`, and the objective by `cost`.
 
     After equilibration two freedoms remain: the `unit` of x and that of the gradient, both as log₂. They are
     guessed from the data unless given. `x_limit` is the size of x̂ at which `next_unit` would serve better.
+    The equilibration of `like` is borrowed if its matrices are the same.
     """
 
-    def __init__(self, program: Program, unit: int | None = None, cost_unit: int | None = None) -> None:
-        n = program.n
-        if stored := program.stored:
-            factors, informed = equilibrate(stored[0], program.q, stored[1], program.lower, program.upper)
-        else:
-            factors, informed = equilibrate_by_products(program.P, program.A)
+    def __init__(
+        self,
+        program: Program,
+        unit: int | None = None,
+        cost_unit: int | None = None,
+        like: "Scaling | None" = None,
+    ) -> None:
+        n, self.matrices = program.n, (program.P, program.A)
+        is_borrowed = like is not None and like.matrices[0] is program.P and like.matrices[1] is program.A
+        self.equilibration: tuple[Vector, Mask] = (
+            like.equilibration if like and is_borrowed else equilibration(program)
+        )
+        factors, informed = self.equilibration
         self.sides = factors.copy()  # multiplies (x, Ax)
         self.sides[:n] = 1 / factors[:n]
         slopes = np.abs(program.q) * factors[:n]
