@@ -11,6 +11,7 @@ import ipm_plugin
 
 from ._session import Answer, Session
 from ._solution import to_solution
+from ._template import template_for
 
 IPM: Final = "IPM"
 
@@ -35,11 +36,15 @@ class IPMSolver(QpSolver):
         )
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        if template := getattr(problem, "_ipm_template", None):
+            return template.filled(problem)
         data, inverse_data = super().apply(problem)
         # The core takes the constant too: it counts in the log and in the relative gap.
         data[keys.OFFSET] = inverse_data[keys.OFFSET]
         # CVXPY lists the constraints here from 1.8 on.
         inverse_data.setdefault(self.EQ_CONSTR, None)
+        if problem.parameters and not hasattr(problem, "_ipm_template"):
+            problem._ipm_template = template_for(problem, data, inverse_data)
         return data, inverse_data
 
     def solve_via_data(

@@ -7,6 +7,7 @@ from .outcome import Outcome
 ROUNDING = 4e-15  # a residual or an error this small counts as none
 STEPS, INSISTING_STEPS = 4, 12  # proximal steps with one factor
 INSISTING_ROUNDS = 12
+FALL, FEW = 0.5, 3  # rounds go on while the corrections of the guess fall by this factor, or are this few
 
 
 def face_of(engine: Engine) -> Face:
@@ -35,7 +36,7 @@ def polished(engine: Engine, outcome: Outcome, insists: bool) -> Outcome:
 
 def solve_on_face(engine: Engine, face: Face, rounds: int, steps: int, allowed: float) -> Outcome | None:
     """An optimal outcome with at most this error. Each round factors once, then corrects the guess."""
-    before = engine.it.sides + 1
+    before = float("inf")
     for _ in range(rounds):
         residual = project(engine, face, steps)
         flips, fault = face.review()
@@ -45,7 +46,7 @@ def solve_on_face(engine: Engine, face: Face, rounds: int, steps: int, allowed: 
             outcome = engine.termination.claim(is_exact=True)
             if outcome and outcome.answer.residuals.error <= max(allowed, ROUNDING):
                 return outcome
-        if not 0 < flips <= before or residual == float("inf"):
+        if not 0 < flips <= max(FALL * before, FEW) or residual == float("inf"):
             break
         before = flips
     return None

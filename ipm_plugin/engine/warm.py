@@ -15,7 +15,7 @@ from .start import estimate_multipliers
 
 ROUNDS, STEPS = 8, 6  # of active sets, and of proximal steps on each
 FAR = 20.0  # an old solution with a larger scaled residual is no help
-FLOOR = 0.1  # of that residual: how far slacks and multipliers are lifted off zero
+FLOOR = 0.2  # of that residual: how far slacks and multipliers are lifted off zero
 EARLY_QP, EARLY_LP = 1e-3, 3e-5  # the errors from which the new active set is worth a try
 LATER = 1e-2  # by this factor the error must fall before another
 LONGEST_PAUSE = 8  # solves that go without the active set, after it has failed again and again
