@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 KERNELS = $(wildcard ipm_plugin/*/*.pyx ipm_plugin/*/*.pxd)
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint docs clean
 
 demo: $(VENV)/built
 	$(BIN)/python examples/demo_cvxpy.py
@@ -17,6 +17,9 @@ lint: $(VENV)/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy ipm_plugin adapters
+
+docs: $(VENV)/dev
+	$(BIN)/mkdocs build --strict -q
 
 clean:
 	rm -rf $(VENV) build dist site *.egg-info ipm_plugin/*/*.so

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
+
+import numpy as np
 
 from .linalg.types import Vector
 
@@ -94,3 +97,43 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {self.objective:.10g}, {self.iterations} iterations>"
+
+    def __str__(self) -> str:
+        stats, errors = self.stats, self.residuals
+        notes = [stats.backend, *["warm start"] * stats.warm_started, *["polished"] * stats.polished]
+        work = f"{self.iterations} iterations, {stats.factorizations} factorizations"
+        steps = f", {stats.krylov_iterations} Krylov steps" * bool(stats.krylov_iterations)
+        lines = [
+            ("status", self.status),
+            ("objective", f"{self.objective:.10g}"),
+            ("x", np.array2string(self.x, precision=6, threshold=8, max_line_width=999)),
+            ("errors", f"primal {errors.primal:.1e}, dual {errors.dual:.1e}, gap {errors.gap:.1e}"),
+            ("work", f"{work}{steps}, {stats.total_time:.3g} s"),
+            ("back end", ", ".join(notes)),
+            *(("fallback", note) for note in stats.fallbacks),
+        ]
+        return "\n".join([self.message, *(f"  {name:10} {text}" for name, text in lines)])
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draws the convergence with Matplotlib, and returns the axes."""
+        if axes is None:
+            try:
+                import matplotlib.pyplot as plt
+            except ImportError as error:
+                raise ImportError(
+                    "Result.plot needs Matplotlib, which the 'plot' extra installs: "
+                    'run  pip install ".[plot]"  in a clone of ipm-plugin.'
+                ) from error
+            axes = plt.subplots(figsize=(6, 3.5), layout="constrained")[1]
+        steps = [record.iteration for record in self.history]
+        for name, label in (
+            ("primal", "primal residual"),
+            ("dual", "dual residual"),
+            ("gap", "gap"),
+            ("mu", "μ"),
+        ):
+            axes.semilogy(steps, [max(getattr(r, name), 1e-17) for r in self.history], ".-", label=label)
+        axes.set(xlabel="iteration", ylabel="error in the scaled problem", title=str(self.status))
+        axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.legend()
+        return axes

@@ -38,11 +38,11 @@ def _convert(name: str, option: Any) -> Any:
     field = _FIELDS.get(name)
     if field is None:
         return option
+    types = re.findall(r"\w+", str(field.type))
     if isinstance(option, str):
-        option = option.strip() if isinstance(field.default, str) else _literal(option.strip())
+        option = option.strip() if field.type is str else _literal(option.strip())
     if type(option) in (int, float):
-        types = re.findall(r"\w+", str(field.type))
-        if isinstance(field.default, bool) and option in (0, 1):
+        if ("bool" in types or isinstance(field.default, bool)) and option in (0, 1):
             return bool(option)
         if "int" in types and "float" not in types and float(option).is_integer():
             return int(option)

@@ -73,6 +73,8 @@ class Engine:
         return Point(self.it.x, self.it.dual)
 
     def load(self, point: Point) -> None:
+        """Makes a point the iterate, on the boundary and with no step behind it."""
+        self.stepper.primal_step = self.stepper.dual_step = 0.0
         self.it.x[:], self.it.dual[:] = point
         self.multiply()
         self.it.split_multipliers()

@@ -1,7 +1,5 @@
 """The phases of one run of the engine: a start, the iteration, and what finishes it."""
 
-import numpy as np
-
 from ..linalg.limits import OutOfTime
 from ..result import Status
 from .loop import Engine
@@ -67,16 +65,15 @@ def is_near(engine: Engine, level: float) -> bool:
 
 
 def finished(engine: Engine, outcome: Outcome) -> Outcome:
-    settings, run = engine.run.settings, engine.run
+    settings = engine.run.settings
+    may_polish = settings.polish is None or settings.polish
     if outcome.status == STALLED and outcome.error < NEAR and settings.backend == "auto":
-        outcome = rescued(engine, outcome)
-    wanted = settings.polish is None or settings.polish
-    if outcome.status == Status.OPTIMAL and wanted and engine.it.sides and not outcome.answer.is_exact:
+        outcome = rescued(engine, outcome, may_polish)
+    if outcome.status == Status.OPTIMAL and may_polish and engine.it.sides and not outcome.answer.is_exact:
         if engine.termination.has_given_up:
             engine.load(engine.termination.best)
-            engine.stepper.primal_step = 0.0
         outcome = insist(engine, outcome) if settings.polish else polished(engine, outcome, insists=False)
-        run.lap("polish")
+        engine.run.lap("polish")
     return outcome
 
 
@@ -94,28 +91,19 @@ def insist(engine: Engine, outcome: Outcome) -> Outcome:
     return outcome
 
 
-def rescued(engine: Engine, stalled: Outcome) -> Outcome:
+def rescued(engine: Engine, stalled: Outcome, may_polish: bool) -> Outcome:
     """Where the regular engine stops short of `tol`: the active set, then for an LP the stable system."""
-    it, best = engine.it, engine.termination.best
-    if engine.run.settings.polish is None or engine.run.settings.polish:
-        engine.load(best)
-        engine.stepper.primal_step = 0.0
-        outcome = polished(engine, stalled, insists=bool(engine.backend.polish_rounds))
-        if outcome.status == Status.OPTIMAL:
-            return outcome
-    if (
-        engine.backend.is_quadratic
-        or not engine.backend.polish_rounds
-        or it.size > BORDERED_SIZE
-        or not engine.program.stored
-    ):
+    it, backend, best = engine.it, engine.backend, engine.termination.best
+    if not backend.polish_rounds:  # no factor fits
         return stalled
     engine.load(best)
-    np.maximum(it.s, 1e-8, out=it.s)
-    np.maximum(it.w[: it.sides], 1e-8, out=it.w[: it.sides])
+    if may_polish and (outcome := polished(engine, stalled, insists=True)).status == Status.OPTIMAL:
+        return outcome
+    if backend.is_quadratic or it.size > BORDERED_SIZE:
+        return stalled
+    engine.load(best)
+    it.lift(1e-8)
     outcome = StablePhase(engine, has_basis=False).solve()
     if outcome.status == Status.OPTIMAL:
-        engine.run.fell_back(
-            f"{engine.backend.name} stalled at an error of {stalled.error:.0e}; stable finished"
-        )
+        engine.run.fell_back(f"{backend.name} stalled at an error of {stalled.error:.0e}; stable finished")
     return outcome

@@ -73,6 +73,10 @@ class ByLSQR:
         return x
 
 
+def squared_norm(C: Any) -> float:
+    return spectral_norm(lambda v: C.T @ (C @ v), C.shape[1])
+
+
 def block_preconditioner(C: Any, kind: str) -> Callable[[Vector], Map]:
     """From a weight to a map near the inverse of Cᵀ diag(weight) C, which is one diagonal block of JᵀJ."""
     rows, columns = C.shape
@@ -127,7 +131,7 @@ class NullSpace:
             self.preconditioners = [
                 block_preconditioner(C, settings.stable_preconditioner) for C in self.blocks
             ]
-        sizes = (spectral_norm(lambda v, C=C: C.T @ (C @ v), C.shape[1]) for C in self.blocks)  # type: ignore[misc]
+        sizes = map(squared_norm, self.blocks)
         self.lipschitz = sqrt(2 * np.prod(list(sizes)))  # γ = √2 ‖N‖ ‖A‖ bounds how fast J changes
 
     def __str__(self) -> str:

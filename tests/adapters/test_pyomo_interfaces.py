@@ -234,3 +234,11 @@ def test_a_missing_or_old_pyomo_names_the_extra_and_spares_the_command(breakage)
     )
     assert run.stdout == "spared\n"
     assert 'pip install ".[pyomo]"' in run.stderr.splitlines()[-1]
+
+
+def test_every_kind_of_setting_can_be_given_as_text():
+    from ipm_plugin.adapters.pyomo._options import parse_options, to_settings
+
+    settings = to_settings(parse_options("polish=0 presolve=1 regularization=1e-9 rank=5 backend=stable"))
+    wanted = {"polish": False, "presolve": True, "regularization": 1e-9, "rank": 5, "backend": "stable"}
+    assert repr(settings) == repr(wanted)

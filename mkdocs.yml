@@ -1,0 +1,28 @@
+site_name: ipm-plugin
+theme:
+  name: readthedocs
+  highlightjs: false
+hooks: [docs/inline_examples.py]
+exclude_docs: |
+  *.py
+  __pycache__/
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - index.md
+  - Interfaces: [cvxpy.md, pyomo.md, api.md]
+  - Tutorials:
+      - tutorials/portfolio_frontier.md
+      - tutorials/mpc.md
+      - tutorials/lasso.md
+      - tutorials/transport.md
+      - tutorials/dispatch.md
+      - tutorials/infeasible_plan.md
+      - tutorials/sparse_recovery.md
+      - tutorials/dask_cluster.md
+      - tutorials/backends.md
+  - Reference: [settings.md, statuses.md, backends.md, warm-starts.md, explain.md, operators.md]
+  - Help: [accuracy.md, switching.md]
+  - Background: [methods.md, architecture.md, benchmarks.md]

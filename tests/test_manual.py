@@ -1,0 +1,156 @@
+"""The manual and the examples say what the code does."""
+
+import dataclasses
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import planted
+import pytest
+
+import ipm_plugin as ipm
+from ipm_plugin import settings, strategy
+from ipm_plugin.result import Iteration, Stats
+
+matplotlib.use("Agg")
+ROOT = Path(__file__).parent.parent
+DOCS = ROOT / "docs"
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def run_page(page):
+    names = {}
+    for block in blocks(page, "python"):
+        exec(compile(block, str(page), "exec"), names)
+    return names
+
+
+def first_cells(name):
+    rows = re.findall(r"^\| `(\w+)` \| (.*?) \|", (DOCS / name).read_text("utf-8"), re.MULTILINE)
+    return dict(rows)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [p for p in (ROOT / "README.md", *sorted(DOCS.rglob("*.md"))) if blocks(p, "python")],
+    ids=lambda p: p.name,
+)
+def test_the_code_of_a_page_runs_and_meets_its_own_assertions(page):
+    assert page.name == "architecture.md" or "assert" in "".join(blocks(page, "python"))
+    run_page(page)
+
+
+def test_the_manuals_back_end_solves(monkeypatch):
+    kind = run_page(DOCS / "architecture.md")["ByLU"]
+    monkeypatch.setattr(strategy, "build_backend", lambda P, A, *_: kind(P, A))
+    case = planted.unique_optimum(np.random.default_rng(0), 10, 15, True)
+    result = ipm.solve(case.problem)
+    assert result.stats.backend == "lu" and result.objective == pytest.approx(case.objective)
+
+
+def test_every_setting_status_and_field_is_documented():
+    assert first_cells("settings.md") == {
+        f.name: f"`{f.default!r}`" for f in dataclasses.fields(ipm.Settings)
+    }
+    assert list(first_cells("statuses.md")) == list(ipm.Status)
+    assert {"auto", *first_cells("backends.md")} == set(settings.BACKENDS)
+    for _, wanted in settings.RULES.values():
+        assert all(
+            f"`{word}`" in (DOCS / "settings.md").read_text("utf-8") for word in re.findall(r"'\w+'", wanted)
+        )
+    names = [f.name for kind in (ipm.Result, Stats, Iteration) for f in dataclasses.fields(kind)]
+    assert [
+        name
+        for name in names + ipm.__all__
+        if not re.search(rf"`{name}\b|# {name}", (DOCS / "api.md").read_text("utf-8"))
+    ] == []
+
+
+def test_a_result_prints_and_plots():
+    result = ipm.solve(ipm.Problem(q=[1, 2], A=[[1, 1]], l=3, lb=0))
+    assert re.search(
+        r"status +optimal\n +objective +3\n +x +\[3. 0.\].*direct, polished", str(result), re.DOTALL
+    )
+    lines = result.plot().get_lines()
+    assert list(lines[3].get_ydata()) == [record.mu for record in result.history]
+    assert len(ipm.solve(ipm.Problem(q=[1], lb=1, ub=0)).plot().get_lines()) == 4
+
+
+@pytest.fixture
+def tutorial(monkeypatch, capsys, tmp_path):
+    """Runs a script, checks its output against its page, and returns its variables."""
+
+    def run(name):
+        picture, page = tmp_path / f"{name}.png", DOCS / "tutorials" / f"{name}.md"
+        monkeypatch.setattr(sys, "argv", [name, str(picture)])
+        names = runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+        assert blocks(page, "text") in ([capsys.readouterr().out], [])
+        assert picture.exists() == (picture.name in page.read_text("utf-8"))
+        return names
+
+    return run
+
+
+def test_portfolio_frontier(tutorial):
+    found = tutorial("portfolio_frontier")
+    risk, gain, _ = np.transpose(found["frontier"])
+    assert (np.diff(np.diff(gain) / np.diff(risk)) < 0).all() and gain[-1] <= found["mean"].max()
+
+
+def test_mpc(tutorial):
+    found = tutorial("mpc")
+    np.testing.assert_allclose(found["path"], found["cold_path"], atol=1e-4)
+
+
+def test_lasso(tutorial):
+    found = tutorial("lasso")
+    for penalty, w in zip(found["penalties"], found["path"], strict=True):
+        pull = found["X"].T @ (found["y"] - found["X"] @ w) / penalty
+        np.testing.assert_allclose(pull, np.where(w == 0, pull.clip(-1, 1), np.sign(w)), atol=1e-6)
+
+
+def test_transport(tutorial):
+    model = tutorial("transport")["model"]
+    assert sum(
+        price * row.ub if row.has_ub() else price * row.lb for row, price in model.dual.items()
+    ) == pytest.approx(2850)
+
+
+def test_dispatch(tutorial):
+    found = tutorial("dispatch")
+    prices = found["prices"]
+    assert (min(prices[0]), max(prices[0])) == pytest.approx((20 + 0.08 * 110, 38 + 0.3 * 110))
+    assert prices[1000][0] / prices[1000][12] == pytest.approx(0.9)
+
+
+def test_infeasible_plan(tutorial):
+    assert tutorial("infeasible_plan")["found"].repair.moves[0].amount == pytest.approx(
+        280 - 200 - 60, rel=1e-5
+    )
+
+
+def test_sparse_recovery(tutorial):
+    found = tutorial("sparse_recovery")
+    assert found["result"].objective == pytest.approx(np.abs(found["signal"]).sum(), rel=1e-6)
+
+
+def test_backends(tutorial):
+    found = tutorial("backends")
+    assert set(found["results"]) == set(settings.BACKENDS)
+    for result in found["results"].values():
+        np.testing.assert_allclose(result.x, found["x"], atol=1e-5)
+        assert f"objective {result.objective:.4f}" in (DOCS / "tutorials" / "backends.md").read_text("utf-8")
+
+
+def test_dask_cluster():
+    output = subprocess.check_output(
+        [sys.executable, ROOT / "examples" / "dask_cluster.py"], text=True, timeout=300
+    )
+    assert [output] == blocks(DOCS / "tutorials" / "dask_cluster.md", "text")
