@@ -26,8 +26,9 @@ from models import MODELS
 from peers import SOLVERS, highs_options
 
 import ipm_plugin as ipm
+from ipm_plugin.linalg.vectors import on_finite_sides
 from ipm_plugin.program import Point
-from ipm_plugin.verify import on_finite_sides, residuals
+from ipm_plugin.verify import residuals
 
 TOL, ACCEPT, SHIFT = 1e-8, 1e-6, 0.01
 LARGE = "dfl001 maros-r7 pilot87 qap12 qap15 pds-06 pds-10 "

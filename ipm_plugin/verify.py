@@ -3,7 +3,7 @@
 import numpy as np
 
 from .linalg.types import Vector
-from .linalg.vectors import bound_term, norm, violation
+from .linalg.vectors import bound_term, norm, on_finite_sides, violation
 from .program import Point, Program
 from .result import Residuals
 
@@ -25,11 +25,6 @@ def residuals(program: Program, point: Point) -> tuple[Residuals, float]:
         gap / (1 + abs(objective)),
     )
     return Residuals(*(e if e == e else np.inf for e in errors)), objective + program.offset
-
-
-def on_finite_sides(dual: Vector, lower: Vector, upper: Vector) -> Vector:
-    """Zero where a multiplier's sign points at an absent side."""
-    return np.where(np.isfinite(np.where(dual > 0, upper, lower)), dual, 0.0)
 
 
 def farkas_ray(program: Program, y: Vector, negligible: float = 0.0) -> Vector:

@@ -58,6 +58,7 @@ def test_the_repair_is_least_and_heeds_weights_and_fixed_constraints(shortage):
         ({}, ("row", 0, "lower"), 3),
         ({"fixed": [("row", 0)]}, ("bound", 0, "upper"), 3),
         ({"fixed": [found.conflict[0], "bound"]}, ("row", 1, "upper"), 6),
+        ({"weights": iter([(("row", 1), 0.4)]), "fixed": iter([])}, ("row", 1, "upper"), 6),
         ({"weights": {("row", 1): 0.4}}, ("row", 1, "upper"), 6),
     ):
         repair = ipm.explain(shortage, **choice).repair

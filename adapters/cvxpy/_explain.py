@@ -39,6 +39,8 @@ def explain(
     """
     if not isinstance(model, cp.Problem):
         raise InputError(f"model must be a cvxpy.Problem, not {type(model).__name__}")
+    if not model.variables():
+        raise InputError("the model has no variables, so there is nothing to explain")
     return diagnose(CvxpySubject(model), weights, fixed, time_limit, threads)
 
 

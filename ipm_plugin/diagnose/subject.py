@@ -1,6 +1,6 @@
 """A problem together with the words in which its owner knows it. Each adapter has its own subclass."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from numbers import Integral
 from typing import Any
 
@@ -63,10 +63,11 @@ class Subject:
 
     def weights(self, given: Any, fixed: Iterable[Any]) -> Vector:
         weights = np.ones(self.hidden.size)
-        if not isinstance(fixed, list | tuple | set | frozenset | Sequence) or isinstance(fixed, str):
+        if not isinstance(fixed, Sequence | Set | Iterator) or isinstance(fixed, str):
             raise InputError("fixed must be a list of the constraints that may not move")
         pairs = given.items() if isinstance(given, Mapping) else () if given is None else given
-        if not isinstance(pairs, Iterable) or not all(isinstance(p, tuple) and len(p) == 2 for p in pairs):
+        pairs = list(pairs) if isinstance(pairs, Iterable) else [pairs]
+        if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in pairs):
             raise InputError("weights must be a mapping from constraints to numbers, or a list of such pairs")
         for key, weight in (*pairs, *((key, np.inf) for key in fixed)):
             if not (is_number(weight) and weight > 0):

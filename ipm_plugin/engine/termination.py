@@ -18,6 +18,7 @@ from .outcome import Answer, Outcome, Referee
 
 SLACK = 10.0  # scaled residuals may be this many times `tol`
 TERMS = 1e-2  # the weight of a residual's terms in its allowance
+HOPELESS, LONGEST_PAUSE = 1e-2, 3  # after rays with such an error, up to this many iterations seek none
 PATIENCE = 25  # iterations without progress before giving up
 
 
@@ -34,7 +35,7 @@ class Termination:
     def restart(self) -> None:
         """Forgets the progress made, and keeps the best iterate."""
         self.records: dict[str, float] = {}  # the least value so far of each measure of progress
-        self.idle = 0
+        self.idle = self.pause = self.searches = 0
         self.has_given_up = False
         self.previous = np.inf, np.inf
 
@@ -124,11 +125,18 @@ class Termination:
             searches += [(Status.INFEASIBLE, rays.infeasibility, y) for y in (step.reduced[n:], it.y)]
         if it.dual_norm > 0.5 * dual_before and -it.dual_effect > 0.3 * it.complementarity:
             searches += [(Status.UNBOUNDED, rays.unboundedness, d) for d in (step.reduced[:n], it.x)]
+        self.pause -= 1
+        if not searches or self.pause >= 0:
+            return None
+        least = np.inf
         for status, search, candidate in searches:
             certificate, error = search(self.program, self.referee, candidate)
             if certificate:
                 return self.outcome(status, self.referee.answer(self.best), np.inf, certificate)
             self.note_progress(status, error)
+            least = min(least, error)
+        if least > HOPELESS:  # feasible problems give the cue too, and a search costs as much as an iteration
+            self.pause, self.searches = min(self.searches, LONGEST_PAUSE), self.searches + 1
         return None
 
     def give_up(self, status: Status) -> Outcome:

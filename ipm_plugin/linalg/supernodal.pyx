@@ -200,6 +200,10 @@ cdef class Supernodal(Factor):
         return 0
 
 
+cdef int wait_for(wait, int panel) except -1 with gil:
+    return wait(panel)
+
+
 cdef int factor_one(Supernodal self, int index, const double[::1] values, real* entries, real* inverse,
                     real* work, int[::1] position, int[::1] target, double* pending, int own, wait) except -1 nogil:
     cdef Panel* panel = self.layout.panel + index
@@ -217,8 +221,7 @@ cdef int factor_one(Supernodal self, int index, const double[::1] values, real* 
         peak[j] = <real>fabs(block[j * ld + j])
     for p in range(self.layout.update_start[index], self.layout.update_start[index + 1]):
         if ready <= self.layout.update[p, 0] < own:
-            with gil:
-                ready = wait(self.layout.update[p, 0])
+            ready = wait_for(wait, self.layout.update[p, 0])
         source = self.layout.panel + self.layout.update[p, 0]
         first, width = self.layout.update[p, 1], self.layout.update[p, 2]
         height = source.height - first

@@ -1,4 +1,6 @@
-"""Reductions over vectors that NumPy would need temporaries for. A NaN gives an infinite result."""
+"""Passes over vectors that NumPy would need temporaries for. A NaN gives an infinite result."""
+
+import numpy as np
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
@@ -32,6 +34,16 @@ def bound_term(const double[::1] dual, const double[::1] lower, const double[::1
         if dual[i] != 0:
             total += dual[i] * (upper[i] if dual[i] > 0 else lower[i])
     return total
+
+
+def on_finite_sides(const double[::1] dual, const double[::1] lower, const double[::1] upper):
+    """Zero where a multiplier's sign points at an absent side."""
+    out = np.empty(dual.shape[0])
+    cdef double[::1] kept = out
+    cdef Py_ssize_t i
+    for i in range(dual.shape[0]):
+        kept[i] = dual[i] if fabs(upper[i] if dual[i] > 0 else lower[i]) < INFINITY else 0
+    return out
 
 
 def saddle_residual(const double[::1] rhs, const double[::1] solution, const double[::1] diagonal,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..linalg.types import Vector
+from ..linalg.vectors import on_finite_sides
 from ..program import Point, Program
-from ..verify import on_finite_sides
 from .reducer import Reducer
 
 
