@@ -80,13 +80,7 @@ class Solver:
 
     def _warm_start(self, program: Program, given: Any) -> WarmStart | None:
         if given is None or isinstance(given, int):
-            last = self._solution
-            fits = (
-                last
-                and last.dual is not None
-                and (last.x.size, last.dual.size) == (program.n, program.lower.size)
-            )
-            return last if given and fits else None
+            return self._solution if given and self._solution and self._solution.fits(program) else None
         if not isinstance(given, Result):
             guess = inputs.finite_vector("warm_start", given)
             if guess.size != program.n:

@@ -42,9 +42,7 @@ class Strategy:
 
     def solve(self, warm: WarmStart | None) -> Outcome:
         outcome = (warm and self.solve_warm(warm)) or self.solve_cold()
-        return (
-            self.with_feasible_point(self.program, outcome) if outcome.status == Status.UNBOUNDED else outcome
-        )
+        return self.with_feasible_point(outcome) if outcome.status == Status.UNBOUNDED else outcome
 
     def solve_warm(self, warm: WarmStart) -> Outcome | None:
         """None if it does not help, and then nothing of it reaches the cold solve."""
@@ -67,7 +65,7 @@ class Strategy:
             outcome = better(self.attempt(Referee(program, scaling), tol), outcome)
         if outcome.status == STALLED and outcome.error > NEARLY:
             # This comes before a larger unit, in which a conflict among small sides would pass for rounding.
-            outcome = self.look_for_rays(program, scaling, outcome)
+            outcome = self.look_for_rays(scaling, outcome)
         return self.retry_in_other_units(program, scaling, outcome, tol)
 
     def presolved(self, scaling: Scaling) -> Referee:
@@ -94,9 +92,10 @@ class Strategy:
         self.run.fell_back(note)
         return better(outcome, stalled)
 
-    def look_for_rays(self, program: Program, scaling: Scaling, stalled: Outcome) -> Outcome:
+    def look_for_rays(self, scaling: Scaling, stalled: Outcome) -> Outcome:
+        program = self.program
         if not stalled.was_feasible:
-            found = self.settle_feasibility(program)
+            found = self.settle_feasibility()
             if found.status not in (Status.OPTIMAL, STALLED):
                 return replace(stalled, status=found.status, certificate=found.certificate)
             stalled.was_feasible = found.status == Status.OPTIMAL
@@ -107,25 +106,24 @@ class Strategy:
         certificate, _ = rays.unboundedness(scaling.program, Referee(program, scaling), direction)
         return replace(stalled, status=Status.UNBOUNDED, certificate=certificate) if certificate else stalled
 
-    def settle_feasibility(self, program: Program) -> Outcome:
+    def settle_feasibility(self) -> Outcome:
         """Without an objective, the engine finds a feasible point or a proof that there is none."""
         if self.feasibility is None:
             self.run.say("Looking for a feasible point.")
-            program = program.without_objective()
+            program = self.program.without_objective()
             self.feasibility = found = self.solve_helper(program, self.run.settings.tol)
             if found.status == STALLED:
                 self.run.say("Looking for the least violation of the constraints.")
                 scaling = Scaling(program)
-                dual = self.solve_helper(
-                    auxiliary.least_violation(scaling.program), RAY_TOL
-                ).answer.point.dual
+                helper = auxiliary.least_violation(scaling.program)
+                dual = self.solve_helper(helper, RAY_TOL).answer.point.dual
                 y = dual[dual.size - program.m :]
                 if certificate := rays.infeasibility(scaling.program, Referee(program, scaling), y)[0]:
                     self.feasibility = replace(found, status=Status.INFEASIBLE, certificate=certificate)
         return self.feasibility
 
-    def with_feasible_point(self, program: Program, descent: Outcome) -> Outcome:
-        found = self.settle_feasibility(program)
+    def with_feasible_point(self, descent: Outcome) -> Outcome:
+        program, found = self.program, self.settle_feasibility()
         if found.status != Status.OPTIMAL:
             return replace(descent, status=found.status, certificate=found.certificate)
         point = Point(found.answer.point.x, np.zeros(program.n + program.m))
@@ -145,10 +143,8 @@ class Strategy:
             if outcome.outgrown:
                 scaling = Scaling(program, scaling.next_unit)
             elif guesses and any(shifts):
-                scaling, guesses = (
-                    Scaling(program, scaling.unit + shifts[0], scaling.cost_unit + shifts[1]),
-                    guesses - 1,
-                )
+                scaling = Scaling(program, scaling.unit + shifts[0], scaling.cost_unit + shifts[1])
+                guesses -= 1
             else:
                 break
             self.run.say("Starting again in units that fit the iterates better.")
@@ -191,9 +187,8 @@ class Strategy:
             self.kept[:] = [backend, *self.kept[:1]]
             run.stats.analyses += 1
         backend.stats = run.stats
-        run.stats.backend = run.stats.backend or (
-            "stable" if self.settings.backend == "stable" else backend.name
-        )
+        if not run.stats.backend:
+            run.stats.backend = backend.name if self.settings.backend == "auto" else self.settings.backend
         if run.settings.verbose:
             reason = f", since {backend.reason}" if backend.reason else ""
             run.say(f"Back end {backend.name}{reason}: {backend.describe()}")

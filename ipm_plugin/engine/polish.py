@@ -1,5 +1,6 @@
 """Solves on a guessed active set, so that active sides hold exactly and other multipliers are zero."""
 
+from ..linalg.limits import checkpoint
 from .face import Face
 from .loop import Engine
 from .outcome import Outcome
@@ -38,6 +39,7 @@ def solve_on_face(engine: Engine, face: Face, rounds: int, steps: int, allowed: 
     """An optimal outcome with at most this error. Each round factors once, then corrects the guess."""
     before = float("inf")
     for _ in range(rounds):
+        checkpoint()
         residual = project(engine, face, steps)
         flips, fault = face.review()
         if max(residual, fault) <= 1e3 * engine.tol:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..linalg.types import Vector
-from ..program import Point
+from ..program import Point, Program
 from ..result import Status
 from .face import Face
 from .loop import Engine
@@ -46,6 +46,9 @@ class WarmStart:
     dual: Vector | None  # None for a guess of x alone
     is_exact: bool
     record: Record
+
+    def fits(self, program: Program) -> bool:
+        return self.x.size == program.n and (self.dual is None or self.dual.size == program.lower.size)
 
 
 def warm_outcome(engine: Engine, warm: WarmStart) -> Outcome | None:
@@ -88,10 +91,8 @@ def try_face(engine: Engine, face: Face) -> Outcome | None:
 def while_winning(engine: Engine, cold_iterations: int) -> Outcome | None:
     """Gives up on steps that jam at the boundary, or on a run that a cold start would have ended by now."""
     stepper, left, taken = engine.stepper, 1.0, 0
-    may_finish, level = (
-        engine.backend.polish_rounds and engine.run.settings.polish is not False,
-        EARLY_QP if engine.backend.is_quadratic else EARLY_LP,
-    )
+    may_finish = engine.backend.polish_rounds and engine.run.settings.polish is not False
+    level = EARLY_QP if engine.backend.is_quadratic else EARLY_LP
     while not (outcome := engine.verdict() or engine.step()):
         left, taken = left * (1 - min(stepper.primal_step, stepper.dual_step)), taken + 1
         if (taken >= 5 and left > 0.5) or (taken > cold_iterations and engine.termination.error > 1e-4):

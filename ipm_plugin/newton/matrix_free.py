@@ -53,8 +53,8 @@ class MatrixFree(Backend):
         first, self.cap = (FIRST_RANK, FIRST_STEPS) if self.is_separable else (COUPLED_RANK, COUPLED_STEPS)
         if self.A.is_remote and self.m <= FEW_ROWS:
             first = self.m
-        self.rank = min(
-            self.m, self.fitting(first, self.room) if self.fixed_rank is None else self.fixed_rank
+        self.rank = (
+            self.fitting(first, self.room) if self.fixed_rank is None else min(self.fixed_rank, self.m)
         )
         self.steps, self.is_fresh = 0, True  # with the present factor; whether it is of the present matrix
         self.normal: PartialCholesky | Cholesky | None = None
@@ -70,7 +70,8 @@ class MatrixFree(Backend):
 
     def raise_rank(self, room: float) -> bool:
         rank = self.fitting(2 * self.rank if 3 * self.rank < self.m else self.m, room)
-        if self.fixed_rank is not None or rank <= 1.1 * self.rank and not self.rank < rank == self.m:
+        is_gain = rank > 1.1 * self.rank or self.rank < rank == self.m
+        if self.fixed_rank is not None or not is_gain:
             return False
         self.rank = rank
         return True
