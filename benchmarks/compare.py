@@ -14,6 +14,7 @@ import argparse
 import subprocess
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -150,16 +151,27 @@ def compare_backends(folder: Path, limit: float) -> None:
     for path in sorted(folder.glob("*/*.npz")):
         fields = read(path)
         if 0.1 < (auto := cost_of(OURS, fields, limit).seconds) < np.inf:
-            others = [
-                cost_of(OURS, fields, 2 * auto, backend=name).seconds for name in ("direct", "mixed", "reuse")
+            names = "auto", "direct", "mixed", "reuse"
+            turns = [
+                [cost_of(OURS, fields, 2 * auto, backend=n).seconds for n in names]
+                for _ in range(3 if auto < 1 else 1)
             ]
-            row(path.stem, auto, *(s if np.isfinite(s) else "slower" for s in others), auto / min(others))
+            best = np.min(turns, axis=0)
+            row(path.stem, *(s if np.isfinite(s) else "slower" for s in best), best[0] / best[1:].min())
 
 
 def overheads(folder: Path, limit: float) -> None:
-    def import_time(modules: str) -> float:
-        code = f"import time; t = time.perf_counter(); import {modules}; print(time.perf_counter() - t)"
-        return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(7))
+    def import_time(bytecode: str) -> float:
+        code = "import time, numpy, scipy.sparse, scipy.linalg; t = time.perf_counter(); import ipm_plugin"
+        command = [
+            sys.executable,
+            "-X",
+            f"pycache_prefix={bytecode}",
+            "-c",
+            f"{code}; print(time.perf_counter() - t)",
+        ]
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+        return min(float(subprocess.check_output(command, env=environment)) for _ in range(7))
 
     header("Overheads", "Measure", "Value")
     afiro, qap15 = read(find(folder, "afiro")), read(find(folder, "qap15"))
@@ -167,11 +179,8 @@ def overheads(folder: Path, limit: float) -> None:
     row("afiro, our time over PIQP's", least[0] / least[1])
     one, two = (cost_of(OURS, qap15, limit, threads=count).seconds for count in (1, 2))
     row("qap15, the time with one thread over that with two", one / two)
-    base = "numpy, scipy.sparse, scipy.linalg"
-    row(
-        "Seconds that the import adds to NumPy's and SciPy's",
-        import_time(f"{base}, ipm_plugin") - import_time(base),
-    )
+    with TemporaryDirectory() as bytecode:  # compiled once, as by an installation
+        row("Seconds that the import adds to NumPy's and SciPy's", import_time(bytecode))
 
 
 def draw_profile(costs: Costs, path: Path) -> None:

@@ -1,5 +1,7 @@
 """An interior-point solver for linear and convex quadratic programs."""
 
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
 
 try:
@@ -12,13 +14,28 @@ except ImportError as error:
         '`pip install -e ".[all]"` (it needs a C compiler), or `make demo` to set up an environment too.'
     ) from error
 
-from .diagnose.explain import explain
-from .diagnose.findings import Explanation
 from .errors import InputError
 from .problem import Problem
 from .result import Certificate, Result, Status
 from .settings import Settings
 from .solver import Solver, solve
+
+if TYPE_CHECKING:
+    from .diagnose.explain import explain
+    from .diagnose.findings import Explanation
+else:
+
+    def __getattr__(name: str) -> Any:
+        """`explain` loads on first use, which keeps the import short."""
+        if name not in ("explain", "Explanation"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from .diagnose import explain
+
+        return getattr(explain, name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "Certificate",

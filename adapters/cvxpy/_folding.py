@@ -33,8 +33,9 @@ class Folding:
 
 
 def fold(equalities: Any, inequalities: Any) -> Folding:
-    stacked = _stack(equalities.tocsr(), inequalities.tocsr())
-    stacked.eliminate_zeros()  # CVXPY stores an entry wherever a Parameter could put one
+    stacked = _stack(equalities, inequalities)
+    if not stacked.data.all():  # CVXPY stores an entry wherever a Parameter could put one
+        stacked.eliminate_zeros()
     rows, variables = stacked.shape
     target, coefficient = np.empty(rows, dtype=np.intp), np.empty(rows)
 
@@ -57,8 +58,11 @@ def fold(equalities: Any, inequalities: Any) -> Folding:
     return Folding(stacked if kept.size == rows else stacked[kept], source, sign, slot, np.abs(signed))
 
 
-def _stack(top: csr_array, bottom: csr_array) -> csr_array:
+def _stack(top: Any, bottom: Any) -> csr_array:
     """As `scipy.sparse.vstack`, whose fixed cost would show on small models."""
+    if not (top.shape[0] and bottom.shape[0]):
+        return (top if top.shape[0] else bottom).tocsr(copy=True).astype(np.float64, copy=False)
+    top, bottom = top.tocsr(), bottom.tocsr()
     data = np.concatenate((top.data, bottom.data), dtype=np.float64)
     indices = np.concatenate((top.indices, bottom.indices))
     indptr = np.concatenate((top.indptr, bottom.indptr[1:] + top.indptr[-1]))

@@ -43,7 +43,8 @@ class IPMSolver(QpSolver):
         data[keys.OFFSET] = inverse_data[keys.OFFSET]
         # CVXPY lists the constraints here from 1.8 on.
         inverse_data.setdefault(self.EQ_CONSTR, None)
-        if problem.parameters and not hasattr(problem, "_ipm_template"):
+        problem._ipm_solves = getattr(problem, "_ipm_solves", 0) + 1
+        if problem._ipm_solves == 2:  # a problem that is solved only once pays nothing
             problem._ipm_template = template_for(problem, data, inverse_data)
         return data, inverse_data
 

@@ -58,7 +58,7 @@ class Sides:
 
     def _hand_back(self, by_slot: Vector) -> Vector:
         folding = self._folding
-        claims = self._owner[self._owner != NO_OWNER]
+        claims = self._owner[(self._owner != NO_OWNER) & (by_slot != 0)]
         shares = by_slot[folding.slot[claims]] * folding.sign[claims] / folding.weight[claims]
         return np.bincount(folding.source[claims], shares, self._rows).astype(np.float64, copy=False)
 

@@ -17,28 +17,29 @@ class Template:
     def __init__(self, program: Any, data: Data, inverse_data: Data) -> None:
         self.data, self.inverse_data = dict(data), dict(inverse_data)
         self.n, self.equalities = data[keys.Q].size, data[keys.B].size
-        rows, A = self.equalities + data[keys.G].size, sp.coo_array(program.A)
-        constant, first = A.shape[1] - 1, rows * self.n  # the right-hand sides follow the matrix
-        is_side = A.row >= first
+        rows, A = self.equalities + data[keys.G].size, program.A.tocsc()
+        is_side = A.indices >= rows * self.n  # the right-hand sides follow the matrix
         others = [getattr(program, name, None) for name in ("P", "lb_tensor", "ub_tensor")]
-        columns = [A.col[~is_side], *(sp.coo_array(tensor).col for tensor in others if tensor is not None)]
-        self.holds = all((column == constant).all() for column in columns)
-        sides = sp.csr_array(
-            (A.data[is_side], (A.row[is_side] - first, A.col[is_side])), (rows, constant + 1)
+        # A tensor's last column is the constant part.
+        self.holds = is_side[: A.indptr[-2]].all() and not any(
+            t.tocsc().indptr[-2] for t in others if t is not None
         )
-        self.tensor = sp.csr_array(sp.vstack([program.q, sides]))
-        for name in (keys.P, keys.A, keys.F):
-            self.data[name] = data[name].copy()
-            self.data[name].data.flags.writeable = False  # every later solve shares it
+        entries = np.flatnonzero(is_side)
+        parts = A.data[entries], A.indices[entries] - rows * self.n, np.searchsorted(entries, A.indptr)
+        self.costs, self.sides = program.q, sp.csc_array(parts, (rows, A.shape[1]))
 
     def filled(self, program: Any) -> tuple[Data, Data]:
-        values = np.ones(self.tensor.shape[1])
+        values = np.ones(self.sides.shape[1])
         for key, parameter in program.id_to_param.items():
             first = program.param_id_to_col[key]
             values[first : first + parameter.size] = np.ravel(parameter.value, "F")
-        vectors, n, split = self.tensor @ values, self.n, self.n + 1 + self.equalities
-        offset = {keys.OFFSET: vectors[n]}
-        changed = {keys.Q: vectors[:n], keys.B: -vectors[n + 1 : split], keys.G: vectors[split:]}
+        costs, sides = self.costs @ values, self.sides @ values
+        offset = {keys.OFFSET: costs[self.n]}
+        changed = {
+            keys.Q: costs[: self.n],
+            keys.B: -sides[: self.equalities],
+            keys.G: sides[self.equalities :],
+        }
         return self.data | changed | offset, self.inverse_data | offset
 
 
@@ -50,7 +51,13 @@ def template_for(program: Any, data: Data, inverse_data: Data) -> Template | Non
         template = Template(program, data, inverse_data)
         again = template.filled(program)[0]
         names = keys.Q, keys.B, keys.G, keys.OFFSET
-        agrees = all(np.allclose(again[name], data[name], rtol=1e-12, atol=0) for name in names)
+        agrees = all(
+            np.array_equal(again[k], data[k]) or np.allclose(again[k], data[k], 1e-12, 0) for k in names
+        )
     except (AttributeError, KeyError, TypeError, ValueError):
         return None
-    return template if template.holds and agrees else None
+    if not (template.holds and agrees):
+        return None
+    for name in (keys.P, keys.A, keys.F):
+        data[name].data.flags.writeable = False  # every later solve shares it
+    return template

@@ -14,6 +14,7 @@ from ..problem import Problem
 from ..result import Certificate, Status
 from ..settings import Settings
 from ..transform.scaling import Scaling
+from .conflict import Found, Search
 from .findings import Conflict, Explanation, Member, Move, Repair, Runaway
 from .remedies import least_relaxation, sparsest_direction
 from .sides import Budget, Inequalities, TimeIsUp
@@ -76,8 +77,6 @@ def member(subject: Subject, level: int, side: str) -> dict[str, Any]:
 
 
 def find_conflict(subject: Subject, ray: Certificate | None, budget: Budget) -> Conflict:
-    from .conflict import Found, Search  # SuperLU is slow to import
-
     program = subject.problem._program
     if ray is None:
         crossed = first_crossed(program.lower, program.upper)

@@ -5,7 +5,6 @@ from ..result import Status
 from .loop import Engine
 from .outcome import Outcome
 from .polish import polished
-from .stable import StablePhase
 from .start import cold_start
 from .warm import WarmStart, warm_outcome
 
@@ -36,6 +35,12 @@ def from_cold(engine: Engine, finishes: bool) -> Outcome:
     return with_stable(engine) if finishes and engine.run.settings.backend == "stable" else engine.iterate()
 
 
+def by_stable(engine: Engine, has_basis: bool) -> Outcome:
+    from .stable import StablePhase  # SuperLU is slow to import
+
+    return StablePhase(engine, has_basis).solve()
+
+
 def with_stable(engine: Engine) -> Outcome:
     it, level = engine.it, max(HANDOVER, 100 * engine.tol)
     state = it.save()
@@ -46,7 +51,7 @@ def with_stable(engine: Engine) -> Outcome:
                 return outcome
             break
     it.restore(state)
-    outcome = StablePhase(engine, has_basis=True).solve()
+    outcome = by_stable(engine, has_basis=True)
     if outcome.status != STALLED:
         return outcome
     engine.run.fell_back(
@@ -103,7 +108,7 @@ def rescued(engine: Engine, stalled: Outcome, may_polish: bool) -> Outcome:
         return stalled
     engine.load(best)
     it.lift(1e-8)
-    outcome = StablePhase(engine, has_basis=False).solve()
+    outcome = by_stable(engine, has_basis=False)
     if outcome.status == Status.OPTIMAL:
         engine.run.fell_back(f"{backend.name} stalled at an error of {stalled.error:.0e}; stable finished")
     return outcome

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..linalg.sparse import Sparse
 from ..linalg.types import Vector
+from ..newton.null_space import NullSpace
 from ..result import Status
 from .loop import Engine
 from .outcome import Outcome
@@ -27,8 +28,6 @@ class StablePhase:
     """Takes the engine's iterate to the end. s and w are held here, since Newton may make them negative."""
 
     def __init__(self, engine: Engine, has_basis: bool) -> None:
-        from ..newton.null_space import NullSpace  # SuperLU is slow to import
-
         self.engine, self.it, program, run = engine, engine.it, engine.program, engine.run
         it, self.sides = self.it, self.it.sides
         assert isinstance(program.A, Sparse)
