@@ -39,13 +39,12 @@ def least_relaxation(problem: Problem, weights: Vector, budget: Budget) -> tuple
     moves = excess > (0 if result.stats.polished else price / cost * excess.max(initial=0.0) * 1e-3)
     moves &= excess > 1e-13 * (abs(sides.G) @ np.abs(result.x[:n]) + np.abs(sides.h))[movable]
     moved, excess, shares = movable[moves], excess[moves], (cost * excess)[moves] / (cost @ excess)
+    places, sizes = (1 * sides.is_upper[moved], sides.level[moved]), excess + np.abs(sides.h[moved])
+    amounts = np.zeros((2, program.lower.size))
     for padding in PADDINGS:
-        amounts = np.zeros((2, program.lower.size))
-        amounts[1 * sides.is_upper[moved], sides.level[moved]] = excess + padding * (
-            excess + np.abs(sides.h[moved])
-        )
+        amounts[places] = excess + padding * sizes
         if padding == PADDINGS[0]:  # the padding of the others may make up for a tiny move
-            amounts[1 * sides.is_upper[moved], sides.level[moved]] *= shares > padding
+            amounts[places] *= shares > padding
         if budget.solve(relaxed(problem, *amounts)).status in (Status.OPTIMAL, Status.UNBOUNDED):
             return amounts[0], amounts[1], True
     return amounts[0], amounts[1], False

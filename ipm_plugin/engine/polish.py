@@ -60,9 +60,10 @@ def project(engine: Engine, face: Face, steps: int) -> float:
     active = face.linearize()
     engine.multiply()
     residual = face.aim()
-    if residual > ROUNDING:
-        backend.factor_active_set(it.diagonal, active)
-    for taken in range(steps if residual > ROUNDING else 0):
+    if residual <= ROUNDING:
+        return residual
+    backend.factor_active_set(it.diagonal, active)
+    for taken in range(steps):
         backend.estimate(it.rhs, step)
         face.advance(step)
         engine.multiply()

@@ -90,9 +90,7 @@ class PartialCholesky:
 
 def complete_cholesky(A: Implicit, weight: Vector, g: Vector) -> Cholesky:
     """At full rank no pivoting is needed, and all columns come from one call."""
-    gram, factor = (
-        np.asfortranarray(A.gram_columns(weight, np.arange(A.rows)).T),
-        Cholesky(A.rows, np.float64),
-    )
+    gram = np.asfortranarray(A.gram_columns(weight, np.arange(A.rows)).T)
+    factor = Cholesky(A.rows, np.float64)
     factor.factor(gram.diagonal() + g, gram)
     return factor
