@@ -29,7 +29,7 @@ from peers import SOLVERS, highs_options
 import ipm_plugin as ipm
 from ipm_plugin.linalg.vectors import on_finite_sides
 from ipm_plugin.program import Point
-from ipm_plugin.verify import residuals
+from ipm_plugin.verify import Errors, unit_floors
 
 TOL, ACCEPT, SHIFT = 1e-8, 1e-6, 0.01
 LARGE = "dfl001 maros-r7 pilot87 qap12 qap15 pds-06 pds-10 "
@@ -54,10 +54,13 @@ def measure_fields(solver: str, fields: Fields, limit: float, settings: dict[str
     if not runs[0].is_optimal:
         return Cost(megabytes=peak)
     program = ipm.Problem(**fields)._program
-    errors, objective = residuals(
-        program, Point(runs[0].x, on_finite_sides(runs[0].dual, program.lower, program.upper))
+    point = Point(runs[0].x, on_finite_sides(runs[0].dual, program.lower, program.upper))
+    errors = Errors(program, unit_floors(program), point)
+    return Cost(
+        min(r.seconds for r in runs) if max(errors.primal, errors.dual, errors.gap) <= ACCEPT else np.inf,
+        peak,
+        errors.objective + program.offset,
     )
-    return Cost(min(r.seconds for r in runs) if errors.error <= ACCEPT else np.inf, peak, objective)
 
 
 def cost_of(solver: str, fields: Fields, limit: float, **settings: Any) -> Cost:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from .engine.outcome import Outcome
+from .engine.outcome import Answer, Outcome
 from .linalg.implicit import Implicit
 from .linalg.types import Vector
 from .program import Program
 from .result import Status
 
 EXPLAIN = "Call explain() on the model to get a short conflict and a repair."
+NAMED_ROWS = 5
 LIMITS = {
     Status.ITERATION_LIMIT: "Stopped at max_iter",
     Status.TIME_LIMIT: "Stopped at time_limit",
@@ -37,10 +38,26 @@ def describe_outcome(program: Program, outcome: Outcome, tol: float) -> str:
             "Unbounded: x is feasible, and the objective falls without end along the certificate. "
             "Call explain() on the model to see which variables run away."
         )
-    reached = f"the best iterate has a relative error of {max(error, outcome.error):.1e}"
+    reached = f"the best iterate has a relative error of {error:.1e}"
+    violated = describe_violations(program, outcome.answer, tol)
     if outcome.status in LIMITS:
-        return f"{LIMITS[outcome.status]}; {reached}."
-    return f"Progress stalled before tol = {tol:g}; {reached}. {likely_cause(program, outcome, tol)}"
+        return f"{LIMITS[outcome.status]}; {reached}.{violated}"
+    verdict = (
+        "Progress stalled before" if outcome.status == Status.OPTIMAL_INACCURATE else "Nothing was proved at"
+    )
+    return f"{verdict} tol = {tol:g}; {reached}.{violated} {likely_cause(program, outcome, tol)}"
+
+
+def describe_violations(program: Program, answer: Answer, tol: float) -> str:
+    """The rows that miss `tol`, worst first; or else the entry with the largest error."""
+    relative, amounts = answer.errors.rows[program.n :], answer.errors.violation[program.n :]
+    rows = np.flatnonzero(relative > tol)
+    if not rows.size:
+        worst = answer.residuals.worst
+        return f" Every row holds, and the worst entry is {worst}." if worst else ""
+    rows = rows[np.argsort(-relative[rows], kind="stable")]
+    named = ", ".join(f"row[{i}] by {amounts[i]:.2g}" for i in rows[:NAMED_ROWS])
+    return f" Still violated: {named}{f' and {rows.size - NAMED_ROWS} more' * (rows.size > NAMED_ROWS)}."
 
 
 def likely_cause(program: Program, outcome: Outcome, tol: float) -> str:

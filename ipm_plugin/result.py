@@ -1,6 +1,6 @@
 """What a solve returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from typing import Any
 
@@ -22,17 +22,30 @@ class Status(StrEnum):
     NUMERICAL_ERROR = "numerical_error"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Residuals:
-    """Relative errors on the original data."""
+    """Relative errors on the original data. The first three are norm-wise, and the next three entry-wise.
+
+    A result that was stored without the entry-wise errors has NaN for them.
+    """
 
     primal: float
     dual: float
     gap: float
+    row: float = np.nan
+    column: float = np.nan
+    complementarity: float = np.nan
+    worst: str = ""
 
     @property
     def error(self) -> float:
-        return max(self.primal, self.dual, self.gap)
+        return max(self.primal, self.dual, self.gap, self.row, self.column, self.complementarity)
+
+    def __getstate__(self) -> list[Any]:
+        return [getattr(self, entry.name) for entry in fields(self)]
+
+    def __setstate__(self, values: list[Any]) -> None:
+        vars(self).update(vars(Residuals(*values)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,11 +116,16 @@ class Result:
         notes = [stats.backend, *["warm start"] * stats.warm_started, *["polished"] * stats.polished]
         work = f"{self.iterations} iterations, {stats.factorizations} factorizations"
         steps = f", {stats.krylov_iterations} Krylov steps" * bool(stats.krylov_iterations)
+        by_entry = (
+            f"row {errors.row:.1e}, column {errors.column:.1e}, "
+            f"complementarity {errors.complementarity:.1e}, worst at {errors.worst}"
+        )
         lines = [
             ("status", self.status),
             ("objective", f"{self.objective:.10g}"),
             ("x", np.array2string(self.x, precision=6, threshold=8, max_line_width=999)),
             ("errors", f"primal {errors.primal:.1e}, dual {errors.dual:.1e}, gap {errors.gap:.1e}"),
+            *[("by entry", by_entry)] * bool(errors.worst),
             ("work", f"{work}{steps}, {stats.total_time:.3g} s"),
             ("back end", ", ".join(notes)),
             *(("fallback", note) for note in stats.fallbacks),

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .engine import rays
 from .engine.loop import Engine
 from .engine.outcome import Outcome
 from .engine.phases import STALLED, run_phases
@@ -15,14 +14,18 @@ from .linalg.threads import blas_threads
 from .newton.backend import Backend
 from .newton.select import build_backend
 from .program import Point, Program
-from .referee import Referee, measured, unsolved
-from .result import Status
+from .referee import Referee, floors_of, measured, unsolved
+from .result import Residuals, Status
 from .settings import overridden
 from .transform import auxiliary
+from .transform.correction import correction_for, without_drift
 from .transform.presolve import may_pay, presolve
 from .transform.scaling import Scaling
+from .verify import unit_floors
 
 RAY_TOL = 1e-13  # asked of the helper programs whose solutions are rays
+REFINEMENTS, CORRECTION_TOL = 3, 1e-9
+ROUNDING = 1e-14  # an error that no recovery can lower
 NEARLY = 1e-6  # a stalled solve with an error under this has an optimum, so it has no ray
 
 
@@ -49,6 +52,7 @@ class Strategy:
         if self.settings.backend == "stable":
             return None
         scaling = self.memory.scaling = Scaling(self.program, like=self.memory.scaling)
+        self.floors = floors_of(self.program, scaling)
         outcome = self.attempt(self.presolved(scaling), self.settings.tol, warm)
         if outcome.status == STALLED:
             self.run.say("The warm start does not help, so this solve starts cold.")
@@ -59,14 +63,54 @@ class Strategy:
     def solve_cold(self) -> Outcome:
         program, tol = self.program, self.settings.tol
         scaling = self.memory.scaling = Scaling(program)
+        floors = self.floors = floors_of(program, scaling)
         outcome = self.attempt(referee := self.presolved(scaling), tol)
-        if referee.reduction and outcome.status == STALLED and not outcome.outgrown:
+        if outcome.status == STALLED and outcome.error < ROUNDING:
+            return outcome
+        outcome = self.refined(referee, outcome, tol)
+        outcome = self.retry_in_other_units(referee, outcome, tol, 1)
+        if referee.reduction and outcome.status == STALLED:
             self.run.say("Starting again without presolve.")
-            outcome = better(self.attempt(Referee(program, scaling), tol), outcome)
+            referee = Referee(program, floors, scaling)
+            outcome = better(self.refined(referee, self.attempt(referee, tol), tol), outcome)
         if outcome.status == STALLED and outcome.error > NEARLY:
-            # This comes before a larger unit, in which a conflict among small sides would pass for rounding.
             outcome = self.look_for_rays(scaling, outcome)
-        return self.retry_in_other_units(program, scaling, outcome, tol)
+        return self.retry_in_other_units(referee, outcome, tol, 2)
+
+    def refined(self, referee: Referee, outcome: Outcome, tol: float) -> Outcome:
+        """Corrects an answer that is right in norm but not in every entry, or one that has drifted."""
+        program, floors, answer = referee.original, referee.floors, outcome.answer
+        if outcome.status == STALLED and is_right_in_norm(answer.residuals):
+            return self.corrected(referee, outcome, tol)
+        if outcome.status != Status.OPTIMAL or not answer.errors.excused.any():
+            return outcome
+        x = without_drift(program, floors, answer.point.x, answer.errors.excused[program.n :])
+        if x is None:
+            return outcome
+        start = Outcome(STALLED, measured(program, floors, Point(x, answer.point.dual)))
+        found = self.corrected(referee, start, tol)
+        return found if found.status in (Status.OPTIMAL, Status.INFEASIBLE) else outcome
+
+    def corrected(self, referee: Referee, outcome: Outcome, tol: float) -> Outcome:
+        program, floors, scaling, answer = referee.original, referee.floors, referee.scaling, outcome.answer
+        for _ in range(REFINEMENTS):
+            self.run.say("Solving for a correction of the entries that still fail.")
+            correction = correction_for(scaling, floors, answer.point, answer.errors, tol)
+            helper = correction.program
+            units = Scaling.plain(helper, np.ones(helper.lower.size))
+            step = self.attempt(Referee(helper, unit_floors(helper), units), CORRECTION_TOL)
+            if step.certificate:
+                plain, ray = Referee(program, floors, scaling), step.certificate
+                if ray.y is not None and (certificate := plain.infeasibility(ray.y)):
+                    return replace(outcome, status=Status.INFEASIBLE, certificate=certificate)
+                break
+            answer = measured(program, floors, scaling.undo(correction.corrected(step.answer.point)))
+            error = answer.residuals.error
+            status = Status.OPTIMAL if error <= tol else self.run.limit_reached() or STALLED
+            outcome = better(Outcome(status, answer, error, last=outcome.last), outcome)
+            if outcome.status != STALLED or not is_right_in_norm(answer.residuals):
+                break
+        return outcome
 
     def presolved(self, scaling: Scaling) -> Referee:
         self.run.lap("scaling")
@@ -75,7 +119,7 @@ class Strategy:
         self.run.lap("presolve")
         if reduction:
             self.run.say(f"Presolve leaves {reduction.program.n} variables and {reduction.program.m} rows.")
-        return Referee(self.program, scaling, reduction)
+        return Referee(self.program, self.floors, scaling, reduction)
 
     def fall_back(self, referee: Referee, tol: float, stalled: Outcome) -> Outcome:
         name, fallback = self.backend.name, self.backend.fallback
@@ -103,7 +147,7 @@ class Strategy:
             return stalled
         self.run.say("Looking for a direction of endless descent.")
         direction = self.solve_helper(auxiliary.steepest_ray(scaling.program), RAY_TOL).answer.point.x
-        certificate, _ = rays.unboundedness(scaling.program, Referee(program, scaling), direction)
+        certificate = Referee(program, self.floors, scaling).unboundedness(direction)
         return replace(stalled, status=Status.UNBOUNDED, certificate=certificate) if certificate else stalled
 
     def settle_feasibility(self) -> Outcome:
@@ -118,7 +162,7 @@ class Strategy:
                 helper = auxiliary.least_violation(scaling.program)
                 dual = self.solve_helper(helper, RAY_TOL).answer.point.dual
                 y = dual[dual.size - program.m :]
-                if certificate := rays.infeasibility(scaling.program, Referee(program, scaling), y)[0]:
+                if certificate := Referee(program, self.floors, scaling).infeasibility(y):
                     self.feasibility = replace(found, status=Status.INFEASIBLE, certificate=certificate)
         return self.feasibility
 
@@ -127,28 +171,32 @@ class Strategy:
         if found.status != Status.OPTIMAL:
             return replace(descent, status=found.status, certificate=found.certificate)
         point = Point(found.answer.point.x, np.zeros(program.n + program.m))
-        return replace(descent, answer=measured(program, point))
+        return replace(descent, answer=measured(program, self.floors, point))
 
     def solve_helper(self, program: Program, tol: float) -> Outcome:
         scaling = Scaling(program)
-        return self.retry_in_other_units(program, scaling, self.attempt(Referee(program, scaling), tol), tol)
+        referee = Referee(program, floors_of(program, scaling), scaling)
+        return self.retry_in_other_units(
+            referee, self.refined(referee, self.attempt(referee, tol), tol), tol, 2
+        )
 
-    def retry_in_other_units(
-        self, program: Program, scaling: Scaling, outcome: Outcome, tol: float
-    ) -> Outcome:
+    def retry_in_other_units(self, referee: Referee, outcome: Outcome, tol: float, guesses: int) -> Outcome:
         """After a stall, starts again in the units that the iterates point to. Keeps the best outcome."""
-        best, guesses = outcome, 2
+        best, program, floors, scaling = outcome, referee.original, referee.floors, referee.scaling
         while outcome.status == STALLED and not self.run.limit_reached():
-            shifts = [unit_shift(size) for size in outcome.sizes]
-            if outcome.outgrown:
+            if outcome.outgrown and scaling.next_unit is not None and scaling.unit < scaling.next_unit <= 500:
                 scaling = Scaling(program, scaling.next_unit)
-            elif guesses and any(shifts):
-                scaling = Scaling(program, scaling.unit + shifts[0], scaling.cost_unit + shifts[1])
+            elif guesses and outcome.last and np.isfinite(outcome.last.x.sum() + outcome.last.dual.sum()):
+                x, y = outcome.last.x, outcome.last.dual[program.n :]
+                scaling = Scaling.around(
+                    program, np.abs(x) + floors.primal[: x.size], np.abs(y) + floors.multipliers
+                )
                 guesses -= 1
             else:
                 break
             self.run.say("Starting again in units that fit the iterates better.")
-            outcome = self.attempt(Referee(program, scaling), tol)
+            referee = Referee(program, floors, scaling)
+            outcome = self.refined(referee, self.attempt(referee, tol), tol)
             best = better(outcome, best)
         return replace(best, status=self.run.limit_reached() or STALLED) if best.status == STALLED else best
 
@@ -195,13 +243,12 @@ class Strategy:
         return backend
 
 
+def is_right_in_norm(errors: Residuals) -> bool:
+    return min(errors.primal, errors.dual) <= NEARLY and max(errors.primal, errors.dual) < 1e-3
+
+
 def better(new: Outcome, stalled: Outcome) -> Outcome:
     best = new if new.status == Status.OPTIMAL or new.certificate or new.error < stalled.error else stalled
     status = best.status if new.status == STALLED else new.status
-    return replace(best, status=status, was_feasible=new.was_feasible or stalled.was_feasible)
-
-
-def unit_shift(size: float) -> int:
-    """The bits by which a unit should move, given the largest entry of a solution in that unit."""
-    bits = int(np.frexp(size)[1]) - 4
-    return 0 if abs(bits) < 6 or bits < -24 else max(bits, -8)  # a solution at zero says nothing of the unit
+    was_feasible = new.was_feasible or stalled.was_feasible
+    return replace(best, status=status, was_feasible=was_feasible, outgrown=new.outgrown, last=new.last)

@@ -39,21 +39,14 @@ def test_unique_optimum(for_many):
 
 def test_degenerate_optimum(for_many):
     def check(case, units, problem, result):
-        # Without its offset a zero objective, times 1e8, leaves a gap of 1e-8 under float64's rounding.
-        if not (case.objective == 0 and result.status == "optimal_inaccurate"):
-            assert_optimal(problem, result)
+        assert_optimal(problem, result)
         assert result.objective / units[2] == pytest.approx(case.objective, rel=1e-6, abs=1e-6)
 
     for_many(planted.degenerate_optimum, check)
 
 
 def test_infeasible(for_many):
-    def check(case, units, problem, result):
-        # With sides of 1e-8 the margin can be so small that rounding in Aᵀy alone spoils every certificate.
-        if not (np.all(units[1] == 1e-8) and result.status == "numerical_error"):
-            assert_infeasible(problem, result)
-
-    for_many(planted.infeasible, check)
+    for_many(planted.infeasible, lambda case, units, problem, result: assert_infeasible(problem, result))
 
 
 def test_unbounded(for_many):

@@ -33,7 +33,8 @@ def test_a_sweep_takes_less_work_for_the_same_objectives(quadratic, backend):
         assert warm.stats.warm_started and not cold.stats.warm_started
         assert warm.objective == pytest.approx(cold.objective, rel=1e-7)
         iterations += warm.iterations, cold.iterations
-    assert iterations[0] <= 0.7 * iterations[1]
+    # Without a factor there is no solve on the active set, and the count depends on the BLAS kernel.
+    assert iterations[0] <= (0.9 if backend == "matrix_free" else 0.7) * iterations[1]
 
 
 @both_kinds

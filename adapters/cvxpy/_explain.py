@@ -1,7 +1,7 @@
 """`explain` in the names of a CVXPY problem's constraints and variables."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cvxpy as cp
@@ -101,19 +101,22 @@ class CvxpySubject(Subject):
         """Each row's dual is its own level, which shows where the row came from."""
         n, size = self.problem.n, self.hidden.size
         duals = self.unpacked(np.zeros(n), np.arange(n, size, dtype=float)).dual_vars
-        self.levels_of = [
-            np.abs(np.reshape(duals.get(s.twin.id, ()), -1, order="F")).astype(int) for s in self.sources
-        ]
-        self.origin = np.full((size, 2), -1)
-        for at, (source, levels) in enumerate(zip(self.sources, self.levels_of, strict=True)):
-            self.origin[levels] = np.c_[np.full(levels.size, at), np.arange(levels.size)]
+        self.levels_of, self.origin = [], np.full((size, 3), -1)  # source, element and part of each level
+        for at, source in enumerate(self.sources):
+            dual = np.reshape(duals.get(source.twin.id, ()), -1, order="F")
+            parts = np.abs([dual.real, dual.imag]).astype(int)  # a complex equality is two rows
+            part, element = np.nonzero(parts)
+            self.levels_of.append(levels := parts[part, element])
+            self.origin[levels] = np.c_[np.full(levels.size, at), element, part]
             self.rigid[levels] = source.bound is not None
         self.hidden = self.origin[:, 0] < 0
 
     def part(self, level: int) -> Part:
-        source = self.sources[self.origin[level, 0]]
+        at, element, part = self.origin[level]
+        source = self.sources[at]
         kind, index = "bound" if source.bound else "row", level - self.problem.n
-        return named(kind, index, source.owner, source.name, source.twin.shape, self.origin[level, 1])
+        found = named(kind, index, source.owner, source.name, source.twin.shape, element)
+        return of_part(found, part) if source.twin.expr.is_complex() else found
 
     def side(self, level: int, side: str) -> str:
         source = self.sources[self.origin[level, 0]]
@@ -131,10 +134,11 @@ class CvxpySubject(Subject):
             rates = values[self.stand_ins[id(variable)].id]
             rates = np.ravel(rates.toarray() if sp.issparse(rates) else rates, "F")
             name = getattr(variable, "label", None) or variable.name()
-            found += [
-                (named("bound", at, variable, name, variable.shape, k), float(rates[k]))
-                for k in np.flatnonzero(rates).tolist()
-            ]
+            for part, values_of_part in enumerate((rates.real, rates.imag)):
+                for k in np.flatnonzero(values_of_part).tolist():
+                    entry = named("bound", at, variable, name, variable.shape, k)
+                    rate = float(values_of_part[k])
+                    found.append((of_part(entry, part) if variable.is_complex() else entry, rate))
         return found
 
     def levels(self, key: Any) -> Sequence[int]:
@@ -150,20 +154,29 @@ class CvxpySubject(Subject):
         """A new problem on the same variables."""
         constraints: list[Any] = []
         for constraint in self.model.constraints:
-            room = {side: np.zeros(constraint.shape) for side in ("lower", "upper")}
+            room = {side: np.zeros((2, *constraint.shape)) for side in ("lower", "upper")}
             own = [move for move in moves if move.component is constraint]
             for move in own:
-                room[move.side][move.element] = move.amount
+                room[move.side][self.origin[self.problem.n + move.index, 2], *move.element] = move.amount
             constraints += loosened(constraint, **room) if own else [constraint]
         return cp.Problem(self.model.objective, constraints)
 
 
 def loosened(constraint: Any, lower: Vector, upper: Vector) -> list[Any]:
-    relaxed = [] if isinstance(constraint, NonNeg) else [constraint.expr <= upper]
-    relaxed += [constraint.expr >= -lower] if isinstance(constraint, Equality | Zero | NonNeg) else []
+    """`lower` and `upper` hold the moves of the real part, and then those of the imaginary part."""
+    expression, relaxed = constraint.expr, []
+    parts = (cp.real(expression), cp.imag(expression)) if expression.is_complex() else (expression,)
+    for part, down, up in zip(parts, lower, upper, strict=False):
+        relaxed += [] if isinstance(constraint, NonNeg) else [part <= up]
+        relaxed += [part >= -down] if isinstance(constraint, Equality | Zero | NonNeg) else []
     for new in relaxed if getattr(constraint, "label", None) else ():
         new.label = constraint.label
     return relaxed
+
+
+def of_part(entry: Part, part: int) -> Part:
+    """The real or the imaginary part of a complex entry."""
+    return replace(entry, name=f"{('real', 'imag')[part]}({entry.name})")
 
 
 def attribute_sources(variable: cp.Variable, plain: cp.Variable) -> list[Source]:

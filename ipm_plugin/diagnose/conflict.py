@@ -16,10 +16,11 @@ from ..linalg.krylov import spectral_norm
 from ..linalg.types import Array, Mask, Vector
 from ..problem import Problem
 from ..result import Status
+from ..verify import RAY
 from .sides import Budget, Inequalities, TimeIsUp
 
 DRAWS = 6
-RESIDUAL, MARGIN = 1e-11, 1e-9  # of Gᵀv in each column, and of hᵀv, against their own terms
+MARGIN = 1e-11  # of hᵀv, against its own terms
 INDEPENDENT = 1e-9  # the least singular value of independent rows, once scaled
 
 
@@ -97,7 +98,7 @@ def examine(sides: Inequalities, v: Vector) -> tuple[bool, bool]:
     weights, is_unique = null_vector(B, int(v.argmax()))
 
     def proves(u: Vector) -> bool:
-        is_null = (np.abs(sides.G.T @ u) <= RESIDUAL * (abs(sides.G).T @ u)).all()
+        is_null = (np.abs(sides.G.T @ u) <= RAY * (abs(sides.G).T @ u)).all()
         return bool(u.min() > 0 and is_null and sides.h @ u > MARGIN * (np.abs(sides.h) @ u))
 
     if weights.min() > 1e-3 and proves(v * weights):

@@ -3,11 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .. import verify
 from ..linalg.types import Vector
 from ..problem import Problem
 from ..program import Program
-from ..referee import RAY
+from ..referee import Referee, floors_of
 from ..result import Status
 from ..transform import auxiliary
 from ..transform.scaling import Scaling
@@ -67,5 +66,6 @@ def sparsest_direction(program: Program, known: Vector, budget: Budget) -> Vecto
         cost, None, sp.hstack([rows, -rows]), np.r_[cone.lower[n:], -1], np.r_[cone.upper[n:], -1], 0, room
     )
     x = budget.solve(split, polish=True).x
-    d = (x[:n] - x[n:]) * (np.abs(x[:n] - x[n:]) > 1e-12 * x.max()) * scaling.columns
-    return d / np.abs(d).max() if verify.direction_error(program, d) <= RAY else known
+    with np.errstate(all="ignore"):
+        found = Referee(program, floors_of(program, scaling), scaling).unboundedness(x[:n] - x[n:])
+    return known if found is None or found.x is None else found.x

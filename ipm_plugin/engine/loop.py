@@ -41,7 +41,8 @@ class Engine:
 
     def verdict(self) -> Outcome | None:
         """A proof, a stall or a limit."""
-        if outcome := self.termination.check(self.stepper.direction):
+        stepper = self.stepper
+        if outcome := self.termination.check(stepper.direction, max(stepper.primal_step, stepper.dual_step)):
             return outcome
         return self.termination.give_up(limit) if (limit := self.run.limit_reached()) else None
 

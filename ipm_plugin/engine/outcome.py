@@ -8,6 +8,7 @@ import numpy as np
 from ..linalg.types import Vector
 from ..program import Point, Program
 from ..result import Certificate, Residuals, Status
+from ..verify import Errors
 
 
 @dataclass(slots=True)
@@ -17,6 +18,7 @@ class Answer:
     point: Point
     residuals: Residuals
     objective: float
+    errors: Errors
     is_exact: bool = False  # whether it was solved on an active set
 
 
@@ -26,11 +28,11 @@ class Outcome:
 
     status: Status
     answer: Answer
-    error: float = np.inf  # the worse of the scaled and the original error
+    error: float = np.inf  # of the answer, unless there is a certificate
     certificate: Certificate | None = None
     was_feasible: bool = False
     outgrown: bool = False  # x passed the referee's `x_limit`
-    sizes: tuple[float, float] = (1.0, 1.0)  # of the best scaled x and multipliers
+    last: Point | None = None  # the last iterate of a stalled run, in the user's units
 
 
 class Referee(Protocol):
@@ -39,6 +41,7 @@ class Referee(Protocol):
     x_limit: float  # beyond this size of x, another unit would serve better
 
     def carry(self, point: Point) -> Point: ...
+    def restored(self, point: Point) -> Point: ...
     def answer(self, point: Point, is_exact: bool = False) -> Answer: ...
-    def infeasibility(self, ray: Vector) -> Certificate | None: ...
+    def infeasibility(self, y: Vector) -> Certificate | None: ...
     def unboundedness(self, direction: Vector) -> Certificate | None: ...

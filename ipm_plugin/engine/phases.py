@@ -47,7 +47,7 @@ def with_stable(engine: Engine) -> Outcome:
     while not is_near(engine, level):
         state = it.save()
         if outcome := engine.verdict() or engine.step():
-            if outcome.status != STALLED or outcome.error > 1e-3:
+            if outcome.status != STALLED or engine.termination.best_error > 1e-3:
                 return outcome
             break
     it.restore(state)
@@ -72,8 +72,10 @@ def is_near(engine: Engine, level: float) -> bool:
 def finished(engine: Engine, outcome: Outcome) -> Outcome:
     settings = engine.run.settings
     may_polish = settings.polish is None or settings.polish
-    if outcome.status == STALLED and outcome.error < NEAR and settings.backend == "auto":
+    if outcome.status == STALLED and engine.termination.best_error < NEAR and settings.backend == "auto":
         outcome = rescued(engine, outcome, may_polish)
+    if outcome.status == Status.OPTIMAL and may_polish and not engine.it.size:  # presolve solved it
+        outcome = engine.termination.claim(is_exact=True) or outcome
     if outcome.status == Status.OPTIMAL and may_polish and engine.it.sides and not outcome.answer.is_exact:
         if engine.termination.has_given_up:
             engine.load(engine.termination.best)

@@ -1,4 +1,4 @@
-"""Cleans candidate rays of a scaled program, and makes certificates of those that hold."""
+"""Finds candidate rays in a scaled program: vectors that prove a verdict in norm, though not yet in each entry."""
 
 from collections.abc import Callable
 
@@ -6,41 +6,36 @@ import numpy as np
 
 from .. import verify
 from ..linalg.types import Vector
-from ..linalg.vectors import norm
+from ..linalg.vectors import norm, violation
 from ..program import Program
-from ..result import Certificate
-from .outcome import Referee
 
-ERROR = 1e-9  # that a ray may have in the scaled program
-MARGIN = 1e-10  # by which it must prove its claim there, so that noise in the data proves nothing
-Search = Callable[[Program, Referee, Vector], tuple[Certificate | None, float]]
+NOISE = 1e-11  # of a candidate's largest entry
+Search = Callable[[Program, Vector], tuple[Vector, float]]
 
 
-def infeasibility(program: Program, referee: Referee, y: Vector) -> tuple[Certificate | None, float]:
-    """A certificate if y gives one, and the ray's error."""
-    size, least = norm(y), np.inf
-    for negligible in (0.0, 1e-11) if size else ():
-        ray = verify.farkas_ray(program, y / size, negligible)
-        error = verify.farkas_error(program, ray)
-        least = min(least, error)
-        proved = error <= ERROR and verify.farkas_margin(program, ray) > MARGIN * norm(ray)
-        if proved and (certificate := referee.infeasibility(ray)):
-            return certificate, error
-    return None, least
+def farkas_candidate(program: Program, y: Vector) -> tuple[Vector, float]:
+    """y with the right signs, and ‖Aᵀy + z‖ over the smaller of its terms and the margin that it proves."""
+    n, best = program.n, (y, np.inf)
+    y = y / (norm(y) or 1.0)
+    for negligible in (0.0, NOISE):
+        ray = verify.farkas_ray(program, y * (np.abs(y) > negligible))
+        terms = program.A.abs_rmatvec(ray[n:])
+        ray[:n][np.abs(ray[:n]) < negligible * terms] = 0.0
+        if (margin := verify.farkas_margin(program, ray)) > 0:
+            residual = max(norm(program.A.rmatvec(ray[n:]) + ray[:n]) - verify.RAY * norm(terms), 0.0)
+            best = min(best, (ray[n:], residual / min(margin, norm(terms) or np.inf)), key=lambda c: c[1])
+    return best
 
 
-def unboundedness(program: Program, referee: Referee, d: Vector) -> tuple[Certificate | None, float]:
-    """A certificate if the direction d gives one, and its error."""
-    size, least = norm(d), np.inf
+def descent_candidate(program: Program, d: Vector) -> tuple[Vector, float]:
+    """d within the bounds, and how far it is from Pd = 0 and from keeping every side, over its descent."""
     lower, upper = verify.recession_sides(program)
-    d = np.clip(d / (size or 1.0), lower[: d.size], upper[: d.size])
-    for negligible in (1e-12, 1e-8):
-        d[np.abs(d) < negligible] = 0.0
-        descent = -float(program.q @ d)
-        if not descent > 10 * MARGIN:
-            break
-        error = verify.direction_error(program, d) / min(descent, 1.0)
-        least = min(least, error)
-        if error <= ERROR and (certificate := referee.unboundedness(d)):
-            return certificate, error
-    return None, least
+    d, best = np.clip(d / (norm(d) or 1.0), lower[: d.size], upper[: d.size]), (d, np.inf)
+    for negligible in (0.0, 1e-8):
+        d = d * (np.abs(d) > negligible)
+        if (descent := -float(program.q @ d)) > verify.MARGIN * float(np.abs(program.q) @ np.abs(d)):
+            outside = violation(np.concatenate((d, program.A.matvec(d))), lower, upper)
+            curvature = norm(program.P.matvec(d))
+            error = max(outside, curvature and curvature / norm(program.P.abs_matvec(d)))
+            best = min(best, (d, max(error - verify.RAY, 0.0) / min(descent, 1.0)), key=lambda c: c[1])
+    return best

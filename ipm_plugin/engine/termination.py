@@ -19,6 +19,8 @@ from .outcome import Answer, Outcome, Referee
 SLACK = 10.0  # scaled residuals may be this many times `tol`
 TERMS = 1e-2  # the weight of a residual's terms in its allowance
 HOPELESS, LONGEST_PAUSE = 1e-2, 3  # after rays with such an error, up to this many iterations seek none
+PROMISING = 1e-5  # a candidate ray with this error is worth cleaning
+JAM, JAMMED_STEPS = 1e-4, 8  # so many steps in a row, each shorter than this, are a stall
 PATIENCE = 25  # iterations without progress before giving up
 
 
@@ -35,8 +37,9 @@ class Termination:
     def restart(self) -> None:
         """Forgets the progress made, and keeps the best iterate."""
         self.records: dict[str, float] = {}  # the least value so far of each measure of progress
-        self.idle = self.pause = self.searches = 0
+        self.idle = self.jammed = self.pause = self.searches = 0
         self.has_given_up = False
+        self.ray_error = PROMISING
         self.previous = np.inf, np.inf
 
     def measure_gap(self) -> None:
@@ -92,7 +95,7 @@ class Termination:
                 self.verified = rank, answer
         return None
 
-    def check(self, step: Direction) -> Outcome | None:
+    def check(self, step: Direction, length: float) -> Outcome | None:
         it, tol = self.it, self.tol
         if outcome := self.claim():
             return outcome
@@ -104,7 +107,12 @@ class Termination:
         self.note_progress("gap", max(it.complementarity, abs(it.gap)))
         if outcome := self.find_ray(step):
             return outcome
-        if self.is_outgrown() or self.idle > (PATIENCE if self.best_error > 100 * tol else 8):
+        self.jammed = self.jammed + 1 if 0 < length < JAM else 0
+        if (
+            self.is_outgrown()
+            or self.jammed > JAMMED_STEPS
+            or self.idle > (PATIENCE if self.best_error > 100 * tol else 8)
+        ):
             return self.give_up(Status.NUMERICAL_ERROR)
         return None
 
@@ -122,17 +130,22 @@ class Termination:
         # Along a ray the dual objective rises, or the primal one falls, faster than the gap's other terms.
         searches: list[tuple[Status, rays.Search, Vector]] = []
         if it.primal_norm > 0.5 * primal_before and it.primal_effect > 0.3 * it.complementarity:
-            searches += [(Status.INFEASIBLE, rays.infeasibility, y) for y in (step.reduced[n:], it.y)]
+            searches += [(Status.INFEASIBLE, rays.farkas_candidate, y) for y in (step.reduced[n:], it.y)]
         if it.dual_norm > 0.5 * dual_before and -it.dual_effect > 0.3 * it.complementarity:
-            searches += [(Status.UNBOUNDED, rays.unboundedness, d) for d in (step.reduced[:n], it.x)]
+            searches += [(Status.UNBOUNDED, rays.descent_candidate, d) for d in (step.reduced[:n], it.x)]
         self.pause -= 1
         if not searches or self.pause >= 0:
             return None
         least = np.inf
-        for status, search, candidate in searches:
-            certificate, error = search(self.program, self.referee, candidate)
-            if certificate:
-                return self.outcome(status, self.referee.answer(self.best), np.inf, certificate)
+        for status, search, vector in searches:
+            ray, error = search(self.program, vector)
+            if error <= self.ray_error:
+                prove = (
+                    self.referee.infeasibility if status == Status.INFEASIBLE else self.referee.unboundedness
+                )
+                if certificate := prove(ray):
+                    return self.outcome(status, self.referee.answer(self.best), np.inf, certificate)
+                self.ray_error = max(error / 30, 1e-13)
             self.note_progress(status, error)
             least = min(least, error)
         if least > HOPELESS:  # feasible problems give the cue too, and a search costs as much as an iteration
@@ -142,12 +155,15 @@ class Termination:
     def give_up(self, status: Status) -> Outcome:
         """Ends with the best iterate, which may be optimal if only the floor of the gap was out of reach."""
         self.has_given_up = True
-        answer = self.verified[1] if self.verified else self.referee.answer(self.best)
-        error = max(self.best_error, answer.residuals.error)
-        return self.outcome(Status.OPTIMAL if error <= self.tol else status, answer, error)
+        answer = self.referee.answer(self.best)
+        if self.verified and self.verified[1].residuals.error <= max(answer.residuals.error, self.tol):
+            answer = self.verified[1]
+        error = answer.residuals.error
+        outcome = self.outcome(Status.OPTIMAL if error <= self.tol else status, answer, error)
+        outcome.last = self.referee.restored(Point(self.it.x, self.it.dual))
+        return outcome
 
     def outcome(
         self, status: Status, answer: Answer, error: float, certificate: Certificate | None = None
     ) -> Outcome:
-        sizes = norm(self.best.x), norm(self.best.dual)
-        return Outcome(status, answer, error, certificate, self.was_feasible, self.is_outgrown(), sizes)
+        return Outcome(status, answer, error, certificate, self.was_feasible, self.is_outgrown())

@@ -109,8 +109,18 @@ class Implicit(ABC):
     def abs_rmatvec(self, y: Vector) -> Vector:
         return np.abs([self.adjoint(v) for v in with_signs(y)]).max(0)
 
+    def max_matvec(self, x: Vector) -> Vector:
+        """Stands in for the largest term of each entry of A x."""
+        return self.abs_matvec(x)
+
+    def max_rmatvec(self, y: Vector) -> Vector:
+        return self.abs_rmatvec(y)
+
     def scaled(self, left: Vector, right: Vector) -> "Implicit":
         return Scaled(self, left, right)
+
+    def transposed(self) -> "Implicit":
+        return Transposed(self)
 
     def diagonal(self) -> Vector:
         """Of a semidefinite matrix. Exact if the matrix is diagonal."""
@@ -141,6 +151,23 @@ class Implicit(ABC):
 
 
 Matrix = Sparse | Implicit
+
+
+class Transposed(Implicit):
+    """Aᵀ."""
+
+    def __init__(self, inner: Implicit) -> None:
+        super().__init__(inner.columns, inner.rows)
+        self.inner = inner
+
+    def product(self, x: Vector) -> Vector:
+        return self.inner.adjoint(x)
+
+    def adjoint(self, y: Vector) -> Vector:
+        return self.inner.product(y)
+
+    def abs_matvec(self, x: Vector) -> Vector:
+        return self.inner.abs_rmatvec(x)
 
 
 class Scaled(Implicit):
@@ -183,10 +210,10 @@ class Scaled(Implicit):
         return self.left**2 * self.inner.row_squares(weight * self.right**2)
 
     def abs_matvec(self, x: Vector) -> Vector:
-        return self.left * self.inner.abs_matvec(self.right * x)
+        return np.abs(self.left) * self.inner.abs_matvec(self.right * x)
 
     def abs_rmatvec(self, y: Vector) -> Vector:
-        return self.right * self.inner.abs_rmatvec(self.left * y)
+        return np.abs(self.right) * self.inner.abs_rmatvec(self.left * y)
 
     def diagonal(self) -> Vector:
         return self.left * self.inner.diagonal() * self.right

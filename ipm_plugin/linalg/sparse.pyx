@@ -20,6 +20,14 @@ cdef class Sparse:
     def zeros(int rows, int columns):
         return Sparse(rows, np.zeros(columns + 1, np.intc), np.empty(0, np.intc), np.empty(0))
 
+    @staticmethod
+    def from_scipy(matrix):
+        """From a SciPy matrix that this package built. Users' matrices go through the input checks."""
+        matrix = matrix.tocsc(copy=True)
+        matrix.eliminate_zeros()
+        matrix.sort_indices()
+        return Sparse(matrix.shape[0], matrix.indptr.astype(np.intc), matrix.indices.astype(np.intc), matrix.data)
+
     @property
     def shape(self):
         return self.rows, self.columns
@@ -101,6 +109,30 @@ cdef class Sparse:
             for j in range(self.columns):
                 for p in range(self.start[j], self.start[j + 1]):
                     x[j] += fabs(self.value[p] * y[self.row[p]])
+        return out
+
+    def max_matvec(self, const double[::1] x):
+        """The largest term of each entry of A x."""
+        out = np.zeros(self.rows)
+        cdef double[::1] y = out
+        cdef Py_ssize_t j, p
+        check_sizes(self, x.shape[0], self.rows)
+        with nogil:
+            for j in range(self.columns):
+                for p in range(self.start[j], self.start[j + 1]):
+                    y[self.row[p]] = max(y[self.row[p]], fabs(self.value[p] * x[j]))
+        return out
+
+    def max_rmatvec(self, const double[::1] y):
+        """The largest term of each entry of Aᵀ y."""
+        out = np.zeros(self.columns)
+        cdef double[::1] x = out
+        cdef Py_ssize_t j, p
+        check_sizes(self, self.columns, y.shape[0])
+        with nogil:
+            for j in range(self.columns):
+                for p in range(self.start[j], self.start[j + 1]):
+                    x[j] = max(x[j], fabs(self.value[p] * y[self.row[p]]))
         return out
 
     def diagonal(self):

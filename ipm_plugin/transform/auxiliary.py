@@ -3,10 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .. import inputs
 from ..linalg.implicit import Implicit, Matrix
 from ..linalg.sparse import Sparse
-from ..linalg.types import Vector
+from ..linalg.types import Array, Vector
 from ..program import Program
 from ..verify import recession_sides
 
@@ -14,13 +13,10 @@ from ..verify import recession_sides
 def least_violation(program: Program) -> Program:
     """min Σ|e| subject to l ≤ Ax + e ≤ u and the bounds. At a positive optimum, y proves infeasibility."""
     n, m = program.n, program.m
-    A: Matrix = Elastic(program.A)
-    if isinstance(program.A, Sparse):
-        A = inputs.matrix("A", sp.hstack([program.A.to_scipy(), sp.eye(m), -sp.eye(m)], "csc"), n + 2 * m)
     return Program(
         Sparse.zeros(n + 2 * m, n + 2 * m),
         np.r_[np.zeros(n), np.ones(2 * m)],
-        A,
+        with_unit_columns(program.A, np.tile(np.arange(m), 2), np.repeat([1.0, -1.0], m)),
         np.r_[program.lower[:n], np.zeros(2 * m), program.lower[n:]],
         np.r_[program.upper[:n], np.full(2 * m, np.inf), program.upper[n:]],
     )
@@ -28,41 +24,66 @@ def least_violation(program: Program) -> Program:
 
 def steepest_ray(program: Program) -> Program:
     """min qᵀd over the directions with |d| ≤ 1 and Pd = 0 that keep every side."""
-    n = program.n
-    lower, upper = recession_sides(program)
+    n, (A, lower, upper) = program.n, recession_cone(program)
     lower[:n], upper[:n] = lower[:n].clip(-1), upper[:n].clip(None, 1)
+    return Program(Sparse.zeros(n, n), program.q, A, lower, upper)
+
+
+def recession_cone(program: Program) -> tuple[Matrix, Vector, Vector]:
+    """M and the sides of (d, Md) for the directions with Pd = 0 that keep every side."""
+    lower, upper = recession_sides(program)
     A: Matrix = Stacked(program.A, program.P)
     if stored := program.stored:
         curved = stored[0].to_scipy()[:, program.P.diagonal() > 0].T
-        A = inputs.matrix("A", sp.vstack([stored[1].to_scipy(), curved], "csc"), n)
+        A = Sparse.from_scipy(sp.vstack([stored[1].to_scipy(), curved]))
     flat = np.zeros(A.rows - program.m)
-    return Program(Sparse.zeros(n, n), program.q, A, np.r_[lower, flat], np.r_[upper, flat])
+    return A, np.r_[lower, flat], np.r_[upper, flat]
 
 
-class Elastic(Implicit):
-    """[A, I, −I]."""
+def farkas_cone(program: Program) -> tuple[Matrix, Vector, Vector]:
+    """M = −Aᵀ and the sides of (y, My) for the multipliers whose signs point at finite sides."""
+    n, m = program.n, program.m
+    lower, upper = (np.roll(np.where(np.isfinite(s), np.inf, 0.0), m) for s in (program.lower, program.upper))
+    return program.A.transposed().scaled(np.full(n, -1.0), np.ones(m)), -lower, upper
 
-    def __init__(self, A: Matrix) -> None:
-        super().__init__(A.rows, A.columns + 2 * A.rows)
-        self.A = A
+
+def with_unit_columns(A: Matrix, rows: Array, signs: Vector) -> Matrix:
+    """A, followed by a column for each of `rows` that holds its sign there."""
+    units = sp.csc_array((signs, rows, np.arange(rows.size + 1)), (A.rows, rows.size))
+    if isinstance(A, Sparse):
+        return Sparse.from_scipy(sp.hstack([A.to_scipy(), units]))
+    return Stacked(A.transposed(), Sparse.from_scipy(units.T)).transposed()
+
+
+def with_zero_border(P: Matrix, count: int) -> Matrix:
+    """P, with so many more rows and columns of zeros."""
+    if isinstance(P, Sparse):
+        return Sparse(P.rows + count, np.pad(P.indptr, (0, count), "edge"), P.indices, P.data)
+    return Bordered(P, count)
+
+
+class Bordered(Implicit):
+    """A symmetric operator, followed by rows and columns of zeros."""
+
+    def __init__(self, P: Implicit, count: int) -> None:
+        super().__init__(P.rows + count, P.rows + count)
+        self.P, self.count = P, count
 
     def product(self, x: Vector) -> Vector:
-        up, down = x[self.A.columns :].reshape(2, -1)
-        return self.A.matvec(x[: self.A.columns]) + up - down
+        return np.pad(self.P.product(x[: self.P.rows]), (0, self.count))
 
-    def adjoint(self, y: Vector) -> Vector:
-        return np.concatenate((self.A.rmatvec(y), y, -y))
+    adjoint = product
 
 
 class Stacked(Implicit):
-    """A above P, unless P is zero."""
+    """A above B, unless B is zero."""
 
-    def __init__(self, A: Matrix, P: Matrix) -> None:
-        self.A, self.P = A, P if P.nnz else Sparse.zeros(0, A.columns)
-        super().__init__(A.rows + self.P.rows, A.columns)
+    def __init__(self, A: Matrix, B: Matrix) -> None:
+        self.A, self.B = A, B if B.nnz else Sparse.zeros(0, A.columns)
+        super().__init__(A.rows + self.B.rows, A.columns)
 
     def product(self, x: Vector) -> Vector:
-        return np.concatenate((self.A.matvec(x), self.P.matvec(x)))
+        return np.concatenate((self.A.matvec(x), self.B.matvec(x)))
 
     def adjoint(self, y: Vector) -> Vector:
-        return self.A.rmatvec(y[: self.A.rows]) + self.P.rmatvec(y[self.A.rows :])
+        return self.A.rmatvec(y[: self.A.rows]) + self.B.rmatvec(y[self.A.rows :])

@@ -15,6 +15,15 @@ SIDE_GAP, COST_GAP = 20, 14  # bits of empty range that part two clusters of mag
 REMOTE = 2.0**30  # a scaled side this far from zero is left out until x comes near it
 
 
+def representable(bits: int) -> int:
+    """Keeps the product of two units within the range of float64."""
+    return max(-500, min(bits, 500))
+
+
+def power_of_two(values: Vector) -> Vector:
+    return np.ldexp(1.0, np.frexp(values)[1].clip(-500, 500))
+
+
 def equilibration(program: Program) -> tuple[Vector, Mask]:
     if stored := program.stored:
         return equilibrate(stored[0], program.q, stored[1], program.lower, program.upper)
@@ -33,7 +42,6 @@ class Scaling:
         self,
         program: Program,
         unit: int | None = None,
-        cost_unit: int | None = None,
         like: "Scaling | None" = None,
     ) -> None:
         n, self.matrices = program.n, (program.P, program.A)
@@ -47,21 +55,52 @@ class Scaling:
         slopes = np.abs(program.q) * factors[:n]
         curvatures = program.P.diagonal() * factors[:n] ** 2
         found = self.side_clusters(program, informed, slopes, curvatures)
-        self.unit = unit if unit is not None else round(found[0].typical) if found else 0
+        self.unit = representable(unit if unit is not None else round(found[0].typical) if found else 0)
         above = next((c for c in found if c.low > self.unit and c.typical > self.unit + SIDE_GAP), None)
         self.next_unit = round(above.typical) if above else None
-        self.x_limit = min(max(2.0 ** (above.low - self.unit - 2), 1e6), REMOTE / 4) if above else np.inf
+        self.x_limit = max(2.0 ** min(above.low - self.unit - 2, 28), 1e6) if above else np.inf
         self.sides *= 2.0**-self.unit
         self.columns, self.rows = 1 / self.sides[:n], self.sides[n:]
-        if cost_unit is None:  # the lowest cluster: dearer costs are penalties, which an optimum avoids
-            costs = gradient_sizes(slopes, curvatures, factors, 2.0**self.unit).clusters(COST_GAP)
-            cost_unit = round(costs[0].typical) if costs else 0
-        self.cost_unit = cost_unit
+        # The lowest cluster: dearer costs are penalties, which an optimum avoids.
+        costs = gradient_sizes(slopes, curvatures, factors, 2.0**self.unit).clusters(COST_GAP)
+        self.cost_unit = representable(round(costs[0].typical) if costs else 0)
         self.cost = 2.0 ** -(self.cost_unit + self.unit)
+        self.scale(program, max(REMOTE, 2.0 ** min(above.low - self.unit - 1, 1000)) if above else np.inf)
+
+    @classmethod
+    def plain(cls, program: Program, sides: Vector) -> "Scaling":
+        """With these factors of (x, Ax), and the objective as it is."""
+        self = cls.__new__(cls)
+        self.sides, self.columns, self.rows = sides, 1 / sides[: program.n], sides[program.n :]
+        self.cost, self.next_unit, self.x_limit = 1.0, None, np.inf
+        self.scale(program, np.inf)
+        return self
+
+    @classmethod
+    def around(cls, program: Program, x: Vector, y: Vector) -> "Scaling":
+        """The scaling in which variables of the sizes x, and multipliers of the sizes y, are alike.
+
+        With T = |A|x and D = |A|ᵀy + |P|x + |q|, a column gets the factor √(x/D) and a row √(y/T). No
+        coefficient is then above 1, and the largest variable and multiplier are about 1.
+        """
+        self, A = cls.__new__(cls), program.A
+        rows, columns = A.abs_matvec(x), A.abs_rmatvec(y) + program.P.abs_matvec(x) + np.abs(program.q)
+        primal, dual = np.concatenate((x, rows)), np.concatenate((columns, y))
+        products = primal * dual
+        largest = products.max(initial=0.0) or 1.0
+        factors = np.where(
+            products > 0, np.sqrt(dual / primal / largest), 1 / np.where(primal > 0, primal, 1)
+        )
+        self.sides = power_of_two(factors)
+        self.columns, self.rows = 1 / self.sides[: x.size], self.sides[x.size :]
+        self.cost, self.next_unit, self.x_limit = float(power_of_two(np.array(1 / largest))), None, np.inf
+        self.scale(program, REMOTE)
+        return self
+
+    def scale(self, program: Program, reach: float) -> None:
+        """Sets the scaled program, without the sides that lie beyond `reach`."""
         lower, upper = program.lower * self.sides, program.upper * self.sides
-        if above:
-            reach = max(REMOTE, 2.0 ** (above.low - self.unit - 1))
-            lower[lower < -reach], upper[upper > reach] = -np.inf, np.inf
+        lower[lower < -reach], upper[upper > reach] = -np.inf, np.inf
         gradient = self.cost * self.columns
         self.program = Program(
             program.P.scaled(gradient, self.columns) if program.P.nnz else program.P,
@@ -84,8 +123,8 @@ class Scaling:
             free.partition(free.size // 2)
             near.add(free[free.size // 2])
         found, far = near.clusters(SIDE_GAP), limitless.clusters(SIDE_GAP)
-        found = [c for c in found if 2.0**c.high >= demand] or found[-1:]
-        if far and not found and 2.0 ** far[0].low > NO_LIMIT / 2e3:  # x may well stay at zero
+        found = [c for c in found if np.exp2(c.high) >= demand] or found[-1:]
+        if far and not found and np.exp2(far[0].low) > NO_LIMIT / 2e3:  # x may well stay at zero
             found = [Cluster(0, 0, 0.0)]
         return found + [c for c in far if not found or c.typical > found[-1].typical]
 

@@ -135,3 +135,16 @@ def test_a_pyomo_re_solve_is_warm():
     m.meet[3].set_value(sum(m.p[:, 3]) == 120)
     assert solver.solve(m).solver.iterations < cold / 2
     assert m.p["a", 3].value == pytest.approx(40)
+
+
+def test_a_complex_model_is_explained_by_its_real_and_imaginary_parts():
+    z = cp.Variable(2, complex=True, name="z")
+    model = cp.Problem(cp.Minimize(0), [z == np.array([1 + 2j, 3j]), cp.imag(z[1]) <= 1])
+    found = in_cvxpy.explain(model, fixed=[model.constraints[1]])
+    assert sorted(member.name for member in found.conflict) == ["constraints[1]", "imag(constraints[0][1])"]
+    assert [move.amount for move in found.repair] == [pytest.approx(2, abs=1e-4)]
+    repaired = found.repair.apply()
+    repaired.solve(solver=in_cvxpy.IPM)
+    np.testing.assert_allclose(z.value, [1 + 2j, 1j], atol=1e-4)
+    runaway = in_cvxpy.explain(cp.Problem(cp.Minimize(cp.imag(z[0])), [cp.real(z) >= 0])).direction
+    assert [(entry.name, entry.rate) for entry in runaway] == [("imag(z[0])", -1)]
