@@ -27,9 +27,9 @@ from models import MODELS
 from peers import SOLVERS, highs_options
 
 import ipm_plugin as ipm
+from ipm_plugin.data.standard_form import Point
+from ipm_plugin.data.verify import Errors, unit_floors
 from ipm_plugin.linalg.vectors import on_finite_sides
-from ipm_plugin.program import Point
-from ipm_plugin.verify import Errors, unit_floors
 
 TOL, ACCEPT, SHIFT = 1e-8, 1e-6, 0.01
 LARGE = "dfl001 maros-r7 pilot87 qap12 qap15 pds-06 pds-10 "

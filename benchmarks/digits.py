@@ -13,7 +13,7 @@ from corpus import problem_files, read
 from harness import header, isolated, row
 
 import ipm_plugin as ipm
-from ipm_plugin.engine import phases
+from ipm_plugin.driver import phases
 from ipm_plugin.linalg.vectors import bound_term
 
 LIMIT = 60

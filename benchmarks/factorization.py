@@ -14,14 +14,14 @@ from corpus import read
 from threadpoolctl import threadpool_limits
 
 import ipm_plugin as ipm
-from ipm_plugin.linalg.ldl import SaddleFactor, plan_for
+from ipm_plugin.linalg.ldl import SparseKKTFactor, plan_for
 
 
 def compare(path: Path) -> str:
     problem = ipm.Problem(**read(path))
     n, P, A = problem.n, problem._program.P, problem._program.A
     diagonal = np.random.default_rng(0).uniform(0.5, 2, n + problem.m)
-    ours = SaddleFactor(plan_for(P, A), P, A)
+    ours = SparseKKTFactor(plan_for(P, A), P, A)
     blocks = [[problem.P + sp.diags(diagonal[:n]), problem.A.T], [None, -sp.diags(diagonal[n:])]]
     upper = sp.csc_matrix(sp.triu(sp.bmat(blocks)))
     theirs = qdldl.Solver(upper, upper=True)

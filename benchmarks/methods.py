@@ -13,7 +13,7 @@ import numpy as np
 from corpus import find, read
 
 import ipm_plugin as ipm
-from ipm_plugin.newton import select
+from ipm_plugin.kkt import select
 
 # Iterations and factorizations that Cipolla and Gondzio report
 REUSE = {

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from . import inputs
-from .convexity import convex_hessian
+from .data import inputs
+from .data.convexity import convex_hessian
+from .data.operators import as_matrix
+from .data.standard_form import StandardForm
 from .errors import InputError
 from .linalg.implicit import Implicit, Matrix
 from .linalg.sparse import Sparse
 from .linalg.types import Vector
-from .operators import as_matrix
-from .program import Program
 
 FIELDS = ("q", "P", "A", "l", "u", "lb", "ub", "offset")
 
@@ -100,7 +100,7 @@ class Problem:
         return f"<Problem: {kind} with {self.n} variables and {self.m} rows>"
 
 
-def checked(old: Program | None, new: dict[str, Any]) -> Program:
+def checked(old: StandardForm | None, new: dict[str, Any]) -> StandardForm:
     """Checks the new fields, and takes the others from the old program."""
     q = old.q if old and "q" not in new else inputs.finite_vector("q", new["q"])
     n = q.size
@@ -129,7 +129,7 @@ def checked(old: Program | None, new: dict[str, Any]) -> Program:
     lower = stacked("lb", "l", old.lower if old else None, -np.inf)
     upper = stacked("ub", "u", old.upper if old else None, np.inf)
     q.flags.writeable = False
-    return Program(P, q, A, lower, upper, offset)
+    return StandardForm(P, q, A, lower, upper, offset)
 
 
 def public(matrix: Matrix) -> Any:

@@ -4,20 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from . import __version__, inputs, messages
-from .engine.outcome import Outcome
-from .engine.run import Run
-from .engine.warm import Record, WarmStart
+from . import __version__
+from .data import inputs
+from .data.checks import first_crossed
+from .data.standard_form import StandardForm
+from .driver import messages
+from .driver.certificates import unsolved
+from .driver.recovery import Memory, Strategy
+from .driver.warm_start import WarmStart, WarmStartHistory
 from .errors import InputError
+from .ipm.context import SolveContext
+from .ipm.outcome import Outcome
+from .kkt.select import require_suitable
 from .linalg import limits
-from .linalg.checks import first_crossed
-from .newton.select import require_suitable
 from .problem import Problem
-from .program import Program
-from .referee import unsolved
 from .result import Result, Status
 from .settings import Settings, backend_choice, overridden
-from .strategy import Memory, Strategy
 
 SOLVED = Status.OPTIMAL, Status.OPTIMAL_INACCURATE
 INACCURATE = 1e-5  # the largest error that a stalled solve may call optimal_inaccurate
@@ -38,7 +40,7 @@ class Solver:
         self._memories: dict[tuple[Any, ...], Memory] = {}
         self._result: Result | None = None
         self._solution: WarmStart | None = None  # the last one, in arrays that the caller cannot change
-        self._record = Record()
+        self._record = WarmStartHistory()
 
     @property
     def problem(self) -> Problem:
@@ -59,7 +61,7 @@ class Solver:
 
     def solve(self, **settings: Any) -> Result:
         """Settings given here override the constructor's for this call only."""
-        run, program = Run(overridden(self._settings, settings)), self._problem._program
+        run, program = SolveContext(overridden(self._settings, settings)), self._problem._program
         require_suitable(program.P, program.A, run.settings)
         warm = self._warm_start(program, run.settings.warm_start)
         if run.settings.verbose:
@@ -78,22 +80,26 @@ class Solver:
             raise run.interruption
         return result
 
-    def _warm_start(self, program: Program, given: Any) -> WarmStart | None:
+    def _warm_start(self, program: StandardForm, given: Any) -> WarmStart | None:
         if given is None or isinstance(given, int):
             return self._solution if given and self._solution and self._solution.fits(program) else None
         if not isinstance(given, Result):
             guess = inputs.finite_vector("warm_start", given)
             if guess.size != program.n:
                 raise InputError(f"warm_start has {guess.size} entries, but q has {program.n}")
-            return WarmStart(guess, None, False, Record())
+            return WarmStart(guess, None, False, WarmStartHistory())
         if (given.x.size, given.y.size) != (program.n, program.m):
             raise InputError(
                 f"warm_start is the result of a problem with {given.x.size} variables "
                 f"and {given.y.size} rows, but this one has {program.n} and {program.m}"
             )
-        return None if given.status in (Status.INFEASIBLE, Status.UNBOUNDED) else from_result(given, Record())
+        return (
+            None
+            if given.status in (Status.INFEASIBLE, Status.UNBOUNDED)
+            else from_result(given, WarmStartHistory())
+        )
 
-    def _conclude(self, program: Program, run: Run, warm: WarmStart | None) -> Result:
+    def _conclude(self, program: StandardForm, run: SolveContext, warm: WarmStart | None) -> Result:
         if (crossed := first_crossed(program.lower, program.upper)) >= 0:
             outcome = unsolved(program, Status.INFEASIBLE)
             return finish(program, outcome, messages.describe_crossing(program, crossed), run)
@@ -102,7 +108,7 @@ class Solver:
             outcome.status = Status.OPTIMAL_INACCURATE
         return finish(program, outcome, messages.describe_outcome(program, outcome, run.settings.tol), run)
 
-    def _outcome(self, program: Program, run: Run, warm: WarmStart | None) -> Outcome:
+    def _outcome(self, program: StandardForm, run: SolveContext, warm: WarmStart | None) -> Outcome:
         if run.settings.time_limit == 0:
             return unsolved(program, Status.TIME_LIMIT)
         key = backend_choice(run.settings)
@@ -114,11 +120,11 @@ class Solver:
             return unsolved(program, run.stop(cause))
 
 
-def from_result(result: Result, record: Record) -> WarmStart:
+def from_result(result: Result, record: WarmStartHistory) -> WarmStart:
     return WarmStart(result.x.copy(), np.concatenate((result.z, result.y)), result.stats.polished, record)
 
 
-def finish(program: Program, outcome: Outcome, message: str, run: Run) -> Result:
+def finish(program: StandardForm, outcome: Outcome, message: str, run: SolveContext) -> Result:
     answer, stats = outcome.answer, run.stats
     objective = {Status.INFEASIBLE: np.inf, Status.UNBOUNDED: -np.inf}.get(outcome.status, answer.objective)
     run.lap("verify")

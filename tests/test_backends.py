@@ -8,10 +8,10 @@ import pytest
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
-from ipm_plugin import inputs
-from ipm_plugin.newton.backend import Accuracy
-from ipm_plugin.newton.krylov import METHODS
-from ipm_plugin.newton.select import build_backend
+from ipm_plugin.data import inputs
+from ipm_plugin.kkt.interface import Accuracy
+from ipm_plugin.kkt.krylov import METHODS
+from ipm_plugin.kkt.select import build_backend
 
 CHOICES = [{"backend": "direct"}, {"backend": "dense"}, {"backend": "reuse"}, {"backend": "mixed"}]
 CHOICES += [{"backend": "matrix_free"}, {"backend": "matrix_free", "rank": 2}]

@@ -106,9 +106,9 @@ def test_only_the_variables_that_must_run_away_are_named():
 
 def test_under_a_time_limit_the_set_so_far_is_marked(shortage, monkeypatch):
     assert ipm.explain(shortage, time_limit=0).status == "time_limit"
-    solve = sides.Budget.solve
+    solve = sides.Deadline.solve
     monkeypatch.setattr(
-        sides.Budget, "solve", lambda b, *a, **k: (solve(b, *a, **k), setattr(b, "deadline", 0))[0]
+        sides.Deadline, "solve", lambda b, *a, **k: (solve(b, *a, **k), setattr(b, "deadline", 0))[0]
     )
     found = ipm.explain(shortage, time_limit=60)
     assert found.conflict.verified and not found.conflict.irreducible

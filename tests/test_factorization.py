@@ -4,7 +4,7 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ipm_plugin import inputs
+from ipm_plugin.data import inputs
 from ipm_plugin.linalg import ldl, limits
 from ipm_plugin.linalg.minimum_degree import minimum_degree
 from ipm_plugin.linalg.saddle import condensed_graph
@@ -22,7 +22,7 @@ def factored(P, A, diagonal, supernodal, eliminate, dtype=np.float64):
     eliminated = ~P.coupled_columns() & eliminate
     graph, sign = condensed_graph(P, A, A.transposed(), eliminated.view(np.uint8))
     analysis = Analysis(*graph, minimum_degree(*graph), sign, supernodal)
-    factor = ldl.SaddleFactor(ldl.Plan(eliminated, graph, sign, analysis, 0.0), P, A, dtype)
+    factor = ldl.SparseKKTFactor(ldl.Plan(eliminated, graph, sign, analysis, 0.0), P, A, dtype)
     return factor, factor.factor(diagonal)
 
 
@@ -129,7 +129,7 @@ def test_threads_give_the_same_factor_and_heed_the_deadline(threads, monkeypatch
     monkeypatch.setattr(ldl, "THREADED", 0)
     n = 60**2
     P, A = inputs.matrix("P", grid(60) + 5 * sp.eye(n), n), inputs.matrix("A", [], n)
-    factor, rhs = ldl.SaddleFactor(ldl.plan_for(P, A).with_supernodes(), P, A), np.cos(np.arange(n))
+    factor, rhs = ldl.SparseKKTFactor(ldl.plan_for(P, A).with_supernodes(), P, A), np.cos(np.arange(n))
     assert len(factor.ldl.layout.tasks(threads)) > threads
 
     def solution(within):

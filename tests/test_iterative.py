@@ -8,11 +8,11 @@ import pytest
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
-from ipm_plugin import inputs
-from ipm_plugin.engine.iterate import Direction, Iterate
-from ipm_plugin.engine.neighbourhood import guarded_steps
-from ipm_plugin.newton import select
-from ipm_plugin.newton.backend import Accuracy
+from ipm_plugin.data import inputs
+from ipm_plugin.ipm.neighbourhood import guarded_steps
+from ipm_plugin.ipm.variables import Direction, Iterate
+from ipm_plugin.kkt import select
+from ipm_plugin.kkt.interface import Accuracy
 
 
 def sparse_lp(density=0.04, m=60, n=150):

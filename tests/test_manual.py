@@ -13,7 +13,8 @@ import planted
 import pytest
 
 import ipm_plugin as ipm
-from ipm_plugin import settings, strategy
+from ipm_plugin import settings
+from ipm_plugin.driver import recovery as strategy
 from ipm_plugin.result import Iteration, Stats
 
 matplotlib.use("Agg")

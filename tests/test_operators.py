@@ -12,10 +12,10 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import ipm_plugin as ipm
-from ipm_plugin import inputs
+from ipm_plugin.data import inputs
+from ipm_plugin.data.operators import UserOperator
 from ipm_plugin.linalg.implicit import Stored
 from ipm_plugin.linalg.partial_cholesky import PartialCholesky
-from ipm_plugin.operators import UserOperator
 
 
 def products_only(M):

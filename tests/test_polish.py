@@ -6,8 +6,9 @@ import pytest
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
-from ipm_plugin.engine import polish, termination
-from ipm_plugin.engine.loop import Engine
+from ipm_plugin.active_set import polish
+from ipm_plugin.ipm import termination
+from ipm_plugin.ipm.loop import Engine
 
 
 def portfolio(n=500, held=50):

@@ -8,8 +8,8 @@ import pytest
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
-from ipm_plugin.program import Point
-from ipm_plugin.transform.presolve import presolve
+from ipm_plugin.data.standard_form import Point
+from ipm_plugin.preprocess.transformation import presolve
 
 INF = np.inf
 CORE = {"q": [1, 2, 4], "lb": 0, "A": [[1, 2, 3], [3, 1, 2]], "l": [4, 5]}  # no rule applies to it

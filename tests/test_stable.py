@@ -7,11 +7,11 @@ import scipy.sparse as sp
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
-from ipm_plugin.engine import phases
-from ipm_plugin.engine.stable import StablePhase
-from ipm_plugin.linalg.basis import split_basis
+from ipm_plugin.driver import phases
 from ipm_plugin.linalg.krylov import lsqr
-from ipm_plugin.newton import null_space
+from ipm_plugin.stable import null_space
+from ipm_plugin.stable.basis import split_basis
+from ipm_plugin.stable.step import StablePhase
 
 CHOICES = [{}, {"stable_purification": True}]
 CHOICES += [

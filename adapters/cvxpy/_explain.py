@@ -14,7 +14,7 @@ from cvxpy.reductions.solution import Solution
 from ipm_plugin import Explanation, InputError, Problem
 from ipm_plugin.diagnose.explain import diagnose
 from ipm_plugin.diagnose.findings import Move, Part
-from ipm_plugin.diagnose.subject import Subject, shortened
+from ipm_plugin.diagnose.subject import ModelView, shortened
 
 from ._folding import Vector
 from ._interface import IPMSolver
@@ -41,7 +41,7 @@ def explain(
         raise InputError(f"model must be a cvxpy.Problem, not {type(model).__name__}")
     if not model.variables():
         raise InputError("the model has no variables, so there is nothing to explain")
-    return diagnose(CvxpySubject(model), weights, fixed, time_limit, threads)
+    return diagnose(CvxpyView(model), weights, fixed, time_limit, threads)
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Source:
     bound: tuple[str, Any] | None = None  # an attribute's side, and its values
 
 
-class CvxpySubject(Subject):
+class CvxpyView(ModelView):
     """Compiles a twin of the model, in which attributes are constraints, so that each row has one source."""
 
     def __init__(self, model: cp.Problem) -> None:

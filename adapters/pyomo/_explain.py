@@ -10,7 +10,7 @@ from pyomo.core.base.block import BlockData
 from ipm_plugin import Explanation, InputError
 from ipm_plugin.diagnose.explain import diagnose
 from ipm_plugin.diagnose.findings import Move, Part
-from ipm_plugin.diagnose.subject import Subject, shortened
+from ipm_plugin.diagnose.subject import ModelView, shortened
 
 from ._session import Session
 from ._terms import relation
@@ -29,10 +29,10 @@ def explain(
     `weights` maps constraints, variables (for their bounds), blocks or their names to the cost of moving them
     by one unit, which is 1 by default. `fixed` lists those that the repair may not move.
     """
-    return diagnose(PyomoSubject(model), weights, fixed, time_limit, threads)
+    return diagnose(PyomoView(model), weights, fixed, time_limit, threads)
 
 
-class PyomoSubject(Subject):
+class PyomoView(ModelView):
     def __init__(self, model: BlockData) -> None:
         session = Session(model)
         super().__init__(session.problem)

@@ -6,7 +6,7 @@ import numpy as np
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
 from ipm_plugin import Result, Status
-from ipm_plugin.messages import EXPLAIN
+from ipm_plugin.driver.messages import EXPLAIN
 
 from ._assembly import Vector
 from ._compiler import CompiledModel

@@ -12,12 +12,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
+from ..data.verify import RAY
 from ..linalg.krylov import spectral_norm
 from ..linalg.types import Array, Mask, Vector
 from ..problem import Problem
 from ..result import Status
-from ..verify import RAY
-from .sides import Budget, Inequalities, TimeIsUp
+from .sides import Deadline, Inequalities, TimeIsUp
 
 DRAWS = 6
 MARGIN = 1e-11  # of hᵀv, against its own terms
@@ -37,7 +37,7 @@ class Found:
 class Search:
     """`first` is what the solver's certificate covers. `background` rows always hold, and are no members."""
 
-    def __init__(self, sides: Inequalities, first: Found, background: Mask, budget: Budget) -> None:
+    def __init__(self, sides: Inequalities, first: Found, background: Mask, budget: Deadline) -> None:
         self.sides, self.best, self.background, self.budget = sides, first, background, budget
         self.rng = np.random.default_rng(0)
 

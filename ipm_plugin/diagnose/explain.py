@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from ..data.checks import first_crossed
 from ..errors import InputError
-from ..linalg.checks import first_crossed
 from ..linalg.types import Vector
+from ..preprocess.scaling import Scaling
 from ..problem import Problem
 from ..result import Certificate, Status
 from ..settings import Settings
-from ..transform.scaling import Scaling
 from .conflict import Found, Search
 from .findings import Conflict, Explanation, Member, Move, Repair, Runaway
 from .remedies import least_relaxation, sparsest_direction
-from .sides import Budget, Inequalities, TimeIsUp
-from .subject import Subject
+from .sides import Deadline, Inequalities, TimeIsUp
+from .subject import ModelView
 
 
 def explain(
@@ -41,14 +41,14 @@ def explain(
         )
     if not problem._program.stored:
         raise InputError("explain needs the entries of A and P, not only their products")
-    return diagnose(Subject(problem), weights, fixed, time_limit, threads)
+    return diagnose(ModelView(problem), weights, fixed, time_limit, threads)
 
 
 def diagnose(
-    subject: Subject, weights: Any, fixed: Iterable[Any], time_limit: float | None, threads: int | None
+    subject: ModelView, weights: Any, fixed: Iterable[Any], time_limit: float | None, threads: int | None
 ) -> Explanation:
     settings = Settings(time_limit=time_limit, threads=threads)
-    costs, budget = subject.weights(weights, fixed), Budget(settings.time_limit, settings.threads)
+    costs, budget = subject.weights(weights, fixed), Deadline(settings.time_limit, settings.threads)
     try:
         result = budget.solve(subject.problem)
     except TimeIsUp:
@@ -71,12 +71,12 @@ def diagnose(
     return Explanation(result.status, f"No conflict and no runaway direction was found. {result.message}")
 
 
-def member(subject: Subject, level: int, side: str) -> dict[str, Any]:
+def member(subject: ModelView, level: int, side: str) -> dict[str, Any]:
     side = subject.side(level, side)
     return {**vars(subject.part(level)), "side": side, "text": subject.demand(level, side)}
 
 
-def find_conflict(subject: Subject, ray: Certificate | None, budget: Budget) -> Conflict:
+def find_conflict(subject: ModelView, ray: Certificate | None, budget: Deadline) -> Conflict:
     program = subject.problem._program
     if ray is None:
         crossed = first_crossed(program.lower, program.upper)
@@ -111,7 +111,7 @@ def describe_conflict(conflict: Conflict) -> str:
     return f"{claim}. This is the smallest set found so far; a part of it may be enough."
 
 
-def find_repair(subject: Subject, costs: Vector, budget: Budget) -> tuple[Repair | None, str]:
+def find_repair(subject: ModelView, costs: Vector, budget: Deadline) -> tuple[Repair | None, str]:
     program = subject.problem._program
     if (program.lower == np.inf).any() or (program.upper == -np.inf).any():
         return None, "No finite move repairs an infinite side."
@@ -132,7 +132,7 @@ def find_repair(subject: Subject, costs: Vector, budget: Budget) -> tuple[Repair
     return Repair(moves, verified, subject.apply), remark
 
 
-def find_direction(subject: Subject, direction: Vector, budget: Budget) -> tuple[Runaway, ...]:
+def find_direction(subject: ModelView, direction: Vector, budget: Deadline) -> tuple[Runaway, ...]:
     with suppress(TimeIsUp):
         direction = sparsest_direction(subject.problem._program, direction, budget)
     rates = sorted(subject.runaways(direction), key=lambda pair: -abs(pair[1]))

@@ -3,20 +3,22 @@
 import numpy as np
 import scipy.sparse as sp
 
+from ..data.standard_form import StandardForm
+from ..driver import auxiliary
+from ..driver.certificates import Referee, floors_of
 from ..linalg.types import Vector
+from ..preprocess.scaling import Scaling
 from ..problem import Problem
-from ..program import Program
-from ..referee import Referee, floors_of
 from ..result import Status
-from ..transform import auxiliary
-from ..transform.scaling import Scaling
-from .sides import Budget, Inequalities
+from .sides import Deadline, Inequalities
 
 TIE_BREAK = 1e-4  # weights differ by this much at random, so that one side moves rather than many a little
 PADDINGS = 1e-7, 1e-6, 1e-5, 1e-3  # of a moved side's size; the least after which the model solves is kept
 
 
-def least_relaxation(problem: Problem, weights: Vector, budget: Budget) -> tuple[Vector, Vector, bool] | None:
+def least_relaxation(
+    problem: Problem, weights: Vector, budget: Deadline
+) -> tuple[Vector, Vector, bool] | None:
     """How far each lower and each upper side must give for the least weighted sum, and whether that solved.
 
     None if the sides of infinite weight conflict among themselves.
@@ -54,7 +56,7 @@ def relaxed(problem: Problem, down: Vector, up: Vector) -> Problem:
     return problem._replace({"lb": lower[:n], "ub": upper[:n], "l": lower[n:], "u": upper[n:]})
 
 
-def sparsest_direction(program: Program, known: Vector, budget: Budget) -> Vector:
+def sparsest_direction(program: StandardForm, known: Vector, budget: Deadline) -> Vector:
     """The solver's ray moves every variable that can move. This one has the least Σ|d| for qᵀd = −1."""
     scaling = Scaling(program)
     cone, n = auxiliary.steepest_ray(scaling.program), program.n

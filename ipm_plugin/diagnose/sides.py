@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from ..data.standard_form import StandardForm
 from ..linalg.sparse import Sparse
 from ..linalg.types import Array, Mask, Vector
 from ..problem import Problem
-from ..program import Program
 from ..result import Result, Status
 from ..solver import solve
 
@@ -23,7 +23,7 @@ class Inequalities:
     is_upper: Mask
 
     @classmethod
-    def of(cls, program: Program) -> "Inequalities":
+    def of(cls, program: StandardForm) -> "Inequalities":
         assert isinstance(program.A, Sparse)
         lower, upper = np.flatnonzero(program.lower > -np.inf), np.flatnonzero(program.upper < np.inf)
         levels = sp.csr_array(sp.vstack([sp.eye(program.n), program.A.to_scipy()]))
@@ -46,7 +46,7 @@ class TimeIsUp(Exception):
     """Ends a search, whose caller keeps the best that it had found."""
 
 
-class Budget:
+class Deadline:
     def __init__(self, time_limit: float | None, threads: int | None) -> None:
         self.deadline, self.threads = perf_counter() + (np.inf if time_limit is None else time_limit), threads
 

@@ -16,7 +16,7 @@ from .remedies import relaxed
 RELATIONS = {"lower": ">=", "upper": "<="}
 
 
-class Subject:
+class ModelView:
     """A level is a place in (x, Ax): the variables' bounds come first, then the rows."""
 
     def __init__(self, problem: Problem) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .implicit import Matrix
 from .krylov import pcg, small_residual
-from .ldl import SaddleFactor, plan_for
+from .ldl import SparseKKTFactor, plan_for
 from .limits import FactorTooLarge
 from .sparse import Sparse
 from .types import Mask, Vector
@@ -63,11 +63,11 @@ def null_projection(M: Matrix, weight: Vector, v: Vector, held: Mask) -> Vector:
     return u
 
 
-def gram_factor(B: Sparse) -> SaddleFactor | None:
+def gram_factor(B: Sparse) -> SparseKKTFactor | None:
     """A factor of [[I, Bᵀ], [B, −SHIFT·I]], or None if it does not fit in memory."""
     flat = Sparse.zeros(B.columns, B.columns)
     try:
-        factor = SaddleFactor(plan_for(flat, B, factorizations=1), flat, B)
+        factor = SparseKKTFactor(plan_for(flat, B, factorizations=1), flat, B)
     except FactorTooLarge:
         return None
     factor.factor(np.concatenate((np.ones(B.columns), np.full(B.rows, SHIFT))))

@@ -113,7 +113,7 @@ def dense_costs(P: Sparse, A: Sparse) -> tuple[float, float]:
     return factor, A.nnz + 0.3 * P.nnz + 0.5 * (min(A.shape) ** 2 + curved) + 15.0 * sum(A.shape) + 5e4
 
 
-class DenseSaddleFactor:
+class DenseKKTFactor:
     """Block elimination: Cholesky factors of one diagonal block and of its Schur complement.
 
     Writing K as ±[[B, Cᵀ], [C, −D]] with the block to eliminate first, the complement is D + C B⁻¹ Cᵀ.

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from .limits import checkpoint, current, reserve
 from .minimum_degree import minimum_degree
-from .saddle import Condensed, condensed_graph
+from .saddle import ReducedKKT, condensed_graph
 from .simplicial import Simplicial
 from .sparse import Sparse
 from .supernodal import Supernodal
@@ -131,7 +131,7 @@ def dissected(plan: Plan) -> Plan:
     return Plan(plan.eliminated, plan.graph, plan.sign, analysis, plan.forming_cost, "METIS")
 
 
-class SaddleFactor:
+class SparseKKTFactor:
     """The numeric factor that follows a plan."""
 
     def __init__(self, plan: Plan, P: Sparse, A: Sparse, dtype: DTypeLike = np.float64) -> None:
@@ -141,7 +141,7 @@ class SaddleFactor:
         self.ldl = (
             Supernodal(analysis, plan.sign, dtype) if analysis.supernodal else Simplicial(analysis, plan.sign)
         )
-        self.condensed = Condensed(A, plan.eliminated.view(np.uint8), analysis.order, self.ldl)
+        self.condensed = ReducedKKT(A, plan.eliminated.view(np.uint8), analysis.order, self.ldl)
         self.load(P, A)
 
     def __str__(self) -> str:

@@ -18,7 +18,7 @@ cdef enum:
 cdef enum:  # what a node is
     GONE = 0
     LIVE = 1
-    CLIQUE = 2
+    ELEMENT = 2
 
 
 def minimum_degree(const int[::1] start, const int[::1] neighbour, const unsigned char[::1] weak=None):
@@ -29,7 +29,7 @@ def minimum_degree(const int[::1] start, const int[::1] neighbour, const unsigne
     return graph.result
 
 
-cdef inline int is_hub(const int[::1] start, const int[::1] neighbour, int i) except -1 nogil:
+cdef inline int is_dense_row(const int[::1] start, const int[::1] neighbour, int i) except -1 nogil:
     """Its degree is large, and far above the mean of its neighbours'."""
     cdef Py_ssize_t p, total = 0, degree = start[i + 1] - start[i]
     if degree < 100:
@@ -80,9 +80,9 @@ cdef class QuotientGraph:
             # Nodes that touch a large part of the graph would make each step slow. They go last, and so do
             # hubs, if a full block of them is no larger than the graph.
             for i in range(n):
-                hubs += is_hub(start, neighbour, i)
+                hubs += is_dense_row(start, neighbour, i)
             for i in range(n):
-                if start[i + 1] - start[i] > dense_from or (hubs * hubs < start[n] and is_hub(start, neighbour, i)):
+                if start[i + 1] - start[i] > dense_from or (hubs * hubs < start[n] and is_dense_row(start, neighbour, i)):
                     self.remaining -= 1
                     self.order[self.remaining] = i
                 else:
@@ -112,11 +112,11 @@ cdef class QuotientGraph:
             if self.used + self.remaining > self.pool.shape[0]:
                 self.compact()
             self.place(pivot)
-            self.form_clique(pivot)
+            self.form_element(pivot)
             self.measure_overlaps(pivot)
             self.update_members(pivot)
-            self.merge_twins(pivot)
-            self.close_clique(pivot)
+            self.merge_supervariables(pivot)
+            self.close_element(pivot)
             pace(&pending, 2000.0 * (self.node[pivot].length + 1))
         return 0
 
@@ -175,14 +175,14 @@ cdef class QuotientGraph:
                 self.used += 1
         return 0
 
-    cdef int form_clique(self, int pivot) except -1 nogil:
+    cdef int form_element(self, int pivot) except -1 nogil:
         """The pivot's cliques and neighbours become one new clique."""
         cdef Node* new = self.node + pivot
         cdef Node* old
         cdef Py_ssize_t p, first = self.used
         for p in range(new.first, new.first + new.cliques):
             old = self.node + self.pool[p]
-            if old.kind == CLIQUE:
+            if old.kind == ELEMENT:
                 self.gather(old.first, old.first + old.length)
                 old.kind = GONE
         self.gather(new.first + new.cliques, new.first + new.length)
@@ -217,7 +217,7 @@ cdef class QuotientGraph:
             for q in range(member.first, member.first + member.cliques):
                 j = self.pool[q]
                 other = self.node + j
-                if other.kind == CLIQUE:
+                if other.kind == ELEMENT:
                     if other.outside > 0:
                         self.pool[kept] = j
                         kept, degree, code = kept + 1, degree + other.outside, code + j
@@ -244,7 +244,7 @@ cdef class QuotientGraph:
             self.by_hash[j] = i
         return 0
 
-    cdef int merge_twins(self, int pivot) except -1 nogil:
+    cdef int merge_supervariables(self, int pivot) except -1 nogil:
         cdef Py_ssize_t p, q
         cdef int i, j, bucket
         for p in range(self.node[pivot].first, self.used):
@@ -260,7 +260,7 @@ cdef class QuotientGraph:
                         self.compared[self.pool[q]] = self.comparison
                     j = self.same_hash[i]
                     while j != NONE:
-                        if self.is_twin(self.node + i, self.node + j):
+                        if self.is_indistinguishable(self.node + i, self.node + j):
                             self.node[i].weight += self.node[j].weight
                             self.node[j].kind = GONE
                             self.follower[self.last_follower[i]] = j
@@ -269,7 +269,7 @@ cdef class QuotientGraph:
                 i = self.same_hash[i]
         return 0
 
-    cdef inline int is_twin(self, Node* marked, Node* other) except -1 nogil:
+    cdef inline int is_indistinguishable(self, Node* marked, Node* other) except -1 nogil:
         cdef Py_ssize_t q
         if other.kind != LIVE or other.length != marked.length or other.cliques != marked.cliques:
             return False
@@ -278,7 +278,7 @@ cdef class QuotientGraph:
                 return False
         return True
 
-    cdef int close_clique(self, int pivot) except -1 nogil:
+    cdef int close_element(self, int pivot) except -1 nogil:
         cdef Node* clique = self.node + pivot
         cdef Node* member
         cdef Py_ssize_t p, kept = clique.first
@@ -292,6 +292,6 @@ cdef class QuotientGraph:
             member = self.node + self.pool[p]
             member.degree = min(member.degree + weight, self.remaining) - member.weight
             self.enlist(self.pool[p])
-        clique.kind, clique.degree, clique.length = CLIQUE, weight, <int>(kept - clique.first)
+        clique.kind, clique.degree, clique.length = ELEMENT, weight, <int>(kept - clique.first)
         self.used = kept
         return 0

@@ -68,7 +68,7 @@ def condensed_graph(Sparse P, Sparse A, Sparse At, const unsigned char[::1] elim
 
 
 @cython.final
-cdef class Condensed:
+cdef class ReducedKKT:
     """Forms the condensed matrix in a factor's order and layout, and solves with K through that factor."""
 
     cdef readonly object values

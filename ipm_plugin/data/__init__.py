@@ -1,0 +1,1 @@
+"""Users' data: checked, held in standard form, and used to verify answers."""

@@ -1,0 +1,220 @@
+"""A Dask array as a matrix: its blocks stay on the workers, and only vectors and Gram matrices travel."""
+
+import warnings
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from itertools import pairwise
+from time import monotonic
+from typing import Any
+
+import dask
+import numpy as np
+import scipy.sparse as sp
+
+from ..errors import InputError
+from ..linalg.implicit import Implicit
+from ..linalg.limits import checkpoint
+from ..linalg.types import Array, Vector
+from . import inputs
+
+PATIENCE = 15.0  # seconds that work may wait while no worker runs anything
+FAN_IN = 8  # partial results that one task sums
+STRIP = 2**20  # entries of a dense block that a worker copies at a time
+
+
+@dataclass
+class Traffic:
+    """What has passed between the client and the workers. Bytes are those of the arrays."""
+
+    round_trips: int = 0
+    sent: int = 0
+    received: int = 0
+
+
+class DaskMatrix(Implicit):
+    is_exact = is_remote = True
+
+    def __init__(self, name: str, given: Any) -> None:
+        super().__init__(*given.shape)
+        self.name, self.given, self.traffic = name, given, Traffic()
+        self.row_parts, self.column_parts = (
+            [slice(*ends) for ends in pairwise(np.cumsum((0, *c)))] for c in given.chunks
+        )
+        grid = given.to_delayed(optimize_graph=False)
+        blocks = dask.persist(
+            *(
+                task(checked_block, name, grid[i, j], rows, columns)
+                for i, rows in enumerate(self.row_parts)
+                for j, columns in enumerate(self.column_parts)
+            )
+        )
+        self.by_row = [blocks[first : first + grid.shape[1]] for first in range(0, grid.size, grid.shape[1])]
+        self.by_column = list(zip(*self.by_row, strict=True))
+        self.row_squares(np.ones(self.columns))  # a bad block is reported now
+
+    def cut(self, v: Array, parts: list[slice]) -> list[Any]:
+        self.traffic.sent += v.nbytes
+        return [dask.delayed(v[part].copy(), traverse=False) for part in parts]
+
+    def forward(self, kernel: Callable[..., Vector], pieces: list[Any]) -> list[Any]:
+        return [total([task(kernel, *pair) for pair in zip(row, pieces, strict=True)]) for row in self.by_row]
+
+    def backward(self, kernel: Callable[..., Vector], y: Vector) -> list[Any]:
+        pieces = self.cut(y, self.row_parts)
+        return [
+            total([task(transposed, kernel, *pair) for pair in zip(column, pieces, strict=True)])
+            for column in self.by_column
+        ]
+
+    def fetch(self, tasks: list[Any]) -> list[Array]:
+        results = computed(tasks, self.name)
+        self.traffic.round_trips += 1
+        self.traffic.received += sum(result.nbytes for result in results)
+        return results
+
+    def times(self, kernel: Callable[..., Vector], x: Vector) -> Vector:
+        return np.concatenate(self.fetch(self.forward(kernel, self.cut(x, self.column_parts))))
+
+    def product(self, x: Vector) -> Vector:
+        return self.times(plain, x)
+
+    def adjoint(self, y: Vector) -> Vector:
+        return np.concatenate(self.fetch(self.backward(plain, y)))
+
+    def both_products(self, x: Vector, y: Vector, Ax: Vector, Aty: Vector) -> None:
+        tasks = self.forward(plain, self.cut(x, self.column_parts)) + self.backward(plain, y)
+        Ax[:], Aty[:] = np.split(np.concatenate(self.fetch(tasks)), [self.rows])
+
+    def gram_matvec(self, weight: Vector, y: Vector) -> Vector:
+        pairs = zip(self.cut(weight, self.column_parts), self.backward(plain, y), strict=True)
+        return np.concatenate(self.fetch(self.forward(plain, [task(np.multiply, *pair) for pair in pairs])))
+
+    def gram_columns(self, weight: Vector, chosen: Array) -> Array:
+        weights, tasks, places = self.cut(weight, self.column_parts), [], []
+        for picked, part in zip(self.by_row, self.row_parts, strict=True):
+            at = np.flatnonzero((part.start <= chosen) & (chosen < part.stop))
+            for row, columns in zip(self.by_row if at.size else (), self.row_parts, strict=False):
+                triples = zip(picked, weights, row, strict=True)
+                tasks.append(
+                    total([task(gram_block, chosen[at] - part.start, *triple) for triple in triples])
+                )
+                places.append((at, columns))
+        out = np.empty((chosen.size, self.rows))
+        for place, result in zip(places, self.fetch(tasks), strict=True):
+            out[place] = result
+        return out
+
+    def row_squares(self, weight: Vector) -> Vector:
+        return self.times(squared, weight)
+
+    def column_squares(self, weight: Vector) -> Vector:
+        return np.concatenate(self.fetch(self.backward(squared, weight)))
+
+    def abs_matvec(self, x: Vector) -> Vector:
+        return self.times(absolute, np.abs(x))
+
+    def abs_rmatvec(self, y: Vector) -> Vector:
+        return np.concatenate(self.fetch(self.backward(absolute, np.abs(y))))
+
+
+def task(function: Callable[..., Any], *arguments: Any) -> Any:
+    return dask.delayed(function, pure=False)(*arguments)
+
+
+def total(terms: list[Any]) -> Any:
+    while len(terms) > 1:
+        terms = [task(sum, terms[first : first + FAN_IN]) for first in range(0, len(terms), FAN_IN)]
+    return terms[0]
+
+
+def computed(tasks: list[Any], name: str) -> list[Array]:
+    """Dask recomputes a lost worker's blocks where it can. Where it cannot, it might wait for ever."""
+    try:
+        import distributed
+
+        client = distributed.default_client()
+    except (ImportError, ValueError):  # no cluster, so Dask's threads do the work
+        checkpoint()
+        return list(dask.compute(*tasks, optimize_graph=False))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")  # the vectors are meant to travel
+        futures = client.compute(tasks, optimize_graph=False)
+    try:
+        wait_for(futures, client)
+        return list(client.gather(futures))
+    except (
+        CancelledError,
+        distributed.KilledWorker,
+        distributed.comm.CommClosedError,
+        TimeoutError,
+    ) as error:
+        raise ConnectionError(
+            f"The Dask cluster lost blocks of {name} and cannot compute them again: {error}"
+        ) from error
+
+
+def wait_for(futures: list[Any], client: Any) -> None:
+    from distributed import wait
+
+    last_busy = monotonic()
+    while not all(future.done() for future in futures):
+        checkpoint()
+        try:
+            wait(futures, timeout=0.5)
+        except TimeoutError:
+            if any(client.processing().values()):
+                last_busy = monotonic()
+            elif monotonic() > last_busy + PATIENCE:
+                raise TimeoutError(f"no worker has taken up the work for {PATIENCE:g} seconds") from None
+
+
+# What follows runs on the workers.
+
+
+def checked_block(name: str, block: Any, rows: slice, columns: slice) -> Any:
+    if hasattr(block, "to_scipy_sparse"):  # a block of the `sparse` package
+        block = block.to_scipy_sparse()
+    where = f"{name}[{rows.start}:{rows.stop}, {columns.start}:{columns.stop}]"
+    if np.shape(block) != (rows.stop - rows.start, columns.stop - columns.start):
+        raise InputError(f"the block {where} has shape {np.shape(block)}")
+    if sp.issparse(block):
+        return inputs.matrix(where, block, block.shape[1]).to_scipy()
+    block = inputs.real_array(where, block)
+    if not np.isfinite(block).all():
+        at = np.argwhere(~np.isfinite(block))[0]
+        entry = inputs.entry(name, at + (rows.start, columns.start))
+        raise InputError(f"{entry} is {inputs.spell(block[tuple(at)])}; it must be finite")
+    return block
+
+
+def plain(block: Any, x: Vector) -> Vector:
+    return np.asarray(block @ x)
+
+
+def absolute(block: Any, x: Vector) -> Vector:
+    return plain(abs(block), x)
+
+
+def squared(block: Any, x: Vector) -> Vector:
+    return plain(block.power(2), x) if sp.issparse(block) else np.einsum("ij,ij,j->i", block, block, x)
+
+
+def transposed(kernel: Callable[..., Vector], block: Any, y: Vector) -> Vector:
+    return kernel(block.T, y)
+
+
+def gram_block(chosen: Array, left: Any, weight: Vector, right: Any) -> Array:
+    """left[chosen] diag(weight) rightᵀ."""
+    if sp.issparse(left) or sp.issparse(right):
+        return (sp.csr_array(left[chosen]) @ sp.diags_array(weight) @ sp.csc_array(right).T).toarray()
+    out, width = np.zeros((chosen.size, len(right))), max(STRIP // chosen.size, 1)
+    is_square = left is right and np.array_equal(chosen, np.arange(len(right)))
+    for first in range(0, weight.size, width):
+        part = slice(first, first + width)
+        root = np.sqrt(weight[part])
+        scaled = left[chosen, part] * root
+        out += (
+            scaled @ scaled.T if is_square else (scaled * root) @ right[:, part].T
+        )  # NumPy halves the former
+    return out

@@ -1,0 +1,1 @@
+"""Runs the interior-point method until something is proved, and recovers when it stalls."""

@@ -1,0 +1,89 @@
+"""LPs that always have an optimum, whose solutions are the rays of another program."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..data.standard_form import StandardForm
+from ..data.verify import recession_sides
+from ..linalg.implicit import Implicit, Matrix
+from ..linalg.sparse import Sparse
+from ..linalg.types import Array, Vector
+
+
+def least_violation(program: StandardForm) -> StandardForm:
+    """min Σ|e| subject to l ≤ Ax + e ≤ u and the bounds. At a positive optimum, y proves infeasibility."""
+    n, m = program.n, program.m
+    return StandardForm(
+        Sparse.zeros(n + 2 * m, n + 2 * m),
+        np.r_[np.zeros(n), np.ones(2 * m)],
+        with_unit_columns(program.A, np.tile(np.arange(m), 2), np.repeat([1.0, -1.0], m)),
+        np.r_[program.lower[:n], np.zeros(2 * m), program.lower[n:]],
+        np.r_[program.upper[:n], np.full(2 * m, np.inf), program.upper[n:]],
+    )
+
+
+def steepest_ray(program: StandardForm) -> StandardForm:
+    """min qᵀd over the directions with |d| ≤ 1 and Pd = 0 that keep every side."""
+    n, (A, lower, upper) = program.n, recession_cone(program)
+    lower[:n], upper[:n] = lower[:n].clip(-1), upper[:n].clip(None, 1)
+    return StandardForm(Sparse.zeros(n, n), program.q, A, lower, upper)
+
+
+def recession_cone(program: StandardForm) -> tuple[Matrix, Vector, Vector]:
+    """M and the sides of (d, Md) for the directions with Pd = 0 that keep every side."""
+    lower, upper = recession_sides(program)
+    A: Matrix = Stacked(program.A, program.P)
+    if stored := program.stored:
+        curved = stored[0].to_scipy()[:, program.P.diagonal() > 0].T
+        A = Sparse.from_scipy(sp.vstack([stored[1].to_scipy(), curved]))
+    flat = np.zeros(A.rows - program.m)
+    return A, np.r_[lower, flat], np.r_[upper, flat]
+
+
+def farkas_cone(program: StandardForm) -> tuple[Matrix, Vector, Vector]:
+    """M = −Aᵀ and the sides of (y, My) for the multipliers whose signs point at finite sides."""
+    n, m = program.n, program.m
+    lower, upper = (np.roll(np.where(np.isfinite(s), np.inf, 0.0), m) for s in (program.lower, program.upper))
+    return program.A.transposed().scaled(np.full(n, -1.0), np.ones(m)), -lower, upper
+
+
+def with_unit_columns(A: Matrix, rows: Array, signs: Vector) -> Matrix:
+    """A, followed by a column for each of `rows` that holds its sign there."""
+    units = sp.csc_array((signs, rows, np.arange(rows.size + 1)), (A.rows, rows.size))
+    if isinstance(A, Sparse):
+        return Sparse.from_scipy(sp.hstack([A.to_scipy(), units]))
+    return Stacked(A.transposed(), Sparse.from_scipy(units.T)).transposed()
+
+
+def with_zero_border(P: Matrix, count: int) -> Matrix:
+    """P, with so many more rows and columns of zeros."""
+    if isinstance(P, Sparse):
+        return Sparse(P.rows + count, np.pad(P.indptr, (0, count), "edge"), P.indices, P.data)
+    return Bordered(P, count)
+
+
+class Bordered(Implicit):
+    """A symmetric operator, followed by rows and columns of zeros."""
+
+    def __init__(self, P: Implicit, count: int) -> None:
+        super().__init__(P.rows + count, P.rows + count)
+        self.P, self.count = P, count
+
+    def product(self, x: Vector) -> Vector:
+        return np.pad(self.P.product(x[: self.P.rows]), (0, self.count))
+
+    adjoint = product
+
+
+class Stacked(Implicit):
+    """A above B, unless B is zero."""
+
+    def __init__(self, A: Matrix, B: Matrix) -> None:
+        self.A, self.B = A, B if B.nnz else Sparse.zeros(0, A.columns)
+        super().__init__(A.rows + self.B.rows, A.columns)
+
+    def product(self, x: Vector) -> Vector:
+        return np.concatenate((self.A.matvec(x), self.B.matvec(x)))
+
+    def adjoint(self, y: Vector) -> Vector:
+        return self.A.rmatvec(y[: self.A.rows]) + self.B.rmatvec(y[self.A.rows :])

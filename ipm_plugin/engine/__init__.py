@@ -1,1 +1,0 @@
-"""The proximal-stabilized interior-point method."""

@@ -1,1 +1,0 @@
-"""Back ends: the ways to solve the Newton system."""

@@ -1,0 +1,1 @@
+"""Scaling and presolve, each with its way back."""
