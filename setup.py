@@ -1,25 +1,29 @@
-"""Compiles the Cython kernels. IPM_BOUNDS_CHECK=1 builds them with every array access checked."""
+"""Compiles the Cython kernels. IPM_BOUNDS_CHECK=1 builds them with AddressSanitizer, which checks every access."""
 
 import os
 from pathlib import Path
 
+import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
 checked = os.environ.get("IPM_BOUNDS_CHECK") == "1"
-flags = ["/O2"] if os.name == "nt" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
+sanitize = ["-fsanitize=address"] * checked
+flags = ["-O1", "-g", *sanitize] if checked else ["-O2", "-ftree-vectorize", "-fvect-cost-model=dynamic", "-g0"]
+flags = ["/O2"] if os.name == "nt" else [*flags, "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 kernels = [
-    Extension(".".join(path.with_suffix("").parts), [path.as_posix()], extra_compile_args=flags)
+    Extension(
+        ".".join(path.with_suffix("").parts),
+        [path.as_posix()],
+        include_dirs=["ipm_plugin/linalg", numpy.get_include()],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+        depends=[header.as_posix() for header in Path("ipm_plugin/linalg").glob("*.h")] * (path.stem == "panel"),
+        extra_compile_args=flags,
+        extra_link_args=sanitize,
+    )
     for path in sorted(Path("ipm_plugin").rglob("*.pyx"))
 ]
-directives = {
-    "language_level": 3,
-    "boundscheck": checked,
-    "initializedcheck": checked,
-    "wraparound": False,
-    "cdivision": True,
-    "auto_pickle": False,
-}
+directives = {"language_level": 3, "cdivision": True, "cpow": True, "auto_pickle": False, "binding": False}
 build = "build/checked" if checked else "build/fast"
 
 # adapters/ installs inside the package, because another project owns that top-level name.

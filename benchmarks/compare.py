@@ -53,7 +53,7 @@ def measure_fields(solver: str, fields: Fields, limit: float, settings: dict[str
     runs += [SOLVERS[solver](fields, TOL, limit, **settings) for _ in range(3 * (runs[0].seconds < 0.3))]
     if not runs[0].is_optimal:
         return Cost(megabytes=peak)
-    program = ipm.Problem(**fields)._program
+    program = ipm.Problem(**fields)._form
     point = Point(runs[0].x, on_finite_sides(runs[0].dual, program.lower, program.upper))
     errors = Errors(program, unit_floors(program), point)
     return Cost(

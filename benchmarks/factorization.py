@@ -19,7 +19,7 @@ from ipm_plugin.linalg.ldl import SparseKKTFactor, plan_for
 
 def compare(path: Path) -> str:
     problem = ipm.Problem(**read(path))
-    n, P, A = problem.n, problem._program.P, problem._program.A
+    n, P, A = problem.n, problem._form.P, problem._form.A
     diagonal = np.random.default_rng(0).uniform(0.5, 2, n + problem.m)
     ours = SparseKKTFactor(plan_for(P, A), P, A)
     blocks = [[problem.P + sp.diags(diagonal[:n]), problem.A.T], [None, -sp.diags(diagonal[n:])]]

@@ -130,7 +130,7 @@ def cluster(folder, m=500, n=200_000):
         A = da.random.default_rng(0).standard_normal((m, n), chunks=(m, n // 8))
         b, q = da.compute(A @ rng.random(n), A.T @ rng.standard_normal(m) + rng.random(n))
         start, problem, marks = perf_counter(), ipm.Problem(q=q, A=A, l=b, u=b, lb=0), []
-        traffic = problem._program.A.traffic
+        traffic = problem._form.A.traffic
         remote = ipm.solve(problem, threads=1, callback=lambda _: marks.append(list(vars(traffic).values())))
         seconds, peak = perf_counter() - start, megabytes("VmHWM")
     trips, sent, received = np.subtract(marks[-1], marks[0]) / remote.iterations

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .data import inputs
+from .data.checks import KEPT, checked_quickly
 from .data.convexity import convex_hessian
 from .data.operators import as_matrix
 from .data.standard_form import StandardForm
@@ -35,73 +36,75 @@ class Problem:
         ub: Any = None,
         offset: Any = 0.0,
     ) -> None:
-        self._program = checked(None, dict(zip(FIELDS, (q, P, A, l, u, lb, ub, offset), strict=True)))
+        fields = q, P, A, l, u, lb, ub, offset
+        self._form = checked_quickly(None, *fields) or checked(None, dict(zip(FIELDS, fields, strict=True)))
 
     def _replace(self, fields: dict[str, Any]) -> "Problem":
         if unknown := fields.keys() - FIELDS:
             raise InputError(f"a problem has no field {min(unknown)!r}; its fields are {', '.join(FIELDS)}")
         changed = Problem.__new__(Problem)
-        changed._program = checked(self._program, fields)
+        given = [fields.get(name, KEPT) for name in FIELDS]
+        changed._form = checked_quickly(self._form, *given) or checked(self._form, fields)
         return changed
 
     @property
     def n(self) -> int:
         """The number of variables."""
-        return self._program.n
+        return self._form.n
 
     @property
     def m(self) -> int:
         """The number of rows."""
-        return self._program.m
+        return self._form.m
 
     @property
     def q(self) -> Vector:
-        return self._program.q
+        return self._form.q
 
     @property
     def P(self) -> Any:
         """A copy in CSC form, or the operator that was given."""
-        return public(self._program.P)
+        return public(self._form.P)
 
     @property
     def A(self) -> Any:
         """A copy in CSC form, or the operator or Dask array that was given."""
-        return public(self._program.A)
+        return public(self._form.A)
 
     @property
     def l(self) -> Vector:  # noqa: E743
-        return self._program.lower[self.n :]
+        return self._form.lower[self.n :]
 
     @property
     def u(self) -> Vector:
-        return self._program.upper[self.n :]
+        return self._form.upper[self.n :]
 
     @property
     def lb(self) -> Vector:
-        return self._program.lower[: self.n]
+        return self._form.lower[: self.n]
 
     @property
     def ub(self) -> Vector:
-        return self._program.upper[: self.n]
+        return self._form.upper[: self.n]
 
     @property
     def offset(self) -> float:
-        return self._program.offset
+        return self._form.offset
 
     def __getstate__(self) -> dict[str, Any]:
         """Public fields only, so that a pickle does not depend on how they are held."""
         return {name: getattr(self, name) for name in FIELDS}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
-        self._program = checked(None, fields)
+        self._form = checked(None, fields)
 
     def __repr__(self) -> str:
-        kind = "QP" if self._program.P.nnz else "LP"
+        kind = "QP" if self._form.P.nnz else "LP"
         return f"<Problem: {kind} with {self.n} variables and {self.m} rows>"
 
 
 def checked(old: StandardForm | None, new: dict[str, Any]) -> StandardForm:
-    """Checks the new fields, and takes the others from the old program."""
+    """Checks the new fields, and takes the others from the old form."""
     q = old.q if old and "q" not in new else inputs.finite_vector("q", new["q"])
     n = q.size
     P = hessian(new["P"], n) if old is None or "P" in new else kept_matrix("P", old.P, n)

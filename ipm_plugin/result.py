@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .linalg.types import Vector
+
+
+LAZY = "message", "residuals", "stats", "history"
 
 
 class Status(StrEnum):
@@ -90,6 +93,9 @@ class Stats:
     total_time: float = 0.0
     polished: bool = False
     warm_started: bool = False
+    stable_iterations: int = 0
+    guarded_steps: int = 0
+    crossover_iterations: int = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,6 +113,17 @@ class Result:
     certificate: Certificate | None
     stats: Stats
     history: list[Iteration]
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """The solver leaves some fields to be built when they are first read."""
+            if name not in LAZY or (build := vars(self).get("_build")) is None:
+                raise AttributeError(f"'Result' object has no attribute {name!r}")
+            return vars(self).setdefault(name, build(name))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {self.objective:.10g}, {self.iterations} iterations>"

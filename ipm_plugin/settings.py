@@ -32,7 +32,9 @@ class Settings:
     krylov_method: str = "auto"
     krylov_fill: float = 3.0
     krylov_tolerance: float = 1.0
+    mixed_method: str = "auto"
     rank: int | None = None
+    stable_handover: float = 1e-6
     stable_method: str = "lu"
     stable_preconditioner: str = "cholesky"
     stable_purification: bool = False
@@ -41,6 +43,7 @@ class Settings:
     callback: Callable[[Iteration], Any] | None = None
 
     def __init__(self, **settings: Any) -> None:
+        own = vars(self)
         for name, value in settings.items():
             if name not in RULES:
                 raise InputError(f"there is no setting {name!r}{suggestion(name, RULES)}")
@@ -49,7 +52,15 @@ class Settings:
             accepts, wanted = RULES[name]
             if not accepts(value):
                 raise InputError(f"{name} must be {wanted}, not {value!r}")
-            object.__setattr__(self, name, value)
+            own[name] = value
+
+
+def settings_from(settings: Settings | None, options: Mapping[str, Any]) -> Settings:
+    if settings is None:
+        return Settings(**options)
+    if not isinstance(settings, Settings):
+        raise InputError(f"settings must be an ipm_plugin.Settings, not {type(settings).__name__}")
+    return overridden(settings, options)
 
 
 def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
@@ -64,7 +75,9 @@ def backend_choice(settings: Settings) -> tuple[Any, ...]:
         settings.krylov_method,
         settings.krylov_fill,
         settings.krylov_tolerance,
+        settings.mixed_method,
         settings.rank,
+        settings.threads,
     )
 
 
@@ -74,7 +87,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def is_number(value: Any) -> bool:
-    return isinstance(value, float | int | Real) and not isinstance(value, bool) and not math.isnan(value)
+    is_real = type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
+    return is_real and value == value
 
 
 def is_count(value: Any) -> bool:
@@ -105,6 +119,8 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "krylov_method": one_of(*KRYLOV_METHODS),
     "krylov_fill": (lambda v: is_number(v) and 1 <= v <= 3, "a number from 1 to 3"),
     "krylov_tolerance": (lambda v: is_number(v) and 0 < v < math.inf, "a positive number"),
+    "mixed_method": one_of("auto", "pcg", "gmres"),
+    "stable_handover": (lambda v: is_number(v) and v > 0, "a positive number"),
     "rank": (lambda v: v is None or is_count(v), "None or an integer of at least 0"),
     "stable_method": one_of("lu", "lsqr"),
     "stable_preconditioner": one_of("cholesky", "incomplete", "diagonal"),

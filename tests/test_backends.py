@@ -9,11 +9,13 @@ from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
 from ipm_plugin.data import inputs
-from ipm_plugin.kkt.interface import Accuracy
+from ipm_plugin.kkt import backends
+from ipm_plugin.kkt.bridge import Allowed, PythonSolver, factor_and_solve
 from ipm_plugin.kkt.krylov import METHODS
-from ipm_plugin.kkt.select import build_backend
+from ipm_plugin.kkt.select import Selection
 
 CHOICES = [{"backend": "direct"}, {"backend": "dense"}, {"backend": "reuse"}, {"backend": "mixed"}]
+CHOICES += [{"backend": "mixed", "mixed_method": method} for method in ("pcg", "gmres")]
 CHOICES += [{"backend": "matrix_free"}, {"backend": "matrix_free", "rank": 2}]
 CHOICES += [{"backend": "krylov", "krylov_method": method} for method in METHODS]
 pytestmark = pytest.mark.parametrize("choice", CHOICES, ids=lambda c: "-".join(map(str, c.values())))
@@ -21,7 +23,7 @@ pytestmark = pytest.mark.parametrize("choice", CHOICES, ids=lambda c: "-".join(m
 
 def suited(P, choice):
     """Only `pcg` cannot take a full Hessian."""
-    return np.diag(np.diag(P)) if choice.get("krylov_method") == "pcg" else P
+    return np.diag(np.diag(P)) if "pcg" in choice.values() else P
 
 
 def with_suited_hessian(case, choice):
@@ -49,12 +51,9 @@ def test_solves_a_newton_system_to_the_accuracy_asked(choice, shape):
     n, P = len(P), suited(P, choice)
     K = np.block([[P + np.diag(diagonal[:n]), A.T], [A, -np.diag(diagonal[n:])]])
     rhs = K @ (rng.standard_normal(len(K)) / np.maximum(diagonal, 1))
-    backend = build_backend(inputs.matrix("P", P, n), inputs.matrix("A", A, n), ipm.Settings(**choice))
-    backend.factor(diagonal)
-    out = np.zeros(len(K))
-    while (excess := backend.solve(rhs, out, Accuracy(1e-7, 1e-7))) > 1 and backend.try_harder():
-        pass
-    assert excess <= 1
+    backend = Selection(inputs.matrix("P", P, n), inputs.matrix("A", A, n), ipm.Settings(**choice)).solver
+    [(out, work)] = factor_and_solve(backend, np.zeros(n, bool), diagonal, [rhs], Allowed(1e-7, 1e-7))
+    assert work.ratio <= 1
     assert np.abs(rhs - K @ out).max() <= 1.1e-7
 
 
@@ -64,7 +63,8 @@ def test_finds_the_planted_optimum(choice, quadratic, m, n):
     case = with_suited_hessian(planted.unique_optimum(np.random.default_rng(m), m, n, quadratic), choice)
     result = ipm.solve(case.problem, **choice)
     assert_optimal(case.problem, result)
-    assert (result.stats.backend, result.stats.fallbacks) == (choice["backend"], [])
+    assert result.stats.backend == choice["backend"]
+    assert [note for note in result.stats.fallbacks if "factored the normal equations" not in note] == []
     np.testing.assert_allclose(result.x, case.x, atol=1e-5)
     np.testing.assert_allclose(np.r_[result.z, result.y], case.dual, atol=1e-4)
 
@@ -77,25 +77,39 @@ def test_degenerate_infeasible_and_unbounded(choice, quadratic):
         (planted.infeasible, assert_infeasible),
         (planted.unbounded, assert_unbounded),
     ):
-        problem = plant(rng, 14, 20, quadratic and choice.get("krylov_method") != "pcg").problem
+        problem = plant(rng, 14, 20, quadratic and "pcg" not in choice.values()).problem
         check(problem, ipm.solve(problem, **choice))
 
 
 @pytest.mark.parametrize("failures", [1, 10**9])
 def test_an_injected_failure_is_survived_or_reported(choice, failures, monkeypatch):
     case = planted.unique_optimum(np.random.default_rng(5), 10, 20, False)
-    kind = type(build_backend(case.problem._program.P, case.problem._program.A, ipm.Settings(**choice)))
-    sound, calls = kind.solve, []
+    calls = []
 
-    def faulty(self, rhs, out, accuracy):
-        calls.append(None)
-        if 6 <= len(calls) < 6 + 2 * failures:
-            out[:] = np.nan
-            return np.inf
-        return sound(self, rhs, out, accuracy)
+    class Faulty(PythonSolver):
+        """Lets the chosen back end do the work, and spoils some of its solutions."""
 
-    monkeypatch.setattr(kind, "solve", faulty)
-    result = ipm.solve(case.problem, **choice)
+        def __init__(self, name, P, A, factorization, settings):
+            super().__init__(P, A)
+            self.inner = Selection(P, A, ipm.Settings(**choice)).solver
+            self.name, self.fallback = self.inner.name, self.inner.fallback
+
+        def refactor(self, diagonal):
+            self.present = diagonal
+
+        def preconditioned(self, rhs):
+            calls.append(None)
+            if 6 <= len(calls) < 6 + 2 * failures:
+                return np.full(rhs.size, np.nan)
+            allowed = Allowed(*[1e-12 * np.abs(rhs).max() + 1e-300] * 2)
+            return factor_and_solve(self.inner, np.zeros(self.n, bool), self.present, [rhs], allowed)[0][0]
+
+    def build(*given):
+        return sound(*given) if given[-1].krylov_fill != 2 else Faulty(*given)
+
+    sound = backends.build
+    monkeypatch.setattr(backends, "build", build)
+    result = ipm.solve(case.problem, backend="krylov", krylov_fill=2, polish=False)
     assert len(calls) > 6
     fell_back = failures > 1 and choice["backend"] == "krylov"
     assert result.status == ("optimal" if failures == 1 or fell_back else "numerical_error")

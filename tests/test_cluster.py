@@ -11,7 +11,7 @@ import ipm_plugin as ipm
 distributed = pytest.importorskip("distributed")
 import dask.array as da  # noqa: E402
 
-from ipm_plugin import cluster  # noqa: E402
+from ipm_plugin.data import dask_matrix as cluster  # noqa: E402
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +45,7 @@ def test_blocks_on_workers_give_the_planted_optimum(client, case, block):
     assert_optimal(case.problem, result)
     np.testing.assert_allclose(result.x, case.x, atol=1e-6)
     assert result.stats.backend == "matrix_free"
-    assert problem._program.A.traffic.round_trips < 20 * result.iterations
+    assert problem._form.A.traffic.round_trips < 20 * result.iterations
 
 
 def test_only_vectors_and_the_gram_matrix_travel(client):
@@ -53,7 +53,7 @@ def test_only_vectors_and_the_gram_matrix_travel(client):
     A = da.random.default_rng(0).standard_normal((m, n), chunks=(m, n // 2))
     problem = ipm.Problem(q=np.ones(n), A=A, l=1, u=1, lb=0)
     assert ipm.solve(problem, max_iter=1).iterations == 1
-    traffic = problem._program.A.traffic
+    traffic = problem._form.A.traffic
     assert traffic.received <= traffic.round_trips * 8 * (m + n)
 
 

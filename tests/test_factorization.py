@@ -1,3 +1,5 @@
+"""The sparse and the dense factorization, against dense solves."""
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -5,10 +7,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ipm_plugin.data import inputs
-from ipm_plugin.linalg import ldl, limits
-from ipm_plugin.linalg.minimum_degree import minimum_degree
-from ipm_plugin.linalg.saddle import condensed_graph
-from ipm_plugin.linalg.symbolic import Analysis
+from ipm_plugin.linalg.dense import Cholesky, DenseLDL
+from ipm_plugin.linalg.ldl import SparseLDL
+from ipm_plugin.linalg.limits import OutOfTime
+from ipm_plugin.linalg.resources import Resources
+from ipm_plugin.linalg.sparse import Sparse
+from ipm_plugin.parameters.compiled import changed
+from ipm_plugin.parameters.values import COST, ORDERING
+
+# Costs that leave all columns sparse, put all of them in panels, or let the two meet
+KINDS = {"columns": {"panel": 1e9}, "panels": {"column": 1e9}, "both": {}, "dense": {}}
+each_kind = pytest.mark.parametrize("kind", KINDS)
 
 
 def saddle(rng, n, m, density):
@@ -17,13 +26,11 @@ def saddle(rng, n, m, density):
     return root.T @ root, A
 
 
-def factored(P, A, diagonal, supernodal, eliminate, dtype=np.float64):
+def factored(P, A, diagonal, kind, eliminate, single=False):
     P, A = inputs.matrix("P", P, len(P)), inputs.matrix("A", A, len(P))
-    eliminated = ~P.coupled_columns() & eliminate
-    graph, sign = condensed_graph(P, A, A.transposed(), eliminated.view(np.uint8))
-    analysis = Analysis(*graph, minimum_degree(*graph), sign, supernodal)
-    factor = ldl.SparseKKTFactor(ldl.Plan(eliminated, graph, sign, analysis, 0.0), P, A, dtype)
-    return factor, factor.factor(diagonal)
+    with changed(COST, **KINDS[kind]), changed(ORDERING, augmented_gain=0):
+        factor = DenseLDL(P, A) if kind == "dense" else SparseLDL(P, A, ~eliminate, for_single=single)
+    return factor.prepare(P, A, single), factor.refactor(diagonal)
 
 
 def full(P, A, diagonal):
@@ -31,64 +38,59 @@ def full(P, A, diagonal):
     return np.block([[P + np.diag(diagonal[:n]), A.T], [A, -np.diag(diagonal[n:])]])
 
 
-def solved(factor, b):
-    x = np.empty(b.size)
-    factor.solve(b, x)
-    return x
-
-
-@pytest.mark.parametrize("supernodal", [False, True])
+@each_kind
 @given(
     seed=st.integers(0, 10**6), n=st.integers(1, 70), m=st.integers(0, 50), share=st.sampled_from([0, 0.5, 1])
 )
-def test_matches_a_dense_solve_with_diagonals_from_1e_minus_12_to_1e12(supernodal, seed, n, m, share):
+def test_matches_a_dense_solve_with_diagonals_from_1e_minus_12_to_1e12(kind, seed, n, m, share):
     rng = np.random.default_rng(seed)
     P, A = saddle(rng, n, m, rng.choice([0.05, 0.3]))
     diagonal, scale = 10 ** rng.uniform(-1, 1, n + m), 10 ** rng.uniform(-5.5, 5.5, n + m)
     b = rng.standard_normal(n + m)
     scaled = P * np.outer(scale[:n], scale[:n]), A * np.outer(scale[n:], scale[:n]), diagonal * scale**2
-    factor, replaced = factored(*scaled, supernodal, rng.random(n) < share)
+    factor, replaced = factored(*scaled, kind, rng.random(n) < share)
     assert replaced == 0
     np.testing.assert_allclose(
-        scale * solved(factor, scale * b), np.linalg.solve(full(P, A, diagonal), b), atol=1e-9
+        scale * factor.solved(scale * b), np.linalg.solve(full(P, A, diagonal), b), atol=1e-9
     )
 
 
-@pytest.mark.parametrize("supernodal", [False, True])
+@each_kind
 @given(seed=st.integers(0, 10**6))
-def test_matches_a_dense_solve_when_only_the_diagonals_are_extreme(supernodal, seed):
+def test_matches_a_dense_solve_when_only_the_diagonals_are_extreme(kind, seed):
     """As near an optimum: the diagonals of basic variables and of rows vanish, and the others explode."""
     rng = np.random.default_rng(seed)
     n, m = 60, 25
     A = saddle(rng, n, m, 0.1)[1] + 5 * np.eye(m, n)
     diagonal = 10 ** np.r_[rng.uniform(-12, -9, m), rng.uniform(0, 12, n - m), rng.uniform(-12, -2, m)]
     P, b = np.zeros((n, n)), rng.standard_normal(n + m)
-    factor, _ = factored(P, A, diagonal, supernodal, np.full(n, True))
-    K, x = full(P, A, diagonal), solved(factor, b)
+    factor, _ = factored(P, A, diagonal, kind, np.full(n, True))
+    K, x = full(P, A, diagonal), factor.solved(b)
     for _ in range(4):
-        x += solved(factor, b - K @ x)
+        x += factor.solved(b - K @ x)
     np.testing.assert_allclose(x, np.linalg.solve(K, b), atol=1e-8)
 
 
-@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float64, 1e-10), (np.float32, 1e-3)])
+@pytest.mark.parametrize(("single", "tolerance"), [(False, 1e-10), (True, 1e-3)])
 @pytest.mark.parametrize("eliminate", [False, True])
-def test_supernodes_wider_than_a_panel_in_both_precisions(dtype, tolerance, eliminate):
+@pytest.mark.parametrize(("kind", "coupled"), [("both", 200), ("dense", 200), ("dense", 0)])
+def test_supernodes_wider_than_a_panel_in_both_precisions(single, tolerance, eliminate, kind, coupled):
     rng = np.random.default_rng(1)
     P, A = saddle(rng, 700, 600, 0.02)
-    P[200:], P[:, 200:] = 0, 0
+    P[coupled:], P[:, coupled:] = 0, 0
     diagonal, b = rng.uniform(1, 2, 1300), rng.standard_normal(1300)
-    factor, _ = factored(P, A, diagonal, True, np.full(700, eliminate), dtype)
-    error = np.abs(solved(factor, b) - np.linalg.solve(full(P, A, diagonal), b)).max()
+    factor, _ = factored(P, A, diagonal, kind, np.full(700, eliminate), single)
+    error = np.abs(factor.solved(b) - np.linalg.solve(full(P, A, diagonal), b)).max()
     assert tolerance * 1e-6 < error < tolerance
 
 
-@pytest.mark.parametrize("supernodal", [False, True])
-def test_a_pivot_lost_to_cancellation_is_replaced(supernodal):
+@each_kind
+def test_a_pivot_lost_to_cancellation_is_replaced(kind):
     factor, replaced = factored(
-        np.zeros((2, 2)), np.ones((2, 2)), np.full(4, 1e-12), supernodal, np.full(2, True)
+        np.zeros((2, 2)), np.ones((2, 2)), np.full(4, 1e-12), kind, np.full(2, True)
     )
     assert replaced == 1
-    np.testing.assert_allclose(solved(factor, np.array([0, 0, 2.0, 2.0]))[:2], [1, 1], rtol=1e-3)
+    np.testing.assert_allclose(factor.solved(np.array([0, 0, 2.0, 2.0]))[:2], [1, 1], rtol=1e-3)
 
 
 def grid(side):
@@ -100,48 +102,51 @@ def grid(side):
 def test_predicted_fill_is_the_fill_of_a_dense_factor(seed, n):
     rng = np.random.default_rng(seed)
     lower = np.tril(rng.random((n, n)) < rng.choice([0.03, 0.1, 0.5]), -1)
-    graph = sp.csc_array(lower | lower.T)
-    order = minimum_degree(graph.indptr, graph.indices)
-    assert sorted(order) == list(range(n))
-    analysis = Analysis(graph.indptr, graph.indices, order, np.ones(n, np.int8), False)
-    matrix = n * np.eye(n) - graph.toarray()
-    assert analysis.entries == np.count_nonzero(np.linalg.cholesky(matrix[np.ix_(order, order)]))
+    matrix = n * np.eye(n) - (lower | lower.T)
+    factor = SparseLDL(inputs.matrix("P", matrix, n), Sparse.zeros(0, n))
+    assert sorted(factor.order) == list(range(n))
+    assert factor.entries == np.count_nonzero(np.linalg.cholesky(matrix[np.ix_(factor.order, factor.order)]))
 
 
-def test_both_orderings_beat_the_band_on_a_grid():
-    side = 100
-    graph = grid(side)
-    P = inputs.matrix("P", graph + 5 * sp.eye(side**2), side**2)
-    plan = ldl.plan_for(P, inputs.matrix("A", [], side**2), factorizations=1)
-    assert plan.analysis.entries < 0.25 * side**3
-    assert ldl.dissected(plan).analysis.entries < 0.25 * side**3
+@pytest.mark.parametrize(("factorizations", "name"), [(1, "minimum degree"), (1e6, "METIS")])
+def test_both_orderings_beat_the_band_on_a_grid(factorizations, name):
+    pytest.importorskip("pymetis" if name == "METIS" else "numpy")
+    side = 150
+    P = inputs.matrix("P", grid(side) + 5 * sp.eye(side**2), side**2)
+    factor = SparseLDL(P, Sparse.zeros(0, side**2), factorizations=factorizations)
+    assert name in str(factor) and factor.entries < 0.25 * side**3
 
 
 def test_a_dense_column_does_not_fill_the_factor():
     m = 3000
     A = inputs.matrix("A", sp.hstack([sp.eye(m), sp.eye(m), np.ones((m, 1))]), 2 * m + 1)
-    plan = ldl.plan_for(inputs.matrix("P", sp.csc_array((2 * m + 1,) * 2), 2 * m + 1), A)
-    assert plan.analysis.entries < 10 * m
+    assert SparseLDL(Sparse.zeros(2 * m + 1, 2 * m + 1), A).entries < 10 * m
 
 
-@pytest.mark.parametrize("threads", [2, 3])
-def test_threads_give_the_same_factor_and_heed_the_deadline(threads, monkeypatch):
-    monkeypatch.setattr(ldl, "THREADED", 0)
-    n = 60**2
-    P, A = inputs.matrix("P", grid(60) + 5 * sp.eye(n), n), inputs.matrix("A", [], n)
-    factor, rhs = ldl.SparseKKTFactor(ldl.plan_for(P, A).with_supernodes(), P, A), np.cos(np.arange(n))
-    assert len(factor.ldl.layout.tasks(threads)) > threads
+@pytest.mark.parametrize("threads", [2, 3, 7])
+@pytest.mark.parametrize("single", [False, True])
+def test_threads_repeat_their_result_and_heed_the_deadline(threads, single):
+    n, rng = 60**2, np.random.default_rng(0)
+    P, A = grid(60) + 5 * sp.eye(n), sp.random(300, n, 1e-3, random_state=rng)
+    K, rhs = sp.bmat([[P + sp.eye(n), A.T], [A, -sp.eye(300)]]), np.cos(np.arange(n + 300))
+    P, A = inputs.matrix("P", P, n), inputs.matrix("A", A, n)
 
-    def solution(within):
-        token, out = limits.current.set(within), np.empty(n)
-        try:
-            factor.factor(np.zeros(n))
-        finally:
-            limits.current.reset(token)
-        factor.solve(rhs, out)
-        return out
+    def solution():
+        factor.refactor(np.ones(n + 300))
+        return factor.solved(rhs)
 
-    shared = solution(limits.Limits(threads=threads))
-    np.testing.assert_allclose(P.matvec(shared), rhs, atol=1e-12)
-    np.testing.assert_allclose(shared, solution(limits.Limits()), atol=1e-14)
-    pytest.raises(limits.OutOfTime, solution, limits.Limits(deadline=0, threads=threads))
+    with Resources(threads=threads), changed(COST, thread_share=1, handover=0):
+        factor = SparseLDL(P, A, for_single=single).prepare(P, A, single)
+        shared = [solution() for _ in range(5)]
+    assert factor.parts == threads
+    np.testing.assert_allclose(K @ shared[0], rhs, atol=1e-4 if single else 1e-12)
+    assert all(np.array_equal(x, solution()) for x in shared)  # also when one thread takes all parts
+    with Resources(time_limit=0, threads=threads), pytest.raises(OutOfTime):
+        solution()
+
+
+def test_a_cholesky_factor_of_several_panels():
+    rng, n = np.random.default_rng(0), 900
+    root, b = rng.standard_normal((n, 5)), rng.standard_normal(n)
+    x = Cholesky(root @ root.T, np.full(n, 10.0)).solve(b)
+    np.testing.assert_allclose(root @ (root.T @ x) + 10 * x, b, atol=1e-10)

@@ -9,10 +9,10 @@ from proofs import assert_optimal
 
 import ipm_plugin as ipm
 from ipm_plugin.data import inputs
-from ipm_plugin.ipm.neighbourhood import guarded_steps
-from ipm_plugin.ipm.variables import Direction, Iterate
-from ipm_plugin.kkt import select
-from ipm_plugin.kkt.interface import Accuracy
+from ipm_plugin.kkt.bridge import Allowed, factor_and_solve
+from ipm_plugin.kkt.select import Selection
+from ipm_plugin.parameters.compiled import changed
+from ipm_plugin.parameters.values import COST, SAFEGUARD
 
 
 def sparse_lp(density=0.04, m=60, n=150):
@@ -55,29 +55,44 @@ def test_mixed_stays_in_float32_on_numbers_outside_its_range(density, size):
     rng = np.random.default_rng(0)
     A = np.eye(60, 150) + rng.standard_normal((60, 150)) * (rng.random((60, 150)) < density)
     P, A_ = inputs.matrix("P", np.zeros((150, 150)), 150), inputs.matrix("A", A, 150)
-    backend = select.build_backend(P, A_, ipm.Settings(backend="mixed"))
-    backend.restart(np.zeros(backend.n, bool))
-    backend.factor(np.r_[np.full(150, size), np.full(60, 1 / size)] * rng.uniform(1, 2, 210))
-    rhs, out = np.r_[np.zeros(150), np.full(60, 1e50)], np.zeros(210)
-    assert backend.solve(rhs, out, Accuracy(1e41 * size, 1e41)) <= 1
-    assert backend.stats.float32_factorizations == backend.stats.factorizations == 1
+    backend = Selection(P, A_, ipm.Settings(backend="mixed")).solver
+    diagonal = np.r_[np.full(150, size), np.full(60, 1 / size)] * rng.uniform(1, 2, 210)
+    rhs = np.r_[np.zeros(150), np.full(60, 1e50)]
+    [(_, work)] = factor_and_solve(backend, np.zeros(150, bool), diagonal, [rhs], Allowed(1e41 * size, 1e41))
+    assert work.ratio <= 1 and work.factorizations == 0 and backend.factorization.single
 
 
-def test_the_neighbourhood_shortens_a_step_that_ruins_one_product():
-    it = Iterate(np.zeros(2), np.zeros(2), np.full(2, np.inf))
-    it.x[:] = 1
-    it.measure()
-    d = Direction(it)
-    d.ds[:] = [-1, -0.5]
-    assert guarded_steps(it, d, 0.9, 1.0) == (0.9, 1.0)
-    assert guarded_steps(it, d, 1 - 1e-10, 1.0) == pytest.approx((0.8, 0.8))
+@pytest.mark.parametrize("method", ["pcg", "gmres"])
+def test_mixed_runs_the_method_that_is_named(method):
+    problem, x = sparse_lp()
+    result = ipm.solve(problem, backend="mixed", mixed_method=method, verbose=(log := io.StringIO()))
+    assert f"corrected by {method.upper().removeprefix('P')}" in log.getvalue()
+    assert result.stats.krylov_iterations > result.iterations
+    np.testing.assert_allclose(result.x, x, atol=1e-5)
 
 
-@pytest.mark.parametrize(("threshold", "name"), [("MIXED_WINS", "mixed"), ("REUSE_WINS", "reuse")])
-def test_auto_follows_its_cost_model_and_says_why(threshold, name, monkeypatch):
+def test_the_safeguard_shortens_a_step_that_leaves_the_neighbourhood():
+    problem, x = sparse_lp()
+    with changed(SAFEGUARD, gamma=0.1):
+        result = ipm.solve(problem, backend="mixed")
+    assert result.stats.guarded_steps > ipm.solve(problem, backend="mixed").stats.guarded_steps
+    assert any(r.primal_step == r.dual_step < 0.9 for r in result.history[1:])
+    np.testing.assert_allclose(result.x, x, atol=1e-5)
+
+
+def test_the_safeguard_refuses_a_step_that_cannot_stay_inside():
+    problem, x = sparse_lp()
+    with changed(SAFEGUARD, gamma=1):
+        result = ipm.solve(problem, backend="mixed")
+    assert (result.stats.guarded_steps, result.stats.float32_factorizations) == (1, 2)  # the start's, and one
+    np.testing.assert_allclose(result.x, x, atol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["mixed", "reuse"])
+def test_auto_follows_its_cost_model_and_says_why(name):
     problem, x = sparse_lp()
     assert ipm.solve(problem).stats.backend == "direct"
-    monkeypatch.setattr(select, threshold, 0)
-    result = ipm.solve(problem, verbose=(log := io.StringIO()))
+    with changed(COST, **{f"{name}_wins": 0}):
+        result = ipm.solve(problem, verbose=(log := io.StringIO()))
     assert f"Back end {name}, since a sparse factorization costs about" in log.getvalue()
     np.testing.assert_allclose(result.x, x, atol=1e-5)

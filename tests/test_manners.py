@@ -4,6 +4,7 @@ import gc
 import pickle
 import signal
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,7 +13,6 @@ import pytest
 import scipy.sparse as sp
 
 import ipm_plugin as ipm
-from ipm_plugin.linalg import gram, limits
 
 
 @pytest.fixture(autouse=True)
@@ -48,36 +48,31 @@ def test_control_c_is_raised_and_the_best_iterate_kept(case):
     with pytest.raises(KeyboardInterrupt):
         solver.solve(callback=press)
     assert solver.result.status == "interrupted"
-    np.testing.assert_array_equal(solver.result.x, ipm.solve(case.problem, max_iter=2).x)
+    np.testing.assert_array_equal(solver.result.x, ipm.solve(case.problem, max_iter=3).x)
     assert solver.solve() is solver.result
     assert solver.result.objective == pytest.approx(case.objective)
 
 
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs interval timers")
 @pytest.mark.parametrize("backend", ["direct", "dense"])
-@pytest.mark.parametrize("by_clock", [True, False])
-def test_a_factorization_is_left_midway(filling, backend, by_clock, monkeypatch):
-    def clock():
-        if not sys._getframe(2).f_code.co_name.startswith("factor"):
-            return 0.0
-        return np.inf if by_clock else signal.raise_signal(signal.SIGINT)
-
-    monkeypatch.setattr(limits, "perf_counter", clock)
-    solver = ipm.Solver(filling, backend=backend, time_limit=1e6, threads=1)
-    if by_clock:
-        assert solver.solve().status == "time_limit"
-    else:
+def test_a_signal_reaches_compiled_code(filling, backend):
+    """No Python code runs in this solve, and its timer counts processor time, of which it needs far more."""
+    before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    solver = ipm.Solver(filling, backend=backend, threads=1)
+    try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.05)
         pytest.raises(KeyboardInterrupt, solver.solve)
-    assert (solver.result.iterations, solver.result.stats.factorizations) == (0, 1)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
+    assert solver.result.status == "interrupted"
+    assert solver.solve(max_iter=0).status == "iteration_limit"
 
 
-def test_the_tiled_cholesky_factor_is_right():
-    rng, n = np.random.default_rng(0), 4200
-    root, v = rng.standard_normal((n, 5)).astype(np.float32), rng.standard_normal(n).astype(np.float32)
-    M = np.asfortranarray(root @ root.T + 10 * np.eye(n, dtype=np.float32))
-    wanted = M @ v
-    assert gram.cholesky(M) == 0
-    L = np.tril(M)
-    np.testing.assert_allclose(L @ (L.T @ v), wanted, atol=1e-2)
+@pytest.mark.parametrize("backend", ["direct", "dense"])
+def test_a_deadline_ends_the_set_up(filling, backend):
+    result = ipm.solve(filling, backend=backend, time_limit=1e-6)
+    assert (result.status, result.iterations, result.stats.factorizations) == ("time_limit", 0, 0)
 
 
 @pytest.mark.parametrize("backend", ["direct", "dense", "mixed", "reuse"])
@@ -101,6 +96,18 @@ def test_problem_settings_and_result_pickle(case):
     assert not back.problem.q.flags.writeable
     assert (back.result.status, back.result.history) == (result.status, result.history)
     np.testing.assert_array_equal(ipm.solve(back.problem, **vars(back.settings)).x, back.result.x)
+
+
+def test_pickles_of_version_1_open_whole():
+    stored = pickle.loads((Path(__file__).parent / "stored" / "version1.pickle").read_bytes())
+    problem, settings, result = stored["problem"], stored["settings"], stored["result"]
+    assert settings == ipm.Settings(tol=1e-9, backend="dense", polish=True)
+    assert (problem.offset, problem.q.tolist(), problem.A.toarray().tolist()) == (2, [-1, -0.5, 1], [[1, 1, 1]])
+    np.testing.assert_allclose(ipm.solve(problem, settings, warm_start=result).x, result.x, atol=1e-12)
+    assert (result.status, result.stats.polished, result.history[-1].iteration) == ("optimal", True, result.iterations)
+    assert result.residuals.error < 1e-14 and np.isnan(result.residuals.row)
+    assert "1.4375" in str(pickle.loads(pickle.dumps(result)))
+    assert stored["infeasible"].certificate.y[0] < 0
 
 
 def test_ten_thousand_solves_leak_nothing():

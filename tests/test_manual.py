@@ -1,6 +1,7 @@
 """The manual and the examples say what the code does."""
 
 import dataclasses
+import doctest
 import re
 import runpy
 import subprocess
@@ -14,7 +15,8 @@ import pytest
 
 import ipm_plugin as ipm
 from ipm_plugin import settings
-from ipm_plugin.driver import recovery as strategy
+from ipm_plugin.driver import recovery
+from ipm_plugin.kkt import backends
 from ipm_plugin.result import Iteration, Stats
 
 matplotlib.use("Agg")
@@ -50,9 +52,9 @@ def test_the_code_of_a_page_runs_and_meets_its_own_assertions(page):
 
 def test_the_manuals_back_end_solves(monkeypatch):
     kind = run_page(DOCS / "architecture.md")["ByLU"]
-    monkeypatch.setattr(strategy, "build_backend", lambda P, A, *_: kind(P, A))
+    monkeypatch.setattr(backends, "build", lambda name, P, A, *_: kind(P, A))
     case = planted.unique_optimum(np.random.default_rng(0), 10, 15, True)
-    result = ipm.solve(case.problem)
+    result = ipm.solve(case.problem, backend="krylov")
     assert result.stats.backend == "lu" and result.objective == pytest.approx(case.objective)
 
 
@@ -74,10 +76,24 @@ def test_every_setting_status_and_field_is_documented():
     ] == []
 
 
+def test_the_manual_prints_the_table_of_recovery():
+    rows = [f"| {step.name} | {step.when} | {step.action} | {step.tries} |" for step in recovery.STEPS]
+    assert "\n".join(rows) in (DOCS / "recovery.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", ipm.__all__)
+def test_help_describes_every_field_and_its_examples_run(name):
+    public = getattr(ipm, name)
+    fields = [f.name for f in dataclasses.fields(public)] if dataclasses.is_dataclass(public) else []
+    assert [field for field in fields if not re.search(rf"^\s*(\w+, )*{field}\b.* : ", public.__doc__, re.M)] == []
+    runner = doctest.DocTestRunner()
+    assert sum(runner.run(test).failed for test in doctest.DocTestFinder().find(public, name, globs={})) == 0
+
+
 def test_a_result_prints_and_plots():
     result = ipm.solve(ipm.Problem(q=[1, 2], A=[[1, 1]], l=3, lb=0))
     assert re.search(
-        r"status +optimal\n +objective +3\n +x +\[3. 0.\].*direct, polished", str(result), re.DOTALL
+        r"status +optimal\n +objective +3\n +x +\[3. 0.\].*(direct|dense), polished", str(result), re.DOTALL
     )
     lines = result.plot().get_lines()
     assert list(lines[3].get_ydata()) == [record.mu for record in result.history]

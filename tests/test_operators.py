@@ -38,7 +38,8 @@ def test_finds_the_planted_optimum_in_any_units(quadratic, which, seed):
     problem = case.in_units(columns, rows, cost).problem
     result = ipm.solve(implicit(problem, which))
     assert_optimal(problem, result)
-    assert (result.stats.backend, result.stats.fallbacks) == ("matrix_free", [])
+    assert result.stats.backend == "matrix_free"
+    assert all("factored the normal equations" in note for note in result.stats.fallbacks)
     np.testing.assert_allclose(result.x * columns, case.x, atol=1e-4)
 
 
@@ -113,6 +114,13 @@ def test_the_rank_grows_unless_fixed_or_out_of_memory(monkeypatch):
     assert highest(memory_limit=1e5) <= 1e5 / 8 / 400 < highest()
 
 
+@pytest.mark.parametrize(("rank", "cause"), [(None, "rank starts at all 12 rows"), (40, "rank=40 covers"), (3, None)])
+def test_a_factor_of_full_rank_is_recorded_as_a_fallback(rank, cause):
+    problem = planted.unique_optimum(np.random.default_rng(0), 12, 20, False).problem
+    notes = ipm.solve(problem, backend="matrix_free", rank=rank).stats.fallbacks
+    assert [cause in note for note in notes] == [True] * bool(cause)
+
+
 def test_auto_turns_to_matrix_free_when_the_factor_would_not_fit(capsys):
     rng, m = np.random.default_rng(0), 600
     A = sp.hstack([sp.random(m, 2 * m, 0.01, random_state=rng), sp.eye(m)])
@@ -127,7 +135,7 @@ def test_auto_turns_to_matrix_free_when_the_factor_would_not_fit(capsys):
 def test_a_solver_moves_between_matrices_and_operators():
     case = planted.unique_optimum(np.random.default_rng(1), 10, 15, False)
     solver = ipm.Solver(case.problem)
-    for A, backend in ((case.A, "direct"), (aslinearoperator(case.A), "matrix_free"), (case.A, "direct")):
+    for A, backend in ((case.A, "dense"), (aslinearoperator(case.A), "matrix_free"), (case.A, "dense")):
         solver.update(A=A)
         assert solver.solve().objective == pytest.approx(case.objective)
         assert solver.result.stats.backend == backend

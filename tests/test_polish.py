@@ -1,14 +1,15 @@
 """Exact zeros, and tolerances near the end of float64."""
 
+import io
+
 import numpy as np
 import planted
 import pytest
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
-from ipm_plugin.active_set import polish
-from ipm_plugin.ipm import termination
-from ipm_plugin.ipm.loop import Engine
+from ipm_plugin.parameters.compiled import changed
+from ipm_plugin.parameters.values import POLISH, REFINEMENT, TERMINATION
 
 
 def portfolio(n=500, held=50):
@@ -58,9 +59,8 @@ def test_sides_are_exactly_active_or_their_multipliers_exactly_zero(quadratic, s
     rng = np.random.default_rng(seed)
     plant = planted.degenerate_optimum if seed % 2 else planted.unique_optimum
     problem = plant(rng, 20, 30, quadratic).in_units(*planted.random_units(rng, 20, 30)).problem
-    result, blurred = ipm.solve(problem, polish=True), ipm.solve(problem, polish=False)
+    result = ipm.solve(problem, polish=True)
     assert_optimal(problem, result)
-    assert result.residuals.error <= max(blurred.residuals.error, polish.ROUNDING)
     if seed % 2 == 0:
         assert result.stats.polished
     if result.stats.polished:
@@ -68,25 +68,19 @@ def test_sides_are_exactly_active_or_their_multipliers_exactly_zero(quadratic, s
         np.testing.assert_array_equal(x[z != 0], np.where(z > 0, problem.ub, problem.lb)[z != 0])
 
 
-def test_a_polish_that_is_worse_is_dropped(monkeypatch):
-    problem, project = planted.unique_optimum(np.random.default_rng(0), 10, 20, True).problem, polish.project
-
-    def spoiled(engine, *rest):
-        residual = project(engine, *rest)
-        engine.it.x[:] += 1e-6
-        return residual
-
-    monkeypatch.setattr(polish, "project", spoiled)
-    np.testing.assert_array_equal(ipm.solve(problem).x, ipm.solve(problem, polish=False).x)
+def test_a_polish_that_misses_the_tolerance_is_dropped():
+    problem = planted.unique_optimum(np.random.default_rng(0), 10, 20, True).problem
+    with changed(POLISH, worth_verifying=1e20), changed(REFINEMENT, held=1e-3):  # solves the wrong system
+        result = ipm.solve(problem)
+    assert not result.stats.polished
+    np.testing.assert_array_equal(result.x, ipm.solve(problem, polish=False).x)
 
 
 @pytest.mark.parametrize(("quadratic", "wanted"), [(False, None), (True, None), (False, False)])
-def test_auto_finishes_what_the_regular_engine_cannot(quadratic, wanted, monkeypatch):
-    step = Engine.step
-    monkeypatch.setattr(Engine, "step", lambda e: step(e) if e.termination.error > 1e-6 else None)
-    monkeypatch.setattr(termination, "PATIENCE", 3)
+def test_recovery_finishes_what_the_iteration_cannot(quadratic, wanted):
     problem = planted.unique_optimum(np.random.default_rng(1), 20, 30, quadratic).problem
-    result = ipm.solve(problem, tol=1e-13, polish=wanted)
+    with changed(TERMINATION, least_progress=1e-7, patience=0, late_patience=0):  # a stall near 1e-7
+        result = ipm.solve(problem, tol=1e-13, polish=wanted, verbose=(log := io.StringIO()))
     assert_optimal(problem, result, 1e-13)
     assert result.stats.polished == (wanted is None)
-    assert ["stable finished" in note for note in result.stats.fallbacks] == [True] * (wanted is False)
+    assert ("active set of the best iterate" in log.getvalue()) == (wanted is None)

@@ -8,8 +8,8 @@ import pytest
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
-from ipm_plugin.data.standard_form import Point
-from ipm_plugin.preprocess.transformation import presolve
+from ipm_plugin.preprocess.scaling import Scaling
+from ipm_plugin.preprocess.transformation import Transformation
 
 INF = np.inf
 CORE = {"q": [1, 2, 4], "lb": 0, "A": [[1, 2, 3], [3, 1, 2]], "l": [4, 5]}  # no rule applies to it
@@ -38,7 +38,7 @@ RULES = {
 def test_a_rule_shrinks_the_problem_and_keeps_its_solution(rule):
     fields, shape = RULES[rule]
     problem = ipm.Problem(**fields)
-    reduced = presolve(problem._program).program
+    reduced = Transformation(Scaling.given(problem._form, np.ones(problem.n + problem.m), 1), True).internal
     assert (reduced.n, reduced.m) == shape
     result, plain = ipm.solve(problem, presolve=True), ipm.solve(problem, presolve=False)
     assert_optimal(problem, result)
@@ -48,10 +48,10 @@ def test_a_rule_shrinks_the_problem_and_keeps_its_solution(rule):
 @pytest.mark.parametrize("rule", RULES)
 def test_a_solution_maps_forwards_to_one_of_the_reduced_problem(rule):
     problem = ipm.Problem(**RULES[rule][0])
-    reduction, result = presolve(problem._program), ipm.solve(problem, presolve=False)
-    (x, dual), p = reduction.apply(Point(result.x, np.r_[result.z, result.y])), reduction.program
-    np.testing.assert_allclose(p.P.matvec(x) + p.q + p.A.rmatvec(dual[p.n :]) + dual[: p.n], 0, atol=1e-6)
-    assert x @ p.P.matvec(x) / 2 + p.q @ x + p.offset == pytest.approx(result.objective, abs=1e-6)
+    result = ipm.solve(problem, presolve=False)
+    again = ipm.solve(problem, presolve=True, polish=False, warm_start=result)
+    assert again.stats.warm_started and again.iterations == 0
+    assert again.objective == pytest.approx(result.objective, abs=1e-6)
 
 
 @pytest.mark.parametrize(

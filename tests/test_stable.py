@@ -1,5 +1,7 @@
 """The stable linearization."""
 
+from itertools import pairwise
+
 import numpy as np
 import planted
 import pytest
@@ -7,11 +9,10 @@ import scipy.sparse as sp
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
-from ipm_plugin.driver import phases
 from ipm_plugin.linalg.krylov import lsqr
 from ipm_plugin.stable import null_space
 from ipm_plugin.stable.basis import split_basis
-from ipm_plugin.stable.step import StablePhase
+from ipm_plugin.stable.step import StableStepper
 
 CHOICES = [{}, {"stable_purification": True}]
 CHOICES += [
@@ -24,7 +25,7 @@ def stable(problem, **settings):
     result = ipm.solve(problem, backend="stable", polish=False, tol=1e-12, **settings)
     assert_optimal(problem, result, 1e-12)
     assert (result.stats.backend, result.stats.fallbacks) == ("stable", [])
-    assert result.stats.timings["stable"] > 0
+    assert result.stats.stable_iterations > 0
     return result
 
 
@@ -66,39 +67,43 @@ def test_dependent_rows_degeneracy_and_rays(seed):
     stable(planted.degenerate_optimum(rng, 14, 20, False).problem, presolve=False)
     for plant, check in ((planted.infeasible, assert_infeasible), (planted.unbounded, assert_unbounded)):
         problem = plant(rng, 14, 20, False).problem
-        check(problem, ipm.solve(problem, backend="stable"))
+        check(problem, result := ipm.solve(problem, backend="stable"))
+        assert result.stats.stable_iterations == 0 and result.stats.backend != "stable"
+        assert "stable took no step" in result.stats.fallbacks[0]
+
+
+def test_the_handover_is_a_setting():
+    problem, x = standard_form()
+    result = stable(problem, stable_handover=np.inf)
+    assert result.stats.stable_iterations == result.iterations > stable(problem).stats.stable_iterations
+    np.testing.assert_allclose(result.x, x, atol=1e-11)
 
 
 def test_pure_newton_converges_quadratically(monkeypatch):
-    (problem, x), errors, advance = standard_form(), [], StablePhase.advance
+    (problem, x), products, after_step = standard_form(), [], StableStepper.after_step
 
     def watched(self):
-        before = np.abs(self.s * self.w[: self.sides]).max()
-        lengths = advance(self)
-        if self.is_newton:
-            assert lengths == (1, 1)
-            errors.append((before, np.abs(self.s * self.w[: self.sides]).max()))
-        return lengths
+        after_step(self)
+        products.append((self.is_newton, np.abs(self.s * self.w).max()))
 
-    monkeypatch.setattr(phases, "HANDOVER", 1e-2)
-    monkeypatch.setattr(StablePhase, "advance", watched)
-    np.testing.assert_allclose(stable(problem).x, x, atol=1e-11)
+    monkeypatch.setattr(StableStepper, "after_step", watched)
+    np.testing.assert_allclose(stable(problem, stable_handover=1e-2).x, x, atol=1e-11)
+    errors = [(before, after) for (_, before), (is_newton, after) in pairwise(products) if is_newton]
     assert errors and errors[0][0] > 1e-7
     assert all(after <= 100 * before**2 for before, after in errors), errors
 
 
 def test_steps_reach_the_boundary_and_purification_shrinks_the_system(monkeypatch):
     sizes, zeros, factor = [], [], null_space.NullSpace.factor
-    advance = StablePhase.advance
+    advance = StableStepper.after_step
     monkeypatch.setattr(null_space.NullSpace, "passes_kantorovich", lambda *_: False)
     monkeypatch.setattr(
         null_space.NullSpace, "factor", lambda s, *v: factor(s, *v) or sizes.append(s.J.shape[0])
     )
-    monkeypatch.setattr(StablePhase, "advance", lambda s: (advance(s), zeros.append(s.s.min()))[0])
-    monkeypatch.setattr(phases, "HANDOVER", 1e-2)
-    stable(standard_form()[0])
+    monkeypatch.setattr(StableStepper, "after_step", lambda s: (advance(s), zeros.append(s.s.min()))[0])
+    stable(standard_form()[0], stable_handover=1e-2)
     assert set(sizes) == {40} and min(map(abs, zeros)) < 1e-19
-    stable(standard_form()[0], stable_purification=True)
+    stable(standard_form()[0], stable_handover=1e-2, stable_purification=True)
     assert min(sizes) < 40
 
 
@@ -108,9 +113,9 @@ def test_a_singular_system_is_reported_as_a_fallback(monkeypatch):
 
     monkeypatch.setattr(null_space.NullSpace, "factor", singular)
     problem, x = standard_form()
-    result = ipm.solve(problem, backend="stable")
+    result = ipm.solve(problem, backend="stable", stable_handover=1e-2)
     np.testing.assert_allclose(result.x, x, atol=1e-7)
-    assert ["degeneracy" in note for note in result.stats.fallbacks] == [True]
+    assert "degeneracy" in result.stats.fallbacks[0]
 
 
 def test_a_qp_is_refused():

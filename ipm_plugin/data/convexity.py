@@ -3,16 +3,13 @@
 import numpy as np
 
 from ..errors import InputError
-from ..linalg.gram import cholesky
 from ..linalg.implicit import Implicit, Matrix
 from ..linalg.krylov import least_ritz_value, spectral_norm
-from ..linalg.ldl import SparseKKTFactor, plan_for
-from ..linalg.limits import FactorTooLarge
 from ..linalg.sparse import Sparse
-from . import checks, inputs
+from ..parameters.values import INPUT
+from . import inputs
+from .checks import failing_pivot
 
-ASYMMETRY = 1e-6  # of sqrt(P_ii P_jj): a few float32 roundings
-INDEFINITENESS = 1e-5  # of the largest eigenvalue
 INDEFINITE = "P is indefinite, so the problem is not convex"
 
 
@@ -25,28 +22,32 @@ def convex_hessian(P: Matrix) -> Matrix:
         return P
     P = symmetric(P)
     try:
-        if not checks.is_diagonally_dominant(P):
+        if not is_diagonally_dominant(P):
             require_semidefinite(P)
-    except FactorTooLarge:
+    except MemoryError:
         probe_curvature(P)
     return P
+
+
+def is_diagonally_dominant(P: Sparse) -> bool:
+    return bool((P.abs_rmatvec(np.ones(P.rows)) / 2 <= P.diagonal()).all())
 
 
 def probe_curvature(P: Matrix) -> None:
     """Without a factor there is no proof, but a few Lanczos steps find all but slight negative curvature."""
     least, largest = least_ritz_value(P.matvec, P.columns)
-    if least < -INDEFINITENESS * largest:
+    if least < -INPUT.indefiniteness * largest:
         raise InputError(f"{INDEFINITE}: it has an eigenvalue of at most {least:.3g}")
 
 
 def symmetric(P: Sparse) -> Sparse:
     mirror = P.transposed()
-    if P.same_pattern(mirror) and np.array_equal(P.data, mirror.data):
+    if all(np.array_equal(getattr(P, part), getattr(mirror, part)) for part in ("indptr", "indices", "data")):
         return P
     given, mirrored = P.to_scipy(), mirror.to_scipy()
     difference = (given - mirrored).tocoo()
     root = np.sqrt(np.abs(P.diagonal()))
-    allowed = ASYMMETRY * root[difference.row] * root[difference.col] + 1e-15 * np.abs(P.data).max()
+    allowed = INPUT.asymmetry * root[difference.row] * root[difference.col] + 1e-15 * np.abs(P.data).max()
     excess = np.abs(difference.data) / allowed
     if excess.max(initial=0) > 1:
         i, j = sorted((difference.row[excess.argmax()], difference.col[excess.argmax()]))
@@ -62,7 +63,7 @@ def require_semidefinite(P: Sparse) -> None:
     """P + εI has a Cholesky factor exactly when no eigenvalue of P is under −ε."""
     diagonal, largest = P.diagonal(), np.abs(P.data).max()
     unit = Sparse(P.rows, P.indptr, P.indices, P.data / largest)
-    shift = INDEFINITENESS * 1.05 * max(spectral_norm(unit.matvec, P.columns), 1.0)
+    shift = INPUT.indefiniteness * 1.05 * max(spectral_norm(unit.matvec, P.columns), 1.0)
     if diagonal.min() / largest < -shift:
         at = diagonal.argmin()
         raise InputError(f"{INDEFINITE}: P[{at}, {at}] is {diagonal[at]:.6g}")
@@ -70,17 +71,3 @@ def require_semidefinite(P: Sparse) -> None:
         raise InputError(
             f"{INDEFINITE}: it has an eigenvalue under {-shift * largest:.3g}, found on reaching P[{j}, {j}]"
         )
-
-
-def failing_pivot(P: Sparse, shift: float) -> int | None:
-    n = P.columns
-    if n < 100 or n * n < 10 * P.nnz:
-        dense = P.to_dense()
-        dense.flat[:: n + 1] += shift
-        info = cholesky(dense)
-        return info - 1 if info else None
-    no_rows = Sparse.zeros(0, n)
-    factor = SparseKKTFactor(plan_for(P, no_rows, factorizations=1), P, no_rows)
-    if not factor.factor(np.full(n, shift)):
-        return None
-    return int(factor.plan.analysis.order[factor.ldl.first_replaced])

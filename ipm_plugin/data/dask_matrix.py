@@ -14,7 +14,7 @@ import scipy.sparse as sp
 
 from ..errors import InputError
 from ..linalg.implicit import Implicit
-from ..linalg.limits import checkpoint
+from ..linalg.resources import checkpoint
 from ..linalg.types import Array, Vector
 from . import inputs
 
@@ -82,9 +82,10 @@ class DaskMatrix(Implicit):
     def adjoint(self, y: Vector) -> Vector:
         return np.concatenate(self.fetch(self.backward(plain, y)))
 
-    def both_products(self, x: Vector, y: Vector, Ax: Vector, Aty: Vector) -> None:
+    def both_products(self, x: Vector, y: Vector, ) -> tuple[Vector, Vector]:
         tasks = self.forward(plain, self.cut(x, self.column_parts)) + self.backward(plain, y)
-        Ax[:], Aty[:] = np.split(np.concatenate(self.fetch(tasks)), [self.rows])
+        both = np.concatenate(self.fetch(tasks))
+        return both[: self.rows], both[self.rows :]
 
     def gram_matvec(self, weight: Vector, y: Vector) -> Vector:
         pairs = zip(self.cut(weight, self.column_parts), self.backward(plain, y), strict=True)

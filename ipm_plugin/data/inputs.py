@@ -8,9 +8,8 @@ import scipy.sparse as sp
 from ..errors import InputError
 from ..linalg.sparse import Sparse
 from ..linalg.types import Array, Vector
-from . import checks
-
-INFINITE = 1e20
+from ..parameters.values import INPUT
+from .checks import compress_dense
 
 
 def real_array(name: str, given: Any) -> Array:
@@ -50,9 +49,20 @@ def vector(name: str, given: Any) -> Vector:
     return array.flatten()
 
 
+def widened(sides: Vector) -> Vector:
+    """Sides that are large enough to mean no limit become infinite."""
+    return np.where(np.abs(sides) >= INPUT.infinity, np.copysign(np.inf, sides), sides)
+
+
+def first_nonfinite(values: Vector) -> int:
+    """The position of the first NaN or infinity, or −1."""
+    is_finite = np.isfinite(values)
+    return -1 if is_finite.all() else int(is_finite.argmin())
+
+
 def finite_vector(name: str, given: Any) -> Vector:
     values = vector(name, given)
-    if (at := checks.first_nonfinite(values)) >= 0:
+    if (at := first_nonfinite(values)) >= 0:
         raise InputError(f"{name}[{at}] is {spell(values[at])}; it must be finite")
     return values
 
@@ -72,9 +82,9 @@ def sides(name: str, given: Any, size: int, absent: float, owner: str) -> Vector
     values = np.full(size, array) if array.ndim == 0 else vector(name, array)
     if values.size != size:
         raise InputError(f"{name} has {values.size} entries, but {owner}")
-    if (at := checks.widen_sides(values, INFINITE)) >= 0:
-        raise InputError(f"{name}[{at}] is NaN; write {absent} for no limit")
-    return values
+    if (is_nan := np.isnan(values)).any():
+        raise InputError(f"{name}[{is_nan.argmax()}] is NaN; write {absent} for no limit")
+    return widened(values)
 
 
 def matrix(name: str, given: Any, columns: int) -> Sparse:
@@ -82,7 +92,7 @@ def matrix(name: str, given: Any, columns: int) -> Sparse:
     result = from_sparse(name, given) if sp.issparse(given) else from_dense(name, given, columns)
     if result.columns != columns:
         raise InputError(f"{name} has shape {result.shape}, but q has {columns} entries")
-    if (at := checks.first_nonfinite(result.data)) >= 0:
+    if (at := first_nonfinite(result.data)) >= 0:
         where = result.indices[at], np.searchsorted(result.indptr, at, side="right") - 1
         raise InputError(f"{entry(name, where)} is {spell(result.data[at])}; it must be finite")
     return result
@@ -98,9 +108,7 @@ def from_dense(name: str, given: Any, columns: int) -> Sparse:
         raise InputError(f"{name} has shape {array.shape}; it must be a matrix")
     if array.ndim < 2:
         array = array.reshape((1, -1) if array.size else (0, columns))
-    if array.strides[0] > array.strides[1]:  # read memory in order
-        return checks.compress_dense(array.T).transposed()
-    return checks.compress_dense(array)
+    return compress_dense(array if array.flags.forc and array.flags.aligned else array.copy())
 
 
 def from_sparse(name: str, given: Any) -> Sparse:
@@ -115,21 +123,27 @@ def from_sparse(name: str, given: Any) -> Sparse:
         raise InputError(f"{name} is corrupt: its indptr and indices must be integers")
     if indptr.shape != (count + 1,) or indices.ndim != 1 or indices.shape != np.shape(given.data):
         raise InputError(f"{name} is corrupt: the lengths of indptr, indices and data do not fit its shape")
-    kind = np.intc if indptr.dtype == indices.dtype == np.intc else np.longlong
-    indptr, indices = np.array(indptr, kind), np.array(indices, kind)
-    fault, increasing = checks.inspect_compressed(indptr, indices, extent)
-    if fault:
+    indptr, indices = np.array(indptr, np.int64), np.array(indices, np.int64)
+    if fault := corruption(indptr, indices, extent):
         raise InputError(f"{name} is corrupt: {fault}")
     if indptr[-1] >= 2**31:
         raise InputError(f"{name} has {indptr[-1]} entries; it may hold at most 2³¹ − 1")
     indices, data = indices[: indptr[-1]], np.array(real_array(f"{name}.data", given.data[: indptr[-1]]))
-    if not increasing or np.count_nonzero(data) < data.size:
-        tidy = sp.csc_array((data, indices, indptr), shape=(extent, count))
-        tidy.sum_duplicates()
-        tidy.eliminate_zeros()
-        indptr, indices, data = tidy.indptr, tidy.indices, tidy.data
-    result = Sparse(extent, indptr.astype(np.intc, copy=False), indices.astype(np.intc, copy=False), data)
+    tidy = sp.csc_array((data, indices, indptr), shape=(extent, count))
+    tidy.sum_duplicates()
+    result = Sparse.from_scipy(tidy)
     return result.transposed() if by_rows else result
+
+
+def corruption(indptr: Array, indices: Array, extent: int) -> str | None:
+    if indptr[0] != 0:
+        return f"indptr[0] is {indptr[0]}, not 0"
+    if (bad := np.flatnonzero((np.diff(indptr) < 0) | (indptr[1:] > indices.size))).size:
+        return f"indptr[{bad[0] + 1}] is {indptr[bad[0] + 1]}, outside {indptr[bad[0]]} to {indices.size}"
+    used = indices[: indptr[-1]]
+    if (bad := np.flatnonzero((used < 0) | (used >= extent))).size:
+        return f"indices[{bad[0]}] is {used[bad[0]]}, outside 0 to {extent - 1}"
+    return None
 
 
 def compressed(name: str, given: Any) -> Any:

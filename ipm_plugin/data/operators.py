@@ -7,10 +7,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..linalg.implicit import Implicit, Matrix
-from ..linalg.types import Vector
-from ..linalg.vectors import norm
+from ..linalg.types import Vector, norm
 from . import inputs
-from .checks import first_nonfinite
 
 MISMATCH = 1e-5  # between yᵀ(Ax) and (Aᵀy)ᵀx, relative to their usual size: room for float32 products
 
@@ -39,7 +37,7 @@ class UserOperator(Implicit):
         result = inputs.vector(f"the result of {what}", result)
         if result.size != size:
             raise InputError(f"{what} returned {result.size} entries, but the shape calls for {size}")
-        if (at := first_nonfinite(result)) >= 0 and all(norm(v) < 1e30 for v in vectors):
+        if (at := inputs.first_nonfinite(result)) >= 0 and all(norm(v) < 1e30 for v in vectors):
             raise InputError(f"{what} returned {inputs.spell(result[at])} in entry {at}")
         return result
 
@@ -61,7 +59,7 @@ class UserOperator(Implicit):
             inner = self.given.rmatvec(y.copy())
             if np.shape(inner) == weight.shape:
                 result = inputs.vector(self.name, self.given.matvec(weight * inner))
-                if result.size == self.rows and first_nonfinite(result) < 0:
+                if result.size == self.rows and inputs.first_nonfinite(result) < 0:
                     return result
         return super().gram_matvec(weight, y)
 

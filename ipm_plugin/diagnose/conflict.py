@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from ..data.verify import RAY
+from ..parameters.values import RAYS
 from ..linalg.krylov import spectral_norm
 from ..linalg.types import Array, Mask, Vector
 from ..problem import Problem
@@ -98,7 +98,7 @@ def examine(sides: Inequalities, v: Vector) -> tuple[bool, bool]:
     weights, is_unique = null_vector(B, int(v.argmax()))
 
     def proves(u: Vector) -> bool:
-        is_null = (np.abs(sides.G.T @ u) <= RAY * (abs(sides.G).T @ u)).all()
+        is_null = (np.abs(sides.G.T @ u) <= RAYS.error * (abs(sides.G).T @ u)).all()
         return bool(u.min() > 0 and is_null and sides.h @ u > MARGIN * (np.abs(sides.h) @ u))
 
     if weights.min() > 1e-3 and proves(v * weights):

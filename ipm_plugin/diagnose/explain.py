@@ -2,12 +2,10 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..data.checks import first_crossed
 from ..errors import InputError
 from ..linalg.types import Vector
 from ..preprocess.scaling import Scaling
@@ -39,7 +37,7 @@ def explain(
             f"problem must be an ipm_plugin.Problem, not {type(problem).__name__}; for a model, "
             "import explain from ipm_plugin.adapters.cvxpy or ipm_plugin.adapters.pyomo"
         )
-    if not problem._program.stored:
+    if not problem._form.stored:
         raise InputError("explain needs the entries of A and P, not only their products")
     return diagnose(ModelView(problem), weights, fixed, time_limit, threads)
 
@@ -77,27 +75,26 @@ def member(subject: ModelView, level: int, side: str) -> dict[str, Any]:
 
 
 def find_conflict(subject: ModelView, ray: Certificate | None, budget: Deadline) -> Conflict:
-    program = subject.problem._program
+    form = subject.problem._form
     if ray is None:
-        crossed = first_crossed(program.lower, program.upper)
-        return Conflict((Member(**member(subject, crossed, "both")),), verified=True, irreducible=True)
+        return Conflict((Member(**member(subject, form.crossed, "both")),), verified=True, irreducible=True)
     # Scaling is by powers of two, so what is verified on these rows holds for the original ones.
-    scaled = Scaling(program)
-    exact = replace(scaled.program, lower=program.lower * scaled.sides, upper=program.upper * scaled.sides)
-    sides = Inequalities.of(exact)
+    scaling = Scaling(form)
+    scaled = scaling.scaled
+    sides = Inequalities.of(scaled.with_sides(form.lower * scaling.sides, form.upper * scaling.sides))
     multipliers = np.r_[ray.z, ray.y][sides.level]
     covered = np.where(sides.is_upper, multipliers > 0, multipliers < 0)
     is_remote = np.isinf(
-        np.where(sides.is_upper, scaled.program.upper[sides.level], scaled.program.lower[sides.level])
+        np.where(sides.is_upper, scaled.upper[sides.level], scaled.lower[sides.level])
     )
     sides, covered = sides.subset(covered | ~is_remote), covered[covered | ~is_remote]
     found = Search(sides, Found(np.flatnonzero(covered), True), subject.hidden[sides.level], budget).run()
     rows = found.rows[~subject.hidden[sides.level[found.rows]]]
     chosen = {}
     for level, is_upper in zip(sides.level[rows].tolist(), sides.is_upper[rows], strict=True):
-        is_both = level in chosen or program.lower[level] == program.upper[level]
+        is_both = level in chosen or form.lower[level] == form.upper[level]
         chosen[level] = "both" if is_both else "upper" if is_upper else "lower"
-    order = sorted(chosen, key=lambda level: (level < program.n, level))
+    order = sorted(chosen, key=lambda level: (level < form.n, level))
     members = tuple(Member(**member(subject, level, chosen[level])) for level in order)
     return Conflict(members, found.is_verified, found.is_irreducible)
 
@@ -112,8 +109,8 @@ def describe_conflict(conflict: Conflict) -> str:
 
 
 def find_repair(subject: ModelView, costs: Vector, budget: Deadline) -> tuple[Repair | None, str]:
-    program = subject.problem._program
-    if (program.lower == np.inf).any() or (program.upper == -np.inf).any():
+    form = subject.problem._form
+    if (form.lower == np.inf).any() or (form.upper == -np.inf).any():
         return None, "No finite move repairs an infinite side."
     try:
         found = least_relaxation(subject.problem, costs, budget)
@@ -134,6 +131,6 @@ def find_repair(subject: ModelView, costs: Vector, budget: Deadline) -> tuple[Re
 
 def find_direction(subject: ModelView, direction: Vector, budget: Deadline) -> tuple[Runaway, ...]:
     with suppress(TimeIsUp):
-        direction = sparsest_direction(subject.problem._program, direction, budget)
+        direction = sparsest_direction(subject.problem._form, direction, budget)
     rates = sorted(subject.runaways(direction), key=lambda pair: -abs(pair[1]))
     return tuple(Runaway(**vars(part), rate=rate / abs(rates[0][1])) for part, rate in rates)

@@ -1,11 +1,12 @@
-"""The least relaxation of an infeasible program, and the sparsest runaway direction of an unbounded one."""
+"""The least relaxation of an infeasible problem, and the sparsest runaway direction of an unbounded one."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..data.standard_form import StandardForm
+from ..data.verify import Verifier
 from ..driver import auxiliary
-from ..driver.certificates import Referee, floors_of
+from ..driver.certificates import Certifier
 from ..linalg.types import Vector
 from ..preprocess.scaling import Scaling
 from ..problem import Problem
@@ -23,8 +24,8 @@ def least_relaxation(
 
     None if the sides of infinite weight conflict among themselves.
     """
-    program, rng = problem._program, np.random.default_rng(0)
-    sides, n = Inequalities.of(program), program.n
+    form, rng = problem._form, np.random.default_rng(0)
+    sides, n = Inequalities.of(form), form.n
     movable = np.flatnonzero(np.isfinite(weights[sides.level]))
     level = sides.level[movable]
     cost = weights[level] * (1 + TIE_BREAK * (rng.random(level.size) + (level < n)))  # rows before bounds
@@ -41,7 +42,7 @@ def least_relaxation(
     moves &= excess > 1e-13 * (abs(sides.G) @ np.abs(result.x[:n]) + np.abs(sides.h))[movable]
     moved, excess, shares = movable[moves], excess[moves], (cost * excess)[moves] / (cost @ excess)
     places, sizes = (1 * sides.is_upper[moved], sides.level[moved]), excess + np.abs(sides.h[moved])
-    amounts = np.zeros((2, program.lower.size))
+    amounts = np.zeros((2, form.lower.size))
     for padding in PADDINGS:
         amounts[places] = excess + padding * sizes
         if padding == PADDINGS[0]:  # the padding of the others may make up for a tiny move
@@ -52,14 +53,14 @@ def least_relaxation(
 
 
 def relaxed(problem: Problem, down: Vector, up: Vector) -> Problem:
-    lower, upper, n = problem._program.lower - down, problem._program.upper + up, problem.n
+    lower, upper, n = problem._form.lower - down, problem._form.upper + up, problem.n
     return problem._replace({"lb": lower[:n], "ub": upper[:n], "l": lower[n:], "u": upper[n:]})
 
 
-def sparsest_direction(program: StandardForm, known: Vector, budget: Deadline) -> Vector:
+def sparsest_direction(form: StandardForm, known: Vector, budget: Deadline) -> Vector:
     """The solver's ray moves every variable that can move. This one has the least Σ|d| for qᵀd = −1."""
-    scaling = Scaling(program)
-    cone, n = auxiliary.steepest_ray(scaling.program), program.n
+    scaling = Scaling(form)
+    cone, n = auxiliary.steepest_ray(scaling.scaled), form.n
     assert cone.stored
     rows = sp.vstack([cone.stored[1].to_scipy(), cone.q[None]])
     room = np.where(np.r_[cone.upper[:n] > 0, cone.lower[:n] < 0], np.inf, 0.0)
@@ -69,5 +70,5 @@ def sparsest_direction(program: StandardForm, known: Vector, budget: Deadline) -
     )
     x = budget.solve(split, polish=True).x
     with np.errstate(all="ignore"):
-        found = Referee(program, floors_of(program, scaling), scaling).unboundedness(x[:n] - x[n:])
+        found = Certifier(scaling, Verifier(form, scaling.sides, scaling.cost)).unboundedness(x[:n] - x[n:])
     return known if found is None or found.x is None else found.x

@@ -1,4 +1,4 @@
-"""A program's finite sides as the rows of G x ≥ h, and the solver calls that share one time limit."""
+"""A problem's finite sides as the rows of G x ≥ h, and the solver calls that share one time limit."""
 
 from dataclasses import dataclass
 from time import perf_counter
@@ -23,12 +23,12 @@ class Inequalities:
     is_upper: Mask
 
     @classmethod
-    def of(cls, program: StandardForm) -> "Inequalities":
-        assert isinstance(program.A, Sparse)
-        lower, upper = np.flatnonzero(program.lower > -np.inf), np.flatnonzero(program.upper < np.inf)
-        levels = sp.csr_array(sp.vstack([sp.eye(program.n), program.A.to_scipy()]))
+    def of(cls, form: StandardForm) -> "Inequalities":
+        assert isinstance(form.A, Sparse)
+        lower, upper = np.flatnonzero(form.lower > -np.inf), np.flatnonzero(form.upper < np.inf)
+        levels = sp.csr_array(sp.vstack([sp.eye(form.n), form.A.to_scipy()]))
         G = sp.csr_array(sp.vstack([levels[lower], -levels[upper]]))
-        h = np.r_[program.lower[lower], -program.upper[upper]]
+        h = np.r_[form.lower[lower], -form.upper[upper]]
         return cls(G, h, np.r_[lower, upper], np.arange(h.size) >= lower.size)
 
     def __len__(self) -> int:

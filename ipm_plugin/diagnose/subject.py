@@ -34,7 +34,7 @@ class ModelView:
         return side
 
     def demand(self, level: int, side: str) -> str:
-        lower, upper = self.problem._program.lower[level], self.problem._program.upper[level]
+        lower, upper = self.problem._form.lower[level], self.problem._form.upper[level]
         if side == "both":
             return f"== {lower:.9g}" if lower == upper else f">= {lower:.9g} and <= {upper:.9g}"
         return f"{RELATIONS[side]} {lower if side == 'lower' else upper:.9g}"

@@ -1,50 +1,55 @@
-"""LPs that always have an optimum, whose solutions are the rays of another program."""
+"""LPs that always have an optimum, whose solutions are the rays of another problem."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..data.standard_form import StandardForm
-from ..data.verify import recession_sides
 from ..linalg.implicit import Implicit, Matrix
 from ..linalg.sparse import Sparse
 from ..linalg.types import Array, Vector
 
 
-def least_violation(program: StandardForm) -> StandardForm:
+def least_violation(form: StandardForm) -> StandardForm:
     """min Σ|e| subject to l ≤ Ax + e ≤ u and the bounds. At a positive optimum, y proves infeasibility."""
-    n, m = program.n, program.m
+    n, m = form.n, form.m
     return StandardForm(
         Sparse.zeros(n + 2 * m, n + 2 * m),
         np.r_[np.zeros(n), np.ones(2 * m)],
-        with_unit_columns(program.A, np.tile(np.arange(m), 2), np.repeat([1.0, -1.0], m)),
-        np.r_[program.lower[:n], np.zeros(2 * m), program.lower[n:]],
-        np.r_[program.upper[:n], np.full(2 * m, np.inf), program.upper[n:]],
+        with_unit_columns(form.A, np.tile(np.arange(m), 2), np.repeat([1.0, -1.0], m)),
+        np.r_[form.lower[:n], np.zeros(2 * m), form.lower[n:]],
+        np.r_[form.upper[:n], np.full(2 * m, np.inf), form.upper[n:]],
     )
 
 
-def steepest_ray(program: StandardForm) -> StandardForm:
+def steepest_ray(form: StandardForm) -> StandardForm:
     """min qᵀd over the directions with |d| ≤ 1 and Pd = 0 that keep every side."""
-    n, (A, lower, upper) = program.n, recession_cone(program)
+    n, (A, lower, upper) = form.n, recession_cone(form)
     lower[:n], upper[:n] = lower[:n].clip(-1), upper[:n].clip(None, 1)
-    return StandardForm(Sparse.zeros(n, n), program.q, A, lower, upper)
+    return StandardForm(Sparse.zeros(n, n), form.q, A, lower, upper)
 
 
-def recession_cone(program: StandardForm) -> tuple[Matrix, Vector, Vector]:
+def recession_sides(form: StandardForm) -> tuple[Vector, Vector]:
+    """The sides that a direction must keep to."""
+    lower, upper = form.lower, form.upper
+    return np.where(np.isfinite(lower), 0.0, lower), np.where(np.isfinite(upper), 0.0, upper)
+
+
+def recession_cone(form: StandardForm) -> tuple[Matrix, Vector, Vector]:
     """M and the sides of (d, Md) for the directions with Pd = 0 that keep every side."""
-    lower, upper = recession_sides(program)
-    A: Matrix = Stacked(program.A, program.P)
-    if stored := program.stored:
-        curved = stored[0].to_scipy()[:, program.P.diagonal() > 0].T
+    lower, upper = recession_sides(form)
+    A: Matrix = Stacked(form.A, form.P)
+    if stored := form.stored:
+        curved = stored[0].to_scipy()[:, form.P.diagonal() > 0].T
         A = Sparse.from_scipy(sp.vstack([stored[1].to_scipy(), curved]))
-    flat = np.zeros(A.rows - program.m)
+    flat = np.zeros(A.rows - form.m)
     return A, np.r_[lower, flat], np.r_[upper, flat]
 
 
-def farkas_cone(program: StandardForm) -> tuple[Matrix, Vector, Vector]:
+def farkas_cone(form: StandardForm) -> tuple[Matrix, Vector, Vector]:
     """M = −Aᵀ and the sides of (y, My) for the multipliers whose signs point at finite sides."""
-    n, m = program.n, program.m
-    lower, upper = (np.roll(np.where(np.isfinite(s), np.inf, 0.0), m) for s in (program.lower, program.upper))
-    return program.A.transposed().scaled(np.full(n, -1.0), np.ones(m)), -lower, upper
+    n, m = form.n, form.m
+    lower, upper = (np.roll(np.where(np.isfinite(s), np.inf, 0.0), m) for s in (form.lower, form.upper))
+    return form.A.transposed().scaled(np.full(n, -1.0), np.ones(m)), -lower, upper
 
 
 def with_unit_columns(A: Matrix, rows: Array, signs: Vector) -> Matrix:
@@ -72,7 +77,8 @@ class Bordered(Implicit):
     def product(self, x: Vector) -> Vector:
         return np.pad(self.P.product(x[: self.P.rows]), (0, self.count))
 
-    adjoint = product
+    def adjoint(self, y: Vector) -> Vector:
+        return self.product(y)
 
 
 class Stacked(Implicit):

@@ -1,103 +1,95 @@
-"""Carries the engine's claims back to the user's data and checks them there."""
+"""Makes certificates of rays that hold in norm, and checks them on the user's data in every entry."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from ..data import verify
-from ..data.checks import snap_to_sides
-from ..data.standard_form import Point, StandardForm
-from ..ipm.outcome import Answer, Outcome
+from ..data.standard_form import StandardForm
+from ..data.verify import Verifier
 from ..linalg.cone import into_cone
 from ..linalg.implicit import Matrix
-from ..linalg.sparse import Sparse
-from ..linalg.types import Vector
-from ..linalg.vectors import norm
+from ..linalg.types import Vector, norm
+from ..parameters.values import RAYS
 from ..preprocess.scaling import Scaling
-from ..preprocess.transformation import Reduction
-from ..result import Certificate, Status
-from . import auxiliary
-
-NOISE = 1e-9, 0.0  # shares of a scaled ray's largest entry, under which entries are dropped in turn
+from ..result import Certificate
+from .auxiliary import farkas_cone, recession_cone, recession_sides
 
 
-def measured(program: StandardForm, floors: verify.Floors, point: Point) -> Answer:
-    """The point moved within its bounds, and its errors."""
-    n = program.n
-    point = Point(np.minimum(np.maximum(point.x, program.lower[:n]), program.upper[:n]), point.dual)
-    errors = verify.Errors(program, floors, point)
-    return Answer(point, errors.residuals(), errors.objective + program.offset, errors)
+class Certifier:
+    """Takes rays of a scaled problem, and gives certificates for the original one or None."""
 
+    def __init__(self, scaling: Scaling, verifier: Verifier) -> None:
+        self.scaling, self.verifier, self.form = scaling, verifier, verifier.original
 
-def unsolved(program: StandardForm, status: Status) -> Outcome:
-    origin = Point(np.zeros(program.n), np.zeros(program.n + program.m))
-    answer = measured(program, verify.unit_floors(program), origin)
-    answer.point.x[~np.isfinite(answer.point.x)] = 0.0
-    return Outcome(status, answer)
-
-
-def floors_of(program: StandardForm, scaling: Scaling) -> verify.Floors:
-    return verify.floors(program, 1 / scaling.sides, scaling.sides / scaling.cost, 1 / scaling.cost)
-
-
-class Referee:
-    """`program` is what the engine solves: the original after scaling, and after presolve if any."""
-
-    def __init__(
-        self,
-        original: StandardForm,
-        floors: verify.Floors,
-        scaling: Scaling,
-        reduction: Reduction | None = None,
-    ) -> None:
-        self.original, self.floors, self.scaling, self.reduction = original, floors, scaling, reduction
-        self.program = (reduction or scaling).program
-        self.cost, self.x_limit = scaling.cost, scaling.x_limit
-
-    def carry(self, point: Point) -> Point:
-        """From the original program to the engine's."""
-        point = self.scaling.apply(point)
-        return self.reduction.apply(point) if self.reduction else point
-
-    def restored(self, point: Point) -> Point:
-        """From the engine's program to the original."""
-        return self.scaling.undo(self.reduction.undo(point) if self.reduction else point)
-
-    def answer(self, point: Point, is_exact: bool = False) -> Answer:
-        original, point = self.original, self.restored(point)
-        if is_exact and isinstance(original.A, Sparse):
-            snap_to_sides(original.A, *point, original.lower, original.upper)
-        answer = measured(original, self.floors, point)
-        answer.is_exact = is_exact
-        return answer
+    @cached_property
+    def scaled(self) -> StandardForm:
+        return self.scaling.scaled
 
     def infeasibility(self, y: Vector) -> Certificate | None:
-        """A certificate that holds in every entry, if there is one near the engine's y."""
-        scaled, n = self.scaling.program, self.original.n
-        if self.reduction:
-            y = self.reduction.undo_dual(np.zeros(n), verify.farkas_ray(self.program, y))[n:]
-        for cleaned in cleanings(y, *auxiliary.farkas_cone(scaled)):
-            ray = verify.farkas_ray(scaled, cleaned) * self.scaling.sides
+        for cleaned in cleanings(y, *farkas_cone(self.scaled)):
+            ray = farkas_ray(self.scaled, cleaned) * self.scaling.sides
             ray = np.ldexp(ray, -np.frexp(norm(ray))[1])
-            if verify.proves_infeasible(self.original, self.floors, ray):
-                return Certificate(y=ray[n:], z=ray[:n])
+            if proves_infeasible(self.form, self.verifier.primal_floors, ray):
+                return Certificate(y=ray[self.form.n :], z=ray[: self.form.n])
         return None
 
     def unboundedness(self, direction: Vector) -> Certificate | None:
-        """A certificate that holds in every entry, if there is one near the engine's direction."""
-        direction = self.reduction.undo_x(direction) if self.reduction else direction
-        for cleaned in cleanings(direction, *auxiliary.recession_cone(self.scaling.program)):
-            d = cleaned * self.scaling.columns
+        for cleaned in cleanings(direction, *recession_cone(self.scaled)):
+            d = cleaned / self.scaling.sides[: self.form.n]
             d /= norm(d) or 1.0
-            if verify.proves_unbounded(self.original, self.floors, d):
+            if proves_unbounded(self.form, self.verifier.dual_floors[: d.size], d):
                 return Certificate(x=d)
         return None
 
 
 def cleanings(ray: Vector, M: Matrix, lower: Vector, upper: Vector) -> Iterator[Vector]:
-    """The ray moved into its cone: first without its smallest entries, which are mostly noise, then whole."""
+    """The ray moved into its cone: first without its smallest entries, which are mostly noise, and then whole."""
     count = 0
-    for share in NOISE:
+    for share in (RAYS.dropped, 0.0):
         kept = ray * (np.abs(ray) > share * norm(ray))
         if count < (count := int(np.count_nonzero(kept))):
-            yield into_cone(M, kept, lower, upper, verify.RAY / 4)
+            yield into_cone(M, kept, lower, upper, RAYS.error / 4)
+
+
+def on_finite_sides(dual: Vector, lower: Vector, upper: Vector) -> Vector:
+    """Zero where a multiplier's sign points at an absent side."""
+    return np.where(np.isfinite(np.where(dual > 0, upper, lower)), dual, 0.0)
+
+
+def farkas_ray(form: StandardForm, y: Vector) -> Vector:
+    """Completes y to (z, y), with z as near −Aᵀy as the bounds allow.
+
+    An entry of z within rounding of zero becomes zero, because a far bound would make a large cost of it.
+    """
+    n = form.n
+    y = on_finite_sides(y, form.lower[n:], form.upper[n:])
+    z = on_finite_sides(-form.A.rmatvec(y), form.lower[:n], form.upper[:n])
+    z[np.abs(z) < RAYS.error / 2 * form.A.abs_rmatvec(y)] = 0.0
+    return np.concatenate((z, y))
+
+
+def is_clearly_negative(values: Vector, ray: Vector, floors: Vector) -> bool:
+    """Whether valuesᵀray < 0 by more than noise in the values could explain."""
+    noise = np.abs(values) + RAYS.floor_share * np.minimum(floors, 1)
+    return bool(values @ ray < -RAYS.margin * (noise @ np.abs(ray)))
+
+
+def proves_infeasible(form: StandardForm, floors: Vector, ray: Vector) -> bool:
+    z, y = ray[: form.n], ray[form.n :]
+    terms = form.A.abs_rmatvec(y) + np.abs(z)
+    holds = (np.abs(form.A.rmatvec(y) + z) <= RAYS.error * terms).all() and norm(terms) < np.inf
+    sides = np.where(ray > 0, form.upper, np.where(ray < 0, form.lower, 0.0))
+    return bool(holds) and is_clearly_negative(sides, ray, floors)
+
+
+def proves_unbounded(form: StandardForm, floors: Vector, d: Vector) -> bool:
+    """Whether qᵀd < 0, Pd = 0 and d keeps every side."""
+    lower, upper = recession_sides(form)
+    moves, curvature = np.concatenate((d, form.A.matvec(d))), form.P.abs_matvec(d)
+    allowed = RAYS.error * np.concatenate((np.zeros(d.size), form.A.abs_matvec(d)))
+    return is_clearly_negative(form.q, d, floors) and bool(
+        ((lower - allowed <= moves) & (moves <= upper + allowed)).all()
+        and (np.abs(form.P.matvec(d)) <= RAYS.error * curvature).all()
+        and norm(allowed) + norm(curvature) < np.inf
+    )

@@ -1,88 +1,105 @@
-"""Iterative refinement of a whole program (Gleixner, Steffy and Wolter).
-
-The program is shifted to the present answer, and the errors that are left are magnified to size 1. Its solution,
-shrunk again, corrects the answer. Each row with a multiplier gets a slack variable, whose cost carries that
-multiplier, so the correction's own multipliers are small.
-"""
+"""Two ways to solve again from an answer that is not good enough: a magnified correction, and new units."""
 
 import numpy as np
 
-from ..data.standard_form import Point, StandardForm
-from ..data.verify import INFLATED, Errors, Floors
+from ..data.answer import Point
+from ..data.standard_form import StandardForm
+from ..data.verify import Verifier
 from ..linalg.sparse import Sparse
-from ..linalg.types import Mask, Vector
-from ..linalg.vectors import norm, on_finite_sides
+from ..linalg.types import Vector, norm
+from ..parameters.values import RECOVERY, SCALING, VERIFY
 from ..preprocess.scaling import Scaling
 from .auxiliary import with_unit_columns, with_zero_border
-
-ROUNDING = 1e-15  # of an entry's terms: a residual that is not magnified
-DRIFT_ROUNDS = 10  # of following an excursion from row to row
-REACH = 1e4  # magnified sides and costs are clipped here
+from .certificates import on_finite_sides
 
 
 class Correction:
-    """`program` is solved for (Δx / primal, Δy / dual), where `primal` and `dual` are the errors' sizes."""
+    """Iterative refinement of a whole problem (Gleixner, Steffy and Wolter).
 
-    def __init__(self, whole: StandardForm, point: Point, primal: float, dual: float) -> None:
-        self.whole, self.point, self.primal, self.dual = whole, point, primal, dual
-        n, x, y, A, P = whole.n, point.x, point.dual[whole.n :], whole.A, whole.P
+    The scaled problem is shifted to a point, and the errors of the entries that miss `tol` are magnified to size 1.
+    That gives `form`. Each row with a multiplier gets a slack variable whose cost carries that multiplier, so the
+    correction's own multipliers are small.
+    """
+
+    def __init__(self, scaling: Scaling, verifier: Verifier, point: Point, tol: float) -> None:
+        self.scaling, self.whole, self.point = scaling, scaling.scaled, scaling.to_scaled(point)
+        self.primal, self.dual = error_sizes(scaling, verifier, point, tol)
+        whole, n, reach = self.whole, self.whole.n, RECOVERY.reach
+        x, y, A, P = self.point.x, self.point.dual[n:], whole.A, whole.P
         activity, terms = np.concatenate((x, A.matvec(x))), np.concatenate((np.abs(x), A.abs_matvec(x)))
-        lower, upper = (magnified(side - activity, terms, primal) for side in (whole.lower, whole.upper))
-        lower, upper = np.where(lower < -REACH, -REACH, lower), np.where(upper > REACH, REACH, upper)
+        lower = np.maximum(magnified(whole.lower - activity, terms, self.primal), -reach)
+        upper = np.minimum(magnified(whole.upper - activity, terms, self.primal), reach)
         terms = P.abs_matvec(x) + np.abs(whole.q) + A.abs_rmatvec(y)
-        q = magnified(P.matvec(x) + whole.q + A.rmatvec(y), terms, dual)
+        q = magnified(P.matvec(x) + whole.q + A.rmatvec(y), terms, self.dual)
 
         self.slacked = rows = np.flatnonzero((y != 0) & (whole.lower[n:] < whole.upper[n:]))
         lower, upper = (np.concatenate((side[:n], side[n + rows], side[n:])) for side in (lower, upper))
         lower[n + rows.size + rows] = upper[n + rows.size + rows] = 0.0
-        curvature = P.scaled(np.full(n, primal / dual), np.ones(n))
-        self.program = StandardForm(
+        curvature = P.scaled(np.full(n, self.primal / self.dual), np.ones(n))
+        self.form = StandardForm(
             with_zero_border(curvature, rows.size) if P.nnz else Sparse.zeros(n + rows.size, n + rows.size),
-            np.clip(np.concatenate((q, -y[rows] / dual)), -REACH, REACH),
+            np.clip(np.concatenate((q, -y[rows] / self.dual)), -reach, reach),
             with_unit_columns(A, rows, -np.ones(rows.size)),
             lower,
             upper,
         )
 
     def corrected(self, step: Point) -> Point:
-        """z is whatever balances the dual equation, where a bound that is near can carry it."""
+        """The point after a solution of `form`, in the user's units. z is whatever balances the dual equation."""
         whole, n = self.whole, self.whole.n
         x = self.point.x + self.primal * step.x[:n]
         dual = np.concatenate((np.zeros(n), self.point.dual[n:] + self.dual * step.dual[step.x.size :]))
-        dual[n + self.slacked[step.dual[n : step.x.size] == 0]] = 0.0
         dual = on_finite_sides(dual, whole.lower, whole.upper)
-        dual[:n] = -(whole.P.matvec(x) + whole.q + whole.A.rmatvec(dual[n:])) * (step.dual[:n] != 0)
-        return Point(x, on_finite_sides(dual, whole.lower, whole.upper))
+        dual[:n] = -(whole.P.matvec(x) + whole.q + whole.A.rmatvec(dual[n:]))
+        return self.scaling.to_original(Point(x, on_finite_sides(dual, whole.lower, whole.upper)))
 
 
-def correction_for(scaling: Scaling, floors: Floors, point: Point, errors: Errors, tol: float) -> Correction:
-    """The correction of the scaled program, magnified by the largest errors among the entries that fail."""
-    n, dual_factors, pairs = point.x.size, scaling.cost / scaling.sides, errors.pairs > tol
-    primal = np.maximum(errors.violation * (errors.rows > 0.1 * tol), errors.slack * pairs) * scaling.sides
+def error_sizes(scaling: Scaling, verifier: Verifier, point: Point, tol: float) -> tuple[float, float]:
+    """The largest primal and dual errors among the entries that fail, in the scaled problem. Without any, 1."""
+    errors, n = verifier.measured(point)[1], point.x.size
+    pairs, level = errors.pair > tol, RECOVERY.failing_share * tol
+    primal = np.maximum(errors.violation * (errors.row > level), errors.slack * pairs)
     dual = np.abs(point.dual) * pairs
-    dual[:n] = np.maximum(dual[:n], errors.residual * (errors.columns > 0.1 * tol))
-    sizes = norm(primal), norm(dual * dual_factors)
-    return Correction(scaling.program, scaling.apply(point), *(size or 1.0 for size in sizes))
-
-
-def without_drift(program: StandardForm, floors: Floors, x: Vector, rows: Mask) -> Vector | None:
-    """x without its excursion along a ray of no cost, whose huge terms hide what these rows miss.
-
-    None if the huge entries are needed, as in a chain of growth.
-    """
-    n, A, size = program.n, program.A, INFLATED * floors.primal
-    home, is_far = np.clip(0.0, program.lower[:n], program.upper[:n]), np.abs(x) > size[:n]
-    near = x
-    for _ in range(DRIFT_ROUNDS):
-        near = np.where(is_far & (A.abs_rmatvec(1.0 * rows) > 0), home, near)
-        activity = A.matvec(near)
-        rows = np.maximum(program.lower[n:] - activity, activity - program.upper[n:]) > 1e2 * size[n:]
-        if not rows.any():
-            slope = program.q + program.P.matvec(x + near) / 2
-            is_free = abs(slope @ (x - near)) <= 1e-6 * (np.abs(slope) @ np.abs(x - near))
-            return near if is_free and norm(x - near) > 0 else None
-    return None
+    dual[:n] = np.maximum(dual[:n], errors.residual * (errors.column > level))
+    return norm(primal * scaling.sides) or 1.0, norm(dual * scaling.cost / scaling.sides) or 1.0
 
 
 def magnified(residual: Vector, terms: Vector, size: float) -> Vector:
-    return np.where(np.abs(residual) > ROUNDING * terms, residual / size, 0.0)
+    """What is only rounding of its terms is not magnified."""
+    return np.where(np.abs(residual) > RECOVERY.rounding * terms, residual / size, 0.0)
+
+
+def without_drift(verifier: Verifier, point: Point) -> Point | None:
+    """The point without its excursion along a ray of no cost, whose huge terms hide what some rows miss.
+
+    None if the huge entries are needed, as in a chain of growth.
+    """
+    form, x, size = verifier.original, point.x, VERIFY.inflation * verifier.primal_floors
+    n, near = form.n, point.x
+    home, is_far = np.clip(0.0, form.lower[:n], form.upper[:n]), np.abs(x) > size[:n]
+    rows = verifier.measured(point)[1].violation[n:] > VERIFY.doubt * size[n:]
+    for _ in range(RECOVERY.drift_rounds):
+        near = np.where(is_far & (form.A.abs_rmatvec(rows.astype(float)) > 0), home, near)
+        activity = form.A.matvec(near)
+        rows = np.maximum(form.lower[n:] - activity, activity - form.upper[n:]) > RECOVERY.drift_left * size[n:]
+        if not rows.any():
+            slope, move = form.q + form.P.matvec(x + near) / 2, x - near
+            is_free = abs(slope @ move) <= RECOVERY.near * (np.abs(slope) @ np.abs(move))
+            return Point(near, point.dual) if is_free and move.any() else None
+    return None
+
+
+def scaling_around(verifier: Verifier, point: Point) -> Scaling:
+    """The scaling in which variables and multipliers of this point's sizes are alike.
+
+    With T = |A||x| and D = |A|ᵀ|y| + |P||x| + |q|, a column gets the factor √(x/D) and a row √(y/T). No coefficient
+    is then above 1, and the largest variable and multiplier are about 1.
+    """
+    form, n = verifier.original, verifier.original.n
+    x, y = np.abs(point.x) + verifier.primal_floors[:n], np.abs(point.dual[n:]) + verifier.dual_floors[n:]
+    primal = np.concatenate((x, form.A.abs_matvec(x)))
+    dual = np.concatenate((form.A.abs_rmatvec(y) + form.P.abs_matvec(x) + np.abs(form.q), y))
+    largest = (primal * dual).max(initial=0.0) or 1.0
+    factors = np.where(primal * dual > 0, np.sqrt(dual / primal / largest), 1 / np.where(primal > 0, primal, 1))
+    powers = np.ldexp(1.0, np.frexp(np.append(factors, 1 / largest))[1].clip(-500, 500))
+    return Scaling.given(form, powers[:-1], powers[-1], SCALING.remote)

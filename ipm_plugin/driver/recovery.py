@@ -1,254 +1,323 @@
-"""Runs the engine until something is proved: mostly once, and on helper programs when that fails."""
+"""What follows a run that has proved nothing: one ordered table of steps.
 
-from dataclasses import dataclass, field, replace
+After each step, the first row that applies and has tries left is taken next. The search ends with a proof, at a
+limit, or when no row applies. docs/recovery.md prints the table.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.standard_form import Point, StandardForm
-from ..data.verify import unit_floors
-from ..ipm.context import SolveContext
-from ..ipm.loop import Engine
-from ..ipm.outcome import Outcome
-from ..kkt.interface import KKTSolver
-from ..kkt.select import build_backend
-from ..linalg.limits import FactorTooLarge, OutOfTime
-from ..linalg.threads import blas_threads
+from ..data.answer import Point
+from ..ipm.exit_reason import ExitReason
+from ..linalg.limits import OutOfTime
+from ..parameters.values import RECOVERY
 from ..preprocess.scaling import Scaling
-from ..preprocess.transformation import may_pay, presolve
-from ..result import Residuals, Status
 from ..settings import overridden
 from . import auxiliary
-from .certificates import Referee, floors_of, measured, unsolved
-from .correction import correction_for, without_drift
-from .phases import STALLED, run_phases
-from .warm_start import WarmStart
-
-RAY_TOL = 1e-13  # asked of the helper programs whose solutions are rays
-REFINEMENTS, CORRECTION_TOL = 3, 1e-9
-ROUNDING = 1e-14  # an error that no recovery can lower
-NEARLY = 1e-6  # a stalled solve with an error under this has an optimum, so it has no ray
+from .attempt import Outcome
+from .correction import scaling_around, without_drift
+from .search import Search, is_right_in_norm
 
 
-@dataclass
-class Memory:
-    """What a solver keeps from one solve for the next."""
+@dataclass(frozen=True)
+class Step:
+    """One row of the table. It is tried at most once on each attempt, and `tries` times in all."""
 
-    backends: list[KKTSolver] = field(default_factory=list)
-    scaling: Scaling | None = None
-
-
-class Strategy:
-    def __init__(self, program: StandardForm, run: SolveContext, memory: Memory) -> None:
-        self.program, self.run, self.memory, self.kept = program, run, memory, memory.backends
-        self.settings = run.settings  # with another back end after a fallback
-        self.feasibility: Outcome | None = None
-
-    def solve(self, warm: WarmStart | None) -> Outcome:
-        outcome = (warm and self.solve_warm(warm)) or self.solve_cold()
-        return self.with_feasible_point(outcome) if outcome.status == Status.UNBOUNDED else outcome
-
-    def solve_warm(self, warm: WarmStart) -> Outcome | None:
-        """None if it does not help, and then nothing of it reaches the cold solve."""
-        if self.settings.backend == "stable":
-            return None
-        scaling = self.memory.scaling = Scaling(self.program, like=self.memory.scaling)
-        self.floors = floors_of(self.program, scaling)
-        outcome = self.attempt(self.presolved(scaling), self.settings.tol, warm)
-        if outcome.status == STALLED:
-            self.run.say("The warm start does not help, so this solve starts cold.")
-            return None
-        self.run.stats.warm_started = True
-        return outcome
-
-    def solve_cold(self) -> Outcome:
-        program, tol = self.program, self.settings.tol
-        scaling = self.memory.scaling = Scaling(program)
-        floors = self.floors = floors_of(program, scaling)
-        outcome = self.attempt(referee := self.presolved(scaling), tol)
-        if outcome.status == STALLED and outcome.error < ROUNDING:
-            return outcome
-        outcome = self.refined(referee, outcome, tol)
-        outcome = self.retry_in_other_units(referee, outcome, tol, 1)
-        if referee.reduction and outcome.status == STALLED:
-            self.run.say("Starting again without presolve.")
-            referee = Referee(program, floors, scaling)
-            outcome = better(self.refined(referee, self.attempt(referee, tol), tol), outcome)
-        if outcome.status == STALLED and outcome.error > NEARLY:
-            outcome = self.look_for_rays(scaling, outcome)
-        return self.retry_in_other_units(referee, outcome, tol, 2)
-
-    def refined(self, referee: Referee, outcome: Outcome, tol: float) -> Outcome:
-        """Corrects an answer that is right in norm but not in every entry, or one that has drifted."""
-        program, floors, answer = referee.original, referee.floors, outcome.answer
-        if outcome.status == STALLED and is_right_in_norm(answer.residuals):
-            return self.corrected(referee, outcome, tol)
-        if outcome.status != Status.OPTIMAL or not answer.errors.excused.any():
-            return outcome
-        x = without_drift(program, floors, answer.point.x, answer.errors.excused[program.n :])
-        if x is None:
-            return outcome
-        start = Outcome(STALLED, measured(program, floors, Point(x, answer.point.dual)))
-        found = self.corrected(referee, start, tol)
-        return found if found.status in (Status.OPTIMAL, Status.INFEASIBLE) else outcome
-
-    def corrected(self, referee: Referee, outcome: Outcome, tol: float) -> Outcome:
-        program, floors, scaling, answer = referee.original, referee.floors, referee.scaling, outcome.answer
-        for _ in range(REFINEMENTS):
-            self.run.say("Solving for a correction of the entries that still fail.")
-            correction = correction_for(scaling, floors, answer.point, answer.errors, tol)
-            helper = correction.program
-            units = Scaling.plain(helper, np.ones(helper.lower.size))
-            step = self.attempt(Referee(helper, unit_floors(helper), units), CORRECTION_TOL)
-            if step.certificate:
-                plain, ray = Referee(program, floors, scaling), step.certificate
-                if ray.y is not None and (certificate := plain.infeasibility(ray.y)):
-                    return replace(outcome, status=Status.INFEASIBLE, certificate=certificate)
-                break
-            answer = measured(program, floors, scaling.undo(correction.corrected(step.answer.point)))
-            error = answer.residuals.error
-            status = Status.OPTIMAL if error <= tol else self.run.limit_reached() or STALLED
-            outcome = better(Outcome(status, answer, error, last=outcome.last), outcome)
-            if outcome.status != STALLED or not is_right_in_norm(answer.residuals):
-                break
-        return outcome
-
-    def presolved(self, scaling: Scaling) -> Referee:
-        self.run.lap("scaling")
-        wanted = may_pay(self.program) if self.settings.presolve is None else self.settings.presolve
-        reduction = presolve(scaling.program) if wanted else None
-        self.run.lap("presolve")
-        if reduction:
-            self.run.say(f"Presolve leaves {reduction.program.n} variables and {reduction.program.m} rows.")
-        return Referee(self.program, self.floors, scaling, reduction)
-
-    def fall_back(self, referee: Referee, tol: float, stalled: Outcome) -> Outcome:
-        name, fallback = self.backend.name, self.backend.fallback
-        if not fallback:
-            return stalled
-        note = f"{name} stalled at an error of {stalled.error:.0e}; {fallback} took over"
-        before = self.settings, self.kept
-        self.settings, self.kept = overridden(self.settings, {"backend": fallback}), []
-        try:
-            outcome = self.attempt(referee, tol)
-        except FactorTooLarge:
-            self.settings, self.kept = before
-            return stalled
-        self.run.fell_back(note)
-        return better(outcome, stalled)
-
-    def look_for_rays(self, scaling: Scaling, stalled: Outcome) -> Outcome:
-        program = self.program
-        if not stalled.was_feasible:
-            found = self.settle_feasibility()
-            if found.status not in (Status.OPTIMAL, STALLED):
-                return replace(stalled, status=found.status, certificate=found.certificate)
-            stalled.was_feasible = found.status == Status.OPTIMAL
-        if stalled.outgrown or not stalled.was_feasible or not program.q.any():
-            return stalled
-        self.run.say("Looking for a direction of endless descent.")
-        direction = self.solve_helper(auxiliary.steepest_ray(scaling.program), RAY_TOL).answer.point.x
-        certificate = Referee(program, self.floors, scaling).unboundedness(direction)
-        return replace(stalled, status=Status.UNBOUNDED, certificate=certificate) if certificate else stalled
-
-    def settle_feasibility(self) -> Outcome:
-        """Without an objective, the engine finds a feasible point or a proof that there is none."""
-        if self.feasibility is None:
-            self.run.say("Looking for a feasible point.")
-            program = self.program.without_objective()
-            self.feasibility = found = self.solve_helper(program, self.run.settings.tol)
-            if found.status == STALLED:
-                self.run.say("Looking for the least violation of the constraints.")
-                scaling = Scaling(program)
-                helper = auxiliary.least_violation(scaling.program)
-                dual = self.solve_helper(helper, RAY_TOL).answer.point.dual
-                y = dual[dual.size - program.m :]
-                if certificate := Referee(program, self.floors, scaling).infeasibility(y):
-                    self.feasibility = replace(found, status=Status.INFEASIBLE, certificate=certificate)
-        return self.feasibility
-
-    def with_feasible_point(self, descent: Outcome) -> Outcome:
-        program, found = self.program, self.settle_feasibility()
-        if found.status != Status.OPTIMAL:
-            return replace(descent, status=found.status, certificate=found.certificate)
-        point = Point(found.answer.point.x, np.zeros(program.n + program.m))
-        return replace(descent, answer=measured(program, self.floors, point))
-
-    def solve_helper(self, program: StandardForm, tol: float) -> Outcome:
-        scaling = Scaling(program)
-        referee = Referee(program, floors_of(program, scaling), scaling)
-        return self.retry_in_other_units(
-            referee, self.refined(referee, self.attempt(referee, tol), tol), tol, 2
-        )
-
-    def retry_in_other_units(self, referee: Referee, outcome: Outcome, tol: float, guesses: int) -> Outcome:
-        """After a stall, starts again in the units that the iterates point to. Keeps the best outcome."""
-        best, program, floors, scaling = outcome, referee.original, referee.floors, referee.scaling
-        while outcome.status == STALLED and not self.run.limit_reached():
-            if outcome.outgrown and scaling.next_unit is not None and scaling.unit < scaling.next_unit <= 500:
-                scaling = Scaling(program, scaling.next_unit)
-            elif guesses and outcome.last and np.isfinite(outcome.last.x.sum() + outcome.last.dual.sum()):
-                x, y = outcome.last.x, outcome.last.dual[program.n :]
-                scaling = Scaling.around(
-                    program, np.abs(x) + floors.primal[: x.size], np.abs(y) + floors.multipliers
-                )
-                guesses -= 1
-            else:
-                break
-            self.run.say("Starting again in units that fit the iterates better.")
-            referee = Referee(program, floors, scaling)
-            outcome = self.refined(referee, self.attempt(referee, tol), tol)
-            best = better(outcome, best)
-        return replace(best, status=self.run.limit_reached() or STALLED) if best.status == STALLED else best
-
-    def attempt(self, referee: Referee, tol: float, warm: WarmStart | None = None) -> Outcome:
-        try:
-            return self.run_engine(referee, tol, warm)
-        except FactorTooLarge as cause:
-            if self.settings.backend != "auto" or not referee.program.stored:
-                raise
-            self.run.fell_back(f"{cause}; matrix_free took over")
-        self.kept.clear()
-        self.settings, self.kept = overridden(self.settings, {"backend": "matrix_free"}), []
-        self.run.stats.backend = "matrix_free"
-        return self.run_engine(referee, tol, warm)
-
-    def run_engine(self, referee: Referee, tol: float, warm: WarmStart | None) -> Outcome:
-        self.run.lap("scaling")
-        try:
-            self.backend = backend = self.backend_for(referee.program)
-        except (KeyboardInterrupt, OutOfTime) as cause:
-            self.kept.clear()  # one may be half loaded
-            return unsolved(referee.original, self.run.stop(cause))
-        self.run.lap("analysis")
-        with blas_threads(backend.useful_threads(self.run.limits.threads)):
-            engine = Engine(referee.program, backend, referee, self.run, tol)
-            outcome = run_phases(engine, referee.original is self.program, warm)
-        if outcome.status == STALLED and not outcome.outgrown and not warm:
-            return self.fall_back(referee, tol, outcome)
-        return outcome
-
-    def backend_for(self, scaled: StandardForm) -> KKTSolver:
-        run = self.run
-        backend = next((b for b in self.kept if b.adopt(scaled.P, scaled.A)), None)
-        if not backend:
-            backend = build_backend(scaled.P, scaled.A, self.settings, scaled.free)
-            self.kept[:] = [backend, *self.kept[:1]]
-            run.stats.analyses += 1
-        backend.stats = run.stats
-        if not run.stats.backend:
-            run.stats.backend = backend.name if self.settings.backend == "auto" else self.settings.backend
-        if run.settings.verbose:
-            reason = f", since {backend.reason}" if backend.reason else ""
-            run.say(f"Back end {backend.name}{reason}: {backend.describe()}")
-        return backend
+    name: str
+    when: str
+    action: str  # the line in the log
+    applies: Callable[[Search], object]
+    run: Callable[[Search], None]
+    tries: int = 1
+    serves_helpers: bool = True
 
 
-def is_right_in_norm(errors: Residuals) -> bool:
-    return min(errors.primal, errors.dual) <= NEARLY and max(errors.primal, errors.dual) < 1e-3
+def recover(search: Search, ending: int | MemoryError) -> Outcome:
+    """Follows the table from the ending of the first run. Then finds the point that a direction of descent needs."""
+    try:
+        if isinstance(ending, MemoryError):
+            search.too_large = ending
+        else:
+            search.conclude(ending)
+        follow_table(search)
+        if search.best.reason == ExitReason.DESCENT_RAY:
+            return with_feasible_point(search)
+    except (KeyboardInterrupt, OutOfTime) as cause:
+        search.context.stop(cause)
+        if search.best.reason not in (ExitReason.OPTIMAL, ExitReason.INFEASIBILITY_RAY):
+            return Outcome(ExitReason(search.context.stop(cause)), search.best.answer)
+    return search.best
 
 
-def better(new: Outcome, stalled: Outcome) -> Outcome:
-    best = new if new.status == Status.OPTIMAL or new.certificate or new.error < stalled.error else stalled
-    status = best.status if new.status == STALLED else new.status
-    was_feasible = new.was_feasible or stalled.was_feasible
-    return replace(best, status=status, was_feasible=was_feasible, outgrown=new.outgrown, last=new.last)
+def follow_table(search: Search) -> Search:
+    used = Counter[str]()
+    while not (limit := search.context.limit_reached()) and (step := next_step(search, used)):
+        used[step.name] += 1
+        search.tried.add(step.name)
+        search.context.say(f"{step.action}.")
+        step.run(search)
+    is_first = search.workspace is search.first or not search.context.iterations
+    if search.too_large and search.is_main and is_first and not (limit and STEPS[0].applies(search)):
+        raise search.too_large
+    if limit and not search.best.is_proved:
+        search.best = replace(search.best, reason=ExitReason(limit))
+    return search
+
+
+def next_step(search: Search, used: Counter[str]) -> Step | None:
+    for step in STEPS:
+        is_open = used[step.name] < step.tries and step.name not in search.tried | RECOVERY.skipped
+        if is_open and (search.is_main or step.serves_helpers) and step.applies(search):
+            return step
+    return None
+
+
+# The conditions
+
+
+def is_stuck(s: Search) -> bool:
+    """Nothing is proved, and the best error is above what rounding alone would leave."""
+    return not (s.best.is_proved or s.too_large or s.best.answer.error < RECOVERY.float64_error)
+
+
+def stalled_near(s: Search) -> bool:
+    is_near = s.workspace.internal_error < RECOVERY.near and s.last.reason == ExitReason.STALLED
+    return not s.best.is_proved and is_near and s.settings.backend == "auto" and s.workspace.kkt.polish_rounds > 0
+
+
+def is_far(s: Search) -> bool:
+    """A stall with a small error has an optimum nearby, and so no ray."""
+    return is_stuck(s) and s.best.answer.error > RECOVERY.near
+
+
+def has_finite_iterate(s: Search) -> bool:
+    return is_stuck(s) and s.workspace.has_started and np.isfinite(np.concatenate(s.workspace.last_point())).all()
+
+
+# The actions
+
+
+def start_cold(s: Search) -> None:
+    s.attempt(may_presolve=True)
+
+
+def use_backend(s: Search, name: str, cause: str) -> None:
+    before, s.settings = s.settings, overridden(s.settings, {"backend": name})
+    is_first = s.workspace is s.first
+    s.attempt(None if is_first else s.workspace.scaling, may_presolve=is_first and s.is_main)
+    if s.too_large and name != "matrix_free":
+        s.settings, s.too_large = before, None
+    else:
+        s.context.fell_back(f"{cause}; {name} took over")
+
+
+def use_matrix_free(s: Search) -> None:
+    use_backend(s, "matrix_free", str(s.too_large))
+    s.context.backend = "matrix_free" if s.is_main else s.context.backend
+
+
+def use_fallback(s: Search) -> None:
+    kkt = s.workspace.kkt
+    use_backend(s, kkt.fallback, f"{kkt.name} stalled at an error of {s.last.answer.error:.0e}")
+
+
+def take_stable_steps(s: Search, from_best: bool = False) -> None:
+    from ..stable.step import StableStepper  # SuperLU is slow to import
+
+    stepper = StableStepper(s.workspace.transformation.internal, s.context, has_basis=not from_best)
+    s.context.say(f"The stable linearization solves by {stepper}.")
+    s.conclude(s.workspace.run_with(stepper, from_best))
+
+
+def leave_stable(s: Search) -> None:
+    error, name = s.last.answer.error, s.workspace.kkt.name
+    s.context.fell_back(f"stable stalled at an error of {error:.0e}, which points to degeneracy; {name} took over")
+    s.conclude(s.workspace.run_with(None, False))
+
+
+def finish_by_stable(s: Search) -> None:
+    error = s.last.answer.error
+    take_stable_steps(s, from_best=True)
+    if s.best.is_proved:
+        s.context.fell_back(f"{s.workspace.kkt.name} stalled at an error of {error:.0e}; stable finished")
+
+
+def polish_best(s: Search) -> None:
+    if s.workspace.polish_best(True):
+        s.conclude(ExitReason.OPTIMAL)
+
+
+def remove_drift(s: Search) -> None:
+    if point := without_drift(s.verifier, s.best.answer.point):
+        s.correct(point)
+
+
+def rescale(s: Search) -> None:
+    s.attempt(scaling_around(s.verifier, s.workspace.last_point()))
+
+
+def seek_feasible_point(s: Search) -> None:
+    s.feasibility = follow_table(s.helper(s.form.without_objective(), s.tol)).best
+    s.was_feasible |= s.feasibility.reason == ExitReason.OPTIMAL
+    s.prove(s.feasibility.certificate)
+
+
+def seek_least_violation(s: Search) -> None:
+    scaling = Scaling(s.form.without_objective())
+    dual = follow_table(s.helper(auxiliary.least_violation(scaling.scaled), RECOVERY.ray_tol)).best.answer.dual
+    s.prove(s.certifier(scaling).infeasibility(dual[dual.size - s.form.m :]))
+
+
+def seek_descent(s: Search) -> None:
+    helper = s.helper(auxiliary.steepest_ray(s.first.scaling.scaled), RECOVERY.ray_tol)
+    s.prove(s.certifier().unboundedness(follow_table(helper).best.answer.x))
+
+
+def with_feasible_point(s: Search) -> Outcome:
+    """A direction of descent proves unboundedness only together with a feasible point."""
+    if s.feasibility is None:
+        s.context.say("Looking for a feasible point.")
+        seek_feasible_point(s)
+    assert s.feasibility
+    if s.feasibility.reason == ExitReason.OPTIMAL:
+        point = Point(s.feasibility.answer.x, np.zeros(s.form.n + s.form.m))
+        return replace(s.best, answer=s.verifier.measured(point)[0])
+    if not (s.feasibility.is_proved or s.context.limit_reached()):
+        s.context.say("Looking for the least violation of the constraints.")
+        seek_least_violation(s)
+    if s.best.reason == ExitReason.INFEASIBILITY_RAY:
+        return s.best
+    return Outcome(ExitReason(s.context.limit_reached() or ExitReason.STALLED), s.best.answer)
+
+
+STEPS = (
+    Step(
+        "matrix_free",
+        "`auto` chose a factor that does not fit in memory",
+        "Starting again without a full factor",
+        lambda s: s.too_large and s.settings.backend == "auto" and s.form.stored,
+        use_matrix_free,
+    ),
+    Step(
+        "cold start",
+        "A warm start did not help",
+        "Starting cold",
+        lambda s: s.is_warm and not (s.best.is_proved or s.too_large),
+        start_cold,
+    ),
+    Step(
+        "stable",
+        "With `backend='stable'`, the iterate has come near",
+        "Handing over to the stable linearization",
+        lambda s: s.last.reason == ExitReason.HANDOVER
+        or (s.settings.backend == "stable" and is_stuck(s) and s.workspace.internal_error < RECOVERY.fairly_near),
+        take_stable_steps,
+        tries=3,
+        serves_helpers=False,
+    ),
+    Step(
+        "leave stable",
+        "Its steps have stalled",
+        "Going back to the regular steps",
+        lambda s: "stable" in s.tried and not s.best.is_proved,
+        leave_stable,
+        tries=3,
+    ),
+    Step(
+        "polish",
+        "The run stalled near the optimum",
+        "Solving on the active set of the best iterate",
+        lambda s: stalled_near(s) and s.settings.polish in (None, True),
+        polish_best,
+        tries=5,
+        serves_helpers=False,
+    ),
+    Step(
+        "finish by stable",
+        "An LP stalled near the optimum",
+        "Finishing on the stable linearization",
+        lambda s: stalled_near(s) and not s.form.P.nnz and s.form.lower.size <= 3e4,
+        finish_by_stable,
+        tries=1,
+        serves_helpers=False,
+    ),
+    Step(
+        "fallback",
+        "The back end names another to turn to",
+        "Starting again with another back end",
+        lambda s: not s.best.is_proved and s.last.reason == ExitReason.STALLED and s.workspace.kkt.fallback,
+        use_fallback,
+    ),
+    Step(
+        "next unit",
+        "x has grown towards sides that were too far to count",
+        "Starting again in a larger unit",
+        lambda s: is_stuck(s) and s.last.reason == ExitReason.WRONG_UNIT and s.workspace.scaling.in_next_unit(),
+        lambda s: s.attempt(s.workspace.scaling.in_next_unit()),
+        tries=20,
+    ),
+    Step(
+        "correction",
+        "The answer is right in norm, but not in every entry",
+        "Solving for a correction of the entries that still fail",
+        lambda s: is_stuck(s) and is_right_in_norm(s.last.answer.errors),
+        lambda s: s.correct(s.last.answer.point),
+        tries=5,
+    ),
+    Step(
+        "drift",
+        "An optimal answer has rows that pass only because their terms are huge",
+        "Checking the answer without its drift",
+        lambda s: s.best.reason == ExitReason.OPTIMAL and s.best.answer.has_drifted,
+        remove_drift,
+    ),
+    Step(
+        "rescale",
+        "The run stalled",
+        "Starting again in units that fit the last iterate",
+        has_finite_iterate,
+        rescale,
+    ),
+    Step(
+        "no presolve",
+        "The first run was presolved",
+        "Starting again without presolve",
+        lambda s: is_stuck(s) and s.first.transformation.is_presolved,
+        lambda s: s.attempt(s.first.scaling),
+    ),
+    Step(
+        "feasibility",
+        "No iterate was feasible",
+        "Looking for a feasible point",
+        lambda s: is_far(s) and not s.was_feasible,
+        seek_feasible_point,
+        serves_helpers=False,
+    ),
+    Step(
+        "least violation",
+        "That search stalled too",
+        "Looking for the least violation of the constraints",
+        lambda s: is_far(s) and s.feasibility and not s.feasibility.is_proved,
+        seek_least_violation,
+        serves_helpers=False,
+    ),
+    Step(
+        "descent",
+        "The problem is feasible",
+        "Looking for a direction of endless descent",
+        lambda s: is_far(s) and s.was_feasible and s.form.q.any(),
+        seek_descent,
+        serves_helpers=False,
+    ),
+    Step(
+        "rescale again",
+        "Still nothing is proved",
+        "Starting again in units that fit the last iterate",
+        has_finite_iterate,
+        rescale,
+        tries=2,
+    ),
+)

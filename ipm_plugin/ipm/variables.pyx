@@ -1,325 +1,183 @@
-"""The iterate in slack-replicated form, with the vector work of an iteration fused into a few loops.
+"""The iterate in slack-replicated form, and its residuals.
 
-x is free. With v = (x, Ax), each finite side k of a program becomes σ v[i] + s = h, where σ is +1 for an upper
-side and −1 for a lower, with its own slack s ≥ 0 and multiplier w ≥ 0. An equality has no slack and a free w.
-The proximal subproblem around the centre (x̄, w̄) asks for
+x is free. With v = (x, Ax), each finite side of a line i becomes σ v[i] + s = limit, where σ is +1 for an upper side
+and −1 for a lower, with its own slack s ≥ 0 and multiplier w ≥ 0. An equality has no slack and a free w. The
+residuals are
 
-    Px + q + Aᵀy + z + ρ (x − x̄) = 0,      σ v[i] + s − h − δ (w − w̄) = 0,      s w = target,
-
-where (z, y)[i] = Σ σ w. Its Newton step has Δw = D (σ Δv + t), with D = 1 / (s/w + δ) and t the side's residual
-plus (target − s w) / w. Summing over the sides of each i leaves [[P + ρI + ΣD, Aᵀ], [A, −1/ΣD]].
+    r_d = Px + q + Aᵀy + z,      r_p = σ v[i] + s − limit,      where (z, y)[i] = Σ σ w.
 """
-
-cimport cython
-import numpy as np
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
-from libc.string cimport memcpy
+from libc.string cimport memset
+
+from ..linalg.memory cimport copy
+
+cdef enum:
+    SPAN = 2048  # lines
 
 
-@cython.final
-cdef class Direction:
-    """`reduced` is (Δx, Δy). The steps are the longest that keep s and w nonnegative."""
+cdef int allocate_iterate(Iterate* it, const Form* form, int parts, Arena arena) except -1 nogil:
+    cdef Py_ssize_t i, n = form.n, size = form.size, sides = 0, count = 0
+    for i in range(size):
+        if form.lower[i] == form.upper[i]:
+            count += 1
+        else:
+            sides += (form.lower[i] > -INFINITY) + (form.upper[i] < INFINITY)
+    count += sides
+    memset(it, 0, sizeof(Iterate))
+    it.n, it.size, it.sides, it.count, it.q, it.parts = n, size, sides, count, form.q, parts
+    it.line, it.sign, it.limit = arena.ints(count), arena.doubles(count), arena.doubles(count)
+    it.activity, it.dual, it.Px, it.Aty = arena.filled(size, 0), arena.filled(size, 0), arena.filled(n, 0), arena.doubles(n)
+    it.s, it.w, it.primal_residual, it.dual_residual = arena.doubles(sides), arena.doubles(count), arena.doubles(count), arena.doubles(n)
+    it.centre_x, it.centre_w, it.centre_follows = arena.filled(n, 0), arena.filled(count, 0), True
+    it.inverse_s, it.inverse_w, it.weight, it.pull = arena.doubles(sides), arena.doubles(sides), arena.doubles(count), arena.doubles(count)
+    it.diagonal, it.rhs_base, it.rhs, it.change = arena.doubles(size), arena.doubles(size), arena.doubles(size), arena.doubles(size)
+    it.spans = <int>((size + SPAN - 1) // SPAN)
+    it.span = <Span*>arena.take(it.spans * sizeof(Span))
+    list_sides(it, form)
+    return 0
 
-    cdef readonly object reduced, ds, dw
-    cdef readonly double primal_step, dual_step
-    cdef double[::1] d, slack, multiplier, wanted  # wanted = w Δs + s Δw
-    cdef Py_ssize_t primal_block, dual_block
 
-    def __init__(self, Iterate iterate):
-        self.d = self.reduced = np.zeros(iterate.size)
-        self.slack = self.ds = np.zeros(iterate.sides)
-        self.multiplier = self.dw = np.zeros(iterate.count)
-        self.wanted = np.zeros(iterate.sides)
-
-
-@cython.final
-cdef class Iterate:
-    """Arrays over sides hold the inequalities first (`sides` of them), then the equalities (`count` in all)."""
-
-    cdef readonly Py_ssize_t n, size, sides, count
-    cdef readonly object levels, x, Ax, dual, y, Px, Aty, s, w, index, sign, h, diagonal, rhs
-    cdef readonly object primal_residual, dual_residual
-    # What `measure` finds. The errors are relative to each entry's own size; the norms are absolute.
-    cdef readonly double mu, complementarity, objective, gap, primal_error, dual_error, primal_norm, dual_norm
-    cdef readonly double primal_effect, dual_effect, x_norm, w_norm, x_sum, w_sum
-    cdef int[::1] at
-    cdef const double[::1] q
-    cdef double[::1] v, zy, curvature, pull, slack, multiplier, side_sign, side, reduced_diagonal, b, rp, rd
-    cdef double[::1] centre_x, centre_w, inverse_s, inverse_w, weight, t, shift, t_base, shift_base
-    cdef double rho, delta
-
-    def __init__(self, const double[::1] q, const double[::1] lower, const double[::1] upper):
-        cdef Py_ssize_t i, k = 0, e, n = q.shape[0], size = lower.shape[0], equalities = 0
-        for i in range(size):
-            if lower[i] == upper[i]:
-                equalities += 1
-            else:
-                self.sides += (lower[i] > -INFINITY) + (upper[i] < INFINITY)
-        self.q, self.n, self.size, self.count = q, n, size, self.sides + equalities
-        self.v = self.levels = np.zeros(size)
-        self.zy = self.dual = np.zeros(size)
-        self.x, self.Ax, self.y = self.levels[:n], self.levels[n:], self.dual[n:]
-        self.curvature = self.Px = np.zeros(n)
-        self.pull = self.Aty = np.zeros(n)
-        self.rd = self.dual_residual = np.zeros(n)
-        self.slack = self.s = np.ones(self.sides)
-        self.multiplier = self.w = np.ones(self.count)
-        self.rp = self.primal_residual = np.zeros(self.count)
-        self.at = self.index = np.empty(self.count, np.intc)
-        self.side_sign = self.sign = np.empty(self.count)
-        self.side = self.h = np.empty(self.count)
-        self.reduced_diagonal = self.diagonal = np.empty(size)
-        self.b = self.rhs = np.empty(size)
-        self.centre_x, self.shift, self.shift_base = np.zeros(n), np.empty(size), np.empty(size)
-        cdef double[:, ::1] work = np.zeros((6, self.count))
-        self.centre_w, self.inverse_s, self.inverse_w, self.weight, self.t = work[0], work[1], work[2], work[3], work[4]
-        self.t_base = work[5]
-        e = self.sides
-        for i in range(size):
-            if lower[i] == upper[i]:
-                self.at[e], self.side_sign[e], self.side[e] = <int>i, 1, upper[i]
-                e += 1
+cdef void list_sides(Iterate* it, const Form* form) noexcept nogil:
+    cdef Py_ssize_t i, k = 0, e = it.sides, index
+    cdef Span* span
+    for index in range(it.spans):
+        span = it.span + index
+        span.line, span.line_end, span.side, span.equality = index * SPAN, min((index + 1) * SPAN, it.size), k, e
+        for i in range(span.line, span.line_end):
+            if form.lower[i] == form.upper[i]:
+                it.line[e], it.sign[e], it.limit[e], e = <int>i, 1, form.upper[i], e + 1
                 continue
-            if lower[i] > -INFINITY:
-                self.at[k], self.side_sign[k], self.side[k] = <int>i, -1, -lower[i]
-                k += 1
-            if upper[i] < INFINITY:
-                self.at[k], self.side_sign[k], self.side[k] = <int>i, 1, upper[i]
-                k += 1
+            if form.lower[i] > -INFINITY:
+                it.line[k], it.sign[k], it.limit[k], k = <int>i, -1, -form.lower[i], k + 1
+            if form.upper[i] < INFINITY:
+                it.line[k], it.sign[k], it.limit[k], k = <int>i, 1, form.upper[i], k + 1
+        span.side_end, span.equality_end = k, e
 
-    def sum_multipliers(self):
-        """(z, y) from w."""
-        cdef Py_ssize_t k
-        with nogil:
-            for k in range(self.size):
-                self.zy[k] = 0
-            for k in range(self.count):
-                self.zy[self.at[k]] += self.side_sign[k] * self.multiplier[k]
 
-    def measure(self):
-        """Residuals of the true problem, given current Ax, Px and Aty."""
-        cdef Py_ssize_t j, k
-        cdef double r, s, w, level, size, quadratic = 0, linear = 0, bound = 0, products = 0, effect = 0
-        cdef double error = 0, largest = 0, top = 0, total = 0
-        with nogil:
-            for j in range(self.n):
-                r = self.curvature[j] + self.q[j] + self.pull[j] + self.zy[j]
-                size = fabs(self.q[j]) + fabs(self.curvature[j]) + fabs(self.zy[j])
-                r = 0 if fabs(r) <= DBL_EPSILON * size else r
-                self.rd[j] = r
-                error, largest = max(error, fabs(r) / (1 + size)), max(largest, fabs(r))
-                quadratic += self.v[j] * self.curvature[j]
-                linear += self.v[j] * self.q[j]
-                effect += self.v[j] * r
-                top, total = max(top, fabs(self.v[j])), total + fabs(self.v[j])
-            self.dual_error, self.dual_norm, self.dual_effect, self.x_norm, self.x_sum = error, largest, effect, top, total
-            error = largest = effect = top = total = 0
-            for k in range(self.count):
-                s, w = self.slack[k] if k < self.sides else 0, self.multiplier[k]
-                level, size = self.side_sign[k] * self.v[self.at[k]], fabs(self.side[k])
-                r = level - self.side[k] + s
-                r = 0 if fabs(r) <= 2 * DBL_EPSILON * size else r
-                self.rp[k] = r
-                error, largest = max(error, fabs(r) / (1 + size + s)), max(largest, fabs(r))
-                products += s * w
-                bound += self.side[k] * w
-                effect += w * r
-                top, total = max(top, fabs(w)), total + fabs(w)
-            self.primal_error, self.primal_norm, self.primal_effect, self.w_norm, self.w_sum = error, largest, effect, top, total
-        self.complementarity, self.mu = products, products / max(self.sides, 1)
-        self.objective, self.gap = quadratic / 2 + linear, quadratic + linear + bound
+cdef int allocate_direction(Direction* d, const Iterate* it, Arena arena) except -1 nogil:
+    d[0] = Direction(arena.filled(it.size, 0), arena.doubles(it.sides), arena.doubles(it.count), arena.doubles(it.sides),
+                     0, 0, -1, -1, 0, 0, 0)
+    return 0
 
-    def centre_distances(self):
-        """How far x and w are from the centre, and the natural residual of the subproblem."""
-        cdef double far_x = 0, far_w = 0, natural = 0, d
-        cdef Py_ssize_t k
-        with nogil:
-            for k in range(self.n):
-                d = self.v[k] - self.centre_x[k]
-                far_x, natural = max(far_x, fabs(d)), max(natural, fabs(self.rd[k] + self.rho * d))
-            for k in range(self.count):
-                d = self.multiplier[k] - self.centre_w[k]
-                far_w, natural = max(far_w, fabs(d)), max(natural, fabs(self.rp[k] - self.delta * d))
-            for k in range(self.sides):
-                natural = max(natural, min(self.slack[k], self.multiplier[k]))
-        return far_x, far_w, natural
 
-    def move_centre(self):
-        self.centre_x[:] = self.v[: self.n]
-        self.centre_w[:] = self.multiplier
+cdef void for_each_span(Iterate* it, void (*work)(Iterate*, Span*) noexcept nogil, Resources resources) noexcept nogil:
+    """Spans are independent. Each keeps its own sums, so results do not depend on the number of threads."""
+    it.work = work
+    resources.run(work_on_part, it, it.parts)
 
-    def linearize(self, double rho, double delta):
-        """Fills `diagonal` with (h, g) of the reduced matrix."""
-        cdef Py_ssize_t i, k
-        self.rho, self.delta = rho, delta
-        with nogil:
-            for k in range(self.sides):
-                self.inverse_s[k], self.inverse_w[k] = 1 / self.slack[k], 1 / self.multiplier[k]
-                self.weight[k] = 1 / (self.slack[k] * self.inverse_w[k] + delta)
-            for k in range(self.sides, self.count):
-                self.weight[k] = 1 / delta
-            for i in range(self.size):
-                self.reduced_diagonal[i] = rho if i < self.n else 1e-100
-            for k in range(self.count):
-                self.reduced_diagonal[self.at[k]] += self.weight[k]
-            for i in range(self.n, self.size):
-                self.reduced_diagonal[i] = 1 / self.reduced_diagonal[i]
 
-    def predictor_rhs(self, Direction out, double target=0):
-        """Sets `rhs` for the Newton step towards s w = target, and keeps the part that correctors share."""
-        cdef Py_ssize_t i, k
-        with nogil:
-            for i in range(self.n):
-                self.shift_base[i] = self.rd[i] + self.rho * (self.v[i] - self.centre_x[i])
-            for i in range(self.n, self.size):
-                self.shift_base[i] = 0
-            for k in range(self.count):
-                self.t_base[k] = self.rp[k] - self.delta * (self.multiplier[k] - self.centre_w[k])
-            for k in range(self.sides, self.count):
-                self.shift_base[self.at[k]] += self.weight[k] * self.t_base[k]
-            self.begin_aim()
-            for k in range(self.sides):
-                self.aim_side(out, k, target - self.slack[k] * self.multiplier[k])
-            self.end_aim()
+cdef inline Py_ssize_t load_before(const Iterate* it, const Span* span) noexcept nogil:
+    return span.line + 3 * span.side + span.equality - it.sides
 
-    def corrector_rhs(self, Direction out, Direction affine, double target, double trust):
-        """Mehrotra's corrector: also cancels `trust` times the affine step's second-order term."""
-        cdef Py_ssize_t k
-        with nogil:
-            self.begin_aim()
-            for k in range(self.sides):
-                self.aim_side(out, k, target + affine.wanted[k] - trust * affine.slack[k] * affine.multiplier[k])
-            self.end_aim()
 
-    def centrality_rhs(self, Direction out, Direction base, double primal_step, double dual_step, double target):
-        """Gondzio's corrector: pulls the products at a longer trial step to within a factor 10 of the target."""
-        cdef Py_ssize_t k
-        cdef double product, low = 0.1 * target, high = 10 * target
-        with nogil:
-            self.begin_aim()
-            for k in range(self.sides):
-                product = (self.slack[k] + primal_step * base.slack[k]) * (
-                    self.multiplier[k] + dual_step * base.multiplier[k]
-                )
-                self.aim_side(out, k, base.wanted[k] + max(min(max(product, low), high) - product, -high))
-            self.end_aim()
+cdef void work_on_part(void* data, int part) noexcept nogil:
+    cdef Iterate* it = <Iterate*>data
+    cdef Py_ssize_t index, total = it.size + 2 * it.sides + it.count
+    for index in range(it.spans):
+        if it.parts == 1 or load_before(it, it.span + index) * it.parts // total == part:
+            it.work(it, it.span + index)
 
-    cdef inline int begin_aim(self) except -1 nogil:
-        if self.size:
-            memcpy(&self.shift[0], &self.shift_base[0], self.size * sizeof(double))
-        return 0
 
-    cdef inline int aim_side(self, Direction out, Py_ssize_t k, double wanted) except -1 nogil:
-        cdef double t = self.t_base[k] + wanted * self.inverse_w[k]
-        out.wanted[k], self.t[k] = wanted, t
-        self.shift[self.at[k]] += self.side_sign[k] * self.weight[k] * t
-        return 0
+cdef int load_point(Iterate* it, const double* x, const double* dual, Products products, Resources resources) except -1 nogil:
+    """Makes a point the iterate. Neither s nor w is negative, so a violation shows as a residual."""
+    cdef Py_ssize_t k
+    copy(it.activity, x, it.n)
+    products.multiply(x, dual + it.n, it.activity + it.n, it.Aty, it.Px, resources)
+    for k in range(it.sides):
+        it.s[k] = max(it.limit[k] - it.sign[k] * it.activity[it.line[k]], 0.0)
+        it.w[k] = max(it.sign[k] * dual[it.line[k]], 0.0)
+    for k in range(it.sides, it.count):
+        it.w[k] = dual[it.line[k]]
+    for_each_span(it, sum_multipliers, resources)
+    return 0
 
-    cdef inline int end_aim(self) except -1 nogil:
-        cdef Py_ssize_t i
-        for i in range(self.n):
-            self.b[i] = -self.shift[i]
-        for i in range(self.n, self.size):
-            self.b[i] = -self.reduced_diagonal[i] * self.shift[i]
-        return 0
 
-    def expand(self, Direction out):
-        """Recovers Δs and Δw from the solved (Δx, Δy) of the last aim, and the longest steps."""
-        cdef Py_ssize_t i, k, primal_block = -1, dual_block = -1
-        cdef double primal = 1e-30, dual = 1e-30, ds, dw
-        with nogil:
-            # Δv of a row comes from its Δy, which keeps the dual equation exact whatever the solve's residual.
-            for i in range(self.n):
-                self.shift[i] = out.d[i]
-            for i in range(self.n, self.size):
-                self.shift[i] = self.reduced_diagonal[i] * (out.d[i] - self.shift[i])
-            for k in range(self.sides):
-                dw = self.weight[k] * (self.side_sign[k] * self.shift[self.at[k]] + self.t[k])
-                ds = (out.wanted[k] - self.slack[k] * dw) * self.inverse_w[k]
-                out.slack[k], out.multiplier[k] = ds, dw
-                if -ds * self.inverse_s[k] > primal:
-                    primal, primal_block = -ds * self.inverse_s[k], k
-                if -dw * self.inverse_w[k] > dual:
-                    dual, dual_block = -dw * self.inverse_w[k], k
-            for k in range(self.sides, self.count):
-                i = self.at[k]
-                out.multiplier[k] = out.d[i] if i >= self.n else self.weight[k] * (out.d[i] + self.t_base[k])
-        out.primal_step, out.dual_step = 1 / primal, 1 / dual
-        out.primal_block, out.dual_block = primal_block, dual_block
+cdef void sum_multipliers(Iterate* it, Span* span) noexcept nogil:
+    """(z, y) from w."""
+    cdef Py_ssize_t k
+    for k in range(span.line, span.line_end):
+        it.dual[k] = 0
+    for k in range(span.side, span.side_end):
+        it.dual[it.line[k]] += it.sign[k] * it.w[k]
+    for k in range(span.equality, span.equality_end):
+        it.dual[it.line[k]] = it.w[k]
 
-    def mu_after(self, Direction d, double primal_step, double dual_step):
-        cdef double total = 0
-        cdef Py_ssize_t k
-        with nogil:
-            for k in range(self.sides):
-                total += (self.slack[k] + primal_step * d.slack[k]) * (self.multiplier[k] + dual_step * d.multiplier[k])
-        return total / max(self.sides, 1)
 
-    def least_product_after(self, Direction d, double primal_step, double dual_step):
-        cdef double least = INFINITY
-        cdef Py_ssize_t k
-        for k in range(self.sides):
-            least = min(least, (self.slack[k] + primal_step * d.slack[k]) * (self.multiplier[k] + dual_step * d.multiplier[k]))
-        return least
+cdef void advance(Iterate* it, Direction* d, double primal_step, double dual_step, double floor, Resources resources) noexcept nogil:
+    """Takes a step, and keeps s and w at or above the floor."""
+    it.direction, it.primal_step, it.dual_step, it.floor = d, primal_step, dual_step, floor
+    for_each_span(it, advance_span, resources)
 
-    def blocking_products(self, Direction d, double primal_step, double dual_step):
-        """For the slack and the multiplier that block: its present value times its partner's after the step."""
-        cdef Py_ssize_t p = d.primal_block, k = d.dual_block
-        return (
-            self.slack[p] * (self.multiplier[p] + dual_step * d.multiplier[p]) if p >= 0 else INFINITY,
-            self.multiplier[k] * (self.slack[k] + primal_step * d.slack[k]) if k >= 0 else INFINITY,
-        )
 
-    def advance(self, Direction d, double primal_step, double dual_step):
-        cdef Py_ssize_t k
-        with nogil:
-            for k in range(self.n):
-                self.v[k] += primal_step * d.d[k]
-            for k in range(self.sides):
-                self.slack[k] = max(self.slack[k] + primal_step * d.slack[k], 1e-100)
-                self.multiplier[k] = max(self.multiplier[k] + dual_step * d.multiplier[k], 1e-100)
-            for k in range(self.sides, self.count):
-                self.multiplier[k] += dual_step * d.multiplier[k]
+cdef void advance_span(Iterate* it, Span* span) noexcept nogil:
+    cdef const Direction* d = it.direction
+    cdef double primal = it.primal_step, dual = it.dual_step, floor = it.floor
+    cdef Py_ssize_t k
+    for k in range(span.line, min(span.line_end, it.n)):
+        it.activity[k] += primal * d.reduced[k]
+    for k in range(span.side, span.side_end):
+        it.s[k] = max(it.s[k] + primal * d.ds[k], floor)
+    for k in range(span.side, span.side_end):
+        it.w[k] = max(it.w[k] + dual * d.dw[k], floor)
+    for k in range(span.equality, span.equality_end):
+        it.w[k] += dual * d.dw[k]
+    sum_multipliers(it, span)
 
-    def move_inside(self, const double[::1] size, double least):
-        """Takes s from x, then shifts s / size and w · size until they are positive and balanced (Mehrotra)."""
-        cdef double s, w, s_shift = 0, w_shift = 0, s_sum = 0, w_sum = 0, product = 0
-        cdef Py_ssize_t k
-        for k in range(self.sides):
-            self.slack[k] = self.side[k] - self.side_sign[k] * self.v[self.at[k]]
-            s_shift = max(s_shift, -1.5 * self.slack[k] / size[k])
-            w_shift = max(w_shift, -1.5 * self.multiplier[k] * size[k])
-        for k in range(self.sides):
-            s, w = self.slack[k] / size[k] + s_shift + 1e-10, self.multiplier[k] * size[k] + w_shift + 1e-10
-            s_sum, w_sum, product = s_sum + s, w_sum + w, product + s * w
-        s_shift += max(0.5 * product / w_sum, least)
-        w_shift += max(0.5 * product / s_sum, least)
-        for k in range(self.sides):
-            s, w = self.slack[k] + s_shift * size[k], self.multiplier[k] + w_shift / size[k]
-            if size[k] > 1e3 and self.slack[k] > 0.5 * size[k]:  # kept feasible, or its residual would dwarf all
-                s, w = self.slack[k], w * s / max(self.slack[k], size[k])
-            self.slack[k], self.multiplier[k] = s, w
 
-    def split_multipliers(self):
-        """s and w from the levels and (z, y). Neither is negative, so a violation shows as a residual."""
-        cdef Py_ssize_t k
-        for k in range(self.sides):
-            self.slack[k] = max(self.side[k] - self.side_sign[k] * self.v[self.at[k]], 0.0)
-            self.multiplier[k] = max(self.side_sign[k] * self.zy[self.at[k]], 0.0)
-        for k in range(self.sides, self.count):
-            self.multiplier[k] = self.zy[self.at[k]]
+cdef int measure(Iterate* it, Products products, Resources resources) except -1 nogil:
+    """The products, the residuals of the true problem, and their measures."""
+    cdef Measures* total = &it.at
+    cdef const Measures* part
+    cdef int index
+    products.multiply(it.activity, it.dual + it.n, it.activity + it.n, it.Aty, it.Px, resources)
+    for_each_span(it, measure_span, resources)
+    memset(total, 0, sizeof(Measures))
+    for index in range(it.spans):
+        part = &it.span[index].measures
+        total.complementarity, total.objective = total.complementarity + part.complementarity, total.objective + part.objective
+        total.primal_effect, total.dual_effect = total.primal_effect + part.primal_effect, total.dual_effect + part.dual_effect
+        total.gap, total.x_sum, total.w_sum = total.gap + part.gap, total.x_sum + part.x_sum, total.w_sum + part.w_sum
+        total.primal_error, total.dual_error = max(total.primal_error, part.primal_error), max(total.dual_error, part.dual_error)
+        total.primal_norm, total.dual_norm = max(total.primal_norm, part.primal_norm), max(total.dual_norm, part.dual_norm)
+        total.x_norm, total.w_norm = max(total.x_norm, part.x_norm), max(total.w_norm, part.w_norm)
+        total.x_distance, total.w_distance = max(total.x_distance, part.x_distance), max(total.w_distance, part.w_distance)
+        total.natural = max(total.natural, part.natural)
+    total.complementarity = fabs(total.complementarity)  # pure Newton steps may leave s or w negative
+    total.mu = total.complementarity / max(it.sides, 1)
+    return 0
 
-    def lift(self, double floor):
-        """Moves a point of the boundary inside. A violated side gets a slack as large as its violation."""
-        cdef Py_ssize_t k
-        for k in range(self.sides):
-            self.slack[k] = max(fabs(self.side[k] - self.side_sign[k] * self.v[self.at[k]]), floor)
-            self.multiplier[k] = max(self.multiplier[k], floor / max(self.slack[k] / 30, 1.0))
 
-    def save(self):
-        return self.x.copy(), self.s.copy(), self.w.copy()
+cdef void measure_span(Iterate* it, Span* span) noexcept nogil:
+    """A residual within the rounding of its own terms counts as zero."""
+    cdef Measures m
+    cdef Py_ssize_t k
+    cdef double r, x, size, distance, rho = it.rho
+    memset(&m, 0, sizeof(m))
+    for k in range(span.line, min(span.line_end, it.n)):
+        x, size = it.activity[k], fabs(it.q[k]) + fabs(it.Px[k]) + fabs(it.dual[k])
+        r, distance = it.Px[k] + it.q[k] + it.Aty[k] + it.dual[k], x - it.centre_x[k]
+        r *= fabs(r) > DBL_EPSILON * size
+        it.dual_residual[k] = r
+        m.dual_error, m.dual_norm = max(m.dual_error, fabs(r) / (1 + size)), max(m.dual_norm, fabs(r))
+        m.objective, m.gap = m.objective + x * (it.Px[k] / 2 + it.q[k]), m.gap + x * (it.Px[k] + it.q[k])
+        m.dual_effect, m.x_norm, m.x_sum = m.dual_effect + x * r, max(m.x_norm, fabs(x)), m.x_sum + fabs(x)
+        m.x_distance, m.natural = max(m.x_distance, fabs(distance)), max(m.natural, fabs(r + rho * distance))
+    for k in range(span.side, span.side_end):
+        measure_side(it, k, it.s[k], &m)
+        m.complementarity, m.natural = m.complementarity + it.s[k] * it.w[k], max(m.natural, min(it.s[k], it.w[k]))
+    for k in range(span.equality, span.equality_end):
+        measure_side(it, k, 0, &m)
+    span.measures = m
 
-    def restore(self, state):
-        self.x[:], self.s[:], self.w[:] = state
+
+cdef inline void measure_side(Iterate* it, Py_ssize_t k, double s, Measures* m) noexcept nogil:
+    cdef double w = it.w[k], limit = it.limit[k], distance = w - it.centre_w[k]
+    cdef double r = it.sign[k] * it.activity[it.line[k]] - limit + s
+    r *= fabs(r) > 2 * DBL_EPSILON * fabs(limit)
+    m.primal_error, m.primal_norm = max(m.primal_error, fabs(r) / (1 + fabs(limit) + s)), max(m.primal_norm, fabs(r))
+    m.gap, m.primal_effect = m.gap + limit * w, m.primal_effect + w * r
+    m.w_norm, m.w_sum = max(m.w_norm, fabs(w)), m.w_sum + fabs(w)
+    m.w_distance, m.natural = max(m.w_distance, fabs(distance)), max(m.natural, fabs(r - it.delta * distance))
+    it.primal_residual[k] = r

@@ -4,96 +4,89 @@ The error allowed is √μ / (√2 ‖w‖₁ + σ_max(A) ‖x‖₁), under whi
 H is P + diag(h), D its diagonal, G is diag(g), and M = A D⁻¹ Aᵀ + G.
 """
 
-from abc import abstractmethod
 from math import sqrt
 
 import numpy as np
 
 from ..linalg.incomplete_gram import IncompleteGram
 from ..linalg.krylov import minres, pcg, small_error, spectral_norm
-from ..linalg.ldl import SparseKKTFactor, plan_for
+from ..linalg.ldl import SparseLDL
 from ..linalg.sparse import Sparse
 from ..linalg.types import Vector
+from ..parameters.values import KRYLOV
 from ..settings import Settings
-from .interface import Accuracy, PatternSolver
-from .normal import normal_correction
-
-STEPS, RUNS = 1000, 3  # of one run, and runs from the true residual
+from .bridge import Allowed, PythonSolver
+from .normal import NormalEquations
 
 
-class Krylov(PatternSolver):
-    name = "krylov"
-    fallback = "direct"
-    polish_rounds = 1
+class Krylov(PythonSolver):
+    """What the four methods share: the stopping rule, and the diagonals D and G."""
+
     tightening = 1.0  # of the rule, where the method's norm is only equivalent to the natural one
 
     def __init__(self, P: Sparse, A: Sparse, settings: Settings) -> None:
         super().__init__(P, A)
-        self.fill, self.tolerance = settings.krylov_fill, settings.krylov_tolerance
-        self.load(P, A)
+        self.name, self.fallback, self.polish_rounds = "krylov", "direct", 1
+        self.is_iterative = self.stops_by_own_rule = True
+        self.fill, self.looseness = settings.krylov_fill, settings.krylov_tolerance
+        self.load()
 
-    def load(self, P: Sparse, A: Sparse) -> None:
-        super().load(P, A)
-        self.separable_part = np.maximum(P.diagonal(), 0)
+    def load(self) -> None:
+        A = self.A
+        self.separable_part = np.maximum(self.P.diagonal(), 0)
         self.largest_singular_value = sqrt(spectral_norm(lambda x: A.rmatvec(A.matvec(x)), self.n))
-        self.prepare(P, A)
+        self.analyse(self.P, A)
 
-    def factor(self, diagonal: Vector) -> None:
-        self.last, self.D, self.G = None, diagonal[: self.n] + self.separable_part, diagonal[self.n :]
-        super().factor(diagonal)
+    def refactor(self, diagonal: Vector) -> None:
+        self.h, self.G = diagonal[: self.n], diagonal[self.n :]
+        self.D = self.h + self.separable_part
+        self.count(factorizations=1)
+        self.factor_blocks()
 
-    def solve(self, rhs: Vector, out: Vector, accuracy: Accuracy) -> float:
-        if accuracy.mu:
-            sizes = sqrt(2) * accuracy.w_sum + self.largest_singular_value * accuracy.x_sum
-            allowed = self.tolerance * self.tightening * sqrt(accuracy.mu) / max(sizes, 1.0)
+    def correction(self, residual: Vector, allowed: Allowed, ratio: float) -> Vector:
+        if allowed.mu:
+            sizes = sqrt(2) * allowed.w_sum + self.largest_singular_value * allowed.x_sum
+            error = self.looseness * self.tightening * sqrt(allowed.mu) / max(sizes, 1.0)
         else:  # without a barrier the rule says nothing, so the residual decides
-            allowed = 1e-3 * min(accuracy.dual, accuracy.primal)
-        out[:] = 0.0 if self.last is None else self.last
-        excess = self.measure(rhs, out, accuracy)
-        for run in range(RUNS):
-            trial = out + self.run(allowed)
-            before, excess = excess, self.measure(rhs, trial, accuracy)
-            if run and not excess < before:
-                excess = before
-                break
-            out[:] = trial
-            if not 1 < excess < np.inf or (run and excess > 0.3 * before):
-                break
-            allowed /= 1 if accuracy.mu else 100
-        self.last = out.copy() if excess < np.inf else None
-        return excess
+            error = KRYLOV.plain_share * min(allowed.dual, allowed.primal)
+        step, taken = self.run(residual, error)
+        self.count(taken)
+        return step
 
-    @abstractmethod
-    def prepare(self, P: Sparse, A: Sparse) -> None:
-        """Orders what `refactor` will factor."""
+    def analyse(self, P: Sparse, A: Sparse) -> None:
+        """Orders what `factor_blocks` will factor."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def run(self, allowed: float) -> Vector:
-        """The correction for `residual`, to within this error."""
+    def factor_blocks(self) -> None:
+        raise NotImplementedError
+
+    def run(self, residual: Vector, error: float) -> tuple[Vector, int]:
+        """The correction for a residual, to within this error, and the steps that it took."""
+        raise NotImplementedError
 
 
 class NormalCG(Krylov):
+    """CG on M, preconditioned by its incomplete Cholesky factor."""
+
     def describe(self) -> str:
         return "pcg on the normal equations, with an incomplete Cholesky factor"
 
-    def prepare(self, P: Sparse, A: Sparse) -> None:
-        self.normal = IncompleteGram(None, A.to_scipy(), self.fill)
+    def analyse(self, P: Sparse, A: Sparse) -> None:
+        self.gram = IncompleteGram(None, A.to_scipy(), self.fill)
 
-    def refactor(self) -> None:
-        self.normal.factor(self.G, 1 / self.D)
-        self.damped = self.G
+    def factor_blocks(self) -> None:
+        self.gram.factor(self.G, 1 / self.D)
+        self.normal = NormalEquations(self.A, 1 / self.D, self.G)
 
-    def try_harder(self) -> bool:
+    def improve(self) -> bool:
         """Where rows are dependent, CG divides M's rounding by G. So G rises to that level inside CG."""
-        if self.damped is not self.G:
+        if self.normal.g is not self.G:
             return False
-        self.damped, self.last = self.G + 1e-15 * (self.matrices[1].to_scipy().power(2) @ (1 / self.D)), None
+        self.normal.g = self.G + KRYLOV.damping * (self.A.to_scipy().power(2) @ (1 / self.D))
         return True
 
-    def run(self, allowed: float) -> Vector:
-        return normal_correction(
-            self, 1 / self.D, self.damped, self.normal.solve, small_error(allowed), STEPS
-        )
+    def run(self, residual: Vector, error: float) -> tuple[Vector, int]:
+        return self.normal.correction(residual, self.gram.solve, small_error(error), KRYLOV.steps)
 
 
 class ProjectedCG(Krylov):
@@ -102,66 +95,59 @@ class ProjectedCG(Krylov):
     def describe(self) -> str:
         return f"projected_cg, with a constraint preconditioner on the {self.constraints}"
 
-    def prepare(self, P: Sparse, A: Sparse) -> None:
+    def analyse(self, P: Sparse, A: Sparse) -> None:
         flat = Sparse.zeros(self.n, self.n)
-        self.constraints = SparseKKTFactor(plan_for(flat, A), flat, A)
+        self.constraints = SparseLDL(flat, A).prepare(flat, A)
 
-    def refactor(self) -> None:
-        self.constraints.factor(np.concatenate((self.D, self.G)))
-
-    def project(self, r: Vector) -> Vector:
-        out = np.empty(r.size)
-        self.constraints.solve(r, out)
-        return out
+    def factor_blocks(self) -> None:
+        self.constraints.refactor(np.concatenate((self.D, self.G)))
 
     def first_block(self, v: Vector) -> Vector:
-        product = self.multiply(v)
+        product = self.times(v)
         product[self.n :] = 0.0
         return product
 
-    def run(self, allowed: float) -> Vector:
-        rhs, start = self.residual.copy(), self.project(self.residual)
-        rhs[self.n :] = 0.0
-        rhs -= self.first_block(start)
-        step, taken = pcg(self.first_block, self.project, rhs, small_error(allowed), STEPS)
-        self.stats.krylov_iterations += taken
+    def run(self, residual: Vector, error: float) -> tuple[Vector, int]:
+        project = self.constraints.solved
+        start = project(residual)
+        residual[self.n :] = 0.0
+        residual -= self.first_block(start)
+        step, taken = pcg(self.first_block, project, residual, small_error(error), KRYLOV.steps)
         # CG hardly sees a residual in the range of Aᵀ, which only Δy can remove.
-        step[self.n :] += self.project(rhs - self.first_block(step))[self.n :]
-        return start + step
+        step[self.n :] += project(residual - self.first_block(step))[self.n :]
+        return start + step, taken
 
 
 class BlockMinres(Krylov):
     """MINRES on K, with a definite block-diagonal preconditioner."""
 
-    @abstractmethod
-    def solve_blocks(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]: ...
+    def solve_blocks(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]:
+        raise NotImplementedError
 
-    def run(self, allowed: float) -> Vector:
+    def run(self, residual: Vector, error: float) -> tuple[Vector, int]:
         def precondition(r: Vector) -> Vector:
             return np.concatenate(self.solve_blocks(r[: self.n], r[self.n :]))
 
-        step, taken = minres(self.multiply, precondition, self.residual.copy(), allowed, STEPS)
-        self.stats.krylov_iterations += taken
-        return step
+        return minres(self.times, precondition, residual, error, KRYLOV.steps)
 
 
 class SchurMinres(BlockMinres):
     """The blocks are H and M."""
 
-    tightening = (sqrt(5) - 1) / 2 * 1e-2  # takes the preconditioned M's least eigenvalue to be 1e-4
+    tightening = (sqrt(5) - 1) / 2 * KRYLOV.minres_margin
 
     def describe(self) -> str:
         return "minres_schur, with an incomplete Cholesky factor of the Schur complement"
 
-    def prepare(self, P: Sparse, A: Sparse) -> None:
+    def analyse(self, P: Sparse, A: Sparse) -> None:
         self.normal, self.hessian = IncompleteGram(None, A.to_scipy(), self.fill), None
         if P.coupled_columns().any():
             self.hessian = IncompleteGram(P.to_scipy(), np.zeros((self.n, 0)), self.fill)
 
-    def refactor(self) -> None:
+    def factor_blocks(self) -> None:
         self.normal.factor(self.G, 1 / self.D)
         if self.hessian:
-            self.hessian.factor(self.diagonal[: self.n], np.zeros(0))
+            self.hessian.factor(self.h, np.zeros(0))
 
     def solve_blocks(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]:
         return self.hessian.solve(top) if self.hessian else top / self.D, self.normal.solve(bottom)
@@ -170,20 +156,18 @@ class SchurMinres(BlockMinres):
 class AugmentedMinres(BlockMinres):
     """The blocks are H + Aᵀ W⁻¹ A and W, a diagonal that is small beside M's."""
 
-    tightening = (
-        sqrt(1 - 1 / sqrt(2)) * 1e-2
-    )  # the best case, with the same margin as for the Schur complement
+    tightening = sqrt(1 - 1 / sqrt(2)) * KRYLOV.minres_margin
 
     def describe(self) -> str:
         return "minres_augmented, with an incomplete Cholesky factor of the augmented Lagrangian"
 
-    def prepare(self, P: Sparse, A: Sparse) -> None:
+    def analyse(self, P: Sparse, A: Sparse) -> None:
         self.squares = A.to_scipy().power(2)
         self.lagrangian = IncompleteGram(P.to_scipy(), A.to_scipy().T, self.fill)
 
-    def refactor(self) -> None:
-        self.W = self.G + 1e-3 * (self.squares @ (1 / np.maximum(self.D, 1e-4)))
-        self.lagrangian.factor(self.diagonal[: self.n], 1 / self.W)
+    def factor_blocks(self) -> None:
+        self.W = self.G + KRYLOV.weight_share * (self.squares @ (1 / np.maximum(self.D, KRYLOV.weight_floor)))
+        self.lagrangian.factor(self.h, 1 / self.W)
 
     def solve_blocks(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]:
         return self.lagrangian.solve(top), bottom / self.W

@@ -9,55 +9,55 @@ import numpy as np
 from ..linalg.dense import Cholesky
 from ..linalg.implicit import Implicit, Matrix, as_implicit
 from ..linalg.krylov import small_residual, sqmr
-from ..linalg.limits import current, memory_allowed, reserve
 from ..linalg.partial_cholesky import PartialCholesky, complete_cholesky
+from ..linalg.resources import present, reserve
 from ..linalg.types import Mask, Vector
-from .interface import Accuracy, KKTSolver
-from .normal import normal_correction
-
-FIRST_RANK, FIRST_STEPS = 20, 20  # the paper's, for LPs and separable QPs
-COUPLED_RANK, COUPLED_STEPS = 50, 100  # and for other QPs
-MOST_STEPS = 20_000
-THRIFT = 2**28  # bytes of factor; without a `memory_limit`, only a failed solve may take more
-DEAR_RANK = 300  # from which a factor may serve several iterations
-FEW_ROWS = 4000  # up to which workers form all of M, in one round trip
+from ..parameters.values import MATRIX_FREE, REFINEMENT
+from .bridge import Allowed, PythonSolver
+from .normal import NormalEquations
 
 
-class MatrixFree(KKTSolver):
-    """`rank` is None to let it grow."""
-
-    name = "matrix_free"
-    polish_rounds = 0  # nothing bounds the cost of a solve
-    A: Implicit
+class MatrixFree(PythonSolver):
+    """Needs only products. The factor's `rank` grows when that saves steps, unless the user has fixed it."""
 
     def __init__(self, P: Matrix, A: Matrix, rank: int | None) -> None:
         super().__init__(P, A)
-        self.is_separable = not P.coupled_columns().any()
-        self.separable_part, self.fixed_rank = np.maximum(P.diagonal(), 0), rank
-        self.P, self.A = as_implicit(P), as_implicit(A)
-        if isinstance(A, Implicit) or isinstance(P, Implicit):
-            self.block_flops = np.inf  # the user's products may run on BLAS
-        self.room = memory_allowed() / 2
-        self.thrift = self.room if current.get().memory else min(self.room, THRIFT)
+        self.name, self.fixed_rank, resources = "matrix_free", rank, present()
+        self.polish_rounds = 0  # nothing bounds the cost of a solve
+        self.wants_blas_threads = isinstance(A, Implicit) or isinstance(P, Implicit)  # for the user's products
+        self.room = MATRIX_FREE.memory_share * resources.memory_allowed
+        self.budget = self.room if resources.memory else min(self.room, MATRIX_FREE.memory_budget)
+        self.load()
         self.restart(np.zeros(self.n, bool))
         if rank is not None:
             reserve(self.bytes_at(self.rank), f"the partial factor of rank {self.rank}")
 
     def describe(self) -> str:
-        if self.A.is_remote and self.rank == self.m:
+        if self.operator.is_remote and self.rank == self.m:
             return "normal equations formed on the workers and factored here"
         method = "PCG on the normal equations" if self.is_separable else "QMR on the augmented system"
         return f"{method}, with a partial Cholesky factor of rank {self.rank}"
 
+    def fallbacks(self) -> list[str]:
+        if not self.was_complete:
+            return []
+        cause = "its rank grew to" if self.rank > self.first_rank else "its rank starts at"
+        cause = cause if self.fixed_rank is None else f"rank={self.fixed_rank} covers"
+        return [f"matrix_free formed and factored the normal equations, since {cause} all {self.m} rows"]
+
+    def load(self) -> None:
+        self.operator, self.separable_part = as_implicit(self.A), np.maximum(self.P.diagonal(), 0)
+        self.is_separable = not self.P.coupled_columns().any()
+
     def restart(self, free: Mask) -> None:
-        first, self.cap = (FIRST_RANK, FIRST_STEPS) if self.is_separable else (COUPLED_RANK, COUPLED_STEPS)
-        if self.A.is_remote and self.m <= FEW_ROWS:
-            first = self.m
-        self.rank = (
-            self.fitting(first, self.room) if self.fixed_rank is None else min(self.fixed_rank, self.m)
-        )
+        rank = MATRIX_FREE.rank if self.is_separable else MATRIX_FREE.coupled_rank
+        self.cap = MATRIX_FREE.steps if self.is_separable else MATRIX_FREE.coupled_steps
+        if self.operator.is_remote and self.m <= MATRIX_FREE.few_rows:
+            rank = self.m
+        self.rank = self.fitting(rank, self.room) if self.fixed_rank is None else min(self.fixed_rank, self.m)
+        self.first_rank, self.was_complete = self.rank, False
         self.steps, self.is_fresh = 0, True  # with the present factor; whether it is of the present matrix
-        self.normal: PartialCholesky | Cholesky | None = None
+        self.cholesky: PartialCholesky | Cholesky | None = None
 
     def bytes_at(self, rank: int) -> float:
         return 8.0 * rank * (self.m + 2 * rank)
@@ -76,80 +76,62 @@ class MatrixFree(KKTSolver):
         self.rank = rank
         return True
 
-    def factor(self, diagonal: Vector) -> None:
-        """A column of the factor costs about one step. So a dear factor stays while its steps cost less."""
-        self.last, self.inverse = None, 1 / (diagonal[: self.n] + self.separable_part)
-        if self.normal and self.rank >= DEAR_RANK and not self.A.is_remote and 2 * self.steps < self.rank:
-            self.diagonal, self.is_fresh = diagonal, False
+    def refactor(self, diagonal: Vector) -> None:
+        """A column of the factor costs about one step, so a large factor is kept until it has cost half its rank."""
+        self.normal = NormalEquations.of(self.operator, self.separable_part, diagonal)
+        is_large = self.rank >= MATRIX_FREE.large_rank and not self.operator.is_remote
+        if self.cholesky and is_large and 2 * self.steps < self.rank:
+            self.is_fresh, self.is_iterative = False, True
             return
         if self.is_fresh and self.steps > 2 * self.rank:
-            self.raise_rank(self.thrift)
-        super().factor(diagonal)
+            self.raise_rank(self.budget)
+        self.renew()
 
-    def refactor(self) -> None:
-        self.normal, self.steps, g = None, 0, self.diagonal[self.n :]  # never two factors at once
-        self.is_fresh = True
+    def renew(self) -> None:
+        self.cholesky, self.steps, self.is_fresh = None, 0, True  # never two factors at once
         if self.rank < self.m:
-            self.normal = PartialCholesky(self.A, self.inverse, g, self.rank)
+            self.cholesky = PartialCholesky(self.operator, self.normal.inverse, self.normal.g, self.rank)
         elif self.m:
-            self.normal = complete_cholesky(self.A, self.inverse, g)
+            self.cholesky = complete_cholesky(self.operator, self.normal.inverse, self.normal.g)
+            self.was_complete = True
+        self.is_iterative = not (self.is_separable and self.rank == self.m)
+        self.count(factorizations=1)
 
-    def try_harder(self) -> bool:
+    def improve(self) -> bool:
         if self.is_fresh and not self.raise_rank(self.room):
             return False
-        super().factor(self.diagonal)
+        self.renew()
         return True
 
-    def precondition(self, rhs: Vector, out: Vector) -> None:
-        n = self.n
-        out[:n] = self.inverse * rhs[:n]
-        if self.normal:
-            out[n:] = self.normal.solve(self.A.matvec(out[:n]) - rhs[n:])
-            out[:n] -= self.inverse * self.A.rmatvec(out[n:])
+    def preconditioned(self, rhs: Vector) -> Vector:
+        n, inverse, out = self.n, self.normal.inverse, np.zeros(self.size)
+        out[:n] = inverse * rhs[:n]
+        if self.cholesky:
+            out[n:] = self.cholesky.solve(self.operator.matvec(out[:n]) - rhs[n:])
+            out[:n] -= inverse * self.operator.rmatvec(out[n:])
+        return out
 
-    @property
-    def is_direct(self) -> bool:
-        return self.is_separable and self.rank == self.m and self.is_fresh
-
-    def solve(self, rhs: Vector, out: Vector, accuracy: Accuracy) -> float:
-        if self.is_direct:
-            return super().solve(rhs, out, accuracy)
-        out[:] = 0.0 if self.last is None else self.last
-        excess, is_first = self.measure(rhs, out, accuracy), True
-        while 1 < excess < np.inf:
-            counted, before = self.stats.krylov_iterations, excess
-            out += self.correction(accuracy, excess)
-            taken, excess = self.stats.krylov_iterations - counted, self.measure(rhs, out, accuracy)
-            self.steps += taken
-            if excess > 2 and not self.is_fresh:
-                self.try_harder()
-                return self.solve(rhs, out, accuracy)
-            if taken >= self.cap and excess > 2:
-                if not self.raise_cap():
-                    break
-            elif excess <= 2 or (excess > 0.3 * before and not is_first):  # done, or held up by rounding
-                break
-            is_first = False
-        self.last = out.copy() if excess < np.inf else None
-        return excess
+    def correction(self, residual: Vector, allowed: Allowed, ratio: float) -> Vector:
+        if not self.is_iterative:
+            return super().correction(residual, allowed, ratio)
+        cap = self.cap if self.is_fresh else self.rank // 2
+        if self.is_separable and self.cholesky:
+            stop = small_residual(REFINEMENT.margin * allowed.primal)
+            step, taken = self.normal.correction(residual, self.cholesky.solve, stop, cap)
+        else:
+            limits = REFINEMENT.margin * np.repeat([allowed.dual, allowed.primal], [self.n, self.m])
+            step, taken = sqmr(self.times, self.preconditioned, residual, limits, cap)
+        self.count(taken)
+        self.steps += taken
+        if taken >= cap and (self.raise_cap() if self.is_fresh else self.improve()):
+            self.cut_short()
+        return step
 
     def raise_cap(self) -> bool:
         """After a run that was cut short. The rank follows, once new columns cost less than the steps did."""
-        most = min(MOST_STEPS, 200 + 20 * (self.m if self.is_separable else self.n + self.m))
+        most = min(MATRIX_FREE.most_steps, 200 + 20 * (self.m if self.is_separable else self.size))
         before, self.cap = self.cap, min(3 * self.cap, most)
-        if self.steps > 4 * self.rank and self.raise_rank(self.thrift):
-            super().factor(self.diagonal)
+        if self.steps > 4 * self.rank and self.raise_rank(self.budget):
+            self.renew()
             return True
         return self.cap > before
-
-    def correction(self, accuracy: Accuracy, excess: float) -> Vector:
-        if self.is_direct:
-            return super().correction(accuracy, excess)
-        cap = self.cap if self.is_fresh else self.rank // 2
-        if self.is_separable and self.normal:
-            g, stop = self.diagonal[self.n :], small_residual(0.7 * accuracy.primal)
-            return normal_correction(self, self.inverse, g, self.normal.solve, stop, cap)
-        allowed = 0.7 * self.allowances(accuracy)
-        step, taken = sqmr(self.multiply, self.preconditioned, self.residual.copy(), allowed, cap)
-        self.stats.krylov_iterations += taken
-        return step

@@ -1,126 +1,98 @@
 """The `mixed` back end: factor in float32, correct in float64 (Cornelis and Vanroose).
 
-It moves to float64 for the rest of a run once the corrections cost more than the cheaper factor saves. That
-is decided by counting steps, so runs repeat exactly.
+The corrections come from CG on the normal equations, as in the paper, or from GMRES on K. It moves to float64 for
+the rest of a run once they cost more than the cheaper factor saves. That is decided by counting steps, so runs
+repeat exactly.
 """
 
-from collections.abc import Callable
-
 import numpy as np
-from numpy.typing import DTypeLike
 
-from ..linalg.dense import Dense, DenseKKTFactor
+from ..linalg.dense import DenseLDL
+from ..linalg.dense_matrix import Dense, fastest_operator
+from ..linalg.factorization import Factorization
 from ..linalg.krylov import pcg, small_residual
-from ..linalg.ldl import SparseKKTFactor
 from ..linalg.sparse import Sparse
-from ..linalg.types import Mask, Operator, Vector
-from ..linalg.vectors import norm
-from .interface import STEPS, Accuracy, PatternSolver
-
-Builder = Callable[[Sparse, Sparse, Operator, DTypeLike], SparseKKTFactor | DenseKKTFactor]
-FREE_FLOOR = 1e-4  # float32 cannot factor with the tiny diagonal of a free variable
+from ..linalg.types import Mask, Vector
+from ..parameters.values import MIXED, REFINEMENT
+from .bridge import Allowed, PythonSolver
+from .normal import NormalEquations, normal_solve
 
 
-class Mixed(PatternSolver):
-    """`budget` is how many extra Krylov steps one float32 factorization may take."""
+class Mixed(PythonSolver):
+    """It is iterative while its factor is in float32. `budget` is the extra steps that one such factor may take."""
 
-    name = "mixed"
-
-    def __init__(self, P: Sparse, A: Sparse, build: Builder, correctors: int, budget: float) -> None:
-        super().__init__(P, A)
-        self.build, self.correctors, self.budget = build, correctors, budget
-        self.blocks = build(P, A, self.A, np.float32)
-        self.block_flops = self.blocks.flops if isinstance(self.blocks, DenseKKTFactor) else 0.0
-        self.inexact = self.is_loaded = True
-        self.extra_steps, self.free = 0, np.zeros(self.n, bool)
+    def __init__(self, P: Sparse, A: Sparse, factorization: Factorization, method: str) -> None:
+        super().__init__(P, A, factorization)
+        self.name, self.method, self.wants_blas_threads = "mixed", method, factorization.wants_blas_threads
+        self.afford_correctors(MIXED.corrector_share * factorization.factor_cost)
+        self.budget = max(MIXED.saving * factorization.factor_cost / self.solve_cost(), MIXED.least_steps)
+        self.load()
 
     def describe(self) -> str:
-        return f"float32 first, {self.blocks}"
+        return f"float32 first, corrected by {'CG' if self.uses_cg else 'GMRES'}, {self.factorization}"
 
-    def load(self, P: Sparse, A: Sparse) -> None:
-        super().load(P, A)
-        self.is_loaded = False
+    def load(self) -> None:
+        self.operator, self.separable_part = fastest_operator(self.A), np.maximum(self.P.diagonal(), 0)
+        self.narrow: Dense | None = None  # A in float32, which costs CG only the root of the condition number
+        if isinstance(self.operator, Dense) and isinstance(self.factorization, DenseLDL) and self.factorization.is_normal:
+            self.narrow = Dense(self.operator.array.astype(np.float32))
+        self.uses_cg = self.method == "pcg" or (self.method == "auto" and self.narrow is not None)
+        self.set_precision(single=True)
+
+    def set_precision(self, single: bool) -> None:
+        self.factorization.prepare(self.P, self.A, single)
+        self.is_iterative = self.needs_safeguard = single
+        self.corrections = MIXED.corrections if single else REFINEMENT.corrections
 
     def restart(self, free: Mask) -> None:
-        self.free = free
-        if not (self.inexact and self.is_loaded):
-            self.blocks = self.build(*self.matrices, self.A, np.float32)
-        self.inexact = self.is_loaded = True
-        self.extra_steps = 0
+        self.free, self.extra_steps = free, 0
+        if not self.is_iterative:
+            self.set_precision(single=True)
 
-    def refactor(self) -> None:
-        if self.inexact and self.extra_steps > self.budget:
-            self.raise_precision()
-        self.extra_steps, self.last, diagonal = 0, None, self.diagonal
-        self.has_free = False
-        if self.inexact:
-            self.stats.float32_factorizations += 1
+    def refactor(self, diagonal: Vector) -> None:
+        if self.is_iterative and self.extra_steps > self.budget:
+            self.set_precision(single=False)
+        self.present, self.extra_steps, self.is_floored = diagonal, 0, False
+        self.normal = NormalEquations.of(self.narrow or self.operator, self.separable_part, diagonal)
+        if self.is_iterative and self.free.any():  # float32 cannot factor with the tiny h of a free variable
             h = diagonal[: self.n]
-            floor = FREE_FLOOR * min(np.median(h), 1.0) if self.free.any() else 0.0
-            free = self.free & (h + self.matrices[0].diagonal() < floor)
-            self.has_free = bool(free.any())
-            diagonal = np.concatenate((np.where(free, floor, h), diagonal[self.n :]))
-        self.blocks.factor(diagonal)
+            floor = MIXED.pivot_floor * min(np.median(h), 1.0)
+            low = self.free & (h + self.separable_part < floor)
+            diagonal, self.is_floored = np.concatenate((np.where(low, floor, h), diagonal[self.n :])), low.any()
+        self.factorization.refactor(diagonal)
+        self.count(factorizations=1, float32_factorizations=self.is_iterative)
 
-    def raise_precision(self) -> None:
-        del self.blocks  # first, so that both factors are never held at once
-        self.blocks, self.inexact = self.build(*self.matrices, self.A, np.float64), False
-
-    def try_harder(self) -> bool:
-        if not self.inexact:
+    def improve(self) -> bool:
+        if not self.is_iterative:
             return False
-        self.raise_precision()
-        self.factor(self.diagonal)
+        self.set_precision(single=False)
+        self.refactor(self.present)
         return True
 
-    def precondition(self, rhs: Vector, out: Vector) -> None:
-        self.blocks.solve(rhs, out)
+    @property
+    def runs_cg(self) -> bool:
+        return self.is_iterative and self.uses_cg and (self.method == "pcg" or not self.is_floored)
 
-    def solve(self, rhs: Vector, out: Vector, accuracy: Accuracy) -> float:
-        if self.inexact:
-            before = self.stats.krylov_iterations
-            excess = self.solve_in_float32(rhs, out, accuracy)
-            self.extra_steps += max(self.stats.krylov_iterations - before - 1, 0)
-            if excess <= 2:
-                return excess
-            self.try_harder()
-        return super().solve(rhs, out, accuracy)
+    def own_residual(self, rhs: Vector, solution: Vector) -> Vector | None:
+        """On a dense A, one pass solves the first block exactly for Δx and gives the residual of the second."""
+        if not (self.runs_cg and self.narrow and isinstance(self.operator, Dense)):
+            return None
+        n, y = self.n, solution[self.n :]
+        Ax = self.operator.eliminate(self.normal.inverse, rhs[:n], y, solution[:n])
+        return np.concatenate((np.zeros(n), rhs[n:] + self.normal.g * y - Ax))
 
-    def solve_in_float32(self, rhs: Vector, out: Vector, accuracy: Accuracy) -> float:
-        A, blocks = self.A, self.blocks
-        if (
-            isinstance(A, Dense)
-            and isinstance(blocks, DenseKKTFactor)
-            and blocks.is_normal
-            and not self.has_free
-        ):
-            return self.solve_normal(A, blocks, rhs, out, accuracy.primal)
-        return self.solve_from_last(rhs, out, accuracy, restarts=2)
-
-    def solve_normal(
-        self, A: Dense, blocks: DenseKKTFactor, rhs: Vector, out: Vector, allowed: float
-    ) -> float:
-        """PCG on the normal equations, whose time is that of reading A.
-
-        Inside CG, A is read in float32, which costs only the root of the condition number in digits. Each
-        restart takes the float64 residual, in the same pass that solves the first block exactly for Δx.
-        """
-        n, narrow, stop = self.n, Dense(blocks.C), small_residual(0.7 * allowed)
-        inverse, g, y, excess = 1 / blocks.b, self.diagonal[n:], out[n:], np.inf
-        y[:] = 0.0 if self.last is None else self.last
-
-        def multiply(v: Vector) -> Vector:
-            return narrow.gram_matvec(inverse, v) + g * v
-
-        while True:
-            residual = A.eliminate(inverse, rhs[:n], y, out[:n]) - g * y - rhs[n:]
-            before, excess = excess, norm(residual) / allowed
-            if not 1 < excess < 0.3 * before:
-                self.last = y.copy()
-                return excess
-            step, taken = pcg(multiply, blocks.complement.solve, residual, stop, round(self.budget) + 5)
-            self.stats.krylov_iterations += taken
-            y += step
-
-    def correction(self, accuracy: Accuracy, excess: float) -> Vector:
-        return self.gmres_correction(accuracy, excess, round(self.budget) + 5 if self.inexact else STEPS)
+    def correction(self, residual: Vector, allowed: Allowed, ratio: float) -> Vector:
+        if not self.is_iterative:
+            return super().correction(residual, allowed, ratio)
+        steps, stop = round(self.budget) + MIXED.spare_steps, small_residual(REFINEMENT.margin * allowed.primal)
+        if not self.runs_cg:
+            step, taken = self.by_gmres(ratio, steps)
+        elif self.narrow and isinstance(self.operator, Dense) and isinstance(self.factorization, DenseLDL):
+            top, step = residual[: self.n], np.zeros(self.size)  # `own_residual` fills in Δx
+            b = (self.operator.matvec(self.normal.inverse * top) if top.any() else 0.0) - residual[self.n :]
+            step[self.n :], taken = pcg(self.normal.times, self.factorization.solved_normal, b, stop, steps)
+        else:
+            step, taken = self.normal.correction(residual, normal_solve(self.factorization), stop, steps)
+        self.count(taken if self.runs_cg else 0)
+        self.extra_steps += max(taken - 1, 0)
+        return step

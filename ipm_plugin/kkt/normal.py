@@ -4,22 +4,38 @@ With H = P + diag(h), eliminating Δx from K leaves M Δy = A H⁻¹ r₁ − r�
 Whatever residual CG leaves there is exactly the residual of K's second block.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from ..linalg.factorization import Factorization
 from ..linalg.krylov import Map, Stop, pcg
-from ..linalg.types import Vector
-from .interface import KKTSolver
+from ..linalg.types import Operator, Vector
 
 
-def normal_correction(
-    backend: KKTSolver, inverse: Vector, g: Vector, precondition: Map, stop: Stop, steps: int
-) -> Vector:
-    """The correction for the back end's last residual. `inverse` is H⁻¹, and `precondition` is near M⁻¹."""
-    A, (top, bottom) = backend.A, backend.residual_parts
+@dataclass
+class NormalEquations:
+    """M for one diagonal. `inverse` is H⁻¹."""
 
-    def multiply(v: Vector) -> Vector:
-        return A.gram_matvec(inverse, v) + g * v
+    A: Operator
+    inverse: Vector
+    g: Vector
 
-    y, taken = pcg(multiply, precondition, A.matvec(inverse * top) - bottom, stop, steps)
-    backend.stats.krylov_iterations += taken
-    return np.concatenate((inverse * (top - A.rmatvec(y)), y))
+    @classmethod
+    def of(cls, A: Operator, curvature: Vector, diagonal: Vector) -> "NormalEquations":
+        return cls(A, 1 / (diagonal[: curvature.size] + curvature), diagonal[curvature.size :])
+
+    def times(self, v: Vector) -> Vector:
+        return self.A.gram_matvec(self.inverse, v) + self.g * v
+
+    def correction(self, residual: Vector, precondition: Map, stop: Stop, steps: int) -> tuple[Vector, int]:
+        """An approximate K⁻¹ residual, and the steps that it took. `precondition` is near M⁻¹."""
+        top, bottom = residual[: self.inverse.size], residual[self.inverse.size :]
+        y, taken = pcg(self.times, precondition, self.A.matvec(self.inverse * top) - bottom, stop, steps)
+        return np.concatenate((self.inverse * (top - self.A.rmatvec(y)), y)), taken
+
+
+def normal_solve(factorization: Factorization) -> Map:
+    """M⁻¹, from a factor of K."""
+    n = factorization.n
+    return lambda r: factorization.solved(np.concatenate((np.zeros(n), -r)))[n:]

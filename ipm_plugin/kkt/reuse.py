@@ -5,71 +5,60 @@ Slack replication keeps each diagonal entry between ρ and 1/δ, so K changes sl
 
 import numpy as np
 
+from ..linalg.dense_matrix import fastest_operator
+from ..linalg.factorization import Factorization
 from ..linalg.krylov import small_residual
-from ..linalg.ldl import Plan
 from ..linalg.sparse import Sparse
 from ..linalg.types import Mask, Vector
-from .direct import Direct
-from .interface import Accuracy
-from .normal import normal_correction
-
-GMRES_STEPS, PCG_STEPS = 100, 200
-WORN = 0.51  # a factor is renewed once a solve has used this share of its steps
+from ..parameters.values import REFINEMENT, REUSE
+from .bridge import Allowed, PythonSolver
+from .normal import NormalEquations, normal_solve
 
 
-class Reuse(Direct):
-    name = "reuse"
-    polish_rounds = 1
-    keeps_factor = False
+class Reuse(PythonSolver):
+    """Keeps a sparse factor until a solve takes half of its steps. It is iterative while that factor is old."""
 
-    def __init__(self, P: Sparse, A: Sparse, plan: Plan) -> None:
-        super().__init__(P, A, plan)
-        self.is_separable = not P.coupled_columns().any()
+    def __init__(self, P: Sparse, A: Sparse, factorization: Factorization) -> None:
+        super().__init__(P, A, factorization)
+        self.name, self.polish_rounds = "reuse", 1
         self.correctors = 0  # they save iterations, but no factorizations
-        self.restart(np.zeros(self.n, bool))
+        self.is_separable = not P.coupled_columns().any()
+        self.steps = REUSE.pcg_steps if self.is_separable else REUSE.gmres_steps
+        self.load()
 
     def describe(self) -> str:
-        return f"{'PCG' if self.is_separable else 'GMRES'} on old factors of the {self.ldl.plan}"
+        return f"{'PCG' if self.is_separable else 'GMRES'} on old factors of the {self.factorization}"
+
+    def load(self) -> None:
+        self.factorization.prepare(self.P, self.A)
+        self.operator, self.separable_part = fastest_operator(self.A), np.maximum(self.P.diagonal(), 0)
+        self.is_stale = True
 
     def restart(self, free: Mask) -> None:
-        self.is_stale, self.is_fresh = True, False
-        self.separable_part = np.maximum(self.matrices[0].diagonal(), 0)
+        self.is_stale = True
 
-    def factor(self, diagonal: Vector) -> None:
-        self.diagonal, self.last = diagonal, None
-        self.is_fresh = False
-        if self.is_stale:
-            self.try_harder()
+    def refactor(self, diagonal: Vector) -> None:
+        self.present, self.is_iterative, self.corrections = diagonal, True, REUSE.corrections
+        if self.is_stale or diagonal.max(initial=0) == REFINEMENT.held:  # an old factor says little of an active set
+            self.improve()
 
-    def try_harder(self) -> bool:
-        if self.is_fresh:
+    def improve(self) -> bool:
+        if not self.is_iterative:
             return False
-        super().factor(self.diagonal)
-        self.is_stale, self.is_fresh = False, True
+        self.factorization.refactor(self.present)
+        self.count(factorizations=1)
+        self.is_stale, self.is_iterative, self.corrections = False, False, REFINEMENT.corrections
         return True
 
-    def solve(self, rhs: Vector, out: Vector, accuracy: Accuracy) -> float:
-        if not self.is_fresh:
-            before, limit = self.stats.krylov_iterations, PCG_STEPS if self.is_separable else GMRES_STEPS
-            excess = self.solve_from_last(rhs, out, accuracy, restarts=2)
-            self.is_stale |= self.stats.krylov_iterations - before > WORN * limit
-            if excess <= 2:
-                return excess
-            self.try_harder()
-        return super().solve(rhs, out, accuracy)
-
-    def estimate(self, rhs: Vector, out: Vector) -> None:
-        self.try_harder()  # an old factor says little about the matrix of an active set
-        self.precondition(rhs, out)
-
-    def correction(self, accuracy: Accuracy, excess: float) -> Vector:
-        if self.is_fresh:
-            return super().correction(accuracy, excess)
+    def correction(self, residual: Vector, allowed: Allowed, ratio: float) -> Vector:
+        if not self.is_iterative:
+            return super().correction(residual, allowed, ratio)
         if self.is_separable:
-            inverse, g = 1 / (self.diagonal[: self.n] + self.separable_part), self.diagonal[self.n :]
-            stop = small_residual(0.7 * accuracy.primal)
-            return normal_correction(self, inverse, g, self.old_normal_solve, stop, PCG_STEPS)
-        return self.gmres_correction(accuracy, excess, GMRES_STEPS)
-
-    def old_normal_solve(self, r: Vector) -> Vector:
-        return self.preconditioned(np.concatenate((np.zeros(self.n), -r)))[self.n :]
+            normal = NormalEquations.of(self.operator, self.separable_part, self.present)
+            stop = small_residual(REFINEMENT.margin * allowed.primal)
+            step, taken = normal.correction(residual, normal_solve(self.factorization), stop, self.steps)
+            self.count(taken)
+        else:
+            step, taken = self.by_gmres(ratio, self.steps)
+        self.is_stale |= taken > REUSE.stale_share * self.steps
+        return step

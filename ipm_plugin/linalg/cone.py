@@ -4,7 +4,7 @@ import numpy as np
 
 from .implicit import Matrix
 from .krylov import pcg, small_residual
-from .ldl import SparseKKTFactor, plan_for
+from .ldl import SparseLDL
 from .limits import FactorTooLarge
 from .sparse import Sparse
 from .types import Mask, Vector
@@ -46,8 +46,7 @@ def null_projection(M: Matrix, weight: Vector, v: Vector, held: Mask) -> Vector:
     def precondition(r: Vector) -> Vector:
         if not factor:
             return r
-        factor.solve(np.concatenate((np.zeros(v.size), -r)), out := np.empty(v.size + r.size))
-        return out[v.size :]
+        return factor.solved(np.concatenate((np.zeros(v.size), -r)))[v.size :]
 
     u = np.ones(v.size)
     for _ in range(2):
@@ -63,12 +62,12 @@ def null_projection(M: Matrix, weight: Vector, v: Vector, held: Mask) -> Vector:
     return u
 
 
-def gram_factor(B: Sparse) -> SparseKKTFactor | None:
+def gram_factor(B: Sparse) -> SparseLDL | None:
     """A factor of [[I, Bᵀ], [B, −SHIFT·I]], or None if it does not fit in memory."""
     flat = Sparse.zeros(B.columns, B.columns)
     try:
-        factor = SparseKKTFactor(plan_for(flat, B, factorizations=1), flat, B)
+        factor = SparseLDL(flat, B, factorizations=1).prepare(flat, B)
     except FactorTooLarge:
         return None
-    factor.factor(np.concatenate((np.ones(B.columns), np.full(B.rows, SHIFT))))
+    factor.refactor(np.concatenate((np.ones(B.columns), np.full(B.rows, SHIFT))))
     return factor

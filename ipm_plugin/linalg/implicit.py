@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .dense import Dense, fastest_operator
-from .limits import checkpoint
+from .dense_matrix import Dense, fastest_operator
+from .resources import checkpoint
 from .sparse import Sparse
 from .types import Array, Mask, Vector
 
@@ -43,13 +43,6 @@ def denoised(squares: Vector) -> Vector:
     return squares
 
 
-def delivered(result: Vector, out: Vector | None) -> Vector:
-    if out is None:
-        return result
-    out[:] = result
-    return out
-
-
 class Implicit(ABC):
     """Stands in for `Sparse` wherever entries are not needed. Subclasses override what they know exactly."""
 
@@ -69,14 +62,14 @@ class Implicit(ABC):
     def adjoint(self, y: Vector) -> Vector:
         """Aᵀ y, in a new array."""
 
-    def matvec(self, x: Vector, out: Vector | None = None) -> Vector:
-        return delivered(self.product(x), out)
+    def matvec(self, x: Vector) -> Vector:
+        return self.product(x)
 
-    def rmatvec(self, y: Vector, out: Vector | None = None) -> Vector:
-        return delivered(self.adjoint(y), out)
+    def rmatvec(self, y: Vector) -> Vector:
+        return self.adjoint(y)
 
-    def both_products(self, x: Vector, y: Vector, Ax: Vector, Aty: Vector) -> None:
-        Ax[:], Aty[:] = self.product(x), self.adjoint(y)
+    def both_products(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        return self.product(x), self.adjoint(y)
 
     def gram_matvec(self, weight: Vector, y: Vector) -> Vector:
         """A diag(weight) Aᵀ y."""
@@ -191,10 +184,9 @@ class Scaled(Implicit):
     def adjoint(self, y: Vector) -> Vector:
         return self.right * self.inner.adjoint(self.left * y)
 
-    def both_products(self, x: Vector, y: Vector, Ax: Vector, Aty: Vector) -> None:
-        self.inner.both_products(self.right * x, self.left * y, Ax, Aty)
-        Ax *= self.left
-        Aty *= self.right
+    def both_products(self, x: Vector, y: Vector, ) -> tuple[Vector, Vector]:
+        Ax, Aty = self.inner.both_products(self.right * x, self.left * y)
+        return self.left * Ax, self.right * Aty
 
     def gram_matvec(self, weight: Vector, y: Vector) -> Vector:
         return self.left * self.inner.gram_matvec(self.inner_weight(weight), self.left * y)
@@ -240,9 +232,6 @@ class Stored(Implicit):
 
     def adjoint(self, y: Vector) -> Vector:
         return self.products.rmatvec(y)
-
-    def both_products(self, x: Vector, y: Vector, Ax: Vector, Aty: Vector) -> None:
-        self.products.both_products(x, y, Ax, Aty)
 
     def gram_matvec(self, weight: Vector, y: Vector) -> Vector:
         return self.products.gram_matvec(weight, y)

@@ -6,7 +6,8 @@ import numpy as np
 from libc.math cimport fabs, sqrt
 from libc.stdlib cimport qsort
 
-from .pace cimport pace
+from .memory cimport Arena, data_of, doubles_of, length_of, new_doubles
+from .resources cimport Resources, current_resources
 
 cdef double NOISE = 1e-14  # a pivot of the unit-diagonal matrix under this is rounding
 
@@ -48,31 +49,42 @@ cdef class IncompleteCholesky:
 
     cdef readonly Py_ssize_t entries, allowed
     cdef int size
-    cdef Py_ssize_t[::1] start
-    cdef int[::1] row
-    cdef double[::1] entry, inverse, scale
+    cdef Arena arena
+    cdef Py_ssize_t* start
+    cdef int* row
+    cdef double* entry
+    cdef double* inverse
+    cdef double* scale
 
     def __init__(self, M, double fill):
-        self.size = M.shape[0]
-        self.scale = 1 / np.sqrt(M.diagonal())
+        self.size, self.arena = M.shape[0], Arena()
+        scale = 1 / np.sqrt(M.diagonal())
+        self.scale = self.arena.copy(doubles_of(scale, self.size), self.size)
         self.allowed = int(fill * ((M.nnz + self.size) // 2))
-        self.start, self.inverse = np.zeros(self.size + 1, np.intp), np.empty(self.size)
-        self.row, self.entry = np.empty(self.allowed + 1, np.intc), np.empty(self.allowed + 1)
+        self.start = <Py_ssize_t*>self.arena.zeroed((self.size + 1) * sizeof(Py_ssize_t))
+        self.inverse = self.arena.doubles(self.size)
+        self.row, self.entry = self.arena.ints(self.allowed + 1), self.arena.doubles(self.allowed + 1)
+        start, row, value = M.indptr.astype(np.intp), M.indices.astype(np.intc), M.data.astype(float)
         for share in (0.1, 0.4, 1.0):
-            if self.factor(M.indptr.astype(np.intp), M.indices.astype(np.intc, copy=False), M.data, fill, share):
+            if self.factor(<Py_ssize_t*>data_of(start), <int*>data_of(row), <double*>data_of(value), fill, share):
                 break
         self.entries = self.start[self.size] + self.size
 
-    cdef int factor(self, const Py_ssize_t[::1] start, const int[::1] row, const double[::1] value, double fill,
+    cdef int factor(self, const Py_ssize_t* start, const int* row, const double* value, double fill,
                     double share) except -1:
         """Left-looking: `waiting[i]` chains the columns whose next entry is in row i. False on a breakdown."""
+        cdef Resources resources = current_resources()
+        cdef Arena scratch = Arena()
         cdef int n = self.size, i, j, k, following, count, kept
-        cdef int[:, ::1] lists = np.full((4, n + 1), -1, np.intc)
-        cdef int[::1] waiting = lists[0], chain = lists[1], seen = lists[2], found = lists[3]
-        cdef Py_ssize_t[::1] cursor = np.empty(n, np.intp)
-        cdef double[::1] work = np.zeros(n), pivot = np.full(n, 1 + NOISE / 10)
+        cdef int* waiting = scratch.ints_filled(n, -1)
+        cdef int* chain = scratch.ints_filled(n, -1)
+        cdef int* seen = scratch.ints_filled(n, -1)
+        cdef int* found = scratch.ints(n + 1)
+        cdef Py_ssize_t* cursor = <Py_ssize_t*>scratch.take(n * sizeof(Py_ssize_t))
+        cdef double* work = scratch.filled(n, 0)
+        cdef double* pivot = scratch.filled(n, 1 + NOISE / 10)
         cdef Py_ssize_t p, used = 0
-        cdef double t, room = 0, pending = 0
+        cdef double t, room = 0
         with nogil:
             for j in range(n):
                 count = 0
@@ -92,7 +104,7 @@ cdef class IncompleteCholesky:
                             work[i], seen[i], found[count] = 0, j, i
                             count += 1
                         work[i] -= t * self.entry[p]
-                    pace(&pending, 50.0 * (self.start[k + 1] - cursor[k] + 4))
+                    resources.check(2.0 * (self.start[k + 1] - cursor[k] + 4))
                     if cursor[k] < self.start[k + 1]:
                         i = self.row[cursor[k]]
                         chain[k], waiting[i] = waiting[i], k
@@ -120,12 +132,15 @@ cdef class IncompleteCholesky:
                     chain[j], waiting[found[0]] = waiting[found[0]], j
         return True
 
-    def solve(self, const double[::1] b, const int[::1] order):
-        """(L Lᵀ)⁻¹ b, where row k of M is entry order[k] of b and of the result."""
-        if b.shape[0] != self.size or order.shape[0] != self.size:
-            raise ValueError(f"the right-hand side has {b.shape[0]} entries, not {self.size}")
-        result = np.empty(self.size)
-        cdef double[::1] out = result, x = np.empty(self.size)
+    def solve(self, rhs, permutation):
+        """(L Lᵀ)⁻¹ rhs, where row k of M is entry permutation[k] of rhs and of the result."""
+        if length_of(permutation) != self.size:
+            raise ValueError(f"the permutation has {length_of(permutation)} entries, not {self.size}")
+        result, work = new_doubles(NULL, self.size), new_doubles(NULL, self.size)
+        cdef const double* b = doubles_of(rhs, self.size)
+        cdef const int* order = <int*>data_of(permutation)
+        cdef double* out = doubles_of(result, self.size)
+        cdef double* x = doubles_of(work, self.size)
         cdef Py_ssize_t j, p
         cdef double t
         with nogil:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .incomplete import IncompleteCholesky
-from .limits import reserve
+from .resources import reserve
 from .minimum_degree import minimum_degree
 from .types import Mask, Vector
 

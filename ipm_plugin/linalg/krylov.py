@@ -5,9 +5,8 @@ from math import hypot, isfinite, sqrt
 
 import numpy as np
 
-from .limits import checkpoint
-from .types import Vector
-from .vectors import norm
+from .resources import checkpoint
+from .types import Vector, norm
 
 Map = Callable[[Vector], Vector]
 Stop = Callable[[Vector, list[float]], bool]  # sees the residual, and each step's fall in squared energy norm
@@ -162,43 +161,3 @@ def least_ritz_value(multiply: Map, size: int, steps: int = 40) -> tuple[float, 
         v, before = following / beta, v
     values = np.linalg.eigvalsh(np.diag(alphas) + np.diag(betas[:-1], -1))
     return float(values[0]), norm(values)
-
-
-def gmres(multiply: Map, precondition: Map, b: Vector, reduction: float, steps: int) -> tuple[Vector, int]:
-    """Flexible right-preconditioned GMRES from zero, until ‖b − Kx‖₂ ≤ reduction · ‖b‖₂."""
-    size = sqrt(b @ b)
-    basis, searched = np.empty((steps + 1, b.size)), np.empty((steps, b.size))
-    basis[0] = b / size
-    columns: list[list[float]] = []  # of the Hessenberg matrix, rotated to a triangle
-    rotations: list[tuple[float, float]] = []
-    target = [size]
-    for k in range(steps):
-        checkpoint()
-        searched[k] = precondition(basis[k])
-        v, known = multiply(searched[k]), basis[: k + 1]
-        overlap = known @ v
-        v -= overlap @ known
-        if k:  # a second pass restores orthogonality
-            again = known @ v
-            v -= again @ known
-            overlap += again
-        rest, column = sqrt(v @ v), overlap.tolist()
-        for i, (c, s) in enumerate(rotations):
-            column[i], column[i + 1] = c * column[i] + s * column[i + 1], c * column[i + 1] - s * column[i]
-        pivot = hypot(column[k], rest)
-        if not (pivot > 0 and isfinite(pivot)):
-            break
-        c, s = column[k] / pivot, rest / pivot
-        column[k] = pivot
-        columns.append(column)
-        rotations.append((c, s))
-        target[k:] = c * target[k], -s * target[k]
-        if abs(target[-1]) <= reduction * size:
-            break
-        np.divide(v, rest, out=basis[k + 1])
-    taken = len(columns)
-    for k in reversed(range(taken)):
-        target[k] /= columns[k][k]
-        for i in range(k):
-            target[i] -= columns[k][i] * target[k]
-    return np.array(target[:taken]) @ searched[:taken], max(taken, 1)

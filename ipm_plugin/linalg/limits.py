@@ -1,25 +1,9 @@
-"""The time, memory and threads that the present solve may use."""
+"""The memory that this process may still take, and the exceptions of the limits on time and memory."""
 
 import math
 import os
 from contextlib import suppress
-from contextvars import ContextVar
 from pathlib import Path
-from threading import Event
-from time import perf_counter
-from typing import NamedTuple
-
-SMALL = 2**26  # bytes that are granted without asking the system
-
-
-class Limits(NamedTuple):
-    deadline: float = math.inf  # on the clock of `perf_counter`
-    memory: float | None = None  # bytes; None stands for what is available
-    threads: int = 1
-    abandoned: Event | None = None  # set when a worker thread's result is not wanted any more
-
-
-current = ContextVar("limits", default=Limits())  # noqa: B039
 
 
 class OutOfTime(Exception):
@@ -30,23 +14,9 @@ class FactorTooLarge(MemoryError):
     """Raised instead of allocating."""
 
 
-def checkpoint() -> None:
-    """Kernels call this several times a second. Running Python code is also what lets Ctrl-C through."""
-    limits = current.get()
-    if perf_counter() > limits.deadline or (limits.abandoned and limits.abandoned.is_set()):
-        raise OutOfTime
-
-
-def memory_allowed() -> float:
-    limit = current.get().memory
-    return available_memory() if limit is None else limit
-
-
-def reserve(size: float, what: str) -> None:
-    if size <= SMALL and current.get().memory is None:
-        return
-    if size > (allowed := memory_allowed()):
-        source = "the available memory" if current.get().memory is None else "memory_limit"
+def require(size: float, what: str, limit: float | None) -> None:
+    if size > (allowed := limit or available_memory()):
+        source = "memory_limit" if limit else "the available memory"
         raise FactorTooLarge(f"{what} needs {spell_bytes(size)}, but {source} is {spell_bytes(allowed)}")
 
 

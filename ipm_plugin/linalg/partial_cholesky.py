@@ -5,7 +5,7 @@ from scipy.linalg import blas
 
 from .dense import Cholesky
 from .implicit import PROBES, Implicit, denoised
-from .limits import checkpoint
+from .resources import checkpoint
 from .types import Array, Vector
 
 SHIFT = 2e-15  # of M's diagonal: keeps the pivots of dependent rows above rounding
@@ -90,7 +90,4 @@ class PartialCholesky:
 
 def complete_cholesky(A: Implicit, weight: Vector, g: Vector) -> Cholesky:
     """At full rank no pivoting is needed, and all columns come from one call."""
-    gram = np.asfortranarray(A.gram_columns(weight, np.arange(A.rows)).T)
-    factor = Cholesky(A.rows, np.float64)
-    factor.factor(gram.diagonal() + g, gram)
-    return factor
+    return Cholesky(A.gram_columns(weight, np.arange(A.rows)), g)

@@ -1,24 +1,198 @@
-"""A compressed-column matrix with the few operations that a solve needs, free of SciPy's call overhead."""
+"""Compressed-column matrices: a struct for compiled code, and a class for Python without SciPy's call overhead."""
+
+cimport cython
+from libc.string cimport memcmp, memset
+
+from .memory cimport copy, data_of, doubles_of, length_of, new_doubles, new_flags, new_ints, zero
 
 import numpy as np
 
-from libc.math cimport fabs
+
+cdef int multiply(const Matrix* M, Terms terms, const double* x, double* y) except -1 nogil:
+    """y = M x."""
+    cdef Py_ssize_t j, p
+    cdef double t
+    if M.operator:
+        return call_operator(M, terms, False, x, y)
+    zero(y, M.rows)
+    for j in range(M.columns if M.nnz else 0):
+        t = x[j]
+        if terms == SUM:
+            for p in range(M.start[j], M.start[j + 1]):
+                y[M.row[p]] += M.value[p] * t
+        elif terms == ABSOLUTE_SUM:
+            for p in range(M.start[j], M.start[j + 1]):
+                y[M.row[p]] += fabs(M.value[p] * t)
+        else:
+            for p in range(M.start[j], M.start[j + 1]):
+                y[M.row[p]] = max(y[M.row[p]], fabs(M.value[p] * t))
+    return 0
 
 
+cdef int multiply_adjoint(const Matrix* M, Terms terms, const double* y, double* x) except -1 nogil:
+    """x = Mᵀ y."""
+    cdef Py_ssize_t j, p
+    cdef double t
+    if M.operator:
+        return call_operator(M, terms, True, y, x)
+    for j in range(M.columns):
+        t = 0
+        if terms == SUM:
+            for p in range(M.start[j], M.start[j + 1]):
+                t += M.value[p] * y[M.row[p]]
+        elif terms == ABSOLUTE_SUM:
+            for p in range(M.start[j], M.start[j + 1]):
+                t += fabs(M.value[p] * y[M.row[p]])
+        else:
+            for p in range(M.start[j], M.start[j + 1]):
+                t = max(t, fabs(M.value[p] * y[M.row[p]]))
+        x[j] = t
+    return 0
+
+
+cdef int call_operator(const Matrix* M, Terms terms, bint is_adjoint, const double* v, double* out) except -1 with gil:
+    cdef int given = M.rows if is_adjoint else M.columns, wanted = M.columns if is_adjoint else M.rows
+    method = getattr(<object>M.operator, ("", "abs_", "max_")[<int>terms] + ("rmatvec" if is_adjoint else "matvec"))
+    result = np.ascontiguousarray(method(new_doubles(v, given)))
+    copy(out, doubles_of(result, wanted), wanted)
+    return 0
+
+
+cdef int get_diagonal(const Matrix* M, double* diagonal) except -1 nogil:
+    cdef Py_ssize_t j, p
+    if M.operator:
+        return operator_diagonal(M, diagonal)
+    zero(diagonal, M.columns)
+    for j in range(M.columns if M.nnz else 0):
+        if column_length(M, j) == M.rows:
+            diagonal[j] = M.value[M.start[j] + j]
+            continue
+        for p in range(M.start[j], M.start[j + 1]):
+            if M.row[p] >= j:
+                diagonal[j] = M.value[p] if M.row[p] == j else 0
+                break
+    return 0
+
+
+cdef int operator_diagonal(const Matrix* M, double* diagonal) except -1 with gil:
+    result = np.ascontiguousarray((<object>M.operator).diagonal())
+    copy(diagonal, doubles_of(result, M.columns), M.columns)
+    return 0
+
+
+cdef int allocate_matrix(Matrix* M, int rows, int columns, Py_ssize_t nnz, Arena arena) except -1 nogil:
+    M[0] = Matrix(rows, columns, nnz, arena.ints(columns + 2), arena.ints(nnz + 1), arena.doubles(nnz + 1), NULL)
+    M.start[0] = 0
+    return 0
+
+
+cdef int copy_matrix(const Matrix* M, Matrix* out, Arena arena) except -1 nogil:
+    out[0] = M[0]
+    if not M.operator:
+        out.start = <int*>arena.duplicate(M.start, (M.columns + 1) * sizeof(int))
+        out.row, out.value = <int*>arena.duplicate(M.row, M.nnz * sizeof(int)), arena.copy(M.value, M.nnz)
+    return 0
+
+
+cdef int transpose(const Matrix* M, Matrix* out, Arena arena) except -1 nogil:
+    """Its rows are sorted even if those of M are not."""
+    cdef Py_ssize_t i, j, p, at
+    allocate_matrix(out, M.columns, M.rows, M.nnz, arena)
+    cdef int* start = out.start
+    memset(start, 0, (M.rows + 2) * sizeof(int))
+    for p in range(M.nnz):
+        start[M.row[p] + 2] += 1
+    for i in range(M.rows):
+        start[i + 2] += start[i + 1]
+    for j in range(M.columns):
+        for p in range(M.start[j], M.start[j + 1]):
+            at = start[M.row[p] + 1]
+            start[M.row[p] + 1] += 1
+            out.row[at], out.value[at] = <int>j, M.value[p]
+    return 0
+
+
+cdef void scale_values(const Matrix* M, const double* left, const double* right, double* out) noexcept nogil:
+    """The values of diag(left) M diag(right)."""
+    cdef Py_ssize_t j, p
+    for j in range(M.columns if M.nnz else 0):
+        for p in range(M.start[j], M.start[j + 1]):
+            out[p] = M.value[p] * left[M.row[p]] * right[j]
+
+
+cdef void scatter_dense(const Matrix* M, double* dense, Py_ssize_t row_step, Py_ssize_t column_step) noexcept nogil:
+    """Writes the entries into a dense array, whose zeros are there already."""
+    cdef Py_ssize_t j, p
+    for j in range(M.columns):
+        for p in range(M.start[j], M.start[j + 1]):
+            dense[M.row[p] * row_step + j * column_step] = M.value[p]
+
+
+cdef bint same_pattern(const Matrix* M, const Matrix* other) noexcept nogil:
+    if M.operator or other.operator or M.rows != other.rows or M.columns != other.columns or M.nnz != other.nnz:
+        return False
+    return not (memcmp(M.start, other.start, (M.columns + 1) * sizeof(int)) or memcmp(M.row, other.row, M.nnz * sizeof(int)))
+
+
+cdef bint same_values(const Matrix* M, const Matrix* other) noexcept nogil:
+    return not memcmp(M.value, other.value, M.nnz * sizeof(double))
+
+
+cdef Sparse sparse_of(int rows, indptr, indices, data):
+    cdef Sparse self = Sparse.__new__(Sparse)
+    hold(self, rows, indptr, indices, data)
+    return self
+
+
+cdef int hold(Sparse self, int rows, indptr, indices, data) except -1:
+    self.indptr, self.indices, self.data = indptr, indices, data
+    self.matrix = Matrix(rows, <int>length_of(indptr) - 1, length_of(indices), <int*>data_of(indptr),
+                         <int*>data_of(indices), doubles_of(data, length_of(indices)), NULL)
+    return 0
+
+
+cdef Matrix matrix_of(given) except *:
+    """Of a Sparse or an operator, which the caller keeps alive."""
+    if type(given) is Sparse:
+        return (<Sparse>given).matrix
+    return Matrix(given.rows, given.columns, given.nnz, NULL, NULL, NULL, <PyObject*>given)
+
+
+cdef object to_python(const Matrix* M):
+    """The operator, or a copy of the entries."""
+    if M.operator:
+        return <object>M.operator
+    return sparse_of(M.rows, new_ints(M.start, M.columns + 1), new_ints(M.row, M.nnz), new_doubles(M.value, M.nnz))
+
+
+cdef object product(Sparse self, Terms terms, bint is_adjoint, given):
+    cdef Matrix* M = &self.matrix
+    given, result = np.ascontiguousarray(given), new_doubles(NULL, M.columns if is_adjoint else M.rows)
+    cdef const double* v = doubles_of(given, M.rows if is_adjoint else M.columns)
+    cdef double* out = <double*>data_of(result)
+    with nogil:
+        if is_adjoint:
+            multiply_adjoint(M, terms, v, out)
+        else:
+            multiply(M, terms, v, out)
+    return result
+
+
+@cython.final
 cdef class Sparse:
-    """Holds int32 and float64 arrays that the caller has checked: rows in range, sorted and not repeated."""
+    """A matrix on int32 and float64 arrays that the caller has checked: rows in range, sorted and not repeated."""
 
     def __init__(self, int rows, indptr, indices, data):
-        self.indptr, self.indices, self.data = indptr, indices, data
-        self.start, self.row, self.value = indptr, indices, data
-        self.rows, self.columns, self.nnz = rows, self.start.shape[0] - 1, self.row.shape[0]
+        hold(self, rows, indptr, indices, data)
 
     def __reduce__(self):
         return Sparse, (self.rows, self.indptr, self.indices, self.data)
 
     @staticmethod
     def zeros(int rows, int columns):
-        return Sparse(rows, np.zeros(columns + 1, np.intc), np.empty(0, np.intc), np.empty(0))
+        start = new_ints(NULL, columns + 1)
+        memset(data_of(start), 0, (columns + 1) * sizeof(int))
+        return sparse_of(rows, start, new_ints(NULL, 0), new_doubles(NULL, 0))
 
     @staticmethod
     def from_scipy(matrix):
@@ -26,189 +200,78 @@ cdef class Sparse:
         matrix = matrix.tocsc(copy=True)
         matrix.eliminate_zeros()
         matrix.sort_indices()
-        return Sparse(matrix.shape[0], matrix.indptr.astype(np.intc), matrix.indices.astype(np.intc), matrix.data)
+        return sparse_of(matrix.shape[0], matrix.indptr.astype(np.intc), matrix.indices.astype(np.intc),
+                         matrix.data.astype(float))
+
+    @property
+    def rows(self):
+        return self.matrix.rows
+
+    @property
+    def columns(self):
+        return self.matrix.columns
+
+    @property
+    def nnz(self):
+        return self.matrix.nnz
 
     @property
     def shape(self):
-        return self.rows, self.columns
+        return self.matrix.rows, self.matrix.columns
 
-    def matvec(self, const double[::1] x, out=None):
+    def matvec(self, x):
         """A x."""
-        if out is None:
-            out = np.empty(self.rows)
-        cdef double[::1] y = out
-        cdef Py_ssize_t i, j, p
-        cdef double t
-        check_sizes(self, x.shape[0], y.shape[0])
-        with nogil:
-            for i in range(self.rows):
-                y[i] = 0
-            if self.nnz:
-                for j in range(self.columns):
-                    t = x[j]
-                    for p in range(self.start[j], self.start[j + 1]):
-                        y[self.row[p]] += self.value[p] * t
-        return out
+        return product(self, SUM, False, x)
 
-    def rmatvec(self, const double[::1] y, out=None):
+    def rmatvec(self, y):
         """Aᵀ y."""
-        if out is None:
-            out = np.empty(self.columns)
-        cdef double[::1] x = out
-        cdef Py_ssize_t j, p
-        cdef double t
-        check_sizes(self, x.shape[0], y.shape[0])
-        with nogil:
-            for j in range(self.columns):
-                t = 0
-                for p in range(self.start[j], self.start[j + 1]):
-                    t += self.value[p] * y[self.row[p]]
-                x[j] = t
-        return out
+        return product(self, SUM, True, y)
 
-    def both_products(self, const double[::1] x, const double[::1] y, double[::1] Ax, double[::1] Aty):
-        """A x and Aᵀ y in one pass."""
-        cdef Py_ssize_t i, j, p
-        cdef double t, mine
-        check_sizes(self, x.shape[0], y.shape[0])
-        check_sizes(self, Aty.shape[0], Ax.shape[0])
-        with nogil:
-            for i in range(self.rows):
-                Ax[i] = 0
-            for j in range(self.columns):
-                t, mine = 0, x[j]
-                for p in range(self.start[j], self.start[j + 1]):
-                    i = self.row[p]
-                    t += self.value[p] * y[i]
-                    Ax[i] += self.value[p] * mine
-                Aty[j] = t
+    def abs_matvec(self, x):
+        """|A| |x|: the size of the terms of A x."""
+        return product(self, ABSOLUTE_SUM, False, x)
+
+    def abs_rmatvec(self, y):
+        """|A|ᵀ |y|."""
+        return product(self, ABSOLUTE_SUM, True, y)
 
     def gram_matvec(self, weight, y):
         """A diag(weight) Aᵀ y."""
-        return self.matvec(weight * self.rmatvec(y))
-
-    def abs_matvec(self, const double[::1] x):
-        """|A| |x|: the size of the terms of A x."""
-        out = np.zeros(self.rows)
-        cdef double[::1] y = out
-        cdef Py_ssize_t j, p
-        check_sizes(self, x.shape[0], self.rows)
-        with nogil:
-            for j in range(self.columns):
-                for p in range(self.start[j], self.start[j + 1]):
-                    y[self.row[p]] += fabs(self.value[p] * x[j])
-        return out
-
-    def abs_rmatvec(self, const double[::1] y):
-        """|A|ᵀ |y|."""
-        out = np.zeros(self.columns)
-        cdef double[::1] x = out
-        cdef Py_ssize_t j, p
-        check_sizes(self, self.columns, y.shape[0])
-        with nogil:
-            for j in range(self.columns):
-                for p in range(self.start[j], self.start[j + 1]):
-                    x[j] += fabs(self.value[p] * y[self.row[p]])
-        return out
-
-    def max_matvec(self, const double[::1] x):
-        """The largest term of each entry of A x."""
-        out = np.zeros(self.rows)
-        cdef double[::1] y = out
-        cdef Py_ssize_t j, p
-        check_sizes(self, x.shape[0], self.rows)
-        with nogil:
-            for j in range(self.columns):
-                for p in range(self.start[j], self.start[j + 1]):
-                    y[self.row[p]] = max(y[self.row[p]], fabs(self.value[p] * x[j]))
-        return out
-
-    def max_rmatvec(self, const double[::1] y):
-        """The largest term of each entry of Aᵀ y."""
-        out = np.zeros(self.columns)
-        cdef double[::1] x = out
-        cdef Py_ssize_t j, p
-        check_sizes(self, self.columns, y.shape[0])
-        with nogil:
-            for j in range(self.columns):
-                for p in range(self.start[j], self.start[j + 1]):
-                    x[j] = max(x[j], fabs(self.value[p] * y[self.row[p]]))
-        return out
+        return product(self, SUM, False, weight * product(self, SUM, True, y))
 
     def diagonal(self):
-        out = np.zeros(self.columns)
-        cdef double[::1] d = out
-        cdef Py_ssize_t j, p
-        for j in range(self.columns):
-            for p in range(self.start[j], self.start[j + 1]):
-                if self.row[p] == j:
-                    d[j] = self.value[p]
+        out = new_doubles(NULL, self.matrix.columns)
+        get_diagonal(&self.matrix, <double*>data_of(out))
         return out
 
     def coupled_columns(self):
         """Marks the columns that have an entry off the diagonal."""
-        out = np.zeros(self.columns, np.bool_)
-        cdef unsigned char[::1] coupled = out.view(np.uint8)
-        cdef Py_ssize_t j, count
-        for j in range(self.columns):
-            count = self.start[j + 1] - self.start[j]
-            coupled[j] = count > 1 or (count == 1 and self.row[self.start[j]] != j)
+        out = new_flags(NULL, self.matrix.columns)
+        cdef unsigned char* coupled = <unsigned char*>data_of(out)
+        cdef Py_ssize_t j
+        for j in range(self.matrix.columns):
+            coupled[j] = is_coupled(&self.matrix, j)
         return out
 
-    def scaled(self, const double[::1] left, const double[::1] right):
+    def scaled(self, left, right):
         """diag(left) A diag(right), sharing this pattern."""
-        out = np.empty(self.nnz)
-        cdef double[::1] value = out
-        cdef Py_ssize_t j, p
-        check_sizes(self, right.shape[0], left.shape[0])
-        with nogil:
-            for j in range(self.columns):
-                for p in range(self.start[j], self.start[j + 1]):
-                    value[p] = self.value[p] * left[self.row[p]] * right[j]
-        return Sparse(self.rows, self.indptr, self.indices, out)
+        out = new_doubles(NULL, self.matrix.nnz)
+        scale_values(&self.matrix, doubles_of(left, self.matrix.rows), doubles_of(right, self.matrix.columns),
+                     <double*>data_of(out))
+        return sparse_of(self.matrix.rows, self.indptr, self.indices, out)
 
     def transposed(self):
-        """Aᵀ, with sorted indices even if this matrix's are not."""
-        indptr, indices, data = np.zeros(self.rows + 2, np.intc), np.empty(self.nnz, np.intc), np.empty(self.nnz)
-        cdef int[::1] start = indptr, column = indices
-        cdef double[::1] value = data
-        cdef Py_ssize_t i, j, p, at
-        with nogil:
-            for p in range(self.nnz):
-                start[self.row[p] + 2] += 1
-            for i in range(self.rows):
-                start[i + 2] += start[i + 1]
-            for j in range(self.columns):
-                for p in range(self.start[j], self.start[j + 1]):
-                    at = start[self.row[p] + 1]
-                    start[self.row[p] + 1] += 1
-                    column[at], value[at] = <int>j, self.value[p]
-        return Sparse(self.columns, indptr[: self.rows + 1], indices, data)
-
-    def same_pattern(self, Sparse other):
-        if (self.rows, self.columns, self.nnz) != (other.rows, other.columns, other.nnz):
-            return False
-        if self.indptr is other.indptr and self.indices is other.indices:
-            return True
-        return np.array_equal(self.indptr, other.indptr) and np.array_equal(self.indices, other.indices)
+        cdef Arena arena = Arena()
+        cdef Matrix out
+        transpose(&self.matrix, &out, arena)
+        return to_python(&out)
 
     def to_dense(self):
-        out = np.zeros((self.rows, self.columns), order="F")
-        cdef double[:, :] dense = out
-        cdef Py_ssize_t j, p
-        with nogil:
-            for j in range(self.columns):
-                for p in range(self.start[j], self.start[j + 1]):
-                    dense[self.row[p], j] = self.value[p]
+        out = np.zeros(self.shape, order="F")
+        scatter_dense(&self.matrix, <double*>data_of(out), 1, self.matrix.rows)
         return out
 
     def to_scipy(self):
         from scipy.sparse import csc_array
 
         return csc_array((self.data, self.indices, self.indptr), shape=self.shape)
-
-
-cdef int check_sizes(Sparse matrix, Py_ssize_t columns, Py_ssize_t rows) except -1:
-    if columns != matrix.columns or rows != matrix.rows:
-        raise ValueError(f"vectors for a {rows}×{columns} matrix met one of shape {matrix.shape}")
-    return 0

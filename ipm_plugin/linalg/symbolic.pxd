@@ -1,14 +1,23 @@
-cdef class Analysis:
-    cdef readonly int size
-    cdef readonly object order
-    cdef readonly double entries, flops, factor_cost, solve_cost
-    cdef readonly bint supernodal
-    cdef const int[::1] start, neighbour
-    cdef int[::1] old, new, parent, below, top
+from .memory cimport Arena
+from .minimum_degree cimport Graph
 
-    cdef int renumber(self, int[::1] target, int[::1] work) except -1 nogil
-    cdef int build_tree(self, int[::1] shortcut) except -1 nogil
-    cdef int postorder(self, int[::1] target, int[::1] subtree, int[::1] cursor) except -1 nogil
-    cdef int count_columns(self, int[:, ::1] work) except -1 nogil
-    cdef int amalgamate(self, int[:, ::1] work, double[::1] zeros, const unsigned char[::1] weak) except -1 nogil
-    cdef int group_columns(self, const signed char[::1] sign, int[:, ::1] work) except -1 nogil
+cdef enum:
+    NONE = -1
+
+
+cdef struct Tree:
+    # The elimination tree of an order. Arrays are indexed by place in that order, except `place`.
+    int size
+    int* order  # the node at each place
+    int* place  # of each node
+    int* parent
+    int* below  # entries of L under the diagonal
+    int* top  # the last column of this column's supernode; a sparse column is its own
+    unsigned char* is_sparse
+    double* work  # of the supernode that ends here, in one factorization and its solves
+    double entries, stored, factor_cost, solve_cost
+
+
+cdef int analyse(const Graph* graph, const int* order, Tree* tree, Arena arena) except -1 nogil
+cdef int find_supernodes(Tree* tree, const unsigned char* only_sparse, Arena arena) except -1 nogil
+cdef int arrange(Tree* tree, int parts, int* sparse_start, int* panel_start, Arena arena) except -1 nogil

@@ -1,230 +1,360 @@
 """Symbolic analysis: the elimination tree, column counts and supernodes of LDLᵀ, and what it will cost.
 
-Costs are counted work, in units of about one nanosecond on a current core. They never come from a clock.
+Near the leaves, columns are short and are kept one by one as sparse vectors. Higher up they form supernodes,
+which are stored as dense panels. Costs are counted work, in about nanoseconds, and never come from a clock.
 """
 
-import numpy as np
+from libc.string cimport memset
+
+from ..parameters.compiled cimport COST
+from .memory cimport Mark
 
 cdef enum:
-    NONE = -1
-
-cdef double BLAS_FLOP = 0.025  # one flop inside a matrix product
-cdef double SCATTER = 0.8  # one indexed update
-cdef double STREAM = 0.25  # one entry of a panel read by a triangular solve
-cdef double PANEL = 100.0  # the fixed cost of a supernode
-cdef double PASSES = 8.0  # triangular solves per factorization
+    CACHED = 2048  # sparse columns that are sorted together
+    LEVELS = 16  # heights and lengths that this sort tells apart
+    LENGTHS = 12
 
 
-cdef class Analysis:
-    """The structure of the factor of a symmetric pattern (a graph without loops) under a given order.
+cdef int analyse(const Graph* graph, const int* order, Tree* tree, Arena arena) except -1 nogil:
+    """The tree of an order, rearranged without more fill into a postorder."""
+    cdef int n = graph.size, j
+    tree.size, tree.order, tree.place, tree.parent = n, arena.ints(n), arena.ints(n), arena.ints(n)
+    tree.below, tree.top, tree.work = arena.ints(n), arena.ints(n), arena.doubles(n)
+    tree.is_sparse = <unsigned char*>arena.take(n)
+    cdef Mark mark = arena.top
+    cdef int* work = arena.ints(4 * (<Py_ssize_t>n + 1))
+    for j in range(n):
+        tree.order[j], tree.place[order[j]] = order[j], j
+    build_tree(graph, tree, work)
+    postorder(tree, work, work + (n + 1), work + 2 * (n + 1))
+    move(tree.parent, work, n, True, work + n)
+    move(tree.order, work, n, False, work + n)
+    for j in range(n):
+        tree.place[tree.order[j]] = j
+    count_columns(graph, tree, work, work + n, work + 2 * n, work + 3 * n)
+    arena.release(mark)
+    return find_supernodes(tree, NULL, arena)
 
-    `order` is rearranged, without more fill, so that each supernode is contiguous with its positive pivots
-    first. In the new numbering, `below[j]` counts the entries under the diagonal and `top[j]` is the last
-    column of j's supernode.
+
+cdef void move(int* values, const int* target, int n, bint holds_places, int* work) noexcept nogil:
+    """Entry j goes to target[j]. Values that are places themselves move too."""
+    cdef int j
+    for j in range(n):
+        work[target[j]] = target[values[j]] if holds_places and values[j] != NONE else values[j]
+    for j in range(n):
+        values[j] = work[j]
+
+
+cdef void build_tree(const Graph* graph, Tree* tree, int* shortcut) noexcept nogil:
+    cdef int i, j, up
+    cdef Py_ssize_t p
+    for j in range(tree.size):
+        tree.parent[j] = shortcut[j] = NONE
+        for p in range(graph.start[tree.order[j]], graph.start[tree.order[j] + 1]):
+            i = tree.place[graph.neighbour[p]]
+            while i < j:
+                up = shortcut[i]
+                shortcut[i] = j
+                if up == NONE:
+                    tree.parent[i] = up = j
+                i = up
+
+
+cdef void postorder(const Tree* tree, int* target, int* subtree, int* cursor) noexcept nogil:
+    """Gives each subtree a contiguous range that ends in its root, keeping siblings in order."""
+    cdef int n = tree.size, j, up
+    for j in range(n + 1):
+        subtree[j] = 1
+    for j in range(n):
+        subtree[n if tree.parent[j] == NONE else tree.parent[j]] += subtree[j]
+    cursor[n] = n - 1
+    for j in range(n - 1, -1, -1):
+        up = n if tree.parent[j] == NONE else tree.parent[j]
+        target[j] = cursor[up]
+        cursor[up] -= subtree[j]
+        cursor[j] = target[j] - 1
+
+
+cdef void count_columns(const Graph* graph, Tree* tree, int* first, int* last_leaf, int* last_seen,
+                        int* merged) noexcept nogil:
+    """Gilbert, Ng and Peyton: row i adds 1 at each leaf of its subtree, and takes 1 where two paths join."""
+    cdef int n = tree.size, i, j, join, at, up
+    cdef int* below = tree.below
+    cdef Py_ssize_t p
+    for j in range(n):
+        first[j] = merged[j] = j
+        last_leaf[j] = last_seen[j] = NONE
+        below[j] = 0
+    for j in range(n):
+        if tree.parent[j] != NONE:
+            first[tree.parent[j]] = min(first[tree.parent[j]], first[j])
+        for p in range(graph.start[tree.order[j]], graph.start[tree.order[j] + 1]):
+            i = tree.place[graph.neighbour[p]]
+            if i <= j:
+                continue
+            if last_seen[i] < first[j]:
+                below[j] += 1
+                join = i  # the first path ends just under the diagonal
+                if last_leaf[i] != NONE:
+                    join = at = last_leaf[i]
+                    while merged[join] != join:
+                        join = merged[join]
+                    while at != join:
+                        up = merged[at]
+                        merged[at] = join
+                        at = up
+                below[join] -= 1
+                last_leaf[i] = j
+            last_seen[i] = j
+        if tree.parent[j] != NONE:
+            merged[j] = tree.parent[j]
+    tree.entries = n
+    for j in range(n):
+        tree.entries += below[j]
+        if tree.parent[j] != NONE:
+            below[tree.parent[j]] += below[j]
+
+
+cdef inline double column_factor_cost(double below) noexcept nogil:
+    return COST.column + below * (COST.column_entry + COST.scatter * below / 2)
+
+
+cdef inline double column_solve_cost(double below) noexcept nogil:
+    return COST.column + COST.gather * below
+
+
+cdef inline double stored_entries(double width, double below) noexcept nogil:
+    return width * (below + (width + 1) / 2)
+
+
+cdef inline double panel_factor_cost(double width, double below) noexcept nogil:
+    cdef double flops = width * (below * below + below * width + width * width / 3)
+    return (COST.panel + COST.panel_column * width + COST.dense_entry * stored_entries(width, below)
+            + COST.panel_scatter * below * (below / 2 + 20) + COST.panel_flop * flops)
+
+
+cdef inline double panel_solve_cost(double width, double below) noexcept nogil:
+    return (COST.panel + COST.panel_column * width) / 2 + COST.gather * below + 2 * COST.stream * stored_entries(width, below)
+
+
+cdef inline double panel_cost(double width, double below) noexcept nogil:
+    return panel_factor_cost(width, below) + COST.solves * panel_solve_cost(width, below)
+
+
+cdef inline double column_cost(double below) noexcept nogil:
+    return column_factor_cost(below) + COST.solves * column_solve_cost(below)
+
+
+cdef int find_supernodes(Tree* tree, const unsigned char* only_sparse, Arena arena) except -1 nogil:
+    """Forms supernodes, and then keeps each subtree sparse where that is cheaper.
+
+    If `only_sparse` is given, exactly the nodes that it marks are sparse. They must be leaves.
     """
+    cdef Mark mark = arena.top
+    cdef int n = tree.size, j, up
+    cdef int* width = arena.ints_filled(n, 1)
+    cdef double* as_sparse = arena.doubles(n)  # the cost of a supernode's columns, and then of its subtree
+    cdef double* at_best = arena.filled(n, 0)
+    for j in range(n):
+        tree.top[j], as_sparse[j] = j, column_cost(tree.below[j])
+    amalgamate(tree, width, as_sparse, only_sparse, arena)
+    for j in range(n):
+        if tree.top[j] == j:
+            at_best[j] += panel_cost(width[j], tree.below[j])
+            tree.is_sparse[j] = only_sparse[tree.order[j]] if only_sparse else as_sparse[j] <= at_best[j]
+            if tree.parent[j] != NONE:
+                up = tree.top[tree.parent[j]]
+                as_sparse[up] += as_sparse[j]
+                at_best[up] += min(at_best[j], as_sparse[j])
+    tree.stored = tree.factor_cost = tree.solve_cost = 0
+    for j in range(n - 1, -1, -1):
+        up = tree.parent[j]
+        tree.is_sparse[j] = (up != NONE and tree.is_sparse[up]) or (tree.top[j] == j and tree.is_sparse[j])
+        if tree.is_sparse[j]:
+            tree.top[j] = j
+            add_cost(tree, j, column_factor_cost(tree.below[j]), column_solve_cost(tree.below[j]), 3.5 * tree.below[j])
+        elif tree.top[j] == j:
+            add_cost(tree, j, panel_factor_cost(width[j], tree.below[j]), panel_solve_cost(width[j], tree.below[j]),
+                     1.1 * stored_entries(width[j], tree.below[j]) + tree.below[j])
+    arena.release(mark)
+    return 0
 
-    def __init__(self, const int[::1] start, const int[::1] neighbour, order, const signed char[::1] sign,
-                 supernodal=None, const unsigned char[::1] weak=None):
-        cdef int n = <int>start.shape[0] - 1, j
-        cdef double simple_factor = 0, simple_solve
-        cdef int[:, ::1] kept = np.empty((4, n), np.intc), work = np.empty((5, n + 1), np.intc)
-        cdef double[::1] zeros = np.zeros(n)
-        self.size, self.start, self.neighbour = n, start, neighbour
-        self.old = self.order = np.array(order, np.intc)
-        self.new, self.parent, self.below, self.top = kept[0], kept[1], kept[2], kept[3]
-        with nogil:
-            for j in range(n):
-                self.new[self.old[j]] = j
-            self.build_tree(work[0])
-            self.postorder(work[0], work[1], work[2])
-            self.renumber(work[0], work[1])
-            self.count_columns(work)
-            for j in range(n):
-                self.entries += self.below[j] + 1
-                self.flops += <double>self.below[j] * self.below[j]
-            self.amalgamate(work, zeros, weak)
-        simple_factor = 0.3 * self.flops + 5 * self.entries + 5.0 * n
-        simple_solve = 1.2 * self.entries + 4.0 * n
-        if supernodal is None:
-            supernodal = self.factor_cost + PASSES / 2 * self.solve_cost < simple_factor + PASSES / 2 * simple_solve
-        self.supernodal = supernodal
-        if supernodal:
-            with nogil:
-                self.group_columns(sign, work)
+
+cdef inline void add_cost(Tree* tree, int j, double factor, double solve, double doubles) noexcept nogil:
+    tree.work[j] = factor + COST.solves * solve
+    tree.factor_cost += factor
+    tree.solve_cost += solve
+    tree.stored += doubles
+
+
+cdef int amalgamate(Tree* tree, int* width, double* as_sparse, const unsigned char* only_sparse,
+                    Arena arena) except -1 nogil:
+    """Merges a child's supernode into its parent's where it costs less there, and adds few stored zeros."""
+    cdef int n = tree.size, j, c
+    cdef int* child = arena.ints_filled(n, NONE)
+    cdef int* sibling = arena.ints(n)
+    cdef double* zeros = arena.filled(n, 0)
+    cdef double added, alone
+    for c in range(n):  # lists the children that are long enough to try, with the longest one first
+        j = tree.parent[c]
+        if j == NONE or (only_sparse and only_sparse[tree.order[c]]) or 3 * tree.below[c] < tree.below[j]:
+            continue
+        if child[j] == NONE or tree.below[c] >= tree.below[child[j]]:
+            sibling[c], child[j] = child[j], c
         else:
-            self.factor_cost, self.solve_cost = simple_factor, simple_solve
+            sibling[c], sibling[child[j]] = sibling[child[j]], c
+    for j in range(n):
+        c = child[j]
+        while c != NONE:
+            added = <double>width[c] * (width[j] + tree.below[j] - tree.below[c])
+            alone = panel_cost(width[c], tree.below[c])
+            if added == 0 or (
+                zeros[j] + zeros[c] + added <= COST.zero_share * stored_entries(width[j] + width[c], tree.below[j]) + 8
+                and panel_cost(width[j] + width[c], tree.below[j]) - panel_cost(width[j], tree.below[j])
+                <= (alone if only_sparse else min(alone, as_sparse[c]))
+            ):
+                tree.top[c] = j
+                width[j], zeros[j], as_sparse[j] = width[j] + width[c], zeros[j] + zeros[c] + added, as_sparse[j] + as_sparse[c]
+            c = sibling[c]
+    for j in range(n - 1, -1, -1):
+        tree.top[j] = tree.top[tree.top[j]]
+    return 0
 
-    def lower_pattern(self):
-        """Column starts and rows of the reordered matrix's lower triangle; each column's diagonal comes first."""
-        indptr = np.zeros(self.size + 1, np.intc)
-        indices = np.empty(self.start[self.size] // 2 + self.size + 1, np.intc)
-        cdef int[::1] start = indptr, row = indices
-        cdef Py_ssize_t j, p, count = 0
-        cdef int i
-        with nogil:
-            for j in range(self.size):
-                row[count] = <int>j
-                count += 1
-                for p in range(self.start[self.old[j]], self.start[self.old[j] + 1]):
-                    i = self.new[self.neighbour[p]]
-                    row[count] = i
-                    count += i > j
-                start[j + 1] = <int>count
-        return indptr, indices[:count]
 
-    cdef int renumber(self, int[::1] target, int[::1] work) except -1 nogil:
-        """Column j becomes column target[j]."""
-        cdef int j
-        for j in range(self.size):
-            self.new[self.old[j]] = target[j]
-            work[target[j]] = NONE if self.parent[j] == NONE else target[self.parent[j]]
-        for j in range(self.size):
-            self.old[self.new[j]] = j
-            self.parent[j] = work[j]
-        return 0
+cdef int arrange(Tree* tree, int parts, int* sparse_start, int* panel_start, Arena arena) except -1 nogil:
+    """Reorders for the numeric factor: all sparse columns, and then all supernodes, each contiguous.
 
-    cdef int build_tree(self, int[::1] shortcut) except -1 nogil:
-        cdef int i, j, up
-        cdef Py_ssize_t p
-        for j in range(self.size):
-            self.parent[j] = shortcut[j] = NONE
-            for p in range(self.start[self.old[j]], self.start[self.old[j] + 1]):
-                i = self.new[self.neighbour[p]]
-                while i < j:
-                    up = shortcut[i]
-                    shortcut[i] = j
-                    if up == NONE:
-                        self.parent[i] = up = j
-                    i = up
-        return 0
+    Both come in `parts` groups that do not depend on each other, and a last group with the top of the tree.
+    The two arrays receive each group's first place, and the end.
+    """
+    cdef Mark mark = arena.top
+    cdef int n = tree.size, j, k, count = 0
+    cdef int* group = arena.ints_filled(n, 0 if parts > 1 else 1)
+    cdef int* target = arena.ints(n)
+    cdef int* work = arena.ints_filled(n, 0)
+    cdef int* cursor = arena.ints_filled(2 * parts + 3, 0)
+    if parts > 1:
+        partition(tree, parts, group, arena)
+    for j in range(n):
+        group[j] += 0 if tree.is_sparse[j] else parts + 1
+        cursor[group[j] + 1] += 1
+        work[tree.top[j]] += 1
+    for k in range(2 * parts + 2):
+        cursor[k + 1] += cursor[k]
+    for k in range(parts + 2):
+        sparse_start[k], panel_start[k] = cursor[k], cursor[parts + 1 + k]
+    for j in range(n):  # work[top] turns from the supernode's width into its first place
+        count = work[j]
+        work[j] = cursor[group[j]]
+        cursor[group[j]] += count
+    for j in range(n):
+        target[j] = work[tree.top[j]]
+        work[tree.top[j]] += 1
+    for j in range(n):
+        work[target[j]] = j
+    for k in range(parts + 1):
+        j = sparse_start[k]
+        while j < sparse_start[k + 1]:
+            sort_by_level(tree, work + j, j, min(<int>CACHED, sparse_start[k + 1] - j), target, group)
+            j += CACHED
+    move(tree.parent, target, n, True, work)
+    move(tree.top, target, n, True, work)
+    move(tree.below, target, n, False, work)
+    move(tree.order, target, n, False, work)
+    for j in range(n):
+        tree.place[tree.order[j]] = j
+    arena.release(mark)
+    return 0
 
-    cdef int postorder(self, int[::1] target, int[::1] subtree, int[::1] cursor) except -1 nogil:
-        """Gives each subtree a contiguous range that ends in its root, keeping siblings in order."""
-        cdef int n = self.size, j, up
-        for j in range(n + 1):
-            subtree[j] = 1
-        for j in range(n):
-            subtree[n if self.parent[j] == NONE else self.parent[j]] += subtree[j]
-        cursor[n] = n - 1
-        for j in range(n - 1, -1, -1):
-            up = n if self.parent[j] == NONE else self.parent[j]
-            target[j] = cursor[up]
-            cursor[up] -= subtree[j]
-            cursor[j] = target[j] - 1
-        return 0
 
-    cdef int count_columns(self, int[:, ::1] work) except -1 nogil:
-        """Gilbert, Ng and Peyton: row i adds 1 at each leaf of its subtree, and takes 1 where two paths join."""
-        cdef int[::1] first = work[0], last_leaf = work[1], last_seen = work[2], merged = work[3]
-        cdef int n = self.size, i, j, join, at, up
-        cdef Py_ssize_t p
-        for j in range(n):
-            first[j] = merged[j] = j
-            last_leaf[j] = last_seen[j] = NONE
-            self.below[j] = 0
-        for j in range(n):
-            if self.parent[j] != NONE:
-                first[self.parent[j]] = min(first[self.parent[j]], first[j])
-            for p in range(self.start[self.old[j]], self.start[self.old[j] + 1]):
-                i = self.new[self.neighbour[p]]
-                if i <= j:
-                    continue
-                if last_seen[i] < first[j]:
-                    self.below[j] += 1
-                    join = i  # the first path ends just under the diagonal
-                    if last_leaf[i] != NONE:
-                        join = at = last_leaf[i]
-                        while merged[join] != join:
-                            join = merged[join]
-                        while at != join:
-                            up = merged[at]
-                            merged[at] = join
-                            at = up
-                    self.below[join] -= 1
-                    last_leaf[i] = j
-                last_seen[i] = j
-            if self.parent[j] != NONE:
-                merged[j] = self.parent[j]
-        for j in range(n):
-            if self.parent[j] != NONE:
-                self.below[self.parent[j]] += self.below[j]
-        return 0
+cdef void sort_by_level(const Tree* tree, const int* columns, int first, int count, int* target,
+                        int* key) noexcept nogil:
+    """Sorts columns by height in the tree and then by length, so that neighbours are independent and loops
+    repeat their length. The processor then overlaps them, and predicts where each ends."""
+    cdef int[LEVELS * LENGTHS + 1] start
+    cdef int k, j, up, level
+    memset(start, 0, sizeof(start))
+    for k in range(count):
+        key[columns[k]] = 0
+    for k in range(count):
+        j = columns[k]
+        up, level = tree.parent[j], key[j]
+        if up != NONE and first <= target[up] < first + count:
+            key[up] = max(key[up], min(level + 1, <int>LEVELS - 1))
+        key[j] = level * LENGTHS + (min(tree.below[j], <int>LENGTHS - 1) if level < LEVELS - 1 else 0)
+        start[key[j] + 1] += 1
+    for k in range(LEVELS * LENGTHS):
+        start[k + 1] += start[k]
+    for k in range(count):
+        j = columns[k]
+        target[j] = first + start[key[j]]
+        start[key[j]] += 1
 
-    cdef int amalgamate(self, int[:, ::1] work, double[::1] zeros, const unsigned char[::1] weak) except -1 nogil:
-        """Merges a child's supernode into its parent's when the stored zeros cost less than the scatter saved.
 
-        A `weak` pivot takes in no narrow child of another kind, which `group_columns` would move behind it.
-        """
-        cdef int[::1] width = work[0], child = work[1], sibling = work[2], bucket = work[3], chain = work[4]
-        cdef int n = self.size, j, c
-        cdef double height, rest, added, w, stored
-        for j in range(n):
-            width[j], child[j], bucket[j], self.top[j] = 1, NONE, NONE, j
-        for j in range(n):
-            chain[j] = bucket[self.below[j]]
-            bucket[self.below[j]] = j
-        for j in range(n):  # lists each node's children, longest column first
-            c = bucket[j]
-            while c != NONE:
-                if self.parent[c] != NONE:
-                    sibling[c] = child[self.parent[c]]
-                    child[self.parent[c]] = c
-                c = chain[c]
-        for j in range(n):
-            c = child[j]
-            while c != NONE:
-                height, rest, w = width[j] + self.below[j], self.below[c], width[c]
-                added = w * (height - rest)
-                stored = (w + width[j]) * (self.below[j] + (w + width[j] + 1) / 2)
-                if weak is not None and weak[self.old[j]] and not weak[self.old[c]] and w < 4 and rest < 30:
-                    pass
-                elif zeros[j] + zeros[c] + added <= 0.3 * stored + 8 and (
-                    added * (PASSES * STREAM + 1 + BLAS_FLOP * (height + rest + w))
-                    <= PANEL + SCATTER * rest * (rest / 2 + PASSES / 2)
-                ):
-                    self.top[c] = j
-                    width[j] += width[c]
-                    zeros[j] += zeros[c] + added
-                c = sibling[c]
-        for j in range(n - 1, -1, -1):
-            self.top[j] = self.top[self.top[j]]
-            if self.top[j] == j:
-                rest, w = self.below[j], width[j]
-                stored = w * (rest + (w + 1) / 2)
-                self.factor_cost += PANEL + 3 * stored + 20 * w + SCATTER * rest * (rest / 2 + 10)
-                self.factor_cost += BLAS_FLOP * w * (rest * rest + rest * w + w * w / 3)
-                self.solve_cost += 2 * STREAM * stored + 1.5 * SCATTER * rest + 10 * w + 20
-        return 0
+cdef int partition(const Tree* tree, int parts, int* group, Arena arena) except -1 nogil:
+    """Deals whole subtrees to the parts. What is too heavy to deal is the top, whose group is `parts`."""
+    cdef int n = tree.size, j, trial
+    cdef double* subtree = arena.filled(n, 0)
+    cdef double* load = arena.doubles(parts)
+    cdef double total = 0, limit, span, least = 0, best = 0
+    for j in range(n):
+        if tree.top[j] == j:
+            subtree[j] += tree.work[j]
+            total += tree.work[j]
+            if tree.parent[j] != NONE:
+                subtree[tree.top[tree.parent[j]]] += subtree[j]
+    limit = 1.1 * total / parts
+    for trial in range(7):
+        span = deal(tree, subtree, limit, parts, load, group, arena)
+        if not trial or span < 0.99 * least:
+            least, best = span, limit
+        limit *= 0.65
+    deal(tree, subtree, best, parts, load, group, arena)
+    for j in range(n - 1, -1, -1):
+        if tree.top[j] != j or (subtree[j] <= best and not is_dealt(tree, subtree, best, j)):
+            group[j] = group[tree.parent[j]]
+    return 0
 
-    cdef int group_columns(self, const signed char[::1] sign, int[:, ::1] work) except -1 nogil:
-        """Afterwards `below` and `parent` hold only at each supernode's top."""
-        cdef int[::1] target = work[0], cursor = work[1], end = work[2], below = work[3], parent = work[4]
-        cdef int n = self.size, j, wanted, count = 0, first = 0, k
-        for j in range(n):
-            end[j] = 0
-        for j in range(n):
-            end[self.top[j]] += 1
-        for j in range(n):
-            cursor[j] = count
-            count += end[j]
-            end[j] = count
-        for wanted in range(1, -2, -2):
-            for j in range(n):
-                if sign[self.old[j]] == wanted:
-                    target[j] = cursor[self.top[j]]
-                    cursor[self.top[j]] += 1
-        for j in range(n):
-            self.new[self.old[j]] = target[j]
-            below[j] = NONE
-        for j in range(n):
-            self.old[self.new[j]] = j
-            if self.top[j] == j:
-                below[end[j] - 1] = self.below[j]
-                parent[end[j] - 1] = NONE if self.parent[j] == NONE else end[self.top[self.parent[j]]] - 1
-        for j in range(n):
-            if below[j] != NONE:
-                self.below[j], self.parent[j] = below[j], parent[j]
-                for k in range(first, j + 1):
-                    self.top[k] = j
-                first = j + 1
-        return 0
+
+cdef inline bint is_dealt(const Tree* tree, const double* subtree, double limit, int j) noexcept nogil:
+    """Whether j is the root of a largest subtree within the limit."""
+    return tree.top[j] == j and subtree[j] <= limit and (tree.parent[j] == NONE or subtree[tree.top[tree.parent[j]]] > limit)
+
+
+cdef double deal(const Tree* tree, const double* subtree, double limit, int parts, double* load, int* group,
+                 Arena arena) except -1 nogil:
+    """Heavy subtrees go first, each to the lightest part; light ones then fill the parts in turn.
+
+    Returns the work of the top plus that of the heaviest part.
+    """
+    cdef int j, k, part, count = 0, room = 64 * parts
+    cdef int* heavy = arena.ints(room)
+    cdef double top = 0, dealt = 0, most = 0
+    for j in range(tree.size):
+        if tree.top[j] == j and subtree[j] > limit:
+            top, group[j] = top + tree.work[j], parts
+        elif is_dealt(tree, subtree, limit, j):
+            dealt, group[j] = dealt + subtree[j], NONE
+            if subtree[j] > limit / 8 and count < room:
+                k, count = count, count + 1
+                while k and subtree[heavy[k - 1]] < subtree[j]:
+                    heavy[k], k = heavy[k - 1], k - 1
+                heavy[k] = j
+    for part in range(parts):
+        load[part] = 0
+    for k in range(count):
+        part = 0
+        for j in range(parts):
+            part = j if load[j] < load[part] else part
+        group[heavy[k]] = part
+        load[part] += subtree[heavy[k]]
+    part = 0
+    for j in range(tree.size):
+        if is_dealt(tree, subtree, limit, j) and group[j] == NONE:
+            while part < parts - 1 and load[part] + subtree[j] / 2 > dealt / parts:
+                part += 1
+            group[j] = part
+            load[part] += subtree[j]
+    for part in range(parts):
+        most = max(most, load[part])
+    return top + most

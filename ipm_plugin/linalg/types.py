@@ -1,4 +1,4 @@
-"""Type names shared by the whole package."""
+"""Type names shared by the whole package, and the norm that it uses."""
 
 from typing import Any, Protocol
 
@@ -11,10 +11,15 @@ Mask = NDArray[np.bool_]
 Array = NDArray[Any]
 
 
+def norm(v: Vector) -> float:
+    """The largest absolute entry, and infinity if there is a NaN."""
+    largest = float(np.abs(v).max(initial=0.0))
+    return largest if largest == largest else np.inf
+
+
 class Operator(Protocol):
     """A matrix as the iteration sees it."""
 
-    def matvec(self, x: Vector, out: Vector | None = None) -> Vector: ...
-    def rmatvec(self, y: Vector, out: Vector | None = None) -> Vector: ...
-    def both_products(self, x: Vector, y: Vector, Ax: Vector, Aty: Vector) -> None: ...
+    def matvec(self, x: Vector) -> Vector: ...
+    def rmatvec(self, y: Vector) -> Vector: ...
     def gram_matvec(self, weight: Vector, y: Vector) -> Vector: ...

@@ -8,15 +8,27 @@ cdef struct Step:
     double value, cost, lower, upper, row_lower, row_upper
 
 
-cdef class PostsolveStack:
-    cdef Step* step
-    cdef object storage
-    cdef readonly int count
-    cdef int n
-    cdef Py_ssize_t used
-    cdef int[::1] index
-    cdef double[::1] number
+cdef struct PostsolveStack:
+    int n, count
+    Step* step
+    Py_ssize_t used  # of the terms
+    int* index
+    double* number
 
-    cdef Step* begin(self, int kind, int subject) noexcept nogil
-    cdef int term(self, int index, double number) except -1 nogil
-    cdef double dot(self, Step* step, const double[::1] v) except? -1e300 nogil
+
+cdef inline Step* push(PostsolveStack* stack, int kind, int subject) noexcept nogil:
+    cdef Step* step = stack.step + stack.count
+    step.kind, step.subject, step.first, step.end = kind, subject, stack.used, stack.used
+    stack.count += 1
+    return step
+
+
+cdef inline void add_term(PostsolveStack* stack, int index, double number) noexcept nogil:
+    stack.index[stack.used], stack.number[stack.used] = index, number
+    stack.used += 1
+    stack.step[stack.count - 1].end = stack.used
+
+
+cdef void restore_x(const PostsolveStack* stack, double* x, bint is_ray) noexcept nogil
+cdef void restore_dual(const PostsolveStack* stack, const double* x, double* dual, bint is_ray) noexcept nogil
+cdef void reduce_dual(const PostsolveStack* stack, double* dual) noexcept nogil

@@ -1,386 +1,433 @@
-"""The rules of presolve, applied to a scaled program until none fits.
+"""The rules of presolve, applied to a scaled problem until none fits.
 
 A line is a variable (index under n) or a row (n + its number). No rule adds an entry to A, so the entries keep
 their places: a removed one becomes zero, and a substituted one moves to another column's chain.
 """
 
-cimport cython
-import numpy as np
-
 from libc.math cimport INFINITY, fabs
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-from ..linalg.sparse cimport Sparse
-from .postsolve cimport COMBINE, FIX, FORCE, MERGE, SLACK, Step, PostsolveStack
+from ..linalg.memory cimport Mark
+from ..linalg.sparse cimport Matrix, allocate_matrix, column_length, transpose
+from ..parameters.compiled cimport PRESOLVE
+from .postsolve cimport COMBINE, FIX, FORCE, MERGE, SLACK, Step, add_term, push
 
-cdef double TOUCH = 1e-12  # relative distance at which two levels are the same
-cdef double PIVOT = 1e-2  # the least size of a pivot, beside 1 and beside its row's largest entry
-cdef double DEAR = 1e3  # a larger cost is not spread over other variables, whose own it would drown
-cdef double FAR = 1e6  # no variable is moved to a farther bound
+
+cdef struct Presolver:
+    PostsolveStack* stack
+    Matrix P
+    double offset
+    int n, size
+    bint is_contradicted
+    Py_ssize_t budget, entry_room, term_room
+    # By line
+    unsigned char* alive
+    double* cost
+    double* low
+    double* high
+    int* length
+    int* curved  # entries left in the variable's column of P
+    int* head  # a variable's first entry
+    int* row_start
+    int* row_end
+    int* mark
+    # The lines that wait for a visit, in a ring
+    int* queue
+    unsigned char* queued
+    int front, waiting
+    # By entry, stored row after row
+    double* value
+    int* row
+    int* column
+    int* next  # in the same column
+
+
+cdef bint may_pay(const Form* form) noexcept nogil:
+    """A tiny problem is solved sooner without presolve, and the rules find nothing in a dense one."""
+    return form.A.nnz + form.P.nnz > PRESOLVE.least_entries and form.A.nnz < max(PRESOLVE.dense * form.n * form.m, 5000)
+
+
+cdef int presolve(const Form* whole, Form* reduced, int** kept, PostsolveStack* stack, Arena arena,
+                  Resources resources) except -1 nogil:
+    """Fills in the reduced problem, its lines' places in the whole one, and the stack, all in `arena`.
+
+    False if there is nothing to gain, or if the problem looks infeasible: proving that is left to the iteration.
+    """
+    cdef Mark mark = resources.scratch.top
+    cdef Presolver presolver
+    cdef unsigned int slots = 2 * whole.m + 1
+    cdef int k, left = 0
+    load(&presolver, whole, stack, arena, resources.scratch)
+    resources.check(20.0 * whole.A.nnz)
+    for k in range(whole.size):
+        wake(&presolver, k)
+    drain(&presolver)
+    resources.check(20.0 * whole.A.nnz)
+    merge_parallel_rows(&presolver, <unsigned int*>resources.scratch.zeroed(2 * slots * sizeof(int)), slots)
+    drain(&presolver)
+    for k in range(whole.size):
+        left += presolver.alive[k]
+    cdef bint is_gain = left < whole.size and not presolver.is_contradicted
+    if is_gain:
+        kept[0] = arena.ints(left)
+        extract(&presolver, reduced, kept[0], arena, resources.scratch)
+        reduced.offset = whole.offset + presolver.offset
+    resources.scratch.release(mark)
+    return is_gain
+
+
+cdef int load(Presolver* self, const Form* form, PostsolveStack* stack, Arena arena, Arena scratch) except -1 nogil:
+    cdef int n = form.n, size = form.size, i, j, e
+    cdef Matrix At
+    transpose(&form.A, &At, scratch)
+    self.stack, self.P, self.n, self.size, self.entry_room = stack, form.P, n, size, At.nnz
+    self.budget, self.term_room = <Py_ssize_t>PRESOLVE.passes * (At.nnz + size), 3 * (At.nnz + size) + form.P.nnz
+    self.offset = self.is_contradicted = self.front = self.waiting = 0
+    stack[0] = PostsolveStack(n, 0, <Step*>arena.take((n + size + 1) * sizeof(Step)), 0, arena.ints(self.term_room),
+                              arena.doubles(self.term_room))
+    self.cost, self.low, self.high = scratch.copy(form.q, n), scratch.copy(form.lower, size), scratch.copy(form.upper, size)
+    self.alive, self.queued = <unsigned char*>memset(scratch.take(size), 1, size), <unsigned char*>scratch.zeroed(size)
+    self.length, self.curved, self.head = scratch.ints(size), scratch.ints(n), scratch.ints_filled(size, -1)
+    self.queue, self.mark = scratch.ints(size), scratch.ints_filled(size, -1)
+    self.row_start, self.row_end = scratch.ints(size), scratch.ints(size)
+    self.column, self.value, self.row, self.next = At.row, At.value, scratch.ints(At.nnz), scratch.ints(At.nnz)
+    for j in range(n):
+        self.length[j], self.curved[j] = column_length(&form.A, j), column_length(&form.P, j)
+    for i in range(size - 1, n - 1, -1):
+        self.row_start[i], self.row_end[i], self.length[i] = At.start[i - n], At.start[i - n + 1], column_length(&At, i - n)
+        for e in range(self.row_start[i], self.row_end[i]):
+            j = self.column[e]
+            self.row[e], self.next[e], self.head[j] = i, self.head[j], e
+            self.is_contradicted |= self.value[e] == 0  # it underflowed, and would count as removed
+    return 0
+
+
+cdef int extract(Presolver* self, Form* form, int* kept, Arena arena, Arena scratch) except -1 nogil:
+    """The problem that is left."""
+    cdef int* place = self.mark
+    cdef int k, e, n = 0, size = 0, count = 0
+    cdef Matrix At
+    for k in range(self.size):
+        place[k] = size
+        if self.alive[k]:
+            kept[size], size, n = k, size + 1, n + (k < self.n)
+            count += self.length[k] if k >= self.n else 0
+    form.n, form.m, form.size = n, size - n, size
+    form.q, form.lower, form.upper = arena.doubles(n), arena.doubles(size), arena.doubles(size)
+    for k in range(size):
+        form.lower[k], form.upper[k] = self.low[kept[k]], self.high[kept[k]]
+    allocate_matrix(&At, n, form.m, count, scratch)
+    count = 0
+    for k in range(form.m):
+        for e in range(self.row_start[kept[n + k]], self.row_end[kept[n + k]]):
+            At.row[count], At.value[count] = place[self.column[e]], self.value[e]
+            count += self.value[e] != 0
+        At.start[k + 1] = count
+    At.nnz = count
+    transpose(&At, &form.A, arena)
+    allocate_matrix(&form.P, n, n, self.P.nnz, arena)
+    count = 0
+    for k in range(n):
+        form.q[k] = self.cost[kept[k]]
+        for e in range(self.P.start[kept[k]], self.P.start[kept[k] + 1]):
+            form.P.row[count], form.P.value[count] = place[self.P.row[e]], self.P.value[e]
+            count += self.alive[self.P.row[e]]
+        form.P.start[k + 1] = count
+    form.P.nnz = count
+    return 0
 
 
 cdef inline double difference(double a, double b) noexcept nogil:
     """a − b, or zero if only rounding is left."""
-    return 0 if fabs(a - b) < 1e-14 * fabs(b) else a - b
+    return 0 if fabs(a - b) < PRESOLVE.cancellation * fabs(b) else a - b
 
 
-@cython.final
-cdef class Presolver:
-    cdef readonly PostsolveStack trail
-    cdef readonly double offset
-    cdef readonly object kept, q, lower, upper
-    cdef Sparse P
-    cdef int n, size, front, waiting
-    cdef bint is_contradicted
-    cdef Py_ssize_t budget
-    cdef unsigned char[::1] alive, queued
-    cdef double[::1] cost, low, high, value
-    cdef int[::1] length, curved, head, queue, mark, row_start, row, column, next
+cdef inline void wake(Presolver* self, int k) noexcept nogil:
+    cdef int at = self.front + self.waiting
+    if not self.queued[k]:
+        self.queue[at - self.size if at >= self.size else at], self.queued[k] = k, True
+        self.waiting += 1
 
-    def __init__(self, Sparse P, q, Sparse A, lower, upper):
-        cdef Sparse At = A.transposed()
-        cdef int[:, ::1] by_line = np.full((5, A.columns + A.rows), -1, np.intc)
-        cdef int[:, ::1] by_entry = np.empty((2, A.nnz), np.intc)
-        cdef int n = A.columns, i, j, e
-        self.P, self.n, self.size, self.budget = P, n, n + A.rows, 30 * (A.nnz + n + A.rows)
-        self.trail = PostsolveStack(n, n + self.size, 3 * (A.nnz + self.size) + P.nnz)
-        self.cost = self.q = q.copy()
-        self.low = self.lower = lower.copy()
-        self.high = self.upper = upper.copy()
-        self.kept = np.ones(self.size, np.bool_)
-        self.alive, self.queued = self.kept.view(np.uint8), np.zeros(self.size, np.uint8)
-        self.length, self.curved, self.head, self.queue = by_line[0], by_line[1], by_line[2], by_line[3]
-        self.mark, self.row, self.next = by_line[4], by_entry[0], by_entry[1]
-        self.row_start, self.column, self.value = At.indptr, At.indices, At.data
-        with nogil:
-            for j in range(n):
-                self.length[j], self.curved[j] = A.start[j + 1] - A.start[j], P.start[j + 1] - P.start[j]
-            for i in range(A.rows - 1, -1, -1):
-                self.length[n + i] = self.row_start[i + 1] - self.row_start[i]
-                for e in range(self.row_start[i], self.row_start[i + 1]):
-                    j = self.column[e]
-                    self.row[e], self.next[e], self.head[j] = n + i, self.head[j], e
-                    self.is_contradicted |= self.value[e] == 0  # it underflowed, and would count as removed
 
-    def reduce(self):
-        """False if the program looks infeasible: proving that is left to the engine."""
-        cdef int k
-        cdef unsigned int[:, ::1] table = np.zeros((2 * (self.size - self.n) + 1, 2), np.uintc)
-        with nogil:
-            for k in range(self.size):
-                self.wake(k)
-            self.drain()
-            self.merge_parallel_rows(table)
-            self.drain()
-        return not self.is_contradicted
+cdef void drain(Presolver* self) noexcept nogil:
+    cdef int k
+    # One visit records at most a row and all its columns.
+    cdef Py_ssize_t room = self.term_room - self.entry_room - self.size - self.P.nnz
+    while self.waiting and self.budget > 0 and self.stack.used < room and not self.is_contradicted:
+        k = self.queue[self.front]
+        self.front, self.waiting = self.front + 1 if self.front + 1 < self.size else 0, self.waiting - 1
+        self.queued[k] = False
+        if self.alive[k] and k < self.n:
+            visit_column(self, k)
+        elif self.alive[k]:
+            visit_row(self, k)
 
-    cdef inline int wake(self, int k) except -1 nogil:
-        cdef int at = self.front + self.waiting
-        if not self.queued[k]:
-            self.queue[at - self.size if at >= self.size else at], self.queued[k] = k, True
-            self.waiting += 1
-        return 0
 
-    cdef int drain(self) except -1 nogil:
-        cdef int k
-        # One visit records at most a row and all its columns.
-        cdef Py_ssize_t room = self.trail.index.shape[0] - self.value.shape[0] - self.size - self.P.nnz
-        while self.waiting and self.budget > 0 and self.trail.used < room and not self.is_contradicted:
-            k = self.queue[self.front]
-            self.front, self.waiting = self.front + 1 if self.front + 1 < self.size else 0, self.waiting - 1
-            self.queued[k] = False
-            if self.alive[k] and k < self.n:
-                self.visit_column(k)
-            elif self.alive[k]:
-                self.visit_row(k)
-        return 0
+cdef inline void remove_entry(Presolver* self, int e) noexcept nogil:
+    self.value[e] = 0
+    self.length[self.row[e]] -= 1
+    self.length[self.column[e]] -= 1
+    wake(self, self.row[e])
+    wake(self, self.column[e])
 
-    cdef inline int remove_entry(self, int e) except -1 nogil:
-        self.value[e] = 0
-        self.length[self.row[e]] -= 1
-        self.length[self.column[e]] -= 1
-        self.wake(self.row[e])
-        return self.wake(self.column[e])
 
-    cdef inline int shift_sides(self, int i, double amount) except -1 nogil:
-        self.low[i], self.high[i] = difference(self.low[i], amount), difference(self.high[i], amount)
-        return 0
+cdef inline void shift_sides(Presolver* self, int i, double amount) noexcept nogil:
+    self.low[i], self.high[i] = difference(self.low[i], amount), difference(self.high[i], amount)
 
-    cdef int wake_entries(self, int k) except -1 nogil:
-        """After a line's sides changed."""
-        cdef int e = self.head[k]
-        self.wake(k)
-        self.budget -= self.length[k]
-        if k >= self.n:
-            for e in range(self.row_start[k - self.n], self.row_start[k - self.n + 1]):
-                self.wake(self.column[e])
-        while k < self.n and e >= 0:
-            self.wake(self.row[e])
-            e = self.next[e]
-        return 0
 
-    cdef int drop_row(self, int i) except -1 nogil:
-        cdef int e
-        self.alive[i] = False
-        for e in range(self.row_start[i - self.n], self.row_start[i - self.n + 1]):
-            if self.value[e]:
-                self.remove_entry(e)
-        return 0
+cdef void wake_entries(Presolver* self, int k) noexcept nogil:
+    """After a line's sides changed."""
+    cdef int e = self.head[k]
+    wake(self, k)
+    self.budget -= self.length[k]
+    if k >= self.n:
+        for e in range(self.row_start[k], self.row_end[k]):
+            wake(self, self.column[e])
+    while k < self.n and e >= 0:
+        wake(self, self.row[e])
+        e = self.next[e]
 
-    cdef int fix(self, int j, double at, double least=-INFINITY, double most=INFINITY) except -1 nogil:
-        """`least` and `most` limit the multiplier."""
-        cdef Step* step = self.trail.begin(FIX, j)
-        cdef int e = self.head[j], k
-        cdef Py_ssize_t p
-        step.value, step.cost, step.lower, step.upper = at, self.cost[j], least, most
-        self.offset += self.cost[j] * at
-        for p in range(self.P.start[j], self.P.start[j + 1]):
-            k = self.P.row[p]
-            if self.alive[k]:
-                self.trail.term(k, self.P.value[p])
-                self.cost[k] += self.P.value[p] * at
-                self.offset += self.P.value[p] * at * at / 2 if k == j else 0
-                self.curved[k] -= 1
-                self.wake(k)
-        self.alive[j] = False
-        while e >= 0:
-            if self.value[e]:
-                self.trail.term(self.row[e], self.value[e])
-                self.shift_sides(self.row[e], self.value[e] * at)
-                self.remove_entry(e)
-            e = self.next[e]
-        return 0
 
-    cdef int merge(self, int k, int i, double ratio) except -1 nogil:
-        """Row i is `ratio` times line k: a singleton row or a duplicate."""
-        cdef double low = (self.low[i] if ratio > 0 else self.high[i]) / ratio
-        cdef double high = (self.high[i] if ratio > 0 else self.low[i]) / ratio
-        cdef Step* step = self.trail.begin(MERGE, k)
-        step.other, step.value, step.lower, step.upper = i, ratio, low > self.low[k], high < self.high[k]
-        low, high = max(low, self.low[k]), min(high, self.high[k])
-        if high - low < TOUCH * (1e-2 + min(fabs(low), fabs(high))):
-            self.is_contradicted |= low - high > TOUCH * (1 + fabs(low))
-            low = high = high if step.lower else low
-        self.low[k], self.high[k] = low, high
-        self.drop_row(i)
-        return self.wake_entries(k)
+cdef void drop_row(Presolver* self, int i) noexcept nogil:
+    cdef int e
+    self.alive[i] = False
+    for e in range(self.row_start[i], self.row_end[i]):
+        if self.value[e]:
+            remove_entry(self, e)
 
-    cdef int visit_row(self, int i) except -1 nogil:
-        """Empty, singleton, redundant and forcing rows, and doubleton equations."""
-        cdef double least = 0, most = 0, a, smallest = INFINITY, below, above
-        cdef int e, j, first = -1, last = -1
-        for e in range(self.row_start[i - self.n], self.row_start[i - self.n + 1]):
-            a, j = self.value[e], self.column[e]
-            if a:
-                least += a * (self.low[j] if a > 0 else self.high[j])
-                most += a * (self.high[j] if a > 0 else self.low[j])
-                smallest, first, last = min(smallest, fabs(a)), e if first < 0 else first, e
-        self.budget -= self.row_start[i - self.n + 1] - self.row_start[i - self.n]
-        below, above = TOUCH * (1 + min(fabs(least), 1e300)), TOUCH * (1 + min(fabs(most), 1e300))
-        if least > self.high[i] + below or most < self.low[i] - above:
-            self.is_contradicted = True
-        elif first < 0 or (least >= self.low[i] and most <= self.high[i]):
-            self.drop_row(i)
-        elif first == last and smallest > PIVOT * PIVOT:
-            self.merge(self.column[first], i, self.value[first])
-        elif least > -INFINITY and least >= self.high[i] - 1e-2 * below and smallest > PIVOT * PIVOT:
-            self.force(i, 1)
-        elif most < INFINITY and most <= self.low[i] + 1e-2 * above and smallest > PIVOT * PIVOT:
-            self.force(i, -1)
-        elif self.low[i] == self.high[i]:
-            if self.length[i] == 2:
-                if self.length[self.column[first]] > self.length[self.column[last]]:
-                    first, last = last, first
-                if not self.substitute(first, last):
-                    self.substitute(last, first)
-        elif -INFINITY < self.low[i] <= least or most <= self.high[i] < INFINITY:
-            self.low[i] = -INFINITY if self.low[i] <= least else self.low[i]
-            self.high[i] = INFINITY if most <= self.high[i] else self.high[i]
-            self.wake_entries(i)
-        return 0
 
-    cdef int force(self, int i, double sign) except -1 nogil:
-        cdef int e, j
-        self.trail.begin(FORCE, i).value = sign
-        for e in range(self.row_start[i - self.n], self.row_start[i - self.n + 1]):
-            if self.value[e]:
-                self.trail.term(self.column[e], self.value[e])
-        for e in range(self.row_start[i - self.n], self.row_start[i - self.n + 1]):
-            if self.value[e]:
-                j = self.column[e]
-                self.fix(j, self.low[j] if sign * self.value[e] > 0 else self.high[j])
-        self.alive[i] = False
-        return 0
+cdef void fix(Presolver* self, int j, double at, double least, double most) noexcept nogil:
+    """`least` and `most` limit the multiplier."""
+    cdef Step* step = push(self.stack, FIX, j)
+    cdef int e = self.head[j], k
+    cdef Py_ssize_t p
+    step.value, step.cost, step.lower, step.upper = at, self.cost[j], least, most
+    self.offset += self.cost[j] * at
+    for p in range(self.P.start[j], self.P.start[j + 1]):
+        k = self.P.row[p]
+        if self.alive[k]:
+            add_term(self.stack, k, self.P.value[p])
+            self.cost[k] += self.P.value[p] * at
+            self.offset += self.P.value[p] * at * at / 2 if k == j else 0
+            self.curved[k] -= 1
+            wake(self, k)
+    self.alive[j] = False
+    while e >= 0:
+        if self.value[e]:
+            add_term(self.stack, self.row[e], self.value[e])
+            shift_sides(self, self.row[e], self.value[e] * at)
+            remove_entry(self, e)
+        e = self.next[e]
 
-    cdef int visit_column(self, int j) except -1 nogil:
-        """Fixed, empty, dominated and singleton columns."""
-        cdef int e = self.head[j], i, last = -1
-        cdef bint may_fall = self.cost[j] >= 0, may_rise = self.cost[j] <= 0
-        if self.low[j] == self.high[j]:
-            return self.fix(j, self.low[j])
-        if self.curved[j]:
-            return 0
-        while e >= 0 and (may_fall or may_rise):
-            if self.value[e]:
-                i, last = self.row[e], e
-                may_fall &= (self.low[i] == -INFINITY) if self.value[e] > 0 else (self.high[i] == INFINITY)
-                may_rise &= (self.high[i] == INFINITY) if self.value[e] > 0 else (self.low[i] == -INFINITY)
-            e = self.next[e]
-            self.budget -= 1
-        if may_fall and may_rise:
-            return self.fix(j, min(max(0.0, self.low[j]), self.high[j]), 0, 0)
-        if may_fall and fabs(self.low[j]) < FAR:
-            return self.fix(j, self.low[j], -INFINITY, 0)
-        if may_rise and fabs(self.high[j]) < FAR:
-            return self.fix(j, self.high[j], 0, INFINITY)
-        return self.absorb(last) if self.length[j] == 1 else 0
 
-    cdef inline int is_pivot(self, int e, double largest) except -1 nogil:
-        cdef int j = self.column[e]
-        cdef double size = fabs(self.value[e])
-        return not self.curved[j] and size > PIVOT * max(largest, PIVOT) and fabs(self.cost[j]) < DEAR * size
+cdef void merge(Presolver* self, int k, int i, double ratio) noexcept nogil:
+    """Row i is `ratio` times line k: a singleton row or a duplicate."""
+    cdef double low = (self.low[i] if ratio > 0 else self.high[i]) / ratio
+    cdef double high = (self.high[i] if ratio > 0 else self.low[i]) / ratio
+    cdef Step* step = push(self.stack, MERGE, k)
+    step.other, step.value, step.lower, step.upper = i, ratio, low > self.low[k], high < self.high[k]
+    low, high = max(low, self.low[k]), min(high, self.high[k])
+    if high - low < PRESOLVE.touch * (1e-2 + min(fabs(low), fabs(high))):
+        self.is_contradicted |= low - high > PRESOLVE.touch * (1 + fabs(low))
+        low = high = high if step.lower else low
+    self.low[k], self.high[k] = low, high
+    drop_row(self, i)
+    wake_entries(self, k)
 
-    cdef int absorb(self, int pivot) except -1 nogil:
-        """A column singleton becomes its row's slack. If it was free, or implied free, the row goes too."""
-        cdef int i = self.row[pivot], j = self.column[pivot], e
-        cdef int first = self.row_start[i - self.n], end = self.row_start[i - self.n + 1]
-        cdef double a = self.value[pivot], price = self.cost[j] / a, largest = 0, level = self.low[i]
-        if price and self.low[i] != self.high[i]:  # only a variable that its cost drives on makes the row tight
-            level = self.low[i] if price > 0 else self.high[i]
-            if fabs(self.low[j] if self.cost[j] > 0 else self.high[j]) < INFINITY or not fabs(level) < FAR:
+
+cdef void visit_row(Presolver* self, int i) noexcept nogil:
+    """Empty, singleton, redundant and forcing rows, and doubleton equations."""
+    cdef double least = 0, most = 0, a, smallest = INFINITY, below, above
+    cdef int e, j, first = -1, last = -1
+    for e in range(self.row_start[i], self.row_end[i]):
+        a, j = self.value[e], self.column[e]
+        if a:
+            least += a * (self.low[j] if a > 0 else self.high[j])
+            most += a * (self.high[j] if a > 0 else self.low[j])
+            smallest, first, last = min(smallest, fabs(a)), e if first < 0 else first, e
+    self.budget -= self.row_end[i] - self.row_start[i]
+    below, above = PRESOLVE.touch * (1 + min(fabs(least), 1e300)), PRESOLVE.touch * (1 + min(fabs(most), 1e300))
+    if least > self.high[i] + below or most < self.low[i] - above:
+        self.is_contradicted = True
+    elif first < 0 or (least >= self.low[i] and most <= self.high[i]):
+        drop_row(self, i)
+    elif first == last and smallest > PRESOLVE.least_divisor:
+        merge(self, self.column[first], i, self.value[first])
+    elif least > -INFINITY and least >= self.high[i] - 1e-2 * below and smallest > PRESOLVE.least_divisor:
+        force(self, i, 1)
+    elif most < INFINITY and most <= self.low[i] + 1e-2 * above and smallest > PRESOLVE.least_divisor:
+        force(self, i, -1)
+    elif self.low[i] == self.high[i]:
+        if self.length[i] == 2:
+            if self.length[self.column[first]] > self.length[self.column[last]]:
+                first, last = last, first
+            if not substitute(self, first, last):
+                substitute(self, last, first)
+    elif -INFINITY < self.low[i] <= least or most <= self.high[i] < INFINITY:
+        self.low[i] = -INFINITY if self.low[i] <= least else self.low[i]
+        self.high[i] = INFINITY if most <= self.high[i] else self.high[i]
+        wake_entries(self, i)
+
+
+cdef void force(Presolver* self, int i, double sign) noexcept nogil:
+    cdef int e, j
+    push(self.stack, FORCE, i).value = sign
+    for e in range(self.row_start[i], self.row_end[i]):
+        if self.value[e]:
+            add_term(self.stack, self.column[e], self.value[e])
+    for e in range(self.row_start[i], self.row_end[i]):
+        if self.value[e]:
+            j = self.column[e]
+            fix(self, j, self.low[j] if sign * self.value[e] > 0 else self.high[j], -INFINITY, INFINITY)
+    self.alive[i] = False
+
+
+cdef void visit_column(Presolver* self, int j) noexcept nogil:
+    """Fixed, empty, dominated and singleton columns."""
+    cdef int e = self.head[j], i, last = -1
+    cdef bint may_fall = self.cost[j] >= 0, may_rise = self.cost[j] <= 0
+    if self.low[j] == self.high[j]:
+        fix(self, j, self.low[j], -INFINITY, INFINITY)
+        return
+    if self.curved[j]:
+        return
+    while e >= 0 and (may_fall or may_rise):
+        if self.value[e]:
+            i, last = self.row[e], e
+            may_fall &= (self.low[i] == -INFINITY) if self.value[e] > 0 else (self.high[i] == INFINITY)
+            may_rise &= (self.high[i] == INFINITY) if self.value[e] > 0 else (self.low[i] == -INFINITY)
+        e = self.next[e]
+        self.budget -= 1
+    if may_fall and may_rise:
+        fix(self, j, min(max(0.0, self.low[j]), self.high[j]), 0, 0)
+        return
+    if may_fall and fabs(self.low[j]) < PRESOLVE.far:
+        fix(self, j, self.low[j], -INFINITY, 0)
+        return
+    if may_rise and fabs(self.high[j]) < PRESOLVE.far:
+        fix(self, j, self.high[j], 0, INFINITY)
+        return
+    if self.length[j] == 1:
+        absorb(self, last)
+
+
+cdef inline bint is_pivot(Presolver* self, int e, double largest) noexcept nogil:
+    cdef int j = self.column[e]
+    cdef double size = fabs(self.value[e])
+    return not self.curved[j] and size > PRESOLVE.pivot * max(largest, PRESOLVE.pivot) and fabs(self.cost[j]) < PRESOLVE.large_cost * size
+
+
+cdef void absorb(Presolver* self, int pivot) noexcept nogil:
+    """A column singleton becomes its row's slack. If it was free, or implied free, the row goes too."""
+    cdef int i = self.row[pivot], j = self.column[pivot], e
+    cdef int first = self.row_start[i], end = self.row_end[i]
+    cdef double a = self.value[pivot], price = self.cost[j] / a, largest = 0, level = self.low[i]
+    if price and self.low[i] != self.high[i]:  # only a variable that its cost drives on makes the row tight
+        level = self.low[i] if price > 0 else self.high[i]
+        if fabs(self.low[j] if self.cost[j] > 0 else self.high[j]) < INFINITY or not fabs(level) < PRESOLVE.far:
+            return
+    self.budget -= end - first
+    for e in range(first, end):
+        largest = max(largest, fabs(self.value[e]))
+    if not is_pivot(self, pivot, largest) or PRESOLVE.far < fabs(self.low[j]) < INFINITY or PRESOLVE.far < fabs(self.high[j]) < INFINITY:
+        return
+    if price:
+        self.low[i] = self.high[i] = level
+        self.offset += price * level
+    cdef Step* step = push(self.stack, SLACK, j)
+    step.other, step.value, step.cost, step.lower, step.upper = i, a, self.cost[j], self.low[j], self.high[j]
+    step.row_lower, step.row_upper = self.low[i], self.high[i]
+    self.alive[j] = False
+    remove_entry(self, pivot)
+    for e in range(first, end):
+        if self.value[e]:
+            add_term(self.stack, self.column[e], self.value[e])
+            self.cost[self.column[e]] = difference(self.cost[self.column[e]], price * self.value[e])
+    self.low[i] = difference(self.low[i], a * (self.high[j] if a > 0 else self.low[j]))
+    self.high[i] = difference(self.high[i], a * (self.low[j] if a > 0 else self.high[j]))
+    wake_entries(self, i)
+
+
+cdef bint substitute(Presolver* self, int pivot, int partner) noexcept nogil:
+    """Uses an equation with two entries to clear the pivot's column, which leaves a singleton."""
+    cdef int i = self.row[pivot], j = self.column[pivot], k = self.column[partner], e, following, twin
+    cdef double factor
+    if not is_pivot(self, pivot, fabs(self.value[partner])) or not fabs(self.low[i]) < PRESOLVE.far:
+        return False
+    if self.length[j] == 1:
+        absorb(self, pivot)
+        return not self.alive[j]
+    if PRESOLVE.far < fabs(self.low[j]) < INFINITY or PRESOLVE.far < fabs(self.high[j]) < INFINITY:
+        return False
+    push(self.stack, COMBINE, i)
+    e = self.head[k]
+    while e >= 0:
+        if self.value[e]:
+            self.mark[self.row[e]] = e
+        e = self.next[e]
+        self.budget -= 1
+    e = self.head[j]
+    while e >= 0:
+        following, twin = self.next[e], self.mark[self.row[e]]
+        if self.value[e] and e != pivot:
+            factor = self.value[e] / self.value[pivot]
+            add_term(self.stack, self.row[e], factor)
+            shift_sides(self, self.row[e], factor * self.low[i])
+            if twin >= 0 and self.column[twin] == k and self.value[twin]:
+                remove_entry(self, e)
+                self.value[twin] = difference(self.value[twin], factor * self.value[partner])
+                if not self.value[twin]:
+                    remove_entry(self, twin)
+            else:
+                self.value[e], self.column[e] = -factor * self.value[partner], k
+                self.next[e], self.head[k] = self.head[k], e
+                self.length[k] += 1
+                wake(self, self.row[e])
+        e = following
+    self.head[j], self.next[pivot], self.length[j] = pivot, -1, 1
+    absorb(self, pivot)
+    return True
+
+
+cdef void merge_parallel_rows(Presolver* self, unsigned int* table, unsigned int slots) noexcept nogil:
+    """Parallel rows have the same ratio of two weighted sums, which serves as a hash."""
+    cdef int i, e, other
+    cdef unsigned int code, bits = 0
+    cdef double first, second, ratio
+    cdef float key
+    for i in range(self.n, self.size):
+        if not self.alive[i] or self.length[i] < 2:
+            continue
+        first = second = 0
+        for e in range(self.row_start[i], self.row_end[i]):
+            code = <unsigned int>(self.column[e] + 1) * 2654435761U
+            code = (code ^ (code >> 15)) * 2246822519U
+            first, second = first + self.value[e] * (code >> 16), second + self.value[e] * (code & 0xFFFF)
+        key = <float>(first / second)
+        memcpy(&bits, &key, sizeof(bits))
+        code = bits * 2654435761U % slots
+        while table[2 * code] and table[2 * code + 1] != bits:  # a slot holds a row and its key
+            code = code + 1 if code + 1 < slots else 0
+        other, table[2 * code], table[2 * code + 1] = table[2 * code], i, bits
+        if other and self.length[other] == self.length[i]:
+            ratio = ratio_of_rows(self, i, other)
+            if PRESOLVE.pivot < fabs(ratio) < 1 / PRESOLVE.pivot:
+                merge(self, i, other, 1 / ratio)
+
+
+cdef double ratio_of_rows(Presolver* self, int i, int other) noexcept nogil:
+    """Zero unless they are parallel."""
+    cdef int e, twin
+    cdef double ratio = 0
+    for e in range(self.row_start[other], self.row_end[other]):
+        if self.value[e]:
+            self.mark[self.column[e]] = e
+    for e in range(self.row_start[i], self.row_end[i]):
+        twin = self.mark[self.column[e]]
+        if self.value[e]:
+            if twin < 0 or self.row[twin] != other or not self.value[twin]:
                 return 0
-        self.budget -= end - first
-        for e in range(first, end):
-            largest = max(largest, fabs(self.value[e]))
-        if not self.is_pivot(pivot, largest) or FAR < fabs(self.low[j]) < INFINITY or FAR < fabs(self.high[j]) < INFINITY:
-            return 0
-        if price:
-            self.low[i] = self.high[i] = level
-            self.offset += price * level
-        cdef Step* step = self.trail.begin(SLACK, j)
-        step.other, step.value, step.cost, step.lower, step.upper = i, a, self.cost[j], self.low[j], self.high[j]
-        step.row_lower, step.row_upper = self.low[i], self.high[i]
-        self.alive[j] = False
-        self.remove_entry(pivot)
-        for e in range(first, end):
-            if self.value[e]:
-                self.trail.term(self.column[e], self.value[e])
-                self.cost[self.column[e]] = difference(self.cost[self.column[e]], price * self.value[e])
-        self.low[i] = difference(self.low[i], a * (self.high[j] if a > 0 else self.low[j]))
-        self.high[i] = difference(self.high[i], a * (self.low[j] if a > 0 else self.high[j]))
-        return self.wake_entries(i)
-
-    cdef int substitute(self, int pivot, int partner) except -1 nogil:
-        """Uses an equation with two entries to clear the pivot's column, which leaves a singleton."""
-        cdef int i = self.row[pivot], j = self.column[pivot], k = self.column[partner], e, following, twin
-        cdef double factor
-        if not self.is_pivot(pivot, fabs(self.value[partner])) or not fabs(self.low[i]) < FAR:
-            return False
-        if self.length[j] == 1:
-            self.absorb(pivot)
-            return not self.alive[j]
-        if FAR < fabs(self.low[j]) < INFINITY or FAR < fabs(self.high[j]) < INFINITY:
-            return False
-        self.trail.begin(COMBINE, i)
-        e = self.head[k]
-        while e >= 0:
-            if self.value[e]:
-                self.mark[self.row[e]] = e
-            e = self.next[e]
-            self.budget -= 1
-        e = self.head[j]
-        while e >= 0:
-            following, twin = self.next[e], self.mark[self.row[e]]
-            if self.value[e] and e != pivot:
-                factor = self.value[e] / self.value[pivot]
-                self.trail.term(self.row[e], factor)
-                self.shift_sides(self.row[e], factor * self.low[i])
-                if twin >= 0 and self.column[twin] == k and self.value[twin]:
-                    self.remove_entry(e)
-                    self.value[twin] = difference(self.value[twin], factor * self.value[partner])
-                    if not self.value[twin]:
-                        self.remove_entry(twin)
-                else:
-                    self.value[e], self.column[e] = -factor * self.value[partner], k
-                    self.next[e], self.head[k] = self.head[k], e
-                    self.length[k] += 1
-                    self.wake(self.row[e])
-            e = following
-        self.head[j], self.next[pivot], self.length[j] = pivot, -1, 1
-        self.absorb(pivot)
-        return True
-
-    cdef int merge_parallel_rows(self, unsigned int[:, ::1] table) except -1 nogil:
-        """Parallel rows have the same ratio of two weighted sums, which serves as a hash."""
-        cdef int i, e, other
-        cdef unsigned int code, bits = 0
-        cdef double first, second, ratio
-        cdef float key
-        for i in range(self.n, self.size):
-            if not self.alive[i] or self.length[i] < 2:
-                continue
-            first = second = 0
-            for e in range(self.row_start[i - self.n], self.row_start[i - self.n + 1]):
-                code = <unsigned int>(self.column[e] + 1) * 2654435761U
-                code = (code ^ (code >> 15)) * 2246822519U
-                first, second = first + self.value[e] * (code >> 16), second + self.value[e] * (code & 0xFFFF)
-            key = <float>(first / second)
-            memcpy(&bits, &key, sizeof(bits))
-            code = bits * 2654435761U % <unsigned int>table.shape[0]
-            while table[code, 0] and table[code, 1] != bits:  # a slot holds a row and its key
-                code = code + 1 if code + 1 < table.shape[0] else 0
-            other, table[code, 0], table[code, 1] = table[code, 0], i, bits
-            if other and self.length[other] == self.length[i]:
-                ratio = self.ratio_of_rows(i, other)
-                if PIVOT < fabs(ratio) < 1 / PIVOT:
-                    self.merge(i, other, 1 / ratio)
-        return 0
-
-    cdef double ratio_of_rows(self, int i, int other) except? -1e300 nogil:
-        """Zero unless they are parallel."""
-        cdef int e, twin
-        cdef double ratio = 0
-        for e in range(self.row_start[other - self.n], self.row_start[other - self.n + 1]):
-            if self.value[e]:
-                self.mark[self.column[e]] = e
-        for e in range(self.row_start[i - self.n], self.row_start[i - self.n + 1]):
-            twin = self.mark[self.column[e]]
-            if self.value[e]:
-                if twin < 0 or self.row[twin] != other or not self.value[twin]:
-                    return 0
-                ratio = ratio if ratio else self.value[e] / self.value[twin]
-                if difference(self.value[e], ratio * self.value[twin]):
-                    return 0
-        return ratio
-
-    def matrices(self):
-        """P and A of what is kept."""
-        cdef int[::1] place = self.mark
-        cdef int k, e, n = 0, m = 0, count = 0
-        for k in range(self.n):
-            place[k] = n
-            n += self.alive[k]
-        indptr, indices, data = np.zeros(self.size + 1, np.intc), np.asarray(self.column), np.asarray(self.value)
-        cdef int[::1] start = indptr
-        for k in range(self.n, self.size):
-            if self.alive[k]:
-                for e in range(self.row_start[k - self.n], self.row_start[k - self.n + 1]):
-                    self.column[count], self.value[count] = place[self.column[e]], self.value[e]
-                    count += self.value[count] != 0
-                m += 1
-                start[m] = count
-        A = Sparse(n, indptr[: m + 1], indices[:count], data[:count]).transposed()
-        return self.P if n == self.n else self.kept_hessian(n), A
-
-    cdef Sparse kept_hessian(self, int n):
-        indptr, indices, data = np.zeros(n + 1, np.intc), np.empty(self.P.nnz, np.intc), np.empty(self.P.nnz)
-        cdef int[::1] start = indptr, row = indices
-        cdef double[::1] value = data
-        cdef int j, p, count = 0
-        for j in range(self.n):
-            if self.alive[j]:
-                for p in range(self.P.start[j], self.P.start[j + 1]):
-                    row[count], value[count] = self.mark[self.P.row[p]], self.P.value[p]
-                    count += self.alive[self.P.row[p]]
-                start[self.mark[j] + 1] = count
-        return Sparse(n, indptr, indices[:count], data[:count])
+            ratio = ratio if ratio else self.value[e] / self.value[twin]
+            if difference(self.value[e], ratio * self.value[twin]):
+                return 0
+    return ratio

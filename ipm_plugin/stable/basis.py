@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..linalg.limits import checkpoint
+from ..linalg.resources import checkpoint
 from ..linalg.types import Array, Mask
 
 THRESHOLD = 0.2  # a pivot is at least this share of its row's largest entry

@@ -1,9 +1,9 @@
 """The stable linearization of Gonzalez-Lima, Wei and Wolkowicz, for LPs.
 
-Steps of the levels are Δv = G Δx with G = [I; A], and steps of their multipliers Δζ = D Δy − (r, 0) with
-D = [−Aᵀ; I], r being the dual residual. That leaves one equation per level, X Δζ − Z Δv = f, in which nothing
+Steps of the activities are Δv = G Δx with G = [I; A], and steps of their multipliers Δζ = D Δy − (r, 0) with
+D = [−Aᵀ; I], r being the dual residual. That leaves one equation per line, X Δζ − Z Δv = f, in which nothing
 is divided by a slack or a multiplier. A basis of the equalities is split off, so that Δx = N Δu plus a
-particular solution, and the square matrix J = [−Z G N, X D] has a row for each other level. Without a basis,
+particular solution, and the square matrix J = [−Z G N, X D] has a row for each other line. Without a basis,
 J is the bordered form of the same system.
 """
 
@@ -17,16 +17,15 @@ from scipy.sparse.linalg import splu
 
 from ..linalg.incomplete_gram import IncompleteGram
 from ..linalg.krylov import Map, lsqr, pcg, small_residual, spectral_norm
-from ..linalg.ldl import SparseKKTFactor, plan_for
+from ..linalg.ldl import SparseLDL
+from ..linalg.refinement import refined
 from ..linalg.sparse import Sparse
-from ..linalg.types import Mask, Vector
-from ..linalg.vectors import norm
-from ..result import Stats
+from ..linalg.types import Mask, Vector, norm
+from ..parameters.values import STABLE
 from ..settings import Settings
 from .basis import split_basis
 
-LSQR_STEPS = 10_000
-SHIFT = 1e-12  # of the diagonal of each block of JᵀJ
+Count = Callable[[int], None]  # takes the Krylov steps of a solve
 
 
 class Singular(ArithmeticError):
@@ -41,6 +40,8 @@ def lu_factor(matrix: Any, **options: Any) -> Any:
 
 
 class ByLU:
+    """Solves with J by a sparse LU factor of its scaled rows."""
+
     refinements = 3
 
     def __init__(self, J: Any, weight: Vector, ordering: str) -> None:
@@ -55,21 +56,23 @@ class ByLU:
 
 
 class ByLSQR:
+    """Solves with J by preconditioned LSQR, to the tolerances of the paper."""
+
     refinements = 0
 
-    def __init__(self, J: Any, precondition: Map, stats: Stats) -> None:
-        self.J, self.transposed, self.precondition, self.stats = J, J.T.tocsr(), precondition, stats
+    def __init__(self, J: Any, precondition: Map, count: Count) -> None:
+        self.J, self.transposed, self.precondition, self.count = J, J.T.tocsr(), precondition, count
 
     def solve(self, b: Vector, mu: float) -> Vector:
         tolerances = max(1e-13, 1e-10 * mu), max(1e-10, 1e-10 * mu)
-        x, taken = lsqr(self.J.dot, self.transposed.dot, self.precondition, b, *tolerances, LSQR_STEPS)
-        self.stats.krylov_iterations += taken
+        x, taken = lsqr(self.J.dot, self.transposed.dot, self.precondition, b, *tolerances, STABLE.lsqr_steps)
+        self.count(taken)
         return x
 
     def inverse_square(self, v: Vector) -> Vector:
         stop = small_residual(1e-2 * norm(v))
-        x, taken = pcg(lambda u: self.transposed @ (self.J @ u), self.precondition, v, stop, LSQR_STEPS)
-        self.stats.krylov_iterations += taken
+        x, taken = pcg(lambda u: self.transposed @ (self.J @ u), self.precondition, v, stop, STABLE.lsqr_steps)
+        self.count(taken)
         return x
 
 
@@ -86,22 +89,21 @@ def block_preconditioner(C: Any, kind: str) -> Callable[[Vector], Map]:
         Sparse.zeros(rows, rows),
     )
     squares = C.power(2).T
-    complete = SparseKKTFactor(plan_for(flat, transposed), flat, transposed) if kind == "cholesky" else None
+    complete = SparseLDL(flat, transposed).prepare(flat, transposed) if kind == "cholesky" else None
     incomplete = IncompleteGram(None, transposed.to_scipy(), 3.0) if kind == "incomplete" else None
 
     def by_complete(r: Vector) -> Vector:
         assert complete
-        complete.solve(np.concatenate((np.zeros(rows), -r)), out := np.empty(rows + columns))
-        return out[rows:]
+        return complete.solved(np.concatenate((np.zeros(rows), -r)))[rows:]
 
     def prepared(weight: Vector) -> Map:
         weight = weight + 1e-30
         diagonal = squares @ weight + 1e-300
         if complete:
-            complete.factor(np.concatenate((1 / weight, SHIFT * diagonal)))
+            complete.refactor(np.concatenate((1 / weight, STABLE.shift * diagonal)))
             return by_complete
         if incomplete:
-            incomplete.factor(SHIFT * diagonal, weight)
+            incomplete.factor(STABLE.shift * diagonal, weight)
             return incomplete.solve
         return lambda r: r / diagonal
 
@@ -109,10 +111,10 @@ def block_preconditioner(C: Any, kind: str) -> Callable[[Vector], Map]:
 
 
 class NullSpace:
-    """`fixed` marks the equalities that the basis may be taken from."""
+    """The system J, for one pattern. `fixed` marks the equalities that the basis may be taken from."""
 
-    def __init__(self, A: Sparse, fixed: Mask, settings: Settings, stats: Stats) -> None:
-        (m, n), matrix, self.stats = A.shape, A.to_scipy(), stats
+    def __init__(self, A: Sparse, fixed: Mask, settings: Settings, count: Count) -> None:
+        (m, n), matrix, self.count = A.shape, A.to_scipy(), count
         self.n = n
         self.G = sp.csr_array(sp.vstack([sp.eye(n), matrix]))
         self.D = sp.csr_array(sp.vstack([-matrix.T, sp.eye(m)]))
@@ -120,12 +122,12 @@ class NullSpace:
         self.basis_rows = self.G[split.rows]
         self.basis = lu_factor(self.basis_rows[:, split.basic]) if split.rows.size else None
         # J's rows, ordered so that its diagonal is mostly nonzero: a basis row's place goes to its variable.
-        levels = np.arange(n + m)
-        levels[split.rows] = split.basic
-        self.levels = np.r_[split.nonbasic, np.arange(n, n + m)]
-        while np.isin(self.levels, split.rows).any():
-            self.levels = levels[self.levels]
-        self.blocks = split.spanned[self.levels], self.D[self.levels]
+        lines = np.arange(n + m)
+        lines[split.rows] = split.basic
+        self.lines = np.r_[split.nonbasic, np.arange(n, n + m)]
+        while np.isin(self.lines, split.rows).any():
+            self.lines = lines[self.lines]
+        self.blocks = split.spanned[self.lines], self.D[self.lines]
         self.preconditioners = None
         if settings.stable_method == "lsqr":
             self.preconditioners = [
@@ -137,7 +139,7 @@ class NullSpace:
     def __str__(self) -> str:
         form = f"a basis of {self.split.rows.size} rows" if self.basis else "the bordered form"
         return (
-            f"{'LSQR' if self.preconditioners else 'sparse LU'} on {form}, with {self.levels.size} unknowns"
+            f"{'LSQR' if self.preconditioners else 'sparse LU'} on {form}, with {self.lines.size} unknowns"
         )
 
     def factor(self, X: Vector, Z: Vector, pinned: Mask) -> None:
@@ -145,10 +147,9 @@ class NullSpace:
         self.X, self.Z, nonbasic = X.copy(), Z, self.split.nonbasic
         self.X[self.split.rows] = 0.0
         self.kept = kept = np.r_[~pinned[nonbasic], np.ones(self.D.shape[1], bool)]
-        x, z = X[self.levels], Z[self.levels]
+        x, z = X[self.lines], Z[self.lines]
         J = sp.hstack([sp.diags_array(-z) @ self.blocks[0], sp.diags_array(x) @ self.blocks[1]], "csr")
         self.J = J = J if kept.all() else J[kept][:, kept]
-        self.stats.factorizations += 1
         self.solver: ByLU | ByLSQR
         if not self.preconditioners:
             self.solver = ByLU(
@@ -163,7 +164,7 @@ class NullSpace:
             whole = self.with_pinned(r)
             return np.concatenate((first(whole[: nonbasic.size]), second(whole[nonbasic.size :])))[kept]
 
-        self.solver = ByLSQR(J, precondition, self.stats)
+        self.solver = ByLSQR(J, precondition, self.count)
 
     def with_pinned(self, v: Vector) -> Vector:
         whole = np.zeros(self.kept.size)
@@ -172,26 +173,27 @@ class NullSpace:
 
     def solve(self, f: Vector, dual_residual: Vector, mu: float) -> tuple[Vector, Vector]:
         """(Δv, Δζ), refined against the equations as they stand before any elimination."""
-        dv, dzeta = np.zeros(f.size), np.r_[-dual_residual, np.zeros(f.size - self.n)]
-        weight, best = 1 / (np.abs(self.X) + np.abs(self.Z)), np.inf
-        residual = f - self.X * dzeta
-        for _ in range(1 + self.solver.refinements):
-            dx, dy = self.correction(residual, mu)
-            trial = dv + self.G @ dx, dzeta + self.D @ dy
-            residual = f - self.X * trial[1] + self.Z * trial[0]
-            before, best = best, norm(weight * residual)
-            if best < before:
-                dv, dzeta = trial
-            if not best < 0.2 * before:
-                break
-        return dv, dzeta
+        weight, n = 1 / (np.abs(self.X) + np.abs(self.Z)), self.n
+
+        def steps(unknown: Vector) -> tuple[Vector, Vector]:
+            return self.G @ unknown[:n], self.D @ unknown[n:] - np.pad(dual_residual, (0, f.size - n))
+
+        def measured(unknown: Vector) -> tuple[Vector, float]:
+            dv, dzeta = steps(unknown)
+            residual = f - self.X * dzeta + self.Z * dv
+            return residual, norm(weight * residual) / STABLE.least_residual
+
+        def correction(residual: Vector) -> Vector:
+            return np.concatenate(self.correction(residual, mu))
+
+        return steps(refined(measured, correction, np.zeros(f.size), 1 + self.solver.refinements))
 
     def correction(self, f: Vector, mu: float) -> tuple[Vector, Vector]:
         nonbasic, dx = self.split.nonbasic, np.zeros(self.n)
         pinned = nonbasic[~self.kept[: nonbasic.size]]
         dx[pinned] = -f[pinned] / self.Z[pinned]
         self.complete(dx, f)
-        step = self.with_pinned(self.solver.solve((f + self.Z * (self.G @ dx))[self.levels][self.kept], mu))
+        step = self.with_pinned(self.solver.solve((f + self.Z * (self.G @ dx))[self.lines][self.kept], mu))
         dx[nonbasic] += step[: nonbasic.size]
         self.complete(dx, f)
         return dx, step[nonbasic.size :]

@@ -1,140 +1,103 @@
-"""The iteration on the stable linearization: damped steps, then pure Newton once that must converge."""
-
-from typing import NamedTuple
+"""Steps on the stable linearization: damped ones, and then pure Newton once that must converge."""
 
 import numpy as np
 
-from ..ipm.loop import Engine
-from ..ipm.outcome import Outcome
+from ..data.standard_form import StandardForm
+from ..ipm.context import SolveContext
+from ..ipm.step import PythonStepper
 from ..linalg.sparse import Sparse
 from ..linalg.types import Vector
-from ..result import Status
+from ..parameters.values import STABLE
 from .null_space import NullSpace
 
-DELTA, RHO = 1e-14, 1e-20  # keep J regular where there is no interior
-BOUNDARY = 0.9  # a step at least this long goes all the way to the boundary
-BACK_OFF = 0.99
-MOST_ITERATIONS = 60
 
+class StableStepper(PythonStepper):
+    """Solves the Newton system without dividing by s or w, so steps may end on the boundary, or beyond it."""
 
-class Step(NamedTuple):
-    x: Vector
-    s: Vector
-    w: Vector  # of the equalities too
-    length: float  # of (Δx, Δy)
+    def __init__(self, form: StandardForm, context: SolveContext, has_basis: bool) -> None:
+        assert isinstance(form.A, Sparse)
+        self.run, self.n, self.size = context, form.n, form.lower.size
+        self.system = NullSpace(form.A, (form.lower == form.upper) & has_basis, context.settings, self.count_steps)
+        self.is_newton, self.taken = False, 0
 
+    def __str__(self) -> str:
+        return str(self.system)
 
-class StablePhase:
-    """Takes the engine's iterate to the end. s and w are held here, since Newton may make them negative."""
+    def count_steps(self, taken: int) -> None:
+        self.run.krylov_iterations += taken
 
-    def __init__(self, engine: Engine, has_basis: bool) -> None:
-        self.engine, self.it, program, run = engine, engine.it, engine.program, engine.run
-        it, self.sides = self.it, self.it.sides
-        assert isinstance(program.A, Sparse)
-        self.system = NullSpace(
-            program.A, (program.lower == program.upper) & has_basis, run.settings, run.stats
-        )
-        self.at, self.sign = it.index[: it.sides], it.sign[: it.sides]
+    def attach(self) -> None:
+        """Called once the loop has given it the iterate."""
+        _, self.s, self.all_w, self.primal_residual, self.dual_residual, line, sign = self.arrays()
+        sides = self.sides = self.s.size
+        self.w, self.at, self.sign, self.equalities = self.all_w[:sides], line[:sides], sign[:sides], line[sides:]
         self.boxed = np.flatnonzero(self.at[1:] == self.at[:-1])  # the lower side; the upper follows it
-        self.s, self.w, self.is_newton = it.s.copy(), it.w.copy(), False
-        self.pinned = np.zeros(it.sides, bool)
-        self.purifies = run.settings.stable_purification
+        self.pinned = np.zeros(sides, bool)
 
-    def solve(self) -> Outcome:
-        engine, run = self.engine, self.engine.run
-        engine.termination.restart()
-        engine.stepper.primal_step = 0.0
-        engine.measure()
-        run.say(f"The stable linearization takes over: {self.system}")
-        for _ in range(MOST_ITERATIONS):
-            if outcome := engine.verdict():
-                return outcome
-            try:
-                lengths = self.advance()
-            except (ArithmeticError, MemoryError):
-                break
-            run.iterations += 1
-            run.lap("stable")
-            self.it.s[:], self.it.w[:] = np.maximum(self.s, 0), self.w
-            self.it.w[: self.sides].clip(0, out=self.it.w[: self.sides])
-            engine.measure()
-            engine.report(*lengths, RHO, DELTA)
-        return engine.termination.give_up(Status.NUMERICAL_ERROR)
-
-    def advance(self) -> tuple[float, float]:
-        s, w = self.s, self.w[: self.sides]
-        self.linearize()
-        step = affine = self.direction(-s * w)
-        was_newton, self.is_newton = self.is_newton, self.system.passes_kantorovich(affine.length)
+    def turns_to_newton(self) -> bool:
+        """Called after the predictor."""
+        was_newton, self.is_newton = self.is_newton, self.system.passes_kantorovich(self.length)
         if self.is_newton and not was_newton:
-            self.engine.run.say("Kantorovich's test holds, so the steps are pure Newton from here.")
-        primal = dual = 1.0
-        if self.sides and not self.is_newton:
-            primal, dual = self.longest(affine)
-            mu, dw = max(float(s @ w) / self.sides, 1e-300), affine.w[: self.sides]
-            target = (
-                mu * min(max(float((s + primal * affine.s) @ (w + dual * dw)), 0) / self.sides / mu, 1) ** 3
-            )
-            step = self.direction(np.where(self.pinned, 0.0, target - affine.s * dw) - s * w)
-            primal, dual = (t if t >= BOUNDARY else BACK_OFF * t for t in self.longest(step))
-        if self.purifies:
-            self.purify(affine)
-        self.it.x[:] += primal * step.x
-        self.s += primal * step.s
-        self.w += dual * step.w
-        s[self.pinned] = 0.0
+            self.run.say("Kantorovich's test holds, so the steps are pure Newton from here.")
+        self.affine = self.last
+        return self.is_newton
+
+    def lengths(self, primal: float, dual: float) -> tuple[float, float]:
+        if self.run.settings.stable_purification:
+            self.purify(*self.affine)
+        if self.is_newton:
+            return 1.0, 1.0
+        primal, dual = (t if t >= STABLE.to_boundary else STABLE.back_off * t for t in (primal, dual))
         return primal, dual
 
-    def purify(self, affine: Step) -> None:
-        """Pins nonbasic variables that Tapia's indicator sends to a bound, until a multiplier fades."""
-        s, w, dw = self.s, self.w[: self.sides], affine.w[: self.sides]
-        vanishing = (np.abs(s + affine.s) <= 1e-2 * s) & (np.abs(dw) < 1e-2 * w) & (s < 1e-2 * w)
-        self.pinned = (
-            np.isin(self.at, self.system.split.nonbasic) & (vanishing | self.pinned) & (w + dw > 0.1 * w)
-        )
+    def after_step(self) -> None:
+        self.s[self.pinned] = 0.0
+        if not self.is_newton:
+            np.maximum(self.s, 0, out=self.s)
+            np.maximum(self.w, 0, out=self.w)
+
+    def purify(self, ds: Vector, dw: Vector) -> None:
+        """Pins nonbasic variables that Tapia's indicator sends to a bound, until their multiplier fades."""
+        s, w, small = self.s, self.w, STABLE.indicator
+        vanishing = (np.abs(s + ds) <= small * s) & (np.abs(dw) < small * w) & (s < small * w)
+        is_nonbasic = np.isin(self.at, self.system.split.nonbasic)
+        self.pinned = is_nonbasic & (vanishing | self.pinned) & (w + dw > 10 * small * w)
 
     def linearize(self) -> None:
         """Each side has X Δw − w σ Δv = its right-hand side. A box's two are combined without a division."""
-        it, sides, box = self.it, self.sides, self.boxed
-        if not self.is_newton:
-            np.maximum(self.s, 0, out=self.s)
-            np.maximum(self.w[:sides], 0, out=self.w[:sides])
-        w = self.w[:sides]
-        self.near = near = np.where(self.pinned, 0.0, self.s + DELTA * np.abs(w) + 1e-40)
-        self.share = share = np.ones(sides)
+        if self.taken == STABLE.most_iterations:
+            raise ArithmeticError("the stable steps do not converge")
+        box, w = self.boxed, self.w
+        self.near = near = np.where(self.pinned, 0.0, self.s + STABLE.delta * np.abs(w) + 1e-40)
+        self.share = share = np.ones(self.sides)
         share[box] = near[box + 1] / (near[box] + near[box + 1])
         share[box + 1] = near[box] / (near[box] + near[box + 1])
-        X, Z = np.ones(it.size), self.gathered(share * w)
+        X, Z = np.ones(self.size), self.gathered(share * w)
         X[self.at] = share * near
-        Z += RHO * X
-        X[it.index[sides:]], Z[it.index[sides:]] = DELTA, 1.0
-        self.system.factor(X, Z, X[: it.n] == 0)
-        # `it` was measured with s and w clipped at zero.
-        self.primal_residual = it.primal_residual + np.r_[self.s - it.s, np.zeros(it.count - sides)]
-        clipped = self.gathered(self.sign * (w - it.w[:sides]))
-        self.dual_residual = it.dual_residual + self.system.G.T @ clipped
+        Z += STABLE.rho * X
+        X[self.equalities], Z[self.equalities] = STABLE.delta, 1.0
+        self.system.factor(X, Z, X[: self.n] == 0)
+        self.run.factorizations += 1
+        self.taken += 1
 
     def gathered(self, by_side: Vector) -> Vector:
-        return np.bincount(self.at, by_side, self.it.size).astype(float)
+        return np.bincount(self.at, by_side, self.size).astype(float)
 
-    def direction(self, change: Vector) -> Step:
-        """The step for w Δs + s Δw = change. Δs and Δw each come from the equation that suits them."""
-        it, sides, box, at, sign = self.it, self.sides, self.boxed, self.at, self.sign
-        s, w, residual = self.s, self.w[:sides], self.primal_residual[:sides]
-        f = self.gathered(sign * self.share * (change + w * residual))
-        f[it.index[sides:]] = self.primal_residual[sides:]
-        dv, dzeta = self.system.solve(f, self.dual_residual, it.mu)
+    def direction_for(self, wanted: Vector) -> tuple[Vector, Vector, Vector, float, float]:
+        """Δx, Δs and Δw with w Δs + s Δw = wanted, and the longest steps. Each comes from the equation that suits it."""
+        s, w, box, at, sign = self.s, self.w, self.boxed, self.at, self.sign
+        wanted, residual = np.where(self.pinned, -s * w, wanted), self.primal_residual[: self.sides]
+        f = self.gathered(sign * self.share * (wanted + w * residual))
+        f[self.equalities] = self.primal_residual[self.sides :]
+        dv, dzeta = self.system.solve(f, self.dual_residual, self.mu)
         ds, is_tight = -residual - sign * dv[at], s < w
         both = box[is_tight[box] & is_tight[box + 1]]  # only the nearer side of a box takes Δζ
         is_tight[both + (s[both] < s[both + 1])] = False
-        dw = np.where(is_tight, 0.0, (change - w * ds) / self.near)
+        dw = np.where(is_tight, 0.0, (wanted - w * ds) / self.near)
         dw = np.where(is_tight, sign * (dzeta - self.gathered(sign * dw))[at], dw)
-        ds = np.where(is_tight, (change - s * dw) / w, ds)
-        length = float(np.hypot(np.linalg.norm(dv[: it.n]), np.linalg.norm(dzeta[it.n :])))
-        return Step(dv[: it.n], ds, np.r_[dw, dzeta[it.index[sides:]]], length)
-
-    def longest(self, step: Step) -> tuple[float, float]:
-        return to_boundary(self.s, step.s), to_boundary(self.w[: self.sides], step.w[: self.sides])
+        ds = np.where(is_tight, (wanted - s * dw) / w, ds)
+        self.last, self.length = (ds, dw), float(np.linalg.norm(np.r_[dv[: self.n], dzeta[self.n :]]))
+        return dv[: self.n], ds, np.r_[dw, dzeta[self.equalities]], to_boundary(s, ds), to_boundary(w, dw)
 
 
 def to_boundary(v: Vector, dv: Vector) -> float:

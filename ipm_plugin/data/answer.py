@@ -1,0 +1,29 @@
+"""Points, and points that have been measured on the user's data."""
+
+from typing import NamedTuple
+
+from ..linalg.types import Vector
+
+
+class Point(NamedTuple):
+    """x, and the multipliers (z, y) of the variables' bounds and of the rows."""
+
+    x: Vector
+    dual: Vector
+
+
+class Answer(NamedTuple):
+    """A point in the user's units and within its bounds, with its errors on the user's data."""
+
+    x: Vector
+    dual: Vector
+    objective: float
+    error: float  # the largest of `errors`
+    errors: tuple[float, float, float, float, float, float]  # in the order of the fields of `Residuals`
+    worst: int  # the line with the largest entry-wise error, or −1
+    is_polished: bool  # whether it was solved on an active set
+    has_drifted: bool  # whether a row passes only because its terms are huge
+
+    @property
+    def point(self) -> Point:
+        return Point(self.x, self.dual)

@@ -1,0 +1,77 @@
+"""The form in which every internal stage holds a problem.
+
+A *line* is a variable or a row: index k < n is variable k, and index n + i is row i. The *activity* of the lines
+is (x, Ax), a *side* is a finite limit on one of them, and their multipliers are (z, y).
+"""
+
+cimport cython
+
+from ..linalg.memory cimport doubles_of, length_of, new_doubles
+from ..linalg.sparse cimport Sparse, matrix_of, to_python
+
+import numpy as np
+
+
+@cython.final
+cdef class StandardForm:
+    """min ½xᵀPx + qᵀx + offset subject to lower ≤ (x, Ax) ≤ upper."""
+
+    def __init__(self, P, q, A, lower, upper, double offset=0):
+        hold(self, P, np.ascontiguousarray(q, float), A, np.ascontiguousarray(lower, float),
+             np.ascontiguousarray(upper, float), offset)
+
+    @property
+    def n(self):
+        return self.form.n
+
+    @property
+    def m(self):
+        return self.form.m
+
+    @property
+    def offset(self):
+        return self.form.offset
+
+    @property
+    def stored(self):
+        """P and A, unless either is known only by its products."""
+        return None if self.form.P.operator or self.form.A.operator else (self.P, self.A)
+
+    @property
+    def crossed(self):
+        """The first line that no finite value can satisfy, or −1."""
+        return first_crossed(&self.form)
+
+    def without_objective(self):
+        return StandardForm(Sparse.zeros(self.n, self.n), np.zeros(self.n), self.A, self.lower, self.upper)
+
+    def with_sides(self, lower, upper):
+        return StandardForm(self.P, self.q, self.A, lower, upper, self.form.offset)
+
+
+cdef int hold(StandardForm self, P, q, A, lower, upper, double offset) except -1:
+    cdef int n = <int>length_of(q)
+    cdef Matrix rows = matrix_of(A)
+    self.P, self.q, self.A, self.lower, self.upper = P, q, A, lower, upper
+    self.form = Form(n, rows.rows, n + rows.rows, matrix_of(P), rows, doubles_of(q, rows.columns),
+                     doubles_of(lower, n + rows.rows), doubles_of(upper, n + rows.rows), offset)
+    return 0
+
+
+cdef StandardForm standard_form(P, q, A, lower, upper, double offset):
+    cdef StandardForm self = StandardForm.__new__(StandardForm)
+    hold(self, P, q, A, lower, upper, offset)
+    return self
+
+
+cdef StandardForm form_to_python(const Form* form):
+    return standard_form(to_python(&form.P), new_doubles(form.q, form.n), to_python(&form.A),
+                         new_doubles(form.lower, form.size), new_doubles(form.upper, form.size), form.offset)
+
+
+cdef int first_crossed(const Form* form) noexcept nogil:
+    cdef int k
+    for k in range(form.size):
+        if form.lower[k] > form.upper[k] or form.lower[k] == INFINITY or form.upper[k] == -INFINITY:
+            return k
+    return -1

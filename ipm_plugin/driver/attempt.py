@@ -1,0 +1,65 @@
+"""One attempt at a problem: a run of the loop, resumed after each ray that proves nothing, and how it ended."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data.answer import Answer, Point
+from ..data.standard_form import StandardForm
+from ..data.verify import Verifier
+from ..ipm.context import SolveContext
+from ..ipm.exit_reason import ExitReason
+from ..kkt.bridge import PythonSolver
+from ..result import Certificate, Status
+from .certificates import Certifier
+from .workspace import Workspace
+
+STATUSES = {
+    ExitReason.OPTIMAL: Status.OPTIMAL,
+    ExitReason.INFEASIBILITY_RAY: Status.INFEASIBLE,
+    ExitReason.DESCENT_RAY: Status.UNBOUNDED,
+    ExitReason.ITERATION_LIMIT: Status.ITERATION_LIMIT,
+    ExitReason.TIME_LIMIT: Status.TIME_LIMIT,
+    ExitReason.INTERRUPTED: Status.INTERRUPTED,
+}
+RAYS = ExitReason.INFEASIBILITY_RAY, ExitReason.DESCENT_RAY
+
+
+@dataclass
+class Outcome:
+    """How an attempt ended. A ray comes with its certificate; one of descent says nothing yet of feasibility."""
+
+    reason: ExitReason
+    answer: Answer
+    certificate: Certificate | None = None
+
+    @property
+    def status(self) -> Status:
+        return STATUSES.get(self.reason, Status.NUMERICAL_ERROR)
+
+    @property
+    def is_proved(self) -> bool:
+        return self.reason == ExitReason.OPTIMAL or self.reason in RAYS
+
+
+def unsolved(form: StandardForm, reason: ExitReason) -> Outcome:
+    """With the point nearest to zero as its answer."""
+    answer = Verifier(form).measured(Point(np.zeros(form.n), np.zeros(form.n + form.m)))[0]
+    answer.x[~np.isfinite(answer.x)] = 0.0
+    return Outcome(reason, answer)
+
+
+def concluded(workspace: Workspace, number: int, context: SolveContext, tol: float) -> Outcome:
+    """The outcome of a run that has ended for the reason with this number."""
+    reason, certificate, certifier = ExitReason(number), None, Certifier(workspace.scaling, workspace.verifier)
+    while reason in RAYS and not certificate:
+        is_descent = reason == ExitReason.DESCENT_RAY
+        certificate = (certifier.unboundedness if is_descent else certifier.infeasibility)(workspace.ray(is_descent))
+        reason = reason if certificate else ExitReason(workspace.resume())
+    if not workspace.has_started:
+        return unsolved(workspace.verifier.original, reason)
+    for note in workspace.kkt.fallbacks() if isinstance(workspace.kkt, PythonSolver) else ():
+        context.fell_back(note)
+    answer = workspace.answer()
+    is_optimal = answer.error <= tol and not certificate and reason != ExitReason.HANDOVER
+    return Outcome(ExitReason.OPTIMAL if is_optimal else reason, answer, certificate)

@@ -1,0 +1,104 @@
+"""From a problem to its result: the compiled run, and recovery only if that has not settled it."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..data.answer import Answer
+from ..data.standard_form import StandardForm
+from ..data.verify import Verifier
+from ..ipm.context import SolveContext
+from ..ipm.exit_reason import ExitReason
+from ..parameters.values import RECOVERY
+from ..result import Certificate, Residuals, Result, Status
+from . import messages
+from .workspace import Workspace
+
+Start = tuple[Any, Any, bool]  # x, the multipliers or None, and whether they were polished
+Verdict = tuple[Status, Answer, Certificate | None, str | None]  # the last is the message, unless it can wait
+
+
+def verdict_on(form: StandardForm, context: SolveContext, workspace: Workspace, warm: Start | None) -> Verdict:
+    if form.crossed >= 0 or context.settings.time_limit == 0:
+        return without_solving(form, context)
+    ending: int | MemoryError
+    try:
+        ending = workspace.run(form, context, context.settings, context.tol, warm)
+    except MemoryError as error:
+        ending = error
+    if ending == ExitReason.OPTIMAL and workspace.kkt.keeps_factor and context.settings.backend != "stable":
+        answer = workspace.answer()
+        if not answer.has_drifted:
+            context.warm_started = warm is not None
+            return Status.OPTIMAL, answer, None, None
+    with np.errstate(all="ignore"):  # overflow ends in a status
+        return after_recovery(form, context, workspace, ending, warm is not None)
+
+
+def without_solving(form: StandardForm, context: SolveContext) -> Verdict:
+    from .attempt import unsolved
+
+    answer = unsolved(form, ExitReason.TIME_LIMIT).answer
+    if form.crossed >= 0:
+        return Status.INFEASIBLE, answer, None, messages.describe_crossing(form, form.crossed)
+    message = messages.describe_outcome(Verifier(form), Status.TIME_LIMIT, answer, context.tol, False)
+    return Status.TIME_LIMIT, answer, None, message
+
+
+def after_recovery(
+    form: StandardForm, context: SolveContext, workspace: Workspace, ending: int | MemoryError, is_warm: bool
+) -> Verdict:
+    from .recovery import recover  # an ordinary solve never needs it
+    from .search import Search
+
+    search = Search(form, context, context.settings, context.tol, workspace)
+    search.is_main, search.is_warm = True, is_warm
+    outcome = recover(search, ending)
+    context.warm_started = search.is_warm
+    if context.settings.backend == "stable":
+        report_stable(context)
+    status = outcome.status
+    if status == Status.NUMERICAL_ERROR and outcome.answer.error <= RECOVERY.inaccurate:
+        status = Status.OPTIMAL_INACCURATE
+    verifier = workspace.verifier if workspace.has_started else Verifier(form)
+    message = messages.describe_outcome(verifier, status, outcome.answer, context.tol, search.was_feasible)
+    return status, outcome.answer, outcome.certificate, message
+
+
+def report_stable(context: SolveContext) -> None:
+    if context.stable_iterations:
+        context.backend = "stable"
+    else:
+        context.fell_back(f"stable took no step; {context.backend} did all the work")
+
+
+def result_of(verdict: Verdict, context: SolveContext) -> Result:
+    """The fields that few callers read are built on first use."""
+    status, answer, certificate, message = verdict
+    result, n = Result.__new__(Result), answer.x.size
+    objective = np.inf if status is Status.INFEASIBLE else -np.inf if status is Status.UNBOUNDED else answer.objective
+    vars(result).update(
+        status=status,
+        x=answer.x,
+        y=answer.dual[n:],
+        z=answer.dual[:n],
+        objective=objective,
+        iterations=context.iterations,
+        certificate=certificate,
+        _build=partial(build_field, answer, context, message),
+    )
+    if context.verbose:
+        context.say(
+            f"{result.message}\nStatus {status}, objective {objective:.10g}, "
+            f"{context.iterations} iterations, {context.total_time:.3g} s"
+        )
+    return result
+
+
+def build_field(answer: Answer, context: SolveContext, message: str | None, name: str) -> Any:
+    if name == "message":
+        return message or messages.describe_optimum(answer.error)
+    if name == "residuals":
+        return Residuals(*answer.errors, messages.describe_line(answer.worst, answer.x.size))
+    return context.history() if name == "history" else context.stats(answer.is_polished)

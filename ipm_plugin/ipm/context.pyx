@@ -1,0 +1,146 @@
+"""What the stages of one solve share: its settings, its limits, and the record of its work."""
+
+cimport cython
+from libc.stdlib cimport free, realloc
+
+from ..linalg.resources cimport new_resources
+from ..linalg.system cimport now
+
+import sys
+
+from ..result import Iteration, Stats
+
+PHASES = "scaling", "presolve", "analysis", "factor", "solve", "stable", "polish", "crossover", "verify"
+HEADER = "iter       objective    primal      dual       gap        mu  step p  step d     time"
+
+
+@cython.final
+cdef class SolveContext:
+    """One solve, through all of its runs. Counters only report: nothing reads them to decide, but `iterations`."""
+
+    def __init__(self, settings):
+        self.settings, self.tol, self.max_iter = settings, settings.tol, min(settings.max_iter, 2**62)
+        self.resources = new_resources(settings.time_limit, settings.memory_limit, settings.threads)
+        self.started = self.lap_started = self.resources.polled
+        self.presolve, self.polish = wish(settings.presolve), wish(settings.polish)
+        weight = settings.regularization
+        self.regularization = 0 if weight == "adaptive" else -1 if weight == "fixed" else weight
+        self.verbose, self.has_callback, self.fallbacks = bool(settings.verbose), settings.callback is not None, []
+
+    def __dealloc__(self):
+        free(self.records)
+
+    def __enter__(self):
+        self.resources.__enter__()
+
+    def __exit__(self, *error):
+        """A result keeps its context for the history and the statistics, but not the settings, which may hold much."""
+        self.settings = None
+        self.resources.close()
+
+    cdef void book(self, Phase phase) noexcept nogil:
+        """Books the time since the last call."""
+        cdef double time = now()
+        self.seconds[<int>phase], self.lap_started = self.seconds[<int>phase] + time - self.lap_started, time
+
+    cdef double count(self, const Report* report) noexcept nogil:
+        """Adds up a back end's work, and returns the report's ratio."""
+        self.factorizations += report.factorizations
+        self.float32_factorizations += report.float32_factorizations
+        self.krylov_iterations += report.krylov_steps
+        return report.ratio
+
+    cdef int record(self, Record record) except -1 nogil:
+        """One record feeds the history, the log and the callback."""
+        cdef void* larger
+        if self.recorded == self.room:
+            larger = realloc(self.records, (2 * self.room + 10) * sizeof(Record))
+            if not larger:
+                return no_memory()
+            self.records, self.room = <Record*>larger, 2 * self.room + 10
+        record.iteration, record.time = self.iterations, now() - self.started
+        self.records[self.recorded], self.recorded = record, self.recorded + 1
+        return announce(self) if self.verbose or self.has_callback else 0
+
+    cdef int note(self, const char* line) except -1 nogil:
+        return say_bytes(self, line) if self.verbose else 0
+
+    cdef Exit limit(self) noexcept nogil:
+        if self.cancelled:
+            return INTERRUPTED
+        if now() >= self.resources.deadline:
+            return TIME_LIMIT
+        return ITERATION_LIMIT if self.iterations >= self.max_iter else CONTINUE
+
+    def limit_reached(self):
+        """The number of an `ExitReason`, or 0."""
+        return <int>self.limit()
+
+    def stop(self, cause):
+        """The number of the `ExitReason` after Ctrl-C, which is raised again later, or after a kernel ran out of time."""
+        if isinstance(cause, KeyboardInterrupt):
+            self.cancelled, self.interruption = True, cause
+        return <int>(INTERRUPTED if self.cancelled else TIME_LIMIT)
+
+    def lap(self, phase):
+        self.book(PHASES.index(phase))
+
+    def say(self, line):
+        if self.verbose:
+            stream = sys.stdout if isinstance(self.settings.verbose, int) else self.settings.verbose
+            stream.write(line + "\n")
+            if hasattr(stream, "flush"):
+                stream.flush()
+
+    def fell_back(self, note):
+        if note not in self.fallbacks:
+            self.fallbacks.append(note)
+            self.say(f"Fallback: {note}.")
+
+    @property
+    def total_time(self):
+        """Up to the last phase that was booked."""
+        return self.lap_started - self.started
+
+    def history(self):
+        return [iteration_of(self.records[k]) for k in range(self.recorded)]
+
+    def stats(self, polished):
+        timings = {PHASES[k]: self.seconds[k] for k in range(<int>PHASE_COUNT) if self.seconds[k]}
+        setup_time = self.seconds[<int>SCALING_TIME] + self.seconds[<int>PRESOLVE_TIME] + self.seconds[<int>ANALYSIS_TIME]
+        return Stats(
+            self.backend or "none", self.factorizations, self.float32_factorizations, self.krylov_iterations,
+            self.proximal_iterations, self.analyses, self.fallbacks, timings, setup_time, self.total_time, polished,
+            self.warm_started, self.stable_iterations, self.guarded_steps, self.crossover_iterations,
+        )
+
+
+cdef Wish wish(setting) except *:
+    return BY_DEFAULT if setting is None else ALWAYS if setting else NEVER
+
+
+cdef object iteration_of(Record r):
+    return Iteration(r.iteration, r.objective, r.primal, r.dual, r.gap, r.mu, r.primal_step, r.dual_step, r.rho, r.delta, r.time)
+
+
+cdef int announce(SolveContext self) except -1 with gil:
+    r = iteration_of(self.records[self.recorded - 1])
+    if self.verbose:
+        if self.recorded == 1:
+            self.say(HEADER)
+        self.say(
+            "{0.iteration:4d} {0.objective:15.8e} {0.primal:9.2e} {0.dual:9.2e} {0.gap:9.2e} {0.mu:9.2e} "
+            "{0.primal_step:7.4f} {0.dual_step:7.4f} {0.time:7.3f}s".format(r)
+        )
+    if self.has_callback and self.settings.callback(r):
+        self.cancelled = True
+    return 0
+
+
+cdef int say_bytes(SolveContext self, const char* line) except -1 with gil:
+    self.say(line.decode())
+    return 0
+
+
+cdef int no_memory() except -1 with gil:
+    raise MemoryError

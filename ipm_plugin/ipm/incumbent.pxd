@@ -1,0 +1,16 @@
+cimport cython
+
+from ..data.verify cimport Answer, Verifier
+from ..linalg.memory cimport Arena
+from ..preprocess.transformation cimport Transformation
+
+
+@cython.final
+cdef class Incumbent:
+    cdef Transformation transformation
+    cdef Verifier verifier
+    cdef Answer best, trial
+
+    cdef int reset(self, Arena arena) except -1 nogil
+    cdef double submit(self, const double* x, const double* dual, bint is_polished, Arena scratch) except -1 nogil
+    cdef void keep(self) noexcept nogil

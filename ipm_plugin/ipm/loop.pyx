@@ -1,0 +1,283 @@
+"""The one loop of the interior-point method."""
+
+cimport cython
+from libc.math cimport sqrt
+
+from ..active_set.polish cimport ActiveSet, allocate_active_set, mark_side, solve_eqp, update_active_set
+from ..linalg.memory cimport Mark, copy
+from ..linalg.sparse cimport ABSOLUTE_SUM, multiply, norm
+from ..parameters.compiled cimport POLISH, REGULARIZATION, WARM
+from .context cimport (
+    ALWAYS, CONTINUE, FACTOR_TIME, HANDOVER, NEVER, OPTIMAL, POLISH_TIME, STALLED, USELESS_WARM_START, VERIFY_TIME,
+    WRONG_UNIT, Record,
+)
+from .initial_point cimport estimate_multipliers, lift, start_cold
+from .regularization cimport initial_regularization, update_regularization
+from .termination cimport allocate_termination, assess, find_ray, forget_progress, has_stalled, is_residual_done
+from .variables cimport Direction, allocate_direction, allocate_iterate, for_each_span, load_point, measure, sum_multipliers
+
+
+@cython.final
+cdef class InteriorPoint:
+    """One run on one internal problem: a start, and then steps until there is an `ExitReason`."""
+
+    def __cinit__(self):
+        self.arena, self.stepper, self.incumbent = Arena.__new__(Arena), Stepper.__new__(Stepper), Incumbent.__new__(Incumbent)
+
+    cdef Exit run(self) except FAILED nogil:
+        """Proximal-stabilized predictor-corrector steps. After a ray that proved nothing, it may be called again."""
+        cdef Exit reason
+        while True:
+            reason = self.check()
+            if reason != CONTINUE:
+                return reason
+            if not self.stepper.find():
+                return STALLED
+            self.stepper.take()
+            self.context.iterations += 1
+            observe(self)
+            follow_centre(self)
+            report(self)
+
+    cdef Exit check(self) except FAILED nogil:
+        """A verified answer, a ray, a stall or a limit."""
+        cdef Exit reason = CONTINUE
+        if not self.is_checked:
+            self.is_checked = True
+            if self.handover and is_near(self):
+                return HANDOVER
+            if is_solved(self):
+                return OPTIMAL
+            reason = find_ray(&self.termination, &self.stepper.direction, self.context.resources.scratch)
+        if reason != CONTINUE:
+            return reason
+        if self.it.at.x_norm > self.x_limit:
+            return WRONG_UNIT
+        if has_stalled(&self.termination, max(self.stepper.primal_step, self.stepper.dual_step)):
+            return STALLED
+        if self.most_warm_steps and is_losing(self):
+            return USELESS_WARM_START
+        if self.handover:
+            self.exchange(False)
+        return self.context.limit()
+
+    cdef int set_up(self, const Form* form, double tol, Wish polish) except -1 nogil:
+        """Allocates all that the run needs."""
+        self.arena.clear()
+        self.form, self.tol, self.polish, self.sharpenings = form, tol, polish, <int>POLISH.sharpenings * (polish == ALWAYS)
+        self.polish_from, self.most_warm_steps = max(tol, POLISH.cold_quadratic if form.P.nnz else POLISH.cold_linear), 0
+        allocate_iterate(&self.it, form, self.kkt.products.parts, self.arena)
+        allocate_direction(&self.stepper.direction, &self.it, self.arena)
+        allocate_direction(&self.stepper.spare, &self.it, self.arena)
+        allocate_termination(&self.termination, form, &self.it, tol, self.arena)
+        self.saved = self.arena.doubles(self.it.n + self.it.sides + self.it.count if self.handover else 0)
+        self.stepper.it, self.stepper.correctors, self.stepper.floor = &self.it, self.kkt.correctors, 1e-100
+        return self.incumbent.reset(self.arena)
+
+    cdef int start_cold(self) except -1 nogil:
+        start_cold(&self.it, self.form.P.nnz > 0, self.kkt, self.context)
+        self.context.book(FACTOR_TIME)
+        return self.begin()
+
+    cdef Exit start_warm(self, const double* x, const double* dual, bint has_dual, bint is_polished,
+                         WarmStartHistory* history) except FAILED nogil:
+        """Tries the old active set, and otherwise lifts the old solution off the boundary."""
+        self.load(x, dual)
+        if not has_dual and self.it.at.primal_norm <= WARM.far:
+            estimate_multipliers(&self.it, self.kkt, self.context)
+            self.load(x, self.it.dual)
+        cdef double residual = max(self.it.at.primal_norm, self.it.at.dual_norm, sqrt(self.it.at.mu))
+        if not (residual <= WARM.far and self.it.at.x_sum + self.it.at.w_sum < 1e300):
+            return USELESS_WARM_START
+        self.most_warm_steps, self.warm_steps, self.warm_residual = max(history.cold_iterations, 1), 0, 1
+        history.pause -= 1
+        if self.kkt.polish_rounds and history.pause < 0:
+            history.misses = 0 if self.polished(warm_rounds(self), <int>WARM.steps, is_polished) else history.misses + 1
+            history.pause = <int>min(<double>(1 << min(history.misses, 20) >> 2), WARM.longest_pause)
+            if not history.misses:
+                self.context.note("The warm start's active set gave the solution.")
+                self.context.record(Record(0, self.incumbent.best.objective, self.incumbent.best.errors.primal,
+                                           self.incumbent.best.errors.dual, self.incumbent.best.errors.gap, 0, 0, 0, 0, 0, 0))
+                return OPTIMAL
+        self.context.note("Starting warm.")
+        self.polish_from = max(self.tol, WARM.finish_quadratic if self.form.P.nnz else WARM.finish_linear)
+        lift(&self.it, min(max(WARM.lift * residual, WARM.least_lift), 1.0), self.context)
+        self.begin()
+        return CONTINUE
+
+    cdef int begin(self) except -1 nogil:
+        """Takes the iterate as the start of a run."""
+        forget_progress(&self.termination)
+        self.stepper.regularization = initial_regularization(fixed_regularization(self))
+        self.stepper.primal_step = self.stepper.dual_step = 0
+        self.it.centre_follows = True
+        observe(self)
+        self.stepper.residual_per_mu = max(self.it.at.primal_norm, self.it.at.dual_norm, 1.0) / max(self.it.at.mu, 1e-300)
+        return report(self)
+
+    cdef int load(self, const double* x, const double* dual) except -1 nogil:
+        """Makes a point the iterate, on the boundary and with no step behind it."""
+        self.stepper.primal_step = self.stepper.dual_step = 0
+        load_point(&self.it, x, dual, self.kkt.products, self.context.resources)
+        return measure(&self.it, self.kkt.products, self.context.resources)
+
+    cdef int exchange(self, bint restores) except -1 nogil:
+        """Saves the iterate, or restores the saved one."""
+        cdef Iterate* it = &self.it
+        if restores:
+            copy(it.activity, self.saved, it.n)
+            copy(it.s, self.saved + it.n, it.sides)
+            copy(it.w, self.saved + it.n + it.sides, it.count)
+            for_each_span(it, sum_multipliers, self.context.resources)
+        else:
+            copy(self.saved, it.activity, it.n)
+            copy(self.saved + it.n, it.s, it.sides)
+            copy(self.saved + it.n + it.sides, it.w, it.count)
+        return 0
+
+    cdef bint polished(self, int rounds, int steps, bint trusts_zeros) except -1 nogil:
+        """Whether the iterate's active set gives a verified answer. Each round factors once, and corrects the guess."""
+        cdef Mark mark = self.context.resources.scratch.top
+        cdef ActiveSet active
+        cdef double residual, before = 1e300
+        cdef bint is_verified = False
+        allocate_active_set(&active, self.form, self.it.activity, self.it.dual, self.context.resources.scratch)
+        guess_active_set(self, &active, trusts_zeros)
+        while rounds and not is_verified:
+            residual, rounds = solve_eqp(&active, self.kkt, steps), rounds - 1
+            update_active_set(&active)
+            if max(residual, active.fault) <= POLISH.worth_verifying * self.tol:
+                is_verified = self.incumbent.submit(active.activity, active.dual, True, self.context.resources.scratch) <= self.tol
+            if not (0 < active.changes <= max(POLISH.changes_fall * before, POLISH.few_changes) and residual < 1e300):
+                break
+            before = active.changes
+        if is_verified:
+            self.incumbent.keep()
+        self.context.count(&active.work)
+        self.context.resources.scratch.release(mark)
+        self.context.book(POLISH_TIME)
+        return is_verified
+
+    cdef bint settle(self) except -1 nogil:
+        """After a stall or a limit, makes the best iterate the answer unless a better one stands. True if that is optimal."""
+        if not self.incumbent.best.error <= self.tol:
+            self.incumbent.submit(self.termination.best_x, self.termination.best_dual, False, self.context.resources.scratch)
+            if not self.incumbent.best.error <= self.incumbent.trial.error:
+                self.incumbent.keep()
+        return self.incumbent.best.error <= self.tol
+
+
+cdef int observe(InteriorPoint self) except -1 nogil:
+    self.is_checked = False
+    self.context.resources.check(50.0 * self.it.size + 1000)
+    measure(&self.it, self.kkt.products, self.context.resources)
+    return assess(&self.termination, self.context.resources.scratch)
+
+
+cdef void follow_centre(InteriorPoint self) noexcept nogil:
+    """The outer loop: the proximal centre moves once the subproblem is solved well enough, and ρ and δ follow μ."""
+    self.it.centre_follows = update_regularization(
+        &self.stepper.regularization, &self.it.at,
+        is_residual_done(&self.termination, self.it.at.primal_error, self.it.at.primal_effect),
+        is_residual_done(&self.termination, self.it.at.dual_error, self.it.at.dual_effect),
+    )
+    self.context.proximal_iterations += self.it.centre_follows
+
+
+cdef int report(InteriorPoint self) except -1 nogil:
+    return self.context.record(Record(
+        0, (self.it.at.objective + self.form.offset) / self.cost, self.it.at.primal_error, self.it.at.dual_error,
+        self.termination.gap, self.it.at.mu, self.stepper.primal_step, self.stepper.dual_step,
+        self.stepper.regularization.rho.value, self.stepper.regularization.delta.value, 0,
+    ))
+
+
+cdef bint is_solved(InteriorPoint self) except -1 nogil:
+    """Whether an answer has been verified: the polished one if the active set gives it, or else the iterate."""
+    cdef double error = self.termination.error
+    cdef bint may_polish = self.polish != NEVER and (self.it.sides or not self.it.size)
+    cdef bint is_due = may_polish and (error <= self.polish_from or self.incumbent.best.error <= self.tol)
+    if is_due and try_polishing(self):
+        return True
+    if error <= self.tol and self.termination.gap <= self.tol and verified(self):
+        if may_polish and not is_due and try_polishing(self):
+            return True
+    elif not self.incumbent.best.error <= self.tol:
+        return False
+    self.sharpenings -= 1
+    return self.sharpenings < 0 or not may_polish
+
+
+cdef bint verified(InteriorPoint self) except -1 nogil:
+    """Submits the iterate, and keeps it unless a better answer stands."""
+    cdef double error = self.incumbent.submit(self.it.activity, self.it.dual, False, self.context.resources.scratch)
+    if not self.incumbent.best.error < error:
+        self.incumbent.keep()
+    self.context.book(VERIFY_TIME)
+    return error <= self.tol
+
+
+cdef bint try_polishing(InteriorPoint self) except -1 nogil:
+    self.polish_from = POLISH.retry_fall * self.termination.error
+    if self.polish == ALWAYS and self.termination.error <= self.tol:
+        return self.polished(<int>POLISH.insisting_rounds, <int>POLISH.insisting_steps, False)
+    if self.most_warm_steps and self.termination.error > self.tol and self.kkt.polish_rounds:
+        return self.polished(warm_rounds(self), <int>WARM.steps, False)
+    return self.kkt.polish_rounds and self.polished(self.kkt.polish_rounds, <int>POLISH.steps, False)
+
+
+cdef inline int warm_rounds(InteriorPoint self) noexcept nogil:
+    """Correcting a wrong guess works for QPs. An LP's next vertex needs a ratio test."""
+    return <int>WARM.rounds if self.form.P.nnz else 1
+
+
+cdef void guess_active_set(InteriorPoint self, ActiveSet* active, bint trusts_zeros) noexcept nogil:
+    """Tapia's indicator: over the last step, an active side's slack fell faster than its multiplier.
+
+    With no step behind the iterate, a side is active if its multiplier exceeds its slack; or, in a point that
+    was polished, if its multiplier is not zero.
+    """
+    cdef const Iterate* it = &self.it
+    cdef const Direction* d = &self.stepper.direction
+    cdef double primal = self.stepper.primal_step, dual = self.stepper.dual_step, s, w
+    cdef bint is_active
+    cdef Py_ssize_t k
+    for k in range(it.sides):
+        s, w = it.s[k], it.w[k]
+        if primal and self.stepper.floor > 0:
+            is_active = s * (w - dual * d.dw[k]) < w * (s - primal * d.ds[k])
+        else:
+            is_active = w > (POLISH.least_fault if trusts_zeros else max(s, 0.0))
+        mark_side(active, it.line[k], it.sign[k], s, w, is_active, primal > 0 or not self.most_warm_steps)
+
+
+cdef bint is_losing(InteriorPoint self) noexcept nogil:
+    """Whether a warm run has jammed at the boundary, or has lasted as long as a cold one and is still far off."""
+    if self.stepper.primal_step:
+        self.warm_steps += 1
+        self.warm_residual *= 1 - min(self.stepper.primal_step, self.stepper.dual_step)
+    if self.warm_steps >= WARM.trial_steps and self.warm_residual > WARM.jammed_share:
+        return True
+    return self.warm_steps > self.most_warm_steps and self.termination.error > WARM.still_far
+
+
+cdef bint is_near(InteriorPoint self) except -1 nogil:
+    """Whether the error is under the handover level, in the internal problem or on the original data."""
+    if self.handover <= self.termination.error < 1e4 * self.handover:
+        self.incumbent.submit(self.it.activity, self.it.dual, False, self.context.resources.scratch)
+        return max(self.incumbent.trial.errors.primal, self.incumbent.trial.errors.dual, self.incumbent.trial.errors.gap) < self.handover
+    return self.termination.error < self.handover
+
+
+cdef double fixed_regularization(InteriorPoint self) except -1 nogil:
+    """ρ = δ from the settings, or 0 if they adapt. "fixed" is Cipolla and Gondzio's formula."""
+    if self.context.regularization >= 0:
+        return self.context.regularization
+    cdef Mark mark = self.context.resources.scratch.top
+    cdef double* ones = self.context.resources.scratch.filled(self.form.n, 1)
+    cdef double* sums = self.context.resources.scratch.doubles(self.form.size)
+    multiply(&self.form.P, ABSOLUTE_SUM, ones, sums)
+    multiply(&self.form.A, ABSOLUTE_SUM, ones, sums + self.form.n)
+    cdef double weight = max(self.tol / max(norm(sums, self.form.size), 1.0), REGULARIZATION.least_fixed)
+    self.context.resources.scratch.release(mark)
+    return weight

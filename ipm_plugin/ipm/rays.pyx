@@ -1,0 +1,61 @@
+"""Tests the iterate and its last step as rays of the internal problem. A small error here holds only in norm."""
+
+from libc.math cimport INFINITY, fabs
+
+from ..data.standard_form cimport on_finite_side
+from ..linalg.memory cimport Mark
+from ..linalg.sparse cimport ABSOLUTE_SUM, SUM, multiply, multiply_adjoint, norm
+from ..parameters.compiled cimport RAYS
+
+
+cdef double farkas_candidate(const Form* form, const double* y, double* ray, Arena scratch) except -1 nogil:
+    """Fills in (z, y). Returns ‖Aᵀy + z‖ over the smaller of its terms and the margin that it proves."""
+    cdef Mark mark = scratch.top
+    cdef Py_ssize_t k, n = form.n
+    cdef double scale = 1 / norm(y, form.m), residual = 0, margin = 0, term, Aty
+    if not 0 < scale < INFINITY:
+        return INFINITY
+    cdef double* terms = scratch.doubles(n)
+    for k in range(n, form.size):
+        ray[k] = on_finite_side(y[k - n] * scale, form.lower[k], form.upper[k])
+        ray[k] *= fabs(ray[k]) > RAYS.noise
+    multiply_adjoint(&form.A, SUM, ray + n, ray)
+    multiply_adjoint(&form.A, ABSOLUTE_SUM, ray + n, terms)
+    for k in range(n):  # a z that is only noise becomes zero, because a far bound would make a large cost of it
+        Aty = ray[k]
+        ray[k] = on_finite_side(-Aty, form.lower[k], form.upper[k]) if fabs(Aty) > RAYS.noise * terms[k] else 0
+        residual = max(residual, fabs(Aty + ray[k]) - RAYS.error * terms[k])
+    for k in range(form.size):
+        term = ray[k] * (form.upper[k] if ray[k] > 0 else form.lower[k]) if ray[k] else 0
+        margin -= term + RAYS.margin * fabs(term)
+    term = norm(terms, n)
+    scratch.release(mark)
+    return residual / min(margin, term if term else INFINITY) if margin > 0 else INFINITY
+
+
+cdef double descent_candidate(const Form* form, const double* d, double* ray, Arena scratch) except -1 nogil:
+    """Fills in (d, Ad). Returns how far d is from Pd = 0 and from keeping every side, over its descent."""
+    cdef Py_ssize_t k, n = form.n
+    cdef double scale = 1 / norm(d, n), descent = 0, error = 0, curvature
+    for k in range(n if 0 < scale < INFINITY else 0):
+        ray[k] = d[k] * scale if is_open(form, k, d[k]) and fabs(d[k] * scale) > RAYS.noise else 0
+        descent -= form.q[k] * ray[k] + RAYS.margin * fabs(form.q[k] * ray[k])
+    if not descent > 0:
+        return INFINITY
+    multiply(&form.A, SUM, ray, ray + n)
+    for k in range(n, form.size):
+        error = error if is_open(form, k, ray[k]) else max(error, fabs(ray[k]))
+    cdef Mark mark = scratch.top
+    cdef double* product = scratch.doubles(n)
+    if form.P.nnz:
+        multiply_adjoint(&form.P, SUM, ray, product)
+        curvature = norm(product, n)
+        multiply_adjoint(&form.P, ABSOLUTE_SUM, ray, product)
+        error = max(error, curvature / max(norm(product, n), RAYS.faint_terms) if curvature else 0)
+    scratch.release(mark)
+    return max(error - RAYS.error, 0.0) / min(descent, 1.0)
+
+
+cdef inline bint is_open(const Form* form, Py_ssize_t k, double move) noexcept nogil:
+    """Whether line k may move this way without end."""
+    return form.upper[k] == INFINITY if move > 0 else form.lower[k] == -INFINITY

@@ -1,0 +1,58 @@
+# The outer loop: when the proximal centre moves, and how strongly the weights ρ and δ pull towards it.
+
+from ..parameters.compiled cimport REGULARIZATION
+from .variables cimport Measures
+
+
+cdef struct Weight:
+    # ρ or δ
+    double value
+    double fixed  # the user's value, or 0
+    double cap  # falls while the weight holds a residual up
+    double boost  # above 1 while the linear algebra needs help
+    bint holds  # whether the proximal term is a large share of the residual
+
+
+cdef struct Regularization:
+    Weight rho, delta
+    double accuracy  # asked of a subproblem before its centre moves
+    int moves
+
+
+cdef inline Regularization initial_regularization(double fixed) noexcept nogil:
+    cdef Weight weight = Weight(fixed if fixed else REGULARIZATION.first, fixed, REGULARIZATION.first, 1, False)
+    return Regularization(weight, weight, REGULARIZATION.first_accuracy, 0)
+
+
+cdef inline void update_weight(Weight* weight, double mu, double distance, double residual, bint is_done) noexcept nogil:
+    weight.holds = not is_done and weight.value * distance > REGULARIZATION.holding_share * residual
+    if weight.holds:
+        weight.cap = max(min(weight.cap, weight.value) / REGULARIZATION.release, REGULARIZATION.least)
+    weight.boost = max(weight.boost / REGULARIZATION.boost_decay, 1.0)
+    weight.value = weight.fixed if weight.fixed else min(max(REGULARIZATION.per_mu * mu, REGULARIZATION.last), weight.cap)
+    weight.value *= weight.boost
+
+
+cdef inline bint update_regularization(Regularization* r, const Measures* at, bint primal_done, bint dual_done) noexcept nogil:
+    """Sets the weights for the next step, and returns whether the centre moves: Cipolla and Gondzio's test."""
+    update_weight(&r.rho, at.mu, at.x_distance, at.dual_norm, dual_done)
+    update_weight(&r.delta, at.mu, at.w_distance, at.primal_norm, primal_done)
+    cdef bint is_solved = at.natural < r.accuracy * min(1.0, max(at.x_distance, at.w_distance))
+    if is_solved and r.moves < REGULARIZATION.tightenings:
+        r.accuracy, r.moves = r.accuracy * REGULARIZATION.tightening, r.moves + 1
+    return is_solved
+
+
+cdef inline void increase_weight(Weight* weight, const Weight* other) noexcept nogil:
+    if weight.value <= REGULARIZATION.most and (other.holds or not weight.holds):
+        weight.boost, weight.value = REGULARIZATION.boost * weight.boost, REGULARIZATION.boost * weight.value
+
+
+cdef inline bint increase_regularization(Regularization* r) noexcept nogil:
+    """After a poor solve, raises the weights: first only one that holds no residual up. False at their limit."""
+    if min(r.rho.value, r.delta.value) > REGULARIZATION.most:
+        return False
+    increase_weight(&r.rho, &r.delta)
+    increase_weight(&r.delta, &r.rho)
+    r.rho.holds = r.delta.holds = False
+    return True

@@ -1,0 +1,203 @@
+"""One step: Mehrotra's predictor and corrector, Gondzio's centrality correctors, and the step lengths."""
+
+from libc.math cimport INFINITY, fabs, pow
+
+from ..linalg.memory cimport copy, doubles_of, new_doubles, new_ints, view
+from ..linalg.sparse cimport dot
+from ..parameters.compiled cimport STEP
+from .context cimport FACTOR_TIME, SOLVE_TIME, STABLE_TIME
+from .neighbourhood cimport common_step_inside, stays_inside
+from .newton cimport centrality_rhs, corrector_rhs, linearize, predictor_rhs, recover_step
+from .regularization cimport increase_regularization
+from .variables cimport Measures, advance, for_each_span, mu_after, sum_multipliers
+
+
+cdef class Stepper:
+    """Finds and takes steps. `direction` is the last one found, and `spare` holds the predictor or a trial."""
+
+    cdef bint find(self) except -1 nogil:
+        """Finds a direction and its lengths. False if no regularization gives a finite one."""
+        cdef Tolerance tolerance = tolerance_at(&self.it.at, self.residual_per_mu)
+        cdef double ratio
+        self.factor()
+        while True:
+            ratio = self.predict_and_correct(tolerance)
+            if (ratio <= STEP.poor and self.choose_lengths()) or not self.recover(ratio):
+                break
+        self.context.book(SOLVE_TIME)
+        if STEP.poor < ratio < INFINITY:
+            self.choose_lengths()
+        return ratio < INFINITY
+
+    cdef int take(self) except -1 nogil:
+        advance(self.it, &self.direction, self.primal_step, self.dual_step, self.floor, self.context.resources)
+        return 0
+
+    cdef double predict_and_correct(self, Tolerance tolerance) except -1 nogil:
+        """Returns the direction's residual as a multiple of the tolerance."""
+        cdef Iterate* it = self.it
+        cdef Tolerance loose = tolerance
+        cdef double ratio, step, target
+        if it.sides:
+            loose.dual, loose.primal = STEP.predictor_looseness * loose.dual, STEP.predictor_looseness * loose.primal
+        predictor_rhs(it, &self.spare, self.context.resources)
+        ratio = self.solve(&self.spare, loose)
+        if self.is_pure_newton() or not it.sides:
+            self.direction, self.spare = self.spare, self.direction
+            return ratio
+        step, target = min(self.spare.primal_step, self.spare.dual_step), centering_target(it, &self.spare)
+        # After a very short predictor, its second-order term says little about the step that will be taken.
+        corrector_rhs(it, &self.direction, &self.spare, target, min(1.0, STEP.second_order_trust * step), self.context.resources)
+        ratio = self.solve(&self.direction, tolerance)
+        if ratio <= STEP.poor:
+            self.centre(target, tolerance)
+        return ratio
+
+    cdef int centre(self, double target, Tolerance tolerance) except -1 nogil:
+        """Keeps each centrality corrector that lengthens the step."""
+        cdef double primal, dual, gain
+        cdef int count
+        for count in range(self.correctors):
+            primal, dual = min(self.direction.primal_step, 1.0), min(self.direction.dual_step, 1.0)
+            if min(primal, dual) > STEP.long_enough:
+                break
+            centrality_rhs(self.it, &self.spare, &self.direction, min(primal + STEP.increment, 1.0),
+                           min(dual + STEP.increment, 1.0), target, self.context.resources)
+            if self.solve(&self.spare, tolerance) > STEP.poor:
+                break
+            gain = min(self.spare.primal_step, 1.0) * min(self.spare.dual_step, 1.0) / (primal * dual)
+            if gain > 1:
+                self.direction, self.spare = self.spare, self.direction
+            if gain < 1 + STEP.least_gain:
+                break
+        return 0
+
+    cdef int factor(self) except -1 nogil:
+        linearize(self.it, self.regularization.rho.value, self.regularization.delta.value, self.context.resources)
+        self.context.count(self.kkt.factor(self.it.diagonal))
+        self.context.book(FACTOR_TIME)
+        return 0
+
+    cdef double solve(self, Direction* d, Tolerance tolerance) except -1 nogil:
+        cdef double ratio = self.context.count(self.kkt.solve(self.it.rhs, d.reduced, tolerance))
+        recover_step(self.it, d, self.context.resources)
+        return ratio if fabs(d.w_ds + d.s_dw) < INFINITY else INFINITY
+
+    cdef bint is_pure_newton(self) except -1 nogil:
+        return False
+
+    cdef bint choose_lengths(self) except -1 nogil:
+        """Mehrotra's rule: the blocking pair keeps s·w ≥ blocking_share · μ. False if the safeguard refuses the step."""
+        cdef const Iterate* it = self.it
+        cdef const Direction* d = &self.direction
+        cdef double primal = min(d.primal_step, 1.0), dual = min(d.dual_step, 1.0)
+        cdef double least = STEP.blocking_share * mu_after(it, d, primal, dual)
+        cdef Py_ssize_t p = d.primal_block, k = d.dual_block
+        self.primal_step = min(1.0, d.primal_step * fraction(least, it.s[p] * (it.w[p] + dual * d.dw[p]) if p >= 0 else INFINITY))
+        self.dual_step = min(1.0, d.dual_step * fraction(least, it.w[k] * (it.s[k] + primal * d.ds[k]) if k >= 0 else INFINITY))
+        if not (self.kkt.needs_safeguard and it.sides) or stays_inside(it, d, self.primal_step, self.dual_step):
+            return True
+        self.context.guarded_steps += 1
+        primal = common_step_inside(it, d, min(self.primal_step, self.dual_step))
+        if primal:
+            self.primal_step = self.dual_step = primal
+        return primal > 0
+
+    cdef bint recover(self, double ratio) except -1 nogil:
+        """After a poor solve or a refused step the back end tries harder. If it cannot, the regularization rises."""
+        if self.context.count(self.kkt.try_harder()) == 0:
+            return True
+        if ratio <= STEP.poor or not increase_regularization(&self.regularization):
+            return False
+        self.factor()
+        return True
+
+
+cdef inline double fraction(double least, double product) noexcept nogil:
+    """Of the way to the boundary, given the blocking value times its partner's after the step."""
+    return min(max(1 - least / product, STEP.least_fraction), STEP.most_fraction) if product > 0 else STEP.least_fraction
+
+
+cdef double centering_target(const Iterate* it, const Direction* affine) noexcept nogil:
+    """σμ, with Mehrotra's σ = (μ_affine / μ)³."""
+    cdef const Measures* at = &it.at
+    cdef double share = mu_after(it, affine, min(affine.primal_step, 1.0), min(affine.dual_step, 1.0)) / max(at.mu, 1e-300)
+    cdef double target = at.mu * pow(min(share, 1.0), STEP.centering_power), effects = fabs(at.primal_effect) + fabs(at.dual_effect)
+    # μ must not vanish while the residuals still move the objective, or the steps jam at the boundary.
+    if effects < STEP.lead * fabs(at.objective) and max(at.primal_error, at.dual_error) < STEP.lead_from:
+        return max(target, min(at.mu / 2, STEP.lead * effects / it.sides))
+    return target
+
+
+cdef Tolerance tolerance_at(const Measures* at, double residual_per_mu) noexcept nogil:
+    """A solve may leave a share of the present residual, or whatever cannot yet disturb the gap."""
+    cdef double on_course = residual_per_mu * at.mu
+    cdef double primal = min(at.complementarity / (1 + at.w_sum), on_course)
+    cdef double dual = min(at.complementarity / (1 + at.x_sum), on_course)
+    return Tolerance(
+        STEP.residual_share * max(at.dual_norm, dual, STEP.rounding * (10 + at.w_norm)),
+        STEP.residual_share * max(at.primal_norm, primal, STEP.rounding * (10 + at.x_norm)),
+        at.mu, at.x_sum, at.w_sum,
+    )
+
+
+cdef class PythonStepper(Stepper):
+    """The bridge to another linearization, written in Python. The predictor and the corrector stay the same.
+
+    A subclass defines `linearize()`, `direction_for(wanted)`, `turns_to_newton()`, `lengths(primal, dual)` and
+    `after_step()`. The arrays that it reads are views, and last as long as the run.
+    """
+
+    cdef bint has_failed
+
+    def arrays(self):
+        """x, s, w, the two residuals, and the line and the sign of each side."""
+        cdef Iterate* it = self.it
+        return (view(it.activity, it.n, self), view(it.s, it.sides, self), view(it.w, it.count, self),
+                view(it.primal_residual, it.count, self), view(it.dual_residual, it.n, self),
+                new_ints(it.line, it.count), new_doubles(it.sign, it.count))
+
+    @property
+    def mu(self):
+        return self.it.at.mu
+
+    cdef int factor(self) except -1 nogil:
+        with gil:
+            try:
+                self.linearize()
+            except (ArithmeticError, MemoryError):
+                self.has_failed = True
+        return 0
+
+    cdef double solve(self, Direction* d, Tolerance tolerance) except -1 nogil:
+        cdef Iterate* it = self.it
+        if self.has_failed:
+            return INFINITY
+        with gil:
+            dx, ds, dw, d.primal_step, d.dual_step = self.direction_for(new_doubles(d.wanted, it.sides))
+            copy(d.reduced, doubles_of(dx, it.n), it.n)
+            copy(d.ds, doubles_of(ds, it.sides), it.sides)
+            copy(d.dw, doubles_of(dw, it.count), it.count)
+        d.w_ds, d.s_dw, d.ds_dw = dot(it.w, d.ds, it.sides), dot(it.s, d.dw, it.sides), dot(d.ds, d.dw, it.sides)
+        return 0
+
+    cdef bint is_pure_newton(self) except -1 nogil:
+        with gil:
+            return self.has_failed or self.turns_to_newton()
+
+    cdef bint choose_lengths(self) except -1 nogil:
+        with gil:
+            self.primal_step, self.dual_step = self.lengths(self.direction.primal_step, self.direction.dual_step)
+        return True
+
+    cdef bint recover(self, double ratio) except -1 nogil:
+        return False
+
+    cdef int take(self) except -1 nogil:
+        advance(self.it, &self.direction, self.primal_step, self.dual_step, -INFINITY, self.context.resources)
+        with gil:
+            self.after_step()
+        for_each_span(self.it, sum_multipliers, self.context.resources)
+        self.context.stable_iterations += 1
+        self.context.book(STABLE_TIME)
+        return 0

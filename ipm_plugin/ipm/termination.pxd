@@ -1,0 +1,36 @@
+from ..data.standard_form cimport Form
+from ..linalg.memory cimport Arena
+from .context cimport FAILED, Exit
+from .variables cimport Direction, Iterate
+
+cdef enum:  # the measures of progress
+    PRIMAL, DUAL, GAP, FARKAS, DESCENT, MEASURES
+
+
+cdef struct Termination:
+    const Form* form
+    const Iterate* it
+    double tol
+    # Of the present iterate, in the internal problem
+    double objective_size, gap, error
+    bint was_feasible
+    # The iterate with the least error
+    double best_error
+    double* best_x
+    double* best_dual
+    # Progress
+    double[<int>MEASURES] least
+    int idle, jammed
+    # The search for rays
+    double primal_before, dual_before
+    double promising  # the error from which a ray is handed to the driver
+    int pause, searches
+    double* ray
+
+
+cdef int allocate_termination(Termination* t, const Form* form, const Iterate* it, double tol, Arena arena) except -1 nogil
+cdef void forget_progress(Termination* t) noexcept nogil
+cdef int assess(Termination* t, Arena scratch) except -1 nogil
+cdef bint is_residual_done(const Termination* t, double error, double effect) noexcept nogil
+cdef bint has_stalled(Termination* t, double step) noexcept nogil
+cdef Exit find_ray(Termination* t, const Direction* step, Arena scratch) except FAILED nogil

@@ -1,0 +1,126 @@
+"""Watches the iterate in the internal problem: its error, its progress, and whether it runs along a ray.
+
+A small error here only says that an answer is worth verifying. The verdict is taken on the original data.
+"""
+
+from libc.math cimport INFINITY, fabs
+
+from ..linalg.memory cimport Mark, copy
+from ..linalg.sparse cimport ABSOLUTE_SUM, multiply, multiply_adjoint
+from ..parameters.compiled cimport RAYS, TERMINATION
+from .context cimport CONTINUE, DESCENT_RAY, INFEASIBILITY_RAY
+from .rays cimport descent_candidate, farkas_candidate
+from .variables cimport Measures
+
+
+cdef int allocate_termination(Termination* t, const Form* form, const Iterate* it, double tol, Arena arena) except -1 nogil:
+    t.form, t.it, t.tol, t.was_feasible, t.best_error, t.error = form, it, tol, False, INFINITY, INFINITY
+    t.best_x, t.best_dual, t.ray = arena.filled(form.n, 0), arena.filled(form.size, 0), arena.doubles(form.size)
+    forget_progress(t)
+    return 0
+
+
+cdef void forget_progress(Termination* t) noexcept nogil:
+    cdef int k
+    for k in range(<int>MEASURES):
+        t.least[k] = INFINITY
+    t.idle = t.jammed = t.pause = t.searches = 0
+    t.primal_before, t.dual_before, t.promising = INFINITY, INFINITY, RAYS.promising
+
+
+cdef int assess(Termination* t, Arena scratch) except -1 nogil:
+    """Sets the gap and the error of the iterate, and keeps it if it is the best so far.
+
+    The gap is relative to the smaller of the objectives with and without the offset. Where they cancel, it is
+    relative to a share of the objective, because less would be lost in rounding.
+    """
+    cdef const Measures* at = &t.it.at
+    cdef double objective = fabs(at.objective), primal = at.primal_error, dual = at.dual_error
+    t.objective_size = max(min(objective, fabs(at.objective + t.form.offset)), TERMINATION.offset_share * objective,
+                           TERMINATION.least_objective)
+    t.gap = max(at.complementarity, fabs(at.primal_effect), fabs(at.dual_effect)) / TERMINATION.allowance
+    t.gap = max(fabs(at.gap), t.gap) / t.objective_size
+    if not at.gap + at.primal_effect + at.dual_effect + at.x_sum + at.w_sum + t.gap < INFINITY:
+        t.error = INFINITY
+        return 0
+    if t.gap <= TERMINATION.near * t.tol and max(primal, dual) > TERMINATION.allowance * t.tol:
+        against_terms(t, &primal, &dual, scratch)
+    t.was_feasible |= primal <= TERMINATION.allowance * t.tol
+    t.error = max(max(primal, dual) / TERMINATION.allowance, t.gap * min(t.objective_size, 1.0))
+    if t.error < t.best_error:
+        t.best_error = t.error
+        copy(t.best_x, t.it.activity, t.it.n)
+        copy(t.best_dual, t.it.dual, t.it.size)
+    return 0
+
+
+cdef int against_terms(const Termination* t, double* primal, double* dual, Arena scratch) except -1 nogil:
+    """Lowers the errors to those of each residual against all of its own terms."""
+    cdef const Iterate* it = t.it
+    cdef Mark mark = scratch.top
+    cdef double* terms = scratch.doubles(it.size)
+    cdef double* curvature = scratch.doubles(it.n)
+    cdef double error = 0
+    cdef Py_ssize_t k
+    copy(terms, it.activity, it.n)
+    multiply(&t.form.A, ABSOLUTE_SUM, it.activity, terms + it.n)
+    for k in range(it.count):
+        error = max(error, fabs(it.primal_residual[k]) / (1 + fabs(it.limit[k]) + TERMINATION.terms * fabs(terms[it.line[k]])))
+    primal[0], error = min(primal[0], error), 0
+    multiply_adjoint(&t.form.A, ABSOLUTE_SUM, it.dual + it.n, terms)
+    multiply_adjoint(&t.form.P, ABSOLUTE_SUM, it.activity, curvature)
+    for k in range(it.n):
+        error = max(error, fabs(it.dual_residual[k]) / (1 + fabs(it.q[k]) + TERMINATION.terms * (terms[k] + curvature[k])))
+    dual[0] = min(dual[0], error)
+    scratch.release(mark)
+    return 0
+
+
+cdef bint is_residual_done(const Termination* t, double error, double effect) noexcept nogil:
+    """Whether a residual is far ahead of both the tolerance and μ, so that nothing is gained by lowering it."""
+    cdef const Measures* at = &t.it.at
+    cdef double allowed = max(10 * t.tol * t.objective_size, at.complementarity)
+    return error < TERMINATION.done_share * max(t.tol, at.mu / 10) and fabs(effect) < TERMINATION.done_share * allowed
+
+
+cdef inline void note_progress(Termination* t, int measure, double value) noexcept nogil:
+    if TERMINATION.least_progress < value < TERMINATION.progress * t.least[measure]:
+        t.least[measure], t.idle = value, 0
+
+
+cdef bint has_stalled(Termination* t, double step) noexcept nogil:
+    """After too many iterations in which no measure has halved, or in which the steps have jammed."""
+    cdef const Measures* at = &t.it.at
+    t.idle, t.jammed = t.idle + 1, t.jammed + 1 if 0 < step < TERMINATION.jam else 0
+    note_progress(t, PRIMAL, at.primal_norm)
+    note_progress(t, DUAL, at.dual_norm)
+    note_progress(t, GAP, max(at.complementarity, fabs(at.gap)))
+    if t.error == INFINITY or t.jammed > TERMINATION.jammed_steps:
+        return True
+    return t.idle > (TERMINATION.patience if t.best_error > TERMINATION.near * t.tol else TERMINATION.late_patience)
+
+
+cdef Exit find_ray(Termination* t, const Direction* step, Arena scratch) except FAILED nogil:
+    """Tests the last step and the iterate as rays, when a residual stops falling and drives the objective."""
+    cdef const Iterate* it = t.it
+    cdef const Measures* at = &it.at
+    cdef bint may_be_infeasible = at.primal_norm > RAYS.stuck * t.primal_before and at.primal_effect > RAYS.drive * at.complementarity
+    cdef bint may_be_unbounded = at.dual_norm > RAYS.stuck * t.dual_before and -at.dual_effect > RAYS.drive * at.complementarity
+    cdef double error, least = INFINITY
+    cdef int k
+    t.primal_before, t.dual_before, t.pause = at.primal_norm, at.dual_norm, t.pause - 1
+    if not (may_be_infeasible or may_be_unbounded) or t.pause >= 0:
+        return CONTINUE
+    for k in range(0 if may_be_infeasible else 2, 4 if may_be_unbounded else 2):
+        if k < 2:
+            error = farkas_candidate(t.form, (it.dual if k else step.reduced) + it.n, t.ray, scratch)
+        else:
+            error = descent_candidate(t.form, it.activity if k == 3 else step.reduced, t.ray, scratch)
+        note_progress(t, FARKAS if k < 2 else DESCENT, error)
+        if error <= t.promising:
+            t.promising = max(error / RAYS.retry_fall, RAYS.always_tried)
+            return INFEASIBILITY_RAY if k < 2 else DESCENT_RAY
+        least = min(least, error)
+    if least > RAYS.hopeless:  # feasible problems pass the first test too, and a search costs as much as an iteration
+        t.pause, t.searches = min(t.searches, <int>RAYS.longest_pause), t.searches + 1
+    return CONTINUE

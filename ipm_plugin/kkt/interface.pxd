@@ -1,0 +1,60 @@
+from ..linalg.factorization cimport Factorization
+from ..linalg.memory cimport Arena
+from ..linalg.products cimport Products
+from ..linalg.refinement cimport Refinement
+from ..linalg.resources cimport Resources
+from ..linalg.sparse cimport Matrix
+
+
+cdef struct Tolerance:
+    # The largest residual allowed in the first block of equations, and in the second
+    double dual, primal
+    # The iterate, for stopping rules in a method's own norm: μ, which is 0 without sides, ‖x‖₁ and ‖w‖₁
+    double mu, x_sum, w_sum
+
+
+cdef struct Report:
+    # What one call did
+    double ratio  # of the residual to the tolerance; 0 if the factor was trusted, and it was not measured
+    int krylov_steps, factorizations, float32_factorizations
+
+
+cdef class KKTSolver(Refinement):
+    # Capabilities
+    cdef public str name, reason, fallback
+    cdef public int correctors, polish_rounds, corrections
+    cdef public bint keeps_factor, is_iterative, stops_by_own_rule, needs_safeguard, uses_blas, wants_blas_threads
+    # State
+    cdef readonly int n, m
+    cdef readonly Factorization factorization
+    cdef Products products
+    cdef Resources resources
+    cdef Arena arena
+    cdef Tolerance tolerance
+    cdef Report report
+    cdef double* diagonal
+    cdef double* curvature
+    cdef double* last
+    cdef double* last_product
+    cdef double* worst
+    cdef const double* operand
+    cdef const double* given
+    cdef bint has_last, is_trusted, holds_active_set
+
+    cdef int set_up(self, const Matrix* P, const Matrix* A) except -1 nogil
+    cdef int adopt(self, const Matrix* P, const Matrix* A) except -1 nogil
+    cdef const Report* factor(self, const double* diagonal) except NULL nogil
+    cdef const Report* factor_active_set(self, const double* diagonal) except NULL nogil
+    cdef const Report* solve(self, const double* rhs, double* out, Tolerance tolerance) except NULL nogil
+    cdef const Report* estimate(self, const double* rhs, double* out) except NULL nogil
+    cdef const Report* try_harder(self) except NULL nogil
+    # What a back end defines
+    cdef int load_values(self) except -1 nogil
+    cdef int restart_run(self, const unsigned char* free) except -1 nogil
+    cdef int factor_diagonal(self) except -1 nogil
+    cdef int become_accurate(self) except -1 nogil
+
+
+cdef int corrector_budget(double factor_cost, double solve_cost) noexcept nogil
+cdef double checked_solve_cost(double solve_cost, const Matrix* P, const Matrix* A) noexcept nogil
+cdef int correct_by_gmres(KKTSolver self, double ratio, int steps, double* step) except -1 nogil

@@ -1,0 +1,218 @@
+"""The seam between the interior-point method and its linear algebra.
+
+Every back end solves K (Δx, Δy) = rhs with K = [[P + diag(h), Aᵀ], [A, −diag(g)]] and h, g > 0. It is built once
+for a pattern of P and A. In each iteration it takes the diagonal (h, g), which only the caller chooses, and solves
+for several right-hand sides. The residual is measured here in float64, so a factor need only be a preconditioner.
+"""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, log2, lrint
+
+from ..linalg.memory cimport Mark, copy, zero
+from ..linalg.resources cimport MOST_THREADS
+from ..linalg.sparse cimport norm, same_pattern, same_values
+from ..parameters.compiled cimport COST, REFINEMENT, STEP
+
+
+cdef class KKTSolver(Refinement):
+    """The interface, and itself the back end that factors afresh each time: `direct` or `dense`.
+
+    A back end declares what it can do in these attributes:
+
+    correctors         how many centrality correctors are worth a solve each
+    polish_rounds      factorizations that polishing may take unasked; 0 if it has no use for active sets
+    corrections        how many the refinement of one solve may take
+    keeps_factor       its factor is exact, so it may serve the same active set again in a later solve
+    is_iterative       its present factor is rough, so a solve starts from the last solution
+    stops_by_own_rule  each solve runs at least once, to a tolerance in the method's own norm
+    needs_safeguard    its directions are inexact, so steps must stay in a neighbourhood of the central path
+    fallback           the back end to turn to if the iteration stalls with this one
+    """
+
+    def __cinit__(self):
+        self.arena, self.products = Arena.__new__(Arena), Products.__new__(Products)
+        self.correctors, self.polish_rounds, self.corrections = 1, <int>REFINEMENT.polish_rounds, <int>REFINEMENT.corrections
+
+    def describe(self):
+        """A phrase for the log."""
+        return str(self.factorization)
+
+    cdef int set_up(self, const Matrix* P, const Matrix* A) except -1 nogil:
+        self.n, self.m, self.size, self.holds_active_set = A.columns, A.rows, A.columns + A.rows, False
+        self.arena.clear()
+        self.diagonal, self.residual, self.trial = self.arena.doubles(self.size), self.arena.doubles(self.size), self.arena.doubles(self.size)
+        self.last, self.last_product = self.arena.doubles(self.size), self.arena.doubles(self.size)
+        self.curvature, self.worst = self.arena.filled(self.n, 0), self.arena.doubles(8 * MOST_THREADS)
+        self.products.parts = 1 if self.factorization is None else self.factorization.parts
+        return self.products.load(P, A, self.resources)
+
+    cdef int adopt(self, const Matrix* P, const Matrix* A) except -1 nogil:
+        """Takes new values. False if the pattern differs."""
+        if not (self.diagonal and same_pattern(P, &self.products.P) and same_pattern(A, &self.products.A)):
+            return False
+        if not (same_values(P, &self.products.P) and same_values(A, &self.products.A)):
+            self.holds_active_set = False
+            self.products.load(P, A, self.resources)
+            self.load_values()
+        return True
+
+    cdef const Report* factor(self, const double* diagonal) except NULL nogil:
+        self.report = Report(0, 0, 0, 0)
+        self.holds_active_set = self.has_last = self.is_trusted = False
+        copy(self.diagonal, diagonal, self.size)
+        self.factor_diagonal()
+        return &self.report
+
+    cdef const Report* factor_active_set(self, const double* diagonal) except NULL nogil:
+        """A re-solve often begins with the active set on which the last solve ended, and then that factor serves."""
+        cdef Py_ssize_t k
+        cdef bint is_same = self.keeps_factor and self.holds_active_set
+        for k in range(self.size if is_same else 0):
+            is_same &= (diagonal[k] == REFINEMENT.held) == (self.diagonal[k] == REFINEMENT.held)
+        self.report = Report(0, 0, 0, 0)
+        if not is_same:
+            self.factor(diagonal)
+        self.holds_active_set = True
+        return &self.report
+
+    cdef const Report* solve(self, const double* rhs, double* out, Tolerance tolerance) except NULL nogil:
+        self.report, self.tolerance = Report(0, 0, 0, 0), tolerance
+        self.report.ratio = solve_iteratively(self, rhs, out) if self.is_iterative else solve_directly(self, rhs, out)
+        while self.report.ratio > REFINEMENT.missed and self.is_iterative and not self.stops_by_own_rule and self.become_accurate():
+            self.has_last = False
+            self.report.ratio = solve_iteratively(self, rhs, out) if self.is_iterative else solve_directly(self, rhs, out)
+        return &self.report
+
+    cdef const Report* estimate(self, const double* rhs, double* out) except NULL nogil:
+        """A few digits of the solution, for a caller that refines."""
+        cdef double allowed
+        if self.keeps_factor:
+            self.precondition(rhs, out)
+            self.report = Report(0, 0, 0, 0)
+            return &self.report
+        allowed = max(REFINEMENT.estimate * norm(rhs, self.size), 1e-300)
+        return self.solve(rhs, out, Tolerance(allowed, allowed, 0, 1, 1))
+
+    cdef const Report* try_harder(self) except NULL nogil:
+        """After a poor solve, becomes more accurate for the same diagonal. The ratio is infinite if it cannot."""
+        self.report, self.has_last = Report(0, 0, 0, 0), False
+        self.report.ratio = 0 if self.become_accurate() else INFINITY
+        return &self.report
+
+    cdef int load_values(self) except -1 nogil:
+        return self.factorization.load(&self.products.P, &self.products.A, self.resources)
+
+    cdef int restart_run(self, const unsigned char* free) except -1 nogil:
+        """Comes before each run, so that nothing learnt in one changes the next. `free` marks variables without sides."""
+        return 0
+
+    cdef int factor_diagonal(self) except -1 nogil:
+        self.report.factorizations += 1
+        self.report.float32_factorizations += self.factorization.single
+        return self.factorization.factor(self.diagonal, self.resources)
+
+    cdef int become_accurate(self) except -1 nogil:
+        return False
+
+    cdef int precondition(self, const double* rhs, double* out) except -1 nogil:
+        return self.factorization.solve(rhs, out, self.resources)
+
+    cdef int apply(self, const double* v, double* product) except -1 nogil:
+        cdef Py_ssize_t k, n = self.n
+        self.products.multiply(v, v + n, product + n, product, self.curvature, self.resources)
+        for k in range(n):
+            product[k] += self.curvature[k] + self.diagonal[k] * v[k]
+        for k in range(n, self.size):
+            product[k] -= self.diagonal[k] * v[k]
+        return 0
+
+    cdef double measure(self, const double* rhs, double* solution) except -1 nogil:
+        cdef int part
+        cdef double ratio = 0
+        self.products.multiply(solution, solution + self.n, self.residual + self.n, self.residual, self.curvature, self.resources)
+        self.given, self.operand = rhs, solution
+        self.resources.run(subtract_part, <void*>self, self.products.parts)
+        for part in range(self.products.parts):
+            ratio = max(ratio, self.worst[8 * part])
+        return ratio
+
+    cdef int correct(self, double ratio, double* step) except -1 nogil:
+        return correct_by_gmres(self, ratio, <int>REFINEMENT.gmres_steps, step)
+
+
+cdef int correct_by_gmres(KKTSolver self, double ratio, int steps, double* step) except -1 nogil:
+    cdef Mark mark = self.resources.scratch.top
+    cdef double* allowed = self.resources.scratch.doubles(self.size)
+    cdef Py_ssize_t k
+    for k in range(self.size):
+        allowed[k] = self.tolerance.dual if k < self.n else self.tolerance.primal
+    steps = self.gmres(allowed, REFINEMENT.fall / max(ratio, 1.0), steps, step, self.resources)
+    self.report.krylov_steps += steps
+    self.resources.scratch.release(mark)
+    return False
+
+
+cdef double solve_directly(KKTSolver self, const double* rhs, double* out) except -1 nogil:
+    """A factor whose first solve is far within its tolerance is trusted for the rest of the iteration."""
+    self.precondition(rhs, out)
+    if self.is_trusted:
+        return 0
+    cdef double ratio = self.measure(rhs, out)
+    self.is_trusted = ratio < REFINEMENT.trusted and self.tolerance.mu > 0
+    return self.refine(rhs, out, ratio, self.corrections, False)
+
+
+cdef double solve_iteratively(KKTSolver self, const double* rhs, double* out) except -1 nogil:
+    """A corrector is nearer to its predictor than to zero, so each solve starts from the last."""
+    cdef Py_ssize_t k
+    cdef double ratio
+    if not self.has_last:
+        zero(self.last, self.size)
+        zero(self.last_product, self.size)
+    for k in range(self.size):
+        out[k], self.residual[k] = self.last[k], rhs[k] - self.last_product[k]
+    ratio = max(norm(self.residual, self.n) / self.tolerance.dual, norm(self.residual + self.n, self.m) / self.tolerance.primal)
+    ratio = self.refine(rhs, out, ratio, self.corrections, ratio > 1 or self.stops_by_own_rule)
+    if 1 < ratio < INFINITY:  # the last correction may have been dropped, and its residual with it
+        self.measure(rhs, out)
+    self.has_last = ratio < INFINITY
+    for k in range(self.size):
+        self.last[k], self.last_product[k] = out[k], rhs[k] - self.residual[k]
+    return ratio
+
+
+cdef void subtract_part(void* data, int part) noexcept nogil:
+    cdef Py_ssize_t n = (<KKTSolver>data).n, m = (<KKTSolver>data).m, parts = (<KKTSolver>data).products.parts
+    cdef double dual = subtract(<KKTSolver>data, n * part // parts, n * (part + 1) // parts, True)
+    cdef double primal = subtract(<KKTSolver>data, n + m * part // parts, n + m * (part + 1) // parts, False)
+    (<KKTSolver>data).worst[8 * part] = max(dual / (<KKTSolver>data).tolerance.dual, primal / (<KKTSolver>data).tolerance.primal)
+
+
+cdef inline double subtract(KKTSolver self, Py_ssize_t first, Py_ssize_t end, bint is_dual) noexcept nogil:
+    """Turns the products in `residual` into rhs − K·solution, and returns the largest entry.
+
+    An entry within its own rounding error becomes zero.
+    """
+    cdef const double* rhs = self.given
+    cdef const double* solution = self.operand
+    cdef const double* diagonal = self.diagonal
+    cdef const double* curvature = self.curvature
+    cdef double* residual = self.residual
+    cdef double total = 0, worst = 0, term, r
+    cdef Py_ssize_t k
+    for k in range(first, end):
+        term = diagonal[k] * solution[k]
+        r = rhs[k] - term - curvature[k] - residual[k] if is_dual else rhs[k] + term - residual[k]
+        total += r
+        r *= fabs(r) > 4 * DBL_EPSILON * (fabs(term) + fabs(rhs[k]))
+        residual[k], worst = r, max(worst, fabs(r))
+    return worst if total - total == 0 else INFINITY
+
+
+cdef int corrector_budget(double factor_cost, double solve_cost) noexcept nogil:
+    return <int>min(<double>lrint(STEP.correctors + log2(1 + STEP.correctors_per_cost * factor_cost / solve_cost)), STEP.most_correctors)
+
+
+cdef double checked_solve_cost(double solve_cost, const Matrix* P, const Matrix* A) noexcept nogil:
+    """With the products that check it and the vector work around it."""
+    return solve_cost + COST.product_entry * (A.nnz + P.nnz) + COST.line * (A.rows + A.columns) + 100

@@ -1,0 +1,43 @@
+from .memory cimport Arena
+from .ordering cimport Plan
+
+
+cdef struct Panel:
+    Py_ssize_t values  # where its entries start
+    Py_ssize_t rows  # where its rows start; the first `width` are its own columns
+    Py_ssize_t updates  # where the list of the panels that update it starts
+    int first, width, height
+
+
+cdef struct Update:
+    int source  # a panel
+    int first, count  # the range of its rows that are columns of the target
+
+
+cdef struct Link:
+    int entry, column  # an entry of a sparse column
+
+
+cdef struct Layout:
+    # Where the entries of L lie. Indices are places in the elimination order.
+    int size, parts
+    int* order  # the node at each place
+    # Groups 0 to parts − 1 are independent, and group `parts` is the top of the tree.
+    int* group_columns  # the first sparse column of each group, and the end
+    int* group_places  # the first place of each group's panels
+    int* group_panels  # its first panel
+    # Columns: for a sparse one, its rows in L; for one in a panel, the rows of its entries in K
+    int* start
+    int* row
+    int* destination  # of each entry of A and then of P, in those columns; −1 for none
+    # Rows: their entries in sparse columns
+    int* link_start
+    Link* link
+    Panel* panel
+    int* panel_row
+    Update* update
+    Py_ssize_t panel_entries
+    int tallest
+
+
+cdef int lay_out(Plan* plan, Py_ssize_t entries, int parts, Layout* layout, Arena arena, Arena scratch) except -1 nogil

@@ -1,0 +1,132 @@
+"""Lays out a sparse factor: the rows of its sparse columns and of its panels, and which of them update which."""
+
+from .memory cimport Mark
+from .panel cimport WIDEST
+from .symbolic cimport NONE, Tree, arrange
+
+
+cdef int lay_out(Plan* plan, Py_ssize_t entries, int parts, Layout* layout, Arena arena, Arena scratch) except -1 nogil:
+    """`entries` counts those of A and P together."""
+    cdef Mark mark = scratch.top
+    cdef Tree* tree = &plan.tree
+    layout.size, layout.parts = tree.size, parts
+    layout.group_columns, layout.group_places = arena.ints(parts + 2), arena.ints(parts + 2)
+    arrange(tree, parts, layout.group_columns, layout.group_places, scratch)
+    layout.order = <int*>arena.duplicate(tree.order, tree.size * sizeof(int))
+    layout.destination = arena.ints_filled(entries, NONE)
+    cdef Py_ssize_t* cursor = <Py_ssize_t*>scratch.take(tree.size * sizeof(Py_ssize_t))
+    cdef int* panel_of = scratch.ints(tree.size)
+    size_columns(plan, layout, cursor, arena)
+    cut_panels(tree, layout, cursor, panel_of, arena)
+    list_rows(plan, layout, cursor, scratch)
+    list_updates(layout, panel_of, arena, scratch)
+    scratch.release(mark)
+    return 0
+
+
+cdef int size_columns(const Plan* plan, Layout* layout, Py_ssize_t* cursor, Arena arena) except -1 nogil:
+    """Also lists the entries of K in the panels' columns."""
+    cdef const Tree* tree = &plan.tree
+    cdef int sparse = layout.group_places[0], i, j
+    cdef Py_ssize_t p, count = 0, room = 0
+    layout.start = arena.ints(tree.size + 1)
+    for j in range(sparse):
+        layout.start[j] = cursor[j] = count
+        count += tree.below[j]
+    for j in range(sparse, tree.size):
+        room += plan.graph.start[tree.order[j] + 1] - plan.graph.start[tree.order[j]]
+    layout.row, layout.link = arena.ints(count + room), <Link*>arena.take(count * sizeof(Link))
+    layout.link_start = arena.ints(tree.size + 1)
+    for j in range(sparse, tree.size):
+        layout.start[j] = <int>count
+        for p in range(plan.graph.start[tree.order[j]], plan.graph.start[tree.order[j] + 1]):
+            i = tree.place[plan.graph.neighbour[p]]
+            if i > j:
+                layout.row[count], layout.destination[plan.origin[p]] = i, <int>count
+                count += 1
+    layout.start[tree.size] = <int>count
+    return 0
+
+
+cdef int cut_panels(const Tree* tree, Layout* layout, Py_ssize_t* cursor, int* panel_of, Arena arena) except -1 nogil:
+    cdef int first = layout.group_places[0], count = 0, group = 0, j, k, top, width
+    cdef Py_ssize_t rows = 0
+    cdef Panel* panel
+    for j in range(first, tree.size):
+        count += tree.top[j] == j
+    layout.panel = <Panel*>arena.take((count + 2 * (tree.size - first) // WIDEST + 1) * sizeof(Panel))
+    layout.group_panels = arena.ints(layout.parts + 2)
+    count = layout.panel_entries = layout.tallest = 0
+    while first < tree.size:
+        while layout.group_places[group] <= first:
+            layout.group_panels[group], group = count, group + 1
+        top, j = tree.top[first], first
+        cursor[top], width = rows, ((top - first) // ((top - first) // WIDEST + 1) + 8) // 8 * 8
+        while j <= top:
+            panel = layout.panel + count
+            panel.first, panel.width, panel.height = j, min(width, top + 1 - j), top + 1 - j + tree.below[top]
+            panel.values, panel.rows = layout.panel_entries, rows + j - first
+            for k in range(j, j + panel.width):
+                panel_of[k] = count
+            layout.panel_entries += <Py_ssize_t>panel.width * panel.height
+            layout.tallest, count, j = max(layout.tallest, panel.height), count + 1, j + panel.width
+        rows, first = rows + top + 1 - first + tree.below[top], top + 1
+    for k in range(group, layout.parts + 2):
+        layout.group_panels[k] = count
+    layout.panel_row = arena.ints(rows)
+    return 0
+
+
+cdef int list_rows(const Plan* plan, Layout* layout, Py_ssize_t* cursor, Arena scratch) except -1 nogil:
+    """Row i of L holds the paths in the tree from its entries in K up to i."""
+    cdef const Tree* tree = &plan.tree
+    cdef int* seen = scratch.ints_filled(tree.size, NONE)
+    cdef int sparse = layout.group_places[0], links = 0, i, j, given
+    cdef Py_ssize_t p
+    for i in range(tree.size):
+        layout.link_start[i] = links
+        if i >= sparse:
+            layout.panel_row[cursor[tree.top[i]]] = i
+            cursor[tree.top[i]] += 1
+        for p in range(plan.graph.start[tree.order[i]], plan.graph.start[tree.order[i] + 1]):
+            given = tree.place[plan.graph.neighbour[p]]
+            if given > i:
+                continue
+            j = tree.top[given]
+            while j < i and seen[j] != i:
+                seen[j] = i
+                if j < sparse:
+                    layout.row[cursor[j]], layout.link[links] = i, Link(<int>cursor[j], j)
+                    links += 1
+                else:
+                    layout.panel_row[cursor[j]] = i
+                cursor[j] += 1
+                j = tree.top[tree.parent[j]]
+            if given < sparse:
+                layout.destination[plan.origin[p]] = <int>cursor[given] - 1
+    layout.link_start[tree.size] = links
+    return 0
+
+
+cdef int list_updates(Layout* layout, const int* panel_of, Arena arena, Arena scratch) except -1 nogil:
+    """The first pass counts, and the second fills in."""
+    cdef int count = layout.group_panels[layout.parts + 1], filling, source, target, first, end
+    cdef Py_ssize_t* cursor = <Py_ssize_t*>scratch.zeroed((count + 1) * sizeof(Py_ssize_t))
+    cdef Py_ssize_t total = 0
+    cdef const int* row
+    for filling in range(2):
+        for source in range(count):
+            row, end = layout.panel_row + layout.panel[source].rows, layout.panel[source].width
+            while end < layout.panel[source].height:
+                first, target = end, panel_of[row[end]]
+                while end < layout.panel[source].height and panel_of[row[end]] == target:
+                    end += 1
+                if filling:
+                    layout.update[cursor[target]] = Update(source, first, end - first)
+                cursor[target] += 1
+        if not filling:
+            for target in range(count + 1):
+                layout.panel[target].updates, total = total, total + cursor[target]
+                cursor[target] = layout.panel[target].updates
+            layout.update = <Update*>arena.take(total * sizeof(Update))
+    return 0

@@ -1,3 +1,0 @@
-from .types import Array, Indices
-
-def minimum_degree(start: Indices, neighbour: Indices, weak: Array | None = None) -> Indices: ...

@@ -1,0 +1,224 @@
+"""Chooses the order in which to factor K = [[P + diag(h), Aᵀ], [A, −diag(g)]].
+
+Eliminating first a set E of variables in which P is diagonal leaves, on the other variables S and the rows,
+
+    [[(P + diag(h))_SS, A_Sᵀ], [A_S, −diag(g) − A_E (P + diag(h))_EE⁻¹ A_Eᵀ]].
+
+With E empty this is the augmented system, and with S empty the normal equations. Keeping only the dense columns
+in S gives normal equations that they cannot fill. What is left is ordered by minimum degree or nested dissection.
+"""
+
+from libc.limits cimport INT_MAX
+from libc.math cimport INFINITY, sqrt
+from libc.string cimport memcpy, memset
+
+from ..parameters.compiled cimport COST, ORDERING
+from .memory cimport Arena, Mark, data_of, new_ints
+from .minimum_degree cimport order_by_degree
+from .sparse cimport column_length, is_coupled
+from .symbolic cimport NONE, analyse
+
+from . import dissection
+
+
+cdef struct Candidate:
+    Plan plan
+    Graph rest  # the graph that the eliminated variables leave
+    int* node  # of each of its nodes, in K
+    unsigned char* weak
+
+
+cdef inline double cost_of(const Candidate* candidate) noexcept nogil:
+    return candidate.plan.tree.factor_cost + COST.solves * candidate.plan.tree.solve_cost
+
+
+cdef int make_plan(const Matrix* P, const Matrix* A, const unsigned char* free, double factorizations, Plan* best,
+                   Resources resources) except -1 nogil:
+    """The cheapest plan found, in scratch memory. It looks further only while that may pay over so many
+    factorizations. `free` marks the variables whose h is always tiny: as first pivots they would wipe out the
+    digits of their rows."""
+    cdef Candidate[2] found
+    cdef Candidate* candidate
+    cdef int k, count = 1, size = A.columns + A.rows
+    cdef double least, fill, search = ORDERING.edge_cost * (2 * A.nnz + P.nnz) + ORDERING.node_cost * size
+    found[0].weak = weak_nodes(P, free, size, resources.scratch)
+    build_graph(P, A, &found[0].plan, resources.scratch)
+    found[1] = found[0]
+    fill = choose_eliminated(P, A, &found[0], resources.scratch)
+    by_minimum_degree(&found[0], INFINITY, resources)
+    best[0], least = found[0].plan, cost_of(&found[0])
+    if fill > 0 and ORDERING.augmented_gain * factorizations * least > search:
+        found[1].plan.eliminated, found[1].plan.eliminated_count = <unsigned char*>resources.scratch.zeroed(size), 0
+        count += by_minimum_degree(&found[1], 2 * least / COST.panel_flop, resources)
+        if count == 2 and cost_of(&found[1]) < ORDERING.augmented_share * least:
+            best[0], least = found[1].plan, cost_of(&found[1])
+    for k in range(count):
+        candidate = &found[k ^ (count == 2 and dissection_cost(&found[1].rest) < dissection_cost(&found[0].rest))]
+        if cost_of(candidate) < 3 * least and may_dissect(candidate, factorizations * least):
+            by_dissection(candidate, resources)
+            if cost_of(candidate) < least:
+                best[0], least = candidate.plan, cost_of(candidate)
+    return 0
+
+
+cdef double dissection_cost(const Graph* graph) noexcept nogil:
+    return ORDERING.dissection_edge_cost * graph.start[graph.size] + ORDERING.dissection_node_cost * graph.size
+
+
+cdef bint may_dissect(const Candidate* candidate, double total) noexcept nogil:
+    """Only the work on fill can be saved."""
+    cdef const Graph* graph = &candidate.plan.graph
+    cdef double given = candidate.rest.start[candidate.rest.size] / 2 + graph.size
+    if candidate.plan.eliminated_count:
+        given += graph.start[graph.size] / 2
+    return ORDERING.dissection_gain * (1 - given / candidate.plan.tree.entries) * total > dissection_cost(&candidate.rest)
+
+
+cdef unsigned char* weak_nodes(const Matrix* P, const unsigned char* free, int size, Arena arena) except NULL nogil:
+    cdef unsigned char* weak = <unsigned char*>arena.zeroed(size)
+    cdef int j
+    for j in range(P.columns if free else 0):
+        weak[j] = free[j] and not column_length(P, j)
+    return weak
+
+
+cdef int build_graph(const Matrix* P, const Matrix* A, Plan* plan, Arena arena) except -1 nogil:
+    cdef Py_ssize_t i, j, p, n = A.columns, count = 0, edges = 2 * A.nnz + P.nnz
+    if edges > INT_MAX:
+        too_many_entries()
+    cdef int* start = arena.ints_filled(n + A.rows + 2, 0)
+    cdef int* neighbour = arena.ints(edges + 1)
+    plan.graph, plan.origin, plan.by_dissection = Graph(<int>n + A.rows, start, neighbour), arena.ints(edges + 1), False
+    for j in range(n):
+        for p in range(P.start[j], P.start[j + 1]):
+            neighbour[count], plan.origin[count] = P.row[p], <int>(A.nnz + p)
+            count += P.row[p] != j
+        for p in range(A.start[j], A.start[j + 1]):
+            neighbour[count], plan.origin[count] = <int>n + A.row[p], <int>p
+            start[n + A.row[p] + 2] += 1
+            count += 1
+        start[j + 1] = <int>count
+    start[n + 1] = <int>count
+    for i in range(n + 1, n + A.rows + 1):
+        start[i + 1] += start[i]
+    for j in range(n):
+        for p in range(A.start[j], A.start[j + 1]):
+            i = n + A.row[p] + 1
+            neighbour[start[i]], plan.origin[start[i]] = <int>j, <int>p
+            start[i] += 1
+    return 0
+
+
+cdef int too_many_entries() except -1 with gil:
+    from .limits import FactorTooLarge
+
+    raise FactorTooLarge("the KKT matrix has more than 2³¹ entries")
+
+
+cdef double products_within(const Matrix* A, double threshold) noexcept nogil:
+    cdef double total = 0, length
+    cdef int j
+    for j in range(A.columns):
+        length = column_length(A, j)
+        total += length * length if length <= threshold else 0
+    return total
+
+
+cdef double choose_eliminated(const Matrix* P, const Matrix* A, Candidate* candidate, Arena arena) except? -1 nogil:
+    """All variables but the coupled, the weak and those with dense columns. Returns about the fill they cause."""
+    cdef double threshold = max(ORDERING.dense_column, 0.5 * sqrt(A.nnz)), fill = 0, length
+    cdef int j
+    cdef Plan* plan = &candidate.plan
+    if A.rows <= 2 * threshold and products_within(A, A.rows) <= ORDERING.products_per_entry / 2 * A.nnz:
+        threshold = A.rows
+    while products_within(A, threshold) > ORDERING.products_per_entry * A.nnz:
+        threshold /= 2
+    plan.eliminated, plan.eliminated_count = <unsigned char*>arena.zeroed(plan.graph.size), 0
+    for j in range(A.columns if A.rows else 0):
+        length = column_length(A, j)
+        if length <= threshold and not (is_coupled(P, j) or candidate.weak[j]):
+            plan.eliminated[j], plan.eliminated_count = True, plan.eliminated_count + 1
+            fill += length * (length - 2.5)
+    return fill
+
+
+cdef int remaining_graph(Candidate* candidate, Arena arena) except -1 nogil:
+    """Each eliminated variable joins all of its rows to each other."""
+    cdef const Graph* graph = &candidate.plan.graph
+    cdef const unsigned char* eliminated = candidate.plan.eliminated
+    cdef int size = graph.size - candidate.plan.eliminated_count, i, j, k = 0, other
+    cdef Py_ssize_t p, q, count = 0
+    cdef double room = 0, length
+    cdef int* place = arena.ints(graph.size)
+    candidate.node = arena.ints(size + 1)
+    for j in range(graph.size):
+        place[j], candidate.node[k], length = k, j, graph.start[j + 1] - graph.start[j]
+        k, room = k + (not eliminated[j]), room + (length * length if eliminated[j] else length)
+    if not candidate.plan.eliminated_count:
+        candidate.rest = graph[0]
+        return 0
+    room = min(room, <double>size * size)
+    if room > INT_MAX:
+        too_many_entries()
+    cdef int* seen = arena.ints_filled(graph.size, NONE)
+    cdef int* start = arena.ints(size + 1)
+    cdef int* neighbour = arena.ints(<Py_ssize_t>room + 1)
+    start[0] = 0
+    for k in range(size):
+        i = candidate.node[k]
+        seen[i] = k
+        for p in range(graph.start[i], graph.start[i + 1]):
+            j = graph.neighbour[p]
+            if not eliminated[j]:
+                neighbour[count] = place[j]
+                count += 1
+                continue
+            for q in range(graph.start[j], graph.start[j + 1]):
+                other = graph.neighbour[q]
+                neighbour[count] = place[other]
+                count += seen[other] != k
+                seen[other] = k
+        start[k + 1] = <int>count
+    candidate.rest = Graph(size, start, neighbour)
+    return 0
+
+
+cdef int by_minimum_degree(Candidate* candidate, double budget, Resources resources) except -1 nogil:
+    """False if the factor would take more flops than the budget."""
+    cdef int k
+    remaining_graph(candidate, resources.scratch)
+    cdef int* order = resources.scratch.ints(candidate.plan.graph.size)
+    cdef unsigned char* weak = <unsigned char*>resources.scratch.take(candidate.rest.size)
+    for k in range(candidate.rest.size):
+        weak[k] = candidate.weak[candidate.node[k]]
+    if not order_by_degree(&candidate.rest, weak, budget, order + candidate.plan.eliminated_count, resources):
+        return False
+    adopt_order(candidate, order, resources)
+    return True
+
+
+cdef int adopt_order(Candidate* candidate, int* order, Resources resources) except -1 nogil:
+    """`order` ends with an order of the remaining graph, and has room for the eliminated variables before it."""
+    cdef int j, k = 0
+    for j in range(candidate.plan.graph.size):
+        if candidate.plan.eliminated[j]:
+            order[k], k = j, k + 1
+    for j in range(k, candidate.plan.graph.size):
+        order[j] = candidate.node[order[j]]
+    resources.check(20.0 * candidate.plan.graph.start[candidate.plan.graph.size])
+    return analyse(&candidate.plan.graph, order, &candidate.plan.tree, resources.scratch)
+
+
+cdef int by_dissection(Candidate* candidate, Resources resources) except -1 nogil:
+    cdef int* order = resources.scratch.ints(candidate.plan.graph.size)
+    if dissect(&candidate.rest, order + candidate.plan.eliminated_count):
+        adopt_order(candidate, order, resources)
+        candidate.plan.by_dissection = True
+    return 0
+
+
+cdef int dissect(const Graph* graph, int* order) except -1 with gil:
+    found = dissection.nested_dissection(new_ints(graph.start, graph.size + 1), new_ints(graph.neighbour, graph.start[graph.size]))
+    if found is not None:
+        memcpy(order, data_of(found), graph.size * sizeof(int))
+    return found is not None

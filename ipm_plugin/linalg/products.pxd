@@ -1,0 +1,33 @@
+cimport cython
+
+from .memory cimport Arena
+from .resources cimport Resources
+from .sparse cimport Matrix
+
+
+cdef struct Operands:
+    const double* x
+    const double* y
+    double* Ax
+    double* Aty
+    double* Px
+
+
+@cython.final
+cdef class Products:
+    cdef Arena arena
+    cdef Matrix P, A, At
+    cdef double* dense_P
+    cdef double* dense_A
+    cdef int parts
+    cdef Operands operands
+
+    cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil
+    cdef int share(self, int parts) except -1 nogil
+    cdef int multiply(self, const double* x, const double* y, double* Ax, double* Aty, double* Px,
+                      Resources resources) except -1 nogil
+
+
+cdef bint is_dense(const Matrix* M) noexcept nogil
+cdef void dense_products(const double* a, int rows, int columns, const double* x, const double* y, double* Ax,
+                         double* Aty) noexcept nogil

@@ -1,0 +1,146 @@
+"""The products A x, Aᵀy and P x, each in the fastest form for its matrix."""
+
+cimport cython
+from scipy.linalg cimport cython_blas as blas
+
+from .memory cimport copy, doubles_of, new_doubles, zero
+from .panel cimport PADDING, Block, subtract_adjoint, subtract_product
+from .sparse cimport SUM, copy_matrix, multiply, multiply_adjoint, scatter_dense, transpose
+
+cdef enum:
+    CACHED = 32768  # entries that stay in cache between two products, which halves the reads from memory
+    BLAS_ENTRIES = 200000  # from which BLAS's threads pay
+
+
+@cython.final
+cdef class Products:
+    """Copies of P and A. Dense matrices are held as arrays, and A also by rows if threads share the work."""
+
+    def __cinit__(self):
+        self.arena = Arena.__new__(Arena)
+
+    cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil:
+        cdef int parts = self.parts
+        self.arena.clear()
+        copy_matrix(P, &self.P, self.arena)
+        copy_matrix(A, &self.A, self.arena)
+        self.dense_P, self.dense_A, self.parts = as_dense(P, self.arena), as_dense(A, self.arena), 1
+        return self.share(parts)
+
+    cdef int share(self, int parts) except -1 nogil:
+        if parts > 1 and self.parts == 1 and not (self.dense_A or self.dense_P or self.A.operator or self.P.operator):
+            transpose(&self.A, &self.At, self.arena)
+            self.parts = parts
+        return 0
+
+    cdef int multiply(self, const double* x, const double* y, double* Ax, double* Aty, double* Px,
+                      Resources resources) except -1 nogil:
+        """Px is left alone if P is zero."""
+        if self.parts > 1:
+            self.operands = Operands(x, y, Ax, Aty, Px)
+            resources.run(multiply_part, <void*>self, self.parts)
+            return 0
+        if self.dense_A:
+            dense_products(self.dense_A, self.A.rows, self.A.columns, x, y, Ax, Aty)
+        elif self.A.operator:
+            operator_products(&self.A, x, y, Ax, Aty)
+        else:
+            sparse_products(&self.A, x, y, Ax, Aty)
+        if self.dense_P:
+            dense_products(self.dense_P, self.P.rows, self.P.rows, x, NULL, Px, NULL)
+        elif self.P.nnz:
+            multiply_adjoint(&self.P, SUM, x, Px)
+        return 0
+
+
+cdef bint is_dense(const Matrix* M) noexcept nogil:
+    return not M.operator and M.nnz > 0.25 * M.rows * M.columns and M.nnz > 100 and M.rows >= 4
+
+
+cdef double* as_dense(const Matrix* M, Arena arena) except? NULL nogil:
+    if not is_dense(M):
+        return NULL
+    cdef double* dense = arena.filled(<Py_ssize_t>M.rows * M.columns + PADDING, 0)
+    scatter_dense(M, dense, 1, M.rows)
+    return dense
+
+
+cdef void sparse_products(const Matrix* A, const double* x, const double* y, double* Ax, double* Aty) noexcept nogil:
+    cdef Py_ssize_t i, j, p
+    cdef double total, mine
+    zero(Ax, A.rows)
+    for j in range(A.columns):
+        total, mine = 0, x[j]
+        for p in range(A.start[j], A.start[j + 1]):
+            i = A.row[p]
+            total += A.value[p] * y[i]
+            Ax[i] += A.value[p] * mine
+        Aty[j] = total
+
+
+cdef void multiply_part(void* data, int part) noexcept nogil:
+    cdef Operands v = (<Products>data).operands
+    gather(&(<Products>data).A, part, (<Products>data).parts, v.y, v.Aty)
+    gather(&(<Products>data).At, part, (<Products>data).parts, v.x, v.Ax)
+    if (<Products>data).P.nnz:
+        gather(&(<Products>data).P, part, (<Products>data).parts, v.x, v.Px)
+
+
+cdef Py_ssize_t part_start(const Matrix* M, int part, int parts) noexcept nogil:
+    """The first column of a part, when the parts have equal shares of entries and columns."""
+    cdef Py_ssize_t low = 0, high = M.columns, middle, wanted = (M.nnz + 3 * high) * part // parts
+    while low < high:
+        middle = (low + high) // 2
+        if M.start[middle] + 3 * middle < wanted:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+cdef void gather(const Matrix* M, int part, int parts, const double* y, double* x) noexcept nogil:
+    """One part of x = Mᵀ y."""
+    cdef Py_ssize_t j, p
+    cdef double total
+    for j in range(part_start(M, part, parts), part_start(M, part + 1, parts)):
+        total = 0
+        for p in range(M.start[j], M.start[j + 1]):
+            total += M.value[p] * y[M.row[p]]
+        x[j] = total
+
+
+cdef void dense_products(const double* a, int rows, int columns, const double* x, const double* y, double* Ax,
+                         double* Aty) noexcept nogil:
+    """A x and Aᵀ y for a column-major array, in one pass over it. Either result may be NULL."""
+    cdef bint is_large = <double>rows * columns > BLAS_ENTRIES
+    cdef int first = 0, width = max(CACHED // max(rows, 1), 4) * (2 if is_large else 1), one = 1, k
+    cdef double minus = -1, plus = 1
+    cdef double* block
+    if Ax:
+        zero(Ax, rows)
+    if Aty:
+        zero(Aty, columns)
+    while first < columns and rows:
+        width = min(width, columns - first) if Ax and Aty else columns
+        block = <double*>a + <Py_ssize_t>first * rows
+        if Aty and is_large:
+            blas.dgemv(b"T", &rows, &width, &minus, block, &rows, <double*>y, &one, &plus, Aty + first, &one)
+        elif Aty:
+            subtract_adjoint(rows, width, Block(block, rows, False), y, Aty + first)
+        if Ax and is_large:
+            blas.dgemv(b"N", &rows, &width, &minus, block, &rows, <double*>x + first, &one, &plus, Ax, &one)
+        elif Ax:
+            subtract_product(rows, width, Block(block, rows, False), x + first, Ax)
+        first += width
+    for k in range(rows if Ax else 0):
+        Ax[k] = -Ax[k]
+    for k in range(columns if Aty else 0):
+        Aty[k] = -Aty[k]
+
+
+cdef int operator_products(const Matrix* A, const double* x, const double* y, double* Ax,
+                           double* Aty) except -1 with gil:
+    forward, adjoint = (<object>A.operator).both_products(new_doubles(x, A.columns), new_doubles(y, A.rows))
+    copy(Ax, doubles_of(forward, A.rows), A.rows)
+    copy(Aty, doubles_of(adjoint, A.columns), A.columns)
+    return 0

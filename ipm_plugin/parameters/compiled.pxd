@@ -1,0 +1,86 @@
+# The names in values.py of the stages that kernels read, in the same order.
+
+cdef struct InputParameters:
+    double infinity, asymmetry, indefiniteness
+cdef InputParameters INPUT
+
+cdef struct ScalingParameters:
+    double sample, largest_entry, side_weight, curvature_weight, doubtful_weight, noise, negligible, faint
+    double faint_weight, outlier_bits, least_trust, reweightings, fit_steps, fit_bits, stray_size
+    double stray_bits, ruiz_passes, ruiz_weight, no_limit, tiny_side, tiny_cost, doubtful_bits, side_gap
+    double cost_gap, typical_bits, remote, least_x_limit
+cdef ScalingParameters SCALING
+
+cdef struct PresolveParameters:
+    double least_entries, dense, passes, touch, cancellation, rounding, pivot, least_divisor, large_cost, far
+cdef PresolveParameters PRESOLVE
+
+cdef struct OrderingParameters:
+    double dense_column, products_per_entry, edge_cost, node_cost, augmented_gain, augmented_share
+    double dissection_edge_cost, dissection_node_cost, dissection_gain
+cdef OrderingParameters ORDERING
+
+cdef struct CostParameters:
+    double iterations, solves, column, column_entry, scatter, gather, panel, panel_column, panel_scatter
+    double panel_flop, dense_flop, dense_entry, stream, product_entry, line, analysis_entry, zero_share
+    double rows_first_penalty, skips_light_columns, dense_bias, thread_share, handover, blas_threads
+    double mixed_wins, reuse_wins
+cdef CostParameters COST
+
+cdef struct StartParameters:
+    double rho, delta, accuracy, far_side, large_cost, overshoot, balance, least_shift, remote_size
+    double least_guessed_slack
+cdef StartParameters START
+
+cdef struct StepParameters:
+    double centering_power, second_order_trust, lead, lead_from, correctors, correctors_per_cost
+    double most_correctors, long_enough, increment, least_gain, centrality_box, blocking_share
+    double least_fraction, most_fraction, residual_share, predictor_looseness, rounding, poor
+cdef StepParameters STEP
+
+cdef struct SafeguardParameters:
+    double gamma, feasible, decrease, trials, shortening
+cdef SafeguardParameters SAFEGUARD
+
+cdef struct RegularizationParameters:
+    double first, last, per_mu, holding_share, release, least, boost, boost_decay, most, least_fixed
+    double first_accuracy, tightening, tightenings
+cdef RegularizationParameters REGULARIZATION
+
+cdef struct RefinementParameters:
+    double corrections, gmres_steps, fall, margin, missed, trusted, estimate, polish_rounds, held
+cdef RefinementParameters REFINEMENT
+
+cdef struct TerminationParameters:
+    double allowance, terms, near, offset_share, least_objective, done_share, progress, least_progress
+    double patience, late_patience, jam, jammed_steps
+cdef TerminationParameters TERMINATION
+
+cdef struct RaysParameters:
+    double error, margin, floor_share, stuck, drive, noise, faint_terms, promising, dropped, retry_fall
+    double always_tried, hopeless, longest_pause
+cdef RaysParameters RAYS
+
+cdef struct VerifyParameters:
+    double noise, vanishing, live_floor, inflation, rounding, doubt, cancellation, gap_cancellation
+    double gap_allowance
+cdef VerifyParameters VERIFY
+
+cdef struct PolishParameters:
+    double cold_linear, cold_quadratic, retry_fall, weight, stiffest, steps, fall, rounding, least_fault
+    double changes_fall, few_changes, worth_verifying, insisting_rounds, insisting_steps, sharpenings
+cdef PolishParameters POLISH
+
+cdef struct WarmParameters:
+    double far, rounds, steps, longest_pause, lift, least_lift, finish_quadratic, finish_linear, trial_steps
+    double jammed_share, still_far, cold_iterations
+cdef WarmParameters WARM
+
+cdef struct RecoveryParameters:
+    double float64_error, near, fairly_near, inaccurate, lift, ray_tol, corrections, correction_tol
+    double failing_share, rounding, reach, drift_rounds, drift_left
+cdef RecoveryParameters RECOVERY
+
+cdef struct MixedParameters:
+    double shift, largest_shift, pivot_floor, saving, least_steps, spare_steps, corrections, corrector_share
+cdef MixedParameters MIXED

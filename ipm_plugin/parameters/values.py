@@ -1,0 +1,350 @@
+"""The constants of the algorithm, by stage, each with its meaning.
+
+Sizes refer to the scaled problem, in which coefficients, a typical x and a typical cost are near 1. Bits are
+binary orders of magnitude. benchmarks/ablation.py shows what each heuristic buys.
+"""
+
+
+class INPUT:
+    """The checks of users' data."""
+
+    infinity = 1e20  # a side of this size or more means no limit
+    asymmetry = 1e-6  # allowed in P, of √(Pᵢᵢ Pⱼⱼ): a few float32 roundings
+    indefiniteness = 1e-5  # a negative eigenvalue of P under this share of the largest is rounding
+
+
+class SCALING:
+    """Equilibration, and the units of x and of the objective."""
+
+    sample = 40  # entries of a long row or column that the fit of logarithms looks at
+    largest_entry = 16  # a column is shrunk if an entry that the sample missed ends up above this
+    side_weight = 0.01  # of a side or a cost in that fit; an entry of A has 1
+    curvature_weight = 0.25  # of a diagonal entry of P, for each entry in its column of A
+    doubtful_weight = 1e-7  # of a side or a cost that was probably not meant
+    noise = 1e-15  # a coefficient this small, and as small beside the largest, was meant as zero
+    negligible = 1e-13  # so was one under this share of the largest in both its row and its column
+    faint = 1e-10  # a coefficient under this share of the largest in its row or its column
+    faint_weight = 1e-4  # starts with this weight
+    outlier_bits = 10  # from the fit, at which a coefficient starts to lose weight
+    least_trust = 1e-3  # the share of its weight that an outlying side or cost keeps
+    reweightings = 4  # rounds of lowering the weights of outliers
+    fit_steps = 60  # of CG in each round
+    fit_bits = 0.05  # CG stops once no factor wants to move further
+    stray_size = 1e-8  # a line whose entries are all under this
+    stray_bits = 36  # and whose factor is this far above the usual one holds only noise
+    ruiz_passes = 3  # after the fit
+    ruiz_weight = 0.02  # entries with less weight have no say in them
+    no_limit = 1e10  # a side this large, in the user's units, is probably not meant to be reached
+    tiny_side = 1e-12  # a side this small, in the user's units, may be noise
+    tiny_cost = 1e-7  # and so may such a cost
+    doubtful_bits = 32  # those are dropped when this far under the median
+    side_gap = 20  # empty bits that part two clusters of sides
+    cost_gap = 14  # and two clusters of costs
+    typical_bits = 18  # above a cluster's lowest tenth, magnitudes do not count towards its typical size
+    remote = 2.0**30  # a side this far from zero is left out until x comes near it
+    least_x_limit = 1e6  # x may grow at least this large before the next unit is taken
+
+
+class PRESOLVE:
+    """The reductions of the problem."""
+
+    least_entries = 300  # a smaller problem is solved sooner without presolve
+    dense = 0.3  # and the rules find nothing in a matrix that is fuller than this
+    passes = 30  # over the matrix, after which presolve stops
+    touch = 1e-12  # the relative distance at which two activities are the same
+    cancellation = 1e-14  # a difference under this share of its terms is zero
+    rounding = 4e-15  # a restored variable within this share of its terms from a bound is on it
+    pivot = 1e-2  # the least size of a pivot, beside its row's largest entry
+    least_divisor = 1e-4  # and the least size of any entry that is divided by
+    large_cost = 1e3  # a larger cost is not spread over other variables, whose own it would drown
+    far = 1e6  # no variable is moved to a farther bound
+
+
+class ORDERING:
+    """The choice of an elimination order. Costs are counted work, in about nanoseconds."""
+
+    dense_column = 40  # a longer column may stay out of the normal equations
+    products_per_entry = 100  # the most that forming those may take, for each entry of A
+    edge_cost = 60  # of a minimum degree ordering with its analysis
+    node_cost = 150
+    augmented_gain = 0.2  # the share of the work that ordering the augmented system is expected to save
+    augmented_share = 0.8  # it must cost less than this share, because eliminating x first is more stable
+    dissection_edge_cost = 250  # of a nested dissection
+    dissection_node_cost = 3000
+    dissection_gain = 0.3  # the share of the work on fill that it is expected to save
+
+
+class COST:
+    """The cost model, in about nanoseconds on a current core. benchmarks/factorization.py checks it."""
+
+    iterations = 20  # in a typical solve
+    solves = 4  # in a typical iteration
+    column = 3  # the fixed cost of a sparse column
+    column_entry = 4  # of each of its entries in a factorization
+    scatter = 0.8  # one indexed update
+    gather = 1.6  # one entry of a sparse column in a solve
+    panel = 60  # the fixed cost of a supernode
+    panel_column = 20  # and of each of its columns
+    panel_scatter = 0.4  # one entry of its update to another
+    panel_flop = 0.035
+    dense_flop = 0.025
+    dense_entry = 1.0  # clearing, filling and scaling one stored entry
+    stream = 0.15  # one stored entry read by a triangular solve
+    product_entry = 2.0  # one entry of A in the products that check a solve
+    line = 8.0  # the vector work around a solve, for each variable and row
+    analysis_entry = 8.0  # one entry's share of the analysis, in each iteration
+    zero_share = 0.3  # of a supernode's entries that may be stored zeros
+    rows_first_penalty = 2  # a dense factor that eliminates the rows first is less stable
+    skips_light_columns = True  # a dense Gram matrix leaves out columns that would vanish in its rounding
+    dense_bias = 1.0  # multiplies the cost of the dense factor when it is compared with the sparse one
+    thread_share = 2.5e5  # the least work in an iteration that pays for a thread
+    handover = 5e3  # passing a panel from one thread to another
+    blas_threads = 1e9  # flops in a dense factorization from which BLAS's threads pay
+    mixed_wins = 15  # `auto` takes `mixed` when a factorization costs this many solves
+    reuse_wins = 400  # and `reuse` at this many
+
+
+class START:
+    """The starting point."""
+
+    rho = 1e-4  # keeps free variables near zero
+    delta = 1e-7
+    accuracy = 1e-4  # of the two least-squares solves
+    far_side = 30  # sides beyond this many units are weighted down
+    large_cost = 1e3  # costs beyond this many units are penalties, which their bounds carry
+    overshoot = 1.5  # times the most negative slack or multiplier is added to all of them (Mehrotra)
+    balance = 0.5  # times their weighted mean is added then
+    least_shift = 1e-2
+    remote_size = 1e3  # a side with a larger expected slack starts feasible
+    least_guessed_slack = 1e-3  # a guess of x says nothing of smaller slacks
+
+
+class STEP:
+    """The predictor, the correctors and the step lengths."""
+
+    centering_power = 3  # Mehrotra's σ = (μ_affine / μ) to this power
+    second_order_trust = 10  # the second-order term counts in full once the predictor's step times this is 1
+    lead = 1e-2  # how far complementarity may run ahead of the residuals' effect on the objective
+    lead_from = 1e-5  # once the residuals are under this
+    correctors = 1  # centrality correctors: this many, plus log₂(1 + correctors_per_cost · factor / solve)
+    correctors_per_cost = 0.5
+    most_correctors = 6
+    long_enough = 0.9  # a longer step needs none
+    increment = 0.3  # by which each tries to lengthen the step
+    least_gain = 0.02  # after which another is tried
+    centrality_box = 10  # they pull the products to within this factor of the target
+    blocking_share = 0.05  # Mehrotra's step rule: the blocking pair keeps s·w ≥ blocking_share · μ
+    least_fraction = 0.9  # of the way to the boundary
+    most_fraction = 1 - 1e-6
+    residual_share = 0.05  # of the present residual, what a solve may leave
+    predictor_looseness = 10  # the predictor may leave this many times more
+    rounding = 1e-14  # of the iterate's size, the least residual worth asking for
+    poor = 20  # a solve this many times over its tolerance would undo the step's progress
+
+
+class SAFEGUARD:
+    """The neighbourhood that inexact steps must stay in."""
+
+    gamma = 1e-8  # each s·w is at least gamma · μ, and sᵀw at least gamma times the residual
+    feasible = 1e-8  # unless the residual is under this
+    decrease = 0.05  # μ falls by at least this share of the step length
+    trials = 6  # of shorter steps
+    shortening = 0.8  # in each
+
+
+class REGULARIZATION:
+    """The proximal weights ρ and δ, and the moves of the proximal centre."""
+
+    first = 1e-8  # the weights follow per_mu · μ from `first` down to `last`
+    last = 1e-11
+    per_mu = 1e-6
+    holding_share = 0.3  # a proximal term that is this share of a residual holds it up
+    release = 10  # and then its weight falls by this factor
+    least = 1e-20
+    boost = 30  # after a poor solve the weights rise by this factor
+    boost_decay = 3  # and fall back by this one in each iteration
+    most = 1e-6
+    least_fixed = 1e-10  # for regularization="fixed"
+    first_accuracy = 1e4  # the centre moves once the subproblem's natural residual is under this
+    tightening = 0.7  # which shrinks by this factor at each move (Cipolla and Gondzio)
+    tightenings = 20  # but only so often, or late subproblems would be solved beyond rounding
+
+
+class REFINEMENT:
+    """Iterative refinement of each solve."""
+
+    corrections = 3
+    gmres_steps = 6  # in each, after a fresh factorization
+    fall = 0.3  # a correction must lower the residual by this factor, or refinement ends
+    margin = 0.7  # of the tolerance, at which a Krylov method stops
+    missed = 2  # a rough factor that ends this many times over the tolerance is improved
+    trusted = 1e-3  # a factor whose first solve is this far within its tolerance is not checked again
+    estimate = 1e-5  # the relative residual of a solve whose caller refines
+    polish_rounds = 2  # factorizations that polishing may take unasked
+    held = 1e30  # the diagonal entry that holds an active variable still, or frees an inactive row
+
+
+class TERMINATION:
+    """When to verify an answer, and when to give up."""
+
+    allowance = 10  # scaled residuals may be this many times `tol`
+    terms = 1e-2  # the weight of a residual's own terms in its allowance
+    near = 100  # times `tol`: an error under this is near the end
+    offset_share = 1e-5  # of the objective, the least size that the gap is measured against
+    least_objective = 1e-4
+    done_share = 1e-2  # a residual this far ahead of `tol` and of μ needs no lowering
+    progress = 0.5  # a measure has made progress when it falls to this share of its least value
+    least_progress = 1e-25  # and is still above this
+    patience = 25  # iterations without progress before a stall
+    late_patience = 8  # and near the end
+    jam = 1e-4  # steps shorter than this
+    jammed_steps = 8  # are a stall after so many in a row
+
+
+class RAYS:
+    """Certificates of infeasibility and unboundedness."""
+
+    error = 3e-14  # the share of its own terms that each entry of a certificate's residual may be
+    margin = 1e-13  # the share of its terms by which it must prove its claim
+    floor_share = 0.1  # of each floor, which counts as one of those terms
+    stuck = 0.5  # a residual that keeps this share in an iteration
+    drive = 0.3  # and whose effect on the objective is this share of sᵀw, starts a search
+    noise = 1e-11  # entries under this share of a candidate's largest are dropped
+    faint_terms = 1e-3  # the least size that a candidate's curvature is measured against
+    promising = 1e-5  # a candidate with this error in norm is cleaned
+    dropped = 1e-9  # first without the entries under this share of its largest
+    retry_fall = 30  # after a failure, the error must fall by this factor
+    always_tried = 1e-13  # or be under this
+    hopeless = 1e-2  # after candidates with such an error
+    longest_pause = 3  # up to this many iterations seek none
+
+
+class VERIFY:
+    """The test of an answer. docs/accuracy.md gives the formulas, so these are promises and not tuning."""
+
+    noise = 1e-13  # a side or a cost under this share of its unit says nothing about sizes
+    vanishing = 1e-3  # a variable under this share of its size counts as zero
+    live_floor = 1e-6  # the share of its floor that a row keeps while one of its variables is not zero
+    inflation = 1e3  # terms count in full up to this many times their floor
+    rounding = 1e-6  # and with this weight beyond, so that drift along a ray excuses only rounding
+    doubt = 1e-8  # a row that misses this without the weight beyond may hide a conflict
+    cancellation = 1e-7  # the weight of cancelling terms in a norm-wise error: at tol = 1e-8, their rounding
+    gap_cancellation = 2e-8  # the same in the gap
+    gap_allowance = 50  # which they may enlarge by at most this factor
+
+
+class POLISH:
+    """Solving on the active set."""
+
+    cold_linear = 0.0  # the error from which a cold run tries it, if that is above `tol`
+    cold_quadratic = 0.0
+    retry_fall = 1e-2  # after a failure, the error must fall by this factor
+    weight = 1e-7  # of the proximal steps; a smaller one gives zero pivots where active rows are dependent
+    stiffest = 1e-3  # the most that a line near its side adds to that
+    steps = 4  # with one factor
+    fall = 0.3  # they go on while the residual falls by this factor
+    rounding = 4e-15  # and is above this
+    least_fault = 1e-14  # a smaller violation or wrong multiplier does not change the guess
+    changes_fall = 0.5  # rounds go on while the changes of the guess fall by this factor
+    few_changes = 3  # or are this few
+    worth_verifying = 1e3  # times `tol`: the largest fault of a point that is verified
+    insisting_rounds = 12  # with polish=True
+    insisting_steps = 12
+    sharpenings = 5  # and further iterations, to improve the guess
+
+
+class WARM:
+    """Warm starts."""
+
+    far = 20  # an old solution with a larger residual is no help
+    rounds = 8  # of correcting a QP's active set
+    steps = 6  # on each
+    longest_pause = 8  # solves that go without the old active set, after it has failed again and again
+    lift = 0.2  # of the old solution's residual: how far slacks and multipliers are lifted off zero
+    least_lift = 1e-6
+    finish_quadratic = 1e-3  # the error from which the new active set is worth a try
+    finish_linear = 3e-5
+    trial_steps = 5  # a run that has taken this many steps
+    jammed_share = 0.5  # and still has this share of its residual has jammed
+    still_far = 1e-4  # a run that has outlasted the last cold one is given up at a larger error
+    cold_iterations = 30  # stands in for that run, before there is one
+
+
+class RECOVERY:
+    """What follows a stall."""
+
+    skipped: frozenset[str] = frozenset()  # names of rows of the table, for the ablation
+    float64_error = 1e-14  # no recovery can lower this
+    near = 1e-6  # a stall with a smaller error has an optimum nearby
+    fairly_near = 1e-3
+    inaccurate = 1e-5  # the largest error that a stalled solve may call optimal_inaccurate
+    lift = 1e-8  # of the best iterate off the boundary, before further steps
+    ray_tol = 1e-13  # asked of the helper problems whose solutions are rays
+    corrections = 3  # of one answer
+    correction_tol = 1e-9
+    failing_share = 0.1  # of `tol`: entries with a larger error set the magnification
+    rounding = 1e-15  # of an entry's terms: a residual that is not magnified
+    reach = 1e4  # magnified sides and costs are clipped here
+    drift_rounds = 10  # of following an excursion from row to row
+    drift_left = 100  # times a row's counted terms: the violation that may be left without the excursion
+
+
+class REUSE:
+    """The `reuse` back end. The first three are the paper's."""
+
+    gmres_steps = 100
+    pcg_steps = 200
+    stale_share = 0.51  # a factor is renewed once a solve has used this share of its steps
+    corrections = 2  # runs from the true residual
+
+
+class MIXED:
+    """The `mixed` back end."""
+
+    shift = 2  # times float32's machine epsilon, added to the unit diagonal; ten times more after a bad pivot
+    largest_shift = 1e-5
+    pivot_floor = 1e-4  # a smaller pivot of an indefinite matrix would wipe out float32's digits
+    saving = 0.5  # of a factorization's cost, which extra Krylov steps may use up
+    least_steps = 10  # that are always allowed
+    spare_steps = 5  # beyond those, before a solve is given up
+    corrections = 2  # runs from the true residual
+    corrector_share = 0.25  # of a factorization's cost, which counts towards centrality correctors
+
+
+class KRYLOV:
+    """The `krylov` back end."""
+
+    steps = 1000  # in one run
+    plain_share = 1e-3  # of the tolerance: the error allowed where there is no μ
+    damping = 1e-15  # of M's diagonal, added inside CG after a poor solve
+    minres_margin = 1e-2  # takes the least eigenvalue of the preconditioned matrix to be its square
+    weight_share = 1e-3  # of M's diagonal: the weight of the augmented Lagrangian
+    weight_floor = 1e-4  # of H in that weight
+
+
+class MATRIX_FREE:
+    """The `matrix_free` back end. The first four are the paper's."""
+
+    rank = 20  # to start with, for LPs and separable QPs
+    steps = 20
+    coupled_rank = 50  # and for other QPs
+    coupled_steps = 100
+    most_steps = 20_000
+    memory_share = 0.5  # of the memory allowed, that the factor may take
+    memory_budget = 2**28  # bytes; without a `memory_limit`, only a failed solve may take more
+    large_rank = 300  # from which a factor may serve several iterations
+    few_rows = 4000  # up to which Dask's workers form all of M, in one round trip
+
+
+class STABLE:
+    """The stable linearization."""
+
+    delta = 1e-14  # these two keep J regular where there is no interior
+    rho = 1e-20
+    to_boundary = 0.9  # a step at least this long goes all the way to the boundary
+    back_off = 0.99  # and a shorter one this share of the way
+    indicator = 1e-2  # Tapia's indicators must be within this of their limits before a variable is pinned
+    most_iterations = 60
+    least_residual = 1e-30  # refinement goes on while it pays, down to this
+    lsqr_steps = 10_000
+    shift = 1e-12  # of the diagonal of each block of JᵀJ

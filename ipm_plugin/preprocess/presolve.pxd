@@ -1,0 +1,9 @@
+from ..data.standard_form cimport Form
+from ..linalg.memory cimport Arena
+from ..linalg.resources cimport Resources
+from .postsolve cimport PostsolveStack
+
+
+cdef bint may_pay(const Form* form) noexcept nogil
+cdef int presolve(const Form* whole, Form* reduced, int** kept, PostsolveStack* stack, Arena arena,
+                  Resources resources) except -1 nogil

@@ -1,0 +1,24 @@
+cimport cython
+
+from ..data.standard_form cimport Form
+from ..linalg.memory cimport Arena
+from ..linalg.resources cimport Resources
+from .postsolve cimport PostsolveStack
+from .scaling cimport Scaling
+
+
+@cython.final
+cdef class Transformation:
+    cdef readonly Scaling scaling
+    cdef readonly bint is_presolved
+    cdef Form form
+    cdef PostsolveStack stack
+    cdef int* kept
+    cdef Arena arena
+
+    cdef int reduce(self, bint presolves, Resources resources) except -1 nogil
+    cdef int to_internal(self, const double* x, const double* dual, double* x_out, double* dual_out,
+                         Arena scratch) except -1 nogil
+    cdef void postsolve(self, const double* x, const double* dual, double* x_out, double* dual_out,
+                        bint is_ray) noexcept nogil
+    cdef void to_original(self, const double* x, const double* dual, double* x_out, double* dual_out) noexcept nogil

@@ -1,0 +1,95 @@
+"""The way from the user's problem to the internal one that the iteration solves, and back."""
+
+cimport cython
+
+from ..data.standard_form cimport form_to_python, on_finite_side
+from ..linalg.memory cimport Mark, copy, data_of, doubles_of, new_doubles, zero
+from ..linalg.resources cimport current_resources
+from .postsolve cimport reduce_dual, restore_dual, restore_x
+from .presolve cimport presolve
+
+from ..data.answer import Point
+
+
+@cython.final
+cdef class Transformation:
+    """A scaling, followed by presolve if that is wanted and finds anything. `form` is the internal problem."""
+
+    def __cinit__(self):
+        self.arena = Arena.__new__(Arena)
+
+    def __init__(self, Scaling scaling, bint presolves):
+        self.scaling = scaling
+        self.reduce(presolves, current_resources())
+
+    @property
+    def internal(self):
+        """A copy of the internal problem."""
+        return form_to_python(&self.form)
+
+    def restored(self, point):
+        """A point of the internal problem, as one of the original."""
+        x, dual = new_doubles(NULL, self.scaling.form.n), new_doubles(NULL, self.scaling.form.size)
+        self.to_original(doubles_of(point.x, self.form.n), doubles_of(point.dual, self.form.size),
+                         <double*>data_of(x), <double*>data_of(dual))
+        return Point(x, dual)
+
+    cdef int reduce(self, bint presolves, Resources resources) except -1 nogil:
+        cdef const Form* scaled = &self.scaling.form
+        self.arena.clear()
+        self.is_presolved = False
+        if presolves and not (scaled.P.operator or scaled.A.operator):
+            self.is_presolved = presolve(scaled, &self.form, &self.kept, &self.stack, self.arena, resources)
+        if not self.is_presolved:
+            self.arena.clear()
+            self.form = scaled[0]
+        return 0
+
+    cdef int to_internal(self, const double* x, const double* dual, double* x_out, double* dual_out,
+                         Arena scratch) except -1 nogil:
+        """No `dual` stands for zeros."""
+        cdef Mark mark = scratch.top
+        cdef const double* factor = self.scaling.line_factor
+        cdef double* whole = scratch.filled(self.scaling.form.size, 0)
+        cdef Py_ssize_t k, line
+        for k in range(self.scaling.form.size if dual else 0):
+            whole[k] = dual[k] * (self.scaling.cost / factor[k])
+        if self.is_presolved:
+            reduce_dual(&self.stack, whole)
+        for k in range(self.form.size):
+            line = self.kept[k] if self.is_presolved else k
+            dual_out[k] = whole[line]
+            if k < self.form.n:
+                x_out[k] = x[line] * factor[line]
+        scratch.release(mark)
+        return 0
+
+    cdef void postsolve(self, const double* x, const double* dual, double* x_out, double* dual_out,
+                        bint is_ray) noexcept nogil:
+        """From the internal problem to the scaled one. A ray has x = 0 or dual = 0, and ignores sides and costs."""
+        cdef const Form* scaled = &self.scaling.form
+        cdef Py_ssize_t k
+        if self.is_presolved:
+            zero(x_out, scaled.n)
+            zero(dual_out, scaled.size)
+            for k in range(self.form.n):
+                x_out[self.kept[k]] = x[k]
+            for k in range(self.form.size):
+                dual_out[self.kept[k]] = dual[k]
+            restore_x(&self.stack, x_out, is_ray)
+            restore_dual(&self.stack, x_out, dual_out, is_ray)
+        else:
+            copy(x_out, x, scaled.n)
+            copy(dual_out, dual, scaled.size)
+        for k in range(scaled.size):
+            dual_out[k] = on_finite_side(dual_out[k], scaled.lower[k], scaled.upper[k])
+
+    cdef void to_original(self, const double* x, const double* dual, double* x_out, double* dual_out) noexcept nogil:
+        cdef const double* factor = self.scaling.line_factor
+        cdef double inverse_cost = 1 / self.scaling.cost
+        cdef Py_ssize_t k
+        self.postsolve(x, dual, x_out, dual_out, False)
+        for k in range(self.scaling.form.n):
+            x_out[k] /= factor[k]
+        for k in range(self.scaling.form.size):
+            dual_out[k] *= factor[k] * inverse_cost
