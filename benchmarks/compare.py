@@ -23,13 +23,13 @@ import numpy as np
 from corpus import Fields, find, problem_files, read
 from harness import describe_machine, geometric_mean, header, isolated, megabytes, reset_peak, row
 from ipm_plugin.adapters.cvxpy import IPM
+from ipm_plugin.linalg.vectors import on_finite_sides
 from models import MODELS
 from peers import SOLVERS, highs_options
 
 import ipm_plugin as ipm
 from ipm_plugin.data.standard_form import Point
 from ipm_plugin.data.verify import Errors, unit_floors
-from ipm_plugin.linalg.vectors import on_finite_sides
 
 TOL, ACCEPT, SHIFT = 1e-8, 1e-6, 0.01
 LARGE = "dfl001 maros-r7 pilot87 qap12 qap15 pds-06 pds-10 "
@@ -130,9 +130,7 @@ def compare_models(limit: float) -> None:
     costs: Costs = {}
     for build in MODELS:
         for scale in (1, 10):
-            found = {
-                s: isolated(limit + 5, measure_model, build, scale, options[s]) or Cost() for s in SOLVERS
-            }
+            found = {s: isolated(limit + 5, measure_model, build, scale, options[s]) or Cost() for s in SOLVERS}
             agreed = np.nanmedian([cost.objective for cost in found.values()])
             costs[f"{build.__name__.replace('_', ' ')} ×{scale}"] = {
                 s: cost if abs(cost.objective - agreed) <= 1e-5 * (1 + abs(agreed)) else Cost()
@@ -156,8 +154,7 @@ def compare_backends(folder: Path, limit: float) -> None:
         if 0.1 < (auto := cost_of(OURS, fields, limit).seconds) < np.inf:
             names = "auto", "direct", "mixed", "reuse"
             turns = [
-                [cost_of(OURS, fields, 2 * auto, backend=n).seconds for n in names]
-                for _ in range(3 if auto < 1 else 1)
+                [cost_of(OURS, fields, 2 * auto, backend=n).seconds for n in names] for _ in range(3 if auto < 1 else 1)
             ]
             best = np.min(turns, axis=0)
             row(path.stem, *(s if np.isfinite(s) else "slower" for s in best), best[0] / best[1:].min())

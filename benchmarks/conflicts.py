@@ -22,9 +22,7 @@ def highs_verdict(A, l, u, lb, ub):
     used = np.isfinite(l) | np.isfinite(u)
     rows = LinearConstraint(A[used], l[used], u[used]) if used.any() else ()
     for presolve in (True, False):  # a second try where it could not decide
-        status = milp(
-            np.zeros(lb.size), constraints=rows, bounds=Bounds(lb, ub), options={"presolve": presolve}
-        ).status
+        status = milp(np.zeros(lb.size), constraints=rows, bounds=Bounds(lb, ub), options={"presolve": presolve}).status
         if status in (FEASIBLE, INFEASIBLE):
             break
     return status
@@ -36,9 +34,7 @@ def verdict_on(problem, members):
         for name in ("l", "u", "lb", "ub")
     }
     for member in members:
-        for name, side in zip(
-            ("l", "u") if member.kind == "row" else ("lb", "ub"), ("lower", "upper"), strict=True
-        ):
+        for name, side in zip(("l", "u") if member.kind == "row" else ("lb", "ub"), ("lower", "upper"), strict=True):
             if member.side in (side, "both"):
                 sides[name][member.index] = getattr(problem, name)[member.index]
     return highs_verdict(problem.A.tocsr(), **sides)

@@ -11,10 +11,10 @@ import numpy as np
 import scipy.sparse as sp
 from corpus import problem_files, read
 from harness import header, isolated, row
+from ipm_plugin.linalg.vectors import bound_term
 
 import ipm_plugin as ipm
 from ipm_plugin.driver import phases
-from ipm_plugin.linalg.vectors import bound_term
 
 LIMIT = 60
 
@@ -38,9 +38,7 @@ def stable_error(path):
 
 
 def measure(folder):
-    found = {
-        p.stem: isolated(LIMIT, stable_error, p) or (np.inf, False) for p in problem_files(folder / "netlib")
-    }
+    found = {p.stem: isolated(LIMIT, stable_error, p) or (np.inf, False) for p in problem_files(folder / "netlib")}
     header("The paper's error measure on Netlib, with `stable` at tol 1e-13", "Outcome", "Problems", "Which")
     groups = {
         "at most 1e-12": [k for k, (error, fell) in found.items() if error <= 1e-12 and not fell],

@@ -73,6 +73,4 @@ def describe_machine() -> str:
         for b in threadpool_info()
         if b["user_api"] == "blas"
     }
-    return (
-        f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}; {', '.join(sorted(blas))}"
-    )
+    return f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}; {', '.join(sorted(blas))}"

@@ -113,8 +113,7 @@ def paper(folder, limit=60):
     cases += [(f"{name}, rank 2", read(find(folder, name)), 1e-4, 2) for name in ("fit1d", "fit2d")]
     for name, fields, tol, rank in cases:
         times = [
-            seconds(ours, fields, tol, s)
-            for s in ({"backend": "matrix_free", "rank": rank}, {"backend": "dense"})
+            seconds(ours, fields, tol, s) for s in ({"backend": "matrix_free", "rank": rank}, {"backend": "dense"})
         ]
         times += [seconds(peer, fields, tol, {}) for peer in peers]
         row(name, tol, *(t if t < np.inf else "–" for t in times), min(limit, *times[2:]) / times[0])

@@ -44,9 +44,7 @@ def solve(problem: ipm.Problem, **settings: Any) -> ipm.Result:
 
 def whole_sets(folder: Path, **settings: Any) -> None:
     for name in ("netlib", "maros_meszaros"):
-        results = [
-            solve(ipm.Problem(**read(path)), **settings) for path in sorted((folder / name).glob("*.npz"))
-        ]
+        results = [solve(ipm.Problem(**read(path)), **settings) for path in sorted((folder / name).glob("*.npz"))]
         solved = [r for r in results if r.status == "optimal"]
         outer, inner = sum(r.stats.proximal_iterations for r in solved), sum(r.iterations for r in solved)
         print(
@@ -86,12 +84,8 @@ def krylov(folder: Path) -> None:
     def iterations(name: str, **settings: Any) -> dict[str, int]:
         """Of the problems solved without a fallback."""
         settings |= {"tol": 1e-6, "threads": 1, "time_limit": KRYLOV_SECONDS, "polish": False}
-        results = {
-            p.stem: ipm.solve(ipm.Problem(**read(p)), **settings) for p in (folder / name).glob("*.npz")
-        }
-        return {
-            k: r.iterations for k, r in results.items() if r.status == "optimal" and not r.stats.fallbacks
-        }
+        results = {p.stem: ipm.solve(ipm.Problem(**read(p)), **settings) for p in (folder / name).glob("*.npz")}
+        return {k: r.iterations for k, r in results.items() if r.status == "optimal" and not r.stats.fallbacks}
 
     exact = {name: iterations(name, backend="direct") for name in ("netlib", "maros_meszaros")}
     print("| Set | Settings | Solved | More iterations than `direct` |\n|---|---|--:|--:|")

@@ -45,9 +45,7 @@ def covering_lp(variables: int) -> pyo.ConcreteModel:
 def compile_seconds(solver: SolverBase, model: pyo.ConcreteModel) -> float:
     """The time from the model to a solver that holds its data, for a first solve or a later one."""
     gc.collect()
-    results = solver.solve(
-        model, time_limit=0, load_solutions=False, raise_exception_on_nonoptimal_result=False
-    )
+    results = solver.solve(model, time_limit=0, load_solutions=False, raise_exception_on_nonoptimal_result=False)
     return results.timing_info.timer.get_total_time("compile")
 
 

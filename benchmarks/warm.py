@@ -90,9 +90,7 @@ def main():
     )
     header("Loops through CVXPY", "Loop", *columns)
     for name, loop in LOOPS.items():
-        choices = [{"solver": IPM, "threads": 1, "warm_start": flag} for flag in (True, False)] + [
-            *PEERS.values()
-        ]
+        choices = [{"solver": IPM, "threads": 1, "warm_start": flag} for flag in (True, False)] + [*PEERS.values()]
         rounds = [[run(loop, **options) for options in choices] for _ in range(3)]
         warm, cold, *_, osqp = best = [min(runs, key=lambda r: r[0]) for runs in zip(*rounds, strict=True)]
         work = [sum(result.stats.factorizations for result in r[2]) for r in (warm, cold)]

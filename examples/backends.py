@@ -14,7 +14,5 @@ print("asked        used         objective  iterations  factorizations  Krylov s
 for backend in ("auto", "direct", "dense", "mixed", "reuse", "krylov", "matrix_free", "stable"):
     results[backend] = result = ipm.solve(problem, backend=backend)
     stats = result.stats
-    work = (
-        f"{result.iterations:12}{stats.factorizations:16}{stats.krylov_iterations:14}{stats.total_time:9.2f}"
-    )
+    work = f"{result.iterations:12}{stats.factorizations:16}{stats.krylov_iterations:14}{stats.total_time:9.2f}"
     print(f"{backend:13}{stats.backend:12}{result.objective:10.4f}{work}")

@@ -16,9 +16,7 @@ model.size = pyo.Param(initialize=0, mutable=True)
 model.output = pyo.Var(list(UNITS), HOURS, bounds=lambda m, unit, hour: (0, UNITS[unit][2]))
 model.charge, model.release = pyo.Var(HOURS, bounds=(0, 50)), pyo.Var(HOURS, bounds=(0, 50))
 model.level = pyo.Var(HOURS, bounds=(0, model.size))
-model.cost = pyo.Objective(
-    expr=sum(UNITS[u][0] * p + UNITS[u][1] * p**2 for (u, _), p in model.output.items())
-)
+model.cost = pyo.Objective(expr=sum(UNITS[u][0] * p + UNITS[u][1] * p**2 for (u, _), p in model.output.items()))
 model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
 
 
@@ -37,9 +35,7 @@ for size in (0, 200, 1000):
     model.size = size
     pyo.assert_optimal_termination(solver.solve(model))
     prices[size] = [model.dual[model.balance[hour]] for hour in HOURS]
-    print(
-        f"{size:4} MWh: cost {model.cost():,.0f}, prices {min(prices[size]):.2f} to {max(prices[size]):.2f}"
-    )
+    print(f"{size:4} MWh: cost {model.cost():,.0f}, prices {min(prices[size]):.2f} to {max(prices[size]):.2f}")
 
 if len(sys.argv) > 1:
     import matplotlib.pyplot as plt

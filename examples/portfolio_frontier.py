@@ -28,9 +28,7 @@ if len(sys.argv) > 1:
     import matplotlib.pyplot as plt
 
     axes = plt.subplots(figsize=(6, 3.5), layout="constrained")[1]
-    axes.plot(
-        np.sqrt((loadings**2).sum(axis=1) + own_variance), mean, ".", color="0.7", label="single assets"
-    )
+    axes.plot(np.sqrt((loadings**2).sum(axis=1) + own_variance), mean, ".", color="0.7", label="single assets")
     axes.plot(*np.transpose(frontier)[:2], ".-", label="efficient portfolios")
     axes.set(xlabel="risk (standard deviation)", ylabel="expected return")
     axes.legend()

@@ -10,9 +10,7 @@ FREIGHT = {"north": {"harbour": 2, "hills": 3, "valley": 7}, "south": {"harbour"
 model = pyo.ConcreteModel()
 model.ship = pyo.Var(list(CAPACITY), list(DEMAND), domain=pyo.NonNegativeReals)
 model.cost = pyo.Objective(expr=sum(FREIGHT[plant][town] * x for (plant, town), x in model.ship.items()))
-model.capacity = pyo.Constraint(
-    list(CAPACITY), rule=lambda m, plant: sum(m.ship[plant, :]) <= CAPACITY[plant]
-)
+model.capacity = pyo.Constraint(list(CAPACITY), rule=lambda m, plant: sum(m.ship[plant, :]) <= CAPACITY[plant])
 model.demand = pyo.Constraint(list(DEMAND), rule=lambda m, town: sum(m.ship[:, town]) >= DEMAND[town])
 model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
 model.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT)

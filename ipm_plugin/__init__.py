@@ -1,4 +1,9 @@
-"""An interior-point solver for linear and convex quadratic programs."""
+"""An interior-point solver for linear and convex quadratic programs.
+
+State a `Problem` and pass it to `solve`, which returns a `Result`. A `Solver` solves again as the data changes.
+`explain` says why a problem has no solution. For CVXPY and Pyomo, import `ipm_plugin.adapters.cvxpy` or
+`ipm_plugin.adapters.pyomo`.
+"""
 
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +21,7 @@ except ImportError as error:
 
 from .errors import InputError
 from .problem import Problem
-from .result import Certificate, Result, Status
+from .result import Certificate, Iteration, Residuals, Result, Stats, Status
 from .settings import Settings
 from .solver import Solver, solve
 
@@ -41,10 +46,13 @@ __all__ = [
     "Certificate",
     "Explanation",
     "InputError",
+    "Iteration",
     "Problem",
+    "Residuals",
     "Result",
     "Settings",
     "Solver",
+    "Stats",
     "Status",
     "explain",
     "solve",

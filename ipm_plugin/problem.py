@@ -18,11 +18,39 @@ FIELDS = ("q", "P", "A", "l", "u", "lb", "ub", "offset")
 
 
 class Problem:
-    """minimize ½xᵀPx + qᵀx + offset subject to l ≤ Ax ≤ u and lb ≤ x ≤ ub.
+    """A linear or convex quadratic program.
 
-    P is symmetric, with both triangles given, and positive semidefinite. A side may be a scalar; one
-    that is absent, or at least 1e20 in size, is infinite. The data is checked, copied and made read-only.
-    P and A may also be SciPy `LinearOperator`s or Dask arrays, which are kept as given.
+    minimize ½xᵀPx + qᵀx + offset  subject to  l ≤ Ax ≤ u  and  lb ≤ x ≤ ub
+
+    The data is checked and copied, and reads back as read-only attributes of the same names.
+
+    Parameters
+    ----------
+    q : array_like
+        The costs. Their number is that of the variables.
+    P : matrix, optional
+        Symmetric and positive semidefinite, with both triangles given. Without it the problem is an LP.
+    A : matrix, optional
+        The rows. A matrix is dense, or any SciPy sparse format. P and A may also be SciPy `LinearOperator` objects
+        or Dask arrays, which are kept as given.
+    l, u : array_like or float, optional
+        The lower and upper limits of the rows. Equal limits make an equality. A limit that is absent, or at least
+        1e20 in size, is infinite.
+    lb, ub : array_like or float, optional
+        The same for the variables, which are free by default.
+    offset : float, default 0
+        The objective's constant.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be used. The message names the field and the entry.
+
+    Examples
+    --------
+    >>> import ipm_plugin as ipm
+    >>> ipm.Problem(q=[1, 2], A=[[1, 1]], l=3, lb=0)
+    <Problem: LP with 2 variables and 1 rows>
     """
 
     def __init__(

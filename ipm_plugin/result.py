@@ -8,12 +8,29 @@ import numpy as np
 
 from .linalg.types import Vector
 
-
 LAZY = "message", "residuals", "stats", "history"
 
 
 class Status(StrEnum):
-    """How a solve ended. Optimal, infeasible and unbounded are checked on the original data."""
+    """How a solve ended. It compares equal to its text, as in ``result.status == "optimal"``.
+
+    Attributes
+    ----------
+    OPTIMAL
+        Each row, bound and column meets `tol` on the original data.
+    OPTIMAL_INACCURATE
+        Progress stalled above `tol`, at an error of at most 1e-5.
+    INFEASIBLE
+        A certificate proves that no point meets all constraints, or two sides cross.
+    UNBOUNDED
+        A feasible point and a direction prove that the objective improves without end.
+    ITERATION_LIMIT, TIME_LIMIT
+        `max_iter` or `time_limit` was reached.
+    INTERRUPTED
+        The callback or Ctrl-C stopped the solve.
+    NUMERICAL_ERROR
+        Nothing could be proved. The message names the rows that are still violated.
+    """
 
     OPTIMAL = "optimal"
     OPTIMAL_INACCURATE = "optimal_inaccurate"
@@ -27,9 +44,30 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Residuals:
-    """Relative errors on the original data. The first three are norm-wise, and the next three entry-wise.
+    """The relative errors of an answer on the original data.
 
-    A result that was stored without the entry-wise errors has NaN for them.
+    Attributes
+    ----------
+    primal : float
+        The largest violation of a row, against the largest entry of x and Ax.
+    dual : float
+        The largest entry of Px + q + Aᵀy + z, against the largest of its four terms.
+    gap : float
+        The primal objective less the dual one, or what the violations are worth if that is more.
+    row : float
+        The largest violation of a row, against that row's own terms.
+    column : float
+        The largest entry of Px + q + Aᵀy + z, against that column's own terms.
+    complementarity : float
+        The largest square of the lesser of a side's relative slack and its relative multiplier.
+    worst : str
+        The name of the row or variable with the largest of the last three errors.
+    error : float
+        The largest of all six.
+
+    Notes
+    -----
+    A result that was stored without the last three errors has NaN for them.
     """
 
     primal: float
@@ -53,7 +91,16 @@ class Residuals:
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """Infeasible: y and z with Aᵀy + z = 0 and a negative bound term. Unbounded: the direction x."""
+    """The proof that a problem has no solution.
+
+    Attributes
+    ----------
+    x : ndarray or None
+        If unbounded: a direction that keeps every constraint, with Px = 0, along which the objective improves.
+    y, z : ndarray or None
+        If infeasible: weights of the rows and bounds with Aᵀy + z = 0, whose sum of weight times side is negative.
+        A positive weight belongs to an upper side, and a negative one to a lower side.
+    """
 
     x: Vector | None = None
     y: Vector | None = None
@@ -62,7 +109,25 @@ class Certificate:
 
 @dataclass(slots=True)
 class Iteration:
-    """One iterate, as the log, the callback and the history see it. Residuals are the scaled problem's."""
+    """One iterate, as the log, the callback and the history see it. Its errors are those of the scaled problem.
+
+    Attributes
+    ----------
+    iteration : int
+        The steps taken before it.
+    objective : float
+        In the user's units.
+    primal, dual, gap : float
+        The relative errors of the constraints, of the dual equation and of the objective.
+    mu : float
+        The mean product of a slack and its multiplier.
+    primal_step, dual_step : float
+        The lengths of the step that led to it; 1 is a full Newton step.
+    rho, delta : float
+        The primal and dual regularization.
+    time : float
+        Seconds since the solve began.
+    """
 
     iteration: int
     objective: float
@@ -79,7 +144,39 @@ class Iteration:
 
 @dataclass
 class Stats:
-    """The work that a solve took. Times are in seconds."""
+    """The work that a solve took.
+
+    Attributes
+    ----------
+    backend : str
+        The back end that was chosen.
+    factorizations : int
+        All of them, with those of the start and of polishing.
+    float32_factorizations : int
+        Those in single precision.
+    krylov_iterations : int
+        Steps of CG, GMRES, MINRES, QMR or LSQR.
+    proximal_iterations : int
+        Moves of the proximal centre.
+    analyses : int
+        Orderings made; 0 when an earlier one served.
+    fallbacks : list of str
+        A sentence for each time that a method did not do the work that it was asked for.
+    timings : dict of str to float
+        Seconds by phase.
+    setup_time, total_time : float
+        Seconds before the first iteration, and in all.
+    polished : bool
+        Whether the answer was solved on its active set, which makes its zeros exact.
+    warm_started : bool
+        Whether a warm start led to the answer.
+    stable_iterations : int
+        Steps that the stable linearization took.
+    guarded_steps : int
+        Steps that the safeguard of "mixed" shortened or refused.
+    crossover_iterations : int
+        Pivots of crossover and of its simplex clean-up.
+    """
 
     backend: str = ""
     factorizations: int = 0
@@ -100,7 +197,32 @@ class Stats:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The multipliers satisfy Px + q + Aᵀy + z = 0: positive at an upper side, negative at a lower."""
+    """What a solve found.
+
+    Attributes
+    ----------
+    status : Status
+        How the solve ended.
+    message : str
+        The same in words.
+    x : ndarray
+        The solution, or else the best iterate. It lies within `lb` and `ub` unless those cross.
+    y, z : ndarray
+        The multipliers of the rows and of the bounds, with Px + q + Aᵀy + z = 0. They are positive at an upper
+        side and negative at a lower one.
+    objective : float
+        With the offset. It is infinite if the problem is infeasible or unbounded.
+    iterations : int
+        Interior-point steps. A warm solve may need none.
+    residuals : Residuals
+        The errors of x, y and z.
+    certificate : Certificate or None
+        The proof of an infeasible or unbounded status.
+    stats : Stats
+        The work done.
+    history : list of Iteration
+        One record for each iterate.
+    """
 
     status: Status
     message: str
@@ -150,7 +272,17 @@ class Result:
         return "\n".join([self.message, *(f"  {name:10} {text}" for name, text in lines)])
 
     def plot(self, axes: Any = None) -> Any:
-        """Draws the convergence with Matplotlib, and returns the axes."""
+        """Draw the convergence.
+
+        Parameters
+        ----------
+        axes : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         if axes is None:
             try:
                 import matplotlib.pyplot as plt

@@ -18,7 +18,62 @@ KRYLOV_METHODS = ("auto", "pcg", "projected_cg", "minres_schur", "minres_augment
 
 @dataclasses.dataclass(frozen=True, kw_only=True, init=False)
 class Settings:
-    """Validated and frozen. docs/settings.md explains each one."""
+    """The settings of a solve. They are checked when given, and cannot be changed afterwards.
+
+    The same names are keywords of `solve`, of `Solver` and of CVXPY's ``solve``, and options in Pyomo.
+
+    Parameters
+    ----------
+    tol : float, default 1e-8
+        The relative error that an optimal answer may have, in each row and column.
+    max_iter : int, default 500
+        The most interior-point iterations, over all runs of one solve.
+    time_limit : float or None, default None
+        The most seconds.
+    memory_limit : float or None, default None
+        The most bytes that a factor may take. None stands for the available memory. Beyond it, the back end
+        "auto" turns to "matrix_free", and any other raises MemoryError.
+    threads : int or None, default None
+        The most threads. None stands for the cores that this process may use.
+    backend : str, default "auto"
+        The linear algebra: "auto", "direct", "dense", "reuse", "mixed", "krylov", "matrix_free" or "stable".
+    presolve : bool or None, default None
+        Whether to remove redundant rows and columns first. None does so unless the problem is tiny or dense.
+    polish : bool or None, default None
+        Whether to end with a solve on the active set, which makes zeros exact. None tries briefly, and True insists.
+    regularization : str or float, default "adaptive"
+        The proximal weights: "adaptive", "fixed" or a number. They change the path, but not the answer.
+    krylov_method : str, default "auto"
+        For the back end "krylov": "pcg", "projected_cg", "minres_schur" or "minres_augmented".
+    krylov_fill : float, default 3.0
+        The nonzeros of an incomplete factor, as a multiple from 1 to 3 of its matrix's.
+    krylov_tolerance : float, default 1.0
+        Multiplies the error that each Krylov solve may leave.
+    mixed_method : str, default "auto"
+        How "mixed" corrects its float32 solves: "pcg" on the normal equations, or "gmres" on the whole system.
+    rank : int or None, default None
+        The columns of the partial factor of "matrix_free". None lets them grow as needed.
+    stable_handover : float, default 1e-6
+        The error at which "stable" takes over from the regular steps. With ``inf`` it takes every step.
+    stable_method : str, default "lu"
+        How "stable" solves its system: "lu" or "lsqr".
+    stable_preconditioner : str, default "cholesky"
+        For "lsqr": "cholesky", "incomplete" or "diagonal".
+    stable_purification : bool, default False
+        Whether "stable" drops variables that are bound for zero from its system.
+    warm_start : bool, Result or array_like, default True
+        True starts a re-solve from the last solution, and False starts cold. An earlier result or a guess of x
+        is used as the start.
+    verbose : bool or text stream, default False
+        True prints the log, and a stream receives it.
+    callback : callable or None, default None
+        Called with each `Iteration`. If it returns true, the solve stops as "interrupted".
+
+    Raises
+    ------
+    InputError
+        If a name is unknown or a value invalid.
+    """
 
     tol: float = 1e-8
     max_iter: int = 500

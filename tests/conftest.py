@@ -16,9 +16,7 @@ def pytest_addoption(parser):
         default=os.environ.get("IPM_PROBLEMS"),
         help="folder of public test sets in the .npz layout; without it the corpus tests are skipped",
     )
-    parser.addoption(
-        "--planted", type=int, default=60, help="how many planted problems of each kind to solve"
-    )
+    parser.addoption("--planted", type=int, default=60, help="how many planted problems of each kind to solve")
 
 
 def pytest_generate_tests(metafunc):

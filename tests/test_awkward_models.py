@@ -24,9 +24,7 @@ def assert_solves(problem, x, rtol=1e-5):
 @pytest.mark.parametrize("limit", [1e9, 1e12, 1e15, 1e19])
 def test_huge_numbers_written_for_no_limit(quadratic, limit):
     case = planted.unique_optimum(np.random.default_rng(1), 12, 20, quadratic)
-    assert_solves(
-        replace(case, lower=case.lower.clip(-limit), upper=case.upper.clip(None, limit)).problem, case.x
-    )
+    assert_solves(replace(case, lower=case.lower.clip(-limit), upper=case.upper.clip(None, limit)).problem, case.x)
 
 
 @pytest.mark.parametrize("limit", [1e7, 1e15])

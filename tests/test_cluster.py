@@ -82,18 +82,14 @@ def kill_a_holder(client):
 
 def test_a_lost_workers_blocks_are_computed_again(client, case):
     problem = with_rows(case.problem, da.from_array(case.A, chunks=(6, 3)))
-    assert_optimal(
-        case.problem, ipm.solve(problem, callback=at_second_iteration(lambda: kill_a_holder(client)))
-    )
+    assert_optimal(case.problem, ipm.solve(problem, callback=at_second_iteration(lambda: kill_a_holder(client))))
 
 
 def test_blocks_that_cannot_be_computed_again_give_a_clear_error(client, case, monkeypatch):
     monkeypatch.setattr(cluster, "PATIENCE", 1.0)
     problem = with_rows(case.problem, da.from_delayed(client.scatter(case.A), case.A.shape, float))
     with pytest.raises(ConnectionError, match="lost blocks of A"):
-        ipm.solve(
-            problem, callback=at_second_iteration(lambda: client.restart_workers(list(client.nthreads())))
-        )
+        ipm.solve(problem, callback=at_second_iteration(lambda: client.restart_workers(list(client.nthreads()))))
 
 
 def test_losing_every_worker_is_no_hang(workers, client, case, monkeypatch):

@@ -21,9 +21,7 @@ def read(path):
 
 def published_objective(path):
     with open(path.parent.parent / "objectives.csv") as file:
-        rows = [
-            row for row in csv.DictReader(file) if (row["set"], row["name"]) == (path.parent.name, path.stem)
-        ]
+        rows = [row for row in csv.DictReader(file) if (row["set"], row["name"]) == (path.parent.name, path.stem)]
     return float(rows[0]["objective"]) if rows else None
 
 

@@ -17,9 +17,7 @@ def is_feasible(problem, members):
         lower[at] = low[at] if member.side != "upper" else -np.inf
         upper[at] = high[at] if member.side != "lower" else np.inf
     rows = LinearConstraint(problem.A, lower[n:], upper[n:])
-    return {0: True, 2: False}[
-        milp(np.zeros(n), constraints=rows, bounds=Bounds(lower[:n], upper[:n])).status
-    ]
+    return {0: True, 2: False}[milp(np.zeros(n), constraints=rows, bounds=Bounds(lower[:n], upper[:n])).status]
 
 
 def assert_irreducible(problem, found):
@@ -36,9 +34,7 @@ def listed(parts):
 @pytest.fixture
 def shortage():
     """x₀ + x₁ ≥ 10 with x₀ ≤ 3 and 2x₁ ≤ 8, and a row that is no part of it."""
-    return ipm.Problem(
-        [1, 1, 1], None, [[1, 1, 0], [0, 2, 0], [1, 0, 1]], [10, -9, 1], [99, 8, 9], 0, [3, 50, 50]
-    )
+    return ipm.Problem([1, 1, 1], None, [[1, 1, 0], [0, 2, 0], [1, 0, 1]], [10, -9, 1], [99, 8, 9], 0, [3, 50, 50])
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -107,9 +103,7 @@ def test_only_the_variables_that_must_run_away_are_named():
 def test_under_a_time_limit_the_set_so_far_is_marked(shortage, monkeypatch):
     assert ipm.explain(shortage, time_limit=0).status == "time_limit"
     solve = sides.Deadline.solve
-    monkeypatch.setattr(
-        sides.Deadline, "solve", lambda b, *a, **k: (solve(b, *a, **k), setattr(b, "deadline", 0))[0]
-    )
+    monkeypatch.setattr(sides.Deadline, "solve", lambda b, *a, **k: (solve(b, *a, **k), setattr(b, "deadline", 0))[0])
     found = ipm.explain(shortage, time_limit=60)
     assert found.conflict.verified and not found.conflict.irreducible
     assert not is_feasible(shortage, found.conflict)

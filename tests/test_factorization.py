@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
+from ipm_plugin.parameters.compiled import changed
 
 from ipm_plugin.data import inputs
 from ipm_plugin.linalg.dense import Cholesky, DenseLDL
@@ -12,7 +13,6 @@ from ipm_plugin.linalg.ldl import SparseLDL
 from ipm_plugin.linalg.limits import OutOfTime
 from ipm_plugin.linalg.resources import Resources
 from ipm_plugin.linalg.sparse import Sparse
-from ipm_plugin.parameters.compiled import changed
 from ipm_plugin.parameters.values import COST, ORDERING
 
 # Costs that leave all columns sparse, put all of them in panels, or let the two meet
@@ -39,9 +39,7 @@ def full(P, A, diagonal):
 
 
 @each_kind
-@given(
-    seed=st.integers(0, 10**6), n=st.integers(1, 70), m=st.integers(0, 50), share=st.sampled_from([0, 0.5, 1])
-)
+@given(seed=st.integers(0, 10**6), n=st.integers(1, 70), m=st.integers(0, 50), share=st.sampled_from([0, 0.5, 1]))
 def test_matches_a_dense_solve_with_diagonals_from_1e_minus_12_to_1e12(kind, seed, n, m, share):
     rng = np.random.default_rng(seed)
     P, A = saddle(rng, n, m, rng.choice([0.05, 0.3]))
@@ -50,9 +48,7 @@ def test_matches_a_dense_solve_with_diagonals_from_1e_minus_12_to_1e12(kind, see
     scaled = P * np.outer(scale[:n], scale[:n]), A * np.outer(scale[n:], scale[:n]), diagonal * scale**2
     factor, replaced = factored(*scaled, kind, rng.random(n) < share)
     assert replaced == 0
-    np.testing.assert_allclose(
-        scale * factor.solved(scale * b), np.linalg.solve(full(P, A, diagonal), b), atol=1e-9
-    )
+    np.testing.assert_allclose(scale * factor.solved(scale * b), np.linalg.solve(full(P, A, diagonal), b), atol=1e-9)
 
 
 @each_kind
@@ -86,9 +82,7 @@ def test_supernodes_wider_than_a_panel_in_both_precisions(single, tolerance, eli
 
 @each_kind
 def test_a_pivot_lost_to_cancellation_is_replaced(kind):
-    factor, replaced = factored(
-        np.zeros((2, 2)), np.ones((2, 2)), np.full(4, 1e-12), kind, np.full(2, True)
-    )
+    factor, replaced = factored(np.zeros((2, 2)), np.ones((2, 2)), np.full(4, 1e-12), kind, np.full(2, True))
     assert replaced == 1
     np.testing.assert_allclose(factor.solved(np.array([0, 0, 2.0, 2.0]))[:2], [1, 1], rtol=1e-3)
 

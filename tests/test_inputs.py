@@ -49,9 +49,7 @@ VECTORS = [
 ]
 FORMATS = ["csc", "csr", "coo", "lil", "dok", "dia", "bsr"]
 MATRICES = [*BOTH, np.asfortranarray, untidy, wide_indices]
-MATRICES += [
-    lambda v, k=f"{f}_{kind}": getattr(sp, k)(np.array(v)) for f in FORMATS for kind in ("array", "matrix")
-]
+MATRICES += [lambda v, k=f"{f}_{kind}": getattr(sp, k)(np.array(v)) for f in FORMATS for kind in ("array", "matrix")]
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,13 @@ import io
 import numpy as np
 import planted
 import pytest
+from ipm_plugin.kkt.select import Selection
+from ipm_plugin.parameters.compiled import changed
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
 from ipm_plugin.data import inputs
 from ipm_plugin.kkt.bridge import Allowed, factor_and_solve
-from ipm_plugin.kkt.select import Selection
-from ipm_plugin.parameters.compiled import changed
 from ipm_plugin.parameters.values import COST, SAFEGUARD
 
 

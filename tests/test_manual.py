@@ -59,15 +59,11 @@ def test_the_manuals_back_end_solves(monkeypatch):
 
 
 def test_every_setting_status_and_field_is_documented():
-    assert first_cells("settings.md") == {
-        f.name: f"`{f.default!r}`" for f in dataclasses.fields(ipm.Settings)
-    }
+    assert first_cells("settings.md") == {f.name: f"`{f.default!r}`" for f in dataclasses.fields(ipm.Settings)}
     assert list(first_cells("statuses.md")) == list(ipm.Status)
     assert {"auto", *first_cells("backends.md")} == set(settings.BACKENDS)
     for _, wanted in settings.RULES.values():
-        assert all(
-            f"`{word}`" in (DOCS / "settings.md").read_text("utf-8") for word in re.findall(r"'\w+'", wanted)
-        )
+        assert all(f"`{word}`" in (DOCS / "settings.md").read_text("utf-8") for word in re.findall(r"'\w+'", wanted))
     names = [f.name for kind in (ipm.Result, Stats, Iteration) for f in dataclasses.fields(kind)]
     assert [
         name
@@ -148,9 +144,7 @@ def test_dispatch(tutorial):
 
 
 def test_infeasible_plan(tutorial):
-    assert tutorial("infeasible_plan")["found"].repair.moves[0].amount == pytest.approx(
-        280 - 200 - 60, rel=1e-5
-    )
+    assert tutorial("infeasible_plan")["found"].repair.moves[0].amount == pytest.approx(280 - 200 - 60, rel=1e-5)
 
 
 def test_sparse_recovery(tutorial):
@@ -167,7 +161,5 @@ def test_backends(tutorial):
 
 
 def test_dask_cluster():
-    output = subprocess.check_output(
-        [sys.executable, ROOT / "examples" / "dask_cluster.py"], text=True, timeout=300
-    )
+    output = subprocess.check_output([sys.executable, ROOT / "examples" / "dask_cluster.py"], text=True, timeout=300)
     assert [output] == blocks(DOCS / "tutorials" / "dask_cluster.md", "text")

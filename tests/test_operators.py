@@ -27,9 +27,7 @@ def implicit(problem, which="PA"):
     return ipm.Problem(**fields | {name: products_only(fields[name]) for name in which})
 
 
-@pytest.mark.parametrize(
-    ("quadratic", "which"), [(False, "A"), (False, "PA"), (True, "A"), (True, "P"), (True, "PA")]
-)
+@pytest.mark.parametrize(("quadratic", "which"), [(False, "A"), (False, "PA"), (True, "A"), (True, "P"), (True, "PA")])
 @pytest.mark.parametrize("seed", range(5))
 def test_finds_the_planted_optimum_in_any_units(quadratic, which, seed):
     rng = np.random.default_rng(seed)

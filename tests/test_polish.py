@@ -5,10 +5,10 @@ import io
 import numpy as np
 import planted
 import pytest
+from ipm_plugin.parameters.compiled import changed
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
-from ipm_plugin.parameters.compiled import changed
 from ipm_plugin.parameters.values import POLISH, REFINEMENT, TERMINATION
 
 
@@ -46,9 +46,7 @@ def test_a_written_constraint_gives_exact_zeros_through_cvxpy():
 @pytest.mark.parametrize("presolve", [False, True])
 def test_rows_that_hold_one_variable_are_met_exactly(presolve):
     P, q, weights = portfolio(60, 10)
-    problem = ipm.Problem(
-        q, P, np.r_[np.ones((1, 60)), 3 * np.eye(60)], np.r_[1, [0] * 60], np.r_[1, [9] * 60]
-    )
+    problem = ipm.Problem(q, P, np.r_[np.ones((1, 60)), 3 * np.eye(60)], np.r_[1, [0] * 60], np.r_[1, [9] * 60])
     result = ipm.solve(problem, presolve=presolve)
     np.testing.assert_array_equal(result.x != 0, weights != 0)
 

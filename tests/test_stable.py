@@ -15,9 +15,7 @@ from ipm_plugin.stable.basis import split_basis
 from ipm_plugin.stable.step import StableStepper
 
 CHOICES = [{}, {"stable_purification": True}]
-CHOICES += [
-    {"stable_method": "lsqr", "stable_preconditioner": p} for p in ("cholesky", "incomplete", "diagonal")
-]
+CHOICES += [{"stable_method": "lsqr", "stable_preconditioner": p} for p in ("cholesky", "incomplete", "diagonal")]
 each_choice = pytest.mark.parametrize("choice", CHOICES, ids=lambda c: "-".join(map(str, c.values())) or "lu")
 
 
@@ -47,9 +45,7 @@ def standard_form(m=15, n=40):
     ],
 )
 def test_the_papers_small_cases(choice, A, b, c, objective):
-    assert stable(ipm.Problem(q=c, A=A, l=b, u=b, lb=0), **choice).objective == pytest.approx(
-        objective, abs=1e-11
-    )
+    assert stable(ipm.Problem(q=c, A=A, l=b, u=b, lb=0), **choice).objective == pytest.approx(objective, abs=1e-11)
 
 
 @each_choice
@@ -97,9 +93,7 @@ def test_steps_reach_the_boundary_and_purification_shrinks_the_system(monkeypatc
     sizes, zeros, factor = [], [], null_space.NullSpace.factor
     advance = StableStepper.after_step
     monkeypatch.setattr(null_space.NullSpace, "passes_kantorovich", lambda *_: False)
-    monkeypatch.setattr(
-        null_space.NullSpace, "factor", lambda s, *v: factor(s, *v) or sizes.append(s.J.shape[0])
-    )
+    monkeypatch.setattr(null_space.NullSpace, "factor", lambda s, *v: factor(s, *v) or sizes.append(s.J.shape[0]))
     monkeypatch.setattr(StableStepper, "after_step", lambda s: (advance(s), zeros.append(s.s.min()))[0])
     stable(standard_form()[0], stable_handover=1e-2)
     assert set(sizes) == {40} and min(map(abs, zeros)) < 1e-19

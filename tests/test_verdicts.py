@@ -18,9 +18,7 @@ def solved(problem, **settings):
 
 def savings(rate, periods):
     """The rows x[t+1] − rate·x[t], and the balances when each of them is 1."""
-    return sp.diags([-rate, 1.0], [0, 1], (periods - 1, periods)), (rate ** np.arange(periods) - 1) / (
-        rate - 1
-    )
+    return sp.diags([-rate, 1.0], [0, 1], (periods - 1, periods)), (rate ** np.arange(periods) - 1) / (rate - 1)
 
 
 @pytest.mark.parametrize(("rate", "periods"), [(1.1, 250), (3.0, 24)])
@@ -80,9 +78,7 @@ def test_small_rows_and_variables_beside_a_large_block(size, polish):
 
 
 def test_a_warm_start_meets_the_same_test_after_a_block_shrinks():
-    solver = ipm.Solver(
-        ipm.Problem([1, 1], A=[[1, 0], [0, 2], [0, 2]], l=[1e9, 1e9, -inf], u=[inf, inf, 3e9])
-    )
+    solver = ipm.Solver(ipm.Problem([1, 1], A=[[1, 0], [0, 2], [0, 2]], l=[1e9, 1e9, -inf], u=[inf, inf, 3e9]))
     solver.solve()
     solver.update(l=[1e9, 3, -inf], u=[inf, inf, 5])
     np.testing.assert_allclose(solver.solve().x, [1e9, 1.5], rtol=1e-7)

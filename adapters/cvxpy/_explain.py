@@ -14,7 +14,7 @@ from cvxpy.reductions.solution import Solution
 from ipm_plugin import Explanation, InputError, Problem
 from ipm_plugin.diagnose.explain import diagnose
 from ipm_plugin.diagnose.findings import Move, Part
-from ipm_plugin.diagnose.subject import ModelView, shortened
+from ipm_plugin.diagnose.view import ModelView, shortened
 
 from ._folding import Vector
 from ._interface import IPMSolver
@@ -60,14 +60,8 @@ class CvxpyView(ModelView):
     def __init__(self, model: cp.Problem) -> None:
         self.model, self.stand_ins, self.sources = model, {}, []
         for variable in model.variables():
-            used = {
-                name
-                for name, value in variable.attributes.items()
-                if value is not None and value is not False
-            }
-            self.stand_ins[id(variable)] = plain = (
-                cp.Variable(variable.shape) if used <= BOUNDING else variable
-            )
+            used = {name for name, value in variable.attributes.items() if value is not None and value is not False}
+            self.stand_ins[id(variable)] = plain = cp.Variable(variable.shape) if used <= BOUNDING else variable
             self.sources += attribute_sources(variable, plain) if used <= BOUNDING else []
         written = {id(c): (at, c) for at, c in reversed(list(enumerate(model.constraints)))}
         for at, constraint in sorted(written.values(), key=lambda pair: pair[0]):
@@ -83,9 +77,7 @@ class CvxpyView(ModelView):
             data[keys.UPPER_BOUNDS],
         )
         super().__init__(
-            Problem(
-                data[keys.Q], symmetric_part(data[keys.P]), sp.vstack([data[keys.A], data[keys.F]]), *sides
-            )
+            Problem(data[keys.Q], symmetric_part(data[keys.P]), sp.vstack([data[keys.A], data[keys.F]]), *sides)
         )
         self.trace_rows()
 
@@ -98,35 +90,35 @@ class CvxpyView(ModelView):
         return solution
 
     def trace_rows(self) -> None:
-        """Each row's dual is its own level, which shows where the row came from."""
+        """Each row's dual is its own line, which shows where the row came from."""
         n, size = self.problem.n, self.hidden.size
         duals = self.unpacked(np.zeros(n), np.arange(n, size, dtype=float)).dual_vars
-        self.levels_of, self.origin = [], np.full((size, 3), -1)  # source, element and part of each level
+        self.lines_of, self.origin = [], np.full((size, 3), -1)  # source, element and part of each line
         for at, source in enumerate(self.sources):
             dual = np.reshape(duals.get(source.twin.id, ()), -1, order="F")
             parts = np.abs([dual.real, dual.imag]).astype(int)  # a complex equality is two rows
             part, element = np.nonzero(parts)
-            self.levels_of.append(levels := parts[part, element])
-            self.origin[levels] = np.c_[np.full(levels.size, at), element, part]
-            self.rigid[levels] = source.bound is not None
+            self.lines_of.append(lines := parts[part, element])
+            self.origin[lines] = np.c_[np.full(lines.size, at), element, part]
+            self.rigid[lines] = source.bound is not None
         self.hidden = self.origin[:, 0] < 0
 
-    def part(self, level: int) -> Part:
-        at, element, part = self.origin[level]
+    def part(self, line: int) -> Part:
+        at, element, part = self.origin[line]
         source = self.sources[at]
-        kind, index = "bound" if source.bound else "row", level - self.problem.n
+        kind, index = "bound" if source.bound else "row", line - self.problem.n
         found = named(kind, index, source.owner, source.name, source.twin.shape, element)
         return of_part(found, part) if source.twin.expr.is_complex() else found
 
-    def side(self, level: int, side: str) -> str:
-        source = self.sources[self.origin[level, 0]]
+    def side(self, line: int, side: str) -> str:
+        source = self.sources[self.origin[line, 0]]
         return source.bound[0] if source.bound else "lower" if isinstance(source.twin, NonNeg) else side
 
-    def demand(self, level: int, side: str) -> str:
-        source = self.sources[self.origin[level, 0]]
+    def demand(self, line: int, side: str) -> str:
+        source = self.sources[self.origin[line, 0]]
         if source.bound is None:
             return shortened(source.owner.name())
-        return f"{'>=' if side == 'lower' else '<='} {source.bound[1].ravel('F')[self.origin[level, 1]]:.9g}"
+        return f"{'>=' if side == 'lower' else '<='} {source.bound[1].ravel('F')[self.origin[line, 1]]:.9g}"
 
     def runaways(self, direction: Vector) -> list[tuple[Part, float]]:
         values, found = self.unpacked(direction, np.zeros(self.problem.m)).primal_vars, []
@@ -141,11 +133,11 @@ class CvxpyView(ModelView):
                     found.append((of_part(entry, part) if variable.is_complex() else entry, rate))
         return found
 
-    def levels(self, key: Any) -> Sequence[int]:
+    def lines(self, key: Any) -> Sequence[int]:
         if isinstance(key, Part):
             return [self.problem.n + key.index]
-        pairs = zip(self.sources, self.levels_of, strict=True)
-        found = [levels for s, levels in pairs if s.owner is key or (isinstance(key, str) and s.name == key)]
+        pairs = zip(self.sources, self.lines_of, strict=True)
+        found = [lines for s, lines in pairs if s.owner is key or (isinstance(key, str) and s.name == key)]
         if not found:
             raise InputError(f"{shortened(str(key))!r} is no constraint or label of this model")
         return list(np.concatenate(found))
@@ -189,9 +181,7 @@ def attribute_sources(variable: cp.Variable, plain: cp.Variable) -> list[Source]
     upper = np.minimum(upper, 0) if variable.is_nonpos() else upper
     name = getattr(variable, "label", None) or variable.name()
     sides = ("lower", lower, plain >= lower.clip(-1e30)), ("upper", upper, plain <= upper.clip(None, 1e30))
-    return [
-        Source(variable, name, twin, (side, np.asarray(v))) for side, v, twin in sides if np.isfinite(v).any()
-    ]
+    return [Source(variable, name, twin, (side, np.asarray(v))) for side, v, twin in sides if np.isfinite(v).any()]
 
 
 def named(kind: str, index: int, component: Any, group: str, shape: tuple[int, ...], flat: int) -> Part:

@@ -41,9 +41,7 @@ def _generic_vector(size: int) -> NDArray[np.float64]:
     return 1 + roots - np.floor(roots)
 
 
-def _are_equal(
-    matrix: csr_array, rows: Indices, others: Indices, factor: NDArray[np.float64]
-) -> NDArray[np.bool_]:
+def _are_equal(matrix: csr_array, rows: Indices, others: Indices, factor: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Whether each row is `factor` times the other, entry by entry. The two have the same length."""
     here, there = matrix[rows], matrix[others]
     differs = here.indices != there.indices

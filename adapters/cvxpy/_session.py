@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from cvxpy import settings as keys
 
-from ipm_plugin import Problem, Result, Settings, Solver, Status
+from ipm_plugin import Result, Settings, Status
 
+from .._shared import Follower, Snapshot
 from ._folding import Folding, Vector, fold
 from ._sides import Sides
 
@@ -25,11 +26,11 @@ class Answer:
 
 
 class Session:
+    """The state that CVXPY's cache keeps for one problem."""
+
     def __init__(self) -> None:
         self._folding: Folding | None = None
-        self._folded: tuple[bytes, ...] = ()  # snapshots of the A and F behind the folding
-        self._solver: Solver | None = None
-        self._loaded: dict[str, tuple[bytes, ...]] = {}  # snapshots of the solver's fields
+        self._matrices, self._follower = (Snapshot(), Snapshot()), Follower()
 
     def __reduce__(self) -> tuple[type["Session"], tuple[()]]:
         """A pickled CVXPY problem starts afresh, without the factorization."""
@@ -39,57 +40,29 @@ class Session:
         folding = self._fold(data[keys.A], data[keys.F])
         rhs = np.concatenate((data[keys.B], data[keys.G]))
         sides = Sides(folding, rhs, data[keys.LOWER_BOUNDS], data[keys.UPPER_BOUNDS], _tol(settings))
-        solver = self._load(
-            q=data[keys.Q],
-            P=data[keys.P],
-            A=folding.matrix,
-            l=sides.l,
-            u=sides.u,
-            lb=sides.lb,
-            ub=sides.ub,
-            offset=np.asarray(data[keys.OFFSET], dtype=np.float64).item(),
+        offset = np.asarray(data[keys.OFFSET], dtype=np.float64).item()
+        fields = {"q": data[keys.Q], "P": data[keys.P], "A": folding.matrix, "offset": offset}
+        solver = self._follower.load(
+            fields | {"l": sides.l, "u": sides.u, "lb": sides.lb, "ub": sides.ub}, symmetric_part
         )
         # Settings go with the call, so that none outlives it.
         result = solver.solve(**settings)
         return Answer(result, np.clip(result.x, sides.lb, sides.ub), _duals(result, sides))
 
     def _fold(self, equalities: Any, inequalities: Any) -> Folding:
-        snapshot = _snapshot(equalities) + _snapshot(inequalities)
-        if self._folding is None or snapshot != self._folded:
-            self._folding, self._folded = fold(equalities, inequalities), snapshot
+        changes = self._matrices[0].has_changed(equalities), self._matrices[1].has_changed(inequalities)
+        if self._folding is None or any(changes):
+            self._folding = None  # in case folding fails
+            self._folding = fold(equalities, inequalities)
+            self._folding.matrix.data.flags.writeable = False
         return self._folding
-
-    def _load(self, **fields: Any) -> Solver:
-        """Give the solver the fields that differ from its own, or make one."""
-        snapshots = {name: _snapshot(value) for name, value in fields.items()}
-        changed = {name: fields[name] for name in fields if snapshots[name] != self._loaded.get(name)}
-        if "P" in changed:
-            changed["P"] = symmetric_part(changed["P"])
-        self._loaded = {}  # if the core refuses the data, the next solve gives it every field
-        if self._solver is None:
-            self._solver = Solver(Problem(**changed))
-        elif changed:
-            self._solver.update(**changed)
-        self._loaded = snapshots
-        return self._solver
-
-
-def _snapshot(value: Any) -> tuple[bytes, ...]:
-    """A copy of a number, vector or compressed sparse matrix that is quick to compare."""
-    if hasattr(value, "indptr"):
-        return (
-            repr(value.shape).encode(),
-            value.indptr.tobytes(),
-            value.indices.tobytes(),
-            value.data.tobytes(),
-        )
-    return (np.asarray(value).tobytes(),)
 
 
 def symmetric_part(P: Any) -> Any:
     """`psd_wrap` lets an unsymmetric P through, and xᵀPx depends only on (P + Pᵀ) / 2."""
-    # A symmetric matrix has the same arrays by row as by column.
-    return P if _snapshot(P.tocsr()) == _snapshot(P.tocsc()) else (P + P.T) / 2
+    by_rows, by_columns = P.tocsr(), P.tocsc()  # a symmetric matrix has the same arrays either way
+    parts = "indptr", "indices", "data"
+    return P if all(np.array_equal(getattr(by_rows, k), getattr(by_columns, k)) for k in parts) else (P + P.T) / 2
 
 
 def _tol(settings: dict[str, Any]) -> float:

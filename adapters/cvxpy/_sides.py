@@ -6,19 +6,17 @@ its multiplier. A slot with no owner is free, or held by an attribute of the var
 
 import numpy as np
 
+from .._shared import widened
 from ._folding import Folding, Vector
 from ._parallel_rows import Indices
 
-INFINITY = 1e20  # the core's threshold, applied before a division can move a side across it
 NO_OWNER = -1
 
 
 class Sides:
     """`l`, `u`, `lb` and `ub` for the core. Sides that cross by less than `tol`, relatively, meet."""
 
-    def __init__(
-        self, folding: Folding, rhs: Vector, lb: Vector | None, ub: Vector | None, tol: float
-    ) -> None:
+    def __init__(self, folding: Folding, rhs: Vector, lb: Vector | None, ub: Vector | None, tol: float) -> None:
         self._folding, self._rows = folding, rhs.size
         kept, variables = folding.matrix.shape
         self._targets = targets = variables + kept
@@ -81,8 +79,7 @@ class Sides:
 
 
 def _claimed_limits(folding: Folding, rhs: Vector) -> Vector:
-    side = folding.sign * rhs[folding.source]
-    side[np.abs(side) >= INFINITY] *= np.inf
+    side = widened(folding.sign * rhs[folding.source])  # before a division can move it across the threshold
     limits = side / folding.weight
     # Round inwards, so that a point on the bound satisfies the row as it was written.
     outside = limits * folding.weight > side

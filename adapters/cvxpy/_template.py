@@ -14,6 +14,8 @@ Data = dict[str, Any]
 
 
 class Template:
+    """CVXPY's data for one problem, with the parts of its tensors that Parameters reach."""
+
     def __init__(self, program: Any, data: Data, inverse_data: Data) -> None:
         self.data, self.inverse_data = dict(data), dict(inverse_data)
         self.n, self.equalities = data[keys.Q].size, data[keys.B].size
@@ -21,9 +23,7 @@ class Template:
         is_side = A.indices >= rows * self.n  # the right-hand sides follow the matrix
         others = [getattr(program, name, None) for name in ("P", "lb_tensor", "ub_tensor")]
         # A tensor's last column is the constant part.
-        self.holds = is_side[: A.indptr[-2]].all() and not any(
-            t.tocsc().indptr[-2] for t in others if t is not None
-        )
+        self.holds = is_side[: A.indptr[-2]].all() and not any(t.tocsc().indptr[-2] for t in others if t is not None)
         entries = np.flatnonzero(is_side)
         parts = A.data[entries], A.indices[entries] - rows * self.n, np.searchsorted(entries, A.indptr)
         self.costs, self.sides = program.q, sp.csc_array(parts, (rows, A.shape[1]))
@@ -51,9 +51,7 @@ def template_for(program: Any, data: Data, inverse_data: Data) -> Template | Non
         template = Template(program, data, inverse_data)
         again = template.filled(program)[0]
         names = keys.Q, keys.B, keys.G, keys.OFFSET
-        agrees = all(
-            np.array_equal(again[k], data[k]) or np.allclose(again[k], data[k], 1e-12, 0) for k in names
-        )
+        agrees = all(np.array_equal(again[k], data[k]) or np.allclose(again[k], data[k], 1e-12, 0) for k in names)
     except (AttributeError, KeyError, TypeError, ValueError):
         return None
     if not (template.holds and agrees):

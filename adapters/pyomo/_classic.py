@@ -9,8 +9,8 @@ from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.core.base.block import BlockData
 from pyomo.opt import SolverResults, SolverStatus
 
+from .._shared import parse_options
 from ._classic_results import attach_solution, classic_results, load_solution, requested_suffixes
-from ._options import parse_options
 from ._solver import IpmSolver, raise_if_not_optimal
 
 logger = logging.getLogger("pyomo.ipm")
@@ -39,9 +39,7 @@ class ClassicIpmSolver(LegacySolverWrapper, IpmSolver):
     def __init__(self, *, options: Any = None, **kwargs: Any) -> None:
         super().__init__(**_without_file_keywords(kwargs))
         self.set_options(options)
-        self.config.raise_exception_on_nonoptimal_result = kwargs.get(
-            "raise_exception_on_nonoptimal_result", False
-        )
+        self.config.raise_exception_on_nonoptimal_result = kwargs.get("raise_exception_on_nonoptimal_result", False)
         self._capabilities = Bunch(linear=True, quadratic_objective=True)
 
     def has_capability(self, capability: str) -> bool:

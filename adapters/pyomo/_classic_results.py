@@ -93,9 +93,7 @@ def load_solution(compiled: CompiledModel, results: Results, suffixes: set[str])
             history.index = 0
 
 
-def attach_solution(
-    classic: SolverResults, compiled: CompiledModel, results: Results, suffixes: set[str]
-) -> None:
+def attach_solution(classic: SolverResults, compiled: CompiledModel, results: Results, suffixes: set[str]) -> None:
     """Put the solution into the results, for a later `model.solutions.load_from`."""
     if results.solution_status == SolutionStatus.noSolution:
         return

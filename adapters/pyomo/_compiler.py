@@ -95,14 +95,10 @@ class Compiler:
             sides = last.sides if last and _identical(rows, old_rows) else assemble_sides(rows)
             lb, ub = variable_bounds(variables)
 
-        self._last = CompiledModel(
-            self.model, objective, constraints, variables, sign, cost, matrix, sides, lb, ub
-        )
+        self._last = CompiledModel(self.model, objective, constraints, variables, sign, cost, matrix, sides, lb, ub)
         return self._last
 
-    def _refresh_objective(
-        self, objective: ObjectiveData | None, changed: set[int], reader: TermReader
-    ) -> None:
+    def _refresh_objective(self, objective: ObjectiveData | None, changed: set[int], reader: TermReader) -> None:
         source = None if objective is None else objective.expr
         if source is None:
             self._parts = []

@@ -52,6 +52,4 @@ def _refuse_if_binding(component: Any) -> None:
     if kind in _UNDISCRETIZED:
         raise IncompatibleModelError(f"ipm cannot take the {kind} {component.name!r}: discretize the model.")
     if isinstance(component, ActiveComponent) and (members := _active_members(component)):
-        raise IncompatibleModelError(
-            f"ipm cannot take the {kind} {members[0].name!r}: transform or deactivate it."
-        )
+        raise IncompatibleModelError(f"ipm cannot take the {kind} {members[0].name!r}: transform or deactivate it.")

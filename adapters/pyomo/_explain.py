@@ -10,7 +10,7 @@ from pyomo.core.base.block import BlockData
 from ipm_plugin import Explanation, InputError
 from ipm_plugin.diagnose.explain import diagnose
 from ipm_plugin.diagnose.findings import Move, Part
-from ipm_plugin.diagnose.subject import ModelView, shortened
+from ipm_plugin.diagnose.view import ModelView, shortened
 
 from ._session import Session
 from ._terms import relation
@@ -33,6 +33,8 @@ def explain(
 
 
 class PyomoView(ModelView):
+    """A compiled model, whose lines are named after its components."""
+
     def __init__(self, model: BlockData) -> None:
         session = Session(model)
         super().__init__(session.problem)
@@ -40,8 +42,8 @@ class PyomoView(ModelView):
         self.components = [*compiled.variables, *compiled.constraints]
         self.rigid[self.problem.n :] = [relation(c) is None for c in compiled.constraints]
 
-    def part(self, level: int) -> Part:
-        plain, component = super().part(level), self.components[level]
+    def part(self, line: int) -> Part:
+        plain, component = super().part(line), self.components[line]
         return Part(
             kind=plain.kind,
             index=plain.index,
@@ -51,27 +53,24 @@ class PyomoView(ModelView):
             component=component,
         )
 
-    def demand(self, level: int, side: str) -> str:
-        if level < self.problem.n or self.rigid[level]:
-            return super().demand(level, side)
-        return shortened(str(relation(self.components[level])))
+    def demand(self, line: int, side: str) -> str:
+        if line < self.problem.n or self.rigid[line]:
+            return super().demand(line, side)
+        return shortened(str(relation(self.components[line])))
 
     @cached_property
-    def level_of(self) -> dict[int, int]:
-        return {id(component): level for level, component in enumerate(self.components)}
+    def line_of(self) -> dict[int, int]:
+        return {id(component): line for line, component in enumerate(self.components)}
 
-    def levels(self, key: Any) -> Sequence[int]:
+    def lines(self, key: Any) -> Sequence[int]:
         key = key.component if isinstance(key, Part) else key
         found = self.model.find_component(key) if isinstance(key, str) else key
-        if (
-            getattr(found, "ctype", None) not in (Constraint, Var, Block)
-            or found.model() is not self.model.model()
-        ):
+        if getattr(found, "ctype", None) not in (Constraint, Var, Block) or found.model() is not self.model.model():
             raise InputError(f"{str(key)!r} is no constraint, variable or block of this model")
         members = list(found.values()) if found.is_indexed() else [found]
         if found.ctype is Block:
             members = [c for block in members for c in block.component_data_objects((Constraint, Var))]
-        return [self.level_of[id(c)] for c in members if id(c) in self.level_of]
+        return [self.line_of[id(c)] for c in members if id(c) in self.line_of]
 
     def apply(self, moves: Sequence[Move]) -> Any:
         whole = self.model.model()  # a block's constraints may hold variables from outside it
@@ -79,9 +78,7 @@ class PyomoView(ModelView):
         for move in moves:
             twin = ComponentUID(move.component).find_component_on(copy)
             lower, upper = twin.lb, twin.ub
-            lower, upper = (
-                (lower - move.amount, upper) if move.side == "lower" else (lower, upper + move.amount)
-            )
+            lower, upper = (lower - move.amount, upper) if move.side == "lower" else (lower, upper + move.amount)
             if move.kind == "row":
                 twin.set_value((lower, twin.body, upper))
             else:

@@ -25,6 +25,8 @@ UNWATCHABLE = 0
 
 
 class _Kind(enum.Enum):
+    """What a node of an expression is."""
+
     CONSTANT = enum.auto()
     VARIABLE = enum.auto()
     PARAM = enum.auto()
@@ -83,9 +85,7 @@ def _contents(expressions: Iterable[Any]) -> list[Any]:
 class _Group:
     """Inputs of one kind, with the state that they had when they were last remembered."""
 
-    def __init__(
-        self, read: Callable[[Iterable[Any]], list[Any]], differ: Callable[[Any, Any], bool]
-    ) -> None:
+    def __init__(self, read: Callable[[Iterable[Any]], list[Any]], differ: Callable[[Any, Any], bool]) -> None:
         self.members: dict[int, Any] = {}
         self.states: list[Any] = []
         self._read = read

@@ -8,10 +8,10 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from ipm_plugin import Result, Status
 from ipm_plugin.driver.messages import EXPLAIN
 
+from .._shared import widened
 from ._assembly import Vector
 from ._compiler import CompiledModel
 from ._loader import IpmSolutionLoader
-from ._terms import INFINITE_SIDE
 
 _TERMINATION = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -45,9 +45,7 @@ def solved_results(compiled: CompiledModel, result: Result, tol: float) -> Resul
     results = _base_results(compiled, result, crossed or result.message)
     results.termination_condition = _TERMINATION[result.status]
     results.solution_status = status = _solution_status(result, tol)
-    results.solution_loader = IpmSolutionLoader(
-        compiled, None if status == SolutionStatus.noSolution else result
-    )
+    results.solution_loader = IpmSolutionLoader(compiled, None if status == SolutionStatus.noSolution else result)
     if compiled.objective is not None:
         if status in (SolutionStatus.optimal, SolutionStatus.feasible):
             results.incumbent_objective = compiled.sign * result.objective
@@ -73,7 +71,11 @@ def _solution_status(result: Result, tol: float) -> SolutionStatus:
         return SolutionStatus.feasible
     if result.status in (Status.INFEASIBLE, Status.UNBOUNDED, Status.NUMERICAL_ERROR):
         return SolutionStatus.noSolution
-    return SolutionStatus.feasible if result.residuals.primal <= tol else SolutionStatus.infeasible
+    return (
+        SolutionStatus.feasible
+        if max(result.residuals.primal, result.residuals.row) <= tol
+        else SolutionStatus.infeasible
+    )
 
 
 def _crossed_sides(compiled: CompiledModel) -> str | None:
@@ -96,5 +98,5 @@ def _duality_gap(compiled: CompiledModel, result: Result) -> float:
 
 def _priced_sides(lower: Vector, upper: Vector, multipliers: Vector) -> float:
     sides = np.where(multipliers > 0, upper, lower)
-    finite = np.abs(sides) < INFINITE_SIDE
+    finite = np.isfinite(widened(sides))
     return float(sides[finite] @ multipliers[finite])

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.block import BlockData
-from scipy import sparse
 
-from ipm_plugin import InputError, Problem, Result, Solver
+from ipm_plugin import InputError, Problem, Result
 
+from .._shared import Follower
 from ._compiler import CompiledModel, Compiler
 from ._inputs import as_floats
 
@@ -17,15 +17,9 @@ class Session:
     """A model with its solver. After `update` has raised, it must not be used again."""
 
     def __init__(self, model: BlockData) -> None:
-        self._compiler = Compiler(model)
-        self.model = model
-        self.compiled = self._compiler.compile()
-        self._fields = self.compiled.fields()
+        self.model, self._compiler, self._follower = model, Compiler(model), Follower()
         self._last_x = np.zeros(0)
-        try:
-            self._solver = Solver(Problem(**self._fields))
-        except InputError as error:
-            raise _in_model_terms(error, self.compiled) from error
+        self.update()
 
     @property
     def problem(self) -> Problem:
@@ -34,11 +28,8 @@ class Session:
     def update(self) -> None:
         """Hand the solver the fields that the model's edits have changed."""
         self.compiled = self._compiler.compile()
-        old, self._fields = self._fields, self.compiled.fields()
-        changed = {name: field for name, field in self._fields.items() if not _equal(field, old[name])}
         try:
-            if changed:
-                self._solver.update(**changed)
+            self._solver = self._follower.load(self.compiled.fields())
         except InputError as error:
             raise _in_model_terms(error, self.compiled) from error
 
@@ -56,14 +47,6 @@ class Session:
         if not known.any():
             return False
         return np.where(known, values, np.clip(0.0, self.compiled.lb, self.compiled.ub))
-
-
-def _equal(new: Any, old: Any) -> bool:
-    if new is old:
-        return True
-    if isinstance(new, sparse.csc_array):
-        return bool(new.shape == old.shape and (new != old).nnz == 0)
-    return np.array_equal(new, old)
 
 
 def _in_model_terms(error: InputError, compiled: CompiledModel) -> Exception:

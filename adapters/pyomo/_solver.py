@@ -19,9 +19,9 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from ipm_plugin import Settings, __version__
 
+from .._shared import parse_options, to_settings
 from ._compiler import CompiledModel
 from ._log import Log
-from ._options import parse_options, to_settings
 from ._results import infeasible_results, solved_results, violated_constant_row
 from ._session import Session
 
@@ -69,9 +69,7 @@ class IpmSolver(SolverBase):
         raise_if_not_optimal(results, config)
         if config.load_solutions:
             if results.solution_status == SolutionStatus.noSolution:
-                raise NoFeasibleSolutionError(
-                    f"{NoFeasibleSolutionError.default_message} {results.extra_info.message}"
-                )
+                raise NoFeasibleSolutionError(f"{NoFeasibleSolutionError.default_message} {results.extra_info.message}")
             results.solution_loader.load_solution()
         return results
 

@@ -11,11 +11,9 @@ from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.expr import LinearExpression, SumExpression
 from pyomo.repn.util import InvalidNumber
 
+from .._shared import INFINITY
 from ._inputs import UNWATCHABLE, Inputs, number_or_nan
 from ._visitor import TermVisitor
-
-#: The solver takes a side of this magnitude as infinite.
-INFINITE_SIDE = 1e20
 
 _TERMS_PER_PART = 256
 _SUMS = (SumExpression, LinearExpression)
@@ -115,11 +113,10 @@ def _shifted_side(side: Any, constant: float, absent: float) -> float:
     if side is None:
         return absent
     number = number_or_nan(side)
-    return math.copysign(math.inf, number) if abs(number) >= INFINITE_SIDE else number - constant
+    return math.copysign(math.inf, number) if abs(number) >= INFINITY else number - constant
 
 
 def _bad_number(kind: str, component: Any) -> ValueError:
     return ValueError(
-        f"{kind} {component.name!r} holds a NaN, a misplaced infinity, "
-        "or a Param or fixed variable that has no value."
+        f"{kind} {component.name!r} holds a NaN, a misplaced infinity, or a Param or fixed variable that has no value."
     )

@@ -53,8 +53,7 @@ def symmetric(P: Sparse) -> Sparse:
         i, j = sorted((difference.row[excess.argmax()], difference.col[excess.argmax()]))
         hint = " Pass both triangles." if given[i, j] == 0 or given[j, i] == 0 else ""
         raise InputError(
-            f"P is not symmetric: P[{i}, {j}] is {given[i, j]:.9g} "
-            f"but P[{j}, {i}] is {given[j, i]:.9g}.{hint}"
+            f"P is not symmetric: P[{i}, {j}] is {given[i, j]:.9g} but P[{j}, {i}] is {given[j, i]:.9g}.{hint}"
         )
     return inputs.matrix("P", given / 2 + mirrored / 2, P.columns)
 

@@ -33,6 +33,8 @@ class Traffic:
 
 
 class DaskMatrix(Implicit):
+    """A matrix whose blocks are held by Dask's workers."""
+
     is_exact = is_remote = True
 
     def __init__(self, name: str, given: Any) -> None:
@@ -82,7 +84,11 @@ class DaskMatrix(Implicit):
     def adjoint(self, y: Vector) -> Vector:
         return np.concatenate(self.fetch(self.backward(plain, y)))
 
-    def both_products(self, x: Vector, y: Vector, ) -> tuple[Vector, Vector]:
+    def both_products(
+        self,
+        x: Vector,
+        y: Vector,
+    ) -> tuple[Vector, Vector]:
         tasks = self.forward(plain, self.cut(x, self.column_parts)) + self.backward(plain, y)
         both = np.concatenate(self.fetch(tasks))
         return both[: self.rows], both[self.rows :]
@@ -97,9 +103,7 @@ class DaskMatrix(Implicit):
             at = np.flatnonzero((part.start <= chosen) & (chosen < part.stop))
             for row, columns in zip(self.by_row if at.size else (), self.row_parts, strict=False):
                 triples = zip(picked, weights, row, strict=True)
-                tasks.append(
-                    total([task(gram_block, chosen[at] - part.start, *triple) for triple in triples])
-                )
+                tasks.append(total([task(gram_block, chosen[at] - part.start, *triple) for triple in triples]))
                 places.append((at, columns))
         out = np.empty((chosen.size, self.rows))
         for place, result in zip(places, self.fetch(tasks), strict=True):
@@ -215,7 +219,5 @@ def gram_block(chosen: Array, left: Any, weight: Vector, right: Any) -> Array:
         part = slice(first, first + width)
         root = np.sqrt(weight[part])
         scaled = left[chosen, part] * root
-        out += (
-            scaled @ scaled.T if is_square else (scaled * root) @ right[:, part].T
-        )  # NumPy halves the former
+        out += scaled @ scaled.T if is_square else (scaled * root) @ right[:, part].T  # NumPy halves the former
     return out

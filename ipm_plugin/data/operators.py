@@ -31,9 +31,7 @@ class UserOperator(Implicit):
         except NotImplementedError:
             raise InputError(f"{what} is not defined") from None
         except ValueError as error:
-            raise InputError(
-                f"{what} must return a vector of shape ({size},), but raised: {error}"
-            ) from error
+            raise InputError(f"{what} must return a vector of shape ({size},), but raised: {error}") from error
         result = inputs.vector(f"the result of {what}", result)
         if result.size != size:
             raise InputError(f"{what} returned {result.size} entries, but the shape calls for {size}")

@@ -12,9 +12,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from ..parameters.values import RAYS
 from ..linalg.krylov import spectral_norm
 from ..linalg.types import Array, Mask, Vector
+from ..parameters.values import RAYS
 from ..problem import Problem
 from ..result import Status
 from .sides import Deadline, Inequalities, TimeIsUp
@@ -26,6 +26,8 @@ INDEPENDENT = 1e-9  # the least singular value of independent rows, once scaled
 
 @dataclass(frozen=True)
 class Found:
+    """Rows of G that are held to conflict."""
+
     rows: Array
     is_verified: bool
     is_irreducible: bool = False
@@ -58,9 +60,7 @@ class Search:
     def from_vertex(self, candidates: Array) -> Found:
         sides = self.sides.subset(candidates)
         n, c = sides.G.shape[1], self.rng.uniform(1, 2, (len(sides), 1))
-        problem = Problem(
-            np.r_[np.zeros(n), 1], A=sp.hstack([sides.G, c]), l=sides.h, lb=np.r_[np.full(n, -np.inf), 0]
-        )
+        problem = Problem(np.r_[np.zeros(n), 1], A=sp.hstack([sides.G, c]), l=sides.h, lb=np.r_[np.full(n, -np.inf), 0])
         result = self.budget.solve(problem, tol=1e-11, polish=True)
         v, slack = -result.y, problem.A @ result.x - sides.h
         found = Found(candidates, False)

@@ -16,7 +16,7 @@ from .conflict import Found, Search
 from .findings import Conflict, Explanation, Member, Move, Repair, Runaway
 from .remedies import least_relaxation, sparsest_direction
 from .sides import Deadline, Inequalities, TimeIsUp
-from .subject import ModelView
+from .view import ModelView
 
 
 def explain(
@@ -27,10 +27,33 @@ def explain(
     time_limit: float | None = None,
     threads: int | None = None,
 ) -> Explanation:
-    """A conflict and a repair if the problem is infeasible, or the runaway variables if it is unbounded.
+    """Say why a problem has no solution.
 
-    `weights` maps ("row", i), ("bound", j), "row" or "bound" to the cost of moving it by one unit, which is 1
-    by default. `fixed` lists those that the repair may not move.
+    Parameters
+    ----------
+    problem : Problem
+        Its matrices must be stored, not given by their products.
+    weights : mapping, optional
+        From ``("row", i)``, ``("bound", j)``, ``"row"`` or ``"bound"`` to the cost of moving it by one unit in the
+        repair. By default each costs 1.
+    fixed : iterable, optional
+        Those that the repair may not move.
+    time_limit : float, optional
+        Seconds, after which the best finding so far is returned.
+    threads : int, optional
+        As in `Settings`.
+
+    Returns
+    -------
+    Explanation
+        A conflict and a repair if the problem is infeasible, or the runaway variables if it is unbounded.
+
+    Examples
+    --------
+    >>> import ipm_plugin as ipm
+    >>> found = ipm.explain(ipm.Problem(q=[1, 1], A=[[1, 1]], l=3, ub=1))
+    >>> [member.name for member in found.conflict]
+    ['row[0]', 'x[0]', 'x[1]']
     """
     if not isinstance(problem, Problem):
         raise InputError(
@@ -43,59 +66,51 @@ def explain(
 
 
 def diagnose(
-    subject: ModelView, weights: Any, fixed: Iterable[Any], time_limit: float | None, threads: int | None
+    view: ModelView, weights: Any, fixed: Iterable[Any], time_limit: float | None, threads: int | None
 ) -> Explanation:
     settings = Settings(time_limit=time_limit, threads=threads)
-    costs, budget = subject.weights(weights, fixed), Deadline(settings.time_limit, settings.threads)
+    costs, budget = view.weights(weights, fixed), Deadline(settings.time_limit, settings.threads)
     try:
-        result = budget.solve(subject.problem)
+        result = budget.solve(view.problem)
     except TimeIsUp:
-        return Explanation(
-            Status.TIME_LIMIT, "Stopped at time_limit, before the model was shown to have no solution."
-        )
+        return Explanation(Status.TIME_LIMIT, "Stopped at time_limit, before the model was shown to have no solution.")
     if result.status == Status.INFEASIBLE:
-        conflict = find_conflict(subject, result.certificate, budget)
-        repair, remark = find_repair(subject, costs, budget)
+        conflict = find_conflict(view, result.certificate, budget)
+        repair, remark = find_repair(view, costs, budget)
         return Explanation(result.status, f"{describe_conflict(conflict)} {remark}", conflict, repair)
     if result.certificate and result.certificate.x is not None:
         message = "Unbounded: the objective improves without end as these variables run away together."
-        return Explanation(
-            result.status, message, direction=find_direction(subject, result.certificate.x, budget)
-        )
+        return Explanation(result.status, message, direction=find_direction(view, result.certificate.x, budget))
     if result.status == Status.OPTIMAL:
-        return Explanation(
-            result.status, "The model is solvable: it is feasible and has an optimal solution."
-        )
+        return Explanation(result.status, "The model is solvable: it is feasible and has an optimal solution.")
     return Explanation(result.status, f"No conflict and no runaway direction was found. {result.message}")
 
 
-def member(subject: ModelView, level: int, side: str) -> dict[str, Any]:
-    side = subject.side(level, side)
-    return {**vars(subject.part(level)), "side": side, "text": subject.demand(level, side)}
+def member(view: ModelView, line: int, side: str) -> dict[str, Any]:
+    side = view.side(line, side)
+    return {**vars(view.part(line)), "side": side, "text": view.demand(line, side)}
 
 
-def find_conflict(subject: ModelView, ray: Certificate | None, budget: Deadline) -> Conflict:
-    form = subject.problem._form
+def find_conflict(view: ModelView, ray: Certificate | None, budget: Deadline) -> Conflict:
+    form = view.problem._form
     if ray is None:
-        return Conflict((Member(**member(subject, form.crossed, "both")),), verified=True, irreducible=True)
+        return Conflict((Member(**member(view, form.crossed, "both")),), verified=True, irreducible=True)
     # Scaling is by powers of two, so what is verified on these rows holds for the original ones.
     scaling = Scaling(form)
     scaled = scaling.scaled
     sides = Inequalities.of(scaled.with_sides(form.lower * scaling.sides, form.upper * scaling.sides))
-    multipliers = np.r_[ray.z, ray.y][sides.level]
+    multipliers = np.r_[ray.z, ray.y][sides.line]
     covered = np.where(sides.is_upper, multipliers > 0, multipliers < 0)
-    is_remote = np.isinf(
-        np.where(sides.is_upper, scaled.upper[sides.level], scaled.lower[sides.level])
-    )
+    is_remote = np.isinf(np.where(sides.is_upper, scaled.upper[sides.line], scaled.lower[sides.line]))
     sides, covered = sides.subset(covered | ~is_remote), covered[covered | ~is_remote]
-    found = Search(sides, Found(np.flatnonzero(covered), True), subject.hidden[sides.level], budget).run()
-    rows = found.rows[~subject.hidden[sides.level[found.rows]]]
+    found = Search(sides, Found(np.flatnonzero(covered), True), view.hidden[sides.line], budget).run()
+    rows = found.rows[~view.hidden[sides.line[found.rows]]]
     chosen = {}
-    for level, is_upper in zip(sides.level[rows].tolist(), sides.is_upper[rows], strict=True):
-        is_both = level in chosen or form.lower[level] == form.upper[level]
-        chosen[level] = "both" if is_both else "upper" if is_upper else "lower"
-    order = sorted(chosen, key=lambda level: (level < form.n, level))
-    members = tuple(Member(**member(subject, level, chosen[level])) for level in order)
+    for line, is_upper in zip(sides.line[rows].tolist(), sides.is_upper[rows], strict=True):
+        is_both = line in chosen or form.lower[line] == form.upper[line]
+        chosen[line] = "both" if is_both else "upper" if is_upper else "lower"
+    order = sorted(chosen, key=lambda line: (line < form.n, line))
+    members = tuple(Member(**member(view, line, chosen[line])) for line in order)
     return Conflict(members, found.is_verified, found.is_irreducible)
 
 
@@ -108,29 +123,29 @@ def describe_conflict(conflict: Conflict) -> str:
     return f"{claim}. This is the smallest set found so far; a part of it may be enough."
 
 
-def find_repair(subject: ModelView, costs: Vector, budget: Deadline) -> tuple[Repair | None, str]:
-    form = subject.problem._form
+def find_repair(view: ModelView, costs: Vector, budget: Deadline) -> tuple[Repair | None, str]:
+    form = view.problem._form
     if (form.lower == np.inf).any() or (form.upper == -np.inf).any():
         return None, "No finite move repairs an infinite side."
     try:
-        found = least_relaxation(subject.problem, costs, budget)
+        found = least_relaxation(view.problem, costs, budget)
     except TimeIsUp:
         return None, "The time limit came before a repair was found."
     if found is None:
         return None, "There is no repair: the constraints that may not move conflict among themselves."
     down, up, verified = found
     moves = tuple(
-        Move(**member(subject, level, side), amount=float(amounts[level]))
-        for level in np.flatnonzero(down + up).tolist()
+        Move(**member(view, line, side), amount=float(amounts[line]))
+        for line in np.flatnonzero(down + up).tolist()
         for side, amounts in (("lower", down), ("upper", up))
-        if amounts[level]
+        if amounts[line]
     )
     remark = "The least repair makes the model feasible." if verified else "The repair is unverified."
-    return Repair(moves, verified, subject.apply), remark
+    return Repair(moves, verified, view.apply), remark
 
 
-def find_direction(subject: ModelView, direction: Vector, budget: Deadline) -> tuple[Runaway, ...]:
+def find_direction(view: ModelView, direction: Vector, budget: Deadline) -> tuple[Runaway, ...]:
     with suppress(TimeIsUp):
-        direction = sparsest_direction(subject.problem._form, direction, budget)
-    rates = sorted(subject.runaways(direction), key=lambda pair: -abs(pair[1]))
+        direction = sparsest_direction(view.problem._form, direction, budget)
+    rates = sorted(view.runaways(direction), key=lambda pair: -abs(pair[1]))
     return tuple(Runaway(**vars(part), rate=rate / abs(rates[0][1])) for part, rate in rates)

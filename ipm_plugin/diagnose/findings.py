@@ -22,17 +22,23 @@ class Part:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Member(Part):
+    """One side of a row or a bound."""
+
     side: str  # "lower", "upper" or "both"
     text: str  # what it demands
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Move(Member):
+    """One side that a repair relaxes."""
+
     amount: float  # by which the lower side falls, or the upper rises
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Runaway(Part):
+    """A variable that moves along a direction of endless descent."""
+
     rate: float  # the largest is ±1
 
 
@@ -72,7 +78,25 @@ class Repair:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Explanation:
-    """`print` gives the report, and a notebook shows it as HTML."""
+    """Why a problem has no solution. `print` gives the report, and a notebook shows it as HTML.
+
+    Attributes
+    ----------
+    status : Status
+        That of the problem.
+    message : str
+        The finding in a sentence or two.
+    conflict : sequence
+        If infeasible: constraints and bounds that cannot all hold. Each has a `name`, a `side` and a `text`. The
+        sequence says whether it is `verified` and `irreducible`.
+    repair : iterable or None
+        If infeasible: the moves of least weighted sum that make it feasible. Each has a `name`, a `side` and an
+        `amount`. Its method `apply` returns a repaired copy of the model.
+    direction : tuple
+        If unbounded: the variables that run away, each with a `name` and a `rate`.
+    report : str
+        All of it as text.
+    """
 
     status: Status
     message: str

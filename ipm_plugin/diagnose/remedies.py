@@ -17,22 +17,18 @@ TIE_BREAK = 1e-4  # weights differ by this much at random, so that one side move
 PADDINGS = 1e-7, 1e-6, 1e-5, 1e-3  # of a moved side's size; the least after which the model solves is kept
 
 
-def least_relaxation(
-    problem: Problem, weights: Vector, budget: Deadline
-) -> tuple[Vector, Vector, bool] | None:
+def least_relaxation(problem: Problem, weights: Vector, budget: Deadline) -> tuple[Vector, Vector, bool] | None:
     """How far each lower and each upper side must give for the least weighted sum, and whether that solved.
 
     None if the sides of infinite weight conflict among themselves.
     """
     form, rng = problem._form, np.random.default_rng(0)
     sides, n = Inequalities.of(form), form.n
-    movable = np.flatnonzero(np.isfinite(weights[sides.level]))
-    level = sides.level[movable]
-    cost = weights[level] * (1 + TIE_BREAK * (rng.random(level.size) + (level < n)))  # rows before bounds
+    movable = np.flatnonzero(np.isfinite(weights[sides.line]))
+    line = sides.line[movable]
+    cost = weights[line] * (1 + TIE_BREAK * (rng.random(line.size) + (line < n)))  # rows before bounds
     A = sp.hstack([sides.G, sp.eye(len(sides), format="csc")[:, movable]])
-    elastic = Problem(
-        np.r_[np.zeros(n), cost], A=A, l=sides.h, lb=np.r_[np.full(n, -np.inf), np.zeros(level.size)]
-    )
+    elastic = Problem(np.r_[np.zeros(n), cost], A=A, l=sides.h, lb=np.r_[np.full(n, -np.inf), np.zeros(line.size)])
     result = budget.solve(elastic, tol=1e-10, polish=True)
     if result.status == Status.INFEASIBLE:
         return None
@@ -41,7 +37,7 @@ def least_relaxation(
     moves = excess > (0 if result.stats.polished else price / cost * excess.max(initial=0.0) * 1e-3)
     moves &= excess > 1e-13 * (abs(sides.G) @ np.abs(result.x[:n]) + np.abs(sides.h))[movable]
     moved, excess, shares = movable[moves], excess[moves], (cost * excess)[moves] / (cost @ excess)
-    places, sizes = (1 * sides.is_upper[moved], sides.level[moved]), excess + np.abs(sides.h[moved])
+    places, sizes = (1 * sides.is_upper[moved], sides.line[moved]), excess + np.abs(sides.h[moved])
     amounts = np.zeros((2, form.lower.size))
     for padding in PADDINGS:
         amounts[places] = excess + padding * sizes
@@ -65,9 +61,7 @@ def sparsest_direction(form: StandardForm, known: Vector, budget: Deadline) -> V
     rows = sp.vstack([cone.stored[1].to_scipy(), cone.q[None]])
     room = np.where(np.r_[cone.upper[:n] > 0, cone.lower[:n] < 0], np.inf, 0.0)
     cost = np.random.default_rng(0).uniform(1, 1.1, 2 * n)
-    split = Problem(
-        cost, None, sp.hstack([rows, -rows]), np.r_[cone.lower[n:], -1], np.r_[cone.upper[n:], -1], 0, room
-    )
+    split = Problem(cost, None, sp.hstack([rows, -rows]), np.r_[cone.lower[n:], -1], np.r_[cone.upper[n:], -1], 0, room)
     x = budget.solve(split, polish=True).x
     with np.errstate(all="ignore"):
         found = Certifier(scaling, Verifier(form, scaling.sides, scaling.cost)).unboundedness(x[:n] - x[n:])

@@ -17,17 +17,19 @@ from ..solver import solve
 
 @dataclass(frozen=True)
 class Inequalities:
+    """G x ≥ h, with the origin of each row."""
+
     G: Any
     h: Vector
-    level: Array  # which of (x, Ax) each row limits
+    line: Array  # which of (x, Ax) each row limits
     is_upper: Mask
 
     @classmethod
     def of(cls, form: StandardForm) -> "Inequalities":
         assert isinstance(form.A, Sparse)
         lower, upper = np.flatnonzero(form.lower > -np.inf), np.flatnonzero(form.upper < np.inf)
-        levels = sp.csr_array(sp.vstack([sp.eye(form.n), form.A.to_scipy()]))
-        G = sp.csr_array(sp.vstack([levels[lower], -levels[upper]]))
+        lines = sp.csr_array(sp.vstack([sp.eye(form.n), form.A.to_scipy()]))
+        G = sp.csr_array(sp.vstack([lines[lower], -lines[upper]]))
         h = np.r_[form.lower[lower], -form.upper[upper]]
         return cls(G, h, np.r_[lower, upper], np.arange(h.size) >= lower.size)
 
@@ -37,9 +39,7 @@ class Inequalities:
     def subset(self, chosen: Array) -> "Inequalities":
         """Without the variables that none of them holds."""
         G = self.G[chosen]
-        return Inequalities(
-            G[:, np.unique(G.indices)], self.h[chosen], self.level[chosen], self.is_upper[chosen]
-        )
+        return Inequalities(G[:, np.unique(G.indices)], self.h[chosen], self.line[chosen], self.is_upper[chosen])
 
 
 class TimeIsUp(Exception):
@@ -47,13 +47,13 @@ class TimeIsUp(Exception):
 
 
 class Deadline:
+    """The time limit and the threads that the solves of one explanation share."""
+
     def __init__(self, time_limit: float | None, threads: int | None) -> None:
         self.deadline, self.threads = perf_counter() + (np.inf if time_limit is None else time_limit), threads
 
     def solve(self, problem: Problem, **settings: Any) -> Result:
-        result = solve(
-            problem, time_limit=max(self.deadline - perf_counter(), 0.0), threads=self.threads, **settings
-        )
+        result = solve(problem, time_limit=max(self.deadline - perf_counter(), 0.0), threads=self.threads, **settings)
         if result.status == Status.TIME_LIMIT:
             raise TimeIsUp
         return result

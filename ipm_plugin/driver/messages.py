@@ -20,9 +20,7 @@ LIMITS = {
 
 def describe_size(form: StandardForm) -> str:
     matrices = (
-        f"{name} given by its products"
-        if isinstance(matrix, Implicit)
-        else f"{matrix.nnz} nonzeros in {name}"
+        f"{name} given by its products" if isinstance(matrix, Implicit) else f"{matrix.nnz} nonzeros in {name}"
         for name, matrix in (("A", form.A), ("P", form.P))
     )
     return f"{form.n} variables, {form.m} rows, {' and '.join(matrices)}"
@@ -46,7 +44,9 @@ def describe_outcome(verifier: Verifier, status: Status, answer: Answer, tol: fl
             "Unbounded: x is feasible, and the objective falls without end along the certificate. "
             "Call explain() on the model to see which variables run away."
         )
-    reached = f"the best iterate has a relative error of {answer.error:.1e}.{describe_violations(verifier, answer, tol)}"
+    reached = (
+        f"the best iterate has a relative error of {answer.error:.1e}.{describe_violations(verifier, answer, tol)}"
+    )
     if status in LIMITS:
         return f"{LIMITS[status]}; {reached}"
     verdict = "Progress stalled before" if status == Status.OPTIMAL_INACCURATE else "Nothing was proved at"

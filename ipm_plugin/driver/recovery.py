@@ -13,6 +13,7 @@ import numpy as np
 from ..data.answer import Point
 from ..ipm.exit_reason import ExitReason
 from ..linalg.limits import OutOfTime
+from ..linalg.types import norm
 from ..parameters.values import RECOVERY
 from ..preprocess.scaling import Scaling
 from ..settings import overridden
@@ -94,7 +95,7 @@ def is_far(s: Search) -> bool:
 
 
 def has_finite_iterate(s: Search) -> bool:
-    return is_stuck(s) and s.workspace.has_started and np.isfinite(np.concatenate(s.workspace.last_point())).all()
+    return is_stuck(s) and s.workspace.has_started and norm(np.concatenate(s.workspace.last_point())) < np.inf
 
 
 # The actions
@@ -212,8 +213,10 @@ STEPS = (
         "stable",
         "With `backend='stable'`, the iterate has come near",
         "Handing over to the stable linearization",
-        lambda s: s.last.reason == ExitReason.HANDOVER
-        or (s.settings.backend == "stable" and is_stuck(s) and s.workspace.internal_error < RECOVERY.fairly_near),
+        lambda s: (
+            s.last.reason == ExitReason.HANDOVER
+            or (s.settings.backend == "stable" and is_stuck(s) and s.workspace.internal_error < RECOVERY.fairly_near)
+        ),
         take_stable_steps,
         tries=3,
         serves_helpers=False,

@@ -46,7 +46,9 @@ class Search:
         self.workspace = Workspace(scaling, self.verifier) if scaling else self.first
         self.too_large, self.is_warm, self.tried = None, False, set()
         try:
-            number = self.workspace.run(self.form, self.context, self.settings, self.tol, None, self.is_main, may_presolve)
+            number = self.workspace.run(
+                self.form, self.context, self.settings, self.tol, None, self.is_main, may_presolve
+            )
             self.conclude(number)
         except MemoryError as error:
             self.too_large = error
@@ -73,7 +75,7 @@ class Search:
 
     def helper(self, form: StandardForm, tol: float, scaling: Scaling | None = None) -> "Search":
         """A search on a helper problem, after its first attempt. A given scaling comes with floors of 1."""
-        search = Search(form, self.context, self.settings, tol, Workspace(scaling, scaling and Verifier(form)))
+        search = Search(form, self.context, self.settings, tol, Workspace(scaling, Verifier(form) if scaling else None))
         search.attempt()
         return search
 

@@ -34,7 +34,11 @@ class Mixed(PythonSolver):
     def load(self) -> None:
         self.operator, self.separable_part = fastest_operator(self.A), np.maximum(self.P.diagonal(), 0)
         self.narrow: Dense | None = None  # A in float32, which costs CG only the root of the condition number
-        if isinstance(self.operator, Dense) and isinstance(self.factorization, DenseLDL) and self.factorization.is_normal:
+        if (
+            isinstance(self.operator, Dense)
+            and isinstance(self.factorization, DenseLDL)
+            and self.factorization.is_normal
+        ):
             self.narrow = Dense(self.operator.array.astype(np.float32))
         self.uses_cg = self.method == "pcg" or (self.method == "auto" and self.narrow is not None)
         self.set_precision(single=True)

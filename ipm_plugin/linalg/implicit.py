@@ -184,7 +184,11 @@ class Scaled(Implicit):
     def adjoint(self, y: Vector) -> Vector:
         return self.right * self.inner.adjoint(self.left * y)
 
-    def both_products(self, x: Vector, y: Vector, ) -> tuple[Vector, Vector]:
+    def both_products(
+        self,
+        x: Vector,
+        y: Vector,
+    ) -> tuple[Vector, Vector]:
         Ax, Aty = self.inner.both_products(self.right * x, self.left * y)
         return self.left * Ax, self.right * Aty
 
@@ -192,9 +196,7 @@ class Scaled(Implicit):
         return self.left * self.inner.gram_matvec(self.inner_weight(weight), self.left * y)
 
     def gram_columns(self, weight: Vector, chosen: Array) -> Array:
-        return (
-            self.inner.gram_columns(self.inner_weight(weight), chosen) * self.left * self.left[chosen, None]
-        )
+        return self.inner.gram_columns(self.inner_weight(weight), chosen) * self.left * self.left[chosen, None]
 
     def row_squares(self, weight: Vector) -> Vector:
         if not self.is_exact:  # noise is told from spread only after scaling

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from .incomplete import IncompleteCholesky
-from .resources import reserve
 from .minimum_degree import minimum_degree
+from .resources import reserve
 from .types import Mask, Vector
 
 

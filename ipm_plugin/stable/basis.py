@@ -37,9 +37,7 @@ def split_basis(G: Any, wanted: Mask) -> Split:
     while work < WORK and (candidates := np.flatnonzero(wanted & (row_peaks(G) > DEPENDENT * sizes))).size:
         checkpoint()
         block = G[candidates]
-        chosen, columns = independent_pivots(
-            block, np.bincount(G.indices, minlength=G.shape[1]), most - G.nnz
-        )
+        chosen, columns = independent_pivots(block, np.bincount(G.indices, minlength=G.shape[1]), most - G.nnz)
         if not chosen.size:
             break
         rest, pivot_rows = np.setdiff1d(np.arange(G.shape[1]), columns), block[chosen]

@@ -130,17 +130,13 @@ class NullSpace:
         self.blocks = split.spanned[self.lines], self.D[self.lines]
         self.preconditioners = None
         if settings.stable_method == "lsqr":
-            self.preconditioners = [
-                block_preconditioner(C, settings.stable_preconditioner) for C in self.blocks
-            ]
+            self.preconditioners = [block_preconditioner(C, settings.stable_preconditioner) for C in self.blocks]
         sizes = map(squared_norm, self.blocks)
         self.lipschitz = sqrt(2 * np.prod(list(sizes)))  # γ = √2 ‖N‖ ‖A‖ bounds how fast J changes
 
     def __str__(self) -> str:
         form = f"a basis of {self.split.rows.size} rows" if self.basis else "the bordered form"
-        return (
-            f"{'LSQR' if self.preconditioners else 'sparse LU'} on {form}, with {self.lines.size} unknowns"
-        )
+        return f"{'LSQR' if self.preconditioners else 'sparse LU'} on {form}, with {self.lines.size} unknowns"
 
     def factor(self, X: Vector, Z: Vector, pinned: Mask) -> None:
         """`pinned` marks variables whose X is zero. The nonbasic ones leave J, which is purification."""
@@ -152,9 +148,7 @@ class NullSpace:
         self.J = J = J if kept.all() else J[kept][:, kept]
         self.solver: ByLU | ByLSQR
         if not self.preconditioners:
-            self.solver = ByLU(
-                J, 1 / (np.abs(x) + np.abs(z))[kept], "COLAMD" if self.basis else "MMD_AT_PLUS_A"
-            )
+            self.solver = ByLU(J, 1 / (np.abs(x) + np.abs(z))[kept], "COLAMD" if self.basis else "MMD_AT_PLUS_A")
             return
         first, second = (
             prepared(scale**2 * kept) for prepared, scale in zip(self.preconditioners, (z, x), strict=True)
@@ -206,8 +200,6 @@ class NullSpace:
     def passes_kantorovich(self, newton_length: float) -> bool:
         """γβη < ½, with β = 1 / σ_min(J): from here Newton's method converges quadratically."""
         needed = 2 * self.lipschitz * newton_length
-        if not needed**2 < self.J.power(2).sum(axis=0).min(
-            initial=np.inf
-        ):  # σ_min is at most a column's length
+        if not needed**2 < self.J.power(2).sum(axis=0).min(initial=np.inf):  # σ_min is at most a column's length
             return False
         return needed**2 * spectral_norm(self.solver.inverse_square, self.J.shape[1]) < 1

@@ -114,17 +114,13 @@ def test_names_stay_text():
 
 def test_a_parameter_sweep_is_warm_and_right():
     x, target, cap = cp.Variable(30), cp.Parameter(30), cp.Parameter()
-    model = cp.Problem(
-        cp.Maximize(cap + 2 * target @ x - cp.sum_squares(x)), [x <= cap, x[:2] == target[2:4]]
-    )
+    model = cp.Problem(cp.Maximize(cap + 2 * target @ x - cp.sum_squares(x)), [x <= cap, x[:2] == target[2:4]])
     for step in range(5):
         target.value, cap.value = np.cos(np.arange(30) + 0.05 * step), 0.5 + 0.01 * step
         model.solve(in_cvxpy.IPM)
         wanted = np.r_[target.value[2:4], np.minimum(target.value[2:], cap.value)]
         np.testing.assert_allclose(x.value, wanted, atol=1e-9)
-        assert model.solution.opt_val == pytest.approx(
-            cap.value + 2 * target.value @ wanted - wanted @ wanted
-        )
+        assert model.solution.opt_val == pytest.approx(cap.value + 2 * target.value @ wanted - wanted @ wanted)
         assert model.solver_stats.extra_stats.stats.warm_started == (step > 0)
 
 

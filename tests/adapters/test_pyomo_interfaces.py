@@ -93,9 +93,7 @@ def test_classic_factory_reports_no_solution_and_leaves_values(m, condition, loa
 @pytest.mark.parametrize("labels", [False, True])
 def test_classic_deferred_loading(m, labels):
     m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-    results = pyo.SolverFactory("ipm").solve(
-        m, load_solutions=False, suffixes=["rc"], symbolic_solver_labels=labels
-    )
+    results = pyo.SolverFactory("ipm").solve(m, load_solutions=False, suffixes=["rc"], symbolic_solver_labels=labels)
     assert (m.x.value, len(m.dual)) == (0, 0)
     assert ("need" in results.solution(0).constraint) == labels
     m.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT)
@@ -237,7 +235,7 @@ def test_a_missing_or_old_pyomo_names_the_extra_and_spares_the_command(breakage)
 
 
 def test_every_kind_of_setting_can_be_given_as_text():
-    from ipm_plugin.adapters.pyomo._options import parse_options, to_settings
+    from ipm_plugin.options import parse_options, to_settings
 
     settings = to_settings(parse_options("polish=0 presolve=1 regularization=1e-9 rank=5 backend=stable"))
     wanted = {"polish": False, "presolve": True, "regularization": 1e-9, "rank": 5, "backend": "stable"}

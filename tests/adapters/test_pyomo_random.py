@@ -40,9 +40,7 @@ def pyomo_model(data, sign):
     def dot(coefficients):
         return sum(float(a) * m.x[j] for j, a in enumerate(coefficients) if a)
 
-    m.rows = pyo.Constraint(
-        range(M), rule=lambda _, i: (data["l"][i] + i, dot(data["A"][i]) + i, data["u"][i] + i)
-    )
+    m.rows = pyo.Constraint(range(M), rule=lambda _, i: (data["l"][i] + i, dot(data["A"][i]) + i, data["u"][i] + i))
     cost = data["offset"] + dot(data["q"]) + sum(m.x[j] * dot(data["P"][j]) for j in range(N)) / 2
     m.cost = pyo.Objective(expr=sign * cost, sense=pyo.minimize if sign > 0 else pyo.maximize)
     m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)

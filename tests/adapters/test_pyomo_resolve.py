@@ -104,9 +104,7 @@ def test_any_sequence_of_edits_matches_a_fresh_solver(seed):
         fresh = SolverFactory("ipm").solve(m, load_solutions=False, solver_options={"tol": 1e-10})
         assert kept.incumbent_objective == near(fresh.incumbent_objective)
         assert kept.incumbent_objective == near(pyo.value(m.cost))
-        values = [
-            {x.name: v for x, v in results.solution_loader.get_vars().items()} for results in (kept, fresh)
-        ]
+        values = [{x.name: v for x, v in results.solution_loader.get_vars().items()} for results in (kept, fresh)]
         assert values[0] == pytest.approx(values[1], abs=1e-3)
 
 
@@ -115,9 +113,7 @@ def test_only_what_changed_is_compiled_and_handed_over(monkeypatch):
     solver.solve(m)
     walked, updates = [], []
     walk, update = QuadraticRepnVisitor.finalizeResult, ipm_plugin.Solver.update
-    monkeypatch.setattr(
-        QuadraticRepnVisitor, "finalizeResult", lambda *a: walked.append(walk(*a)) or walked[-1]
-    )
+    monkeypatch.setattr(QuadraticRepnVisitor, "finalizeResult", lambda *a: walked.append(walk(*a)) or walked[-1])
     monkeypatch.setattr(ipm_plugin.Solver, "update", lambda s, **f: updates.append(set(f)) or update(s, **f))
 
     for param, expressions, fields in [

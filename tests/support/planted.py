@@ -45,9 +45,7 @@ class Planted:
         columns, rows = rng.permutation(n), rng.permutation(m)
         sides = np.r_[columns, n + rows]
         P, A = self.P[np.ix_(columns, columns)], self.A[np.ix_(rows, columns)]
-        return Planted(
-            P, self.q[columns], A, self.lower[sides], self.upper[sides], self.x[columns], self.dual[sides]
-        )
+        return Planted(P, self.q[columns], A, self.lower[sides], self.upper[sides], self.x[columns], self.dual[sides])
 
 
 def random_units(rng, m, n):
@@ -83,9 +81,7 @@ def unique_optimum(rng, m, n, quadratic):
     sign[active] = rng.choice([-1, 1], active.size)
     root = rng.standard_normal((n + 3, n)) if quadratic else np.zeros((0, n))
     P, dual = root.T @ root / n, sign * rng.uniform(0.5, 2, n + m)
-    return Planted(
-        P, -P @ x - dual[:n] - A.T @ dual[n:], A, *sides_around(rng, np.r_[x, A @ x], sign), x, dual
-    )
+    return Planted(P, -P @ x - dual[:n] - A.T @ dual[n:], A, *sides_around(rng, np.r_[x, A @ x], sign), x, dual)
 
 
 def degenerate_optimum(rng, m, n, quadratic):
@@ -96,9 +92,7 @@ def degenerate_optimum(rng, m, n, quadratic):
     sign = rng.choice([-1, 0, 1], n + m)
     root = random_matrix(rng, n // 2 if quadratic else 0, n, whole=True)
     P, dual = root.T @ root, sign * rng.integers(0, 4, n + m).astype(float)
-    return Planted(
-        P, -P @ x - dual[:n] - A.T @ dual[n:], A, *sides_around(rng, np.r_[x, A @ x], sign), x, dual
-    )
+    return Planted(P, -P @ x - dual[:n] - A.T @ dual[n:], A, *sides_around(rng, np.r_[x, A @ x], sign), x, dual)
 
 
 def infeasible(rng, m, n, quadratic):

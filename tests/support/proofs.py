@@ -34,9 +34,7 @@ def assert_optimal(problem, result, tol=1e-8):
     assert np.all(residual <= tol * (1 + terms + abs(q)))
     value, rounding = x @ Px / 2 + q @ x, 1e-15 * (abs(x) @ terms)
     assert abs(x @ Px + q @ x + bound_term(problem, y, z)) <= tol * (1 + abs(value)) + rounding
-    assert (
-        abs(result.objective - value - problem.offset) <= 1e-9 * (abs(value) + abs(problem.offset)) + rounding
-    )
+    assert abs(result.objective - value - problem.offset) <= 1e-9 * (abs(value) + abs(problem.offset)) + rounding
 
 
 def assert_infeasible(problem, result):
@@ -54,6 +52,4 @@ def assert_unbounded(problem, result):
     assert np.all(abs(problem.P @ d) <= 1e-13 * (abs(problem.P) @ abs(d)))
     assert np.all(d[np.isfinite(problem.lb)] >= 0) and np.all(d[np.isfinite(problem.ub)] <= 0)
     Ad, allowed = problem.A @ d, 1e-13 * (abs(problem.A) @ abs(d))
-    assert np.all((Ad >= -allowed)[np.isfinite(problem.l)]) and np.all(
-        (Ad <= allowed)[np.isfinite(problem.u)]
-    )
+    assert np.all((Ad >= -allowed)[np.isfinite(problem.l)]) and np.all((Ad <= allowed)[np.isfinite(problem.u)])

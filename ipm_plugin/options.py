@@ -1,4 +1,4 @@
-"""Turns Pyomo's solver options, which are often text, into the solver's settings."""
+"""Turns options that are given as text, in Pyomo or on a command line, into settings."""
 
 import dataclasses
 import re
@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
-from ipm_plugin import Settings
+from .settings import Settings
 
 _FIELDS = {field.name: field for field in dataclasses.fields(Settings)}
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}

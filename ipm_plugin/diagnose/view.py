@@ -17,24 +17,24 @@ RELATIONS = {"lower": ">=", "upper": "<="}
 
 
 class ModelView:
-    """A level is a place in (x, Ax): the variables' bounds come first, then the rows."""
+    """A line is a place in (x, Ax): the variables' bounds come first, then the rows."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, size = problem, problem.n + problem.m
-        self.hidden = np.zeros(size, bool)  # levels that the modelling package added
-        self.rigid = np.zeros(size, bool)  # levels that no repair can move
+        self.hidden = np.zeros(size, bool)  # lines that the modelling package added
+        self.rigid = np.zeros(size, bool)  # lines that no repair can move
 
-    def part(self, level: int) -> Part:
+    def part(self, line: int) -> Part:
         n = self.problem.n
-        kind, group, index = ("bound", "x", level) if level < n else ("row", "row", level - n)
+        kind, group, index = ("bound", "x", line) if line < n else ("row", "row", line - n)
         return Part(kind=kind, index=index, name=f"{group}[{index}]", group=group, element=index)
 
-    def side(self, level: int, side: str) -> str:
-        """What the owner calls this side of a level."""
+    def side(self, line: int, side: str) -> str:
+        """What the owner calls this side of a line."""
         return side
 
-    def demand(self, level: int, side: str) -> str:
-        lower, upper = self.problem._form.lower[level], self.problem._form.upper[level]
+    def demand(self, line: int, side: str) -> str:
+        lower, upper = self.problem._form.lower[line], self.problem._form.upper[line]
         if side == "both":
             return f"== {lower:.9g}" if lower == upper else f">= {lower:.9g} and <= {upper:.9g}"
         return f"{RELATIONS[side]} {lower if side == 'lower' else upper:.9g}"
@@ -42,7 +42,7 @@ class ModelView:
     def runaways(self, direction: Vector) -> list[tuple[Part, float]]:
         return [(self.part(j), float(direction[j])) for j in np.flatnonzero(direction).tolist()]
 
-    def levels(self, key: Any) -> Sequence[int]:
+    def lines(self, key: Any) -> Sequence[int]:
         """Those that a key of `weights` or an entry of `fixed` names."""
         n, m = self.problem.n, self.problem.m
         ranges = {"bound": range(n), "row": range(n, n + m)}
@@ -58,7 +58,7 @@ class ModelView:
     def apply(self, moves: Sequence[Move]) -> Any:
         amounts = np.zeros((2, self.hidden.size))
         for move in moves:
-            amounts[int(move.side == "upper"), self.levels(move)] = move.amount
+            amounts[int(move.side == "upper"), self.lines(move)] = move.amount
         return relaxed(self.problem, *amounts)
 
     def weights(self, given: Any, fixed: Iterable[Any]) -> Vector:
@@ -72,7 +72,7 @@ class ModelView:
         for key, weight in (*pairs, *((key, np.inf) for key in fixed)):
             if not (is_number(weight) and weight > 0):
                 raise InputError(f"a weight must be a positive number, not {weight!r}")
-            weights[list(self.levels(key))] = weight
+            weights[list(self.lines(key))] = weight
         return np.where(self.hidden | self.rigid, np.inf, weights)
 
 

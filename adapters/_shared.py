@@ -1,0 +1,56 @@
+"""What the adapters have in common: change detection, options given as text, and infinite sides."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ipm_plugin import Problem, Solver
+from ipm_plugin.data.inputs import widened
+from ipm_plugin.options import parse_options, to_settings
+from ipm_plugin.parameters.values import INPUT
+
+__all__ = ["INFINITY", "Follower", "Snapshot", "parse_options", "to_settings", "widened"]
+
+INFINITY = INPUT.infinity  # a side of this size means no limit
+
+
+class Snapshot:
+    """Tells whether a number, an array or a compressed sparse matrix is still what it was."""
+
+    def __init__(self) -> None:
+        self._frozen: Any = None  # the last value, if nothing can have written to it since
+        self._bytes: tuple[Any, ...] = ()
+
+    def has_changed(self, value: Any) -> bool:
+        """Also remembers the value."""
+        if value is self._frozen:
+            return False
+        if hasattr(value, "indptr"):
+            now = value.shape, value.format, value.indptr.tobytes(), value.indices.tobytes(), value.data.tobytes()
+            self._frozen = None if value.data.flags.writeable else value
+        else:
+            now, self._frozen = (np.asarray(value).tobytes(),), None  # type: ignore[assignment]
+        before, self._bytes = self._bytes, now
+        return now != before
+
+
+class Follower:
+    """A `Solver` that follows a model. It is given only the fields that have changed, so it keeps the most work."""
+
+    def __init__(self) -> None:
+        self.solver: Solver | None = None
+        self._snapshots: dict[str, Snapshot] = {}
+
+    def load(self, fields: dict[str, Any], convert_P: Callable[[Any], Any] | None = None) -> Solver:
+        snapshots = self._snapshots or {name: Snapshot() for name in fields}
+        self._snapshots = {}  # if the data is refused, the next call passes every field again
+        changed = {name: value for name, value in fields.items() if snapshots[name].has_changed(value)}
+        if convert_P and "P" in changed:
+            changed["P"] = convert_P(changed["P"])
+        if self.solver is None:
+            self.solver = Solver(Problem(**changed))
+        elif changed:
+            self.solver.update(**changed)
+        self._snapshots = snapshots
+        return self.solver

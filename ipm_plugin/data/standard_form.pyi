@@ -1,0 +1,18 @@
+from ..linalg.implicit import Matrix
+from ..linalg.sparse import Sparse
+from ..linalg.types import Vector
+
+class StandardForm:
+    P: Matrix
+    q: Vector
+    A: Matrix
+    lower: Vector
+    upper: Vector
+    offset: float
+    n: int
+    m: int
+    stored: tuple[Sparse, Sparse] | None
+    crossed: int
+    def __init__(self, P: Matrix, q: Vector, A: Matrix, lower: Vector, upper: Vector, offset: float = 0) -> None: ...
+    def without_objective(self) -> StandardForm: ...
+    def with_sides(self, lower: Vector, upper: Vector) -> StandardForm: ...

@@ -1,0 +1,20 @@
+from typing import NamedTuple
+
+from ..linalg.types import Vector
+from .answer import Answer, Point
+from .standard_form import StandardForm
+
+class EntryErrors(NamedTuple):
+    violation: Vector
+    slack: Vector
+    row: Vector
+    pair: Vector
+    residual: Vector
+    column: Vector
+
+class Verifier:
+    original: StandardForm
+    primal_floors: Vector
+    dual_floors: Vector
+    def __init__(self, original: StandardForm, sides: Vector | None = None, cost: float = 1) -> None: ...
+    def measured(self, point: Point) -> tuple[Answer, EntryErrors]: ...

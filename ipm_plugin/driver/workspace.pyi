@@ -1,0 +1,38 @@
+from typing import Any
+
+from ..data.answer import Answer, Point
+from ..data.standard_form import StandardForm
+from ..data.verify import Verifier
+from ..ipm.context import SolveContext
+from ..ipm.step import PythonStepper
+from ..kkt.interface import KKTSolver
+from ..linalg.types import Vector
+from ..preprocess.scaling import Scaling
+from ..preprocess.transformation import Transformation
+from ..settings import Settings
+
+class Workspace:
+    scaling: Scaling
+    verifier: Verifier
+    transformation: Transformation
+    kkt: KKTSolver
+    has_started: bool
+    internal_error: float
+    was_feasible: bool
+    def __init__(self, scaling: Scaling | None = None, verifier: Verifier | None = None) -> None: ...
+    def run(
+        self,
+        form: StandardForm,
+        context: SolveContext,
+        settings: Settings,
+        tol: float,
+        warm: Any = None,
+        is_main: bool = True,
+        may_presolve: bool = True,
+    ) -> int: ...
+    def resume(self) -> int: ...
+    def run_with(self, stepper: PythonStepper | None, from_best: bool) -> int: ...
+    def polish_best(self, insists: bool) -> bool: ...
+    def answer(self) -> Answer: ...
+    def last_point(self) -> Point: ...
+    def ray(self, is_descent: bool) -> Vector: ...
