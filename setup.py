@@ -9,7 +9,7 @@ from setuptools import Extension, find_packages, setup
 
 checked = os.environ.get("IPM_BOUNDS_CHECK") == "1"
 sanitize = ["-fsanitize=address"] * checked
-flags = ["-O1", "-g", *sanitize] if checked else ["-O2", "-ftree-vectorize", "-fvect-cost-model=dynamic", "-g0"]
+flags = ["-O1", "-g", *sanitize] if checked else ["-O2", "-ftree-vectorize", "-g0"]
 flags = ["/O2"] if os.name == "nt" else [*flags, "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 kernels = [
     Extension(

@@ -4,10 +4,23 @@
 #if defined(__GNUC__)
 #define BYTES 16
 #define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 4")
 #else
 #define BYTES 0 /* scalars, which the compiler may vectorize */
 #define INLINE static __forceinline
+#define UNROLLED
 #endif
+
+/* A loop of at most four turns, unrolled so that its arrays stay in registers. */
+#define EACH(k, count) UNROLLED for (int k = 0; k < (count); k++)
+
+/* Runs a statement with `count` a constant: the lesser of n and 4. */
+#define FOR_COUNT(n, statement) do { \
+    if ((n) >= 4) { const int count = 4; statement; } \
+    else if ((n) == 3) { const int count = 3; statement; } \
+    else if ((n) == 2) { const int count = 2; statement; } \
+    else { const int count = 1; statement; } \
+} while (0)
 
 #define TARGET
 #define REAL double

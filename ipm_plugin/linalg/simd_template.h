@@ -16,25 +16,24 @@ typedef double NAME(wide);
 #define LANES ((int)(sizeof(V) / sizeof(REAL)))
 #define WIDE_LANES ((int)(sizeof(W) / sizeof(double)))
 
-/* One tile of `update`: up to count·LANES rows from row i, by up to four columns. */
+/* One tile of `update`: up to count*LANES rows from row i, by up to four columns. */
 TARGET INLINE void NAME(tile)(const int count, int i, int rows, int columns, int depth, const REAL *a,
                               ptrdiff_t lda, const REAL *b, REAL **column, const int *target) {
-    V sum[4][3] = {0};
-    for (int k = 0; k < depth; k++, a += lda, b += 4)
-        for (int j = 0; j < 4; j++)
-            for (int v = 0; v < count; v++) sum[j][v] += ((const V *)(a + i))[v] * b[j];
-    int first = target ? target[i] : i;
-    if (rows == count * LANES && columns == 4 && (!target || target[i + rows - 1] - first == rows - 1)) {
-        for (int j = 0; j < 4; j++)
-            for (int v = 0; v < count; v++) ((V *)(column[j] + first))[v] -= sum[j][v];
-        return;
-    }
-    REAL spilled[4][3 * LANES];
-    for (int j = 0; j < 4; j++)
-        for (int v = 0; v < count; v++) ((V *)spilled[j])[v] = sum[j][v];
-    for (int r = 0; r < rows; r++) {
-        int at = target ? target[i + r] : i + r;
-        for (int j = 0; j < columns; j++) column[j][at] -= spilled[j][r];
+    V sum[4][3];
+    EACH(j, 4) EACH(v, count) sum[j][v] = (V){0};
+    for (int k = 0; k < depth; k++, a += lda, b += 4) EACH(j, 4) EACH(v, count) sum[j][v] += ((const V *)(a + i))[v] * b[j];
+    EACH(v, count) {
+        int row = i + v * LANES, left = rows - v * LANES, first = target ? target[row] : row;
+        if (left >= LANES && (!target || target[row + LANES - 1] - first == LANES - 1)) {
+            EACH(j, 4) if (j < columns) *(V *)(column[j] + first) -= sum[j][v];
+            continue;
+        }
+        REAL spilled[4][LANES];
+        EACH(j, 4) *(V *)spilled[j] = sum[j][v];
+        for (int r = 0; r < left && r < LANES; r++) {
+            int at = target ? target[row + r] : row + r;
+            EACH(j, 4) if (j < columns) column[j][at] -= spilled[j][r];
+        }
     }
 }
 
@@ -46,9 +45,8 @@ TARGET static void NAME(update)(int height, int width, int depth, const REAL *a,
         int deep = depth < 128 ? depth : 128;
         for (int j = 0; j < width; j += 4) {
             int columns = width - j < 4 ? width - j : 4, i = j;
-            for (int k = 0; k < deep; k++)
-                for (int t = 0; t < 4; t++) b[4 * k + t] = d[k] * a[k * lda + j + t];
-            for (int t = 0; t < columns; t++) column[t] = c + (target ? target[j + t] : j + t) * ldc;
+            for (int k = 0; k < deep; k++) EACH(t, 4) b[4 * k + t] = d[k] * a[k * lda + j + t];
+            EACH(t, 4) column[t] = t >= columns ? c : c + (target ? target[j + t] : j + t) * ldc;
             for (; height - i > 2 * LANES; i += 3 * LANES)
                 NAME(tile)(3, i, height - i < 3 * LANES ? height - i : 3 * LANES, columns, deep, a, lda, b, column, target);
             if (height - i > LANES) NAME(tile)(2, i, height - i, columns, deep, a, lda, b, column, target);
@@ -57,96 +55,98 @@ TARGET static void NAME(update)(int height, int width, int depth, const REAL *a,
     }
 }
 
-/* Under the diagonal: column j = (column j - Σ column k · sign[k] A[j, k] over k < j) · scale. */
-TARGET static void NAME(eliminate)(int height, int j, REAL *a, ptrdiff_t ld, const REAL *sign, REAL scale) {
-    REAL *column = a + j * ld, t[8];
+TARGET INLINE void NAME(eliminate_by)(const int j, int height, REAL *a, ptrdiff_t ld, const REAL *sign, REAL scale) {
+    REAL *column = a + j * ld, t[4];
     int i = j + 1;
-    for (int k = 0; k < j; k++) t[k] = sign[k] * a[k * ld + j];
+    EACH(k, j) t[k] = sign[k] * a[k * ld + j];
     for (; i + LANES <= height; i += LANES) {
         V sum = *(V *)(column + i);
-        for (int k = 0; k < j; k++) sum -= *(V *)(a + k * ld + i) * t[k];
+        EACH(k, j) sum -= *(V *)(a + k * ld + i) * t[k];
         *(V *)(column + i) = sum * scale;
     }
     for (; i < height; i++) {
         REAL sum = column[i];
-        for (int k = 0; k < j; k++) sum -= a[k * ld + i] * t[k];
+        EACH(k, j) sum -= a[k * ld + i] * t[k];
         column[i] = sum * scale;
     }
 }
 
-TARGET INLINE void NAME(axpy)(const int count, int rows, const REAL *a, ptrdiff_t ld, const double *x, double *y) {
-    double t[4];
-    int i = 0;
-    for (int k = 0; k < count; k++) t[k] = x[k];
-    for (; i + WIDE_LANES <= rows; i += WIDE_LANES) {
-        W sum = *(W *)(y + i);
-        for (int k = 0; k < count; k++) sum -= WIDEN(a + k * ld + i) * t[k];
-        *(W *)(y + i) = sum;
-    }
-    for (; i < rows; i++)
-        for (int k = 0; k < count; k++) y[i] -= a[k * ld + i] * t[k];
+/* Under the diagonal: column j = (column j - sum of column k * sign[k] A[j, k] over k < j) * scale, for j < 4. */
+TARGET static void NAME(eliminate)(int height, int j, REAL *a, ptrdiff_t ld, const REAL *sign, REAL scale) {
+    FOR_COUNT(j + 1, NAME(eliminate_by)(count - 1, height, a, ld, sign, scale));
 }
 
-TARGET INLINE void NAME(dots)(const int count, int rows, const REAL *a, ptrdiff_t ld, const double *y, double *x) {
-    W sum[4] = {0};
+/* y -= A x for `count` columns. With `inverse`, x first solves the triangle that lies above these rows of A. */
+TARGET INLINE void NAME(axpy)(const int count, int rows, const REAL *a, ptrdiff_t ld, const double *inverse,
+                              double *x, double *y) {
+    double t[4];
     int i = 0;
-    for (; i + WIDE_LANES <= rows; i += WIDE_LANES)
-        for (int k = 0; k < count; k++) sum[k] += WIDEN(a + k * ld + i) * *(const W *)(y + i);
-    for (int k = 0; k < count; k++) {
-        double lanes[WIDE_LANES], total = 0;
-        *(W *)lanes = sum[k];
-        for (int v = 0; v < WIDE_LANES; v++) total += lanes[v];
-        for (int r = i; r < rows; r++) total += a[k * ld + r] * y[r];
-        x[k] -= total;
+    EACH(k, count) t[k] = x[k];
+    if (inverse) EACH(j, count) {
+        EACH(k, j) t[j] -= a[k * ld + j - count] * t[k];
+        x[j] = t[j] *= inverse[j];
     }
+    for (; i + WIDE_LANES <= rows; i += WIDE_LANES) {
+        W sum = *(W *)(y + i);
+        EACH(k, count) sum -= WIDEN(a + k * ld + i) * t[k];
+        *(W *)(y + i) = sum;
+    }
+    for (; i < rows; i++) {
+        double sum = y[i];
+        EACH(k, count) sum -= a[k * ld + i] * t[k];
+        y[i] = sum;
+    }
+}
+
+/* x -= A' y for `count` columns. With `inverse`, x then solves the transpose of the triangle above these rows. */
+TARGET INLINE void NAME(dots)(const int count, int rows, const REAL *a, ptrdiff_t ld, const double *inverse,
+                              const double *y, double *x) {
+    W sum[4];
+    double t[4], lanes[WIDE_LANES];
+    int i = rows - WIDE_LANES; /* from the end, since the first entries of y have only just been stored */
+    EACH(k, count) sum[k] = (W){0};
+    for (; i >= 4; i -= WIDE_LANES) EACH(k, count) sum[k] += WIDEN(a + k * ld + i) * *(const W *)(y + i);
+    EACH(k, count) {
+        *(W *)lanes = sum[k];
+        t[k] = x[k];
+        EACH(v, WIDE_LANES) t[k] -= lanes[v];
+    }
+    for (i += WIDE_LANES - 1; i >= 0; i--) EACH(k, count) t[k] -= a[k * ld + i] * y[i];
+    if (inverse) EACH(back, count) {
+        int j = count - 1 - back;
+        EACH(k, back) t[j] -= a[j * ld - 1 - k] * t[count - 1 - k];
+        t[j] *= inverse[j];
+    }
+    EACH(k, count) x[k] = t[k];
 }
 
 /* y -= A x. */
 TARGET static void NAME(subtract_product)(int rows, int columns, const REAL *a, ptrdiff_t ld, const double *x,
                                           double *y) {
-    int j = 0;
-    for (; j + 4 <= columns; j += 4) NAME(axpy)(4, rows, a + j * ld, ld, x + j, y);
-    if (columns - j == 3) NAME(axpy)(3, rows, a + j * ld, ld, x + j, y);
-    else if (columns - j == 2) NAME(axpy)(2, rows, a + j * ld, ld, x + j, y);
-    else if (columns - j == 1) NAME(axpy)(1, rows, a + j * ld, ld, x + j, y);
+    for (int j = 0; j < columns; j += 4)
+        FOR_COUNT(columns - j, NAME(axpy)(count, rows, a + j * ld, ld, 0, (double *)x + j, y));
 }
 
 /* x -= A' y. */
 TARGET static void NAME(subtract_adjoint)(int rows, int columns, const REAL *a, ptrdiff_t ld, const double *y,
                                           double *x) {
-    int j = 0;
-    for (; j + 4 <= columns; j += 4) NAME(dots)(4, rows, a + j * ld, ld, y, x + j);
-    if (columns - j == 3) NAME(dots)(3, rows, a + j * ld, ld, y, x + j);
-    else if (columns - j == 2) NAME(dots)(2, rows, a + j * ld, ld, y, x + j);
-    else if (columns - j == 1) NAME(dots)(1, rows, a + j * ld, ld, y, x + j);
+    for (int j = 0; j < columns; j += 4) FOR_COUNT(columns - j, NAME(dots)(count, rows, a + j * ld, ld, 0, y, x + j));
 }
 
 /* Forward substitution with a panel of L, whose diagonal has these inverses. t has `height` entries. */
 TARGET static void NAME(forward)(int height, int width, const REAL *a, ptrdiff_t ld, const double *inverse,
                                  double *t) {
-    for (int first = 0; first < width; first += 4) {
-        int end = first + 4 < width ? first + 4 : width;
-        for (int j = first; j < end; j++) {
-            double sum = t[j];
-            for (int k = first; k < j; k++) sum -= a[k * ld + j] * t[k];
-            t[j] = sum * inverse[j];
-        }
-        NAME(subtract_product)(height - end, end - first, a + first * ld + end, ld, t + first, t + end);
-    }
+    for (int j = 0; j < width; j += 4)
+        FOR_COUNT(width - j, NAME(axpy)(count, height - j - count, a + j * ld + j + count, ld, inverse + j, t + j,
+                                        t + j + count));
 }
 
 /* Back substitution with the transpose of that panel. */
 TARGET static void NAME(backward)(int height, int width, const REAL *a, ptrdiff_t ld, const double *inverse,
                                   double *t) {
-    for (int first = (width - 1) & ~3; first >= 0; first -= 4) {
-        int end = first + 4 < width ? first + 4 : width;
-        NAME(subtract_adjoint)(height - end, end - first, a + first * ld + end, ld, t + end, t + first);
-        for (int j = end - 1; j >= first; j--) {
-            double sum = t[j];
-            for (int i = end - 1; i > j; i--) sum -= a[j * ld + i] * t[i];
-            t[j] = sum * inverse[j];
-        }
-    }
+    for (int j = (width - 1) & ~3; j >= 0; j -= 4)
+        FOR_COUNT(width - j, NAME(dots)(count, height - j - count, a + j * ld + j + count, ld, inverse + j,
+                                        t + j + count, t + j));
 }
 
 #undef V
