@@ -48,10 +48,14 @@ class Krylov(PythonSolver):
             sizes = sqrt(2) * allowed.w_sum + self.largest_singular_value * allowed.x_sum
             error = self.looseness * self.tightening * sqrt(allowed.mu) / max(sizes, 1.0)
         else:  # without a barrier the rule says nothing, so the residual decides
-            error = KRYLOV.plain_share * min(allowed.dual, allowed.primal)
+            error = KRYLOV.plain_share * self.plain_error(residual, allowed, ratio)
         step, taken = self.run(residual, error)
         self.count(taken)
         return step
+
+    def plain_error(self, residual: Vector, allowed: Allowed, ratio: float) -> float:
+        """The error in the method's own norm that stands for the residual allowed."""
+        return min(allowed.dual, allowed.primal)
 
     def analyse(self, P: Sparse, A: Sparse) -> None:
         """Orders what `factor_blocks` will factor."""
@@ -124,11 +128,16 @@ class BlockMinres(Krylov):
     def solve_blocks(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]:
         raise NotImplementedError
 
-    def run(self, residual: Vector, error: float) -> tuple[Vector, int]:
-        def precondition(r: Vector) -> Vector:
-            return np.concatenate(self.solve_blocks(r[: self.n], r[self.n :]))
+    def preconditioned(self, rhs: Vector) -> Vector:
+        return np.concatenate(self.solve_blocks(rhs[: self.n], rhs[self.n :]))
 
-        return minres(self.times, precondition, residual, error, KRYLOV.steps)
+    def plain_error(self, residual: Vector, allowed: Allowed, ratio: float) -> float:
+        """The preconditioner's norm hides a residual beside a large diagonal entry, so that norm must fall too."""
+        present = sqrt(max(float(residual @ self.preconditioned(residual)), 0.0))
+        return min(super().plain_error(residual, allowed, ratio), present / max(ratio, 1.0))
+
+    def run(self, residual: Vector, error: float) -> tuple[Vector, int]:
+        return minres(self.times, self.preconditioned, residual, error, KRYLOV.steps)
 
 
 class SchurMinres(BlockMinres):
