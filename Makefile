@@ -2,7 +2,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-KERNELS = $(wildcard ipm_plugin/*/*.pyx ipm_plugin/*/*.pxd)
+KERNELS = $(wildcard ipm_plugin/*/*.pyx ipm_plugin/*/*.pxd ipm_plugin/*/*.h)
+ifeq ($(IPM_BOUNDS_CHECK),1)
+SANITIZER = ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)"
+endif
 
 .PHONY: demo test lint docs clean
 
@@ -11,7 +15,7 @@ demo: $(VENV)/built
 	$(BIN)/python examples/demo_pyomo.py
 
 test: $(VENV)/dev
-	$(BIN)/pytest -q $(ARGS)
+	$(SANITIZER) $(BIN)/pytest -q $(ARGS)
 
 lint: $(VENV)/dev
 	$(BIN)/ruff check .

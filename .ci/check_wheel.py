@@ -18,7 +18,8 @@ with ZipFile(sys.argv[1]) as wheel, TemporaryDirectory() as folder:
     assert "ipm_plugin/py.typed" in names
     for kernel in Path("ipm_plugin").rglob("*.pyx"):
         stem = kernel.with_suffix("").as_posix()
-        assert f"{stem}.pyi" in names and any(n.startswith(f"{stem}.cp") for n in names), kernel
+        assert any(name.startswith(f"{stem}.cp") for name in names), kernel
+    assert {stub.as_posix() for stub in Path("ipm_plugin").rglob("*.pyi")} <= set(names)
     wheel.extractall(folder)
     subprocess.run([sys.executable, "-c", SOLVE], cwd=folder, check=True)
 print("The wheel built from the sdist is complete.")

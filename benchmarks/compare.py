@@ -20,16 +20,13 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from corpus import Fields, find, problem_files, read
+from corpus import Fields, answer_error, find, problem_files, read
 from harness import describe_machine, geometric_mean, header, isolated, megabytes, reset_peak, row
 from ipm_plugin.adapters.cvxpy import IPM
-from ipm_plugin.linalg.vectors import on_finite_sides
 from models import MODELS
 from peers import SOLVERS, highs_options
 
 import ipm_plugin as ipm
-from ipm_plugin.data.standard_form import Point
-from ipm_plugin.data.verify import Errors, unit_floors
 
 TOL, ACCEPT, SHIFT = 1e-8, 1e-6, 0.01
 LARGE = "dfl001 maros-r7 pilot87 qap12 qap15 pds-06 pds-10 "
@@ -53,14 +50,8 @@ def measure_fields(solver: str, fields: Fields, limit: float, settings: dict[str
     runs += [SOLVERS[solver](fields, TOL, limit, **settings) for _ in range(3 * (runs[0].seconds < 0.3))]
     if not runs[0].is_optimal:
         return Cost(megabytes=peak)
-    program = ipm.Problem(**fields)._form
-    point = Point(runs[0].x, on_finite_sides(runs[0].dual, program.lower, program.upper))
-    errors = Errors(program, unit_floors(program), point)
-    return Cost(
-        min(r.seconds for r in runs) if max(errors.primal, errors.dual, errors.gap) <= ACCEPT else np.inf,
-        peak,
-        errors.objective + program.offset,
-    )
+    is_right = answer_error(fields, runs[0].x, runs[0].dual) <= ACCEPT
+    return Cost(min(r.seconds for r in runs) if is_right else np.inf, peak)
 
 
 def cost_of(solver: str, fields: Fields, limit: float, **settings: Any) -> Cost:

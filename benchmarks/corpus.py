@@ -29,6 +29,24 @@ def read(path: Path) -> Fields:
     return fields | {"offset": float(stored["r"])}
 
 
+def side_term(dual: Any, lower: Any, upper: Any) -> float:
+    """Σ multiplier · side, over the side that each multiplier's sign points at."""
+    return float(dual[dual > 0] @ upper[dual > 0] + dual[dual < 0] @ lower[dual < 0])
+
+
+def answer_error(f: Fields, x: Any, dual: Any) -> float:
+    """The largest relative error in norm: of the constraints, of the dual equation and of the objective."""
+    lower, upper = np.r_[f["lb"], f["l"]], np.r_[f["ub"], f["u"]]
+    dual = np.where(np.isfinite(np.where(dual > 0, upper, lower)), dual, 0.0)
+    activity, terms = np.r_[x, f["A"] @ x], np.array([f["P"] @ x, f["q"], f["A"].T @ dual[x.size :], dual[: x.size]])
+    errors = (
+        np.abs(activity - activity.clip(lower, upper)).max() / (1 + np.abs(activity).max()),
+        np.abs(terms.sum(axis=0)).max() / (1 + np.abs(terms).max()),
+        abs(x @ (terms[0] + terms[1]) + side_term(dual, lower, upper)) / (1 + abs(x @ (terms[0] / 2 + terms[1]))),
+    )
+    return float(np.max(errors))
+
+
 def read_mps(path: Path) -> Fields:
     from tempfile import TemporaryDirectory
 

@@ -5,16 +5,13 @@ python benchmarks/digits.py PROBLEMS [measure] [lsqr] [polish]
 
 import sys
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import scipy.sparse as sp
-from corpus import problem_files, read
+from corpus import problem_files, read, side_term
 from harness import header, isolated, row
-from ipm_plugin.linalg.vectors import bound_term
 
 import ipm_plugin as ipm
-from ipm_plugin.driver import phases
 
 LIMIT = 60
 
@@ -25,7 +22,7 @@ def papers_error(problem, r):
     levels, cost, size = np.r_[r.x, problem.A @ r.x], problem.q @ r.x, np.linalg.norm
     sides = np.r_[lower[lower != upper], upper]
     return (
-        abs(cost + bound_term(np.r_[r.z, r.y], lower, upper)) / (1 + abs(cost))
+        abs(cost + side_term(np.r_[r.z, r.y], lower, upper)) / (1 + abs(cost))
         + size(levels - levels.clip(lower, upper)) / (1 + size(sides[np.isfinite(sides)]))
         + size(problem.q + problem.A.T @ r.y + r.z) / (1 + size(problem.q))
     )
@@ -77,8 +74,8 @@ def lsqr(folder):
     for m in (400, 800, 1600, 3200, 6400, 12800):
         problem = with_dense_columns(m)
         direct = solve(problem, backend="direct")
-        with mock.patch.object(phases, "is_near", lambda *_: True):  # LSQR takes every step, as in the paper
-            stable = solve(problem, backend="stable", stable_method="lsqr", stable_preconditioner="diagonal")
+        by_lsqr = {"stable_method": "lsqr", "stable_preconditioner": "diagonal"}
+        stable = solve(problem, backend="stable", stable_handover=np.inf, **by_lsqr)  # every step, as in the paper
         if not (direct.status == stable.status == "optimal") or stable.stats.fallbacks:
             raise RuntimeError(f"no comparison at m = {m}: {direct.message} {stable.message}")
         times = [

@@ -14,21 +14,21 @@ from corpus import read
 from threadpoolctl import threadpool_limits
 
 import ipm_plugin as ipm
-from ipm_plugin.linalg.ldl import SparseKKTFactor, plan_for
+from ipm_plugin.linalg.ldl import SparseLDL
 
 
 def compare(path: Path) -> str:
     problem = ipm.Problem(**read(path))
     n, P, A = problem.n, problem._form.P, problem._form.A
     diagonal = np.random.default_rng(0).uniform(0.5, 2, n + problem.m)
-    ours = SparseKKTFactor(plan_for(P, A), P, A)
+    ours = SparseLDL(P, A).prepare(P, A)
     blocks = [[problem.P + sp.diags(diagonal[:n]), problem.A.T], [None, -sp.diags(diagonal[n:])]]
     upper = sp.csc_matrix(sp.triu(sp.bmat(blocks)))
     theirs = qdldl.Solver(upper, upper=True)
-    our_time = min(repeat(lambda: ours.factor(diagonal), number=1, repeat=5))
+    our_time = min(repeat(lambda: ours.refactor(diagonal), number=1, repeat=5))
     their_time = min(repeat(lambda: theirs.update(upper, upper=True), number=1, repeat=5))
     times = f"{1e3 * our_time:.2f} | {1e3 * their_time:.2f}"
-    return f"| {path.stem} | {times} | {their_time / our_time:.1f} | {ours.plan} |"
+    return f"| {path.stem} | {times} | {their_time / our_time:.1f} | {ours} |"
 
 
 if __name__ == "__main__":

@@ -7,13 +7,14 @@ import sys
 from pathlib import Path
 from time import perf_counter
 from typing import Any
-from unittest import mock
 
 import numpy as np
 from corpus import find, read
+from harness import header, row
+from ipm_plugin.parameters.compiled import changed
 
 import ipm_plugin as ipm
-from ipm_plugin.kkt import select
+from ipm_plugin.parameters.values import COST
 
 # Iterations and factorizations that Cipolla and Gondzio report
 REUSE = {
@@ -25,12 +26,13 @@ MIXED = ["bnl2", "d2q06c", "degen3", "maros-r7", "qap12", "sctap2", "sctap3"]
 MIXED += ["ship12l", "ship12s", "stocfor2", "truss", "woodw", "cre-a", "cre-c"]
 KRYLOV_SECONDS = 5
 KRYLOV = [
-    ("netlib", {"krylov_method": "pcg"}),
-    ("netlib", {"krylov_method": "pcg", "krylov_fill": 1}),
-    ("netlib", {"krylov_method": "pcg", "krylov_fill": 1, "krylov_tolerance": 100}),
-    ("netlib", {"krylov_method": "minres_schur"}),
-    ("netlib", {"krylov_method": "minres_augmented"}),
-    ("maros_meszaros", {"krylov_method": "projected_cg"}),
+    ("Netlib", {"krylov_method": "pcg"}),
+    ("Netlib", {"krylov_method": "pcg", "krylov_fill": 1}),
+    ("Netlib", {"krylov_method": "pcg", "krylov_fill": 1, "krylov_tolerance": 100}),
+    ("Netlib", {"krylov_method": "minres_schur"}),
+    ("Netlib", {"krylov_method": "minres_augmented"}),
+    ("QPs, coupled P", {"krylov_method": "projected_cg"}),
+    ("QPs, diagonal P", {"krylov_method": "projected_cg"}),  # the preconditioner is exact on these
 ]
 
 
@@ -70,29 +72,36 @@ def regularization(folder: Path) -> None:
 
 
 def mixed(folder: Path) -> None:
-    for kind, plan in (("sparse", select.plan_for), ("dense", lambda *_: None)):
-        with mock.patch.object(select, "sparse_plan", plan):  # the paper treats these matrices as dense
-            results = [solve(named(folder, name), backend="mixed") for name in MIXED]
-        print(
-            f"{kind}: {sum(r.status == 'optimal' for r in results)}/{len(results)} reach 1e-8; "
-            f"{sum(r.stats.float32_factorizations for r in results)} of "
-            f"{sum(r.stats.factorizations for r in results)} factorizations in float32"
-        )
+    header("The paper's 14 problems", "Factor", "Method", "Solved", "Iterations", "In float32", "Guarded steps")
+    for factor, bias in (("sparse", 1e9), ("dense", 0)):  # the paper treats these matrices as dense
+        for method in ("pcg", "gmres"):
+            with changed(COST, dense_bias=bias):
+                results = [solve(named(folder, name), backend="mixed", mixed_method=method) for name in MIXED]
+            names = "float32_factorizations", "factorizations", "guarded_steps"
+            single, both, guarded = (sum(getattr(r.stats, name) for r in results) for name in names)
+            solved, iterations = sum(r.status == "optimal" for r in results), sum(r.iterations for r in results)
+            row(factor, method, f"{solved}/{len(results)}", iterations, f"{single} of {both}", guarded)
 
 
 def krylov(folder: Path) -> None:
-    def iterations(name: str, **settings: Any) -> dict[str, int]:
+    def iterations(problems: dict[str, ipm.Problem], **settings: Any) -> dict[str, int]:
         """Of the problems solved without a fallback."""
         settings |= {"tol": 1e-6, "threads": 1, "time_limit": KRYLOV_SECONDS, "polish": False}
-        results = {p.stem: ipm.solve(ipm.Problem(**read(p)), **settings) for p in (folder / name).glob("*.npz")}
+        results = {name: ipm.solve(problem, **settings) for name, problem in problems.items()}
         return {k: r.iterations for k, r in results.items() if r.status == "optimal" and not r.stats.fallbacks}
 
-    exact = {name: iterations(name, backend="direct") for name in ("netlib", "maros_meszaros")}
-    print("| Set | Settings | Solved | More iterations than `direct` |\n|---|---|--:|--:|")
+    lps, qps = (
+        {path.stem: ipm.Problem(**read(path)) for path in (folder / name).glob("*.npz")}
+        for name in ("netlib", "maros_meszaros")
+    )
+    coupled = {name: p for name, p in qps.items() if p.P.count_nonzero() > np.count_nonzero(p.P.diagonal())}
+    sets = {"Netlib": lps, "QPs, coupled P": coupled, "QPs, diagonal P": {k: qps[k] for k in qps.keys() - coupled}}
+    exact = {name: iterations(problems, backend="direct") for name, problems in sets.items()}
+    header("Krylov methods", "Set", "Settings", "Solved", "More iterations than `direct`")
     for name, settings in KRYLOV:
-        found = iterations(name, backend="krylov", **settings)
+        found = iterations(sets[name], backend="krylov", **settings)
         extra = np.mean([count - exact[name][k] for k, count in found.items() if k in exact[name]])
-        print(f"| {name} | {settings} | {len(found)}/{len(exact[name])} | {extra:.2f} |", flush=True)
+        row(name, settings, f"{len(found)}/{len(exact[name])}", f"{extra:.2f}")
 
 
 def dense(folder: Path, m: int = 2000, n: int = 8000) -> None:

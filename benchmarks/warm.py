@@ -23,6 +23,16 @@ def frontier(rng, n=300, factors=20):
         yield model
 
 
+def risk_frontier(rng, n=400, factors=15):
+    """The Parameter multiplies the quadratic term, so P changes in every solve."""
+    loadings, own = 0.1 * rng.standard_normal((n, factors)), rng.uniform(0.01, 0.05, n)
+    mean, w, aversion = rng.normal(0.06, 0.03, n), cp.Variable(n), cp.Parameter(nonneg=True)
+    risk = cp.sum_squares(loadings.T @ w) + own @ cp.square(w)
+    model = cp.Problem(cp.Maximize(mean @ w - aversion * risk), [cp.sum(w) == 1, w >= 0])
+    for aversion.value in np.geomspace(0.1, 100, 50):
+        yield model
+
+
 def mpc(rng, soft=False, states=12, inputs=4, horizon=20):
     """Closed loop. Gusts keep driving the inputs into their limits."""
     A = np.eye(states) + 0.1 * rng.standard_normal((states, states))
@@ -58,6 +68,7 @@ def dispatch(rng, curvature, units=10, hours=48):
 
 LOOPS = {
     "efficient frontier": frontier,
+    "frontier by risk aversion": risk_frontier,
     "MPC, saturating inputs": mpc,
     "MPC, soft state bounds": partial(mpc, soft=True),
     "rolling quadratic dispatch": partial(dispatch, curvature=0.1),
@@ -86,6 +97,7 @@ def main():
         "Warm, s",
         "Cold, s",
         *PEERS,
+        "Warm / the faster of PIQP and Clarabel",
         "OSQP's differ by",
     )
     header("Loops through CVXPY", "Loop", *columns)
@@ -95,7 +107,8 @@ def main():
         warm, cold, *_, osqp = best = [min(runs, key=lambda r: r[0]) for runs in zip(*rounds, strict=True)]
         work = [sum(result.stats.factorizations for result in r[2]) for r in (warm, cold)]
         off = [f"{np.abs(r[1] - cold[1]).max() / np.abs(cold[1]).max():.0e}" for r in (warm, osqp)]
-        row(name, f"{work[0]} / {work[1]} = {work[0] / work[1]:.2f}", off[0], *(r[0] for r in best), off[1])
+        times, counts = [r[0] for r in best], f"{work[0]} / {work[1]} = {work[0] / work[1]:.2f}"
+        row(name, counts, off[0], *times, times[0] / min(times[2:4]), off[1])
 
 
 if __name__ == "__main__":

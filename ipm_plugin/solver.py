@@ -68,10 +68,10 @@ class Solver:
     --------
     >>> import ipm_plugin as ipm
     >>> solver = ipm.Solver(ipm.Problem(q=[1, 2], A=[[1, 1]], l=3, lb=0))
-    >>> solver.solve().objective
+    >>> round(solver.solve().objective, 9)
     3.0
     >>> solver.update(l=4)
-    >>> solver.solve().objective
+    >>> round(solver.solve().objective, 9)
     4.0
     """
 

@@ -84,7 +84,7 @@ class StableStepper(PythonStepper):
         return np.bincount(self.at, by_side, self.size).astype(float)
 
     def direction_for(self, wanted: Vector) -> tuple[Vector, Vector, Vector, float, float]:
-        """Δx, Δs and Δw with w Δs + s Δw = wanted, and the longest steps. Each comes from the equation that suits it."""
+        """Δx, Δs and Δw with w Δs + s Δw = wanted, and the longest steps. Each comes from its best equation."""
         s, w, box, at, sign = self.s, self.w, self.boxed, self.at, self.sign
         wanted, residual = np.where(self.pinned, -s * w, wanted), self.primal_residual[: self.sides]
         f = self.gathered(sign * self.share * (wanted + w * residual))
