@@ -1,11 +1,11 @@
 """What the adapters have in common: change detection, options given as text, and infinite sides."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
-from ipm_plugin import Problem, Solver
+from ipm_plugin import InputError, Problem, Solver
 from ipm_plugin.data.inputs import widened
 from ipm_plugin.options import parse_options, to_settings
 from ipm_plugin.parameters.values import INPUT
@@ -42,15 +42,22 @@ class Follower:
         self.solver: Solver | None = None
         self._snapshots: dict[str, Snapshot] = {}
 
-    def load(self, fields: dict[str, Any], convert_P: Callable[[Any], Any] | None = None) -> Solver:
+    def load(self, fields: dict[str, Any]) -> Solver:
         snapshots = self._snapshots or {name: Snapshot() for name in fields}
         self._snapshots = {}  # if the data is refused, the next call passes every field again
         changed = {name: value for name, value in fields.items() if snapshots[name].has_changed(value)}
-        if convert_P and "P" in changed:
-            changed["P"] = convert_P(changed["P"])
+        try:
+            solver = self._take(changed)
+        except InputError:
+            if not sp.issparse(P := changed.get("P")):
+                raise
+            solver = self._take(changed | {"P": (P + P.T) / 2})  # a model means xᵀPx, even if P is unsymmetric
+        self._snapshots = snapshots
+        return solver
+
+    def _take(self, changed: dict[str, Any]) -> Solver:
         if self.solver is None:
             self.solver = Solver(Problem(**changed))
         elif changed:
             self.solver.update(**changed)
-        self._snapshots = snapshots
         return self.solver

@@ -25,20 +25,32 @@ def ours(f: Fields, tol: float, limit: float, **settings: Any) -> Timed:
     return Timed(r.status == "optimal", r.x, np.r_[r.z, r.y], seconds)
 
 
+def piqp_solver(tol: float) -> Any:
+    import piqp
+
+    solver = piqp.SparseSolver()
+    settings = solver.settings
+    settings.eps_abs = settings.eps_duality_gap_abs = tol
+    settings.eps_rel = settings.eps_duality_gap_rel = tol / 10
+    return solver
+
+
+def piqp_dual(found: Any, equal: Any) -> Any:
+    y = np.empty(equal.size)
+    y[equal], y[~equal] = found.y, found.z_u - found.z_l
+    return np.r_[found.z_bu - found.z_bl, y]
+
+
 def with_piqp(f: Fields, tol: float, limit: float) -> Timed:
     import piqp
 
     equal = f["l"] == f["u"]
     blocks = f["A"][equal], f["u"][equal], f["A"][~equal], f["l"][~equal], f["u"][~equal]
-    start, solver = perf_counter(), piqp.SparseSolver()
-    for name, value in (("abs", tol), ("rel", tol / 10)):
-        setattr(solver.settings, f"eps_{name}", value)
-        setattr(solver.settings, f"eps_duality_gap_{name}", value)
+    start, solver = perf_counter(), piqp_solver(tol)
     solver.setup(f["P"], f["q"], *blocks, f["lb"], f["ub"])
     solved = solver.solve() == piqp.PIQP_SOLVED
-    seconds, found, y = perf_counter() - start, solver.result, np.empty(equal.size)
-    y[equal], y[~equal] = found.y, found.z_u - found.z_l
-    return Timed(solved, found.x.copy(), np.r_[found.z_bu - found.z_bl, y], seconds)
+    seconds = perf_counter() - start
+    return Timed(solved, solver.result.x.copy(), piqp_dual(solver.result, equal), seconds)
 
 
 def with_clarabel(f: Fields, tol: float, limit: float) -> Timed:

@@ -18,7 +18,6 @@ from ipm_plugin.diagnose.view import ModelView, shortened
 
 from ._folding import Vector
 from ._interface import IPMSolver
-from ._session import symmetric_part
 from ._solution import label_duals
 
 BOUNDING = {"nonneg", "nonpos", "pos", "neg", "bounds"}  # the attributes that only bound a variable
@@ -77,7 +76,7 @@ class CvxpyView(ModelView):
             data[keys.UPPER_BOUNDS],
         )
         super().__init__(
-            Problem(data[keys.Q], symmetric_part(data[keys.P]), sp.vstack([data[keys.A], data[keys.F]]), *sides)
+            Problem(data[keys.Q], (data[keys.P] + data[keys.P].T) / 2, sp.vstack([data[keys.A], data[keys.F]]), *sides)
         )
         self.trace_rows()
 

@@ -42,9 +42,7 @@ class Session:
         sides = Sides(folding, rhs, data[keys.LOWER_BOUNDS], data[keys.UPPER_BOUNDS], _tol(settings))
         offset = np.asarray(data[keys.OFFSET], dtype=np.float64).item()
         fields = {"q": data[keys.Q], "P": data[keys.P], "A": folding.matrix, "offset": offset}
-        solver = self._follower.load(
-            fields | {"l": sides.l, "u": sides.u, "lb": sides.lb, "ub": sides.ub}, symmetric_part
-        )
+        solver = self._follower.load(fields | {"l": sides.l, "u": sides.u, "lb": sides.lb, "ub": sides.ub})
         # Settings go with the call, so that none outlives it.
         result = solver.solve(**settings)
         return Answer(result, np.clip(result.x, sides.lb, sides.ub), _duals(result, sides))
@@ -56,13 +54,6 @@ class Session:
             self._folding = fold(equalities, inequalities)
             self._folding.matrix.data.flags.writeable = False
         return self._folding
-
-
-def symmetric_part(P: Any) -> Any:
-    """`psd_wrap` lets an unsymmetric P through, and xᵀPx depends only on (P + Pᵀ) / 2."""
-    by_rows, by_columns = P.tocsr(), P.tocsc()  # a symmetric matrix has the same arrays either way
-    parts = "indptr", "indices", "data"
-    return P if all(np.array_equal(getattr(by_rows, k), getattr(by_columns, k)) for k in parts) else (P + P.T) / 2
 
 
 def _tol(settings: dict[str, Any]) -> float:

@@ -1,9 +1,10 @@
-"""A short cut for re-solves in which Parameters reach only q, the offset and the right-hand sides.
+"""A short cut for re-solves in which Parameters reach only the objective and the right-hand sides.
 
 CVXPY assembles every matrix again for each solve, which on a small model takes longer than a warm solve. It
 holds each array as a sparse tensor times the vector of Parameter values, so the vectors can be had alone.
 """
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -18,29 +19,51 @@ class Template:
 
     def __init__(self, program: Any, data: Data, inverse_data: Data) -> None:
         self.data, self.inverse_data = dict(data), dict(inverse_data)
-        self.n, self.equalities = data[keys.Q].size, data[keys.B].size
-        rows, A = self.equalities + data[keys.G].size, program.A.tocsc()
-        is_side = A.indices >= rows * self.n  # the right-hand sides follow the matrix
-        others = [getattr(program, name, None) for name in ("P", "lb_tensor", "ub_tensor")]
-        # A tensor's last column is the constant part.
-        self.holds = is_side[: A.indptr[-2]].all() and not any(t.tocsc().indptr[-2] for t in others if t is not None)
+        self.n, self.equalities, self.rows = data[keys.Q].size, data[keys.B].size, data[keys.B].size + data[keys.G].size
+        A = program.A.tocsc()
+        is_side = A.indices >= self.rows * self.n  # the right-hand sides follow the matrix
+        bounds = [getattr(program, name, None) for name in ("lb_tensor", "ub_tensor")]
+        self.holds = is_side[: A.indptr[-2]].all() and not any(map(has_parameters, bounds))
         entries = np.flatnonzero(is_side)
-        parts = A.data[entries], A.indices[entries] - rows * self.n, np.searchsorted(entries, A.indptr)
-        self.costs, self.sides = program.q, sp.csc_array(parts, (rows, A.shape[1]))
+        parts = A.data[entries], A.indices[entries] - self.rows * self.n, np.searchsorted(entries, A.indptr)
+        tensors = [program.q, sp.csc_array(parts, (self.rows, A.shape[1]))]
+        self.pattern = None  # of P, if it varies
+        if has_parameters(program.P):
+            self.pattern, values = pattern_and_values(program.P, self.n)
+            tensors.append(values)
+        self.tensor = sp.vstack(tensors, "csr")
 
     def filled(self, program: Any) -> tuple[Data, Data]:
-        values = np.ones(self.sides.shape[1])
-        for key, parameter in program.id_to_param.items():
-            first = program.param_id_to_col[key]
-            values[first : first + parameter.size] = np.ravel(parameter.value, "F")
-        costs, sides = self.costs @ values, self.sides @ values
+        values, end = self.tensor @ parameter_vector(program), self.n + 1 + self.rows
+        costs, sides, curvature = values[: self.n + 1], values[self.n + 1 : end], values[end:]
         offset = {keys.OFFSET: costs[self.n]}
-        changed = {
-            keys.Q: costs[: self.n],
-            keys.B: -sides[: self.equalities],
-            keys.G: sides[self.equalities :],
-        }
+        changed = {keys.Q: costs[: self.n], keys.B: -sides[: self.equalities], keys.G: sides[self.equalities :]}
+        if self.pattern is not None:
+            changed[keys.P] = P = copy(self.pattern)
+            P.data = curvature
         return self.data | changed | offset, self.inverse_data | offset
+
+
+def parameter_vector(program: Any) -> Any:
+    """The values of all Parameters, and then a 1 for the tensors' last column, which is their constant part."""
+    values = np.ones(program.total_param_size + 1)
+    for key, parameter in program.id_to_param.items():
+        first = program.param_id_to_col[key]
+        values[first : first + parameter.size] = np.ravel(parameter.value, "F")
+    return values
+
+
+def has_parameters(tensor: Any) -> bool:
+    return tensor is not None and tensor.tocsc().indptr[-2] > 0
+
+
+def pattern_and_values(tensor: Any, n: int) -> tuple[Any, Any]:
+    """For a tensor whose rows are the entries of an n × n matrix: its pattern, and the tensor of its stored values."""
+    tensor = tensor.tocsc()
+    flat, place = np.unique(tensor.indices, return_inverse=True)
+    starts = np.searchsorted(flat, n * np.arange(n + 1, dtype=np.int64))
+    pattern = sp.csc_array((np.ones(flat.size), (flat % n).astype(np.intc), starts.astype(np.intc)), (n, n))
+    return pattern, sp.csc_array((tensor.data, place, tensor.indptr), (flat.size, tensor.shape[1]))
 
 
 def template_for(program: Any, data: Data, inverse_data: Data) -> Template | None:
@@ -52,6 +75,8 @@ def template_for(program: Any, data: Data, inverse_data: Data) -> Template | Non
         again = template.filled(program)[0]
         names = keys.Q, keys.B, keys.G, keys.OFFSET
         agrees = all(np.array_equal(again[k], data[k]) or np.allclose(again[k], data[k], 1e-12, 0) for k in names)
+        if template.pattern is not None:
+            agrees &= (abs(again[keys.P] - data[keys.P]) > 1e-12 * abs(data[keys.P])).nnz == 0
     except (AttributeError, KeyError, TypeError, ValueError):
         return None
     if not (template.holds and agrees):

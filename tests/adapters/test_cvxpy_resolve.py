@@ -178,3 +178,14 @@ def test_a_solved_model_can_be_pickled():
     case = Allocation()
     case.solve()
     assert pickle.loads(pickle.dumps(case.model)).solve(solver=IPM) == pytest.approx(case.model.value)
+
+
+def test_a_sweep_of_the_quadratic_term_matches_cold_solves():
+    rng = np.random.default_rng(0)
+    root, target = rng.standard_normal((4, 4)), rng.standard_normal(4)
+    x, weight, ridge = cp.Variable(4), cp.Parameter(nonneg=True), cp.Parameter(nonneg=True)
+    model = cp.Problem(cp.Minimize(weight * cp.quad_form(x, root.T @ root) + ridge * cp.sum_squares(x) - target @ x))
+    for weight.value, ridge.value in [(1, 1), (0, 2), (3, 0), (0.5, 0.1), (0, 1)]:
+        model.solve(solver=IPM)
+        P = 2 * (weight.value * root.T @ root + ridge.value * np.eye(4))
+        assert_allclose(x.value, np.linalg.solve(P, target), rtol=1e-6)

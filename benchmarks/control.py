@@ -1,0 +1,181 @@
+"""Small QPs from control, cold and warm, beside PIQP, OSQP and DAQP; and solves in two Python threads.
+
+    python benchmarks/control.py FOLDER
+
+FOLDER holds the QPs. A warm solve follows a random change of up to 0.1% in each cost, and a change of all sides by one
+factor as small. Each solver then keeps its set-up, and starts warm if it can.
+"""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import daqp
+import numpy as np
+import osqp
+import scipy.sparse as sp
+from corpus import Fields, answer_error, problem_files, read
+from harness import geometric_mean, header, isolated, row
+from peers import piqp_dual, piqp_solver
+from threadpoolctl import threadpool_limits
+
+import ipm_plugin as ipm
+
+TOL, ACCEPT, STEPS, DENSE_LIMIT = 1e-8, 1e-6, 20, 1000
+SIDES = "l", "u", "lb", "ub"
+
+
+class Ours:
+    """Each class takes the data in its solver's own layout from `layout`, which is not timed."""
+
+    def __init__(self, data: Any) -> None:
+        self.solver = ipm.Solver(ipm.Problem(**data), tol=TOL, threads=1)
+
+    @staticmethod
+    def layout(f: Fields) -> Any:
+        return f
+
+    def update(self, data: Any) -> None:
+        self.solver.update(q=data["q"], l=data["l"], u=data["u"], lb=data["lb"], ub=data["ub"])
+
+    def solve(self) -> None:
+        self.result = self.solver.solve()
+
+    def answer(self, f: Fields) -> tuple[Any, Any]:
+        return self.result.x, np.r_[self.result.z, self.result.y]
+
+
+class Piqp:
+    def __init__(self, data: Any) -> None:
+        self.solver = piqp_solver(TOL)
+        self.solver.setup(*data)
+
+    @staticmethod
+    def layout(f: Fields) -> Any:
+        e = f["l"] == f["u"]
+        return f["P"], f["q"], f["A"][e], f["u"][e], f["A"][~e], f["l"][~e], f["u"][~e], f["lb"], f["ub"]
+
+    def update(self, data: Any) -> None:
+        self.solver.update(c=data[1], b=data[3], h_l=data[5], h_u=data[6], x_l=data[7], x_u=data[8])
+
+    def solve(self) -> None:
+        self.solver.solve()
+
+    def answer(self, f: Fields) -> tuple[Any, Any]:
+        return self.solver.result.x.copy(), piqp_dual(self.solver.result, f["l"] == f["u"])
+
+
+class Osqp:
+    def __init__(self, data: Any) -> None:
+        self.solver = osqp.OSQP()
+        self.solver.setup(*data, eps_abs=10 * TOL, eps_rel=10 * TOL, max_iter=20_000, polishing=True, verbose=False)
+
+    @staticmethod
+    def layout(f: Fields) -> Any:
+        bounded = np.isfinite(f["lb"]) | np.isfinite(f["ub"])
+        A = sp.vstack([sp.eye(bounded.size, format="csr")[bounded], f["A"]], "csc")
+        return (
+            sp.triu(f["P"], format="csc"),
+            f["q"],
+            A,
+            np.r_[f["lb"][bounded], f["l"]],
+            np.r_[f["ub"][bounded], f["u"]],
+        )
+
+    def update(self, data: Any) -> None:
+        self.solver.update(q=data[1], l=data[3], u=data[4])
+
+    def solve(self) -> None:
+        self.result = self.solver.solve(raise_error=False)
+
+    def answer(self, f: Fields) -> tuple[Any, Any]:
+        has_row = np.r_[np.isfinite(f["lb"]) | np.isfinite(f["ub"]), np.ones(f["l"].size, bool)]
+        dual = np.zeros(has_row.size)
+        dual[has_row] = self.result.y
+        return self.result.x, dual
+
+
+class Daqp:
+    def __init__(self, data: Any) -> None:
+        self.solver = daqp.Model()
+        self.solver.settings = {"primal_tol": TOL}
+        self.solver.setup(*data)
+
+    @staticmethod
+    def layout(f: Fields) -> Any:
+        if f["q"].size > DENSE_LIMIT:
+            raise MemoryError
+        lower, upper = np.r_[f["lb"], f["l"]].clip(-1e30), np.r_[f["ub"], f["u"]].clip(None, 1e30)
+        sense = np.where(lower == upper, 5, 0).astype(np.intc)  # 5 marks an equality
+        return f["P"].toarray("C"), f["q"], f["A"].toarray("C"), upper, lower, sense
+
+    def update(self, data: Any) -> None:
+        self.solver.update(f=data[1], bupper=data[3], blower=data[4])
+
+    def solve(self) -> None:
+        self.result = self.solver.solve()
+
+    def answer(self, f: Fields) -> tuple[Any, Any]:
+        return np.array(self.result[0]), np.array(self.result[3]["lam"])
+
+
+SOLVERS = {"ipm-plugin": Ours, "PIQP": Piqp, "OSQP": Osqp, "DAQP": Daqp}
+
+
+def timed(kind: Any, solver: Any, f: Fields) -> tuple[Any, float]:
+    """One set-up or update with its solve. The time is infinite if the answer is wrong."""
+    data, start = kind.layout(f), perf_counter()
+    if solver is None:
+        solver = kind(data)
+    else:
+        solver.update(data)
+    solver.solve()
+    seconds = perf_counter() - start
+    return solver, seconds if answer_error(f, *solver.answer(f)) <= ACCEPT else np.inf
+
+
+def cold_and_warm(kind: Any, f: Fields) -> tuple[float, float]:
+    """The least of the cold times, and the median of the warm ones."""
+    rng, cold = np.random.default_rng(0), [timed(kind, None, f) for _ in range(7)]
+    steps = [
+        f | {"q": f["q"] * rng.uniform(0.999, 1.001, f["q"].size)} | {name: size * f[name] for name in SIDES}
+        for size in rng.uniform(0.999, 1.001, STEPS)
+    ]
+    return min(seconds for _, seconds in cold), float(np.median([timed(kind, cold[-1][0], g)[1] for g in steps]))
+
+
+def compare(problems: dict[str, Fields]) -> None:
+    times = {
+        name: [isolated(60, cold_and_warm, kind, f) or (np.inf, np.inf) for kind in SOLVERS.values()]
+        for name, f in problems.items()
+    }
+    for k, start in enumerate(("Cold", "Warm")):
+        header(f"{start}, microseconds", "Problem", "Variables", *SOLVERS)
+        for name, found in times.items():
+            row(name, problems[name]["q"].size, *(1e6 * t[k] if t[k] < np.inf else "–" for t in found))
+        ratios = [[t[0][k] / t[peer][k] for t in times.values() if t[peer][k] < np.inf] for peer in (1, 2, 3)]
+        row("Ours over the peer's, where it is right", "", "", *map(geometric_mean, ratios))
+
+
+def python_threads(problems: list[Fields], repeats: int = 200) -> None:
+    def work(_: int) -> None:
+        for f in problems * repeats:
+            ipm.solve(ipm.Problem(**f), threads=1)
+
+    def seconds(workers: int) -> float:
+        with ThreadPoolExecutor(workers) as pool:
+            start = perf_counter()
+            list(pool.map(work, range(2)))
+            return perf_counter() - start
+
+    one, two = np.min([[seconds(1), seconds(2)] for _ in range(5)], axis=0)
+    print(f"\nTwo Python threads solve the whlipbal QPs {one / two:.2f} times as fast as one.")
+
+
+if __name__ == "__main__":
+    found = {path.stem: read(path) for path in problem_files(Path(sys.argv[1]))}
+    with threadpool_limits(1):
+        compare(found)
+        python_threads([f for name, f in found.items() if name.startswith("whlipbal")])
