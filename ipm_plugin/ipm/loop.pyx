@@ -110,6 +110,7 @@ cdef class InteriorPoint:
         forget_progress(&self.termination)
         self.stepper.regularization = initial_regularization(fixed_regularization(self))
         self.stepper.primal_step = self.stepper.dual_step = 0
+        self.stepper.short_steps, self.stepper.may_lift = 0, not self.most_warm_steps
         self.it.centre_follows = True
         observe(self)
         self.stepper.residual_per_mu = max(self.it.at.primal_norm, self.it.at.dual_norm, 1.0) / max(self.it.at.mu, 1e-300)

@@ -12,6 +12,8 @@ cdef class Stepper:
     cdef Direction direction, spare
     cdef double primal_step, dual_step  # the lengths chosen; 0 before the first step
     cdef double residual_per_mu, floor
+    cdef int short_steps
+    cdef bint may_lift
     cdef int correctors
 
     cdef bint find(self) except -1 nogil

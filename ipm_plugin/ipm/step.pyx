@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, fabs, pow
 
 from ..linalg.memory cimport copy, doubles_of, new_doubles, new_ints, view
+from ..linalg.resources cimport Resources
 from ..linalg.sparse cimport dot
 from ..parameters.compiled cimport STEP
 from .context cimport FACTOR_TIME, SOLVE_TIME, STABLE_TIME
@@ -31,6 +32,10 @@ cdef class Stepper:
 
     cdef int take(self) except -1 nogil:
         advance(self.it, &self.direction, self.primal_step, self.dual_step, self.floor, self.context.resources)
+        self.short_steps = self.short_steps + 1 if max(self.primal_step, self.dual_step) < STEP.crawl else 0
+        if self.short_steps >= 2 and self.may_lift and is_held_by_residual(&self.it.at):
+            self.may_lift = False
+            lift_multipliers(self.it, &self.direction, self.context.resources)
         return 0
 
     cdef double predict_and_correct(self, Tolerance tolerance) except -1 nogil:
@@ -113,6 +118,18 @@ cdef class Stepper:
         return True
 
 
+cdef inline bint is_held_by_residual(const Measures* at) noexcept nogil:
+    return at.primal_error > STEP.crawl_error and at.primal_effect > STEP.crawl_effect * at.complementarity
+
+
+cdef void lift_multipliers(Iterate* it, const Direction* d, Resources resources) noexcept nogil:
+    """An infeasible method crawls from a start that is smaller than the solution. The Newton step tells by how much."""
+    cdef Py_ssize_t k
+    for k in range(it.sides):
+        it.w[k] += STEP.crawl_lift * fabs(d.dw[k])
+    for_each_span(it, sum_multipliers, resources)
+
+
 cdef inline double fraction(double least, double product) noexcept nogil:
     """Of the way to the boundary, given the blocking value times its partner's after the step."""
     return min(max(1 - least / product, STEP.least_fraction), STEP.most_fraction) if product > 0 else STEP.least_fraction
@@ -122,11 +139,7 @@ cdef double centering_target(const Iterate* it, const Direction* affine) noexcep
     """σμ, with Mehrotra's σ = (μ_affine / μ)³."""
     cdef const Measures* at = &it.at
     cdef double share = mu_after(it, affine, min(affine.primal_step, 1.0), min(affine.dual_step, 1.0)) / max(at.mu, 1e-300)
-    cdef double target = at.mu * pow(min(share, 1.0), STEP.centering_power), effects = fabs(at.primal_effect) + fabs(at.dual_effect)
-    # μ must not vanish while the residuals still move the objective, or the steps jam at the boundary.
-    if effects < STEP.lead * fabs(at.objective) and max(at.primal_error, at.dual_error) < STEP.lead_from:
-        return max(target, min(at.mu / 2, STEP.lead * effects / it.sides))
-    return target
+    return at.mu * pow(min(share, 1.0), STEP.centering_power)
 
 
 cdef Tolerance tolerance_at(const Measures* at, double residual_per_mu) noexcept nogil:

@@ -28,14 +28,13 @@ cdef struct CostParameters:
 cdef CostParameters COST
 
 cdef struct StartParameters:
-    double rho, delta, accuracy, far_side, large_cost, overshoot, balance, least_shift, remote_size
-    double least_guessed_slack
+    double rho, delta, accuracy, far_side, overshoot, balance, least_shift, remote_size, least_guessed_slack
 cdef StartParameters START
 
 cdef struct StepParameters:
-    double centering_power, second_order_trust, lead, lead_from, correctors, correctors_per_cost
-    double most_correctors, long_enough, increment, least_gain, centrality_box, blocking_share
-    double least_fraction, most_fraction, residual_share, predictor_looseness, rounding, poor
+    double centering_power, second_order_trust, correctors, correctors_per_cost, most_correctors
+    double long_enough, increment, least_gain, centrality_box, blocking_share, least_fraction, most_fraction
+    double crawl, crawl_effect, crawl_error, crawl_lift, residual_share, predictor_looseness, rounding, poor
 cdef StepParameters STEP
 
 cdef struct SafeguardParameters:

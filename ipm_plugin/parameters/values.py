@@ -19,7 +19,7 @@ class SCALING:
     sample = 40  # entries of a long row or column that the fit of logarithms looks at
     largest_entry = 16  # a column is shrunk if an entry that the sample missed ends up above this
     side_weight = 0.01  # of a side or a cost in that fit; an entry of A has 1
-    curvature_weight = 0.25  # of a diagonal entry of P, for each entry in its column of A
+    curvature_weight = 1  # of a diagonal entry of P, for each entry in its column of A
     doubtful_weight = 1e-7  # of a side or a cost that was probably not meant
     noise = 1e-15  # a coefficient this small, and as small beside the largest, was meant as zero
     negligible = 1e-13  # so was one under this share of the largest in both its row and its column
@@ -111,10 +111,9 @@ class START:
     delta = 1e-7
     accuracy = 1e-4  # of the two least-squares solves
     far_side = 30  # sides beyond this many units are weighted down
-    large_cost = 1e3  # costs beyond this many units are penalties, which their bounds carry
-    overshoot = 1.5  # times the most negative slack or multiplier is added to all of them (Mehrotra)
+    overshoot = 1.2  # times the most negative slack or multiplier is added to all of them (Mehrotra)
     balance = 0.5  # times their weighted mean is added then
-    least_shift = 1e-2
+    least_shift = 1e-2  # or the mean size of x for slacks, and of the gradient for multipliers
     remote_size = 1e3  # a side with a larger expected slack starts feasible
     least_guessed_slack = 1e-3  # a guess of x says nothing of smaller slacks
 
@@ -124,8 +123,6 @@ class STEP:
 
     centering_power = 3  # Mehrotra's σ = (μ_affine / μ) to this power
     second_order_trust = 10  # the second-order term counts in full once the predictor's step times this is 1
-    lead = 1e-2  # how far complementarity may run ahead of the residuals' effect on the objective
-    lead_from = 1e-5  # once the residuals are under this
     correctors = 1  # centrality correctors: this many, plus log₂(1 + correctors_per_cost · factor / solve)
     correctors_per_cost = 0.5
     most_correctors = 6
@@ -136,6 +133,10 @@ class STEP:
     blocking_share = 0.05  # Mehrotra's step rule: the blocking pair keeps s·w ≥ blocking_share · μ
     least_fraction = 0.9  # of the way to the boundary
     most_fraction = 1 - 1e-6
+    crawl = 0.35  # two steps in a row that are shorter than this
+    crawl_effect = 0.3  # while the primal residual is worth this share of sᵀw
+    crawl_error = 1e-4  # and its error is above this, show that the multipliers started too small
+    crawl_lift = 100  # each then grows by this many times its Newton step, once in a run
     residual_share = 0.05  # of the present residual, what a solve may leave
     predictor_looseness = 10  # the predictor may leave this many times more
     rounding = 1e-14  # of the iterate's size, the least residual worth asking for
