@@ -21,7 +21,7 @@ except ImportError as error:
 
 from .errors import InputError
 from .problem import Problem
-from .result import Certificate, Iteration, Residuals, Result, Stats, Status
+from .result import Basis, Certificate, Iteration, Residuals, Result, Stats, Status
 from .settings import Settings
 from .solver import Solver, solve
 
@@ -43,6 +43,7 @@ else:
 
 
 __all__ = [
+    "Basis",
     "Certificate",
     "Explanation",
     "InputError",

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .linalg.types import Vector
+from .linalg.types import Array, Vector
 
 LAZY = "message", "residuals", "stats", "history"
+STATES = np.array(["basic", "lower", "upper", "free"])  # in the order of `State` in the tableau
 
 
 class Status(StrEnum):
@@ -105,6 +106,29 @@ class Certificate:
     x: Vector | None = None
     y: Vector | None = None
     z: Vector | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """An optimal basis of an LP. As many variables and rows are "basic" as there are rows.
+
+    Attributes
+    ----------
+    variables, rows : ndarray of str
+        For each: "basic"; "lower" or "upper" if it rests on that side; or "free" if it has no side and rests at zero.
+    """
+
+    variables: Array
+    rows: Array
+
+
+def basis_of(states: Array, n: int) -> Basis:
+    names = STATES[states]
+    return Basis(names[:n], names[n:])
+
+
+def states_of(basis: Basis) -> Array:
+    return (np.concatenate((basis.variables, basis.rows))[:, None] == STATES).argmax(axis=1)
 
 
 @dataclass(slots=True)
@@ -222,6 +246,8 @@ class Result:
         The work done.
     history : list of Iteration
         One record for each iterate.
+    basis : Basis or None
+        With ``crossover=True``, the basis of the optimal vertex.
     """
 
     status: Status
@@ -235,6 +261,7 @@ class Result:
     certificate: Certificate | None
     stats: Stats
     history: list[Iteration]
+    basis: Basis | None = None
 
     if not TYPE_CHECKING:
 
@@ -253,6 +280,7 @@ class Result:
     def __str__(self) -> str:
         stats, errors = self.stats, self.residuals
         notes = [stats.backend, *["warm start"] * stats.warm_started, *["polished"] * stats.polished]
+        notes += [f"{stats.crossover_iterations} pivots"] * bool(self.basis or stats.crossover_iterations)
         work = f"{self.iterations} iterations, {stats.factorizations} factorizations"
         steps = f", {stats.krylov_iterations} Krylov steps" * bool(stats.krylov_iterations)
         by_entry = (

@@ -41,6 +41,8 @@ class Settings:
         Whether to remove redundant rows and columns first. None does so unless the problem is tiny or dense.
     polish : bool or None, default None
         Whether to end with a solve on the active set, which makes zeros exact. None tries briefly, and True insists.
+    crossover : bool, default False
+        Whether to end an LP at an optimal vertex, and return its basis.
     regularization : str or float, default "adaptive"
         The proximal weights: "adaptive", "fixed" or a number. They change the path, but not the answer.
     krylov_method : str, default "auto"
@@ -83,6 +85,7 @@ class Settings:
     backend: str = "auto"
     presolve: bool | None = None
     polish: bool | None = None
+    crossover: bool = False
     regularization: float | str = "adaptive"
     krylov_method: str = "auto"
     krylov_fill: float = 3.0
@@ -167,6 +170,7 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "backend": one_of(*BACKENDS),
     "presolve": (lambda v: v is None or is_flag(v), "True, False or None"),
     "polish": (lambda v: v is None or is_flag(v), "True, False or None"),
+    "crossover": (is_flag, "True or False"),
     "regularization": (
         lambda v: 0 < v < 1 if is_number(v) else isinstance(v, str) and v in ("adaptive", "fixed"),
         "'adaptive', 'fixed' or a number between 0 and 1",

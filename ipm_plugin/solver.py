@@ -14,7 +14,7 @@ from .errors import InputError
 from .ipm.context import SolveContext
 from .kkt.suitability import require_suitable
 from .problem import Problem
-from .result import Result, Status
+from .result import Result, Status, states_of
 from .settings import Settings, settings_from
 
 
@@ -130,7 +130,7 @@ class Solver:
             Also kept as `result`.
         """
         settings, form = settings_from(self._settings if settings is None else settings, options), self._problem._form
-        if settings.backend != "auto":
+        if settings.backend != "auto" or settings.crossover:
             require_suitable(form.P, form.A, settings)
         warm = self._warm_start(form, settings.warm_start)
         context = SolveContext(settings)
@@ -141,7 +141,7 @@ class Solver:
             self._result = result = result_of(verdict, context)
         if result.status is Status.OPTIMAL or result.status is Status.OPTIMAL_INACCURATE:
             answer = verdict[1]
-            self._solution = answer.x.copy(), answer.dual.copy(), answer.is_polished
+            self._solution = answer.x.copy(), answer.dual.copy(), answer.is_polished, verdict[4]
         if interruption := context.interruption:
             context.interruption = None
             raise interruption
@@ -155,7 +155,7 @@ class Solver:
             guess = inputs.finite_vector("warm_start", given)
             if guess.size != form.n:
                 raise InputError(f"warm_start has {guess.size} entries, but q has {form.n}")
-            return guess, None, False
+            return guess, None, False, None
         if (given.x.size, given.y.size) != (form.n, form.m):
             raise InputError(
                 f"warm_start is the result of a problem with {given.x.size} variables "
@@ -163,4 +163,5 @@ class Solver:
             )
         if given.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return None
-        return np.array(given.x, float), np.concatenate((given.z, given.y), dtype=float), given.stats.polished
+        dual, states = np.concatenate((given.z, given.y), dtype=float), given.basis and states_of(given.basis)
+        return np.array(given.x, float), dual, given.stats.polished, states

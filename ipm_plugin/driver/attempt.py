@@ -10,6 +10,7 @@ from ..data.verify import Verifier
 from ..ipm.context import SolveContext
 from ..ipm.exit_reason import ExitReason
 from ..kkt.bridge import PythonSolver
+from ..linalg.types import Array
 from ..result import Certificate, Status
 from .certificates import Certifier
 from .workspace import Workspace
@@ -32,6 +33,7 @@ class Outcome:
     reason: ExitReason
     answer: Answer
     certificate: Certificate | None = None
+    states: Array | None = None  # of the lines, at an optimal vertex
 
     @property
     def status(self) -> Status:

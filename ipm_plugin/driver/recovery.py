@@ -6,6 +6,7 @@ limit, or when no row applies. docs/recovery.md prints the table.
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..data.answer import Point
 from ..ipm.exit_reason import ExitReason
 from ..linalg.limits import OutOfTime
 from ..linalg.types import norm
-from ..parameters.values import RECOVERY
+from ..parameters.values import RECOVERY, SIMPLEX
 from ..preprocess.scaling import Scaling
 from ..settings import overridden
 from . import auxiliary
@@ -94,6 +95,15 @@ def is_far(s: Search) -> bool:
     return is_stuck(s) and s.best.answer.error > RECOVERY.near
 
 
+def has_drifted(s: Search) -> bool:
+    return s.best.reason == ExitReason.OPTIMAL and s.best.answer.has_drifted and s.best.states is None
+
+
+def may_pivot(s: Search) -> bool:
+    """An LP whose matrix is stored, and small enough for a factor."""
+    return bool(s.form.stored) and not s.form.P.nnz and s.first.has_started and s.first.kkt.name != "matrix_free"
+
+
 def has_finite_iterate(s: Search) -> bool:
     return is_stuck(s) and s.workspace.has_started and norm(np.concatenate(s.workspace.last_point())) < np.inf
 
@@ -125,25 +135,29 @@ def use_fallback(s: Search) -> None:
     use_backend(s, kkt.fallback, f"{kkt.name} stalled at an error of {s.last.answer.error:.0e}")
 
 
-def take_stable_steps(s: Search, from_best: bool = False) -> None:
+def take_stable_steps(s: Search) -> None:
     from ..stable.step import StableStepper  # SuperLU is slow to import
 
-    stepper = StableStepper(s.workspace.transformation.internal, s.context, has_basis=not from_best)
+    stepper = StableStepper(s.workspace.transformation.internal, s.context)
     s.context.say(f"The stable linearization solves by {stepper}.")
-    s.conclude(s.workspace.run_with(stepper, from_best))
+    s.conclude(s.workspace.run_with(stepper))
 
 
 def leave_stable(s: Search) -> None:
     error, name = s.last.answer.error, s.workspace.kkt.name
     s.context.fell_back(f"stable stalled at an error of {error:.0e}, which points to degeneracy; {name} took over")
-    s.conclude(s.workspace.run_with(None, False))
+    s.conclude(s.workspace.run_with(None))
 
 
-def finish_by_stable(s: Search) -> None:
-    error = s.last.answer.error
-    take_stable_steps(s, from_best=True)
-    if s.best.is_proved:
-        s.context.fell_back(f"{s.workspace.kkt.name} stalled at an error of {error:.0e}; stable finished")
+def cross_over(s: Search) -> None:
+    from .pivoting import pivot_from
+
+    work, name = max(SIMPLEX.recovery_share * s.first.cold_work, SIMPLEX.least_recovery_work), s.workspace.kkt.name
+    with suppress(MemoryError):
+        if found := pivot_from(s.best.answer.point, s.first, s.context, work):
+            if s.settings.backend not in ("auto", "direct", "dense"):
+                s.context.fell_back(f"{name} stalled at an error of {s.best.answer.error:.0e}; crossover finished")
+            s.note(found)
 
 
 def polish_best(s: Search) -> None:
@@ -239,15 +253,6 @@ STEPS = (
         serves_helpers=False,
     ),
     Step(
-        "finish by stable",
-        "An LP stalled near the optimum",
-        "Finishing on the stable linearization",
-        lambda s: stalled_near(s) and not s.form.P.nnz and s.form.lower.size <= 3e4,
-        finish_by_stable,
-        tries=1,
-        serves_helpers=False,
-    ),
-    Step(
         "fallback",
         "The back end names another to turn to",
         "Starting again with another back end",
@@ -263,6 +268,15 @@ STEPS = (
         tries=20,
     ),
     Step(
+        "crossover",
+        "An LP has stalled, or its answer has rows that pass only because their terms are huge",
+        "Crossing over to a vertex",
+        lambda s: (is_stuck(s) or has_drifted(s)) and may_pivot(s),
+        cross_over,
+        tries=2,
+        serves_helpers=False,
+    ),
+    Step(
         "correction",
         "The answer is right in norm, but not in every entry",
         "Solving for a correction of the entries that still fail",
@@ -274,7 +288,7 @@ STEPS = (
         "drift",
         "An optimal answer has rows that pass only because their terms are huge",
         "Checking the answer without its drift",
-        lambda s: s.best.reason == ExitReason.OPTIMAL and s.best.answer.has_drifted,
+        has_drifted,
         remove_drift,
     ),
     Step(

@@ -11,17 +11,23 @@ from ..data.verify import Verifier
 from ..ipm.context import SolveContext
 from ..ipm.exit_reason import ExitReason
 from ..parameters.values import RECOVERY
-from ..result import Certificate, Residuals, Result, Status
+from ..result import Certificate, Residuals, Result, Status, basis_of
 from . import messages
 from .workspace import Workspace
 
-Start = tuple[Any, Any, bool]  # x, the multipliers or None, and whether they were polished
-Verdict = tuple[Status, Answer, Certificate | None, str | None]  # the last is the message, unless it can wait
+Start = tuple[Any, Any, bool, Any]  # x, the multipliers or None, whether they were polished, a basis's states or None
+Verdict = tuple[Status, Answer, Certificate | None, str | None, Any]  # with the message unless it can wait, and states
 
 
 def verdict_on(form: StandardForm, context: SolveContext, workspace: Workspace, warm: Start | None) -> Verdict:
     if form.crossed >= 0 or context.settings.time_limit == 0:
         return without_solving(form, context)
+    if context.settings.crossover:
+        return at_a_vertex(form, context, workspace, warm)
+    return from_the_interior(form, context, workspace, warm)
+
+
+def from_the_interior(form: StandardForm, context: SolveContext, workspace: Workspace, warm: Start | None) -> Verdict:
     ending: int | MemoryError
     try:
         ending = workspace.run(form, context, context.settings, context.tol, warm)
@@ -31,9 +37,25 @@ def verdict_on(form: StandardForm, context: SolveContext, workspace: Workspace, 
         answer = workspace.answer()
         if not answer.has_drifted:
             context.warm_started = warm is not None
-            return Status.OPTIMAL, answer, None, None
+            return Status.OPTIMAL, answer, None, None, None
     with np.errstate(all="ignore"):  # overflow ends in a status
         return after_recovery(form, context, workspace, ending, warm is not None)
+
+
+def at_a_vertex(form: StandardForm, context: SolveContext, workspace: Workspace, warm: Start | None) -> Verdict:
+    from .pivoting import Outcome, at_vertex, from_last_basis
+
+    with np.errstate(all="ignore"):
+        found = from_last_basis(form, warm[3], workspace, context) if warm and warm[3] is not None else None
+        if found:
+            context.warm_started, context.backend = True, "simplex"
+        else:
+            status, answer, _, _, states = verdict = from_the_interior(form, context, workspace, warm)
+            if status != Status.OPTIMAL or states is not None:
+                return verdict
+            found = at_vertex(Outcome(ExitReason.OPTIMAL, answer), workspace, context)
+    message = messages.describe_outcome(workspace.verifier, found.status, found.answer, context.tol, True)
+    return found.status, found.answer, found.certificate, message, found.states
 
 
 def without_solving(form: StandardForm, context: SolveContext) -> Verdict:
@@ -41,9 +63,9 @@ def without_solving(form: StandardForm, context: SolveContext) -> Verdict:
 
     answer = unsolved(form, ExitReason.TIME_LIMIT).answer
     if form.crossed >= 0:
-        return Status.INFEASIBLE, answer, None, messages.describe_crossing(form, form.crossed)
+        return Status.INFEASIBLE, answer, None, messages.describe_crossing(form, form.crossed), None
     message = messages.describe_outcome(Verifier(form), Status.TIME_LIMIT, answer, context.tol, False)
-    return Status.TIME_LIMIT, answer, None, message
+    return Status.TIME_LIMIT, answer, None, message, None
 
 
 def after_recovery(
@@ -63,7 +85,7 @@ def after_recovery(
         status = Status.OPTIMAL_INACCURATE
     verifier = workspace.verifier if workspace.has_started else Verifier(form)
     message = messages.describe_outcome(verifier, status, outcome.answer, context.tol, search.was_feasible)
-    return status, outcome.answer, outcome.certificate, message
+    return status, outcome.answer, outcome.certificate, message, outcome.states
 
 
 def report_stable(context: SolveContext) -> None:
@@ -75,7 +97,7 @@ def report_stable(context: SolveContext) -> None:
 
 def result_of(verdict: Verdict, context: SolveContext) -> Result:
     """The fields that few callers read are built on first use."""
-    status, answer, certificate, message = verdict
+    status, answer, certificate, message, states = verdict
     result, n = Result.__new__(Result), answer.x.size
     objective = np.inf if status is Status.INFEASIBLE else -np.inf if status is Status.UNBOUNDED else answer.objective
     vars(result).update(
@@ -86,6 +108,7 @@ def result_of(verdict: Verdict, context: SolveContext) -> Result:
         objective=objective,
         iterations=context.iterations,
         certificate=certificate,
+        basis=basis_of(states, n) if states is not None and context.settings.crossover else None,
         _build=partial(build_field, answer, context, message),
     )
     if context.verbose:

@@ -9,14 +9,13 @@ from ..ipm.context cimport (
     ALWAYS, ANALYSIS_TIME, BY_DEFAULT, CONTINUE, FAILED, NEVER, OPTIMAL, PRESOLVE_TIME, SCALING_TIME, STALLED, VERIFY_TIME,
     Exit, SolveContext, Wish,
 )
-from ..ipm.initial_point cimport lift
 from ..ipm.loop cimport InteriorPoint, WarmStartHistory
 from ..ipm.step cimport Stepper
 from ..kkt.interface cimport KKTSolver
 from ..kkt.select cimport AUTO, STABLE, Backend, Selection
 from ..linalg.memory cimport Mark, data_of, doubles_of, new_doubles
 from ..linalg.resources cimport Resources
-from ..parameters.compiled cimport POLISH, RECOVERY, WARM
+from ..parameters.compiled cimport POLISH, SIMPLEX, WARM
 from ..preprocess.presolve cimport may_pay
 from ..preprocess.scaling cimport NO_UNIT, Scaling
 from ..preprocess.transformation cimport Transformation
@@ -47,6 +46,9 @@ cdef class Workspace:
     cdef readonly Verifier verifier
     cdef readonly Transformation transformation
     cdef readonly bint has_started
+    cdef public double pivoting_work  # counted, of the last crossover
+    cdef public int basis_misses, basis_pause  # as `WarmStartHistory` has them for active sets
+    cdef double interior_work
     cdef bint scales_itself
     cdef Selection selection
     cdef InteriorPoint loop
@@ -64,7 +66,7 @@ cdef class Workspace:
 
     def run(self, StandardForm form, SolveContext context, settings, double tol, warm=None, bint is_main=True,
             bint may_presolve=True):
-        """`warm` is (x, dual or None, whether it was polished). A helper problem goes without polishing and `stable`."""
+        """`warm` is (x, dual or None, whether it was polished, …). A helper problem goes without polishing and `stable`."""
         cdef Backend backend = BACKEND_NUMBERS[settings.backend]
         cdef Start start = Start(NULL, NULL, False)
         cdef Exit reason
@@ -95,7 +97,20 @@ cdef class Workspace:
             return context.stop(cause)
         if reason == OPTIMAL and warm is None:
             self.history.cold_iterations = context.iterations
+        self.interior_work = self.history.cold_iterations * self.selection.iteration_cost + self.pivoting_work
         return <int>reason
+
+    def scale(self, StandardForm form, SolveContext context):
+        """Only scales, for a solve that starts with pivots."""
+        self.scaling.take(form)
+        self.verifier.original, self.has_started = form, False
+        with nogil:
+            choose_scaling(self, context)
+
+    @property
+    def cold_work(self):
+        """About the counted work of a cold solve."""
+        return self.interior_work or SIMPLEX.guessed_work * (self.scaling.form.A.nnz + self.scaling.form.size + 100)
 
     def resume(self):
         cdef Exit reason
@@ -106,15 +121,11 @@ cdef class Workspace:
             return self.loop.context.stop(cause)
         return <int>reason
 
-    def run_with(self, Stepper stepper, bint from_best):
-        """Goes on with other steps, or with the regular ones for None: from the saved iterate, or from the best."""
+    def run_with(self, Stepper stepper):
+        """Goes on with other steps, or with the regular ones for None from the saved iterate."""
         cdef InteriorPoint loop = self.loop
         loop.stepper, loop.handover = self.regular, 0
-        if from_best:
-            loop.load(loop.termination.best_x, loop.termination.best_dual)
-            lift(&loop.it, RECOVERY.lift, loop.context)
-        else:
-            loop.exchange(True)
+        loop.exchange(True)
         if stepper is not None:
             stepper.it, stepper.kkt, stepper.context = &loop.it, loop.kkt, loop.context
             stepper.direction, stepper.spare = self.regular.direction, self.regular.spare
@@ -171,14 +182,19 @@ cdef class Workspace:
         return self.has_started and self.loop.termination.was_feasible
 
 
-cdef int prepare(Workspace self, SolveContext context, Backend backend, Wish presolve, bint is_main) except -1 nogil:
-    """Scales, presolves, and makes the back end ready."""
-    cdef const Form* form = &self.transformation.form
-    cdef Py_ssize_t j
+cdef int choose_scaling(Workspace self, SolveContext context) except -1 nogil:
     if self.scales_itself:
         self.scaling.choose(NO_UNIT, context.resources)
         self.verifier.set_floors(self.scaling.line_factor, self.scaling.cost, context.resources.scratch)
     context.book(SCALING_TIME)
+    return 0
+
+
+cdef int prepare(Workspace self, SolveContext context, Backend backend, Wish presolve, bint is_main) except -1 nogil:
+    """Scales, presolves, and makes the back end ready."""
+    cdef const Form* form = &self.transformation.form
+    cdef Py_ssize_t j
+    choose_scaling(self, context)
     self.transformation.reduce(may_pay(&self.scaling.form) if presolve == BY_DEFAULT else presolve == ALWAYS, context.resources)
     context.book(PRESOLVE_TIME)
     cdef Mark mark = context.resources.scratch.top

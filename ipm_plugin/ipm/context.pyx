@@ -82,6 +82,10 @@ cdef class SolveContext:
             self.cancelled, self.interruption = True, cause
         return <int>(INTERRUPTED if self.cancelled else TIME_LIMIT)
 
+    @property
+    def is_cancelled(self):
+        return self.cancelled
+
     def lap(self, phase):
         self.book(PHASES.index(phase))
 

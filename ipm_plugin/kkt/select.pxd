@@ -16,7 +16,7 @@ cdef class Selection:
     cdef KKTSolver on_sparse, on_dense
     cdef object settings
     cdef Backend chosen
-    cdef double solves_per_factor
+    cdef double solves_per_factor, iteration_cost
     cdef bint is_ready
 
     cdef int prepare(self, Backend wanted, const Matrix* P, const Matrix* A, const unsigned char* free,

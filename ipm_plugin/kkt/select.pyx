@@ -83,7 +83,8 @@ cdef bint analyse(Selection self, const Matrix* P, const Matrix* A, const unsign
         is_dense = may_be_dense and dense < plan.tree.factor_cost + COST.solves * plan.tree.solve_cost
     if not is_dense:
         factor, solve = plan.tree.factor_cost, plan.tree.solve_cost
-    self.solves_per_factor = factor / checked_solve_cost(solve, P, A)
+    solve = checked_solve_cost(solve, P, A)
+    self.solves_per_factor, self.iteration_cost = factor / solve, factor + COST.solves * solve
     if wanted == AUTO or wanted == STABLE:
         self.chosen = DENSE if is_dense else DIRECT
         if not is_dense and self.solves_per_factor > COST.reuse_wins:

@@ -1,4 +1,4 @@
-"""Which back ends can take which problems."""
+"""Which back ends, and which endings, suit which problems."""
 
 from ..errors import InputError
 from ..linalg.implicit import Implicit, Matrix
@@ -7,6 +7,13 @@ from ..settings import Settings
 
 def require_suitable(P: Matrix, A: Matrix, settings: Settings) -> None:
     backend = settings.backend
+    if settings.crossover and (isinstance(P, Implicit) or P.nnz):
+        raise InputError(
+            "crossover=True takes only LPs: the optimum of a quadratic objective need not be a vertex, so it has no "
+            "basis. For exact zeros, use polish=True"
+        )
+    if settings.crossover and isinstance(A, Implicit):
+        raise InputError("crossover=True needs the entries of A, which is given by its products")
     if backend not in ("auto", "matrix_free") and (isinstance(P, Implicit) or isinstance(A, Implicit)):
         raise InputError(
             f"backend={backend!r} needs the entries of {'A' if isinstance(A, Implicit) else 'P'}, "

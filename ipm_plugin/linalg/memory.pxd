@@ -28,6 +28,9 @@ cdef class Arena:
     cdef void* duplicate(self, const void* source, size_t size) except NULL nogil
 
 
+cdef int out_of_memory(size_t size) except -1 with gil
+
+
 cdef inline void copy(double* target, const double* source, Py_ssize_t count) noexcept nogil:
     memcpy(target, source, count * sizeof(double))
 

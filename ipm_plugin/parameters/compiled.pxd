@@ -27,6 +27,10 @@ cdef struct CostParameters:
     double mixed_wins, reuse_wins
 cdef CostParameters COST
 
+cdef struct LuParameters:
+    double threshold, searched, dependent, cancelled, dense, least_dense, tiny, most_updates
+cdef LuParameters LU
+
 cdef struct StartParameters:
     double rho, delta, accuracy, far_side, overshoot, balance, least_shift, remote_size, least_guessed_slack
 cdef StartParameters START
@@ -70,15 +74,17 @@ cdef struct PolishParameters:
     double changes_fall, few_changes, worth_verifying, insisting_rounds, insisting_steps, sharpenings
 cdef PolishParameters POLISH
 
+cdef struct SimplexParameters:
+    double tolerance, least_tolerance, tightening, tightenings, snap, independent, push_pivot, pivot
+    double last_pivot, disagreement, superbasic_weight, shift, shift_growth, largest_shift, rounds, flips
+    double refinements, pivots_per_line, false_rays, recovery_share, least_recovery_work, warm_share
+    double guessed_work, longest_pause
+cdef SimplexParameters SIMPLEX
+
 cdef struct WarmParameters:
     double far, rounds, steps, longest_pause, lift, least_lift, finish_quadratic, finish_linear, trial_steps
     double jammed_share, still_far, cold_iterations
 cdef WarmParameters WARM
-
-cdef struct RecoveryParameters:
-    double float64_error, near, fairly_near, inaccurate, lift, ray_tol, corrections, correction_tol
-    double failing_share, rounding, reach, drift_rounds, drift_left
-cdef RecoveryParameters RECOVERY
 
 cdef struct MixedParameters:
     double shift, largest_shift, pivot_floor, saving, least_steps, spare_steps, corrections, corrector_share

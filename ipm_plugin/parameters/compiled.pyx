@@ -21,6 +21,7 @@ def load_all():
     load(values.PRESOLVE, <double*>&PRESOLVE, sizeof(PRESOLVE))
     load(values.ORDERING, <double*>&ORDERING, sizeof(ORDERING))
     load(values.COST, <double*>&COST, sizeof(COST))
+    load(values.LU, <double*>&LU, sizeof(LU))
     load(values.START, <double*>&START, sizeof(START))
     load(values.STEP, <double*>&STEP, sizeof(STEP))
     load(values.SAFEGUARD, <double*>&SAFEGUARD, sizeof(SAFEGUARD))
@@ -30,8 +31,8 @@ def load_all():
     load(values.RAYS, <double*>&RAYS, sizeof(RAYS))
     load(values.VERIFY, <double*>&VERIFY, sizeof(VERIFY))
     load(values.POLISH, <double*>&POLISH, sizeof(POLISH))
+    load(values.SIMPLEX, <double*>&SIMPLEX, sizeof(SIMPLEX))
     load(values.WARM, <double*>&WARM, sizeof(WARM))
-    load(values.RECOVERY, <double*>&RECOVERY, sizeof(RECOVERY))
     load(values.MIXED, <double*>&MIXED, sizeof(MIXED))
 
 

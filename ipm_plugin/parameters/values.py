@@ -104,6 +104,19 @@ class COST:
     reuse_wins = 400  # and `reuse` at this many
 
 
+class LU:
+    """The sparse LU factor of a basis."""
+
+    threshold = 0.1  # a pivot is at least this share of the largest entry left in its column
+    searched = 4  # rows and columns in which Markowitz's rule looks for one
+    dependent = 1e-13  # a column that elimination shrinks by this factor depends on the others
+    cancelled = 1e-14  # an entry that one subtraction shrinks by this factor is zero
+    dense = 0.2  # a submatrix that is fuller than this is eliminated as a dense block
+    least_dense = 64  # if it has this many rows and columns
+    tiny = 1e-14  # a smaller entry of a row or column of the tableau is dropped
+    most_updates = 2000  # between two factorizations
+
+
 class START:
     """The starting point."""
 
@@ -254,6 +267,35 @@ class POLISH:
     sharpenings = 5  # and further iterations, to improve the guess
 
 
+class SIMPLEX:
+    """Crossover, and the simplex pivots that follow it."""
+
+    tolerance = 1e-9  # of a line's floor: the violation, or the wrong sign of a multiplier, that a vertex may have
+    least_tolerance = 1e-13  # in the scaled problem, where a smaller one would be lost in rounding
+    tightening = 1e-3  # of both, each time that a vertex fails the test on the original data
+    tightenings = 2
+    snap = 1e-6  # a value within this share of the tolerance from its side is on it
+    independent = 1e-3  # the least pivot in the first basis, beside its column's largest entry
+    push_pivot = 1e-7  # the least pivot of a push
+    pivot = 1e-9  # and of a simplex iteration
+    last_pivot = 1e-14  # unless the ray that it leaves is no proof
+    disagreement = 1e-7  # between a pivot's values from its row and from its column, after which B is factored again
+    superbasic_weight = 10  # a dual push prefers to bring in a line that would need a primal push
+    shift = 0.1  # of the tolerance: the least step, which a shifted cost or side allows against cycling
+    shift_growth = 1.03  # in each degenerate iteration
+    largest_shift = 1e3
+    rounds = 12  # of removing the shifts and iterating again
+    flips = 30  # groups of boxed lines that one dual ratio test may pass
+    refinements = 3  # of the values and multipliers of a basis
+    pivots_per_line = 10  # before the simplex method gives up
+    false_rays = 40  # and rays that prove nothing
+    recovery_share = 10  # of the interior iteration's work, which crossover may take as a step of recovery
+    least_recovery_work = 2e10  # and it may always take this much
+    warm_share = 0.7  # of the last interior solve's work, which pivots from the last basis may take
+    guessed_work = 2e3  # for each nonzero and line; it stands in for that solve, before there is one
+    longest_pause = 8  # solves that go without the last basis, after it has failed again and again
+
+
 class WARM:
     """Warm starts."""
 
@@ -279,7 +321,6 @@ class RECOVERY:
     near = 1e-6  # a stall with a smaller error has an optimum nearby
     fairly_near = 1e-3
     inaccurate = 1e-5  # the largest error that a stalled solve may call optimal_inaccurate
-    lift = 1e-8  # of the best iterate off the boundary, before further steps
     ray_tol = 1e-13  # asked of the helper problems whose solutions are rays
     corrections = 3  # of one answer
     correction_tol = 1e-9

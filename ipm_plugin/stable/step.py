@@ -14,10 +14,10 @@ from .null_space import NullSpace
 class StableStepper(PythonStepper):
     """Solves the Newton system without dividing by s or w, so steps may end on the boundary, or beyond it."""
 
-    def __init__(self, form: StandardForm, context: SolveContext, has_basis: bool) -> None:
+    def __init__(self, form: StandardForm, context: SolveContext) -> None:
         assert isinstance(form.A, Sparse)
         self.run, self.n, self.size = context, form.n, form.lower.size
-        self.system = NullSpace(form.A, (form.lower == form.upper) & has_basis, context.settings, self.count_steps)
+        self.system = NullSpace(form.A, form.lower == form.upper, context.settings, self.count_steps)
         self.is_newton, self.taken = False, 0
 
     def __str__(self) -> str:

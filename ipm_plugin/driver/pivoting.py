@@ -1,0 +1,88 @@
+"""Ends an LP at a vertex or at an exact ray: after the interior iteration, or from the last basis."""
+
+import numpy as np
+
+from ..data.answer import Point
+from ..data.standard_form import StandardForm
+from ..ipm.context import SolveContext
+from ..ipm.exit_reason import ExitReason
+from ..linalg.limits import OutOfTime
+from ..linalg.types import Array
+from ..parameters.values import SIMPLEX
+from . import vertex as endings
+from .attempt import Outcome
+from .certificates import Certifier
+from .vertex import Vertex
+from .workspace import Workspace
+
+
+def pivot_from(
+    start: Point | Array, workspace: Workspace, context: SolveContext, most_work: float, seeks_rays: bool = True
+) -> Outcome | None:
+    """From a point or from the states of a basis, within this much counted work. None if nothing was proved."""
+    vertex = Vertex(workspace.scaling, workspace.verifier, context.tol, most_work)
+    try:
+        if isinstance(start, Point):
+            vertex.cross_over(start)
+        else:
+            vertex.take(start)
+        return proved_outcome(vertex, context.tol, seeks_rays)
+    finally:
+        context.crossover_iterations += vertex.pivots
+        context.say(f"{vertex.pivots} pivots.")
+        context.lap("crossover")
+        workspace.pivoting_work = vertex.work
+
+
+def proved_outcome(vertex: Vertex, tol: float, seeks_rays: bool) -> Outcome | None:
+    """A vertex that fails the test on the original data is improved with tighter tolerances."""
+    certifier = Certifier(vertex.scaling, vertex.verifier)
+    for tightenings in range(SIMPLEX.tightenings + 1):
+        ending = vertex.optimize(tightenings)
+        for _ in range(SIMPLEX.false_rays):
+            if ending == endings.FARKAS_RAY and seeks_rays and (proof := certifier.infeasibility(vertex.ray())):
+                return Outcome(ExitReason.INFEASIBILITY_RAY, vertex.answer(), proof)
+            if ending == endings.DESCENT_RAY and seeks_rays and (proof := certifier.unboundedness(vertex.ray())):
+                return Outcome(ExitReason.DESCENT_RAY, vertex.answer(), proof)
+            if ending in (endings.OPTIMUM, endings.NOTHING):
+                break
+            ending = vertex.resume()
+        if ending != endings.OPTIMUM:
+            return None
+        if (answer := vertex.answer()).error <= tol:
+            return Outcome(ExitReason.OPTIMAL, answer, states=vertex.states())
+    return None
+
+
+def at_vertex(interior: Outcome, workspace: Workspace, context: SolveContext) -> Outcome:
+    """An optimal vertex, or else the interior answer with a note on why it stands."""
+    context.say("Crossing over to a vertex.")
+    try:
+        if not context.is_cancelled and (found := pivot_from(interior.answer.point, workspace, context, np.inf, False)):
+            return found
+        cause = "was interrupted" if context.is_cancelled else "found no vertex that meets tol"
+    except (KeyboardInterrupt, OutOfTime) as limit:
+        cause = "reached time_limit" if context.stop(limit) == ExitReason.TIME_LIMIT else "was interrupted"
+    except MemoryError as error:
+        cause = f"ran out of memory ({error})"
+    context.fell_back(f"crossover {cause}; the interior answer stands")
+    return interior
+
+
+def from_last_basis(form: StandardForm, states: Array, workspace: Workspace, context: SolveContext) -> Outcome | None:
+    """Pivots for as long as that is cheaper than the last interior solve. After misses, some solves do not try."""
+    workspace.basis_pause -= 1
+    if workspace.basis_pause >= 0:
+        return None
+    context.say("Starting from the last basis.")
+    try:
+        workspace.scale(form, context)
+        found = pivot_from(states, workspace, context, SIMPLEX.warm_share * workspace.cold_work)
+    except (KeyboardInterrupt, OutOfTime) as limit:
+        context.stop(limit)
+        return None
+    except MemoryError:
+        found = None
+    workspace.basis_misses = 0 if found else workspace.basis_misses + 1
+    workspace.basis_pause = min(2**workspace.basis_misses // 4, SIMPLEX.longest_pause)
+    return found if found and found.reason != ExitReason.DESCENT_RAY else None  # that still needs a feasible point

@@ -1,0 +1,178 @@
+"""Sets the simplex tableau up on the scaled original problem, and carries its vertices and rays back."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+
+from ..active_set.crossover cimport cross_over
+from ..active_set.simplex cimport AT_OPTIMUM, GAVE_UP, NO_ENTERING, NO_LEAVING, Ending, Simplex
+from ..active_set.tableau cimport AT_LOWER, AT_UPPER, BASIC, FIXED, Tableau
+from ..data.standard_form cimport Form
+from ..data.verify cimport Answer, Verifier, answer_to_python
+from ..linalg.lu cimport unpacked
+from ..linalg.memory cimport Mark, data_of, doubles_of
+from ..linalg.resources cimport current_resources
+from ..linalg.sparse cimport SUM, multiply
+from ..parameters.compiled cimport SIMPLEX
+from ..preprocess.scaling cimport Scaling
+
+import numpy as np
+
+OPTIMUM, FARKAS_RAY, DESCENT_RAY, NOTHING = <int>AT_OPTIMUM, <int>NO_ENTERING, <int>NO_LEAVING, <int>GAVE_UP
+
+
+@cython.final
+cdef class Vertex:
+    """A basis of one LP. The methods that pivot return OPTIMUM, FARKAS_RAY, DESCENT_RAY or NOTHING.
+
+    States are numbered in the order basic, lower, upper and free.
+    """
+
+    cdef readonly Scaling scaling
+    cdef readonly Verifier verifier
+    cdef Tableau t
+    cdef Simplex simplex
+    cdef double tol
+    cdef Ending ending
+
+    def __init__(self, Scaling scaling, Verifier verifier, double tol, double most_work):
+        self.scaling, self.verifier, self.tol = scaling, verifier, tol
+        self.t, self.simplex = Tableau.__new__(Tableau), Simplex.__new__(Simplex)
+        self.simplex.t, self.t.resources, self.t.most_work = self.t, current_resources(), most_work
+        with nogil:
+            load_problem(self)
+            self.simplex.set_up(self.t)
+
+    @property
+    def pivots(self):
+        return self.t.pivots
+
+    @property
+    def work(self):
+        return self.t.lu.work
+
+    def cross_over(self, point):
+        """Finds a basis from a nearly optimal point in the user's units."""
+        cdef const double* x = doubles_of(point.x, self.t.n)
+        cdef const double* dual = doubles_of(point.dual, self.t.size)
+        cdef int k
+        with nogil:
+            for k in range(self.t.size):
+                self.t.value[k] = x[k] * self.scaling.line_factor[k] if k < self.t.n else 0
+                self.t.reduced[k] = -dual[k] * self.scaling.cost / self.scaling.line_factor[k]
+            multiply(&self.t.A, SUM, self.t.value, self.t.value + self.t.n)
+            cross_over(self.t)
+
+    def take(self, states):
+        """Starts from these states, which need not be a basis."""
+        states = np.ascontiguousarray(states, np.uint8).reshape(self.t.size)
+        cdef const unsigned char* given = <unsigned char*>data_of(states)
+        with nogil:
+            take_states(self.t, given)
+
+    def optimize(self, int tightenings):
+        with nogil:
+            set_tolerances(self, SIMPLEX.tightening ** tightenings)
+            self.ending = self.simplex.run()
+        return <int>self.ending
+
+    def resume(self):
+        """Goes on after a ray that proved nothing."""
+        with nogil:
+            self.ending = self.simplex.resume(self.ending)
+        return <int>self.ending
+
+    def answer(self):
+        """The vertex, measured on the user's data."""
+        cdef Mark mark = self.t.resources.scratch.top
+        cdef Answer answer
+        answer.x, answer.dual = self.t.resources.scratch.doubles(self.t.n), self.t.resources.scratch.doubles(self.t.size)
+        with nogil:
+            read_vertex(self, &answer)
+            self.verifier.measure(&answer, self.t.resources.scratch)
+        found = answer_to_python(&answer, &self.verifier.original.form)
+        self.t.resources.scratch.release(mark)
+        return found
+
+    def states(self):
+        """A line with equal sides is at the one that its multiplier points to."""
+        found = np.empty(self.t.size, np.uint8)
+        cdef unsigned char* out = <unsigned char*>data_of(found)
+        cdef int k
+        for k in range(self.t.size):
+            out[k] = self.t.state[k] if self.t.state[k] != FIXED else AT_LOWER if self.t.reduced[k] >= 0 else AT_UPPER
+        return found
+
+    def ray(self):
+        """The ray that ended the pivots, in the scaled problem: the rows' multipliers, or a direction."""
+        cdef int p, k, at = self.simplex.ray_at
+        cdef double sign = self.simplex.ray_sign, tiny = self.t.lu.tiny
+        self.t.lu.tiny = 0
+        if self.ending == NO_ENTERING:
+            self.t.find_row(at)
+        else:
+            self.t.find_column(at)
+        self.t.lu.tiny = tiny
+        if self.ending == NO_ENTERING:
+            return -sign * unpacked(&self.t.inverse_row, self.t.m)
+        found = np.zeros(self.t.size)
+        cdef double* direction = <double*>data_of(found)
+        for p in range(self.t.column.count):
+            direction[self.t.basic[self.t.column.index[p]]] = -sign * self.t.column.value[p]
+        direction[at] = sign
+        return found[: self.t.n]
+
+
+cdef int load_problem(Vertex self) except -1 nogil:
+    """With the far sides too, which the scaled problem may have left out."""
+    cdef const Form* original = &self.verifier.original.form
+    cdef int k
+    self.t.set_up(&self.scaling.form.A)
+    for k in range(original.size):
+        self.t.true_cost[k] = self.scaling.form.q[k] if k < original.n else 0
+        self.t.true_lower[k] = original.lower[k] * self.scaling.line_factor[k]
+        self.t.true_upper[k] = original.upper[k] * self.scaling.line_factor[k]
+    self.t.unshift()
+    set_tolerances(self, 1)
+    return 0
+
+
+cdef void set_tolerances(Vertex self, double share) noexcept nogil:
+    """Each line's tolerances follow its own floors, which are at most 1 in the user's units."""
+    cdef double allowed = min(SIMPLEX.tolerance, self.tol / 10), least = SIMPLEX.least_tolerance, factor
+    cdef int k
+    for k in range(self.t.size):
+        factor = self.scaling.line_factor[k]
+        self.t.primal_tolerance[k] = share * max(allowed * min(self.verifier.primal_floor[k], 1.0) * factor, least)
+        self.t.dual_tolerance[k] = share * max(allowed * min(self.verifier.dual_floor[k], 1.0) * self.scaling.cost / factor, least)
+
+
+cdef int take_states(Tableau t, const unsigned char* given) except -1 nogil:
+    cdef Mark mark = t.resources.scratch.top
+    cdef int* lines = t.resources.scratch.ints(t.size)
+    cdef int k, count = 0
+    for k in range(t.size):
+        t.value[k] = t.upper[k] if given[k] == AT_UPPER else t.lower[k] if given[k] == AT_LOWER else 0
+        t.value[k] = t.value[k] if fabs(t.value[k]) < INFINITY else 0
+        t.make_nonbasic(k)
+        lines[count], count = k, count + (given[k] == BASIC)
+    t.factor(lines, count, 0 if count == t.m else SIMPLEX.independent)
+    t.resources.scratch.release(mark)
+    return 0
+
+
+cdef void read_vertex(Vertex self, Answer* answer) noexcept nogil:
+    """Values within rounding of a side are put on it, and multipliers of a wrong sign become zero."""
+    cdef int k
+    cdef unsigned char state
+    cdef double value, d, near
+    for k in range(self.t.size):
+        value, d, state = self.t.value[k], self.t.reduced[k], self.t.state[k]
+        near = SIMPLEX.snap * self.t.primal_tolerance[k]
+        if k < self.t.n:
+            value = self.t.true_lower[k] if value - self.t.true_lower[k] <= near else value
+            value = self.t.true_upper[k] if self.t.true_upper[k] - value <= near else value
+            answer.x[k] = value / self.scaling.line_factor[k] + 0.0
+        if fabs(d) <= SIMPLEX.snap * self.t.dual_tolerance[k] or not (state == FIXED or state == (AT_LOWER if d > 0 else AT_UPPER)):
+            d = 0
+        answer.dual[k] = 0.0 - d * self.scaling.line_factor[k] / self.scaling.cost
+    answer.is_polished = True
