@@ -27,6 +27,7 @@ cdef class Simplex:
     cdef unsigned long long draw
     cdef double shift, least_pivot
     cdef long long most_pivots
+    cdef int put_off, last_put_off  # how many lines since the last pivot, and which
     cdef int ray_at  # the slot or the line that ended the last run
     cdef double ray_sign
 

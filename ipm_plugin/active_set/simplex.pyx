@@ -10,7 +10,7 @@ from libc.string cimport memset
 
 from ..linalg.lu cimport Packed, put
 from ..linalg.memory cimport copy
-from ..linalg.sparse cimport dot
+from ..linalg.sparse cimport dot, norm
 from ..parameters.compiled cimport SIMPLEX
 from .ratio_tests cimport Block, dual_block, dual_reach, dual_room, primal_ratio_test
 from .tableau cimport AT_LOWER, AT_UPPER, BASIC, BETWEEN, entry_of, violation, wrong_sign
@@ -78,7 +78,7 @@ cdef Ending iterate(Simplex self, bint is_dual) except RAISED nogil:
     """One method, to its end. A ray counts only on a fresh factor."""
     cdef Ending ending = GOING
     cdef int k
-    self.shift = SIMPLEX.shift
+    self.shift, self.put_off, self.last_put_off = SIMPLEX.shift, 0, -1
     for k in range(self.t.size):
         self.candidates.weight[k] = 1
     list_candidates(self, is_dual)
@@ -135,27 +135,44 @@ cdef int price(Simplex self, bint is_dual) noexcept nogil:
     return chosen
 
 
-cdef inline double shift_size(Simplex self) noexcept nogil:
-    """In tolerances. It is random, which breaks ties, and grows while the method stalls."""
+cdef inline double jitter(Simplex self) noexcept nogil:
+    """A factor from 1 to 2, which breaks ties. The sequence is the same in every solve."""
     self.draw = self.draw * 6364136223846793005ULL + 1442695040888963407ULL
-    return self.shift * (1 + (self.draw >> 40) / 16777216.0)
+    return 1 + (self.draw >> 40) / 16777216.0
 
 
 cdef inline void shift_cost(Simplex self, int k, double sign) noexcept nogil:
-    cdef double wanted = sign * shift_size(self) * self.t.dual_tolerance[k]
+    """A wrong reduced cost is reflected in part, because many that are all near zero would stall the dual method."""
+    cdef double wanted = sign * jitter(self) * (self.shift * self.t.dual_tolerance[k] + SIMPLEX.reflection * fabs(self.t.reduced[k]))
     self.t.cost[k], self.t.reduced[k] = self.t.cost[k] + (wanted - self.t.reduced[k]), wanted
 
 
 cdef inline void shift_side(Simplex self, int k, bint is_upper) noexcept nogil:
-    cdef double room = shift_size(self) * self.t.primal_tolerance[k]
+    cdef double room = jitter(self) * self.shift * self.t.primal_tolerance[k]
     if is_upper:
         self.t.upper[k] = self.t.value[k] + room
     else:
         self.t.lower[k] = self.t.value[k] - room
 
 
-cdef inline void note_stall(Simplex self) noexcept nogil:
-    self.shift = min(self.shift * SIMPLEX.shift_growth, SIMPLEX.largest_shift)
+cdef inline bint is_degenerate(Simplex self, double length) noexcept nogil:
+    """For a step that moves the blocking line by this many tolerances. Shifts grow while such steps follow each other."""
+    self.shift = min(self.shift * SIMPLEX.shift_growth, SIMPLEX.largest_shift) if length < self.shift else SIMPLEX.shift
+    return length < SIMPLEX.shift
+
+
+cdef Ending put_off(Simplex self, int line, bint has_failed) noexcept nogil:
+    """Makes pricing prefer other lines to one whose pivot is poor."""
+    if has_failed and self.t.lu.updates:
+        return STALE
+    self.candidates.weight[line] *= SIMPLEX.penalty
+    self.put_off, self.last_put_off = self.put_off + 1, line
+    return GAVE_UP if has_failed and self.put_off > 2 * SIMPLEX.put_off else GOING
+
+
+cdef inline bint is_poor(Simplex self, int line, double pivot, const Packed* among) noexcept nogil:
+    cdef bint is_small = fabs(pivot) < SIMPLEX.poor_pivot * norm(among.value, among.count)
+    return is_small and self.put_off < SIMPLEX.put_off and line != self.last_put_off
 
 
 cdef Ending dual_pivot(Simplex self) except RAISED nogil:
@@ -170,12 +187,14 @@ cdef Ending dual_pivot(Simplex self) except RAISED nogil:
         self.ray_at, self.ray_sign = slot, sign
         return NO_ENTERING
     cdef int entering = self.t.row.index[block.at]
+    if is_poor(self, leaving, self.t.row.value[block.at], &self.t.row):
+        return put_off(self, leaving, False)
     self.t.find_column(entering)
     cdef double pivot = entry_of(&self.t.column, slot)
     if not self.t.agrees(self.t.row.value[block.at], pivot):
-        return STALE if self.t.lu.updates else GAVE_UP
-    if block.step * fabs(pivot) < SIMPLEX.shift * self.t.dual_tolerance[entering]:
-        note_stall(self)
+        return put_off(self, leaving, True)
+    self.put_off, self.last_put_off = 0, -1
+    if is_degenerate(self, block.step * fabs(pivot) / self.t.dual_tolerance[entering]):
         shift_cost(self, entering, sign if pivot > 0 else -sign)
     cdef double step = self.t.reduced[entering] / pivot
     self.t.move_reduced(step)
@@ -285,11 +304,13 @@ cdef Ending primal_pivot(Simplex self) except RAISED nogil:
     cdef int slot = self.t.column.index[block.at], leaving = self.t.basic[slot]
     cdef double pivot = self.t.column.value[block.at]
     cdef bint at_upper = sign * pivot < 0
+    if is_poor(self, entering, pivot, &self.t.column):
+        return put_off(self, entering, False)
     self.t.find_row(slot)
     if not self.t.agrees(pivot, entry_of(&self.t.row, entering) if fabs(pivot) > 100 * self.t.lu.tiny else pivot):
-        return STALE if self.t.lu.updates else GAVE_UP
-    if block.step * fabs(pivot) < SIMPLEX.shift * self.t.primal_tolerance[leaving]:
-        note_stall(self)
+        return put_off(self, entering, True)
+    self.put_off, self.last_put_off = 0, -1
+    if is_degenerate(self, block.step * fabs(pivot) / self.t.primal_tolerance[leaving]):
         shift_side(self, leaving, at_upper)
     side = self.t.upper[leaving] if at_upper else self.t.lower[leaving]
     self.t.move(entering, (self.t.value[leaving] - side) / pivot)

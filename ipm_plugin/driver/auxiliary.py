@@ -7,6 +7,8 @@ from ..data.standard_form import StandardForm
 from ..linalg.implicit import Implicit, Matrix
 from ..linalg.sparse import Sparse
 from ..linalg.types import Array, Vector
+from ..parameters.values import RECOVERY
+from ..preprocess.scaling import Scaling
 
 
 def least_violation(form: StandardForm) -> StandardForm:
@@ -93,3 +95,15 @@ class Stacked(Implicit):
 
     def adjoint(self, y: Vector) -> Vector:
         return self.A.rmatvec(y[: self.A.rows]) + self.B.rmatvec(y[self.A.rows :])
+
+
+def tilted(form: StandardForm, scaling: Scaling) -> StandardForm:
+    """With a small cost that pulls each variable towards its bound nearest to zero.
+
+    An interior method fills every cycle of no cost half way to its far bounds, and beside those flows a factor loses
+    the small ones. The costs differ at random, so that the optimum is nearly a vertex.
+    """
+    lower, upper = np.abs(form.lower[: form.n]), np.abs(form.upper[: form.n])
+    pull = ((lower < upper) * 1.0 - (upper < lower)) * np.random.default_rng(0).uniform(1, 2, form.n)
+    q = form.q + RECOVERY.tilt * pull * scaling.sides[: form.n] / scaling.cost
+    return StandardForm(form.P, q, form.A, form.lower, form.upper, form.offset)

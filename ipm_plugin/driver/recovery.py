@@ -15,7 +15,7 @@ from ..data.answer import Point
 from ..ipm.exit_reason import ExitReason
 from ..linalg.limits import OutOfTime
 from ..linalg.types import norm
-from ..parameters.values import RECOVERY, SIMPLEX
+from ..parameters.values import RECOVERY
 from ..preprocess.scaling import Scaling
 from ..settings import overridden
 from . import auxiliary
@@ -149,15 +149,21 @@ def leave_stable(s: Search) -> None:
     s.conclude(s.workspace.run_with(None))
 
 
-def cross_over(s: Search) -> None:
+def cross_over(s: Search, effort: float = 1, start: Point | None = None) -> None:
     from .pivoting import pivot_from
 
-    work, name = max(SIMPLEX.recovery_share * s.first.cold_work, SIMPLEX.least_recovery_work), s.workspace.kkt.name
+    work = effort * max(RECOVERY.pivoting_share * s.first.cold_work, RECOVERY.least_pivoting)
     with suppress(MemoryError):
-        if found := pivot_from(s.best.answer.point, s.first, s.context, work):
+        if found := pivot_from(start or s.last.answer.point, s.first, s.context, work):
             if s.settings.backend not in ("auto", "direct", "dense"):
-                s.context.fell_back(f"{name} stalled at an error of {s.best.answer.error:.0e}; crossover finished")
+                s.context.fell_back(f"{s.workspace.kkt.name} stalled at an error of {s.last.answer.error:.0e}; crossover finished")
             s.note(found)
+
+
+def cross_over_from_tilted(s: Search) -> None:
+    helper = s.helper(auxiliary.tilted(s.form, s.first.scaling), RECOVERY.tilted_tol, may_presolve=True)
+    if not s.context.limit_reached():
+        cross_over(s, RECOVERY.insisting, s.last.answer.point if helper.last.certificate else helper.last.answer.point)
 
 
 def polish_best(s: Search) -> None:
@@ -273,7 +279,14 @@ STEPS = (
         "Crossing over to a vertex",
         lambda s: (is_stuck(s) or has_drifted(s)) and may_pivot(s),
         cross_over,
-        tries=2,
+        serves_helpers=False,
+    ),
+    Step(
+        "tilt",
+        "Those pivots took too long",
+        "Solving with small costs that empty the cycles, and crossing over from there",
+        lambda s: is_stuck(s) and may_pivot(s),
+        cross_over_from_tilted,
         serves_helpers=False,
     ),
     Step(

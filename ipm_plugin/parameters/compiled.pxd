@@ -76,8 +76,8 @@ cdef PolishParameters POLISH
 
 cdef struct SimplexParameters:
     double tolerance, least_tolerance, tightening, tightenings, snap, independent, push_pivot, pivot
-    double last_pivot, disagreement, superbasic_weight, shift, shift_growth, largest_shift, rounds, flips
-    double refinements, pivots_per_line, false_rays, recovery_share, least_recovery_work, warm_share
+    double last_pivot, disagreement, superbasic_weight, reflection, poor_pivot, put_off, penalty, shift
+    double shift_growth, largest_shift, rounds, flips, refinements, pivots_per_line, false_rays, warm_share
     double guessed_work, longest_pause
 cdef SimplexParameters SIMPLEX
 
