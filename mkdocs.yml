@@ -23,6 +23,6 @@ nav:
       - tutorials/sparse_recovery.md
       - tutorials/dask_cluster.md
       - tutorials/backends.md
-  - Reference: [settings.md, statuses.md, recovery.md, backends.md, warm-starts.md, explain.md, operators.md]
+  - Reference: [settings.md, statuses.md, recovery.md, backends.md, warm-starts.md, crossover.md, explain.md, operators.md]
   - Help: [accuracy.md, switching.md]
   - Background: [methods.md, architecture.md, benchmarks.md]

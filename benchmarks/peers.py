@@ -81,12 +81,13 @@ def highs_options(tol: float, limit: float) -> dict[str, Any]:
     return options | {"solver": "hipo", "run_crossover": "off"}
 
 
-def with_highs(f: Fields, tol: float, limit: float) -> Timed:
+def loaded_highs(f: Fields, tol: float, limit: float, **options: Any) -> tuple[Any, float]:
+    """With the time at which it was handed the data."""
     import highspy
 
     solver, A, half = highspy.Highs(), f["A"], sp.tril(f["P"], format="csc")
     solver.silent()
-    for option in highs_options(tol, limit).items():
+    for option in (highs_options(tol, limit) | options).items():
         solver.setOptionValue(*option)
     sizes = A.shape[1], A.shape[0], A.nnz, half.nnz
     layout = 1, 1, 1, 0.0  # by columns, triangular, minimize, no offset
@@ -94,6 +95,13 @@ def with_highs(f: Fields, tol: float, limit: float) -> Timed:
     matrices = A.indptr, A.indices, A.data, half.indptr, half.indices, half.data
     start = perf_counter()
     solver.passModel(*sizes, *layout, *vectors, *matrices, np.zeros(A.shape[1], np.intc))
+    return solver, start
+
+
+def with_highs(f: Fields, tol: float, limit: float, **options: Any) -> Timed:
+    import highspy
+
+    solver, start = loaded_highs(f, tol, limit, **options)
     solver.run()
     seconds, found = perf_counter() - start, solver.getSolution()
     solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal

@@ -11,10 +11,8 @@ X, truth = rng.standard_normal((80, 200)), np.zeros(200)
 truth[[3, 40, 77, 120, 188]] = 3, -2, 2.5, -3.5, 1.5
 y = X @ truth + 0.3 * rng.standard_normal(80)
 
-# Writing w as a difference of nonnegative parts makes its zeros exact.
-plus, minus = cp.Variable(200, nonneg=True), cp.Variable(200, nonneg=True)
-w, penalty = plus - minus, cp.Parameter(nonneg=True)
-model = cp.Problem(cp.Minimize(cp.sum_squares(X @ w - y) / 2 + penalty * cp.sum(plus + minus)))
+w, penalty = cp.Variable(200), cp.Parameter(nonneg=True)
+model = cp.Problem(cp.Minimize(cp.sum_squares(X @ w - y) / 2 + penalty * cp.norm1(w)))
 
 penalties, path = np.geomspace(400, 1, 21), []
 for penalty.value in penalties:

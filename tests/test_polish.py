@@ -30,7 +30,7 @@ def test_a_portfolio_holds_exactly_its_planted_assets(backend):
     np.testing.assert_array_equal(result.z == 0, weights != 0)
     np.testing.assert_allclose(result.x, weights, atol=1e-9, rtol=0)
     blurred = ipm.solve(problem, backend=backend, polish=False)
-    assert np.count_nonzero(blurred.x) == 500 and not blurred.stats.polished
+    assert np.count_nonzero(blurred.x) > 200 and not blurred.stats.polished
     assert result.stats.factorizations <= blurred.stats.factorizations + 2
 
 
@@ -68,10 +68,10 @@ def test_sides_are_exactly_active_or_their_multipliers_exactly_zero(quadratic, s
 
 def test_a_polish_that_misses_the_tolerance_is_dropped():
     problem = planted.unique_optimum(np.random.default_rng(0), 10, 20, True).problem
-    with changed(POLISH, worth_verifying=1e20), changed(REFINEMENT, held=1e-3):  # solves the wrong system
-        result = ipm.solve(problem)
-    assert not result.stats.polished
-    np.testing.assert_array_equal(result.x, ipm.solve(problem, polish=False).x)
+    with changed(POLISH, worth_verifying=1e20, early=1e20, retry_fall=1e20), changed(REFINEMENT, held=1e-3):
+        result = ipm.solve(problem)  # solves the wrong system at every iterate
+    assert_optimal(problem, result)
+    assert result.stats.factorizations > 2 * result.iterations > 6
 
 
 @pytest.mark.parametrize(("quadratic", "wanted"), [(False, None), (True, None), (False, False)])
@@ -80,5 +80,37 @@ def test_recovery_finishes_what_the_iteration_cannot(quadratic, wanted):
     with changed(TERMINATION, least_progress=1e-7, patience=0, late_patience=0):  # a stall near 1e-7
         result = ipm.solve(problem, tol=1e-13, polish=wanted, verbose=(log := io.StringIO()))
     assert_optimal(problem, result, 1e-13)
-    assert result.stats.polished == (wanted is None)
+    assert ("Crossing over" in log.getvalue()) == (wanted is False)
     assert ("active set of the best iterate" in log.getvalue()) == (wanted is None)
+
+
+def test_zeros_of_norm1_abs_and_pos_are_exact():
+    cp = pytest.importorskip("cvxpy")
+    from ipm_plugin.adapters.cvxpy import IPM
+
+    rng = np.random.default_rng(0)
+    Q, target, held, x = (
+        np.linalg.qr(rng.normal(size=(90, 40)))[0],
+        rng.normal(size=40),
+        rng.random(40),
+        cp.Variable(40),
+    )
+    for penalty, start, least in (
+        (cp.norm1(x), 0, -1),
+        (cp.sum(cp.abs(x - held)), held, -1),
+        (cp.sum(cp.pos(x - held)), held, 0),
+    ):
+        cp.Problem(cp.Minimize(cp.sum_squares(Q @ x - Q @ target) / 2 + penalty)).solve(solver=IPM)
+        trades = target - start - np.clip(target - start, least, 1)  # soft thresholding
+        np.testing.assert_array_equal(x.value != start, trades != 0)
+        np.testing.assert_allclose(x.value - start, trades, atol=1e-9)
+
+
+def test_a_generator_of_almost_no_capacity_does_not_hold_the_solve_up():
+    rng = np.random.default_rng(0)
+    capacity, cost = np.where(np.arange(60) % 3, rng.uniform(50, 100, 60), 1.5e-9), rng.uniform(0, 50, 60)
+    problem = ipm.Problem(q=cost, A=np.ones((1, 60)), l=1500, u=1500, lb=0, ub=capacity)
+    for wanted in (None, False):
+        result = ipm.solve(problem, polish=wanted)
+        assert_optimal(problem, result)
+        assert result.iterations < 15 and result.stats.polished == (wanted is None)

@@ -24,3 +24,4 @@ cdef int allocate_active_set(ActiveSet* a, const Form* form, const double* x, co
 cdef void mark_side(ActiveSet* a, int line, double sign, double s, double w, bint is_active, bint is_weighted) noexcept nogil
 cdef double solve_eqp(ActiveSet* a, KKTSolver kkt, int steps) except -1 nogil
 cdef void update_active_set(ActiveSet* a) noexcept nogil
+cdef bint close_narrow_boxes(const Form* form, double* x, const double* dual) noexcept nogil

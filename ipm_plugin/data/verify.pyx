@@ -137,6 +137,11 @@ cdef inline double inverse_if_meant(double value, double factor) noexcept nogil:
     return 1 / fabs(value) if VERIFY.noise < fabs(value) * factor < INFINITY else 0
 
 
+cdef inline double beyond_rounding(double residual, double terms) noexcept nogil:
+    """No point in float64 could avoid a smaller residual, whatever the tolerance."""
+    return 0 if residual < VERIFY.unavoidable * terms < INFINITY else residual
+
+
 cdef inline double floor_from(double terms, double factor, double inverse_limit) noexcept nogil:
     """At most the unit, 1 / factor, and the limit. Terms that are only noise give the unit."""
     return min(terms if terms * factor > VERIFY.noise else INFINITY, 1 / max(factor, inverse_limit))
@@ -219,7 +224,7 @@ cdef int measure_columns(Verifier self, Answer* answer, Entries* e, double* shar
         e.residual[j], largest = fabs(Px[j] + q + Aty[j] + z), max(largest, fabs(Px[j]), fabs(q), fabs(Aty[j]), fabs(z))
         terms[j] += P_terms[j] + fabs(q) + fabs(z)
         size = min(terms[j], VERIFY.inflation * self.dual_floor[j]) + min(self.dual_floor[j], 1.0)
-        e.column[j], share[j] = e.residual[j] / (size + fabs(q) + VERIFY.rounding * terms[j]), 1 / size
+        e.column[j], share[j] = beyond_rounding(e.residual[j], terms[j]) / (size + fabs(q) + VERIFY.rounding * terms[j]), 1 / size
         e.terms[j], e.row[j] = fabs(x[j]), fabs(x[j]) > VERIFY.vanishing * self.primal_floor[j]
         sums.quadratic, sums.linear = sums.quadratic + x[j] * Px[j], sums.linear + x[j] * q
         sums.cancelling += fabs(x[j]) * (P_terms[j] + fabs(q))
@@ -242,7 +247,7 @@ cdef void measure_lines(Verifier self, Answer* answer, Entries* e, const double*
         if e.violation[k] == 0:
             e.row[k] = 0
         else:
-            e.row[k] = e.violation[k] / (counted + fabs(nearest) + min(floor * (VERIFY.live_floor if e.row[k] else 1), 1.0))
+            e.row[k] = beyond_rounding(e.violation[k], e.terms[k]) / (counted + fabs(nearest) + min(floor * (VERIFY.live_floor if e.row[k] else 1), 1.0))
             primal = max(primal, e.violation[k] / (largest + VERIFY.cancellation * e.terms[k]))
             answer.has_drifted |= e.violation[k] > VERIFY.doubt * (VERIFY.inflation * floor + fabs(nearest))
         if multiplier != 0:
@@ -250,7 +255,7 @@ cdef void measure_lines(Verifier self, Answer* answer, Entries* e, const double*
             e.slack[k] = max(side - e.activity[k] if multiplier > 0 else e.activity[k] - side, 0.0)
             if e.slack[k] > 0:
                 e.pair[k] = min(min(1.0, e.slack[k] / (counted + fabs(side) + min(floor, 1.0))), fabs(multiplier) * share[k]) ** 2
-            sums.sides, sums.worth = sums.sides + multiplier * side, sums.worth + fabs(multiplier) * e.violation[k]
+            sums.sides, sums.worth = sums.sides + multiplier * side, sums.worth + fabs(multiplier) * beyond_rounding(e.violation[k], e.terms[k])
             sums.cancelling += fabs(multiplier) * e.terms[k]
     answer.errors.primal = primal if largest < INFINITY else INFINITY
 

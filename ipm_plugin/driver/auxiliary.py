@@ -8,7 +8,6 @@ from ..linalg.implicit import Implicit, Matrix
 from ..linalg.sparse import Sparse
 from ..linalg.types import Array, Vector
 from ..parameters.values import RECOVERY
-from ..preprocess.scaling import Scaling
 
 
 def least_violation(form: StandardForm) -> StandardForm:
@@ -97,7 +96,7 @@ class Stacked(Implicit):
         return self.A.rmatvec(y[: self.A.rows]) + self.B.rmatvec(y[self.A.rows :])
 
 
-def tilted(form: StandardForm, scaling: Scaling) -> StandardForm:
+def tilted(form: StandardForm, cost_units: Vector) -> StandardForm:
     """With a small cost that pulls each variable towards its bound nearest to zero.
 
     An interior method fills every cycle of no cost half way to its far bounds, and beside those flows a factor loses
@@ -105,5 +104,5 @@ def tilted(form: StandardForm, scaling: Scaling) -> StandardForm:
     """
     lower, upper = np.abs(form.lower[: form.n]), np.abs(form.upper[: form.n])
     pull = ((lower < upper) * 1.0 - (upper < lower)) * np.random.default_rng(0).uniform(1, 2, form.n)
-    q = form.q + RECOVERY.tilt * pull * scaling.sides[: form.n] / scaling.cost
+    q = form.q + RECOVERY.tilt * pull * cost_units
     return StandardForm(form.P, q, form.A, form.lower, form.upper, form.offset)

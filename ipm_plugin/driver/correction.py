@@ -103,3 +103,14 @@ def scaling_around(verifier: Verifier, point: Point) -> Scaling:
     factors = np.where(primal * dual > 0, np.sqrt(dual / primal / largest), 1 / np.where(primal > 0, primal, 1))
     powers = np.ldexp(1.0, np.frexp(np.append(factors, 1 / largest))[1].clip(-500, 500))
     return Scaling.given(form, powers[:-1], powers[-1], SCALING.remote)
+
+
+def typical_units(scaling: Scaling, point: Point) -> tuple[Vector, float]:
+    """The scaling's factors, shifted so that this point's small variables and large multipliers are near 1.
+
+    Loose bounds, such as 1000 on every flux, suggest a unit that is far too large.
+    """
+    x, dual = (np.abs(v[v != 0]) for v in scaling.to_scaled(point))
+    sizes = np.quantile(x, 1 / 3) if x.size else 1.0, np.quantile(dual, 3 / 4) if dual.size else 1.0
+    x_bits, dual_bits = np.frexp(sizes)[1].clip(-40, 40)
+    return np.ldexp(scaling.sides, -x_bits), float(np.ldexp(scaling.cost, -x_bits - dual_bits))

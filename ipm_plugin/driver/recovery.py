@@ -20,7 +20,7 @@ from ..preprocess.scaling import Scaling
 from ..settings import overridden
 from . import auxiliary
 from .attempt import Outcome
-from .correction import scaling_around, without_drift
+from .correction import scaling_around, typical_units, without_drift
 from .search import Search, is_right_in_norm
 
 
@@ -136,7 +136,7 @@ def use_fallback(s: Search) -> None:
 
 
 def take_stable_steps(s: Search) -> None:
-    from ..stable.step import StableStepper  # SuperLU is slow to import
+    from ..stable.step import StableStepper
 
     stepper = StableStepper(s.workspace.transformation.internal, s.context)
     s.context.say(f"The stable linearization solves by {stepper}.")
@@ -156,12 +156,16 @@ def cross_over(s: Search, effort: float = 1, start: Point | None = None) -> None
     with suppress(MemoryError):
         if found := pivot_from(start or s.last.answer.point, s.first, s.context, work):
             if s.settings.backend not in ("auto", "direct", "dense"):
-                s.context.fell_back(f"{s.workspace.kkt.name} stalled at an error of {s.last.answer.error:.0e}; crossover finished")
+                s.context.fell_back(
+                    f"{s.workspace.kkt.name} stalled at an error of {s.last.answer.error:.0e}; crossover finished"
+                )
             s.note(found)
 
 
 def cross_over_from_tilted(s: Search) -> None:
-    helper = s.helper(auxiliary.tilted(s.form, s.first.scaling), RECOVERY.tilted_tol, may_presolve=True)
+    sides, cost = typical_units(s.first.scaling, s.last.answer.point)
+    form = auxiliary.tilted(s.form, sides[: s.form.n] / cost)
+    helper = s.helper(form, RECOVERY.tilted_tol, Scaling.given(form, sides, cost), may_presolve=True)
     if not s.context.limit_reached():
         cross_over(s, RECOVERY.insisting, s.last.answer.point if helper.last.certificate else helper.last.answer.point)
 
@@ -284,7 +288,7 @@ STEPS = (
     Step(
         "tilt",
         "Those pivots took too long",
-        "Solving with small costs that empty the cycles, and crossing over from there",
+        "Solving in the iterate's units with small costs that empty the cycles, and crossing over from there",
         lambda s: is_stuck(s) and may_pivot(s),
         cross_over_from_tilted,
         serves_helpers=False,

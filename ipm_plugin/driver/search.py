@@ -73,7 +73,9 @@ class Search:
     def certifier(self, scaling: Scaling | None = None) -> Certifier:
         return Certifier(scaling or self.first.scaling, self.verifier)
 
-    def helper(self, form: StandardForm, tol: float, scaling: Scaling | None = None, may_presolve: bool = False) -> "Search":
+    def helper(
+        self, form: StandardForm, tol: float, scaling: Scaling | None = None, may_presolve: bool = False
+    ) -> "Search":
         """A search on a helper problem, after its first attempt. A given scaling comes with floors of 1."""
         search = Search(form, self.context, self.settings, tol, Workspace(scaling, Verifier(form) if scaling else None))
         search.attempt(may_presolve=may_presolve)

@@ -161,7 +161,7 @@ cdef int take_states(Tableau t, const unsigned char* given) except -1 nogil:
 
 
 cdef void read_vertex(Vertex self, Answer* answer) noexcept nogil:
-    """Values within rounding of a side are put on it, and multipliers of a wrong sign become zero."""
+    """Values within rounding of a side or of zero are put there, and multipliers of a wrong sign become zero."""
     cdef int k
     cdef unsigned char state
     cdef double value, d, near
@@ -169,6 +169,7 @@ cdef void read_vertex(Vertex self, Answer* answer) noexcept nogil:
         value, d, state = self.t.value[k], self.t.reduced[k], self.t.state[k]
         near = SIMPLEX.snap * self.t.primal_tolerance[k]
         if k < self.t.n:
+            value = 0 if fabs(value) <= near else value
             value = self.t.true_lower[k] if value - self.t.true_lower[k] <= near else value
             value = self.t.true_upper[k] if self.t.true_upper[k] - value <= near else value
             answer.x[k] = value / self.scaling.line_factor[k] + 0.0

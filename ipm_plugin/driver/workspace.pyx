@@ -86,6 +86,7 @@ cdef class Workspace:
         self.loop.stepper, self.loop.kkt, self.regular.kkt = self.regular, self.selection.solver, self.selection.solver
         self.loop.context = self.regular.context = context
         self.loop.handover = max(settings.stable_handover, 100 * tol) if backend == STABLE and is_main else 0
+        self.loop.may_pivot = is_main and self.scales_itself and backend == AUTO and not form.form.P.nnz and not form.form.A.operator
         context.backend = context.backend or self.selection.solver.name
         try:
             with nogil:

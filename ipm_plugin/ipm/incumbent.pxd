@@ -9,8 +9,9 @@ from ..preprocess.transformation cimport Transformation
 cdef class Incumbent:
     cdef Transformation transformation
     cdef Verifier verifier
+    cdef double tol
     cdef Answer best, trial
 
-    cdef int reset(self, Arena arena) except -1 nogil
+    cdef int reset(self, double tol, Arena arena) except -1 nogil
     cdef double submit(self, const double* x, const double* dual, bint is_polished, Arena scratch) except -1 nogil
     cdef void keep(self) noexcept nogil

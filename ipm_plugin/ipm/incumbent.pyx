@@ -1,28 +1,29 @@
 """Carries points of the internal problem back to the user's data, measures them there, and keeps the best."""
 
 cimport cython
-from libc.math cimport NAN
+from libc.math cimport NAN, fabs
 
 from ..data.standard_form cimport Form
 from ..linalg.memory cimport Mark
+from ..parameters.compiled cimport POLISH
 
 
 @cython.final
 cdef class Incumbent:
     """`trial` is the answer submitted last. `best` is the one kept, and its error is NaN while there is none."""
 
-    cdef int reset(self, Arena arena) except -1 nogil:
+    cdef int reset(self, double tol, Arena arena) except -1 nogil:
         cdef const Form* form = &self.verifier.original.form
         self.best.x, self.best.dual, self.best.error = arena.doubles(form.n), arena.doubles(form.size), NAN
-        self.trial.x, self.trial.dual = arena.doubles(form.n), arena.doubles(form.size)
+        self.trial.x, self.trial.dual, self.tol = arena.doubles(form.n), arena.doubles(form.size), tol
         return 0
 
     cdef double submit(self, const double* x, const double* dual, bint is_polished, Arena scratch) except -1 nogil:
         """Returns the point's error on the original data."""
-        self.transformation.to_original(x, dual, self.trial.x, self.trial.dual)
-        if is_polished and not self.verifier.original.form.A.operator:
-            snap_to_sides(&self.verifier.original.form, self.trial.x, self.trial.dual, scratch)
         self.trial.is_polished = is_polished
+        if is_polished and not self.verifier.original.form.A.operator:
+            return submit_snapped(self, x, dual, scratch)
+        self.transformation.to_original(x, dual, self.trial.x, self.trial.dual)
         self.verifier.measure(&self.trial, scratch)
         return self.trial.error
 
@@ -30,21 +31,42 @@ cdef class Incumbent:
         self.best, self.trial = self.trial, self.best
 
 
-cdef int snap_to_sides(const Form* form, double* x, const double* dual, Arena scratch) except -1 nogil:
-    """Removes the rounding from each variable whose bound, or a row that holds it alone, has a multiplier."""
+cdef double submit_snapped(Incumbent self, const double* x, const double* dual, Arena scratch) except -1 nogil:
+    """Variables of the size of rounding become zero, as `abs` and `pos` intend, unless the answer needs them."""
+    cdef const Form* form = &self.verifier.original.form
+    cdef const double* factor = self.transformation.scaling.line_factor
+    cdef Py_ssize_t j, dropped = 0
+    self.transformation.to_original(x, dual, self.trial.x, self.trial.dual)
+    for j in range(form.n):
+        if 0 < fabs(self.trial.x[j]) * factor[j] < POLISH.dust and form.lower[j] <= 0 <= form.upper[j]:
+            self.trial.x[j], dropped = 0, dropped + 1
+    snap_to_sides(form, self.trial.x, self.trial.dual, factor, scratch)
+    self.verifier.measure(&self.trial, scratch)
+    if dropped and not self.trial.error <= self.tol:
+        self.transformation.to_original(x, dual, self.trial.x, self.trial.dual)
+        snap_to_sides(form, self.trial.x, self.trial.dual, factor, scratch)
+        self.verifier.measure(&self.trial, scratch)
+    return self.trial.error
+
+
+cdef int snap_to_sides(const Form* form, double* x, const double* dual, const double* factor, Arena scratch) except -1 nogil:
+    """Removes the rounding from each variable on a bound, and from one that an active row holds beside only zeros."""
     cdef Mark mark = scratch.top
     cdef int* count = scratch.ints_filled(form.m, 0)
     cdef Py_ssize_t i, j, p
     cdef bint has_singletons = False
-    for p in range(form.A.nnz):
-        count[form.A.row[p]] += 1
+    cdef double exact
+    for j in range(form.n):
+        x[j] = (x[j] if dual[j] == 0 else form.upper[j] if dual[j] > 0 else form.lower[j]) + 0.0
+        for p in range(form.A.start[j], form.A.start[j + 1] if x[j] else 0):
+            count[form.A.row[p]] += 1
     for i in range(form.m):
         has_singletons |= count[i] == 1
-    for j in range(form.n):
-        for p in range(form.A.start[j], form.A.start[j + 1] if has_singletons else 0):
+    for j in range(form.n if has_singletons else 0):
+        for p in range(form.A.start[j], form.A.start[j + 1] if x[j] and not dual[j] else 0):
             i = form.n + form.A.row[p]
             if count[form.A.row[p]] == 1 and (dual[i] != 0 or form.lower[i] == form.upper[i]):
-                x[j] = (form.upper[i] if dual[i] > 0 else form.lower[i]) / form.A.value[p]
-        x[j] = (x[j] if dual[j] == 0 else form.upper[j] if dual[j] > 0 else form.lower[j]) + 0.0
+                exact = (form.upper[i] if dual[i] > 0 else form.lower[i]) / form.A.value[p] + 0.0
+                x[j] = exact if fabs(exact - x[j]) * factor[j] < POLISH.largest_snap * (1 + fabs(exact) * factor[j]) else x[j]
     scratch.release(mark)
     return 0

@@ -3,10 +3,10 @@
 cimport cython
 from libc.math cimport sqrt
 
-from ..active_set.polish cimport ActiveSet, allocate_active_set, mark_side, solve_eqp, update_active_set
+from ..active_set.polish cimport ActiveSet, allocate_active_set, close_narrow_boxes, mark_side, solve_eqp, update_active_set
 from ..linalg.memory cimport Mark, copy
 from ..linalg.sparse cimport ABSOLUTE_SUM, multiply, norm
-from ..parameters.compiled cimport POLISH, REGULARIZATION, WARM
+from ..parameters.compiled cimport POLISH, REGULARIZATION, TERMINATION, WARM
 from .context cimport (
     ALWAYS, CONTINUE, FACTOR_TIME, HANDOVER, NEVER, OPTIMAL, POLISH_TIME, STALLED, USELESS_WARM_START, VERIFY_TIME,
     WRONG_UNIT, Record,
@@ -55,6 +55,8 @@ cdef class InteriorPoint:
             return WRONG_UNIT
         if has_stalled(&self.termination, max(self.stepper.primal_step, self.stepper.dual_step)):
             return STALLED
+        if self.may_pivot and self.stepper.troubles > TERMINATION.troubles:
+            return STALLED
         if self.most_warm_steps and is_losing(self):
             return USELESS_WARM_START
         if self.handover:
@@ -65,14 +67,14 @@ cdef class InteriorPoint:
         """Allocates all that the run needs."""
         self.arena.clear()
         self.form, self.tol, self.polish, self.sharpenings = form, tol, polish, <int>POLISH.sharpenings * (polish == ALWAYS)
-        self.polish_from, self.most_warm_steps = max(tol, POLISH.cold_quadratic if form.P.nnz else POLISH.cold_linear), 0
+        self.polish_from, self.most_warm_steps = max(tol, POLISH.early if form.P.nnz else 0), 0
         allocate_iterate(&self.it, form, self.kkt.products.parts, self.arena)
         allocate_direction(&self.stepper.direction, &self.it, self.arena)
         allocate_direction(&self.stepper.spare, &self.it, self.arena)
         allocate_termination(&self.termination, form, &self.it, tol, self.arena)
         self.saved = self.arena.doubles(self.it.n + self.it.sides + self.it.count if self.handover else 0)
         self.stepper.it, self.stepper.correctors, self.stepper.floor = &self.it, self.kkt.correctors, 1e-100
-        return self.incumbent.reset(self.arena)
+        return self.incumbent.reset(tol, self.arena)
 
     cdef int start_cold(self) except -1 nogil:
         start_cold(&self.it, self.form.P.nnz > 0, self.kkt, self.context)
@@ -110,7 +112,7 @@ cdef class InteriorPoint:
         forget_progress(&self.termination)
         self.stepper.regularization = initial_regularization(fixed_regularization(self))
         self.stepper.primal_step = self.stepper.dual_step = 0
-        self.stepper.short_steps, self.stepper.may_lift = 0, not self.most_warm_steps
+        self.stepper.short_steps, self.stepper.troubles, self.stepper.may_lift = 0, 0, not self.most_warm_steps
         self.it.centre_follows = True
         observe(self)
         self.stepper.residual_per_mu = max(self.it.at.primal_norm, self.it.at.dual_norm, 1.0) / max(self.it.at.mu, 1e-300)
@@ -210,11 +212,23 @@ cdef bint is_solved(InteriorPoint self) except -1 nogil:
 
 
 cdef bint verified(InteriorPoint self) except -1 nogil:
-    """Submits the iterate, and keeps it unless a better answer stands."""
-    cdef double error = self.incumbent.submit(self.it.activity, self.it.dual, False, self.context.resources.scratch)
+    """Submits the iterate. If that fails, it tries again with each narrow variable on the side of its multiplier."""
+    cdef Mark mark = self.context.resources.scratch.top
+    cdef double* x
+    if not submitted(self, self.it.activity):
+        x = self.context.resources.scratch.copy(self.it.activity, self.it.n)
+        if close_narrow_boxes(self.form, x, self.it.dual):
+            submitted(self, x)
+    self.context.resources.scratch.release(mark)
+    self.context.book(VERIFY_TIME)
+    return self.incumbent.best.error <= self.tol
+
+
+cdef bint submitted(InteriorPoint self, const double* x) except -1 nogil:
+    """Keeps the point unless a better answer stands."""
+    cdef double error = self.incumbent.submit(x, self.it.dual, False, self.context.resources.scratch)
     if not self.incumbent.best.error < error:
         self.incumbent.keep()
-    self.context.book(VERIFY_TIME)
     return error <= self.tol
 
 

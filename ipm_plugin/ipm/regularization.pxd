@@ -24,19 +24,22 @@ cdef inline Regularization initial_regularization(double fixed) noexcept nogil:
     return Regularization(weight, weight, REGULARIZATION.first_accuracy, 0)
 
 
-cdef inline void update_weight(Weight* weight, double mu, double distance, double residual, bint is_done) noexcept nogil:
-    weight.holds = not is_done and weight.value * distance > REGULARIZATION.holding_share * residual
+cdef inline void update_weight(Weight* weight, const Measures* at, double distance, double residual, double drift,
+                               double effect, bint is_done) noexcept nogil:
+    """The proximal term may hold up the largest residual, or small ones that move the objective more than sᵀw does."""
+    cdef bint holds_effect = min(weight.value * drift, effect) > REGULARIZATION.holding_share * max(effect, at.complementarity)
+    weight.holds = not is_done and (weight.value * distance > REGULARIZATION.holding_share * residual or holds_effect)
     if weight.holds:
         weight.cap = max(min(weight.cap, weight.value) / REGULARIZATION.release, REGULARIZATION.least)
     weight.boost = max(weight.boost / REGULARIZATION.boost_decay, 1.0)
-    weight.value = weight.fixed if weight.fixed else min(max(REGULARIZATION.per_mu * mu, REGULARIZATION.last), weight.cap)
+    weight.value = weight.fixed if weight.fixed else min(max(REGULARIZATION.per_mu * at.mu, REGULARIZATION.last), weight.cap)
     weight.value *= weight.boost
 
 
 cdef inline bint update_regularization(Regularization* r, const Measures* at, bint primal_done, bint dual_done) noexcept nogil:
     """Sets the weights for the next step, and returns whether the centre moves: Cipolla and Gondzio's test."""
-    update_weight(&r.rho, at.mu, at.x_distance, at.dual_norm, dual_done)
-    update_weight(&r.delta, at.mu, at.w_distance, at.primal_norm, primal_done)
+    update_weight(&r.rho, at, at.x_distance, at.dual_norm, at.x_drift, -at.dual_effect, dual_done)
+    update_weight(&r.delta, at, at.w_distance, at.primal_norm, at.w_drift, at.primal_effect, primal_done)
     cdef bint is_solved = at.natural < r.accuracy * min(1.0, max(at.x_distance, at.w_distance))
     if is_solved and r.moves < REGULARIZATION.tightenings:
         r.accuracy, r.moves = r.accuracy * REGULARIZATION.tightening, r.moves + 1

@@ -12,7 +12,8 @@ cdef class Stepper:
     cdef Direction direction, spare
     cdef double primal_step, dual_step  # the lengths chosen; 0 before the first step
     cdef double residual_per_mu, floor
-    cdef int short_steps
+    cdef int short_steps  # in a row
+    cdef int troubles  # iterations of this run in which the regularization had to rise
     cdef bint may_lift
     cdef int correctors
 

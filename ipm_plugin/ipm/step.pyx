@@ -20,12 +20,14 @@ cdef class Stepper:
         """Finds a direction and its lengths. False if no regularization gives a finite one."""
         cdef Tolerance tolerance = tolerance_at(&self.it.at, self.residual_per_mu)
         cdef double ratio
+        cdef double before = self.regularization.rho.value * self.regularization.delta.value
         self.factor()
         while True:
             ratio = self.predict_and_correct(tolerance)
             if (ratio <= STEP.poor and self.choose_lengths()) or not self.recover(ratio):
                 break
         self.context.book(SOLVE_TIME)
+        self.troubles += self.regularization.rho.value * self.regularization.delta.value > before
         if STEP.poor < ratio < INFINITY:
             self.choose_lengths()
         return ratio < INFINITY

@@ -22,6 +22,7 @@ cdef struct Measures:
     double primal_effect, dual_effect  # wᵀr_p and xᵀr_d: how much the residuals move the objective
     double x_norm, w_norm, x_sum, w_sum  # ∞-norms and 1-norms
     double x_distance, w_distance  # from the proximal centre
+    double x_drift, w_drift  # xᵀ(x − x̄) and wᵀ(w − w̄): times ρ and δ, the proximal terms' part of the effects
     double natural  # the natural residual of the proximal subproblem
 
 

@@ -143,6 +143,7 @@ cdef int measure(Iterate* it, Products products, Resources resources) except -1 
         total.primal_norm, total.dual_norm = max(total.primal_norm, part.primal_norm), max(total.dual_norm, part.dual_norm)
         total.x_norm, total.w_norm = max(total.x_norm, part.x_norm), max(total.w_norm, part.w_norm)
         total.x_distance, total.w_distance = max(total.x_distance, part.x_distance), max(total.w_distance, part.w_distance)
+        total.x_drift, total.w_drift = total.x_drift + part.x_drift, total.w_drift + part.w_drift
         total.natural = max(total.natural, part.natural)
     total.complementarity = fabs(total.complementarity)  # pure Newton steps may leave s or w negative
     total.mu = total.complementarity / max(it.sides, 1)
@@ -163,6 +164,7 @@ cdef void measure_span(Iterate* it, Span* span) noexcept nogil:
         m.dual_error, m.dual_norm = max(m.dual_error, fabs(r) / (1 + size)), max(m.dual_norm, fabs(r))
         m.objective, m.gap = m.objective + x * (it.Px[k] / 2 + it.q[k]), m.gap + x * (it.Px[k] + it.q[k])
         m.dual_effect, m.x_norm, m.x_sum = m.dual_effect + x * r, max(m.x_norm, fabs(x)), m.x_sum + fabs(x)
+        m.x_drift += x * distance
         m.x_distance, m.natural = max(m.x_distance, fabs(distance)), max(m.natural, fabs(r + rho * distance))
     for k in range(span.side, span.side_end):
         measure_side(it, k, it.s[k], &m)
@@ -177,7 +179,7 @@ cdef inline void measure_side(Iterate* it, Py_ssize_t k, double s, Measures* m) 
     cdef double r = it.sign[k] * it.activity[it.line[k]] - limit + s
     r *= fabs(r) > 2 * DBL_EPSILON * fabs(limit)
     m.primal_error, m.primal_norm = max(m.primal_error, fabs(r) / (1 + fabs(limit) + s)), max(m.primal_norm, fabs(r))
-    m.gap, m.primal_effect = m.gap + limit * w, m.primal_effect + w * r
+    m.gap, m.primal_effect, m.w_drift = m.gap + limit * w, m.primal_effect + w * r, m.w_drift + w * distance
     m.w_norm, m.w_sum = max(m.w_norm, fabs(w)), m.w_sum + fabs(w)
     m.w_distance, m.natural = max(m.w_distance, fabs(distance)), max(m.natural, fabs(r - it.delta * distance))
     it.primal_residual[k] = r

@@ -19,6 +19,7 @@ cdef struct Pivots:
     Py_ssize_t* upper_start
     Pool lower, upper
     Pool columns, rows  # the active submatrix and its pattern, kept here so that one owner frees all
+    double dependent  # given: a column that elimination shrinks by this factor is left out
     double work
 
 

@@ -146,7 +146,7 @@ cdef int load_kernel(Active* a, const Matrix* B, const Matrix* by_rows, Resource
     for j in range(B.columns):
         if a.columns.length[j] > 0:
             a.largest[j] = norm(a.pivots.columns.value + a.columns.start[j], a.columns.length[j])
-            a.floor[j], a.entries = max(a.floor[j], LU.dependent * a.largest[j]), a.entries + a.columns.length[j]
+            a.floor[j], a.entries = max(a.floor[j], a.pivots.dependent * a.largest[j]), a.entries + a.columns.length[j]
     return 0
 
 

@@ -29,10 +29,11 @@ cdef class SparseLU:
     def __cinit__(self):
         self.arena = Arena.__new__(Arena)
 
-    def __init__(self, Sparse matrix, double least=0):
+    def __init__(self, Sparse matrix, double least=0, dependent=None):
         cdef Resources resources = current_resources()
+        self.set_up(matrix.matrix.rows)
+        self.pivots.dependent = LU.dependent if dependent is None else dependent
         with nogil:
-            self.set_up(matrix.matrix.rows)
             self.factor(&matrix.matrix, least, resources)
         self.tiny = 0
 
@@ -73,6 +74,7 @@ cdef class SparseLU:
     cdef int set_up(self, int size) except -1 nogil:
         self.size, self.room, self.tiny = size, <int>min(LU.most_updates, 300.0 + size), LU.tiny
         cdef int places = size + self.room
+        self.pivots.dependent = LU.dependent
         self.arena.clear()
         self.pivots.row, self.pivots.column, self.pivots.value = self.arena.ints(size), self.arena.ints(size), self.arena.doubles(size)
         self.pivots.lower_start, self.pivots.upper_start = starts(size, self.arena), starts(size, self.arena)

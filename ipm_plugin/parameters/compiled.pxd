@@ -56,7 +56,7 @@ cdef RefinementParameters REFINEMENT
 
 cdef struct TerminationParameters:
     double allowance, terms, near, offset_share, least_objective, done_share, progress, least_progress
-    double patience, late_patience, jam, jammed_steps
+    double patience, late_patience, troubles, jam, jammed_steps
 cdef TerminationParameters TERMINATION
 
 cdef struct RaysParameters:
@@ -65,13 +65,14 @@ cdef struct RaysParameters:
 cdef RaysParameters RAYS
 
 cdef struct VerifyParameters:
-    double noise, vanishing, live_floor, inflation, rounding, doubt, cancellation, gap_cancellation
-    double gap_allowance
+    double noise, vanishing, live_floor, inflation, rounding, unavoidable, doubt, cancellation
+    double gap_cancellation, gap_allowance
 cdef VerifyParameters VERIFY
 
 cdef struct PolishParameters:
-    double cold_linear, cold_quadratic, retry_fall, weight, stiffest, steps, fall, rounding, least_fault
-    double changes_fall, few_changes, worth_verifying, insisting_rounds, insisting_steps, sharpenings
+    double early, retry_fall, weight, stiffest, steps, fall, rounding, least_fault, changes_fall
+    double few_changes, worth_verifying, narrow, dust, largest_snap, insisting_rounds, insisting_steps
+    double sharpenings
 cdef PolishParameters POLISH
 
 cdef struct SimplexParameters:

@@ -29,7 +29,7 @@ class SCALING:
     least_trust = 1e-3  # the share of its weight that an outlying side or cost keeps
     reweightings = 4  # rounds of lowering the weights of outliers
     fit_steps = 60  # of CG in each round
-    fit_bits = 0.05  # CG stops once no factor wants to move further
+    fit_bits = 0.3  # CG stops once no factor wants to move further
     stray_size = 1e-8  # a line whose entries are all under this
     stray_bits = 36  # and whose factor is this far above the usual one holds only noise
     ruiz_passes = 3  # after the fit
@@ -174,7 +174,7 @@ class REGULARIZATION:
     per_mu = 1e-6
     holding_share = 0.3  # a proximal term that is this share of a residual holds it up
     release = 10  # and then its weight falls by this factor
-    least = 1e-20
+    least = 1e-24
     boost = 30  # after a poor solve the weights rise by this factor
     boost_decay = 3  # and fall back by this one in each iteration
     most = 1e-6
@@ -211,6 +211,7 @@ class TERMINATION:
     least_progress = 1e-25  # and is still above this
     patience = 25  # iterations without progress before a stall
     late_patience = 8  # and near the end
+    troubles = 8  # iterations with a poor solve, after which an LP is left to crossover
     jam = 1e-4  # steps shorter than this
     jammed_steps = 8  # are a stall after so many in a row
 
@@ -241,6 +242,7 @@ class VERIFY:
     live_floor = 1e-6  # the share of its floor that a row keeps while one of its variables is not zero
     inflation = 1e3  # terms count in full up to this many times their floor
     rounding = 1e-6  # and with this weight beyond, so that drift along a ray excuses only rounding
+    unavoidable = 1e-15  # of an entry's terms: a residual that counts as zero
     doubt = 1e-8  # a row that misses this without the weight beyond may hide a conflict
     cancellation = 1e-7  # the weight of cancelling terms in a norm-wise error: at tol = 1e-8, their rounding
     gap_cancellation = 2e-8  # the same in the gap
@@ -250,8 +252,7 @@ class VERIFY:
 class POLISH:
     """Solving on the active set."""
 
-    cold_linear = 0.0  # the error from which a cold run tries it, if that is above `tol`
-    cold_quadratic = 0.0
+    early = 1e-5  # the error from which a cold run on a QP tries it, if that is above `tol`
     retry_fall = 1e-2  # after a failure, the error must fall by this factor
     weight = 1e-7  # of the proximal steps; a smaller one gives zero pivots where active rows are dependent
     stiffest = 1e-3  # the most that a line near its side adds to that
@@ -262,6 +263,9 @@ class POLISH:
     changes_fall = 0.5  # rounds go on while the changes of the guess fall by this factor
     few_changes = 3  # or are this few
     worth_verifying = 1e3  # times `tol`: the largest fault of a point that is verified
+    narrow = 1e-8  # a line whose sides are closer is on the side that its multiplier points to
+    dust = 1e-12  # a smaller variable of a polished point is zero
+    largest_snap = 1e-9  # and an active row that holds one variable may move it this far
     insisting_rounds = 12  # with polish=True
     insisting_steps = 12
     sharpenings = 5  # and further iterations, to improve the guess

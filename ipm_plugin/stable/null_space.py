@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from ..linalg.incomplete_gram import IncompleteGram
 from ..linalg.krylov import Map, lsqr, pcg, small_residual, spectral_norm
 from ..linalg.ldl import SparseLDL
+from ..linalg.lu import SparseLU
 from ..linalg.refinement import refined
 from ..linalg.sparse import Sparse
 from ..linalg.types import Mask, Vector, norm
@@ -32,11 +32,22 @@ class Singular(ArithmeticError):
     """J has no factor."""
 
 
-def lu_factor(matrix: Any, **options: Any) -> Any:
-    try:
-        return splu(sp.csc_matrix(matrix), **options)
-    except RuntimeError as error:
-        raise Singular from error
+class SquareLU:
+    """Solves with a square matrix, whose columns the factor holds in another order."""
+
+    def __init__(self, matrix: Any) -> None:
+        self.lu = SparseLU(Sparse.from_scipy(matrix), dependent=0)
+        if self.lu.rank < self.lu.size:
+            raise Singular
+        self.columns = self.lu.chosen
+
+    def solve(self, b: Vector) -> Vector:
+        x = np.empty(b.size)
+        x[self.columns] = self.lu.solved(b)
+        return x
+
+    def solve_adjoint(self, b: Vector) -> Vector:
+        return self.lu.solved(b[self.columns], adjoint=True)
 
 
 class ByLU:
@@ -44,15 +55,14 @@ class ByLU:
 
     refinements = 3
 
-    def __init__(self, J: Any, weight: Vector, ordering: str) -> None:
-        self.weight = weight
-        self.lu = lu_factor(sp.diags_array(weight) @ J, permc_spec=ordering, diag_pivot_thresh=0.01)
+    def __init__(self, J: Any, weight: Vector) -> None:
+        self.weight, self.lu = weight, SquareLU(sp.diags_array(weight) @ J)
 
     def solve(self, b: Vector, mu: float) -> Vector:
-        return np.asarray(self.lu.solve(self.weight * b))
+        return self.lu.solve(self.weight * b)
 
     def inverse_square(self, v: Vector) -> Vector:
-        return self.solve(self.weight * self.lu.solve(v, "T"), 0.0)
+        return self.solve(self.weight * self.lu.solve_adjoint(v), 0.0)
 
 
 class ByLSQR:
@@ -120,7 +130,7 @@ class NullSpace:
         self.D = sp.csr_array(sp.vstack([-matrix.T, sp.eye(m)]))
         self.split = split = split_basis(self.G, fixed)
         self.basis_rows = self.G[split.rows]
-        self.basis = lu_factor(self.basis_rows[:, split.basic]) if split.rows.size else None
+        self.basis = SquareLU(self.basis_rows[:, split.basic]) if split.rows.size else None
         # J's rows, ordered so that its diagonal is mostly nonzero: a basis row's place goes to its variable.
         lines = np.arange(n + m)
         lines[split.rows] = split.basic
@@ -148,7 +158,7 @@ class NullSpace:
         self.J = J = J if kept.all() else J[kept][:, kept]
         self.solver: ByLU | ByLSQR
         if not self.preconditioners:
-            self.solver = ByLU(J, 1 / (np.abs(x) + np.abs(z))[kept], "COLAMD" if self.basis else "MMD_AT_PLUS_A")
+            self.solver = ByLU(J, 1 / (np.abs(x) + np.abs(z))[kept])
             return
         first, second = (
             prepared(scale**2 * kept) for prepared, scale in zip(self.preconditioners, (z, x), strict=True)

@@ -53,3 +53,18 @@ def assert_unbounded(problem, result):
     assert np.all(d[np.isfinite(problem.lb)] >= 0) and np.all(d[np.isfinite(problem.ub)] <= 0)
     Ad, allowed = problem.A @ d, 1e-13 * (abs(problem.A) @ abs(d))
     assert np.all((Ad >= -allowed)[np.isfinite(problem.l)]) and np.all((Ad <= allowed)[np.isfinite(problem.u)])
+
+
+def assert_vertex(problem, result):
+    """The basis is square and regular, every other line rests on its side, and basic lines have no multiplier."""
+    assert_optimal(problem, result)
+    states, A = np.r_[result.basis.variables, result.basis.rows], problem.A.toarray()
+    activity, dual = np.r_[result.x, A @ result.x], np.r_[result.z, result.y]
+    lower, upper, terms = np.r_[problem.lb, problem.l], np.r_[problem.ub, problem.u], abs(A) @ abs(result.x)
+    B = np.c_[A, -np.eye(problem.m)][:, states == "basic"]
+    assert B.shape == (problem.m, problem.m) and np.linalg.slogdet(B)[0] != 0
+    for state, side, sign in (("lower", lower, -1), ("upper", upper, 1), ("free", 0 * dual, 0)):
+        at = states == state
+        assert np.all((abs(activity - side) <= np.r_[0 * result.x, 1e-11 * terms + 1e-14 * largest(terms)])[at])
+        assert np.all(np.isin(np.sign(dual[at & (lower < upper)]), (0, sign)))
+    assert not dual[states == "basic"].any()
