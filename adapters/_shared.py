@@ -49,7 +49,8 @@ class Follower:
         try:
             solver = self._take(changed)
         except InputError:
-            if not sp.issparse(P := changed.get("P")):
+            P: Any = changed.get("P")
+            if not sp.issparse(P):
                 raise
             solver = self._take(changed | {"P": (P + P.T) / 2})  # a model means xᵀPx, even if P is unsymmetric
         self._snapshots = snapshots

@@ -64,6 +64,9 @@ HEURISTICS: dict[str, tuple[type, dict[str, Any]]] = {
     "termination: less patience near the end": (v.TERMINATION, {"late_patience": v.TERMINATION.patience}),
     "rays: pauses between searches": (v.RAYS, {"longest_pause": 0}),
     "polish: stiffness near a side": (v.POLISH, {"stiffest": 0}),
+    "polish: early try on QPs": (v.POLISH, {"early": 0}),
+    "polish: narrow boxes": (v.POLISH, {"narrow": 0}),
+    "termination: LPs with poor solves go to crossover": (v.TERMINATION, {"troubles": NEVER}),
     "warm: rounds on the old active set": (v.WARM, {"rounds": 1}),
     "warm: pauses after misses": (v.WARM, {"longest_pause": 0}),
     "warm: early try of the new active set": (v.WARM, {"finish_linear": 0, "finish_quadratic": 0}),
@@ -120,6 +123,15 @@ def planted_cases(count: int) -> dict[str, Case]:
         "blocks": (lambda rng, qp: mixed_sizes.small_beside_large(rng, qp)[0], "optimal"),
         "conflict": (lambda rng, qp: mixed_sizes.small_beside_large(rng, qp, planted.infeasible)[0], "infeasible"),
         "costs": (lambda rng, qp: mixed_sizes.cheap_beside_dear(rng, qp)[0], "optimal"),
+        "noise": (lambda rng, qp: mixed_sizes.with_noise(rng, planted.degenerate_optimum(rng, 15, 20, qp)), "optimal"),
+        "far": (
+            lambda rng, qp: mixed_sizes.with_far_limits(rng, planted.degenerate_optimum(rng, 35, 50, qp)),
+            "optimal",
+        ),
+        "penalties": (
+            lambda rng, qp: mixed_sizes.with_penalties(rng, planted.degenerate_optimum(rng, 35, 50, qp)),
+            "optimal",
+        ),
         "ridge": (lambda rng, qp: mixed_sizes.faint_ridge(rng), "optimal"),
     }
     cases: dict[str, Case] = {}
@@ -131,16 +143,22 @@ def planted_cases(count: int) -> dict[str, Case]:
     return cases
 
 
-def compare(name: str, groups: list[dict[str, Case]], defaults: list[dict[str, Run]]) -> None:
+def compare(name: str, stage: type, changes: dict[str, Any], groups: list[dict[str, Case]]) -> None:
+    """Each case runs with and without the heuristic in turn, so that a busy machine slows both alike."""
+
+    def both(case: Case) -> tuple[Run, Run]:
+        default = case()
+        with changed(stage, **changes):
+            return default, case()
+
     cells: list[Any] = []
-    for cases, before in zip(groups, defaults, strict=True):
-        after = {key: case() for key, case in cases.items()}
-        lost = [key for key in cases if before[key].is_right and not after[key].is_right]
-        gained = sum(after[key].is_right and not before[key].is_right for key in cases)
-        iterations = sum(r.iterations for r in after.values()) / sum(r.iterations for r in before.values())
-        polished = sum(after[key].is_polished - before[key].is_polished for key in cases)
-        time = geometric_mean((after[key].seconds + 1e-5) / (before[key].seconds + 1e-5) for key in cases)
-        cells += [f"−{len(lost)} +{gained}", f"{iterations:.3f}", f"{polished:+d}", f"{time:.2f}"]
+    for cases in groups:
+        pairs = [both(case) for case in cases.values()]
+        lost, gained = (sum(a.is_right > b.is_right for a, b in turn) for turn in (pairs, [p[::-1] for p in pairs]))
+        iterations = sum(b.iterations for _, b in pairs) / max(sum(a.iterations for a, _ in pairs), 1)
+        polished = sum(b.is_polished - a.is_polished for a, b in pairs)
+        time = geometric_mean((b.seconds + 1e-5) / (a.seconds + 1e-5) for a, b in pairs)
+        cells += [f"−{lost} +{gained}", f"{iterations:.3f}", f"{polished:+d}", f"{time:.2f}"]
     row(name, *cells)
 
 
@@ -152,13 +170,11 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=0.5)
     given = parser.parse_args()
     groups = [public_cases(given.folders, given.seconds), planted_cases(given.planted)]
-    defaults = [{key: case() for key, case in cases.items()} for cases in groups]
     columns = [f"{group}: {what}" for group in ("Public", "Planted") for what in ("solved", "its", "polished", "time")]
     header(f"Without each heuristic, on {len(groups[0])} public and {len(groups[1])} planted cases", "Off", *columns)
     for name, (stage, changes) in {"nothing": (v.STEP, {}), **HEURISTICS}.items():
         if any(word in name for word in given.only):
-            with changed(stage, **changes):
-                compare(name, groups, defaults)
+            compare(name, stage, changes, groups)
 
 
 if __name__ == "__main__":

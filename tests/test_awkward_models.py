@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import mixed_sizes
 import numpy as np
 import planted
 import pytest
@@ -49,14 +50,7 @@ def test_a_penalty_of_1e9_beside_costs_of_30(demand, x, price):
 def test_rounding_noise_where_zero_was_meant(quadratic, change_units, seed):
     rng = np.random.default_rng(seed)
     case = planted.degenerate_optimum(rng, 15, 20, quadratic)
-    noise = 1e-17 * rng.standard_normal(35)
-    noisy = replace(
-        case,
-        A=case.A + 1e-17 * rng.standard_normal((15, 20)) * (rng.random((15, 20)) < 0.2),
-        q=case.q + 1e-17 * rng.standard_normal(20),
-        lower=case.lower + noise,
-        upper=case.upper + noise,
-    )
+    noisy = mixed_sizes.with_noise(rng, case)
     if change_units:
         noisy = noisy.in_units(10 ** rng.uniform(-4, 4, 20), 10 ** rng.uniform(-4, 4, 15))
     result = ipm.solve(noisy.problem)

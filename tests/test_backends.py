@@ -111,9 +111,10 @@ def test_an_injected_failure_is_survived_or_reported(choice, failures, monkeypat
     monkeypatch.setattr(backends, "build", build)
     result = ipm.solve(case.problem, backend="krylov", krylov_fill=2, polish=False)
     assert len(calls) > 6
-    fell_back = failures > 1 and choice["backend"] == "krylov"
+    fell_back = failures > 1 and choice["backend"] != "matrix_free"
     assert result.status == ("optimal" if failures == 1 or fell_back else "numerical_error")
-    assert ["direct took over" in note for note in result.stats.fallbacks] == [True] * fell_back
+    wanted = "direct took over" if choice["backend"] == "krylov" else "crossover finished"
+    assert [wanted in note for note in result.stats.fallbacks] == [True] * fell_back
     assert np.isfinite(result.x).all()
     if failures == 1:
         np.testing.assert_allclose(result.x, case.x, atol=1e-5)

@@ -156,9 +156,8 @@ def cross_over(s: Search, effort: float = 1, start: Point | None = None) -> None
     with suppress(MemoryError):
         if found := pivot_from(start or s.last.answer.point, s.first, s.context, work):
             if s.settings.backend not in ("auto", "direct", "dense"):
-                s.context.fell_back(
-                    f"{s.workspace.kkt.name} stalled at an error of {s.last.answer.error:.0e}; crossover finished"
-                )
+                name, error = s.workspace.kkt.name, s.last.answer.error
+                s.context.fell_back(f"{name} stalled at an error of {error:.0e}; crossover finished")
             s.note(found)
 
 

@@ -97,3 +97,25 @@ def faint_ridge(rng):
     upper[is_far] = np.where(levels < -100, 0, np.inf)[is_far]
     dual = sign * rng.integers(1, 4, levels.size).astype(float)
     return Planted(P, -P @ x - dual[:n] - A.T @ dual[n:], A, lower, upper, x, dual)
+
+
+def with_noise(rng, case):
+    """Entries of 1e-17 where zero was meant."""
+    noise = 1e-17 * rng.standard_normal(case.lower.size)
+    A = case.A + 1e-17 * rng.standard_normal(case.A.shape) * (rng.random(case.A.shape) < 0.2)
+    q = case.q + 1e-17 * rng.standard_normal(case.q.size)
+    return replace(case, A=A, q=q, lower=case.lower + noise, upper=case.upper + noise)
+
+
+def with_far_limits(rng, case):
+    """A huge number where no limit was meant."""
+    limit = 10.0 ** rng.integers(6, 19)
+    return replace(case, lower=case.lower.clip(-limit), upper=case.upper.clip(None, limit))
+
+
+def with_penalties(rng, case):
+    """Each row may be missed, at a price that no optimum pays."""
+    m, price = len(case.A), 10.0 ** rng.integers(5, 11)
+    sides = np.zeros(2 * m), np.full(2 * m, np.inf)
+    slacks = Planted(np.zeros((2 * m, 2 * m)), np.full(2 * m, price), np.zeros((0, 2 * m)), *sides, sides[0], sides[0])
+    return replace(side_by_side(case, slacks), A=np.c_[case.A, np.eye(m), -np.eye(m)])
