@@ -31,19 +31,21 @@ import planted  # noqa: E402
 NEVER = 1e300
 HEURISTICS: dict[str, tuple[type, dict[str, Any]]] = {
     "scaling: doubt of extreme sides and costs": (v.SCALING, {"no_limit": NEVER, "tiny_side": 0, "tiny_cost": 0}),
-    "scaling: noise among coefficients": (v.SCALING, {"noise": 0, "negligible": 0}),
     "scaling: faint coefficients": (v.SCALING, {"faint": 0}),
     "scaling: reweighting of outliers": (v.SCALING, {"outlier_bits": 2000}),
     "scaling: stray lines": (v.SCALING, {"stray_size": 0}),
     "scaling: curvature in the fit": (v.SCALING, {"curvature_weight": 1e-12}),
-    "scaling: Ruiz passes": (v.SCALING, {"ruiz_passes": 0}),
     "scaling: clusters of sides": (v.SCALING, {"side_gap": 2000}),
-    "scaling: clusters of costs": (v.SCALING, {"cost_gap": 2000}),
     "scaling: remote sides left out": (v.SCALING, {"remote": NEVER}),
     "presolve: all of it": (v.PRESOLVE, {"least_entries": NEVER}),
     "presolve: guard of large costs": (v.PRESOLVE, {"large_cost": NEVER}),
     "presolve: guard of far bounds": (v.PRESOLVE, {"far": NEVER}),
     "ordering: the augmented system": (v.ORDERING, {"augmented_gain": 0}),
+    "presolve: substitutions that add entries": (v.PRESOLVE, {"least_filling": NEVER}),
+    "ordering: equations follow their free variables": (v.ORDERING, {"paired": 1}),
+    "ordering: short columns first": (v.ORDERING, {"short_column": 0}),
+    "regularization: free variables' own weight": (v.REGULARIZATION, {"free_damping": 0, "free_share": 1}),
+    "step: no correctors after dear solves": (v.STEP, {"dear": NEVER}),
     "ordering: nested dissection": (v.ORDERING, {"dissection_gain": 0}),
     "cost: float32 under auto": (v.COST, {"mixed_wins": NEVER}),
     "cost: dense factors under auto": (v.COST, {"dense_bias": 1e9}),
@@ -144,16 +146,18 @@ def planted_cases(count: int) -> dict[str, Case]:
 
 
 def compare(name: str, stage: type, changes: dict[str, Any], groups: list[dict[str, Case]]) -> None:
-    """Each case runs with and without the heuristic in turn, so that a busy machine slows both alike."""
+    """Each case runs with and without the heuristic, in alternating order, so that load and caches favour neither."""
 
-    def both(case: Case) -> tuple[Run, Run]:
-        default = case()
+    def without(case: Case) -> Run:
         with changed(stage, **changes):
-            return default, case()
+            return case()
+
+    def both(k: int, case: Case) -> tuple[Run, Run]:
+        return (case(), without(case)) if k % 2 else (without(case), case())[::-1]
 
     cells: list[Any] = []
     for cases in groups:
-        pairs = [both(case) for case in cases.values()]
+        pairs = [both(*numbered) for numbered in enumerate(cases.values())]
         lost, gained = (sum(a.is_right > b.is_right for a, b in turn) for turn in (pairs, [p[::-1] for p in pairs]))
         iterations = sum(b.iterations for _, b in pairs) / max(sum(a.iterations for a, _ in pairs), 1)
         polished = sum(b.is_polished - a.is_polished for a, b in pairs)

@@ -29,7 +29,11 @@ def saddle(rng, n, m, density):
 def factored(P, A, diagonal, kind, eliminate, single=False):
     P, A = inputs.matrix("P", P, len(P)), inputs.matrix("A", A, len(P))
     with changed(COST, **KINDS[kind]), changed(ORDERING, augmented_gain=0):
-        factor = DenseLDL(P, A) if kind == "dense" else SparseLDL(P, A, ~eliminate, for_single=single)
+        factor = (
+            DenseLDL(P, A)
+            if kind == "dense"
+            else SparseLDL(P, A, np.r_[~eliminate, np.ones(A.shape[0], bool)], for_single=single)
+        )
     return factor.prepare(P, A, single), factor.refactor(diagonal)
 
 

@@ -5,9 +5,13 @@ import io
 import numpy as np
 import planted
 import pytest
+import scipy.sparse as sp
+from ipm_plugin.parameters.compiled import changed
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
+from ipm_plugin.linalg.ldl import SparseLDL
+from ipm_plugin.parameters.values import PRESOLVE
 from ipm_plugin.preprocess.scaling import Scaling
 from ipm_plugin.preprocess.transformation import Transformation
 
@@ -71,5 +75,50 @@ def test_answers_and_rays_come_back_through_presolve(plant, check, monkeypatch):
     for trial in range(150):
         problem, log = plant(rng, 12, 15, trial % 3 == 0).problem, io.StringIO()
         check(problem, ipm.solve(problem, presolve=True, verbose=log))
-        reduced += "Presolve leaves" in log.getvalue() and "without presolve" not in log.getvalue()
+        reduced += "Presolve leaves" in log.getvalue()
     assert reduced > 75
+
+
+def power_flow(rng, side):
+    """Free angles on a grid, a balance at each bus, a limit on each line, and a generator at every seventh bus."""
+    path = sp.diags_array([1.0, -1.0], offsets=[0, 1], shape=(side - 1, side))
+    lines = sp.vstack([sp.kron(path, sp.eye_array(side)), sp.kron(sp.eye_array(side), path)], "csr")
+    flows = sp.diags_array(10 ** rng.uniform(0, 3, lines.shape[0])) @ lines
+    supply, demand = sp.eye_array(side**2, format="csc")[:, ::7], rng.uniform(0, 1, side**2)
+    A = sp.block_array([[-(lines.T @ flows)[:, 1:], supply], [flows[:, 1:], None]])
+    free, limit, count = np.full(side**2 - 1, INF), np.full(lines.shape[0], 6.0), supply.shape[1]
+    q = np.r_[np.zeros(free.size), rng.uniform(1, 50, count)]
+    return ipm.Problem(q, None, A, np.r_[demand, -limit], np.r_[demand, limit], np.r_[-free, np.zeros(count)])
+
+
+def test_free_columns_are_substituted_where_that_adds_few_entries():
+    problem = power_flow(np.random.default_rng(0), 25)
+    reduced = Transformation(Scaling(problem._form), True).internal
+    assert reduced.n < problem.n - 20 and reduced.A.nnz < 1.3 * problem.A.nnz
+    result = ipm.solve(problem)
+    assert_optimal(problem, result)
+    assert result.objective == pytest.approx(ipm.solve(problem, presolve=False).objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("plant", [planted.degenerate_optimum, planted.infeasible, planted.unbounded])
+def test_answers_and_rays_come_back_through_substitutions(plant, monkeypatch):
+    def sparse(rng, m, n, whole):
+        return rng.integers(-4, 5, (m, n)) * (rng.random((m, n)) < 4 / n).astype(float)
+
+    monkeypatch.setattr(planted, "random_matrix", sparse)
+    check = {planted.infeasible: assert_infeasible, planted.unbounded: assert_unbounded}.get(plant, assert_optimal)
+    rng = np.random.default_rng(1)
+    with changed(PRESOLVE, least_filling=0):
+        for trial in range(100):
+            problem = plant(rng, 30, 40, trial % 3 == 0).problem
+            check(problem, ipm.solve(problem, presolve=True))
+
+
+def test_no_equation_is_eliminated_before_all_of_its_free_variables():
+    problem = power_flow(np.random.default_rng(0), 12)
+    form, n = problem._form, problem.n
+    bare = np.r_[np.isinf(problem.lb), problem.l == problem.u]
+    place = np.argsort(SparseLDL(form.P, form.A, bare).order)
+    equations = problem.A.tocsr()[:144]
+    first_variable = np.minimum.reduceat(place[equations.indices], equations.indptr[:-1])
+    assert (first_variable < place[n : n + 144]).all()

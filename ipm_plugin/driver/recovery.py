@@ -253,6 +253,20 @@ STEPS = (
         tries=3,
     ),
     Step(
+        "early crossover",
+        "Near the end of an LP, a linear system could not be solved accurately",
+        "Crossing over to a vertex",
+        lambda s: s.workspace.has_paused and not s.best.is_proved,
+        cross_over,
+    ),
+    Step(
+        "go on",
+        "Those pivots took too long",
+        "Going on with stronger regularization",
+        lambda s: s.workspace.has_paused and not s.best.is_proved,
+        lambda s: s.conclude(s.workspace.resume()),
+    ),
+    Step(
         "polish",
         "The run stalled near the optimum",
         "Solving on the active set of the best iterate",
@@ -315,13 +329,6 @@ STEPS = (
         rescale,
     ),
     Step(
-        "no presolve",
-        "The first run was presolved",
-        "Starting again without presolve",
-        lambda s: is_stuck(s) and s.first.transformation.is_presolved,
-        lambda s: s.attempt(s.first.scaling),
-    ),
-    Step(
         "feasibility",
         "No iterate was feasible",
         "Looking for a feasible point",
@@ -344,13 +351,5 @@ STEPS = (
         lambda s: is_far(s) and s.was_feasible and s.form.q.any(),
         seek_descent,
         serves_helpers=False,
-    ),
-    Step(
-        "rescale again",
-        "Still nothing is proved",
-        "Starting again in units that fit the last iterate",
-        has_finite_iterate,
-        rescale,
-        tries=2,
     ),
 )

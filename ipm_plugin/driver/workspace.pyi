@@ -17,6 +17,7 @@ class Workspace:
     transformation: Transformation
     kkt: KKTSolver
     has_started: bool
+    has_paused: bool
     pivoting_work: float
     basis_misses: int
     basis_pause: int

@@ -15,7 +15,7 @@ from ..kkt.interface cimport KKTSolver
 from ..kkt.select cimport AUTO, STABLE, Backend, Selection
 from ..linalg.memory cimport Mark, data_of, doubles_of, new_doubles
 from ..linalg.resources cimport Resources
-from ..parameters.compiled cimport POLISH, SIMPLEX, WARM
+from ..parameters.compiled cimport POLISH, SIMPLEX, TERMINATION, WARM
 from ..preprocess.presolve cimport may_pay
 from ..preprocess.scaling cimport NO_UNIT, Scaling
 from ..preprocess.transformation cimport Transformation
@@ -98,7 +98,7 @@ cdef class Workspace:
             return context.stop(cause)
         if reason == OPTIMAL and warm is None:
             self.history.cold_iterations = context.iterations
-        self.interior_work = self.history.cold_iterations * self.selection.iteration_cost + self.pivoting_work
+        self.interior_work = max(self.history.cold_iterations, context.iterations) * self.selection.iteration_cost + self.pivoting_work
         return <int>reason
 
     def scale(self, StandardForm form, SolveContext context):
@@ -179,6 +179,11 @@ cdef class Workspace:
         return self.loop.termination.best_error if self.has_started else INFINITY
 
     @property
+    def has_paused(self):
+        """Whether the run stopped at a poor solve near the end, and could go on."""
+        return self.has_started and self.loop.stepper.has_paused
+
+    @property
     def was_feasible(self):
         return self.has_started and self.loop.termination.was_feasible
 
@@ -199,9 +204,11 @@ cdef int prepare(Workspace self, SolveContext context, Backend backend, Wish pre
     self.transformation.reduce(may_pay(&self.scaling.form) if presolve == BY_DEFAULT else presolve == ALWAYS, context.resources)
     context.book(PRESOLVE_TIME)
     cdef Mark mark = context.resources.scratch.top
-    cdef unsigned char* free = <unsigned char*>context.resources.scratch.take(form.n)
+    cdef unsigned char* free = <unsigned char*>context.resources.scratch.take(form.size)
     for j in range(form.n):
         free[j] = form.lower[j] == -INFINITY and form.upper[j] == INFINITY
+    for j in range(form.n, form.size):
+        free[j] = form.lower[j] == form.upper[j]
     context.analyses += self.selection.prepare(backend, &form.P, &form.A, free, context.resources)
     if self.selection.solver is not self.loop.kkt or context.verbose:
         announce(self, context, backend)
@@ -210,6 +217,7 @@ cdef int prepare(Workspace self, SolveContext context, Backend backend, Wish pre
     if self.loop.kkt.products.parts > 1:
         context.resources.start_team(self.loop.kkt.products.parts)
     self.loop.kkt.restart_run(free)
+    self.loop.may_pause = self.loop.may_pivot and self.selection.solves_per_factor < TERMINATION.sparse_factor
     self.loop.cost, self.loop.x_limit = self.scaling.cost, self.scaling.x_limit
     context.resources.scratch.release(mark)
     context.book(ANALYSIS_TIME)

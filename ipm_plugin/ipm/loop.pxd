@@ -35,7 +35,7 @@ cdef class InteriorPoint:
     cdef double* saved  # x, s and w before the last step, for that handover
     cdef int warm_steps, most_warm_steps  # the latter is 0 in a cold run
     cdef double warm_residual  # the share of the warm start's residual that is left
-    cdef bint may_pivot  # whether crossover can take over after a stall
+    cdef bint may_pivot, may_pause  # whether crossover can take over after a stall
     cdef bint is_checked
 
     cdef Exit run(self) except FAILED nogil

@@ -57,6 +57,7 @@ cdef class InteriorPoint:
             return STALLED
         if self.may_pivot and self.stepper.troubles > TERMINATION.troubles:
             return STALLED
+        self.stepper.may_pause = self.may_pause and self.termination.error < TERMINATION.pivoting and not self.stepper.troubles
         if self.most_warm_steps and is_losing(self):
             return USELESS_WARM_START
         if self.handover:
@@ -112,6 +113,7 @@ cdef class InteriorPoint:
         forget_progress(&self.termination)
         self.stepper.regularization = initial_regularization(fixed_regularization(self))
         self.stepper.primal_step = self.stepper.dual_step = 0
+        self.stepper.has_paused = False
         self.stepper.short_steps, self.stepper.troubles, self.stepper.may_lift = 0, 0, not self.most_warm_steps
         self.it.centre_follows = True
         observe(self)

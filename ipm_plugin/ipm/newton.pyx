@@ -8,7 +8,7 @@ So Δw = D (σ Δv + t), with the weight D = 1 / (s/w + δ), and t the side's re
 the sides of each line leaves K = [[P + ρI + ΣD, Aᵀ], [A, −1/ΣD]].
 """
 
-from ..parameters.compiled cimport STEP
+from ..parameters.compiled cimport REGULARIZATION, STEP
 from .variables cimport CENTRALITY, CORRECTOR, PREDICTOR, Span, for_each_span
 
 
@@ -19,7 +19,7 @@ cdef void linearize(Iterate* it, double rho, double delta, Resources resources) 
 
 
 cdef void linearize_span(Iterate* it, Span* span) noexcept nogil:
-    cdef double rho = it.rho, delta = it.delta
+    cdef double rho = it.rho, delta = it.delta, damping = REGULARIZATION.free_damping * min(it.at.mu, 1.0)
     cdef Py_ssize_t k, rows = max(span.line, min(span.line_end, it.n))
     if it.centre_follows:
         for k in range(span.line, rows):
@@ -42,6 +42,9 @@ cdef void linearize_span(Iterate* it, Span* span) noexcept nogil:
         it.weight[k] = 1 / delta
     add_sides(it, span.side, span.side_end)
     add_sides(it, span.equality, span.equality_end)
+    for k in range(span.line, rows if it.damps_free and it.centre_follows else 0):
+        if it.is_free[k]:
+            it.diagonal[k] = REGULARIZATION.free_share * rho + damping / (1 + it.activity[k] * it.activity[k])
     for k in range(rows, span.line_end):
         it.diagonal[k] = 1 / it.diagonal[k]
 

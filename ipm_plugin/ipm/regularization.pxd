@@ -51,9 +51,13 @@ cdef inline void increase_weight(Weight* weight, const Weight* other) noexcept n
         weight.boost, weight.value = REGULARIZATION.boost * weight.boost, REGULARIZATION.boost * weight.value
 
 
+cdef inline bint may_increase(const Regularization* r) noexcept nogil:
+    return min(r.rho.value, r.delta.value) <= REGULARIZATION.most
+
+
 cdef inline bint increase_regularization(Regularization* r) noexcept nogil:
     """After a poor solve, raises the weights: first only one that holds no residual up. False at their limit."""
-    if min(r.rho.value, r.delta.value) > REGULARIZATION.most:
+    if not may_increase(r):
         return False
     increase_weight(&r.rho, &r.delta)
     increase_weight(&r.delta, &r.rho)

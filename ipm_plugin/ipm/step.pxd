@@ -14,7 +14,7 @@ cdef class Stepper:
     cdef double residual_per_mu, floor
     cdef int short_steps  # in a row
     cdef int troubles  # iterations of this run in which the regularization had to rise
-    cdef bint may_lift
+    cdef bint may_lift, may_pause, has_paused
     cdef int correctors
 
     cdef bint find(self) except -1 nogil
@@ -25,5 +25,6 @@ cdef class Stepper:
     cdef int factor(self) except -1 nogil
     cdef double solve(self, Direction* d, Tolerance tolerance) except -1 nogil
     cdef bint is_pure_newton(self) except -1 nogil
+    cdef bint will_retry(self) noexcept nogil
     cdef bint choose_lengths(self) except -1 nogil
     cdef bint recover(self, double ratio) except -1 nogil

@@ -9,7 +9,7 @@ from ..parameters.compiled cimport STEP
 from .context cimport FACTOR_TIME, SOLVE_TIME, STABLE_TIME
 from .neighbourhood cimport common_step_inside, stays_inside
 from .newton cimport centrality_rhs, corrector_rhs, linearize, predictor_rhs, recover_step
-from .regularization cimport increase_regularization
+from .regularization cimport increase_regularization, may_increase
 from .variables cimport Measures, advance, for_each_span, mu_after, sum_multipliers
 
 
@@ -17,13 +17,17 @@ cdef class Stepper:
     """Finds and takes steps. `direction` is the last one found, and `spare` holds the predictor or a trial."""
 
     cdef bint find(self) except -1 nogil:
-        """Finds a direction and its lengths. False if no regularization gives a finite one."""
+        """Finds a direction and its lengths. False if no regularization gives a finite one, or if it has paused."""
         cdef Tolerance tolerance = tolerance_at(&self.it.at, self.residual_per_mu)
         cdef double ratio
         cdef double before = self.regularization.rho.value * self.regularization.delta.value
         self.factor()
         while True:
             ratio = self.predict_and_correct(tolerance)
+            self.has_paused = ratio > STEP.poor and self.may_pause and self.kkt.keeps_factor
+            if self.has_paused:
+                self.troubles += 1
+                return False
             if (ratio <= STEP.poor and self.choose_lengths()) or not self.recover(ratio):
                 break
         self.context.book(SOLVE_TIME)
@@ -49,14 +53,14 @@ cdef class Stepper:
             loose.dual, loose.primal = STEP.predictor_looseness * loose.dual, STEP.predictor_looseness * loose.primal
         predictor_rhs(it, &self.spare, self.context.resources)
         ratio = self.solve(&self.spare, loose)
-        if self.is_pure_newton() or not it.sides:
+        if self.is_pure_newton() or not it.sides or (ratio > STEP.poor and self.will_retry()):
             self.direction, self.spare = self.spare, self.direction
             return ratio
         step, target = min(self.spare.primal_step, self.spare.dual_step), centering_target(it, &self.spare)
         # After a very short predictor, its second-order term says little about the step that will be taken.
         corrector_rhs(it, &self.direction, &self.spare, target, min(1.0, STEP.second_order_trust * step), self.context.resources)
         ratio = self.solve(&self.direction, tolerance)
-        if ratio <= STEP.poor:
+        if ratio <= STEP.poor and not (self.kkt.keeps_factor and self.kkt.report.krylov_steps >= STEP.dear):
             self.centre(target, tolerance)
         return ratio
 
@@ -92,6 +96,10 @@ cdef class Stepper:
 
     cdef bint is_pure_newton(self) except -1 nogil:
         return False
+
+    cdef bint will_retry(self) noexcept nogil:
+        """Whether a poor predictor will be solved again, so that its corrector would be wasted."""
+        return self.kkt.keeps_factor and may_increase(&self.regularization)
 
     cdef bint choose_lengths(self) except -1 nogil:
         """Mehrotra's rule: the blocking pair keeps s·w ≥ blocking_share · μ. False if the safeguard refuses the step."""

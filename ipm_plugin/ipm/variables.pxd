@@ -56,6 +56,8 @@ cdef struct Iterate:
     # The proximal subproblem and its linearization
     double rho, delta
     bint centre_follows  # whether the centre is the present point
+    bint damps_free
+    unsigned char* is_free  # a variable without sides or curvature
     double* centre_x
     double* centre_w
     double* inverse_s

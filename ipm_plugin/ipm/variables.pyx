@@ -33,6 +33,10 @@ cdef int allocate_iterate(Iterate* it, const Form* form, int parts, Arena arena)
     it.centre_x, it.centre_w, it.centre_follows = arena.filled(n, 0), arena.filled(count, 0), True
     it.inverse_s, it.inverse_w, it.weight, it.pull = arena.doubles(sides), arena.doubles(sides), arena.doubles(count), arena.doubles(count)
     it.diagonal, it.rhs_base, it.rhs, it.change = arena.doubles(size), arena.doubles(size), arena.doubles(size), arena.doubles(size)
+    it.is_free = <unsigned char*>arena.zeroed(n)
+    for i in range(n if sides and not form.P.operator else 0):
+        if form.lower[i] == -INFINITY and form.upper[i] == INFINITY and form.P.start[i] == form.P.start[i + 1]:
+            it.is_free[i] = it.damps_free = True
     it.spans = <int>((size + SPAN - 1) // SPAN)
     it.span = <Span*>arena.take(it.spans * sizeof(Span))
     list_sides(it, form)

@@ -41,3 +41,11 @@ cdef struct Layout:
 
 
 cdef int lay_out(Plan* plan, Py_ssize_t entries, int parts, Layout* layout, Arena arena, Arena scratch) except -1 nogil
+
+
+cdef enum:
+    STRIP = 8192  # entries of a panel that are assembled together, so that they stay in cache
+
+
+cdef inline int strip_width(const Panel* panel) noexcept nogil:
+    return max(STRIP // panel.height, 1)

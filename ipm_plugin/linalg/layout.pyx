@@ -18,7 +18,7 @@ cdef int lay_out(Plan* plan, Py_ssize_t entries, int parts, Layout* layout, Aren
     cdef int* panel_of = scratch.ints(tree.size)
     size_columns(plan, layout, cursor, arena)
     cut_panels(tree, layout, cursor, panel_of, arena)
-    list_rows(plan, layout, cursor, scratch)
+    list_rows(plan, layout, cursor, panel_of, scratch)
     list_updates(layout, panel_of, arena, scratch)
     scratch.release(mark)
     return 0
@@ -35,7 +35,7 @@ cdef int size_columns(const Plan* plan, Layout* layout, Py_ssize_t* cursor, Aren
         count += tree.below[j]
     for j in range(sparse, tree.size):
         room += plan.graph.start[tree.order[j] + 1] - plan.graph.start[tree.order[j]]
-    layout.row, layout.link = arena.ints(count + room), <Link*>arena.take(count * sizeof(Link))
+    layout.row, layout.link = arena.ints(count + room), <Link*>arena.take((count + 1) * sizeof(Link))
     layout.link_start = arena.ints(tree.size + 1)
     for j in range(sparse, tree.size):
         layout.start[j] = <int>count
@@ -77,15 +77,22 @@ cdef int cut_panels(const Tree* tree, Layout* layout, Py_ssize_t* cursor, int* p
     return 0
 
 
-cdef int list_rows(const Plan* plan, Layout* layout, Py_ssize_t* cursor, Arena scratch) except -1 nogil:
-    """Row i of L holds the paths in the tree from its entries in K up to i."""
+cdef int list_rows(const Plan* plan, Layout* layout, Py_ssize_t* cursor, const int* panel_of, Arena scratch) except -1 nogil:
+    """Row i of L holds the paths in the tree from its entries in K up to i.
+
+    A sparse column is linked to a strip of a panel once, at its first entry there.
+    """
     cdef const Tree* tree = &plan.tree
     cdef int* seen = scratch.ints_filled(tree.size, NONE)
-    cdef int sparse = layout.group_places[0], links = 0, i, j, given
+    cdef int* last_strip = scratch.ints_filled(tree.size, NONE)
+    cdef int sparse = layout.group_places[0], links = 0, i, j, given, strip
+    cdef const Panel* panel
     cdef Py_ssize_t p
     for i in range(tree.size):
-        layout.link_start[i] = links
+        layout.link_start[i], strip = links, i
         if i >= sparse:
+            panel = layout.panel + panel_of[i]
+            strip -= (i - panel.first) % strip_width(panel)
             layout.panel_row[cursor[tree.top[i]]] = i
             cursor[tree.top[i]] += 1
         for p in range(plan.graph.start[tree.order[i]], plan.graph.start[tree.order[i] + 1]):
@@ -97,7 +104,7 @@ cdef int list_rows(const Plan* plan, Layout* layout, Py_ssize_t* cursor, Arena s
                 seen[j] = i
                 if j < sparse:
                     layout.row[cursor[j]], layout.link[links] = i, Link(<int>cursor[j], j)
-                    links += 1
+                    links, last_strip[j] = links + (last_strip[j] != strip), strip
                 else:
                     layout.panel_row[cursor[j]] = i
                 cursor[j] += 1

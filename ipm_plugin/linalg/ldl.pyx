@@ -10,20 +10,20 @@ from libc.math cimport fabs, sqrt
 from libc.string cimport memset
 
 from ..parameters.compiled cimport COST, MIXED
-from .layout cimport Link, Panel, Update, lay_out
+from .layout cimport STRIP, Link, Panel, Update, lay_out, strip_width
 from .memory cimport data_of, new_ints, zero
 from .ordering cimport make_plan
 from .panel cimport PADDING, WIDEST, at, backward, entry, factor_panel, forward, narrowed, safe_pivot, update, update_room
 from .resources cimport current_resources
 from .sparse cimport Matrix, Sparse, get_diagonal
 from .symbolic cimport find_supernodes
-from .system cimport atomic_increment, atomic_load, atomic_store, wait
+from .system cimport atomic_increment, atomic_load, atomic_store, prefetch, wait
 
 
 @cython.final
 cdef class SparseLDL(Factorization):
-    """The sparse factor of K. `free` marks variables without bounds, and `for_single` keeps all the arithmetic
-    but the forming of the normal equations in panels, where it can run in float32."""
+    """The sparse factor of K. `free` marks variables without bounds and then equations, and `for_single` keeps all
+    the arithmetic but the forming of the normal equations in panels, where it can run in float32."""
 
     def __init__(self, Sparse P, Sparse A, free=None, double factorizations=20, bint for_single=False):
         cdef Resources resources = current_resources()
@@ -91,7 +91,7 @@ cdef class SparseLDL(Factorization):
         f.done = <long*>self.arena.zeroed(layout.group_panels[self.parts + 1] * sizeof(long))
         f.lane = <Lane*>self.arena.take(self.parts * sizeof(Lane))
         for j in range(self.parts):
-            f.lane[j] = Lane(self.arena.doubles(size), self.arena.filled(size, 0), self.arena.doubles(layout.tallest + PADDING),
+            f.lane[j] = Lane(self.arena.doubles(size), self.arena.filled(size, 0), self.arena.doubles(layout.tallest + PADDING + STRIP * single),
                              self.arena.doubles(update_room(layout.tallest)), self.arena.ints(size),
                              self.arena.ints(layout.tallest), 0, 0)
         f.panels = Block(self.arena.take((layout.panel_entries + PADDING) * (4 if single else 8)), 0, single)
@@ -209,13 +209,14 @@ cdef inline void note_replaced(Lane* lane, int j, int count) noexcept nogil:
 
 cdef void measure_diagonal(Numeric* f) noexcept nogil:
     """The roots of the diagonal that the sparse columns leave to the panels."""
-    cdef Py_ssize_t j, k
-    cdef double pivot
-    for j in range(f.layout.group_places[0], f.layout.size):
-        pivot = diagonal_entry(f, j)
-        for k in range(f.layout.link_start[j], f.layout.link_start[j + 1]):
-            pivot -= f.entry[f.layout.link[k].entry] ** 2 * f.inverse[f.layout.link[k].column]
-        f.root[j] = sqrt(max(fabs(pivot), f.floor))
+    cdef Py_ssize_t j, p, sparse = f.layout.group_places[0]
+    for j in range(f.layout.size):
+        f.root[j] = diagonal_entry(f, j)
+    for j in range(sparse):
+        for p in range(f.layout.start[j], f.layout.start[j + 1]):
+            f.root[f.layout.row[p]] -= f.entry[p] * f.entry[p] * f.inverse[j]
+    for j in range(sparse, f.layout.size):
+        f.root[j] = sqrt(max(fabs(f.root[j]), f.floor))
 
 
 cdef void factor_panels(void* data, int group) noexcept nogil:
@@ -235,37 +236,55 @@ cdef void factor_top(void* data, int part) noexcept nogil:
 
 
 cdef void assemble(Numeric* f, const Panel* panel, Lane* lane, double* peak) noexcept nogil:
-    """The entries of K, less the updates from sparse columns."""
+    """The entries of K, less the updates from sparse columns. A float32 panel is summed in float64 first."""
+    cdef const int* rows = f.layout.panel_row + panel.rows
+    cdef Block block = block_of(f, panel)
+    cdef Py_ssize_t i, j, first = 0, end, height = panel.height
+    cdef double* column
+    for i in range(height):
+        lane.position[rows[i]] = <int>i
+    while first < panel.width:
+        end = min(first + strip_width(panel), panel.width)
+        assemble_strip(f, panel, first, end, lane.column if block.single else <double*>block.values + first * height, lane, peak)
+        for j in range(first, end if block.single else 0):
+            column, peak[j] = lane.column + (j - first) * height, 1
+            for i in range(height):
+                (<float*>block.values)[j * height + i] = narrowed(column[i] / (f.root[rows[j]] * f.root[rows[i]])) if column[i] else 0
+            (<float*>block.values)[j * height + j] = <float>(f.sign[rows[j]] * (1 + f.shift))
+        first = end
+
+
+cdef void assemble_strip(Numeric* f, const Panel* panel, Py_ssize_t first, Py_ssize_t end, double* strip, Lane* lane,
+                         double* peak) noexcept nogil:
     cdef const int* start = f.layout.start
     cdef const int* row = f.layout.row
-    cdef const int* rows = f.layout.panel_row + panel.rows
-    cdef int* position = lane.position
+    cdef const int* position = lane.position
     cdef const double* value = f.entry
-    cdef Block block = block_of(f, panel)
-    cdef Py_ssize_t i, j, k, p, own
+    cdef Py_ssize_t j, k, p, e, own, stop, height = panel.height, last = f.layout.link_start[panel.first + end]
     cdef double* column
-    cdef double t, size
+    cdef double t
     cdef Link link
-    for i in range(panel.height):
-        position[rows[i]] = <int>i
-    for j in range(panel.width):
-        own, column = panel.first + j, lane.column if block.single else <double*>block.values + j * block.ld
-        zero(column, panel.height)
+    zero(strip, height * (end - first))
+    for j in range(first, end):
+        own, column = panel.first + j, strip + (j - first) * height
         column[j] = diagonal_entry(f, own)
-        size = fabs(column[j])
+        peak[j] = fabs(column[j])
         for p in range(start[own], start[own + 1]):
             column[position[row[p]]] = f.constant[p]
-        for k in range(f.layout.link_start[own], f.layout.link_start[own + 1]):
-            link = f.layout.link[k]
-            t = value[link.entry] * f.inverse[link.column]
-            size += fabs(t * value[link.entry])
-            for p in range(link.entry, start[link.column + 1]):
+    for k in range(f.layout.link_start[panel.first + first], last):
+        link = f.layout.link[min(k + 8, last - 1)]
+        prefetch(value + link.entry)
+        prefetch(row + link.entry)
+        link = f.layout.link[k]
+        stop = start[link.column + 1]
+        for e in range(link.entry, stop):
+            j = row[e] - panel.first
+            if j >= end:
+                break
+            t, column = value[e] * f.inverse[link.column], strip + (j - first) * height
+            peak[j] += fabs(t * value[e])
+            for p in range(e, stop):
                 column[position[row[p]]] -= t * value[p]
-        peak[j] = 1 if block.single else size
-        if block.single:
-            for i in range(panel.height):
-                (<float*>block.values)[j * block.ld + i] = narrowed(column[i] / (f.root[own] * f.root[rows[i]])) if column[i] else 0
-            (<float*>block.values)[j * block.ld + j] = <float>(f.sign[own] * (1 + f.shift))
 
 
 cdef bint factor_one(Numeric* f, int index, Lane* lane) noexcept nogil:

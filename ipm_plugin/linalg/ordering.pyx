@@ -26,6 +26,7 @@ cdef struct Candidate:
     Graph rest  # the graph that the eliminated variables leave
     int* node  # of each of its nodes, in K
     unsigned char* weak
+    int* partner  # the equation that follows a free variable, and the reverse; NONE for other nodes
 
 
 cdef inline double cost_of(const Candidate* candidate) noexcept nogil:
@@ -35,21 +36,22 @@ cdef inline double cost_of(const Candidate* candidate) noexcept nogil:
 cdef int make_plan(const Matrix* P, const Matrix* A, const unsigned char* free, double factorizations, Plan* best,
                    Resources resources) except -1 nogil:
     """The cheapest plan found, in scratch memory. It looks further only while that may pay over so many
-    factorizations. `free` marks the variables whose h is always tiny: as first pivots they would wipe out the
-    digits of their rows."""
+    factorizations. `free` marks the nodes whose diagonal is always tiny: free variables and equations."""
     cdef Candidate[2] found
     cdef Candidate* candidate
     cdef int k, count = 1, size = A.columns + A.rows
     cdef double least, fill, search = ORDERING.edge_cost * (2 * A.nnz + P.nnz) + ORDERING.node_cost * size
     found[0].weak = weak_nodes(P, free, size, resources.scratch)
+    found[0].partner = pair_up(A, free, found[0].weak, resources.scratch)
     build_graph(P, A, &found[0].plan, resources.scratch)
     found[1] = found[0]
     fill = choose_eliminated(P, A, &found[0], resources.scratch)
     by_minimum_degree(&found[0], INFINITY, resources)
     best[0], least = found[0].plan, cost_of(&found[0])
     if fill > 0 and ORDERING.augmented_gain * factorizations * least > search:
-        found[1].plan.eliminated, found[1].plan.eliminated_count = <unsigned char*>resources.scratch.zeroed(size), 0
-        count += by_minimum_degree(&found[1], 2 * least / COST.panel_flop, resources)
+        keep_short_columns(A, &found[0].plan, &found[1].plan, resources.scratch)
+        if found[1].plan.eliminated_count < found[0].plan.eliminated_count:
+            count += by_minimum_degree(&found[1], 2 * least / COST.panel_flop, resources)
         if count == 2 and cost_of(&found[1]) < ORDERING.augmented_share * least:
             best[0], least = found[1].plan, cost_of(&found[1])
     for k in range(count):
@@ -80,6 +82,88 @@ cdef unsigned char* weak_nodes(const Matrix* P, const unsigned char* free, int s
     for j in range(P.columns if free else 0):
         weak[j] = free[j] and not column_length(P, j)
     return weak
+
+
+cdef int* pair_up(const Matrix* A, const unsigned char* free, const unsigned char* weak, Arena arena) except? NULL nogil:
+    """Gives free variables equations in which they have large entries, or returns NULL if there are none.
+
+    An equation as a first pivot would add a aᵀ/δ to its variables' block and wipe out their h. Right after its free
+    variable it has a sound diagonal, and the two act as one 2×2 pivot.
+    """
+    cdef int n = A.columns, i, j, best, count = 0
+    cdef Py_ssize_t p
+    cdef double least = 0.5, share, most
+    for j in range(n):
+        count += weak[j]
+    if not count:
+        return NULL
+    cdef int* partner = arena.ints_filled(n + A.rows, NONE)
+    cdef double* factor = balanced(A, free, weak, arena)
+    while least >= ORDERING.paired:
+        for j in range(n):
+            best, most = NONE, least
+            for p in range(A.start[j], A.start[j + 1] if weak[j] and partner[j] == NONE else 0):
+                i = n + A.row[p]
+                share = A.value[p] * A.value[p] * factor[i] * factor[j]
+                if partner[i] == NONE and share >= most:
+                    best, most = i, share
+            if best != NONE:
+                partner[j], partner[best] = best, j
+        least /= 2
+    return partner
+
+
+cdef double* balanced(const Matrix* A, const unsigned char* free, const unsigned char* weak, Arena arena) except NULL nogil:
+    """Sinkhorn's factors for the squared entries of free variables in equations: rows sum to 1, and columns to no more.
+
+    The entries of the best matching then stand out, whatever the scaling was.
+    """
+    cdef int n = A.columns, i, j, sweep
+    cdef Py_ssize_t p
+    cdef double total
+    cdef double* factor = arena.filled(n + A.rows, 0)
+    cdef double* sums = arena.filled(A.rows, 0)
+    for sweep in range(<int>ORDERING.sweeps):
+        for j in range(n):
+            total = 1e-300
+            for p in range(A.start[j], A.start[j + 1] if weak[j] else 0):
+                total += A.value[p] * A.value[p] * factor[n + A.row[p]]
+            factor[j] = min(1 / total, 1.0)
+            for p in range(A.start[j], A.start[j + 1] if weak[j] else 0):
+                sums[A.row[p]] += A.value[p] * A.value[p] * factor[j]
+        for i in range(A.rows):
+            factor[n + i], sums[i] = 1 / sums[i] if free[n + i] and sums[i] else 0, 0
+    return factor
+
+
+cdef int contract_pairs(Candidate* candidate, Arena arena) except -1 nogil:
+    """Merges each equation of the remaining graph into its variable."""
+    cdef Graph whole = candidate.rest
+    cdef int* inner = arena.ints(candidate.plan.graph.size)  # of each node of K, its place in `whole`
+    cdef int* place = arena.ints(whole.size)
+    cdef int* node = arena.ints(whole.size)
+    cdef int* seen = arena.ints_filled(whole.size, NONE)
+    cdef int* start = arena.ints_filled(whole.size + 1, 0)
+    cdef int* neighbour = arena.ints(whole.start[whole.size] + 1)
+    cdef int k, j, member, other, size = 0, count = 0
+    cdef Py_ssize_t p
+    for k in range(whole.size):
+        j = candidate.node[k]
+        inner[j] = k
+        if NONE != candidate.partner[j] < j:
+            place[k] = place[inner[candidate.partner[j]]]
+        else:
+            place[k], node[size], size = size, j, size + 1
+    for k in range(size):
+        seen[k] = k
+        for member in range(1 + (candidate.partner[node[k]] != NONE)):
+            j = inner[candidate.partner[node[k]] if member else node[k]]
+            for p in range(whole.start[j], whole.start[j + 1]):
+                other = neighbour[count] = place[whole.neighbour[p]]
+                count, seen[other] = count + (seen[other] != k), k
+        start[k + 1] = count
+    candidate.rest, candidate.node = Graph(size, start, neighbour), node
+    return 0
 
 
 cdef int build_graph(const Matrix* P, const Matrix* A, Plan* plan, Arena arena) except -1 nogil:
@@ -142,6 +226,16 @@ cdef double choose_eliminated(const Matrix* P, const Matrix* A, Candidate* candi
     return fill
 
 
+cdef int keep_short_columns(const Matrix* A, const Plan* normal, Plan* plan, Arena arena) except -1 nogil:
+    """Of the normal equations' first pivots, keeps those that cause little fill. They give their rows a diagonal."""
+    cdef int j
+    plan.eliminated, plan.eliminated_count = <unsigned char*>arena.zeroed(plan.graph.size), 0
+    for j in range(A.columns):
+        if normal.eliminated[j] and column_length(A, j) <= ORDERING.short_column:
+            plan.eliminated[j], plan.eliminated_count = True, plan.eliminated_count + 1
+    return 0
+
+
 cdef int remaining_graph(Candidate* candidate, Arena arena) except -1 nogil:
     """Each eliminated variable joins all of its rows to each other."""
     cdef const Graph* graph = &candidate.plan.graph
@@ -187,31 +281,35 @@ cdef int by_minimum_degree(Candidate* candidate, double budget, Resources resour
     """False if the factor would take more flops than the budget."""
     cdef int k
     remaining_graph(candidate, resources.scratch)
+    if candidate.partner:
+        contract_pairs(candidate, resources.scratch)
     cdef int* order = resources.scratch.ints(candidate.plan.graph.size)
     cdef unsigned char* weak = <unsigned char*>resources.scratch.take(candidate.rest.size)
     for k in range(candidate.rest.size):
-        weak[k] = candidate.weak[candidate.node[k]]
-    if not order_by_degree(&candidate.rest, weak, budget, order + candidate.plan.eliminated_count, resources):
+        weak[k] = candidate.weak[candidate.node[k]] and not (candidate.partner and candidate.partner[candidate.node[k]] != NONE)
+    if not order_by_degree(&candidate.rest, weak, budget, order + candidate.plan.graph.size - candidate.rest.size, resources):
         return False
     adopt_order(candidate, order, resources)
     return True
 
 
 cdef int adopt_order(Candidate* candidate, int* order, Resources resources) except -1 nogil:
-    """`order` ends with an order of the remaining graph, and has room for the eliminated variables before it."""
+    """`order` ends with an order of the remaining graph, and has room for the other nodes before it."""
     cdef int j, k = 0
     for j in range(candidate.plan.graph.size):
         if candidate.plan.eliminated[j]:
             order[k], k = j, k + 1
-    for j in range(k, candidate.plan.graph.size):
-        order[j] = candidate.node[order[j]]
+    for j in range(candidate.plan.graph.size - candidate.rest.size, candidate.plan.graph.size):
+        order[k], k = candidate.node[order[j]], k + 1
+        if candidate.partner and candidate.partner[order[k - 1]] != NONE:
+            order[k], k = candidate.partner[order[k - 1]], k + 1
     resources.check(20.0 * candidate.plan.graph.start[candidate.plan.graph.size])
     return analyse(&candidate.plan.graph, order, &candidate.plan.tree, resources.scratch)
 
 
 cdef int by_dissection(Candidate* candidate, Resources resources) except -1 nogil:
     cdef int* order = resources.scratch.ints(candidate.plan.graph.size)
-    if dissect(&candidate.rest, order + candidate.plan.eliminated_count):
+    if dissect(&candidate.rest, order + candidate.plan.graph.size - candidate.rest.size):
         adopt_order(candidate, order, resources)
         candidate.plan.by_dissection = True
     return 0

@@ -20,6 +20,7 @@ static inline int ipm_replace(long *at, long old, long value) {
 }
 static inline void ipm_yield(void) { SwitchToThread(); }
 static inline void ipm_nap(void) { Sleep(1); }
+static inline void ipm_prefetch(const void *at) { PreFetchCacheLine(PF_TEMPORAL_LEVEL_1, at); }
 
 #else
 #include <sched.h>
@@ -38,6 +39,7 @@ static inline int ipm_replace(long *at, long old, long value) {
     return __atomic_compare_exchange_n(at, &old, value, 0, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE);
 }
 static inline void ipm_yield(void) { sched_yield(); }
+static inline void ipm_prefetch(const void *at) { __builtin_prefetch(at); }
 static inline void ipm_nap(void) {
     struct timespec t = {0, 100000};
     nanosleep(&t, 0);

@@ -5,19 +5,19 @@ cdef struct InputParameters:
 cdef InputParameters INPUT
 
 cdef struct ScalingParameters:
-    double sample, largest_entry, side_weight, curvature_weight, doubtful_weight, noise, negligible, faint
-    double faint_weight, outlier_bits, least_trust, reweightings, fit_steps, fit_bits, stray_size
-    double stray_bits, ruiz_passes, ruiz_weight, no_limit, tiny_side, tiny_cost, doubtful_bits, side_gap
-    double cost_gap, typical_bits, remote, least_x_limit
+    double sample, largest_entry, side_weight, curvature_weight, doubtful_weight, faint, faint_weight
+    double outlier_bits, least_trust, reweightings, fit_steps, fit_bits, stray_size, stray_bits, no_limit
+    double tiny_side, tiny_cost, doubtful_bits, side_gap, typical_bits, remote, least_x_limit
 cdef ScalingParameters SCALING
 
 cdef struct PresolveParameters:
-    double least_entries, dense, passes, touch, cancellation, rounding, pivot, least_divisor, large_cost, far
+    double least_entries, dense, passes, touch, cancellation, rounding, pivot, least_filling, filling_pivot
+    double longest, fill, least_divisor, large_cost, far
 cdef PresolveParameters PRESOLVE
 
 cdef struct OrderingParameters:
-    double dense_column, products_per_entry, edge_cost, node_cost, augmented_gain, augmented_share
-    double dissection_edge_cost, dissection_node_cost, dissection_gain
+    double dense_column, short_column, sweeps, paired, products_per_entry, edge_cost, node_cost
+    double augmented_gain, augmented_share, dissection_edge_cost, dissection_node_cost, dissection_gain
 cdef OrderingParameters ORDERING
 
 cdef struct CostParameters:
@@ -38,7 +38,8 @@ cdef StartParameters START
 cdef struct StepParameters:
     double centering_power, second_order_trust, correctors, correctors_per_cost, most_correctors
     double long_enough, increment, least_gain, centrality_box, blocking_share, least_fraction, most_fraction
-    double crawl, crawl_effect, crawl_error, crawl_lift, residual_share, predictor_looseness, rounding, poor
+    double crawl, crawl_effect, crawl_error, crawl_lift, residual_share, predictor_looseness, rounding, dear
+    double poor
 cdef StepParameters STEP
 
 cdef struct SafeguardParameters:
@@ -46,8 +47,8 @@ cdef struct SafeguardParameters:
 cdef SafeguardParameters SAFEGUARD
 
 cdef struct RegularizationParameters:
-    double first, last, per_mu, holding_share, release, least, boost, boost_decay, most, least_fixed
-    double first_accuracy, tightening, tightenings
+    double first, last, per_mu, holding_share, release, least, boost, boost_decay, most, free_damping
+    double free_share, least_fixed, first_accuracy, tightening, tightenings
 cdef RegularizationParameters REGULARIZATION
 
 cdef struct RefinementParameters:
@@ -56,7 +57,7 @@ cdef RefinementParameters REFINEMENT
 
 cdef struct TerminationParameters:
     double allowance, terms, near, offset_share, least_objective, done_share, progress, least_progress
-    double patience, late_patience, troubles, jam, jammed_steps
+    double patience, late_patience, troubles, pivoting, sparse_factor, jam, jammed_steps
 cdef TerminationParameters TERMINATION
 
 cdef struct RaysParameters:

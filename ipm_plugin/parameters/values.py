@@ -21,8 +21,6 @@ class SCALING:
     side_weight = 0.01  # of a side or a cost in that fit; an entry of A has 1
     curvature_weight = 1  # of a diagonal entry of P, for each entry in its column of A
     doubtful_weight = 1e-7  # of a side or a cost that was probably not meant
-    noise = 1e-15  # a coefficient this small, and as small beside the largest, was meant as zero
-    negligible = 1e-13  # so was one under this share of the largest in both its row and its column
     faint = 1e-10  # a coefficient under this share of the largest in its row or its column
     faint_weight = 1e-4  # starts with this weight
     outlier_bits = 10  # from the fit, at which a coefficient starts to lose weight
@@ -32,14 +30,11 @@ class SCALING:
     fit_bits = 0.3  # CG stops once no factor wants to move further
     stray_size = 1e-8  # a line whose entries are all under this
     stray_bits = 36  # and whose factor is this far above the usual one holds only noise
-    ruiz_passes = 3  # after the fit
-    ruiz_weight = 0.02  # entries with less weight have no say in them
     no_limit = 1e10  # a side this large, in the user's units, is probably not meant to be reached
     tiny_side = 1e-12  # a side this small, in the user's units, may be noise
     tiny_cost = 1e-7  # and so may such a cost
     doubtful_bits = 32  # those are dropped when this far under the median
     side_gap = 20  # empty bits that part two clusters of sides
-    cost_gap = 14  # and two clusters of costs
     typical_bits = 18  # above a cluster's lowest tenth, magnitudes do not count towards its typical size
     remote = 2.0**30  # a side this far from zero is left out until x comes near it
     least_x_limit = 1e6  # x may grow at least this large before the next unit is taken
@@ -55,6 +50,10 @@ class PRESOLVE:
     cancellation = 1e-14  # a difference under this share of its terms is zero
     rounding = 4e-15  # a restored variable within this share of its terms from a bound is on it
     pivot = 1e-2  # the least size of a pivot, beside its row's largest entry
+    least_filling = 3000  # entries of A, from which substitutions that add entries pay
+    filling_pivot = 0.1  # the least pivot of those
+    longest = 30  # and the longest row or column that they look at
+    fill = 4  # the entries that one may add, beyond those that it removes
     least_divisor = 1e-4  # and the least size of any entry that is divided by
     large_cost = 1e3  # a larger cost is not spread over other variables, whose own it would drown
     far = 1e6  # no variable is moved to a farther bound
@@ -64,6 +63,9 @@ class ORDERING:
     """The choice of an elimination order. Costs are counted work, in about nanoseconds."""
 
     dense_column = 40  # a longer column may stay out of the normal equations
+    short_column = 8  # a column up to this length is eliminated first in the augmented system too
+    sweeps = 10  # of Sinkhorn's scaling, before free variables are paired with equations
+    paired = 1e-4  # the least scaled entry of such a pair
     products_per_entry = 100  # the most that forming those may take, for each entry of A
     edge_cost = 60  # of a minimum degree ordering with its analysis
     node_cost = 150
@@ -153,6 +155,7 @@ class STEP:
     residual_share = 0.05  # of the present residual, what a solve may leave
     predictor_looseness = 10  # the predictor may leave this many times more
     rounding = 1e-14  # of the iterate's size, the least residual worth asking for
+    dear = 3  # Krylov steps in a solve, from which centrality correctors do not pay
     poor = 20  # a solve this many times over its tolerance would undo the step's progress
 
 
@@ -178,6 +181,8 @@ class REGULARIZATION:
     boost = 30  # after a poor solve the weights rise by this factor
     boost_decay = 3  # and fall back by this one in each iteration
     most = 1e-6
+    free_damping = 1e-3  # a free variable gets this times μ / (1 + x²) on the diagonal, as a wide box would give it
+    free_share = 1e-2  # and this share of ρ, so that a drift leaves its residual on the bounded variables
     least_fixed = 1e-10  # for regularization="fixed"
     first_accuracy = 1e4  # the centre moves once the subproblem's natural residual is under this
     tightening = 0.7  # which shrinks by this factor at each move (Cipolla and Gondzio)
@@ -212,6 +217,8 @@ class TERMINATION:
     patience = 25  # iterations without progress before a stall
     late_patience = 8  # and near the end
     troubles = 8  # iterations with a poor solve, after which an LP is left to crossover
+    pivoting = 1e-5  # under this error, its first poor solve pauses the run for a try of crossover
+    sparse_factor = 30  # unless a factorization costs this many solves, since the basis would fill in too
     jam = 1e-4  # steps shorter than this
     jammed_steps = 8  # are a stall after so many in a row
 
@@ -328,7 +335,7 @@ class RECOVERY:
     fairly_near = 1e-3
     inaccurate = 1e-5  # the largest error that a stalled solve may call optimal_inaccurate
     ray_tol = 1e-13  # asked of the helper problems whose solutions are rays
-    pivoting_share = 1  # of the interior iteration's work, which a first crossover may take
+    pivoting_share = 2  # of the interior iteration's work, which a first crossover may take
     least_pivoting = 5e8  # and the counted work that it may always take
     insisting = 30  # times that for a later one
     tilt = 1e-7  # of the unit of cost: the pull of each variable towards its bound

@@ -5,14 +5,14 @@ First a least-squares fit of logarithms (Curtis and Reid) makes every coefficien
     a_ij: r_i + c_j        P_jj: 2 c_j + ω        q_j: c_j + ω        a row's side: r_i        a bound: −c_j
 
 each plus log₂ of the coefficient. A change of units only shifts the fit's solution. Costs and sides weigh
-little, and outliers are weighted down. Then a few Ruiz passes bring the largest entry of each line near 1.
+little, and outliers are weighted down.
 """
 
 from libc.math cimport INFINITY, exp2, fabs, sqrt
 from libc.string cimport memcpy
 
 from ..linalg.memory cimport Arena, Mark
-from ..linalg.sparse cimport Matrix, allocate_matrix, column_length, norm
+from ..linalg.sparse cimport Matrix, allocate_matrix, column_length
 from ..parameters.compiled cimport SCALING
 
 
@@ -54,7 +54,7 @@ cdef int equilibrate(const Form* form, const double* curvature, double* factor, 
         solve(&fit, resources)
     if drop_stray_lines(&fit):
         solve(&fit, resources)
-    balance(&fit, factor, is_informed)
+    take_factors(&fit, factor, is_informed)
     if fit.A.nnz < form.A.nnz:
         cap_entries(&form.A, factor)
     resources.scratch.release(mark)
@@ -83,10 +83,6 @@ cdef inline double power_of_two(double value) noexcept nogil:
 cdef inline double trust(double misfit) noexcept nogil:
     cdef double excess = (misfit / SCALING.outlier_bits) ** 2
     return 1 / (1 + excess * excess * excess)
-
-
-cdef double noise_level(const double* values, Py_ssize_t count) noexcept nogil:
-    return SCALING.noise * min(norm(values, count), 1.0)
 
 
 cdef int thin(const Matrix* A, Matrix* out, Arena arena) except -1 nogil:
@@ -122,7 +118,6 @@ cdef void cap_entries(const Matrix* A, double* factor) noexcept nogil:
 cdef int set_up(LogFit* self, const Form* form, const double* curvature, Arena arena) except -1 nogil:
     cdef Py_ssize_t i, size = form.size
     cdef float* own = <float*>arena.zeroed(12 * size * sizeof(float))
-    cdef double flat = noise_level(curvature, form.n), free = noise_level(form.q, form.n), dearest = norm(form.q, form.n)
     self.n, self.size, self.own_log, self.own_weight, self.own_base = form.n, form.size, own, own + 4 * size, own + 8 * size
     self.log, self.weight = <float*>arena.take(self.A.nnz * sizeof(float)), <float*>arena.zeroed(self.A.nnz * sizeof(float))
     self.unknown, self.residual, self.direction = arena.filled(size + 1, 0), arena.doubles(size + 1), arena.filled(size + 1, 0)
@@ -134,10 +129,9 @@ cdef int set_up(LogFit* self, const Form* form, const double* curvature, Arena a
             take_side(self, i, 0, form.lower[i])
             take_side(self, i, 1, form.upper[i] if form.upper[i] != form.lower[i] else 0)
     for i in range(form.n):
-        if fabs(form.q[i]) > free:
-            take(self, i, 2, rough_log2(form.q[i]),
-                 SCALING.side_weight if fabs(form.q[i]) > SCALING.negligible * dearest else SCALING.doubtful_weight)
-        if curvature[i] > flat:
+        if form.q[i]:
+            take(self, i, 2, rough_log2(form.q[i]), SCALING.side_weight)
+        if curvature[i] > 0:
             take(self, i, 3, rough_log2(curvature[i]), SCALING.curvature_weight * (1 + self.degree[i]))
             self.degree[i] += 1
     centre(self)
@@ -145,9 +139,9 @@ cdef int set_up(LogFit* self, const Form* form, const double* curvature, Arena a
 
 
 cdef void take_matrix(LogFit* self) noexcept nogil:
-    """Leaves out noise: tiny entries, and those far under both their row's and their column's largest."""
+    """An entry far under its row's or its column's largest may be noise, and starts with little weight."""
     cdef Py_ssize_t i, j, p
-    cdef double noise = noise_level(self.A.value, self.A.nnz), size
+    cdef double size
     for j in range(self.n):
         for p in range(self.A.start[j], self.A.start[j + 1]):
             i, size = self.n + self.A.row[p], fabs(self.A.value[p])
@@ -156,7 +150,7 @@ cdef void take_matrix(LogFit* self) noexcept nogil:
         for p in range(self.A.start[j], self.A.start[j + 1]):
             i, size = self.n + self.A.row[p], fabs(self.A.value[p])
             self.log[p] = <float>rough_log2(size)
-            if size > noise and size > SCALING.negligible * min(self.largest[i], self.largest[j]):
+            if size:
                 self.weight[p] = 1 if size > SCALING.faint * max(self.largest[i], self.largest[j]) else SCALING.faint_weight
                 self.degree[i] += 1
                 self.degree[j] += 1
@@ -313,29 +307,10 @@ cdef bint drop_stray_lines(LogFit* self) noexcept nogil:
     return found
 
 
-cdef void balance(LogFit* self, double* factor, unsigned char* is_informed) noexcept nogil:
-    """Takes the factors from the fit, and then makes Ruiz's passes."""
-    cdef double* largest = self.product
-    cdef double* curvature = self.residual
-    cdef Py_ssize_t i, j, p
-    cdef double size, own, rows = usual(self, self.n, self.size)
-    cdef int passes
+cdef void take_factors(LogFit* self, double* factor, unsigned char* is_informed) noexcept nogil:
+    """A row that the fit knows nothing of gets the usual factor."""
+    cdef double rows = usual(self, self.n, self.size)
+    cdef Py_ssize_t i
     for i in range(self.size):
         is_informed[i] = self.degree[i] > 0
-        factor[i] = exp2(max(-300.0, min(self.unknown[i] if i < self.n or is_informed[i] else rows, 300.0)))
-        curvature[i] = exp2(self.own_log[4 * i + 3] + self.unknown[self.size]) if self.own_base[4 * i + 3] else 0
-    for passes in range(<int>SCALING.ruiz_passes):
-        for i in range(self.n, self.size):
-            largest[i] = 0
-        for j in range(self.n):
-            own = min(1.0, curvature[j] * factor[j] * factor[j])
-            for p in range(self.A.start[j], self.A.start[j + 1]):
-                i = self.n + self.A.row[p]
-                size = fabs(self.A.value[p]) * factor[i] * factor[j] if self.weight[p] > SCALING.ruiz_weight else 0
-                largest[i], own = max(largest[i], size), max(own, size)
-            largest[j] = own
-        for i in range(self.size):
-            if largest[i]:
-                factor[i] /= sqrt(largest[i])
-    for i in range(self.size):
-        factor[i] = power_of_two(factor[i])
+        factor[i] = power_of_two(exp2(max(-300.0, min(self.unknown[i] if i < self.n or is_informed[i] else rows, 300.0))))

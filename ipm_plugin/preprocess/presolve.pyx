@@ -1,45 +1,15 @@
-"""The rules of presolve, applied to a scaled problem until none fits.
+"""The rules of presolve, applied to a scaled problem until none fits."""
 
-A line is a variable (index under n) or a row (n + its number). No rule adds an entry to A, so the entries keep
-their places: a removed one becomes zero, and a substituted one moves to another column's chain.
-"""
-
+from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
 from ..linalg.memory cimport Mark
 from ..linalg.sparse cimport Matrix, allocate_matrix, column_length, transpose
 from ..parameters.compiled cimport PRESOLVE
-from .postsolve cimport COMBINE, FIX, FORCE, MERGE, SLACK, Step, add_term, push
-
-
-cdef struct Presolver:
-    PostsolveStack* stack
-    Matrix P
-    double offset
-    int n, size
-    bint is_contradicted
-    Py_ssize_t budget, entry_room, term_room
-    # By line
-    unsigned char* alive
-    double* cost
-    double* low
-    double* high
-    int* length
-    int* curved  # entries left in the variable's column of P
-    int* head  # a variable's first entry
-    int* row_start
-    int* row_end
-    int* mark
-    # The lines that wait for a visit, in a ring
-    int* queue
-    unsigned char* queued
-    int front, waiting
-    # By entry, stored row after row
-    double* value
-    int* row
-    int* column
-    int* next  # in the same column
+from .postsolve cimport FIX, FORCE, MERGE, Step, add_term, push
+from .presolver cimport Presolver, difference, remove_entry, shift_sides, wake, wake_entries
+from .substitution cimport absorb, substitute, substitute_if_free
 
 
 cdef bint may_pay(const Form* form) noexcept nogil:
@@ -56,15 +26,22 @@ cdef int presolve(const Form* whole, Form* reduced, int** kept, PostsolveStack* 
     cdef Mark mark = resources.scratch.top
     cdef Presolver presolver
     cdef unsigned int slots = 2 * whole.m + 1
-    cdef int k, left = 0
+    cdef unsigned int* table = <unsigned int*>resources.scratch.take(2 * slots * sizeof(int))
+    cdef int k, steps, left = 0
     load(&presolver, whole, stack, arena, resources.scratch)
     resources.check(20.0 * whole.A.nnz)
     for k in range(whole.size):
         wake(&presolver, k)
     drain(&presolver)
     resources.check(20.0 * whole.A.nnz)
-    merge_parallel_rows(&presolver, <unsigned int*>resources.scratch.zeroed(2 * slots * sizeof(int)), slots)
-    drain(&presolver)
+    merge_parallel_rows(&presolver, table, slots)
+    if whole.A.nnz > PRESOLVE.least_filling:
+        presolver.may_fill, steps = True, stack.count
+        for k in range(whole.n):
+            wake(&presolver, k)
+        drain(&presolver)
+        if stack.count > steps:
+            merge_parallel_rows(&presolver, table, slots)
     for k in range(whole.size):
         left += presolver.alive[k]
     cdef bint is_gain = left < whole.size and not presolver.is_contradicted
@@ -80,23 +57,27 @@ cdef int load(Presolver* self, const Form* form, PostsolveStack* stack, Arena ar
     cdef int n = form.n, size = form.size, i, j, e
     cdef Matrix At
     transpose(&form.A, &At, scratch)
-    self.stack, self.P, self.n, self.size, self.entry_room = stack, form.P, n, size, At.nnz
-    self.budget, self.term_room = <Py_ssize_t>PRESOLVE.passes * (At.nnz + size), 3 * (At.nnz + size) + form.P.nnz
-    self.offset = self.is_contradicted = self.front = self.waiting = 0
+    self.stack, self.P, self.n, self.size, self.entries = stack, form.P, n, size, At.nnz
+    self.entry_room = min(At.nnz + 8 * <Py_ssize_t>size + 1000, INT_MAX)
+    self.budget, self.term_room = <Py_ssize_t>PRESOLVE.passes * (At.nnz + size), 3 * (self.entry_room + size) + form.P.nnz
+    self.offset = self.is_contradicted = self.may_fill = self.front = self.waiting = 0
     stack[0] = PostsolveStack(n, 0, <Step*>arena.take((n + size + 1) * sizeof(Step)), 0, arena.ints(self.term_room),
                               arena.doubles(self.term_room))
     self.cost, self.low, self.high = scratch.copy(form.q, n), scratch.copy(form.lower, size), scratch.copy(form.upper, size)
     self.alive, self.queued = <unsigned char*>memset(scratch.take(size), 1, size), <unsigned char*>scratch.zeroed(size)
     self.length, self.curved, self.head = scratch.ints(size), scratch.ints(n), scratch.ints_filled(size, -1)
     self.queue, self.mark = scratch.ints(size), scratch.ints_filled(size, -1)
-    self.row_start, self.row_end = scratch.ints(size), scratch.ints(size)
-    self.column, self.value, self.row, self.next = At.row, At.value, scratch.ints(At.nnz), scratch.ints(At.nnz)
+    self.row_start, self.row_end, self.row_limit = scratch.ints(size), scratch.ints(size), scratch.ints(size)
+    self.column, self.value = scratch.ints(self.entry_room), scratch.doubles(self.entry_room)
+    self.row, self.next = scratch.ints(self.entry_room), scratch.ints(self.entry_room)
     for j in range(n):
         self.length[j], self.curved[j] = column_length(&form.A, j), column_length(&form.P, j)
     for i in range(size - 1, n - 1, -1):
         self.row_start[i], self.row_end[i], self.length[i] = At.start[i - n], At.start[i - n + 1], column_length(&At, i - n)
+        self.row_limit[i] = self.row_end[i]
         for e in range(self.row_start[i], self.row_end[i]):
-            j = self.column[e]
+            j = self.column[e] = At.row[e]
+            self.value[e] = At.value[e]
             self.row[e], self.next[e], self.head[j] = i, self.head[j], e
             self.is_contradicted |= self.value[e] == 0  # it underflowed, and would count as removed
     return 0
@@ -137,18 +118,6 @@ cdef int extract(Presolver* self, Form* form, int* kept, Arena arena, Arena scra
     return 0
 
 
-cdef inline double difference(double a, double b) noexcept nogil:
-    """a − b, or zero if only rounding is left."""
-    return 0 if fabs(a - b) < PRESOLVE.cancellation * fabs(b) else a - b
-
-
-cdef inline void wake(Presolver* self, int k) noexcept nogil:
-    cdef int at = self.front + self.waiting
-    if not self.queued[k]:
-        self.queue[at - self.size if at >= self.size else at], self.queued[k] = k, True
-        self.waiting += 1
-
-
 cdef void drain(Presolver* self) noexcept nogil:
     cdef int k
     # One visit records at most a row and all its columns.
@@ -161,31 +130,6 @@ cdef void drain(Presolver* self) noexcept nogil:
             visit_column(self, k)
         elif self.alive[k]:
             visit_row(self, k)
-
-
-cdef inline void remove_entry(Presolver* self, int e) noexcept nogil:
-    self.value[e] = 0
-    self.length[self.row[e]] -= 1
-    self.length[self.column[e]] -= 1
-    wake(self, self.row[e])
-    wake(self, self.column[e])
-
-
-cdef inline void shift_sides(Presolver* self, int i, double amount) noexcept nogil:
-    self.low[i], self.high[i] = difference(self.low[i], amount), difference(self.high[i], amount)
-
-
-cdef void wake_entries(Presolver* self, int k) noexcept nogil:
-    """After a line's sides changed."""
-    cdef int e = self.head[k]
-    wake(self, k)
-    self.budget -= self.length[k]
-    if k >= self.n:
-        for e in range(self.row_start[k], self.row_end[k]):
-            wake(self, self.column[e])
-    while k < self.n and e >= 0:
-        wake(self, self.row[e])
-        e = self.next[e]
 
 
 cdef void drop_row(Presolver* self, int i) noexcept nogil:
@@ -261,8 +205,8 @@ cdef void visit_row(Presolver* self, int i) noexcept nogil:
         if self.length[i] == 2:
             if self.length[self.column[first]] > self.length[self.column[last]]:
                 first, last = last, first
-            if not substitute(self, first, last):
-                substitute(self, last, first)
+            if not substitute(self, first):
+                substitute(self, last)
     elif -INFINITY < self.low[i] <= least or most <= self.high[i] < INFINITY:
         self.low[i] = -INFINITY if self.low[i] <= least else self.low[i]
         self.high[i] = INFINITY if most <= self.high[i] else self.high[i]
@@ -309,84 +253,8 @@ cdef void visit_column(Presolver* self, int j) noexcept nogil:
         return
     if self.length[j] == 1:
         absorb(self, last)
-
-
-cdef inline bint is_pivot(Presolver* self, int e, double largest) noexcept nogil:
-    cdef int j = self.column[e]
-    cdef double size = fabs(self.value[e])
-    return not self.curved[j] and size > PRESOLVE.pivot * max(largest, PRESOLVE.pivot) and fabs(self.cost[j]) < PRESOLVE.large_cost * size
-
-
-cdef void absorb(Presolver* self, int pivot) noexcept nogil:
-    """A column singleton becomes its row's slack. If it was free, or implied free, the row goes too."""
-    cdef int i = self.row[pivot], j = self.column[pivot], e
-    cdef int first = self.row_start[i], end = self.row_end[i]
-    cdef double a = self.value[pivot], price = self.cost[j] / a, largest = 0, level = self.low[i]
-    if price and self.low[i] != self.high[i]:  # only a variable that its cost drives on makes the row tight
-        level = self.low[i] if price > 0 else self.high[i]
-        if fabs(self.low[j] if self.cost[j] > 0 else self.high[j]) < INFINITY or not fabs(level) < PRESOLVE.far:
-            return
-    self.budget -= end - first
-    for e in range(first, end):
-        largest = max(largest, fabs(self.value[e]))
-    if not is_pivot(self, pivot, largest) or PRESOLVE.far < fabs(self.low[j]) < INFINITY or PRESOLVE.far < fabs(self.high[j]) < INFINITY:
-        return
-    if price:
-        self.low[i] = self.high[i] = level
-        self.offset += price * level
-    cdef Step* step = push(self.stack, SLACK, j)
-    step.other, step.value, step.cost, step.lower, step.upper = i, a, self.cost[j], self.low[j], self.high[j]
-    step.row_lower, step.row_upper = self.low[i], self.high[i]
-    self.alive[j] = False
-    remove_entry(self, pivot)
-    for e in range(first, end):
-        if self.value[e]:
-            add_term(self.stack, self.column[e], self.value[e])
-            self.cost[self.column[e]] = difference(self.cost[self.column[e]], price * self.value[e])
-    self.low[i] = difference(self.low[i], a * (self.high[j] if a > 0 else self.low[j]))
-    self.high[i] = difference(self.high[i], a * (self.low[j] if a > 0 else self.high[j]))
-    wake_entries(self, i)
-
-
-cdef bint substitute(Presolver* self, int pivot, int partner) noexcept nogil:
-    """Uses an equation with two entries to clear the pivot's column, which leaves a singleton."""
-    cdef int i = self.row[pivot], j = self.column[pivot], k = self.column[partner], e, following, twin
-    cdef double factor
-    if not is_pivot(self, pivot, fabs(self.value[partner])) or not fabs(self.low[i]) < PRESOLVE.far:
-        return False
-    if self.length[j] == 1:
-        absorb(self, pivot)
-        return not self.alive[j]
-    if PRESOLVE.far < fabs(self.low[j]) < INFINITY or PRESOLVE.far < fabs(self.high[j]) < INFINITY:
-        return False
-    push(self.stack, COMBINE, i)
-    e = self.head[k]
-    while e >= 0:
-        if self.value[e]:
-            self.mark[self.row[e]] = e
-        e = self.next[e]
-        self.budget -= 1
-    e = self.head[j]
-    while e >= 0:
-        following, twin = self.next[e], self.mark[self.row[e]]
-        if self.value[e] and e != pivot:
-            factor = self.value[e] / self.value[pivot]
-            add_term(self.stack, self.row[e], factor)
-            shift_sides(self, self.row[e], factor * self.low[i])
-            if twin >= 0 and self.column[twin] == k and self.value[twin]:
-                remove_entry(self, e)
-                self.value[twin] = difference(self.value[twin], factor * self.value[partner])
-                if not self.value[twin]:
-                    remove_entry(self, twin)
-            else:
-                self.value[e], self.column[e] = -factor * self.value[partner], k
-                self.next[e], self.head[k] = self.head[k], e
-                self.length[k] += 1
-                wake(self, self.row[e])
-        e = following
-    self.head[j], self.next[pivot], self.length[j] = pivot, -1, 1
-    absorb(self, pivot)
-    return True
+    elif self.may_fill:
+        substitute_if_free(self, j)
 
 
 cdef void merge_parallel_rows(Presolver* self, unsigned int* table, unsigned int slots) noexcept nogil:
@@ -395,6 +263,7 @@ cdef void merge_parallel_rows(Presolver* self, unsigned int* table, unsigned int
     cdef unsigned int code, bits = 0
     cdef double first, second, ratio
     cdef float key
+    memset(table, 0, 2 * slots * sizeof(int))
     for i in range(self.n, self.size):
         if not self.alive[i] or self.length[i] < 2:
             continue
@@ -411,8 +280,9 @@ cdef void merge_parallel_rows(Presolver* self, unsigned int* table, unsigned int
         other, table[2 * code], table[2 * code + 1] = table[2 * code], i, bits
         if other and self.length[other] == self.length[i]:
             ratio = ratio_of_rows(self, i, other)
-            if PRESOLVE.pivot < fabs(ratio) < 1 / PRESOLVE.pivot:
+            if PRESOLVE.least_divisor < fabs(ratio) < 1 / PRESOLVE.least_divisor:
                 merge(self, i, other, 1 / ratio)
+    drain(self)
 
 
 cdef double ratio_of_rows(Presolver* self, int i, int other) noexcept nogil:

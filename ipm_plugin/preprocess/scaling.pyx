@@ -218,7 +218,7 @@ cdef int choose_unit(Scaling self, int unit, const double* curvature, Arena scra
 
 
 cdef int cost_unit(Scaling self, const double* curvature) noexcept nogil:
-    """The lowest cluster of the gradient where x is one unit. Dearer costs are penalties, which an optimum avoids."""
+    """The typical size of the gradient where x is one unit, as a power of two."""
     cdef Form* form = &self.original.form
     cdef Histogram sizes
     cdef Cluster[MOST_CLUSTERS] found
@@ -228,4 +228,4 @@ cdef int cost_unit(Scaling self, const double* curvature) noexcept nogil:
     for j in range(form.n):
         size = max(fabs(form.q[j]) * self.factor[j], curvature[j] * unit)
         add(&sizes, size, size <= SCALING.tiny_cost * self.factor[j])
-    return <int>lrint(found[0].typical) if find_clusters(&sizes, SCALING.cost_gap, found) else 0
+    return <int>lrint(found[0].typical) if find_clusters(&sizes, INFINITY, found) else 0
