@@ -19,10 +19,12 @@ nav:
       - tutorials/lasso.md
       - tutorials/transport.md
       - tutorials/dispatch.md
+      - tutorials/prices.md
+      - tutorials/tuning.md
       - tutorials/infeasible_plan.md
       - tutorials/sparse_recovery.md
       - tutorials/dask_cluster.md
       - tutorials/backends.md
-  - Reference: [settings.md, statuses.md, recovery.md, backends.md, warm-starts.md, crossover.md, explain.md, operators.md]
+  - Reference: [settings.md, statuses.md, recovery.md, backends.md, warm-starts.md, crossover.md, sensitivity.md, explain.md, operators.md]
   - Help: [accuracy.md, switching.md]
   - Background: [methods.md, architecture.md, benchmarks.md]

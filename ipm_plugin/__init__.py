@@ -1,10 +1,11 @@
 """An interior-point solver for linear and convex quadratic programs.
 
 State a `Problem` and pass it to `solve`, which returns a `Result`. A `Solver` solves again as the data changes.
-`explain` says why a problem has no solution. For CVXPY and Pyomo, import `ipm_plugin.adapters.cvxpy` or
-`ipm_plugin.adapters.pyomo`.
+`explain` says why a problem has no solution, and `sensitivity` how a solution moves with the data.
+For CVXPY and Pyomo, import `ipm_plugin.adapters.cvxpy` or `ipm_plugin.adapters.pyomo`.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
@@ -28,15 +29,20 @@ from .solver import Solver, solve
 if TYPE_CHECKING:
     from .diagnose.explain import explain
     from .diagnose.findings import Explanation
+    from .what_if.analysis import Sensitivity, sensitivity
 else:
+    _LAZY = {
+        "explain": ".diagnose.explain",
+        "Explanation": ".diagnose.findings",
+        "sensitivity": ".what_if.analysis",
+        "Sensitivity": ".what_if.analysis",
+    }
 
     def __getattr__(name: str) -> Any:
-        """`explain` loads on first use, which keeps the import short."""
-        if name not in ("explain", "Explanation"):
+        """Some names load on first use, which keeps the import short."""
+        if name not in _LAZY:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from .diagnose import explain
-
-        return getattr(explain, name)
+        return globals().setdefault(name, getattr(import_module(_LAZY[name], __name__), name))
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})
@@ -51,10 +57,12 @@ __all__ = [
     "Problem",
     "Residuals",
     "Result",
+    "Sensitivity",
     "Settings",
     "Solver",
     "Stats",
     "Status",
     "explain",
+    "sensitivity",
     "solve",
 ]

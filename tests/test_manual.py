@@ -143,6 +143,16 @@ def test_dispatch(tutorial):
     assert prices[1000][0] / prices[1000][12] == pytest.approx(0.9)
 
 
+def test_prices(tutorial):
+    found = tutorial("prices")
+    prices = np.linalg.solve([[found["needs"][r][p] for r in found["needs"]] for p in found["profit"]], [2, 9, 5])
+    assert (found["least"], found["most"]) == pytest.approx((0, prices[0]))
+
+
+def test_tuning(tutorial):
+    assert abs(tutorial("tuning")["slope"]) < 1e-5
+
+
 def test_infeasible_plan(tutorial):
     assert tutorial("infeasible_plan")["found"].repair.moves[0].amount == pytest.approx(280 - 200 - 60, rel=1e-5)
 

@@ -12,7 +12,8 @@ if _find_spec("cvxpy") is None:
 from ._explain import explain
 from ._interface import IPM, IPMSolver
 from ._interface import register as _register
+from ._sensitivity import sensitivity
 
-__all__ = ["IPM", "IPMSolver", "explain"]
+__all__ = ["IPM", "IPMSolver", "explain", "sensitivity"]
 
 _register()

@@ -25,5 +25,6 @@ def _register() -> None:
 _register()
 
 from ._explain import explain  # noqa: E402
+from ._sensitivity import sensitivity  # noqa: E402
 
-__all__ = ["explain"]
+__all__ = ["explain", "sensitivity"]

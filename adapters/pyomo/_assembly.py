@@ -32,6 +32,7 @@ class Sides:
 
     lower: Vector
     upper: Vector
+    constant: Vector  # of each body, which has been moved into the sides
     vacuous: NDArray[np.bool_]
     violated: NDArray[np.bool_]
 
@@ -86,4 +87,4 @@ def assemble_sides(rows: Sequence[Row]) -> Sides:
         if not row.linear:
             holds = max(row.lower, -row.upper, 0) <= _CONSTANT_ROW_TOLERANCE * max(1.0, abs(row.constant))
             vacuous[index], violated[index] = holds, not holds
-    return Sides(lower, upper, vacuous, violated)
+    return Sides(lower, upper, np.fromiter(map(attrgetter("constant"), rows), float, len(rows)), vacuous, violated)

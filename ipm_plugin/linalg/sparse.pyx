@@ -260,6 +260,28 @@ cdef class Sparse:
                      <double*>data_of(out))
         return sparse_of(self.matrix.rows, self.indptr, self.indices, out)
 
+    def part(self, rows, columns):
+        """The submatrix that two masks mark."""
+        rows, columns = np.ascontiguousarray(rows, bool).reshape(self.rows), np.ascontiguousarray(columns, bool).reshape(self.columns)
+        cdef const unsigned char* has_row = <unsigned char*>data_of(rows)
+        cdef const unsigned char* has_column = <unsigned char*>data_of(columns)
+        cdef Arena arena = Arena()
+        cdef int* place = arena.ints(self.matrix.rows)
+        cdef Py_ssize_t k, p
+        cdef Matrix out
+        allocate_matrix(&out, 0, self.matrix.columns, self.matrix.nnz, arena)
+        out.columns = out.nnz = 0
+        for k in range(self.matrix.rows):
+            place[k], out.rows = out.rows, out.rows + has_row[k]
+        for k in range(self.matrix.columns):
+            if has_column[k]:
+                for p in range(self.matrix.start[k], self.matrix.start[k + 1]):
+                    out.row[out.nnz], out.value[out.nnz] = place[self.matrix.row[p]], self.matrix.value[p]
+                    out.nnz += has_row[self.matrix.row[p]]
+                out.columns += 1
+                out.start[out.columns] = <int>out.nnz
+        return to_python(&out)
+
     def transposed(self):
         cdef Arena arena = Arena()
         cdef Matrix out

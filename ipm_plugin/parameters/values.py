@@ -349,6 +349,20 @@ class RECOVERY:
     drift_left = 100  # times a row's counted terms: the violation that may be left without the excursion
 
 
+class SENSITIVITY:
+    """Ranges, prices and derivatives."""
+
+    zero = 1e-9  # a smaller relative slack, multiplier or residual is zero
+    slack = 1e-4  # and a side with a larger slack is not touched, whatever its multiplier
+    pivot = 1e-11  # a smaller entry of a row or column of the tableau is zero
+    dependent = 1e-11  # a row that elimination shrinks by this factor depends on the others
+    dense_cost = 100  # for each entry: up to this counted work, a dense factor is quicker than an ordering
+    refinements = 30  # of a solve on the active set
+    accuracy = 1e-12  # they end at this relative residual
+    stuck = 0.99  # or when it keeps this share
+    null = 1e-5  # what is then left of a random vector lies in the null space, if it is above this
+
+
 class REUSE:
     """The `reuse` back end. The first three are the paper's."""
 

@@ -1,0 +1,52 @@
+"""What `sensitivity(model)` has in common in CVXPY and Pyomo."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ipm_plugin import InputError, Problem, Status, solve
+from ipm_plugin.data.inputs import real_array
+from ipm_plugin.linalg.types import Array
+from ipm_plugin.what_if.by_parameter import DataJacobian, jacobian
+from ipm_plugin.what_if.report import Report
+from ipm_plugin.what_if.study import Lines, Study
+
+
+class ModelSensitivity:
+    """Ranges, prices and derivatives in a model's own terms. It prints as a report."""
+
+    _variables: Lines
+    _rows: Lines
+
+    def __init__(self, problem: Problem, sense: float, settings: dict[str, Any]) -> None:
+        result = solve(problem, **settings)
+        if result.status not in (Status.OPTIMAL, Status.OPTIMAL_INACCURATE):
+            raise InputError(
+                f"sensitivity needs an optimal solution, but the status is {result.status}; try explain(model)"
+            )
+        self._study = Study(problem, result, sense)
+
+    def report(self, most: int | None = 20) -> Report:
+        """Prices and ranges as tables, for at most so many constraints and variables. It has `str` and `html`."""
+        return self._study.report(self._variables, self._rows, most)
+
+    def __str__(self) -> str:
+        return str(self.report())
+
+    def _repr_html_(self) -> str:
+        return self.report().html
+
+    def _jacobian(self, lines: Array | None, data: DataJacobian, weights: Any = None) -> Array:
+        """Of these variables, where −1 is a constant; or of the objective for None. Weights sum them up first."""
+        n = self._study.problem.n
+        signs = np.array([self._study.sense]) if lines is None else (lines >= 0).astype(float)
+        columns = np.array([n]) if lines is None else np.maximum(lines, 0)
+        outputs = sp.csr_array((signs, (np.arange(signs.size), columns)), (signs.size, n + 1))
+        outputs.eliminate_zeros()
+        if weights is not None:
+            weights = real_array("weights", weights)
+            if not np.isfinite(weights).all():
+                raise InputError("weights must be finite")
+            outputs = sp.csr_array(weights.reshape(1, -1)) @ outputs
+        return jacobian(self._study.derivatives, data, outputs)

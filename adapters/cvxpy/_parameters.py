@@ -1,0 +1,122 @@
+"""The derivative of a compiled CVXPY problem's data by its Parameters."""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+from cvxpy import settings as keys
+
+from ipm_plugin import InputError
+from ipm_plugin.linalg.types import Array
+from ipm_plugin.what_if.by_parameter import COST, HESSIAN, LOWER, MATRIX, OFFSET, UPPER, DataJacobian
+
+from ._interface import IPMSolver
+
+STEP = 1e-5  # of a Parameter's size, for differences of data that is not affine in it
+
+
+class Parameters:
+    """CVXPY holds the data of a DPP problem as tensors times the Parameters, so those are its derivative.
+
+    Other data is compiled again on both sides of each entry's value. No solve is ever differenced.
+    """
+
+    def __init__(self, twin: cp.Problem, data: dict[str, Any]) -> None:
+        self.twin, self.program = twin, data[keys.PARAM_PROB]
+        self.n, self.equalities = data[keys.Q].size, data[keys.B].size
+        self.m = self.equalities + data[keys.G].size
+        self.values = {parameter: np.array(dense(parameter.value)) for parameter in twin.parameters()}
+
+    def jacobian(self, parameter: Any) -> DataJacobian:
+        """By each entry, in column-major order. The two halves of a symmetric Parameter share their effect."""
+        if not isinstance(parameter, cp.Parameter) or parameter not in self.values:
+            raise InputError(f"{str(parameter)!r} is no Parameter of this model")
+        if parameter.is_complex():
+            raise InputError(f"Parameter {parameter.name()!r} is complex; derivatives are by real Parameters only")
+        is_plain = type(self.program).__name__ == "ParamConeProg" and parameter.id in self.program.param_id_to_col
+        rates = self.from_tensors(parameter) if is_plain else self.from_differences(parameter)
+        return self.located(sp.coo_array(rates))
+
+    def from_tensors(self, parameter: cp.Parameter) -> Any:
+        program, first = self.program, self.program.param_id_to_col[parameter.id]
+        blocks = []
+        for tensor, size in ((program.q, self.n + 1), (program.P, self.n**2), (program.A, self.m * (self.n + 1))):
+            empty = tensor is None or not size
+            blocks.append(
+                sp.coo_array((size, parameter.size) if empty else tensor.tocsc()[:, first : first + parameter.size])
+            )
+        return stacked(blocks)
+
+    def from_differences(self, parameter: cp.Parameter) -> Any:
+        now, value, columns = {p: p.value for p in self.values}, self.values[parameter], []
+        try:
+            for other, saved in self.values.items():
+                other.save_value(saved)
+            for k in range(parameter.size):
+                direction = np.eye(1, parameter.size, k).reshape(parameter.shape, order="F")
+                if parameter.ndim == 2 and parameter.is_symmetric():
+                    direction = (direction + direction.T) / 2
+                step = STEP * (abs(np.ravel(value, "F")[k]) or np.abs(value).max() or 1.0)
+                after, before = [self.data_at(parameter, value + sign * step * direction) for sign in (1, -1)]
+                columns.append(difference(after, before, 2 * step))
+        finally:
+            for other, saved in now.items():
+                other.save_value(saved)
+        rows = np.concatenate([rows for rows, _ in columns])
+        which = np.repeat(np.arange(parameter.size), [rows.size for rows, _ in columns])
+        shape = self.n + 1 + self.n**2 + self.m * (self.n + 1), parameter.size
+        return sp.coo_array((np.concatenate([rates for _, rates in columns]), (rows, which)), shape)
+
+    def data_at(self, parameter: cp.Parameter, value: Array) -> tuple[Array, Array]:
+        """Places and values of the data, in the layout of the tensors: (q, offset), P, and [−A b; −F g] by columns."""
+        parameter.save_value(value)
+        data = self.twin.get_problem_data(IPMSolver())[0]
+        n, m, P = self.n, self.m, sp.coo_array(data[keys.P])
+        rows = sp.coo_array(sp.vstack([data[keys.A], -data[keys.F]]))
+        first = n + 1 + n * n
+        places = (
+            np.arange(n + 1),
+            n + 1 + P.col.astype(np.int64) * n + P.row,
+            first + rows.col.astype(np.int64) * m + rows.row,
+            first + n * m + np.arange(m),
+        )
+        values = data[keys.Q], np.ravel(data[keys.OFFSET]), P.data, rows.data, -data[keys.B], data[keys.G]
+        return np.concatenate(places), np.concatenate(values)
+
+    def located(self, rates: Any) -> DataJacobian:
+        """CVXPY's rows say Mx + b = 0 and then Mx + b ≥ 0. Ours are Mx = −b and −Mx ≤ b."""
+        n, m = self.n, max(self.m, 1)
+        flat, datum = np.unique(rates.row.astype(np.int64), return_inverse=True)
+        in_P, in_A = flat - (n + 1), flat - (n + 1 + n * n)
+        kind = np.select([flat < n, flat == n, in_A < 0, in_A < n * m], [COST, OFFSET, HESSIAN, MATRIX], UPPER)
+        row = np.select(
+            [kind == COST, kind == OFFSET, kind == HESSIAN, kind == MATRIX], [flat, 0, in_P % n, in_A % m], n + in_A % m
+        )
+        column = np.where(kind == HESSIAN, in_P // n, in_A // m)
+        is_equality = in_A % m < self.equalities
+        sign = np.where((in_A >= 0) & (is_equality == (kind == UPPER)), -1.0, 1.0)
+        values = sp.csr_array((sign[datum] * rates.data, (datum, rates.col)), (flat.size, rates.shape[1]))
+        twice = np.r_[np.arange(flat.size), np.flatnonzero((kind == UPPER) & is_equality)]
+        return DataJacobian(
+            np.r_[kind, np.full(twice.size - flat.size, LOWER)], row[twice], column[twice], values[twice]
+        )
+
+
+def dense(value: Any) -> Any:
+    return value.toarray() if sp.issparse(value) else value
+
+
+def stacked(blocks: list[Any]) -> Any:
+    """As `scipy.sparse.vstack`, without an index for each of the n² rows."""
+    starts = np.cumsum([0, *(block.shape[0] for block in blocks)])
+    rows = np.concatenate([block.row + start for block, start in zip(blocks, starts, strict=False)])
+    parts = np.concatenate([block.data for block in blocks]), (rows, np.concatenate([block.col for block in blocks]))
+    return sp.coo_array(parts, (starts[-1], blocks[0].shape[1]))
+
+
+def difference(after: tuple[Array, Array], before: tuple[Array, Array], step: float) -> tuple[Array, Array]:
+    places, datum = np.unique(np.r_[after[0], before[0]], return_inverse=True)
+    values = np.nan_to_num(np.r_[after[1], -before[1]], posinf=0, neginf=0)
+    rates = np.bincount(datum, values) / step
+    return places[rates != 0], rates[rates != 0]

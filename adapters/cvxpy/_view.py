@@ -1,0 +1,193 @@
+"""A CVXPY problem as rows and columns that can be traced back to its constraints and variables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+from cvxpy import settings as keys
+from cvxpy.constraints import Equality, NonNeg, Zero
+from cvxpy.reductions.solution import Solution
+
+from ipm_plugin import InputError, Problem
+from ipm_plugin.diagnose.findings import Move, Part
+from ipm_plugin.diagnose.view import ModelView, shortened
+
+from ._folding import Vector
+from ._interface import IPMSolver
+from ._solution import label_duals
+
+BOUNDING = {"nonneg", "nonpos", "pos", "neg", "bounds"}  # the attributes that only bound a variable
+
+
+@dataclass(frozen=True)
+class Source:
+    """A constraint of the user's, or one side of a variable's attributes."""
+
+    owner: Any
+    name: str
+    twin: Any  # the same on the stand-in variables
+    bound: tuple[str, Any] | None = None  # an attribute's side, and its values
+
+
+class CvxpyView(ModelView):
+    """Compiles a twin of the model, in which attributes are constraints, so that each row has one source."""
+
+    def __init__(self, model: cp.Problem) -> None:
+        if not isinstance(model, cp.Problem):
+            raise InputError(f"model must be a cvxpy.Problem, not {type(model).__name__}")
+        if not model.variables():
+            raise InputError("the model has no variables, so there is nothing to ask about")
+        self.model, self.stand_ins, self.sources = model, {}, []
+        for variable in model.variables():
+            used = {name for name, value in variable.attributes.items() if value is not None and value is not False}
+            self.stand_ins[id(variable)] = plain = cp.Variable(variable.shape) if used <= BOUNDING else variable
+            self.sources += attribute_sources(variable, plain) if used <= BOUNDING else []
+        written = {id(c): (at, c) for at, c in reversed(list(enumerate(model.constraints)))}
+        for at, constraint in sorted(written.values(), key=lambda pair: pair[0]):
+            name = getattr(constraint, "label", None) or f"constraints[{at}]"
+            self.sources.append(Source(constraint, name, constraint.tree_copy(dict(self.stand_ins))))
+        self.twin = cp.Problem(model.objective.tree_copy(dict(self.stand_ins)), [s.twin for s in self.sources])
+        self.data, self.chain, self.inverse = self.twin.get_problem_data(IPMSolver())
+        data, b, g = self.data, self.data[keys.B], self.data[keys.G]
+        sides = (
+            np.r_[b, np.full(g.size, -np.inf)],
+            np.r_[b, g],
+            data[keys.LOWER_BOUNDS],
+            data[keys.UPPER_BOUNDS],
+        )
+        super().__init__(
+            Problem(
+                data[keys.Q],
+                (data[keys.P] + data[keys.P].T) / 2,
+                sp.vstack([data[keys.A], data[keys.F]]),
+                *sides,
+                data[keys.OFFSET],
+            )
+        )
+        self.trace_rows()
+
+    def unpacked(self, x: Vector, duals: Vector) -> Solution:
+        """Sends numbers back through CVXPY's reductions, as if they were a solution."""
+        last = self.inverse[-1]
+        solution = Solution(keys.OPTIMAL, 0.0, {last[IPMSolver.VAR_ID]: x}, label_duals(duals, last), {})
+        for reduction, inverse in zip(self.chain.reductions[-2::-1], self.inverse[-2::-1], strict=True):
+            solution = reduction.invert(solution, inverse)
+        return solution
+
+    def trace_rows(self) -> None:
+        """Each row's dual is its own line, which shows where the row came from."""
+        n, size = self.problem.n, self.hidden.size
+        duals = self.unpacked(np.zeros(n), np.arange(n, size, dtype=float)).dual_vars
+        self.lines_of, self.origin = [], np.full((size, 3), -1)  # source, element and part of each line
+        for at, source in enumerate(self.sources):
+            dual = np.reshape(duals.get(source.twin.id, ()), -1, order="F")
+            parts = np.abs([dual.real, dual.imag]).astype(int)  # a complex equality is two rows
+            part, element = np.nonzero(parts)
+            self.lines_of.append(lines := parts[part, element])
+            self.origin[lines] = np.c_[np.full(lines.size, at), element, part]
+            self.rigid[lines] = source.bound is not None
+        self.hidden = self.origin[:, 0] < 0
+
+    def part(self, line: int) -> Part:
+        at, element, part = self.origin[line]
+        source = self.sources[at]
+        kind, index = "bound" if source.bound else "row", line - self.problem.n
+        found = named(kind, index, source.owner, source.name, source.twin.shape, element)
+        return of_part(found, part) if source.twin.expr.is_complex() else found
+
+    def side(self, line: int, side: str) -> str:
+        source = self.sources[self.origin[line, 0]]
+        return source.bound[0] if source.bound else "lower" if isinstance(source.twin, NonNeg) else side
+
+    def demand(self, line: int, side: str) -> str:
+        source = self.sources[self.origin[line, 0]]
+        if source.bound is None:
+            return shortened(source.owner.name())
+        return f"{'>=' if side == 'lower' else '<='} {source.bound[1].ravel('F')[self.origin[line, 1]]:.9g}"
+
+    def runaways(self, direction: Vector) -> list[tuple[Part, float]]:
+        values, found = self.unpacked(direction, np.zeros(self.problem.m)).primal_vars, []
+        for at, variable in enumerate(self.model.variables()):
+            rates = values[self.stand_ins[id(variable)].id]
+            rates = np.ravel(rates.toarray() if sp.issparse(rates) else rates, "F")
+            for part, values_of_part in enumerate((rates.real, rates.imag)):
+                for k in np.flatnonzero(values_of_part).tolist():
+                    entry = named("bound", at, variable, name_of(variable), variable.shape, k)
+                    rate = float(values_of_part[k])
+                    found.append((of_part(entry, part) if variable.is_complex() else entry, rate))
+        return found
+
+    def lines(self, key: Any) -> Sequence[int]:
+        if isinstance(key, Part):
+            return [self.problem.n + key.index]
+        pairs = zip(self.sources, self.lines_of, strict=True)
+        found = [lines for s, lines in pairs if s.owner is key or (isinstance(key, str) and s.name == key)]
+        if not found:
+            raise InputError(f"{shortened(str(key))!r} is no constraint or label of this model")
+        return list(np.concatenate(found))
+
+    def apply(self, moves: Sequence[Move]) -> Any:
+        """A new problem on the same variables."""
+        constraints: list[Any] = []
+        for constraint in self.model.constraints:
+            room = {side: np.zeros((2, *constraint.shape)) for side in ("lower", "upper")}
+            own = [move for move in moves if move.component is constraint]
+            for move in own:
+                room[move.side][self.origin[self.problem.n + move.index, 2], *move.element] = move.amount
+            constraints += loosened(constraint, **room) if own else [constraint]
+        return cp.Problem(self.model.objective, constraints)
+
+
+def loosened(constraint: Any, lower: Vector, upper: Vector) -> list[Any]:
+    """`lower` and `upper` hold the moves of the real part, and then those of the imaginary part."""
+    expression, relaxed = constraint.expr, []
+    parts = (cp.real(expression), cp.imag(expression)) if expression.is_complex() else (expression,)
+    for part, down, up in zip(parts, lower, upper, strict=False):
+        relaxed += [] if isinstance(constraint, NonNeg) else [part <= up]
+        relaxed += [part >= -down] if isinstance(constraint, Equality | Zero | NonNeg) else []
+    for new in relaxed if getattr(constraint, "label", None) else ():
+        new.label = constraint.label
+    return relaxed
+
+
+def of_part(entry: Part, part: int) -> Part:
+    """The real or the imaginary part of a complex entry."""
+    return replace(entry, name=f"{('real', 'imag')[part]}({entry.name})")
+
+
+def attribute_sources(variable: cp.Variable, plain: cp.Variable) -> list[Source]:
+    given: Any = variable.bounds if variable.bounds is not None else (None, None)
+    lower, upper = (
+        np.broadcast_to(absent if side is None else getattr(side, "value", side), variable.shape)
+        for side, absent in zip(given, (-np.inf, np.inf), strict=True)
+    )
+    lower = np.maximum(lower, 0) if variable.is_nonneg() else lower
+    upper = np.minimum(upper, 0) if variable.is_nonpos() else upper
+    below, above = following(given[0], lower.clip(-1e30)), following(given[1], upper.clip(None, 1e30))
+    sides = ("lower", lower, plain >= below), ("upper", upper, plain <= above)
+    return [
+        Source(variable, name_of(variable), twin, (side, np.asarray(v)))
+        for side, v, twin in sides
+        if np.isfinite(v).any()
+    ]
+
+
+def following(bound: Any, values: Vector) -> Any:
+    """The values, which follow the bound's Parameters wherever that bound is the one in force."""
+    if not (isinstance(bound, cp.Expression) and bound.parameters()):
+        return values
+    in_force = np.broadcast_to(np.asarray(bound.value), values.shape) == values
+    return cp.multiply(in_force.astype(float), bound) + np.where(in_force, 0.0, values)
+
+
+def name_of(variable: cp.Variable) -> str:
+    return getattr(variable, "label", None) or variable.name()
+
+
+def named(kind: str, index: int, component: Any, group: str, shape: tuple[int, ...], flat: int) -> Part:
+    element = tuple(map(int, np.unravel_index(flat, shape, order="F"))) if shape else ()
+    name = f"{group}[{', '.join(map(str, element))}]" if element else group
+    return Part(kind=kind, index=index, name=name, group=group, element=element, component=component)

@@ -1,0 +1,139 @@
+"""The solver of a differentiable layer: `CvxpyLayer(problem, parameters, variables, solver=IPMLayerSolver())`."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+if find_spec("cvxpylayers") is None:
+    raise ModuleNotFoundError(
+        "The layer's solver needs cvxpylayers, which the 'layers' extra installs: "
+        'run  pip install ".[layers]"  in a clone of ipm-plugin.',
+        name="cvxpylayers",
+    )
+
+from cvxpy.error import SolverError
+from cvxpylayers.interfaces.base import SolverInterface
+
+import ipm_plugin as ipm
+from ipm_plugin.linalg.resources import Resources
+from ipm_plugin.linalg.types import Array
+from ipm_plugin.what_if.study import Study
+
+__all__ = ["IPMLayerSolver"]
+
+
+class _Layout:
+    """Where one layer's values stand. Those of A fill [M b]; Mx + b is zero in the first rows, and then ≥ 0."""
+
+    def __init__(self, context: Any) -> None:
+        self.dims = dims = context.cone_dims
+        if any(getattr(dims, cone, None) for cone in ("soc", "exp", "psd", "p3d", "pnd")):
+            raise SolverError("IPMLayerSolver takes LPs and QPs, but this problem needs other cones.")
+        self.is_equality = np.arange(dims.zero + dims.nonneg) < dims.zero
+        self.A, self.P = (_places(reduced.problem_data_index) for reduced in (context.reduced_A, context.reduced_P))
+
+    def problem(self, P: Array | None, q: Array, A: Array) -> ipm.Problem:
+        (rows, columns), n, m = self.A, q.size - 1, self.is_equality.size
+        count = np.searchsorted(columns, n)
+        lower = np.zeros(m)
+        lower[rows[count:]] = -A[count:]
+        hessian = None if P is None else _matrix(P, *self.P, n, n)
+        fields = (
+            _matrix(A[:count], rows[:count], columns[:count], m, n),
+            lower,
+            np.where(self.is_equality, lower, np.inf),
+        )
+        try:
+            return ipm.Problem(q[:n], hessian, *fields, offset=q[n])
+        except ipm.InputError:
+            if hessian is None:
+                raise
+            return ipm.Problem(q[:n], (hessian + hessian.T) / 2, *fields, offset=q[n])  # a model means xᵀPx
+
+    def gradient(self, study: Study, primal: Array, dual: Array) -> tuple[Array, Array, Array]:
+        (rows, columns), n = self.A, primal.size
+        g, count = (
+            study.derivatives.backward(primal, np.concatenate((np.zeros(n), -dual)), 0.0),
+            np.searchsorted(columns, n),
+        )
+        by_rows = np.concatenate((g.matrix_entries(rows[:count], columns[:count]), -(g.l + g.u)[rows[count:]]))
+        return g.hessian_entries(*self.P), np.append(g.q, 0.0), by_rows
+
+
+def _places(index: Any) -> tuple[Array, Array]:
+    indices, indptr, _ = index or ((), (0,), None)
+    return np.asarray(indices, np.intp), np.repeat(np.arange(len(indptr) - 1), np.diff(indptr))
+
+
+def _matrix(values: Array, rows: Array, columns: Array, m: int, n: int) -> Any:
+    return sp.csc_array(
+        (values, rows.astype(np.intc), np.searchsorted(columns, np.arange(n + 1)).astype(np.intc)), (m, n)
+    )
+
+
+class IPMLayerSolver(SolverInterface):
+    """Solves and differentiates the LPs and QPs of a PyTorch `CvxpyLayer`.
+
+    Parameters
+    ----------
+    **settings
+        The solver's settings, which a layer's `solver_args` override. `threads` is the number of a batch's
+        problems that are solved side by side.
+    """
+
+    canon_solver = "CLARABEL"  # only CVXPY's layout of the data for it is used
+    supports_quad_obj = True
+
+    def __init__(self, **settings: Any) -> None:
+        ipm.Solver(ipm.Problem([]), **settings)  # a wrong setting is refused now
+        self._settings = settings
+        self._layouts: list[_Layout] = []  # one solver may serve several layers
+
+    def setup(self, ctx: Any) -> None:
+        self._layouts.append(_Layout(ctx))
+
+    def solve_torch_batch(
+        self, P: Any, q: Any, A: Any, dims: Any, solver_args: dict[str, Any], needs_grad: bool
+    ) -> Any:
+        layout = next(layout for layout in self._layouts if layout.dims is dims)
+        settings, hessians, costs, rows = self._settings | solver_args, _array(P), _array(q), _array(A)
+        threads = Resources(threads=settings.get("threads")).threads
+        if len(costs) > 1:
+            settings["threads"] = 1
+
+        def solve(k: int) -> tuple[ipm.Problem, ipm.Result]:
+            problem = layout.problem(None if P is None else hessians[k], costs[k], rows[k])
+            result = ipm.solve(problem, **settings)
+            if result.status not in (ipm.Status.OPTIMAL, ipm.Status.OPTIMAL_INACCURATE):
+                raise SolverError(f"Problem {k} of the batch ended as {result.status}: {result.message}")
+            return problem, result
+
+        solved = _on_threads(solve, len(costs), threads)
+        primal, dual = np.stack([r.x for _, r in solved]), np.stack([0.0 - r.y for _, r in solved])
+        return (
+            q.new_tensor(primal),
+            q.new_tensor(dual),
+            (layout, solved if needs_grad else None, threads, P is not None),
+        )
+
+    def derivative_torch_batch(self, dprimal: Any, ddual: Any, saved_state: Any) -> Any:
+        layout, solved, threads, has_hessian = saved_state
+        primal, dual = _array(dprimal), _array(ddual)
+        found = _on_threads(lambda k: layout.gradient(Study(*solved[k]), primal[k], dual[k]), len(solved), threads)
+        P, q, A = (dprimal.new_tensor(np.stack(parts)) for parts in zip(*found, strict=True))
+        return P if has_hessian else None, q, A
+
+
+def _array(tensor: Any) -> Any:
+    return None if tensor is None else np.ascontiguousarray(tensor.detach().cpu().double().numpy())
+
+
+def _on_threads(work: Callable[[int], Any], count: int, threads: int) -> list[Any]:
+    if min(count, threads) == 1:
+        return [work(k) for k in range(count)]
+    with ThreadPoolExecutor(min(count, threads)) as pool:
+        return list(pool.map(work, range(count)))

@@ -1,0 +1,179 @@
+"""`sensitivity`: the entry point for a `Problem` and its `Result`."""
+
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..data import inputs
+from ..errors import InputError
+from ..linalg.types import Vector
+from ..problem import Problem
+from ..result import Result
+from .derivatives import Change, Gradient
+from .ranging import Ranges
+from .report import Report
+from .study import Entry, Lines, Study, ordered
+
+
+def sensitivity(problem: Problem, result: Result) -> "Sensitivity":
+    """Ask how a solution moves with the data.
+
+    Parameters
+    ----------
+    problem : Problem
+        A linear or quadratic program whose matrices are stored, and not given as operators.
+    result : Result
+        Any optimal result of it. The active set or the basis is found when a question needs it.
+
+    Returns
+    -------
+    Sensitivity
+
+    Raises
+    ------
+    InputError
+        If the result is not optimal, or belongs to other data.
+
+    Examples
+    --------
+    >>> import ipm_plugin as ipm
+    >>> problem = ipm.Problem(q=[1, 2], A=[[1, 1]], l=3, lb=0, ub=[2, 5])
+    >>> s = ipm.sensitivity(problem, ipm.solve(problem))
+    >>> s.side_ranges[0]
+    array([2., 7.])
+    >>> s.forward(l=1).x
+    array([0., 1.])
+    """
+    return Sensitivity(problem, result)
+
+
+class Sensitivity:
+    """Ranges, prices and derivatives at one optimum, as `sensitivity` returns them. It prints as a report.
+
+    Attributes
+    ----------
+    cost_ranges : array of shape (n, 2)
+        For an LP: the least and greatest q[j] at which the basis stays optimal, with all other data fixed.
+    side_ranges : array of shape (m, 2)
+        The same for the active side of each row. If a row is basic, its nearer side may move from the row's value
+        outwards. Both arrays compute a row when it is first read, so a few rows of a large model are cheap.
+    """
+
+    def __init__(self, problem: Problem, result: Result) -> None:
+        self._study, self._n, self._m = Study(problem, result), problem.n, problem.m
+
+    @cached_property
+    def cost_ranges(self) -> Ranges:
+        self._study.ranging  # noqa: B018  (a QP is refused at once)
+        return Ranges(self._n, self._study.cost_range)
+
+    @cached_property
+    def side_ranges(self) -> Ranges:
+        ranging = self._study.ranging
+        return Ranges(self._m, lambda i: ranging.side(self._n + i))
+
+    def multiplier_range(self, i: int) -> tuple[float, float]:
+        """The least and the greatest y[i] over all optimal multipliers.
+
+        Their negatives are the objective's one-sided derivatives by the row's side. An end is infinite if the
+        least move of the side in that direction makes the problem infeasible.
+        """
+        if not (isinstance(i, Integral) and -self._m <= i < self._m):
+            raise InputError(f"{i!r} is not the number of a row; there are {self._m}")
+        return ordered(1, self._study.prices.range(self._n + i % self._m))
+
+    def forward(
+        self,
+        *,
+        q: Any = None,
+        P: Any = None,
+        A: Any = None,
+        l: Any = None,
+        u: Any = None,
+        lb: Any = None,
+        ub: Any = None,
+        offset: Any = 0.0,
+    ) -> Change:
+        """The derivative of the solution along a change of the data.
+
+        Parameters
+        ----------
+        q, P, A, l, u, lb, ub, offset : optional
+            The rates at which those fields change. A number stands for every entry of a vector. To move an
+            equality, give both of its sides. The matrices may have any pattern.
+
+        Returns
+        -------
+        Change
+            With `x`, `y`, `z` and `objective`.
+
+        Warns
+        -----
+        UserWarning
+            If the solution is degenerate. The answer is then a least-squares one.
+        """
+        n, m = self._n, self._m
+        lower = np.concatenate((vector("lb", lb, n), vector("l", l, m)))
+        upper = np.concatenate((vector("ub", ub, n), vector("u", u, m)))
+        matrices = matrix("P", P, n, n), matrix("A", A, m, n)
+        return self._study.derivatives.forward(
+            vector("q", q, n), *matrices, lower, upper, inputs.finite_number("offset", offset)
+        )
+
+    def backward(self, *, x: Any = None, y: Any = None, z: Any = None, objective: Any = 0.0) -> Gradient:
+        """The gradient of a function of the solution with respect to all the data.
+
+        Parameters
+        ----------
+        x, y, z, objective : optional
+            The function's gradient with respect to those parts of the result.
+
+        Returns
+        -------
+        Gradient
+            With `q`, `P`, `A`, `l`, `u`, `lb`, `ub` and `offset`. The matrices have the problem's own patterns.
+
+        Warns
+        -----
+        UserWarning
+            If the solution is degenerate. The answer is then a least-squares one.
+        """
+        dual = np.concatenate((vector("z", z, self._n), vector("y", y, self._m)))
+        return self._study.derivatives.backward(
+            vector("x", x, self._n), dual, inputs.finite_number("objective", objective)
+        )
+
+    def report(self, most: int | None = 20) -> Report:
+        """Prices and ranges as tables, for at most so many rows and variables. It has `str` and `html`."""
+        n, m = self._n, self._m
+
+        def entry(line: int) -> Entry:
+            return Entry(f"x[{line}]" if line < n else f"row[{line - n}]", line)
+
+        return self._study.report(Lines(range(n), entry), Lines(range(n, n + m), entry), most)
+
+    def __str__(self) -> str:
+        return str(self.report())
+
+    def _repr_html_(self) -> str:
+        return self.report().html
+
+
+def vector(name: str, given: Any, size: int) -> Vector:
+    if given is None:
+        return np.zeros(size)
+    values = inputs.finite_vector(name, given)
+    if np.ndim(given) and values.size != size:
+        raise InputError(f"{name} has {values.size} entries, but needs {size}")
+    return values if values.size == size else np.full(size, values[0])
+
+
+def matrix(name: str, given: Any, rows: int, columns: int) -> Any:
+    if given is None:
+        return None
+    found = inputs.matrix(name, given, columns)
+    if found.rows != rows:
+        raise InputError(f"{name} has shape {found.shape}, but needs {(rows, columns)}")
+    return found.to_scipy()

@@ -1,0 +1,73 @@
+"""The chain rule from a model's parameters, through the problem's data, to its solution."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..linalg.types import Array, Vector
+from .derivatives import Derivatives
+
+COST, HESSIAN, MATRIX, LOWER, UPPER, OFFSET = range(6)
+
+
+@dataclass(frozen=True)
+class DataJacobian:
+    """The derivative of the data by some parameters. `rates` has a column for each, and a row for each datum.
+
+    A datum is of one of the six kinds. It has a `row` and a `column` in P or A; in a vector, `row` is its line.
+    """
+
+    kind: Array
+    row: Array
+    column: Array
+    rates: Any
+
+    def of(self, parameters: Any) -> "DataJacobian":
+        """By new parameters: `parameters` is the derivative of the present ones by those."""
+        rates = sp.csr_array(self.rates @ parameters)
+        used = np.diff(rates.indptr) > 0
+        return DataJacobian(self.kind[used], self.row[used], self.column[used], rates[used])
+
+
+def jacobian(derivatives: Derivatives, data: DataJacobian, outputs: Any) -> Array:
+    """The derivative of `outputs @ (x, objective)`: a pass for each output or each parameter, whichever are fewer."""
+    outputs, count = sp.csr_array(outputs), data.rates.shape[1]
+    found = np.zeros((outputs.shape[0], count))
+    if outputs.shape[0] <= count:
+        for k in range(outputs.shape[0]):
+            found[k] = data.rates.T @ pulled_back(derivatives, data, outputs[[k]].toarray().ravel())
+    else:
+        for k in range(count):
+            found[:, k] = outputs @ pushed_forward(derivatives, data, data.rates @ np.eye(1, count, k).ravel())
+    return found
+
+
+def pulled_back(derivatives: Derivatives, data: DataJacobian, weights: Vector) -> Vector:
+    """The gradient of `weights @ (x, objective)` by each datum."""
+    g = derivatives.backward(weights[:-1], np.zeros(derivatives.at.dual.size), weights[-1])
+    found = np.empty(data.kind.size)
+    for kind, values in ((COST, g.q), (LOWER, np.r_[g.lb, g.l]), (UPPER, np.r_[g.ub, g.u]), (OFFSET, np.r_[g.offset])):
+        found[data.kind == kind] = values[data.row[data.kind == kind]]
+    for kind, entries in ((HESSIAN, g.hessian_entries), (MATRIX, g.matrix_entries)):
+        found[data.kind == kind] = entries(data.row[data.kind == kind], data.column[data.kind == kind])
+    return found
+
+
+def pushed_forward(derivatives: Derivatives, data: DataJacobian, rates: Vector) -> Vector:
+    """The change of (x, objective), when each datum changes at this rate."""
+    n, size = derivatives.at.n, derivatives.at.dual.size
+
+    def vector(kind: int, length: int) -> Vector:
+        return np.bincount(data.row[data.kind == kind], rates[data.kind == kind], length).astype(float)
+
+    def matrix(kind: int, rows: int) -> Any:
+        chosen = data.kind == kind
+        return (
+            sp.csr_array((rates[chosen], (data.row[chosen], data.column[chosen])), (rows, n)) if chosen.any() else None
+        )
+
+    matrices, sides = (matrix(HESSIAN, n), matrix(MATRIX, size - n)), (vector(LOWER, size), vector(UPPER, size))
+    change = derivatives.forward(vector(COST, n), *matrices, *sides, vector(OFFSET, 1)[0])
+    return np.append(change.x, change.objective)

@@ -1,0 +1,61 @@
+"""An optimal point of the original problem, with its active set."""
+
+import numpy as np
+
+from ..data.answer import Point
+from ..data.standard_form import StandardForm
+from ..data.verify import Verifier
+from ..errors import InputError
+from ..linalg.sparse import Sparse
+from ..linalg.types import Mask, Vector
+from ..parameters.values import SENSITIVITY
+from ..preprocess.scaling import Scaling
+
+
+class Optimum:
+    """The point (x, dual), where dual = (z, y). Arrays run over lines: the variables and then the rows.
+
+    Attributes
+    ----------
+    at_lower, at_upper
+        The lines that touch that side. An equality touches both.
+    is_binding
+        The equalities, and the lines whose multiplier is not zero.
+    factor, cost
+        The scaling: a scaled activity is `factor` times the user's, and a scaled multiplier `cost / factor` times.
+    """
+
+    def __init__(self, form: StandardForm, x: Vector, dual: Vector) -> None:
+        if form.stored is None:
+            raise InputError(
+                "sensitivity needs the entries of P and A, which an operator or a Dask array does not give"
+            )
+        scaling = Scaling(form)
+        self.form, self.n, self.x, self.dual, (self.P, self.A) = form, form.n, x, dual, form.stored
+        self.factor, self.cost = scaling.sides, scaling.cost
+        self.verifier = Verifier(form, self.factor, self.cost)
+        self.activity = np.concatenate((x, self.A.matvec(x)))
+        size = np.concatenate((np.abs(x), self.A.abs_matvec(x))) + self.verifier.primal_floors
+        pull = dual / self.verifier.dual_floors
+        self.is_equality = form.lower == form.upper
+        # A side is touched if its slack is rounding, or is smaller than its multiplier.
+        self.at_lower = (
+            self.activity - form.lower <= size * np.clip(-pull, SENSITIVITY.zero, SENSITIVITY.slack)
+        ) | self.is_equality
+        self.at_upper = (
+            form.upper - self.activity <= size * np.clip(pull, SENSITIVITY.zero, SENSITIVITY.slack)
+        ) | self.is_equality
+        self.is_touching = self.at_lower | self.at_upper
+        self.is_binding = self.is_equality | (self.is_touching & (np.abs(pull) > SENSITIVITY.zero))
+
+    @property
+    def error(self) -> float:
+        return self.verifier.measured(Point(self.x, self.dual))[0].error
+
+    def scaled_rows(self, rows: Mask, columns: Mask) -> Sparse:
+        """These entries of the scaled A."""
+        return self.A.part(rows, columns).scaled(self.factor[self.n :][rows], 1 / self.factor[: self.n][columns])
+
+    def scaled_hessian(self, columns: Mask) -> Sparse:
+        unit = 1 / self.factor[: self.n][columns]
+        return self.P.part(columns, columns).scaled(self.cost * unit, unit)

@@ -1,0 +1,113 @@
+"""How far one cost or one side of an LP may move while its basis stays optimal."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ..linalg.types import Array, Vector
+from ..parameters.values import SENSITIVITY
+from ..result import Basis
+from .active_kkt import BasisFactor
+from .optimum import Optimum
+
+
+class Ranging:
+    """Ratio tests on the scaled problem. B holds the nonbasic rows and the basic variables."""
+
+    def __init__(self, at: Optimum, basis: Basis) -> None:
+        self.at, form, n = at, at.form, at.n
+        self.state = np.concatenate((basis.variables, basis.rows))
+        self.is_basic = self.state == "basic"
+        self.columns, self.rows = self.is_basic[:n], ~self.is_basic[n:]
+        self.B = BasisFactor(at.scaled_rows(self.rows, self.columns))
+        self.A = at.A.scaled(at.factor[n:], 1 / at.factor[:n])
+        # The room of each basic value, and of each nonbasic multiplier, to fall and to rise
+        self.value_room = [
+            np.where(self.is_basic, np.maximum(room, 0) * at.factor, np.inf)
+            for room in (at.activity - form.lower, form.upper - at.activity)
+        ]
+        dual, is_loose = at.dual * at.cost / at.factor, self.is_basic | at.is_equality
+        self.dual_room = [
+            np.where(is_loose | (self.state == side), np.inf, np.maximum(sign * dual, 0))
+            for side, sign in (("lower", 1), ("upper", -1))
+        ]
+
+    def cost(self, j: int) -> tuple[float, float]:
+        at, step = self.at, np.zeros(self.is_basic.size)
+        step[j] = -1  # Δ(z, y) for a unit of cost
+        if self.is_basic[j]:
+            step[at.n :][self.rows] = self.B.solved_adjoint(step[: at.n][self.columns])
+            step[: at.n] = -self.A.rmatvec(step[at.n :])
+        down, up = reach(step, *self.dual_room) * (at.factor[j] / at.cost)
+        return at.form.q[j] - down, at.form.q[j] + up
+
+    def side(self, line: int) -> tuple[float, float]:
+        """A basic line has no active side. Its nearer side may then move from the activity outwards."""
+        at, lower, upper, value = self.at, self.at.form.lower[line], self.at.form.upper[line], self.at.activity[line]
+        if lower == -np.inf and upper == np.inf:
+            return lower, upper
+        if self.is_basic[line]:
+            return (
+                (lower, upper)
+                if lower == upper
+                else (value, np.inf)
+                if upper - value <= value - lower
+                else (-np.inf, value)
+            )
+        step = np.zeros(self.is_basic.size)
+        step[line] = 1  # Δ(x, Ax) for a unit of the side
+        step[: at.n][self.columns] = self.B.solved((step[at.n :] - self.A.matvec(step[: at.n]))[self.rows])
+        step[at.n :] = self.A.matvec(step[: at.n])
+        down, up = reach(step, *self.value_room) / at.factor[line]
+        if lower == upper:
+            return lower - down, upper + up
+        return (
+            (lower - down, min(lower + up, upper))
+            if self.state[line] == "lower"
+            else (max(upper - down, lower), upper + up)
+        )
+
+
+def reach(step: Vector, below: Vector, above: Vector) -> Vector:
+    """How far one may go against and along a step, when each entry has this room to fall and to rise."""
+    moving = np.flatnonzero(np.abs(step) > SENSITIVITY.pivot)
+    rises, size, below, above = step[moving] > 0, np.abs(step[moving]), below[moving], above[moving]
+    return np.array([(np.where(rises, a, b) / size).min(initial=np.inf) for a, b in ((below, above), (above, below))])
+
+
+class Ranges(np.lib.mixins.NDArrayOperatorsMixin):
+    """An array of shape (count, 2) whose rows are computed when they are first read."""
+
+    ndim, dtype = 2, np.dtype(float)
+
+    def __init__(self, count: int, find: Callable[[int], tuple[float, float]]) -> None:
+        self.shape, self._find, self._known = (count, 2), find, np.full((count, 2), np.nan)
+
+    def __getitem__(self, key: Any) -> Any:
+        first = key[0] if isinstance(key, tuple) and key else key
+        is_by_row = first is not None and np.ndim(first) < 2 and not isinstance(first, tuple)
+        wanted = np.arange(len(self))[first if is_by_row else ...].reshape(-1)
+        for k in wanted[np.isnan(self._known[wanted, 0])].tolist():
+            self._known[k] = self._find(k)
+        return self._known[key].copy()
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Vector]:
+        return iter(self[:])
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        return np.asarray(self[:], dtype)
+
+    def __array_ufunc__(self, function: Any, method: str, *operands: Any, **options: Any) -> Any:
+        return getattr(function, method)(*(a[:] if isinstance(a, Ranges) else a for a in operands), **options)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(np.ndarray, name):
+            raise AttributeError(name)
+        return getattr(self[:], name)
+
+    def __repr__(self) -> str:
+        return repr(self[:]) if len(self) <= 100 else f"<{len(self)} ranges, computed as they are read>"

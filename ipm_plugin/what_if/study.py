@@ -1,0 +1,128 @@
+"""All that can be asked of one optimum, in the standard form and in the terms of the model's owner."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..parameters.values import RECOVERY, SENSITIVITY
+from ..problem import Problem
+from ..result import Result, Status
+from ..solver import solve
+from .derivatives import Derivatives
+from .optimum import Optimum
+from .prices import Prices
+from .ranging import Ranging
+from .report import Report, interval, number
+
+
+class Entry(NamedTuple):
+    """A line as its owner wrote it: the owner's activity and sides are `shift + sign` times ours."""
+
+    name: str
+    line: int
+    sign: float = 1.0
+    shift: float = 0.0
+
+
+@dataclass
+class Lines:
+    """The variables or the rows that a report may show, and how to name one."""
+
+    lines: Sequence[int] | Any
+    entry: Callable[[int], Entry]
+
+
+class Study:
+    """The owner's objective is `sense` times the one that was minimized."""
+
+    def __init__(self, problem: Problem, result: Result, sense: float = 1.0) -> None:
+        if not (isinstance(problem, Problem) and isinstance(result, Result)):
+            raise InputError("sensitivity takes an ipm_plugin.Problem and the Result of solving it")
+        if result.status not in (Status.OPTIMAL, Status.OPTIMAL_INACCURATE):
+            raise InputError(f"sensitivity needs an optimal solution, but the status is {result.status}")
+        self.problem, self.result, self.sense = problem, result, sense
+        if (result.x.size, result.y.size) != (problem.n, problem.m) or not self.is_solution():
+            raise InputError("the result does not solve this problem; solve again after changing the data")
+        if not result.stats.polished and (self.at.is_touching.size > self.at.is_equality.sum()):
+            self.sharpen()
+        self.prices = Prices(self.at)
+        self.derivatives = Derivatives(self.at, self.prices)
+
+    def optimum(self, result: Result) -> Optimum:
+        return Optimum(self.problem._form, result.x.copy(), np.concatenate((result.z, result.y)))
+
+    def is_solution(self) -> bool:
+        self.at = self.optimum(self.result)
+        return (error := self.at.error) <= RECOVERY.inaccurate or error <= 10 * self.result.residuals.error
+
+    def sharpen(self) -> None:
+        """An interior point shows its active set only roughly."""
+        form = self.problem._form
+        if np.isinf(form.lower[~self.at.is_equality]).all() and np.isinf(form.upper[~self.at.is_equality]).all():
+            return
+        result = solve(self.problem, warm_start=self.result, polish=bool(form.P.nnz), crossover=not form.P.nnz)
+        if result.status == Status.OPTIMAL:
+            self.result, self.at = result, self.optimum(result)
+
+    @cached_property
+    def ranging(self) -> Ranging:
+        if self.problem._form.P.nnz:
+            raise InputError(
+                "ranging needs a basis, which a QP does not have; its derivatives and prices are available"
+            )
+        result = self.result if self.result.basis else solve(self.problem, warm_start=self.result, crossover=True)
+        if result.basis is None:
+            raise ArithmeticError(f"No optimal basis was found. {result.message} {'; '.join(result.stats.fallbacks)}")
+        return Ranging(self.at if result is self.result else self.optimum(result), result.basis)
+
+    def cost_range(self, j: int) -> tuple[float, float]:
+        return ordered(self.sense, self.ranging.cost(j))
+
+    def side_range(self, entry: Entry) -> tuple[float, float]:
+        return ordered(entry.sign, self.ranging.side(entry.line), entry.shift)
+
+    def price_range(self, entry: Entry) -> tuple[float, float]:
+        """The one-sided derivatives of the owner's objective by the owner's side."""
+        return ordered(-self.sense * entry.sign, self.prices.range(entry.line))
+
+    def report(self, variables: Lines, rows: Lines, most: int | None) -> Report:
+        """Of more than `most` of a kind, it shows the rows with the largest prices, and the largest variables."""
+        if most is not None and not (isinstance(most, Integral) and most >= 0):
+            raise InputError(f"most must be a number of lines or None, not {most!r}")
+        is_linear, tables, notes = not self.problem._form.P.nnz, [], []
+        at = self.ranging.at if is_linear else self.at
+        for kind, given, size, heads in (
+            ("constraints", rows, at.dual, ["name", "activity", "price", "side range"]),
+            ("variables", variables, at.activity, ["name", "value", "reduced cost", "cost range"]),
+        ):
+            lines = np.asarray(given.lines, np.intp)
+            shown = lines[np.sort(np.argsort(-np.abs(size[lines]), kind="stable")[:most])]
+            cells = [self.cells(given.entry(line), at, is_linear) for line in shown.tolist()]
+            tables += [(kind.capitalize(), [heads[: 3 + is_linear], *cells])] * bool(cells)
+            notes += [f"{lines.size - shown.size} more {kind} are left out; report(most=None) shows all."] * (
+                shown.size < lines.size
+            )
+        if any(row[2].endswith("*") for _, cells in tables for row in cells):
+            notes.insert(
+                0, "* Not unique: the objective changes at one rate as the side rises, and at the other as it falls."
+            )
+        return Report(f"The optimal objective is {self.sense * self.result.objective + 0.0:.10g}.", tables, notes)
+
+    def cells(self, entry: Entry, at: Optimum, is_linear: bool) -> list[str]:
+        least, most = self.price_range(entry)
+        is_unique = most - least <= SENSITIVITY.zero * min(abs(least), abs(most)) < np.inf
+        cells = [entry.name, number(entry.shift + entry.sign * at.activity[entry.line])]
+        cells.append(number(least) if is_unique else f"{interval((least, most))} *")
+        if is_linear:
+            cells.append(interval(self.cost_range(entry.line) if entry.line < at.n else self.side_range(entry)))
+        return cells
+
+
+def ordered(factor: float, ends: tuple[float, float], shift: float = 0.0) -> tuple[float, float]:
+    first, second = (float(shift + factor * end) for end in ends)
+    return min(first, second), max(first, second)

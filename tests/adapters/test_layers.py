@@ -1,0 +1,60 @@
+"""A differentiable layer in PyTorch."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+torch = pytest.importorskip("torch")
+CvxpyLayer = pytest.importorskip("cvxpylayers.torch").CvxpyLayer
+
+from ipm_plugin.adapters.cvxpylayers import IPMLayerSolver  # noqa: E402
+
+from ipm_plugin import InputError  # noqa: E402
+
+
+def quadratic_layer(solver, n=4):
+    x, risk, q, G, h = cp.Variable(n), cp.Parameter(nonneg=True), cp.Parameter(n), cp.Parameter((2, n)), cp.Parameter(2)
+    rows = [cp.sum(x) == 1, G @ x <= h, x >= -0.2]
+    model = cp.Problem(cp.Minimize(risk * cp.sum_squares(x) + q @ x), rows)
+    return CvxpyLayer(model, [risk, q, G, h], [x, *(row.dual_variables[0] for row in rows[:2])], solver=solver)
+
+
+def tensors(seed, batch=(), n=4):
+    rng = np.random.default_rng(seed)
+    values = (
+        rng.uniform(1, 2),
+        3 * rng.standard_normal((*batch, n)),
+        rng.standard_normal((2, n)),
+        rng.uniform(1, 1.2, 2),
+    )
+    return [torch.tensor(value, dtype=torch.float64, requires_grad=True) for value in values]
+
+
+@pytest.mark.parametrize(("seed", "batch"), [(0, ()), (1, ()), (2, (3,))])
+def test_gradcheck_passes_for_parameters_in_p_q_and_the_rows(seed, batch):
+    assert torch.autograd.gradcheck(
+        quadratic_layer(IPMLayerSolver(tol=1e-10)), tensors(seed, batch), atol=1e-6, rtol=1e-5
+    )
+
+
+def test_a_batch_on_threads_equals_its_problems_one_by_one():
+    solver = IPMLayerSolver(threads=2)
+    layer, _ = quadratic_layer(solver), quadratic_layer(solver, 6)
+    risk, q, G, h = tensors(0, (5,))
+    assert torch.equal(layer(risk, q, G, h)[0], torch.stack([layer(risk, row, G, h)[0] for row in q]))
+    assert layer(*(t.float() for t in (risk, q, G, h)))[0].shape == (5, 4)
+
+
+def test_an_lp_and_what_is_refused():
+    x, b = cp.Variable(2), cp.Parameter()
+    rows = [x >= 0, x[0] <= 1, cp.sum(x) == b]
+    layer = CvxpyLayer(cp.Problem(cp.Minimize(x[0] + 2 * x[1]), rows), [b], [x], solver=IPMLayerSolver())
+    total = torch.tensor(3.0, dtype=torch.float64, requires_grad=True)
+    layer(total)[0][1].backward()
+    assert total.grad.item() == pytest.approx(1)
+    with pytest.raises(cp.SolverError, match="infeasible"):
+        layer(-total)
+    with pytest.raises(cp.SolverError, match="other cones"):
+        CvxpyLayer(cp.Problem(cp.Minimize(cp.norm(x - b))), [b], [x], solver=IPMLayerSolver())
+    with pytest.raises(InputError):
+        IPMLayerSolver(tol=-1)

@@ -1,0 +1,135 @@
+"""`sensitivity` in the terms of CVXPY and Pyomo models."""
+
+import cvxpy as cp
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from ipm_plugin.adapters import cvxpy as for_cvxpy
+from ipm_plugin.adapters import pyomo as for_pyomo
+
+import ipm_plugin as ipm
+
+pytestmark = pytest.mark.filterwarnings("error:The solution is degenerate", "ignore:.*not DPP")
+HAS_PARAMETRIC_BOUNDS = tuple(map(int, cp.__version__.split(".")[:2])) >= (1, 8)
+
+
+def assert_close(found, wanted):
+    assert np.abs(found - wanted).max() <= 1e-5 * (1 + np.abs(wanted).max())
+
+
+@settings(max_examples=8, deadline=None, derandomize=True)
+@given(st.integers(0, 10**6), st.booleans())
+def test_cvxpy_derivatives_match_central_differences(seed, is_dpp):
+    rng = np.random.default_rng(seed)
+    risk, cap = cp.Parameter(nonneg=True, value=rng.uniform(1, 2)), cp.Parameter(6, value=rng.uniform(0.2, 0.4, 6))
+    gain, G = cp.Parameter(6, value=3 * rng.standard_normal(6)), cp.Parameter((2, 6), value=rng.uniform(0, 1, (2, 6)))
+    total, floor = cp.Parameter(value=1.0), cp.Parameter(value=-0.1)
+    x = cp.Variable(6, bounds=[floor, 1] if HAS_PARAMETRIC_BOUNDS else None)
+    curvature = (risk if is_dpp else risk * risk) * cp.sum_squares(x)
+    rows = [cp.sum(x) == total, 2 * x <= 2 * cap, G @ x >= -0.1, x[0] - x[1] <= 0.1, x[1] - x[0] <= 0.15]
+    model = cp.Problem(cp.Maximize(gain @ x - curvature - 0.1 * cp.norm1(x) + 3 * total), rows)
+    s = for_cvxpy.sensitivity(model)
+    for parameter in model.parameters():
+        value, direction, ends = parameter.value, rng.standard_normal(parameter.shape), []
+        for step in (1e-6, -1e-6):
+            parameter.value = value + step * direction
+            ends.append(np.append(model.solve(solver="IPM", tol=1e-11, polish=True), x.value))
+        wanted = (ends[0] - ends[1]) / 2e-6
+        assert_close(np.tensordot(s.derivative(x, parameter), direction, parameter.ndim), wanted[1:])
+        assert_close(np.sum(s.derivative(model.objective, parameter) * direction), wanted[0])
+        assert_close(np.sum(s.derivative(x, parameter, weights=np.arange(6)) * direction), np.arange(6) @ wanted[1:])
+        parameter.value = value
+
+
+def test_cvxpy_matrices_and_a_parameter_that_is_p():
+    S, X = cp.Parameter((2, 2), PSD=True, value=np.array([[2, 0.5], [0.5, 1]])), cp.Variable((2, 3))
+    B = cp.Parameter((2, 3), value=np.arange(6.0).reshape(2, 3))
+    s = for_cvxpy.sensitivity(
+        cp.Problem(cp.Minimize(sum(cp.quad_form(X[:, k], S) / 2 - B[:, k] @ X[:, k] for k in range(3))))
+    )
+    inverse, direction = np.linalg.inv(S.value), np.array([[1, 2], [2, -1]])
+    assert_close(s.derivative(X, B), np.einsum("ik,jl->ijkl", inverse, np.eye(3)))
+    assert_close(np.tensordot(s.derivative(X, S), direction), -inverse @ direction @ inverse @ B.value)
+
+
+def test_cvxpy_ranges_are_in_the_terms_of_the_constraint_as_written():
+    x = cp.Variable(3, nonneg=True, name="<b>x</b>\n")
+    demand, capacity = cp.sum(x) >= 150, x[:2] <= [100, 50]
+    s = for_cvxpy.sensitivity(model := cp.Problem(cp.Maximize(-np.array([10, 30, 10000]) @ x), [demand, capacity]))
+    assert s.multiplier_range(demand) == pytest.approx([30, 10000]) and s.price_range(demand) == pytest.approx(
+        [-10000, -30]
+    )
+    assert (
+        "-10000 to -30 *" in str(s)
+        and "<b>x" not in s.report().html
+        and "&lt;b&gt;x&lt;/b&gt;\\n[0]" in s._repr_html_()
+    )
+    assert x.value is None
+    demand = cp.sum(x) >= 120
+    s = for_cvxpy.sensitivity(cp.Problem(model.objective, [demand, capacity]))
+    assert s.side_range(demand) == pytest.approx([100, 150])
+    assert s.side_range(capacity) == pytest.approx(np.array([[70, 120], [20, np.inf]]))
+    assert s.cost_range(x) == pytest.approx(np.array([[-30, np.inf], [-10000, -10], [-np.inf, -30]]))
+    with pytest.raises(ipm.InputError, match="no Parameter"):
+        s.derivative(x, cp.Parameter())
+    with pytest.raises(ipm.InputError, match="infeasible"):
+        for_cvxpy.sensitivity(cp.Problem(model.objective, [x <= -1]))
+
+
+def dispatch(rng):
+    m = pyo.ConcreteModel()
+    m.cost = pyo.Param(range(4), initialize=dict(enumerate(rng.uniform(1, 9, 4))), mutable=True)
+    m.size = pyo.Param(range(4), initialize=dict(enumerate(rng.uniform(1, 2, 4))), mutable=True)
+    m.demand, m.loss, m.slope = (pyo.Param(initialize=value, mutable=True) for value in (rng.uniform(2, 3), 0.0, 0.7))
+    m.x, m.base = pyo.Var(range(4), bounds=lambda m, k: (0, m.size[k] ** 2)), pyo.Var(initialize=0.3)
+    m.base.fix()
+    m.balance = pyo.Constraint(expr=sum((1 - k * m.loss) * m.x[k] for k in range(4)) + m.base == m.demand)
+    m.gap = pyo.Constraint(expr=(-m.slope, m.x[0] - m.x[1] + m.loss, pyo.exp(m.slope) / 3))
+    cost = sum(m.cost[k] * m.x[k] + m.slope * m.x[k] ** 2 for k in range(4)) + m.slope * m.base * m.x[0] * m.x[1]
+    m.profit = pyo.Objective(expr=20 * m.demand - cost, sense=pyo.maximize)
+    return m
+
+
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(st.integers(0, 10**6))
+def test_pyomo_derivatives_match_central_differences(seed):
+    m, solver = dispatch(np.random.default_rng(seed)), pyo.SolverFactory("ipm", options={"tol": 1e-11, "polish": True})
+    s = for_pyomo.sensitivity(m)
+    for parameter in (*m.cost.values(), *m.size.values(), m.demand, m.loss, m.slope, m.base):
+        value, ends = parameter.value, []
+        for step in (1e-6, -1e-6):
+            parameter.value = value + step
+            solver.solve(m)
+            ends.append(np.array([m.profit(), *(v.value for v in m.x.values())]))
+        found = [s.derivative(m.profit, parameter), *s.derivative(m.x, parameter).values()]
+        assert_close(np.array(found), (ends[0] - ends[1]) / 2e-6)
+        parameter.value = value
+    assert s.derivative(m.x, m.cost)[1][2] == pytest.approx(s.derivative(m.x[1], m.cost[2]))
+
+
+def test_pyomo_ranges_and_report():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(["<i>coal</i>", "gas", "shed"], bounds=lambda m, k: (0, {"gas": 50, "shed": None}.get(k, 100)))
+    m.demand, m.fixed = pyo.Param(initialize=155, mutable=True), pyo.Param(initialize=1)
+    m.balance = pyo.Constraint(expr=sum(m.x.values()) + 5 == m.demand)
+    m.cost = pyo.Objective(expr=sum(c * x for c, x in zip((10, 30, 10000), m.x.values(), strict=True)))
+    s = for_pyomo.sensitivity(m)
+    assert s.multiplier_range(m.balance) == pytest.approx((30, 10000)) and "30 to 10000 *" in str(s)
+    assert "<i>" not in s.report().html and "&lt;i&gt;coal" in s.report().html
+    assert "2 more variables" in str(s.report(most=1))
+    with pytest.warns(UserWarning, match="degenerate"):
+        s.derivative(m.cost, m.demand)
+    m.demand = 125
+    s = for_pyomo.sensitivity(m)
+    assert s.side_range(m.balance) == pytest.approx((105, 155)) and s.cost_range(m.x)["gas"] == pytest.approx(
+        (10, 10000)
+    )
+    for ask in (
+        lambda: s.derivative(m.cost, m.fixed),
+        lambda: s.derivative(m.balance, m.demand),
+        lambda: s.side_range(m.x),
+    ):
+        with pytest.raises(ipm.InputError, match="is no"):
+            ask()
