@@ -1,0 +1,1 @@
+"""Model files, solution files and the command line."""
