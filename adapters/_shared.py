@@ -9,6 +9,7 @@ from ipm_plugin import InputError, Problem, Solver
 from ipm_plugin.data.inputs import widened
 from ipm_plugin.options import parse_options, to_settings
 from ipm_plugin.parameters.values import INPUT
+from ipm_plugin.resizing import Kept
 
 __all__ = ["INFINITY", "Follower", "Snapshot", "parse_options", "to_settings", "widened"]
 
@@ -42,23 +43,26 @@ class Follower:
         self.solver: Solver | None = None
         self._snapshots: dict[str, Snapshot] = {}
 
-    def load(self, fields: dict[str, Any]) -> Solver:
+    def load(self, fields: dict[str, Any], kept: Kept | None = None) -> Solver:
+        """If variables or rows have come or gone, `kept` gives each present one's last index, or −1 for a new one."""
         snapshots = self._snapshots or {name: Snapshot() for name in fields}
         self._snapshots = {}  # if the data is refused, the next call passes every field again
         changed = {name: value for name, value in fields.items() if snapshots[name].has_changed(value)}
         try:
-            solver = self._take(changed)
+            solver = self._take(changed, kept)
         except InputError:
             P: Any = changed.get("P")
             if not sp.issparse(P):
                 raise
-            solver = self._take(changed | {"P": (P + P.T) / 2})  # a model means xᵀPx, even if P is unsymmetric
+            solver = self._take(changed | {"P": (P + P.T) / 2}, kept)  # a model means xᵀPx, even if P is unsymmetric
         self._snapshots = snapshots
         return solver
 
-    def _take(self, changed: dict[str, Any]) -> Solver:
+    def _take(self, changed: dict[str, Any], kept: Kept | None) -> Solver:
         if self.solver is None:
             self.solver = Solver(Problem(**changed))
+        elif kept is not None:
+            self.solver._resize(changed, (np.asarray(kept[0], np.intp), np.asarray(kept[1], np.intp)))
         elif changed:
             self.solver.update(**changed)
         return self.solver

@@ -29,11 +29,14 @@ from .solver import Solver, solve
 if TYPE_CHECKING:
     from .diagnose.explain import explain
     from .diagnose.findings import Explanation
+    from .formats.files import read, write
     from .what_if.analysis import Sensitivity, sensitivity
 else:
     _LAZY = {
         "explain": ".diagnose.explain",
         "Explanation": ".diagnose.findings",
+        "read": ".formats.files",
+        "write": ".formats.files",
         "sensitivity": ".what_if.analysis",
         "Sensitivity": ".what_if.analysis",
     }
@@ -63,6 +66,8 @@ __all__ = [
     "Stats",
     "Status",
     "explain",
+    "read",
     "sensitivity",
     "solve",
+    "write",
 ]

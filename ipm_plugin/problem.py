@@ -1,5 +1,6 @@
 """The problem as users state it."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from .data import inputs
 from .data.checks import KEPT, checked_quickly
 from .data.convexity import convex_hessian
-from .data.operators import as_matrix
+from .data.operators import Negated, as_matrix
 from .data.standard_form import StandardForm
 from .errors import InputError
 from .linalg.implicit import Implicit, Matrix
@@ -15,6 +16,7 @@ from .linalg.sparse import Sparse
 from .linalg.types import Vector
 
 FIELDS = ("q", "P", "A", "l", "u", "lb", "ub", "offset")
+LABELS = ("maximize", "variable_names", "row_names")
 
 
 class Problem:
@@ -40,6 +42,11 @@ class Problem:
         The same for the variables, which are free by default.
     offset : float, default 0
         The objective's constant.
+    maximize : bool, default False
+        Maximize the objective. P must then be negative semidefinite. Px + q + Aᵀy + z = 0 still holds, so the
+        multipliers have the opposite signs.
+    variable_names, row_names : sequence of str, optional
+        Used in messages, reports and files.
 
     Raises
     ------
@@ -53,6 +60,10 @@ class Problem:
     <Problem: LP with 2 variables and 1 rows>
     """
 
+    _maximize = False  # `_form` always minimizes
+    _variable_names: tuple[str, ...] | None = None
+    _row_names: tuple[str, ...] | None = None
+
     def __init__(
         self,
         q: Any,
@@ -63,17 +74,54 @@ class Problem:
         lb: Any = None,
         ub: Any = None,
         offset: Any = 0.0,
+        maximize: bool = False,
+        variable_names: Iterable[str] | None = None,
+        row_names: Iterable[str] | None = None,
     ) -> None:
         fields = q, P, A, l, u, lb, ub, offset
-        self._form = checked_quickly(None, *fields) or checked(None, dict(zip(FIELDS, fields, strict=True)))
+        if maximize is False and variable_names is None and row_names is None:
+            self._form = checked_quickly(None, *fields) or checked(None, dict(zip(FIELDS, fields, strict=True)))
+        else:
+            self._take(None, dict(zip(FIELDS + LABELS, (*fields, maximize, variable_names, row_names), strict=True)))
+
+    def _take(self, old: "Problem | None", fields: dict[str, Any]) -> None:
+        """Checks the given fields, and takes the others from the old problem."""
+        maximize = fields.get("maximize", (old or self)._maximize)
+        if not (isinstance(maximize, int | np.bool_) and maximize in (0, 1)):
+            raise InputError(f"maximize must be True or False, not {maximize!r}")
+        if old and maximize != old._maximize:
+            fields = {name: getattr(old, name) for name in ("q", "P", "offset")} | fields
+        self._maximize, form = bool(maximize), old._form if old else None
+        fields = negated(fields, form) if maximize else fields
+        try:
+            self._form = checked_quickly(form, *(fields.get(name, KEPT) for name in FIELDS)) or checked(form, fields)
+        except InputError as error:
+            if maximize and str(error).startswith("P is"):
+                raise InputError(
+                    f"To maximize, P must be symmetric and negative semidefinite. With −P in its place: {error}"
+                ) from None
+            raise
+        for name, count in (("variable_names", self.n), ("row_names", self.m)):
+            names = fields[name] if name in fields else getattr(old, name, None)
+            if names is not None and (name in fields or len(names) != count):
+                names = checked_names(name, names, count)
+            setattr(self, f"_{name}", names)
 
     def _replace(self, fields: dict[str, Any]) -> "Problem":
-        if unknown := fields.keys() - FIELDS:
-            raise InputError(f"a problem has no field {min(unknown)!r}; its fields are {', '.join(FIELDS)}")
         changed = Problem.__new__(Problem)
-        given = [fields.get(name, KEPT) for name in FIELDS]
-        changed._form = checked_quickly(self._form, *given) or checked(self._form, fields)
+        if len(vars(self)) == 1 and not fields.keys() - FIELDS:  # the usual case, which has only a form
+            given = [fields.get(name, KEPT) for name in FIELDS]
+            changed._form = checked_quickly(self._form, *given) or checked(self._form, fields)
+        elif unknown := fields.keys() - FIELDS - set(LABELS):
+            raise InputError(f"a problem has no field {min(unknown)!r}; its fields are {', '.join(FIELDS + LABELS)}")
+        else:
+            changed._take(self, fields)
         return changed
+
+    def _name_of(self, line: int) -> str:
+        """Of variable `line`, or of row `line − n`."""
+        names, stem, k = (self._variable_names, "x", line) if line < self.n else (self._row_names, "row", line - self.n)
+        return names[k] if names else f"{stem}[{k}]"
 
     @property
     def n(self) -> int:
@@ -87,12 +135,14 @@ class Problem:
 
     @property
     def q(self) -> Vector:
-        return self._form.q
+        q = 0.0 - self._form.q if self._maximize else self._form.q
+        q.flags.writeable = False
+        return q
 
     @property
     def P(self) -> Any:
         """A copy in CSC form, or the operator that was given."""
-        return public(self._form.P)
+        return -public(self._form.P) if self._maximize else public(self._form.P)
 
     @property
     def A(self) -> Any:
@@ -117,14 +167,26 @@ class Problem:
 
     @property
     def offset(self) -> float:
-        return self._form.offset
+        return 0.0 - self._form.offset if self._maximize else self._form.offset
+
+    @property
+    def maximize(self) -> bool:
+        return self._maximize
+
+    @property
+    def variable_names(self) -> tuple[str, ...] | None:
+        return self._variable_names
+
+    @property
+    def row_names(self) -> tuple[str, ...] | None:
+        return self._row_names
 
     def __getstate__(self) -> dict[str, Any]:
         """Public fields only, so that a pickle does not depend on how they are held."""
-        return {name: getattr(self, name) for name in FIELDS}
+        return {name: getattr(self, name) for name in FIELDS + LABELS}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
-        self._form = checked(None, fields)
+        self._take(None, fields)
 
     def __repr__(self) -> str:
         kind = "QP" if self._form.P.nnz else "LP"
@@ -161,6 +223,35 @@ def checked(old: StandardForm | None, new: dict[str, Any]) -> StandardForm:
     upper = stacked("ub", "u", old.upper if old else None, np.inf)
     q.flags.writeable = False
     return StandardForm(P, q, A, lower, upper, offset)
+
+
+def negated(fields: dict[str, Any], old: StandardForm | None) -> dict[str, Any]:
+    """The fields with the opposite objective."""
+    fields = dict(fields)
+    if "q" in fields:
+        fields["q"] = 0.0 - inputs.finite_vector("q", fields["q"])
+    if "offset" in fields:
+        fields["offset"] = 0.0 - inputs.finite_number("offset", fields["offset"])
+    if (P := fields.get("P")) is not None:
+        n = fields["q"].size if old is None or "q" in fields else old.n
+        is_dask, is_operator = hasattr(P, "__dask_graph__"), hasattr(P, "matvec")
+        fields["P"] = -P if is_dask else Negated(P) if is_operator else -inputs.matrix("P", P, n).to_scipy()
+    return fields
+
+
+def checked_names(field: str, given: Any, count: int) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    if isinstance(given, str | bytes | set | frozenset) or not isinstance(given, Iterable):
+        raise InputError(f"{field} must be a sequence of strings, not {type(given).__name__}")
+    names = tuple(given)
+    if len(names) != count:
+        raise InputError(f"{field} has {len(names)} entries, but needs {count}")
+    if not set(map(type, names)) <= {str}:
+        if wrong := [k for k, name in enumerate(names) if not isinstance(name, str)]:
+            raise InputError(f"{field}[{wrong[0]}] is {names[wrong[0]]!r}; it must be a string")
+        names = tuple(map(str, names))
+    return names
 
 
 def public(matrix: Matrix) -> Any:

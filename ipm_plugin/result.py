@@ -233,7 +233,7 @@ class Result:
         The solution, or else the best iterate. It lies within `lb` and `ub` unless those cross.
     y, z : ndarray
         The multipliers of the rows and of the bounds, with Px + q + Aᵀy + z = 0. They are positive at an upper
-        side and negative at a lower one.
+        side and negative at a lower one; with `maximize`, the other way round.
     objective : float
         With the offset. It is infinite if the problem is infeasible or unbounded.
     iterations : int

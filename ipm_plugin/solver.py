@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from . import __version__
+from . import __version__, resizing
 from .data import inputs
 from .data.standard_form import StandardForm
 from .driver import messages
@@ -81,6 +81,7 @@ class Solver:
         self._problem, self._settings = problem, settings_from(settings, options)
         self._workspace = Workspace()
         self._result: Result | None = None
+        self._has_grown = False  # whether rows or variables have come or gone
         self._solution: Start | None = None  # the last one, in arrays that the caller cannot change
 
     @property
@@ -104,8 +105,8 @@ class Solver:
         Parameters
         ----------
         **fields
-            Any of ``q``, ``P``, ``A``, ``l``, ``u``, ``lb``, ``ub`` and ``offset``, as `Problem` takes them.
-            Their sizes may change.
+            Any of ``q``, ``P``, ``A``, ``l``, ``u``, ``lb``, ``ub``, ``offset``, ``maximize`` and the names, as
+            `Problem` takes them. Their sizes may change, but then the next solve starts cold.
 
         Raises
         ------
@@ -113,6 +114,47 @@ class Solver:
             If the new data cannot be used. The solver then stays as it was.
         """
         self._problem = self._problem._replace(fields)
+
+    def add_rows(self, A: Any, l: Any = None, u: Any = None, names: Any = None) -> None:
+        """Append the rows l ≤ Ax ≤ u, and keep the warm start.
+
+        Parameters
+        ----------
+        A : matrix or array_like
+            The new rows, or one row as a vector.
+        l, u : array_like or float, optional
+            Their limits, which are infinite by default.
+        names : sequence of str, optional
+        """
+        self._resize(*resizing.with_rows(self._problem, A, l, u, names))
+
+    def add_variables(self, q: Any, A: Any = None, lb: Any = None, ub: Any = None, names: Any = None) -> None:
+        """Append variables that have no quadratic term, and keep the warm start.
+
+        Parameters
+        ----------
+        q : array_like or float
+            Their costs.
+        A : matrix or array_like, optional
+            Their columns in the present rows, or one column as a vector. By default they are in no row.
+        lb, ub : array_like or float, optional
+            Their bounds. They are free by default.
+        names : sequence of str, optional
+        """
+        self._resize(*resizing.with_variables(self._problem, q, A, lb, ub, names))
+
+    def remove_rows(self, indices: Any) -> None:
+        """Remove the rows with these numbers, and keep the warm start. Later rows move up."""
+        self._resize(*resizing.without_rows(self._problem, indices))
+
+    def remove_variables(self, indices: Any) -> None:
+        """Remove the variables with these numbers, as if they were zero, and keep the warm start."""
+        self._resize(*resizing.without_variables(self._problem, indices))
+
+    def _resize(self, fields: dict[str, Any], kept: resizing.Kept) -> None:
+        last, problem = self._warm_start(self._problem._form, True), self._problem._replace(fields)
+        self._problem, self._has_grown = problem, True
+        self._solution = last and resizing.carried_over(last, kept, problem)
 
     def solve(self, settings: Settings | None = None, **options: Any) -> Result:
         """Solve the present problem.
@@ -133,11 +175,13 @@ class Solver:
         if settings.backend != "auto" or settings.crossover:
             require_suitable(form.P, form.A, settings)
         warm = self._warm_start(form, settings.warm_start)
-        context = SolveContext(settings)
+        context = SolveContext(settings, self._problem)
         if context.verbose:
             context.say(f"ipm-plugin {__version__}: {messages.describe_size(form)}")
         with context:
-            verdict = verdict_on(form, context, self._workspace, None if settings.backend == "stable" else warm)
+            verdict = verdict_on(
+                form, context, self._workspace, None if settings.backend == "stable" else warm, self._has_grown
+            )
             self._result = result = result_of(verdict, context)
         if result.status is Status.OPTIMAL or result.status is Status.OPTIMAL_INACCURATE:
             answer = verdict[1]
@@ -164,4 +208,4 @@ class Solver:
         if given.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return None
         dual, states = np.concatenate((given.z, given.y), dtype=float), given.basis and states_of(given.basis)
-        return np.array(given.x, float), dual, given.stats.polished, states
+        return np.array(given.x, float), -dual if self._problem.maximize else dual, given.stats.polished, states

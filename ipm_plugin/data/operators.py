@@ -68,6 +68,22 @@ class UserOperator(Implicit):
         return self.squares("diagonal") if hasattr(self.given, "diagonal") else super().diagonal()
 
 
+class Negated:
+    """The negative of a user's operator P. Negating it gives that operator back."""
+
+    def __init__(self, given: Any) -> None:
+        self.given, self.shape = given, getattr(given, "shape", ())
+
+    def __neg__(self) -> Any:
+        return self.given
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("matvec", "diagonal"):
+            raise AttributeError(name)
+        method = getattr(self.given, name)
+        return lambda *vectors: np.negative(method(*vectors))
+
+
 def as_matrix(name: str, given: Any, columns: int) -> Matrix:
     """Any kind of matrix that a `Problem` takes."""
     is_dask = hasattr(given, "__dask_graph__") and hasattr(given, "chunks")

@@ -2,15 +2,12 @@
 
 from html import escape
 
+from ..errors import printable
+
 Line = tuple[str, str, str]  # a name, its group, and a remark
 Section = tuple[str, list[Line]]
 LONG = 12  # lines beyond which a section is grouped, and groups beyond which it is cut
 EXAMPLES = 3
-
-
-def printable(text: str) -> str:
-    """Line breaks and terminal codes are spelt out."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def condensed(lines: list[Line]) -> list[tuple[str, str]]:

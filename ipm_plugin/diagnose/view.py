@@ -1,5 +1,6 @@
 """A problem together with the words in which its owner knows it. Each adapter has its own subclass."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from numbers import Integral
 from typing import Any
@@ -13,6 +14,7 @@ from ..settings import is_number
 from .findings import Move, Part
 from .remedies import relaxed
 
+NUMBERING = re.compile(r"[\[(].*|[\d_]+$", re.DOTALL)  # what tells the members of a group apart
 RELATIONS = {"lower": ">=", "upper": "<="}
 
 
@@ -27,7 +29,8 @@ class ModelView:
     def part(self, line: int) -> Part:
         n = self.problem.n
         kind, group, index = ("bound", "x", line) if line < n else ("row", "row", line - n)
-        return Part(kind=kind, index=index, name=f"{group}[{index}]", group=group, element=index)
+        name = self.problem._name_of(line)
+        return Part(kind=kind, index=index, name=name, group=NUMBERING.sub("", name) or group, element=index)
 
     def side(self, line: int, side: str) -> str:
         """What the owner calls this side of a line."""
@@ -51,8 +54,10 @@ class ModelView:
                 return ranges[kind]
             case ("bound" | "row" as kind, Integral() as index) if 0 <= int(index) < len(ranges[kind]):
                 return [ranges[kind][int(index)]]
+            case str() if found := [k for k in range(n + m) if self.problem._name_of(k) == key]:
+                return found
         raise InputError(
-            f"{key!r} names nothing: use 'row', 'bound', ('row', i) with i < {m} or ('bound', j) with j < {n}"
+            f"{key!r} names nothing: use a name, 'row', 'bound', ('row', i) with i < {m} or ('bound', j) with j < {n}"
         )
 
     def apply(self, moves: Sequence[Move]) -> Any:

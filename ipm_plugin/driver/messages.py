@@ -5,8 +5,11 @@ import numpy as np
 from ..data.answer import Answer
 from ..data.standard_form import StandardForm
 from ..data.verify import Verifier
+from ..errors import printable
+from ..ipm.context import SolveContext
 from ..linalg.implicit import Implicit
 from ..linalg.types import Vector
+from ..problem import Problem
 from ..result import Status
 
 EXPLAIN = "Call explain() on the model to get a short conflict and a repair."
@@ -26,41 +29,43 @@ def describe_size(form: StandardForm) -> str:
     return f"{form.n} variables, {form.m} rows, {' and '.join(matrices)}"
 
 
-def describe_line(line: int, n: int) -> str:
-    return "" if line < 0 else f"x[{line}]" if line < n else f"row[{line - n}]"
-
-
 def describe_optimum(error: float) -> str:
     return f"Optimal, with a relative error of {error:.1e}."
 
 
-def describe_outcome(verifier: Verifier, status: Status, answer: Answer, tol: float, was_feasible: bool) -> str:
+def describe_outcome(
+    verifier: Verifier, status: Status, answer: Answer, context: SolveContext, was_feasible: bool
+) -> str:
+    tol = context.tol
     if status == Status.OPTIMAL:
         return describe_optimum(answer.error)
     if status == Status.INFEASIBLE:
         return f"Infeasible: the certificate combines the constraints into a contradiction. {EXPLAIN}"
     if status == Status.UNBOUNDED:
         return (
-            "Unbounded: x is feasible, and the objective falls without end along the certificate. "
+            "Unbounded: x is feasible, and the objective improves without end along the certificate. "
             "Call explain() on the model to see which variables run away."
         )
-    reached = (
-        f"the best iterate has a relative error of {answer.error:.1e}.{describe_violations(verifier, answer, tol)}"
-    )
+    violations = describe_violations(verifier, answer, tol, context.problem)
+    reached = f"the best iterate has a relative error of {answer.error:.1e}.{violations}"
     if status in LIMITS:
         return f"{LIMITS[status]}; {reached}"
     verdict = "Progress stalled before" if status == Status.OPTIMAL_INACCURATE else "Nothing was proved at"
     return f"{verdict} tol = {tol:g}; {reached} {likely_cause(verifier.original, answer.error, tol, was_feasible)}"
 
 
-def describe_violations(verifier: Verifier, answer: Answer, tol: float) -> str:
+def describe_violations(verifier: Verifier, answer: Answer, tol: float, problem: Problem) -> str:
     """The rows that miss `tol`, worst first; or else the entry with the largest error."""
-    errors, n = verifier.measured(answer.point)[1], answer.x.size
+    errors = verifier.measured(answer.point)[1]
     lines = np.flatnonzero(errors.row > tol)
     if not lines.size:
-        return f" Every row holds, and the worst entry is {describe_line(answer.worst, n)}." * (answer.worst >= 0)
+        return (
+            f" Every row holds, and the worst entry is {printable(problem._name_of(answer.worst))}."
+            if answer.worst >= 0
+            else ""
+        )
     lines = lines[np.argsort(-errors.row[lines], kind="stable")]
-    named = ", ".join(f"{describe_line(k, n)} by {errors.violation[k]:.2g}" for k in lines[:NAMED_ROWS])
+    named = ", ".join(f"{printable(problem._name_of(k))} by {errors.violation[k]:.2g}" for k in lines[:NAMED_ROWS])
     return f" Still violated: {named}{f' and {lines.size - NAMED_ROWS} more' * (lines.size > NAMED_ROWS)}."
 
 
@@ -83,9 +88,12 @@ def span(values: Vector) -> tuple[float, float]:
     return (float(sizes.min()), float(sizes.max())) if sizes.size else (1.0, 1.0)
 
 
-def describe_crossing(form: StandardForm, at: int) -> str:
+def describe_crossing(problem: Problem) -> str:
+    form, at = problem._form, problem._form.crossed
+    names = problem.variable_names if at < form.n else problem.row_names
+    owner = f" of {printable(problem._name_of(at))}" if names else ""
     low, high, k = ("lb", "ub", at) if at < form.n else ("l", "u", at - form.n)
     return (
-        f"Infeasible: no value lies between {low}[{k}] = {float(form.lower[at])!r} "
+        f"Infeasible: no value{owner} lies between {low}[{k}] = {float(form.lower[at])!r} "
         f"and {high}[{k}] = {float(form.upper[at])!r}. {EXPLAIN}"
     )

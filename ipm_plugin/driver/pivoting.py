@@ -55,25 +55,26 @@ def proved_outcome(vertex: Vertex, tol: float, seeks_rays: bool) -> Outcome | No
 
 
 def at_vertex(interior: Outcome, workspace: Workspace, context: SolveContext) -> Outcome:
-    """An optimal vertex, or else the interior answer with a note on why it stands."""
+    """An optimal vertex, or else the interior answer. Unasked, crossover may take only part of a cold solve's work."""
     context.say("Crossing over to a vertex.")
+    work = np.inf if context.settings.crossover else SIMPLEX.warm_share * workspace.cold_work
     try:
-        if not context.is_cancelled and (found := pivot_from(interior.answer.point, workspace, context, np.inf, False)):
+        if not context.is_cancelled and (found := pivot_from(interior.answer.point, workspace, context, work, False)):
             return found
         cause = "was interrupted" if context.is_cancelled else "found no vertex that meets tol"
     except (KeyboardInterrupt, OutOfTime) as limit:
         cause = "reached time_limit" if context.stop(limit) == ExitReason.TIME_LIMIT else "was interrupted"
     except MemoryError as error:
         cause = f"ran out of memory ({error})"
-    context.fell_back(f"crossover {cause}; the interior answer stands")
+    if context.settings.crossover:
+        context.fell_back(f"crossover {cause}; the interior answer stands")
+    else:
+        workspace.basis_pause = SIMPLEX.longest_pause
     return interior
 
 
 def from_last_basis(form: StandardForm, states: Array, workspace: Workspace, context: SolveContext) -> Outcome | None:
     """Pivots for as long as that is cheaper than the last interior solve. After misses, some solves do not try."""
-    workspace.basis_pause -= 1
-    if workspace.basis_pause >= 0:
-        return None
     context.say("Starting from the last basis.")
     try:
         workspace.scale(form, context)

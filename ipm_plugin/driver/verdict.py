@@ -12,6 +12,7 @@ from ..ipm.context import SolveContext
 from ..ipm.exit_reason import ExitReason
 from ..parameters.values import RECOVERY
 from ..result import Certificate, Residuals, Result, Status, basis_of
+from ..settings import Settings
 from . import messages
 from .workspace import Workspace
 
@@ -19,12 +20,19 @@ Start = tuple[Any, Any, bool, Any]  # x, the multipliers or None, whether they w
 Verdict = tuple[Status, Answer, Certificate | None, str | None, Any]  # with the message unless it can wait, and states
 
 
-def verdict_on(form: StandardForm, context: SolveContext, workspace: Workspace, warm: Start | None) -> Verdict:
+def verdict_on(
+    form: StandardForm, context: SolveContext, workspace: Workspace, warm: Start | None, has_grown: bool
+) -> Verdict:
     if form.crossed >= 0 or context.settings.time_limit == 0:
         return without_solving(form, context)
-    if context.settings.crossover:
+    if context.settings.crossover or (has_grown and warm and suits_pivots(form, context.settings)):
         return at_a_vertex(form, context, workspace, warm)
     return from_the_interior(form, context, workspace, warm)
+
+
+def suits_pivots(form: StandardForm, settings: Settings) -> bool:
+    """After a few new cuts or columns, an LP is a few pivots from its last basis."""
+    return settings.backend == "auto" and settings.polish is not False and bool(form.stored) and not form.P.nnz
 
 
 def from_the_interior(form: StandardForm, context: SolveContext, workspace: Workspace, warm: Start | None) -> Verdict:
@@ -46,15 +54,21 @@ def at_a_vertex(form: StandardForm, context: SolveContext, workspace: Workspace,
     from .pivoting import Outcome, at_vertex, from_last_basis
 
     with np.errstate(all="ignore"):
-        found = from_last_basis(form, warm[3], workspace, context) if warm and warm[3] is not None else None
+        workspace.basis_pause = max(workspace.basis_pause - 1, -1)
+        has_basis = warm and warm[3] is not None and workspace.basis_pause < 0
+        found = from_last_basis(form, warm[3], workspace, context) if warm and has_basis else None
         if found:
             context.warm_started, context.backend = True, "simplex"
         else:
             status, answer, _, _, states = verdict = from_the_interior(form, context, workspace, warm)
-            if status != Status.OPTIMAL or states is not None:
+            if (
+                status != Status.OPTIMAL
+                or states is not None
+                or (workspace.basis_pause > 0 and not context.settings.crossover)
+            ):
                 return verdict
             found = at_vertex(Outcome(ExitReason.OPTIMAL, answer), workspace, context)
-    message = messages.describe_outcome(workspace.verifier, found.status, found.answer, context.tol, True)
+    message = messages.describe_outcome(workspace.verifier, found.status, found.answer, context, True)
     return found.status, found.answer, found.certificate, message, found.states
 
 
@@ -63,8 +77,8 @@ def without_solving(form: StandardForm, context: SolveContext) -> Verdict:
 
     answer = unsolved(form, ExitReason.TIME_LIMIT).answer
     if form.crossed >= 0:
-        return Status.INFEASIBLE, answer, None, messages.describe_crossing(form, form.crossed), None
-    message = messages.describe_outcome(Verifier(form), Status.TIME_LIMIT, answer, context.tol, False)
+        return Status.INFEASIBLE, answer, None, messages.describe_crossing(context.problem), None
+    message = messages.describe_outcome(Verifier(form), Status.TIME_LIMIT, answer, context, False)
     return Status.TIME_LIMIT, answer, None, message, None
 
 
@@ -84,7 +98,7 @@ def after_recovery(
     if status == Status.NUMERICAL_ERROR and outcome.answer.error <= RECOVERY.inaccurate:
         status = Status.OPTIMAL_INACCURATE
     verifier = workspace.verifier if workspace.has_started else Verifier(form)
-    message = messages.describe_outcome(verifier, status, outcome.answer, context.tol, search.was_feasible)
+    message = messages.describe_outcome(verifier, status, outcome.answer, context, search.was_feasible)
     return status, outcome.answer, outcome.certificate, message, outcome.states
 
 
@@ -98,18 +112,23 @@ def report_stable(context: SolveContext) -> None:
 def result_of(verdict: Verdict, context: SolveContext) -> Result:
     """The fields that few callers read are built on first use."""
     status, answer, certificate, message, states = verdict
-    result, n = Result.__new__(Result), answer.x.size
+    result, n, problem = Result.__new__(Result), answer.x.size, context.problem
     objective = np.inf if status is Status.INFEASIBLE else -np.inf if status is Status.UNBOUNDED else answer.objective
+    dual = answer.dual
+    if context.sense < 0:
+        objective, dual = 0.0 - objective, 0.0 - dual
     vars(result).update(
         status=status,
         x=answer.x,
-        y=answer.dual[n:],
-        z=answer.dual[:n],
+        y=dual[n:],
+        z=dual[:n],
         objective=objective,
         iterations=context.iterations,
         certificate=certificate,
         basis=basis_of(states, n) if states is not None and context.settings.crossover else None,
-        _build=partial(build_field, answer, context, message),
+        _build=partial(
+            build_field, answer, context, message, problem._name_of(answer.worst) if answer.worst >= 0 else ""
+        ),
     )
     if context.verbose:
         context.say(
@@ -119,9 +138,9 @@ def result_of(verdict: Verdict, context: SolveContext) -> Result:
     return result
 
 
-def build_field(answer: Answer, context: SolveContext, message: str | None, name: str) -> Any:
+def build_field(answer: Answer, context: SolveContext, message: str | None, worst: str, name: str) -> Any:
     if name == "message":
         return message or messages.describe_optimum(answer.error)
     if name == "residuals":
-        return Residuals(*answer.errors, messages.describe_line(answer.worst, answer.x.size))
+        return Residuals(*answer.errors, worst)
     return context.history() if name == "history" else context.stats(answer.is_polished)

@@ -24,6 +24,8 @@ cdef struct Record:
 
 @cython.final
 cdef class SolveContext:
+    cdef readonly object problem  # the user's, for its names
+    cdef readonly double sense  # −1 if the user maximizes
     cdef readonly object settings
     cdef readonly Resources resources
     cdef readonly double tol

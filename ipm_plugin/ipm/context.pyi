@@ -1,8 +1,11 @@
 from ..linalg.resources import Resources
+from ..problem import Problem
 from ..result import Iteration, Stats
 from ..settings import Settings
 
 class SolveContext:
+    problem: Problem
+    sense: float
     settings: Settings
     resources: Resources
     tol: float
@@ -16,7 +19,7 @@ class SolveContext:
     stable_iterations: int
     crossover_iterations: int
     total_time: float
-    def __init__(self, settings: Settings) -> None: ...
+    def __init__(self, settings: Settings, problem: Problem | None = None) -> None: ...
     def __enter__(self) -> None: ...
     def __exit__(self, *error: object) -> None: ...
     def limit_reached(self) -> int: ...

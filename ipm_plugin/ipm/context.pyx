@@ -18,7 +18,8 @@ HEADER = "iter       objective    primal      dual       gap        mu  step p  
 cdef class SolveContext:
     """One solve, through all of its runs. Counters only report: nothing reads them to decide, but `iterations`."""
 
-    def __init__(self, settings):
+    def __init__(self, settings, problem=None):
+        self.problem, self.sense = problem, -1 if problem is not None and problem._maximize else 1
         self.settings, self.tol, self.max_iter = settings, settings.tol, min(settings.max_iter, 2**62)
         self.resources = new_resources(settings.time_limit, settings.memory_limit, settings.threads)
         self.started = self.lap_started = self.resources.polled
@@ -34,8 +35,8 @@ cdef class SolveContext:
         self.resources.__enter__()
 
     def __exit__(self, *error):
-        """A result keeps its context for the history and the statistics, but not the settings, which may hold much."""
-        self.settings = None
+        """A result keeps its context for the history and the statistics, but not what may hold much."""
+        self.settings = self.problem = None
         self.resources.close()
 
     cdef void book(self, Phase phase) noexcept nogil:
@@ -59,6 +60,7 @@ cdef class SolveContext:
                 return no_memory()
             self.records, self.room = <Record*>larger, 2 * self.room + 10
         record.iteration, record.time = self.iterations, now() - self.started
+        record.objective *= self.sense
         self.records[self.recorded], self.recorded = record, self.recorded + 1
         return announce(self) if self.verbose or self.has_callback else 0
 

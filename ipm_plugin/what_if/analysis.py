@@ -62,6 +62,7 @@ class Sensitivity:
     """
 
     def __init__(self, problem: Problem, result: Result) -> None:
+        self._sense = -1.0 if getattr(problem, "maximize", False) else 1.0
         self._study, self._n, self._m = Study(problem, result), problem.n, problem.m
 
     @cached_property
@@ -82,7 +83,7 @@ class Sensitivity:
         """
         if not (isinstance(i, Integral) and -self._m <= i < self._m):
             raise InputError(f"{i!r} is not the number of a row; there are {self._m}")
-        return ordered(1, self._study.prices.range(self._n + i % self._m))
+        return ordered(self._sense, self._study.prices.range(self._n + i % self._m))
 
     def forward(
         self,
@@ -117,10 +118,12 @@ class Sensitivity:
         n, m = self._n, self._m
         lower = np.concatenate((vector("lb", lb, n), vector("l", l, m)))
         upper = np.concatenate((vector("ub", ub, n), vector("u", u, m)))
-        matrices = matrix("P", P, n, n), matrix("A", A, m, n)
-        return self._study.derivatives.forward(
-            vector("q", q, n), *matrices, lower, upper, inputs.finite_number("offset", offset)
+        sense, P, A = self._sense, matrix("P", P, n, n), matrix("A", A, m, n)
+        objective = sense * vector("q", q, n), None if P is None else sense * P
+        change = self._study.derivatives.forward(
+            *objective, A, lower, upper, sense * inputs.finite_number("offset", offset)
         )
+        return Change(change.x, sense * change.y, sense * change.z, sense * change.objective)
 
     def backward(self, *, x: Any = None, y: Any = None, z: Any = None, objective: Any = 0.0) -> Gradient:
         """The gradient of a function of the solution with respect to all the data.
@@ -141,16 +144,15 @@ class Sensitivity:
             If the solution is degenerate. The answer is then a least-squares one.
         """
         dual = np.concatenate((vector("z", z, self._n), vector("y", y, self._m)))
-        return self._study.derivatives.backward(
-            vector("x", x, self._n), dual, inputs.finite_number("objective", objective)
-        )
+        sense, objective = self._sense, inputs.finite_number("objective", objective)
+        return self._study.derivatives.backward(vector("x", x, self._n), sense * dual, sense * objective, sense)
 
     def report(self, most: int | None = 20) -> Report:
         """Prices and ranges as tables, for at most so many rows and variables. It has `str` and `html`."""
         n, m = self._n, self._m
 
         def entry(line: int) -> Entry:
-            return Entry(f"x[{line}]" if line < n else f"row[{line - n}]", line)
+            return Entry(self._study.problem._name_of(line), line)
 
         return self._study.report(Lines(range(n), entry), Lines(range(n, n + m), entry), most)
 

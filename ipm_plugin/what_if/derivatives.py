@@ -37,10 +37,11 @@ class Gradient:
     the side that its multiplier points to, so `l + u` is the gradient when both move together.
     """
 
-    def __init__(self, at: Optimum, adjoint_x: Vector, adjoint_dual: Vector, objective: float) -> None:
-        self._at, self._adjoint_y, self.offset, n = at, adjoint_dual[at.n :], objective, at.n
-        self.q = objective * at.x - adjoint_x
-        self._half = (self.q - objective * at.x / 2) / 2  # ∂/∂P = half xᵀ + x halfᵀ
+    def __init__(self, at: Optimum, adjoint_x: Vector, adjoint_dual: Vector, objective: float, sense: float) -> None:
+        self._at, self._adjoint_y, self.offset, n = at, adjoint_dual[at.n :], sense * objective, at.n
+        self._by_cost = objective * at.x - adjoint_x  # of the costs that were minimized
+        self.q = sense * self._by_cost
+        self._half = sense * (self._by_cost - objective * at.x / 2) / 2  # ∂/∂P = half xᵀ + x halfᵀ
         sides = adjoint_dual - objective * at.dual
         upper = np.where(at.dual > 0, sides, 0.0)
         lower = sides - upper
@@ -52,7 +53,7 @@ class Gradient:
 
     def matrix_entries(self, rows: Array, columns: Array) -> Vector:
         """The gradient at any places of A."""
-        return self._at.dual[self._at.n :][rows] * self.q[columns] - self._adjoint_y[rows] * self._at.x[columns]
+        return self._at.dual[self._at.n :][rows] * self._by_cost[columns] - self._adjoint_y[rows] * self._at.x[columns]
 
     @cached_property
     def P(self) -> Any:
@@ -91,11 +92,12 @@ class Derivatives:
         x, dual = self.solved(-gradient, sides, True)
         return Change(x, dual[n:], dual[:n], float((q + curvature / 2) @ at.x - at.dual @ sides + offset))
 
-    def backward(self, x: Vector, dual: Vector, objective: float) -> Gradient:
+    def backward(self, x: Vector, dual: Vector, objective: float, sense: float = 1.0) -> Gradient:
+        """The gradient is by `sense` times the objective's data."""
         if x.any() or dual.any():
-            return Gradient(self.at, *self.solved(x, dual, False), objective)
+            return Gradient(self.at, *self.solved(x, dual, False), objective, sense)
         self.warn_if(bool(objective) and not self.prices.are_unique.all())
-        return Gradient(self.at, x, dual, objective)
+        return Gradient(self.at, x, dual, objective, sense)
 
     def solved(self, gradient: Vector, sides: Vector, is_forward: bool) -> tuple[Vector, Vector]:
         """(x, (z, y)) with Px + Aᵀy + z = gradient, whose binding lines take these values."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from html import escape
 
-from ..diagnose.report import printable
+from ..errors import printable
 
 Table = tuple[str, list[list[str]]]  # a title, and rows of cells that start with the heads
 

@@ -45,7 +45,8 @@ class Study:
             raise InputError("sensitivity takes an ipm_plugin.Problem and the Result of solving it")
         if result.status not in (Status.OPTIMAL, Status.OPTIMAL_INACCURATE):
             raise InputError(f"sensitivity needs an optimal solution, but the status is {result.status}")
-        self.problem, self.result, self.sense = problem, result, sense
+        self.own_sense = -1.0 if problem.maximize else 1.0  # of the problem's data and result, beside its standard form
+        self.problem, self.result, self.sense = problem, result, sense * self.own_sense
         if (result.x.size, result.y.size) != (problem.n, problem.m) or not self.is_solution():
             raise InputError("the result does not solve this problem; solve again after changing the data")
         if not result.stats.polished and (self.at.is_touching.size > self.at.is_equality.sum()):
@@ -54,7 +55,7 @@ class Study:
         self.derivatives = Derivatives(self.at, self.prices)
 
     def optimum(self, result: Result) -> Optimum:
-        return Optimum(self.problem._form, result.x.copy(), np.concatenate((result.z, result.y)))
+        return Optimum(self.problem._form, result.x.copy(), self.own_sense * np.concatenate((result.z, result.y)))
 
     def is_solution(self) -> bool:
         self.at = self.optimum(self.result)
@@ -111,7 +112,9 @@ class Study:
             notes.insert(
                 0, "* Not unique: the objective changes at one rate as the side rises, and at the other as it falls."
             )
-        return Report(f"The optimal objective is {self.sense * self.result.objective + 0.0:.10g}.", tables, notes)
+        return Report(
+            f"The optimal objective is {self.sense * self.own_sense * self.result.objective + 0.0:.10g}.", tables, notes
+        )
 
     def cells(self, entry: Entry, at: Optimum, is_linear: bool) -> list[str]:
         least, most = self.price_range(entry)

@@ -1,0 +1,100 @@
+"""The fields of a problem with more or fewer rows or variables, and a solution carried over to it."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .data import inputs
+from .driver.verdict import Start
+from .errors import InputError
+from .linalg.types import Array
+from .problem import Problem, checked_names
+
+Kept = tuple[Array, Array]  # for each variable and each row of the new problem: its old index, or −1
+Resized = tuple[dict[str, Any], Kept]
+BASIC, FREE = 0, 3  # states of a basis
+
+
+def with_rows(problem: Problem, A: Any, l: Any, u: Any, names: Any) -> Resized:
+    old, new = stored(problem)[1], inputs.matrix("A", A, problem.n)
+    count, owner = new.rows, f"A has {new.rows} rows"
+    fields = {
+        "A": sp.vstack((old, new.to_scipy()), "csc"),
+        "l": np.concatenate((problem.l, inputs.sides("l", l, count, -np.inf, owner))),
+        "u": np.concatenate((problem.u, inputs.sides("u", u, count, np.inf, owner))),
+        "row_names": extended(problem.row_names, problem.m, names, count, "row"),
+    }
+    return fields, (np.arange(problem.n), np.concatenate((np.arange(problem.m), np.full(count, -1))))
+
+
+def with_variables(problem: Problem, q: Any, A: Any, lb: Any, ub: Any, names: Any) -> Resized:
+    (P, old), q = stored(problem), inputs.finite_vector("q", q)
+    count, owner = q.size, f"q has {q.size}"
+    if count == 1 and A is not None and np.ndim(A) == 1:
+        A = A.reshape(-1, 1) if sp.issparse(A) else np.reshape(A, (-1, 1))
+    new = sp.csc_array((problem.m, count)) if A is None else inputs.matrix("A", A, count).to_scipy()
+    if new.shape[0] != problem.m:
+        raise InputError(f"A has {new.shape[0]} rows, but the problem has {problem.m}")
+    P.resize((problem.n + count,) * 2)
+    fields = {
+        "q": np.concatenate((problem.q, q)),
+        "P": P,
+        "A": sp.hstack((old, new), "csc"),
+        "lb": np.concatenate((problem.lb, inputs.sides("lb", lb, count, -np.inf, owner))),
+        "ub": np.concatenate((problem.ub, inputs.sides("ub", ub, count, np.inf, owner))),
+        "variable_names": extended(problem.variable_names, problem.n, names, count, "x"),
+    }
+    return fields, (np.concatenate((np.arange(problem.n), np.full(count, -1))), np.arange(problem.m))
+
+
+def without_rows(problem: Problem, indices: Any) -> Resized:
+    kept = remaining(indices, problem.m, "rows")
+    fields = {"A": stored(problem)[1][kept], "l": problem.l[kept], "u": problem.u[kept]}
+    return fields | {"row_names": chosen(problem.row_names, kept)}, (np.arange(problem.n), kept)
+
+
+def without_variables(problem: Problem, indices: Any) -> Resized:
+    (P, A), kept = stored(problem), remaining(indices, problem.n, "variables")
+    fields = {name: getattr(problem, name)[kept] for name in ("q", "lb", "ub")}
+    fields |= {"P": P[:, kept][kept], "A": A[:, kept], "variable_names": chosen(problem.variable_names, kept)}
+    return fields, (kept, np.arange(problem.m))
+
+
+def carried_over(start: Start, kept: Kept, problem: Problem) -> Start:
+    """A new variable starts at the point of its range nearest to zero, and a new row has no multiplier."""
+    (x, dual, is_polished, states), (variables, rows) = start, kept
+    lines = np.concatenate((variables, np.where(rows < 0, -1, x.size + rows)))
+    x = np.where(variables < 0, np.minimum(np.maximum(problem.lb, 0), problem.ub), np.append(x, 0.0)[variables])
+    if states is not None:
+        states = np.append(states, BASIC)[lines]
+        states[: problem.n][variables < 0] = FREE
+    return x, np.append(dual, 0.0)[lines], is_polished, states
+
+
+def stored(problem: Problem) -> tuple[Any, Any]:
+    if not problem._form.stored:
+        raise InputError("rows and variables can be added or removed only if P and A are stored, and not operators")
+    return problem.P, problem.A
+
+
+def remaining(indices: Any, count: int, kind: str) -> Array:
+    given = np.ravel(list(indices) if isinstance(indices, set | frozenset) else indices)
+    is_mask = given.dtype == bool and given.size == count
+    if given.size and not is_mask and not (given.dtype.kind in "iu" and -count <= given.min() <= given.max() < count):
+        raise InputError(f"indices must be numbers of {kind}, of which there are {count}, or a mask over them")
+    return np.delete(np.arange(count), given if given.size else [])
+
+
+def extended(old: tuple[str, ...] | None, size: int, names: Any, count: int, stem: str) -> tuple[str, ...] | None:
+    """If only some have names, the others are named after their number."""
+    new = checked_names("names", [names] if isinstance(names, str) else names, count)
+    if old is None and new is None:
+        return None
+    return (old or tuple(f"{stem}[{k}]" for k in range(size))) + (
+        new or tuple(f"{stem}[{size + k}]" for k in range(count))
+    )
+
+
+def chosen(names: tuple[str, ...] | None, kept: Array) -> tuple[str, ...] | None:
+    return names and tuple(names[k] for k in kept.tolist())
