@@ -3,6 +3,7 @@
 python benchmarks/growth.py
 """
 
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -13,22 +14,21 @@ from harness import header, row
 import ipm_plugin as ipm
 
 
-def benders(solve: Any, options: dict[str, Any], products: int = 40, scenarios: int = 60) -> None:
-    """The multi-cut L-shaped method on capacities that are chosen before demand and yields are known."""
+def benders(solve: Any, options: dict[str, Any], cuts: int, products: int = 40, scenarios: int = 60) -> None:
+    """The L-shaped method on capacities that are chosen before demand is known. Scenarios share `cuts` in a round."""
     rng = np.random.default_rng(0)
     yields = rng.random((scenarios, products, products)) * (rng.random((products, products)) < 0.15)
     demand, penalty = rng.uniform(5, 15, (scenarios, products)), rng.uniform(2, 6, products)
-    costs = np.r_[rng.uniform(1, 3, products), np.full(scenarios, 1 / scenarios)]
+    costs = np.r_[rng.uniform(1, 3, products), np.full(cuts, 1 / scenarios)]
     solver = ipm.Solver(ipm.Problem(costs, lb=0), **options)
     while True:
         x, bound = np.split(solve(solver).x, [products])
         prices = penalty * (demand > yields @ x)
         slopes, levels = np.einsum("sp,spq->sq", prices, yields), (prices * demand).sum(axis=1)
-        if not (cut := levels - slopes @ x > bound + 1e-6 * (1 + bound)).any():
+        slopes, levels = slopes.reshape(cuts, -1, products).sum(axis=1), levels.reshape(cuts, -1).sum(axis=1)
+        if not (cut := levels - slopes @ x > bound + 1e-4 * (1 + bound)).any():
             return
-        solver.add_rows(
-            sp.hstack([sp.csr_array(slopes[cut]), sp.eye_array(scenarios, format="csr")[cut]]), l=levels[cut]
-        )
+        solver.add_rows(sp.hstack([sp.csr_array(slopes[cut]), sp.eye_array(cuts, format="csr")[cut]]), l=levels[cut])
 
 
 def cutting_stock(solve: Any, options: dict[str, Any], orders: int = 80, roll: int = 500) -> None:
@@ -68,6 +68,11 @@ def measure(name: str, loop: Any, options: dict[str, Any]) -> None:
 
 if __name__ == "__main__":
     header("Loops that grow", "Loop", "Settings", "Solves", "Warm, ms", "Cold, ms", "Ratio")
-    for title, run in (("Benders", benders), ("Column generation", cutting_stock)):
+    benders(lambda solver: solver.solve(), {}, 2, 4, 4)  # loads what is imported on first use
+    loops = {
+        "Benders, one cut a round": partial(benders, cuts=1),
+        "Benders, 60 cuts a round": partial(benders, cuts=60),
+    }
+    for title, run in (loops | {"Column generation": cutting_stock}).items():
         for settings in ({}, {"crossover": True}):
             measure(title, run, settings)

@@ -61,10 +61,14 @@ def without_variables(problem: Problem, indices: Any) -> Resized:
     return fields, (kept, np.arange(problem.m))
 
 
-def carried_over(start: Start, kept: Kept, problem: Problem) -> Start:
+def old_lines(kept: Kept, old: Problem) -> Array:
+    """Of each variable and then each row, its place in the old problem's (x, Ax), or −1."""
+    return np.concatenate((kept[0], np.where(kept[1] < 0, -1, old.n + kept[1])))
+
+
+def carried_over(start: Start, lines: Array, problem: Problem) -> Start:
     """A new variable starts at the point of its range nearest to zero, and a new row has no multiplier."""
-    (x, dual, is_polished, states), (variables, rows) = start, kept
-    lines = np.concatenate((variables, np.where(rows < 0, -1, x.size + rows)))
+    (x, dual, is_polished, states), variables = start, lines[: problem.n]
     x = np.where(variables < 0, np.minimum(np.maximum(problem.lb, 0), problem.ub), np.append(x, 0.0)[variables])
     if states is not None:
         states = np.append(states, BASIC)[lines]

@@ -152,9 +152,11 @@ class Solver:
         self._resize(*resizing.without_variables(self._problem, indices))
 
     def _resize(self, fields: dict[str, Any], kept: resizing.Kept) -> None:
-        last, problem = self._warm_start(self._problem._form, True), self._problem._replace(fields)
+        old, problem, lines = self._problem, self._problem._replace(fields), resizing.old_lines(kept, self._problem)
+        last = self._warm_start(old._form, True)
+        self._workspace.scaling.carry_over(old._form, problem._form, lines.astype(float))
         self._problem, self._has_grown = problem, True
-        self._solution = last and resizing.carried_over(last, kept, problem)
+        self._solution = last and resizing.carried_over(last, lines, problem)
 
     def solve(self, settings: Settings | None = None, **options: Any) -> Result:
         """Solve the present problem.

@@ -6,8 +6,8 @@ cdef InputParameters INPUT
 
 cdef struct ScalingParameters:
     double sample, largest_entry, side_weight, curvature_weight, doubtful_weight, faint, faint_weight
-    double outlier_bits, least_trust, reweightings, fit_steps, fit_bits, stray_size, stray_bits, no_limit
-    double tiny_side, tiny_cost, doubtful_bits, side_gap, typical_bits, remote, least_x_limit
+    double outlier_bits, least_trust, reweightings, fit_steps, fit_bits, stray_size, stray_bits, carried
+    double no_limit, tiny_side, tiny_cost, doubtful_bits, side_gap, typical_bits, remote, least_x_limit
 cdef ScalingParameters SCALING
 
 cdef struct PresolveParameters:

@@ -30,6 +30,7 @@ class SCALING:
     fit_bits = 0.3  # CG stops once no factor wants to move further
     stray_size = 1e-8  # a line whose entries are all under this
     stray_bits = 36  # and whose factor is this far above the usual one holds only noise
+    carried = 0.25  # the share of lines that may come or go before a new fit
     no_limit = 1e10  # a side this large, in the user's units, is probably not meant to be reached
     tiny_side = 1e-12  # a side this small, in the user's units, may be noise
     tiny_cost = 1e-7  # and so may such a cost
@@ -304,7 +305,7 @@ class SIMPLEX:
     refinements = 3  # of the values and multipliers of a basis
     pivots_per_line = 10  # before the simplex method gives up
     false_rays = 40  # and rays that prove nothing
-    warm_share = 0.7  # of the last interior solve's work, which pivots from the last basis may take
+    warm_share = 1.5  # of the last interior solve's work, which pivots from the last basis may take
     guessed_work = 2e3  # for each nonzero and line; it stands in for that solve, before there is one
     longest_pause = 8  # solves that go without the last basis, after it has failed again and again
 

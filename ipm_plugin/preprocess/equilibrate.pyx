@@ -61,6 +61,27 @@ cdef int equilibrate(const Form* form, const double* curvature, double* factor, 
     return resources.check(0)
 
 
+cdef int fit_new_lines(const Matrix* A, double* factor, unsigned char* is_informed, Arena scratch) except -1 nogil:
+    """Gives each line without a factor the best one beside the informed lines. False if one has no such neighbour."""
+    cdef Py_ssize_t i, j, p, size = A.columns + A.rows
+    cdef double* total = scratch.filled(size, 0)
+    cdef int* count = scratch.ints_filled(size, 0)
+    for j in range(A.columns):
+        for p in range(A.start[j], A.start[j + 1]):
+            i = A.columns + A.row[p]
+            if is_informed[i] != is_informed[j]:
+                if factor[i if is_informed[j] else j]:
+                    return False
+                total[i if is_informed[j] else j] += rough_log2(A.value[p] * (factor[i] + factor[j]))
+                count[i if is_informed[j] else j] += 1
+    for i in range(size):
+        if not factor[i]:
+            if not (count[i] and fabs(total[i]) < 300.0 * count[i]):
+                return False
+            factor[i], is_informed[i] = power_of_two(exp2(-total[i] / count[i])), True
+    return True
+
+
 cdef inline double rough_log2(double value) noexcept nogil:
     """Within 0.01, and exact on powers of two."""
     cdef unsigned long long bits = 0

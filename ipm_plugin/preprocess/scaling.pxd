@@ -10,6 +10,7 @@ cdef enum:
 
 @cython.final
 cdef class Scaling:
+    cdef int changes  # lines that have come or gone since the equilibration
     cdef readonly StandardForm original
     cdef Form form
     cdef Arena arena, lasting

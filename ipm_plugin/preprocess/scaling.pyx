@@ -12,7 +12,7 @@ from ..linalg.memory cimport Mark, copy, data_of, doubles_of, new_doubles
 from ..linalg.resources cimport current_resources
 from ..linalg.sparse cimport Matrix, get_diagonal, matrix_of, scale_values
 from ..parameters.compiled cimport SCALING
-from .equilibrate cimport equilibrate
+from .equilibrate cimport equilibrate, fit_new_lines
 from .magnitudes cimport MOST_CLUSTERS, RANGE, Cluster, Histogram, add, clear, find_clusters
 
 from ..data.answer import Point
@@ -62,6 +62,22 @@ cdef class Scaling:
         sides = self.sides
         return Point(point.x / sides[: self.form.n], point.dual * (sides / self.cost))
 
+    def carry_over(self, StandardForm old, StandardForm new, lines):
+        """Keeps the equilibration of a problem that gains or loses a few lines. `lines` has their old places, or −1."""
+        self.changes += abs(new.form.size - old.form.size) + 1
+        if not self.factor or self.original.A is not old.A or not new.stored or self.changes > SCALING.carried * new.form.size:
+            return
+        cdef const double* place = doubles_of(lines, new.form.size)
+        cdef Arena arena = Arena.__new__(Arena)
+        cdef double* factor = arena.filled(new.form.size, 0)
+        cdef unsigned char* is_informed = <unsigned char*>arena.zeroed(new.form.size)
+        cdef int k
+        for k in range(new.form.size):
+            if place[k] >= 0:
+                factor[k], is_informed[k] = self.factor[<int>place[k]], self.is_informed[<int>place[k]]
+        if fit_new_lines(&new.form.A, factor, is_informed, Arena()):
+            self.lasting, self.factor, self.is_informed, self.original = arena, factor, is_informed, new
+
     cdef int take(self, StandardForm original) except -1:
         """A new problem. The equilibration stays if its matrices are the same."""
         if self.original is None or original.P is not self.original.P or original.A is not self.original.A:
@@ -84,7 +100,7 @@ cdef class Scaling:
                 equilibrate_operators(self, factor)
             else:
                 equilibrate(form, curvature, factor, self.is_informed, resources)
-            self.factor = factor
+            self.factor, self.changes = factor, 0
         self.arena.clear()
         self.line_factor = self.arena.doubles(form.size)
         for k in range(form.size):
