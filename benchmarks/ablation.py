@@ -41,7 +41,7 @@ HEURISTICS: dict[str, tuple[type, dict[str, Any]]] = {
     "presolve: guard of large costs": (v.PRESOLVE, {"large_cost": NEVER}),
     "presolve: guard of far bounds": (v.PRESOLVE, {"far": NEVER}),
     "ordering: the augmented system": (v.ORDERING, {"augmented_gain": 0}),
-    "presolve: substitutions that add entries": (v.PRESOLVE, {"least_filling": NEVER}),
+    "presolve: parallel columns, and substitutions that add entries": (v.PRESOLVE, {"least_filling": NEVER}),
     "ordering: equations follow their free variables": (v.ORDERING, {"paired": 1}),
     "ordering: short columns first": (v.ORDERING, {"short_column": 0}),
     "regularization: free variables' own weight": (v.REGULARIZATION, {"free_damping": 0, "free_share": 1}),

@@ -100,10 +100,20 @@ def test_free_columns_are_substituted_where_that_adds_few_entries():
     assert result.objective == pytest.approx(ipm.solve(problem, presolve=False).objective, rel=1e-7)
 
 
+@pytest.mark.parametrize(("cost", "ratio", "left"), [(5, 2, 3), (2, 2, 3), (1, 2, 3), (1, -1, 4)])
+def test_the_dearer_of_two_parallel_columns_is_fixed(cost, ratio, left):
+    problem = ipm.Problem([1, 2, 4, cost], A=[[1, 2, 3, ratio], [3, 1, 2, 3 * ratio]], l=[4, 5], u=[9, 9], lb=0)
+    with changed(PRESOLVE, least_filling=0):
+        assert Transformation(Scaling.given(problem._form, np.ones(6), 1), True).internal.n == left
+        assert_optimal(problem, ipm.solve(problem, presolve=True))
+
+
 @pytest.mark.parametrize("plant", [planted.degenerate_optimum, planted.infeasible, planted.unbounded])
 def test_answers_and_rays_come_back_through_substitutions(plant, monkeypatch):
     def sparse(rng, m, n, whole):
-        return rng.integers(-4, 5, (m, n)) * (rng.random((m, n)) < 4 / n).astype(float)
+        A = rng.integers(-4, 5, (m, n)) * (rng.random((m, n)) < 4 / n).astype(float)
+        A[:, -5:] = A[:, :5] * rng.choice([-2, -1, 1, 2], 5)
+        return A
 
     monkeypatch.setattr(planted, "random_matrix", sparse)
     check = {planted.infeasible: assert_infeasible, planted.unbounded: assert_unbounded}.get(plant, assert_optimal)

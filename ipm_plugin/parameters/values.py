@@ -51,7 +51,7 @@ class PRESOLVE:
     cancellation = 1e-14  # a difference under this share of its terms is zero
     rounding = 4e-15  # a restored variable within this share of its terms from a bound is on it
     pivot = 1e-2  # the least size of a pivot, beside its row's largest entry
-    least_filling = 3000  # entries of A, from which substitutions that add entries pay
+    least_filling = 3000  # entries of A, from which parallel columns and substitutions that add entries pay
     filling_pivot = 0.1  # the least pivot of those
     longest = 30  # and the longest row or column that they look at
     fill = 4  # the entries that one may add, beyond those that it removes

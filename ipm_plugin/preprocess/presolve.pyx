@@ -25,8 +25,7 @@ cdef int presolve(const Form* whole, Form* reduced, int** kept, PostsolveStack* 
     """
     cdef Mark mark = resources.scratch.top
     cdef Presolver presolver
-    cdef unsigned int slots = 2 * whole.m + 1
-    cdef unsigned int* table = <unsigned int*>resources.scratch.take(2 * slots * sizeof(int))
+    cdef unsigned int* table = <unsigned int*>resources.scratch.take((4 * <Py_ssize_t>max(whole.m, whole.n) + 2) * sizeof(int))
     cdef int k, steps, left = 0
     load(&presolver, whole, stack, arena, resources.scratch)
     resources.check(20.0 * whole.A.nnz)
@@ -34,14 +33,15 @@ cdef int presolve(const Form* whole, Form* reduced, int** kept, PostsolveStack* 
         wake(&presolver, k)
     drain(&presolver)
     resources.check(20.0 * whole.A.nnz)
-    merge_parallel_rows(&presolver, table, slots)
+    merge_parallel_rows(&presolver, table)
     if whole.A.nnz > PRESOLVE.least_filling:
+        fix_parallel_columns(&presolver, table, resources.scratch.doubles(2 * whole.n))
         presolver.may_fill, steps = True, stack.count
         for k in range(whole.n):
             wake(&presolver, k)
         drain(&presolver)
         if stack.count > steps:
-            merge_parallel_rows(&presolver, table, slots)
+            merge_parallel_rows(&presolver, table)
     for k in range(whole.size):
         left += presolver.alive[k]
     cdef bint is_gain = left < whole.size and not presolver.is_contradicted
@@ -118,11 +118,14 @@ cdef int extract(Presolver* self, Form* form, int* kept, Arena arena, Arena scra
     return 0
 
 
+cdef inline bint has_room(Presolver* self) noexcept nogil:
+    """One rule records at most a row and all its columns."""
+    return self.stack.used < self.term_room - self.entry_room - self.size - self.P.nnz
+
+
 cdef void drain(Presolver* self) noexcept nogil:
     cdef int k
-    # One visit records at most a row and all its columns.
-    cdef Py_ssize_t room = self.term_room - self.entry_room - self.size - self.P.nnz
-    while self.waiting and self.budget > 0 and self.stack.used < room and not self.is_contradicted:
+    while self.waiting and self.budget > 0 and has_room(self) and not self.is_contradicted:
         k = self.queue[self.front]
         self.front, self.waiting = self.front + 1 if self.front + 1 < self.size else 0, self.waiting - 1
         self.queued[k] = False
@@ -257,32 +260,105 @@ cdef void visit_column(Presolver* self, int j) noexcept nogil:
         substitute_if_free(self, j)
 
 
-cdef void merge_parallel_rows(Presolver* self, unsigned int* table, unsigned int slots) noexcept nogil:
-    """Parallel rows have the same ratio of two weighted sums, which serves as a hash."""
-    cdef int i, e, other
+cdef inline void add_to_hash(double* sums, int across, double value) noexcept nogil:
+    """Parallel lines have the same ratio of two weighted sums of their entries."""
+    cdef unsigned int code = <unsigned int>(across + 1) * 2654435761U
+    code = (code ^ (code >> 15)) * 2246822519U
+    sums[0] += value * (code >> 16)
+    sums[1] += value * (code & 0xFFFF)
+
+
+cdef inline unsigned int* slot_for(const double* sums, unsigned int* table, unsigned int slots) noexcept nogil:
+    """A slot holds one more than a line, or zero, and then its key."""
+    cdef float key = <float>(sums[0] / sums[1])
     cdef unsigned int code, bits = 0
-    cdef double first, second, ratio
-    cdef float key
+    memcpy(&bits, &key, sizeof(bits))
+    code = bits * 2654435761U % slots
+    while table[2 * code] and table[2 * code + 1] != bits:
+        code = code + 1 if code + 1 < slots else 0
+    table[2 * code + 1] = bits
+    return table + 2 * code
+
+
+cdef void merge_parallel_rows(Presolver* self, unsigned int* table) noexcept nogil:
+    cdef unsigned int slots = 2 * (self.size - self.n) + 1
+    cdef unsigned int* slot
+    cdef double[2] sums
+    cdef int i, e, other
+    cdef double ratio
     memset(table, 0, 2 * slots * sizeof(int))
     for i in range(self.n, self.size):
         if not self.alive[i] or self.length[i] < 2:
             continue
-        first = second = 0
+        sums[0] = sums[1] = 0
         for e in range(self.row_start[i], self.row_end[i]):
-            code = <unsigned int>(self.column[e] + 1) * 2654435761U
-            code = (code ^ (code >> 15)) * 2246822519U
-            first, second = first + self.value[e] * (code >> 16), second + self.value[e] * (code & 0xFFFF)
-        key = <float>(first / second)
-        memcpy(&bits, &key, sizeof(bits))
-        code = bits * 2654435761U % slots
-        while table[2 * code] and table[2 * code + 1] != bits:  # a slot holds a row and its key
-            code = code + 1 if code + 1 < slots else 0
-        other, table[2 * code], table[2 * code + 1] = table[2 * code], i, bits
-        if other and self.length[other] == self.length[i]:
+            add_to_hash(sums, self.column[e], self.value[e])
+        slot = slot_for(sums, table, slots)
+        other, slot[0] = <int>slot[0] - 1, i + 1
+        if other >= 0 and self.length[other] == self.length[i]:
             ratio = ratio_of_rows(self, i, other)
             if PRESOLVE.least_divisor < fabs(ratio) < 1 / PRESOLVE.least_divisor:
                 merge(self, i, other, 1 / ratio)
     drain(self)
+
+
+cdef void fix_parallel_columns(Presolver* self, unsigned int* table, double* sums) noexcept nogil:
+    """Of two parallel columns, one goes to a bound if the other can do its work without limit and at no more cost."""
+    cdef unsigned int slots = 2 * self.n + 1
+    cdef unsigned int* slot
+    cdef int i, j, e, other
+    cdef double ratio
+    memset(table, 0, 2 * slots * sizeof(int))
+    memset(sums, 0, 2 * self.n * sizeof(double))
+    for i in range(self.n, self.size):
+        for e in range(self.row_start[i], self.row_end[i] if self.alive[i] else 0):
+            add_to_hash(sums + 2 * self.column[e], i, self.value[e])
+    for j in range(self.n):
+        if not (self.alive[j] and self.length[j] and has_room(self)) or self.curved[j] or self.high[j] - self.low[j] < INFINITY:
+            continue
+        slot = slot_for(sums + 2 * j, table, slots)
+        other, slot[0] = <int>slot[0] - 1, j + 1
+        if other >= 0 and self.length[other] == self.length[j]:
+            ratio = ratio_of_columns(self, j, other)
+            if PRESOLVE.pivot < fabs(ratio) < 1 / PRESOLVE.pivot:
+                if yields_to(self, j, other, ratio):
+                    slot[0] = other + 1
+                else:
+                    yields_to(self, other, j, 1 / ratio)
+    drain(self)
+
+
+cdef bint yields_to(Presolver* self, int j, int other, double ratio) noexcept nogil:
+    """Fixes variable j, whose column is `ratio` times the other's, if that loses nothing."""
+    cdef double excess = difference(self.cost[j], ratio * self.cost[other])
+    cdef bint may_add = self.high[other] == INFINITY if ratio > 0 else self.low[other] == -INFINITY
+    cdef bint may_take = self.low[other] == -INFINITY if ratio > 0 else self.high[other] == INFINITY
+    if excess >= 0 and may_add and fabs(self.low[j]) < PRESOLVE.far:
+        fix(self, j, self.low[j], -INFINITY, 0)
+    elif excess <= 0 and may_take and fabs(self.high[j]) < PRESOLVE.far:
+        fix(self, j, self.high[j], 0, INFINITY)
+    return not self.alive[j]
+
+
+cdef double ratio_of_columns(Presolver* self, int j, int other) noexcept nogil:
+    """Zero unless they are parallel."""
+    cdef int e = self.head[other], twin
+    cdef double ratio = 0
+    while e >= 0:
+        if self.value[e]:
+            self.mark[self.row[e]] = e
+        e = self.next[e]
+    e = self.head[j]
+    while e >= 0:
+        twin = self.mark[self.row[e]]
+        if self.value[e]:
+            if twin < 0 or self.column[twin] != other or not self.value[twin]:
+                return 0
+            ratio = ratio if ratio else self.value[e] / self.value[twin]
+            if difference(self.value[e], ratio * self.value[twin]):
+                return 0
+        e = self.next[e]
+    return ratio
 
 
 cdef double ratio_of_rows(Presolver* self, int i, int other) noexcept nogil:
