@@ -12,13 +12,14 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - Interfaces: [cvxpy.md, pyomo.md, api.md]
+  - Interfaces: [cvxpy.md, pyomo.md, linopy.md, api.md, files.md, command.md, linprog.md]
   - Tutorials:
       - tutorials/portfolio_frontier.md
       - tutorials/mpc.md
       - tutorials/lasso.md
       - tutorials/transport.md
       - tutorials/dispatch.md
+      - tutorials/pypsa_network.md
       - tutorials/prices.md
       - tutorials/tuning.md
       - tutorials/infeasible_plan.md

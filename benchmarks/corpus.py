@@ -1,10 +1,12 @@
-"""Reads public test problems (.npz, or MPS and QPS through highspy) as the keyword arguments of `Problem`."""
+"""Reads public test problems (.npz, MPS or QPS) as the keyword arguments of `Problem`."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+
+import ipm_plugin as ipm
 
 Fields = dict[str, Any]
 
@@ -48,24 +50,9 @@ def answer_error(f: Fields, x: Any, dual: Any) -> float:
 
 
 def read_mps(path: Path) -> Fields:
-    from tempfile import TemporaryDirectory
-
-    import highspy
-
-    reader = highspy.Highs()
-    reader.silent()
-    with TemporaryDirectory() as folder:  # HiGHS goes by the suffix
-        (copy := Path(folder, "model.mps")).write_bytes(path.read_bytes())
-        if reader.readModel(str(copy)) == highspy.HighsStatus.kError:
-            raise ValueError(f"HiGHS cannot read {path}")
-    model = reader.getModel()
-    lp, hessian, a = model.lp_, model.hessian_, model.lp_.a_matrix_
-    n, sign = lp.num_col_, -1.0 if lp.sense_ == highspy.ObjSense.kMaximize else 1.0
-    half = sp.csc_matrix((hessian.value_, hessian.index_, hessian.start_) if hessian.dim_ else (n, n), (n, n))
-    sides = {"l": lp.row_lower_, "u": lp.row_upper_, "lb": lp.col_lower_, "ub": lp.col_upper_}
-    return {name: np.array(side) for name, side in sides.items()} | {
-        "P": sp.csc_matrix(sign * (half + sp.tril(half, -1).T)),
-        "A": sp.csc_matrix((a.value_, a.index_, a.start_), (lp.num_row_, n)),
-        "q": sign * np.array(lp.col_cost_),
-        "offset": sign * lp.offset_,
-    }
+    problem = ipm.read(path)
+    sign = -1.0 if problem.maximize else 1.0
+    objective = {"P": sp.csc_matrix(sign * problem.P), "q": sign * problem.q, "offset": sign * problem.offset}
+    return (
+        objective | {"A": sp.csc_matrix(problem.A)} | {name: getattr(problem, name) for name in ("l", "u", "lb", "ub")}
+    )

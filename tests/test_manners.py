@@ -110,6 +110,15 @@ def test_pickles_of_version_1_open_whole():
     assert stored["infeasible"].certificate.y[0] < 0
 
 
+def test_pickles_of_version_2_open_whole():
+    stored = pickle.loads((Path(__file__).parent / "stored" / "version2.pickle").read_bytes())
+    problem, result = stored["problem"], stored["result"]
+    assert stored["settings"] == ipm.Settings(crossover=True, tol=1e-9)
+    assert (problem.maximize, problem.variable_names, problem.row_names) == (True, ("wheat", "corn"), ("land",))
+    assert (result.objective, result.basis.rows.tolist(), result.residuals.row) == (12, ["upper"], 0)
+    assert ipm.solve(problem, stored["settings"], warm_start=result).stats.backend == "simplex"
+
+
 def test_ten_thousand_solves_leak_nothing():
     def blocks_after(solves):
         for _ in range(solves):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from cvxpy import settings as keys
 
+import ipm_plugin
 from ipm_plugin import Result, Settings, Status
 
 from .._shared import Follower, Snapshot
@@ -43,6 +44,8 @@ class Session:
         offset = np.asarray(data[keys.OFFSET], dtype=np.float64).item()
         fields = {"q": data[keys.Q], "P": data[keys.P], "A": folding.matrix, "offset": offset}
         solver = self._follower.load(fields | {"l": sides.l, "u": sides.u, "lb": sides.lb, "ub": sides.ub})
+        if (path := settings.pop("write", None)) is not None:
+            ipm_plugin.write(solver.problem, path)
         # Settings go with the call, so that none outlives it.
         result = solver.solve(**settings)
         return Answer(result, np.clip(result.x, sides.lb, sides.ub), _duals(result, sides))

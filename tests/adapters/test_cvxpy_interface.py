@@ -212,3 +212,17 @@ def test_nan_is_refused(constraint):
     x = cp.Variable(2)
     with pytest.raises(ValueError, match="(?i)nan"):
         cp.Problem(cp.Minimize(cp.sum_squares(x)), [x >= -1, constraint(x)]).solve(solver=IPM)
+
+
+def test_write_saves_the_model_that_is_solved(tmp_path):
+    x = cp.Variable(2, nonneg=True)
+    model = cp.Problem(cp.Minimize(cp.sum_squares(x - [1, -2]) + 3), [cp.sum(x) == 2])
+    assert model.solve(solver="IPM", write=tmp_path / "bug.mps") == pytest.approx(8)
+    assert ipm_plugin.solve(ipm_plugin.read(tmp_path / "bug.mps")).objective == pytest.approx(8)
+
+
+def test_crossover_gives_a_vertex():
+    X = cp.Variable((5, 5), nonneg=True)
+    model = cp.Problem(cp.Minimize(cp.sum(X)), [cp.sum(X, axis=0) == 1, cp.sum(X, axis=1) == 1])
+    model.solve(solver="IPM", crossover=True)
+    assert sorted(X.value.ravel()) == [0] * 20 + [1] * 5

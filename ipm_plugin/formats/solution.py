@@ -1,0 +1,90 @@
+"""Solution files: JSON for programs, and CSV for spreadsheets."""
+
+import csv
+import io
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..linalg.types import Vector
+from ..problem import Problem
+from ..result import Result
+from .atomic import atomically
+
+# A spreadsheet leaves a cell alone if it starts with a letter, unless it reads as a truth value or a date.
+PLAIN = re.compile(
+    r"(?!(true|false)\s*$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-\s./,\d]+$)[^\W\d]", re.I
+)
+COLUMNS = "kind", "name", "value", "multiplier", "basis"
+
+
+def require_writable(path: Path) -> None:
+    """Raises now what writing would raise after the solve."""
+    if path.suffix.lower() not in (".json", ".csv"):
+        raise InputError(f"the solution file {str(path)!r} must end in .json or .csv")
+    if path.is_dir() or not path.resolve().parent.is_dir():
+        raise InputError(
+            f"the solution file {str(path)!r} {'is a folder' if path.is_dir() else 'is in no folder that exists'}"
+        )
+
+
+def write_solution(problem: Problem, result: Result, path: Path) -> None:
+    content = as_json(problem, result) if path.suffix.lower() == ".json" else as_csv(problem, result)
+    with atomically(path) as file:
+        file.write(content)
+
+
+def read_start(path: Path) -> list[float]:
+    """The variables' values in a JSON solution file."""
+    try:
+        return [float(entry["value"]) for entry in json.loads(path.read_bytes())["variables"]]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{str(path)!r} is no JSON solution file with a value for each variable") from None
+
+
+def entries(problem: Problem, result: Result) -> list[tuple[str, str, float, float, str | None]]:
+    values, duals = [*result.x.tolist(), *(problem.A @ result.x).tolist()], [*result.z.tolist(), *result.y.tolist()]
+    states = [*result.basis.variables.tolist(), *result.basis.rows.tolist()] if result.basis else [None] * len(values)
+    lines = enumerate(zip(values, duals, states, strict=True))
+    return [("variable" if k < problem.n else "row", problem._name_of(k), *entry) for k, entry in lines]
+
+
+def as_json(problem: Problem, result: Result) -> bytes:
+    """JSON has no infinity and no NaN, so those become null."""
+
+    def finite(value: Any) -> Any:
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    def listed(vector: Vector | None) -> Any:
+        return None if vector is None else list(map(finite, vector.tolist()))
+
+    lines = [dict(zip(COLUMNS[1:], map(finite, entry[1:]), strict=True)) for entry in entries(problem, result)]
+    ray = result.certificate
+    content = {
+        "status": result.status.value,
+        "message": result.message,
+        "objective": finite(result.objective),
+        "iterations": result.iterations,
+        "error": finite(result.residuals.error),
+        "variables": lines[: problem.n],
+        "rows": lines[problem.n :],
+        "certificate": ray and {name: listed(getattr(ray, name)) for name in "xyz"},
+    }
+    return (json.dumps(content, allow_nan=False) + "\n").encode()
+
+
+def as_csv(problem: Problem, result: Result) -> bytes:
+    text = io.StringIO()
+    table = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)  # quoted, since some spreadsheets also split at ; or a tab
+    table.writerows([COLUMNS, ("objective", result.status.value, result.objective, "", "")])
+    table.writerows((kind, as_text(name), *rest) for kind, name, *rest in entries(problem, result))
+    # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig", "backslashreplace")
+
+
+def as_text(name: str) -> str:
+    """An apostrophe goes before a name that a spreadsheet would take for a formula, a number or a date."""
+    return name if PLAIN.match(name) else f"'{name}"
