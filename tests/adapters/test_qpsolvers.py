@@ -1,0 +1,58 @@
+"""qpsolvers, with solver="ipm"."""
+
+import importlib
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+qpsolvers = pytest.importorskip("qpsolvers")
+adapter = importlib.import_module("ipm_plugin.adapters.qpsolvers")
+
+
+def nearest(matrix=np.array):
+    """The point nearest to (3, 3, 3) with x₀ ≤ 1, x₁ = 5 and x₂ ≥ 6."""
+    P, G, A = matrix(np.eye(3)), matrix([[1.0, 0, 0]]), matrix([[0, 1.0, 0]])
+    return qpsolvers.Problem(P, np.full(3, -3.0), G, np.ones(1), A, np.full(1, 5.0), np.array([-np.inf, 0, 6]))
+
+
+@pytest.mark.parametrize("matrix", [np.array, sp.csc_matrix])
+def test_the_point_and_each_kind_of_multiplier(matrix):
+    found = qpsolvers.solve_problem(nearest(matrix), solver="ipm")
+    values = np.concatenate([found.x, found.z, found.y, found.z_box, [found.obj]])
+    np.testing.assert_allclose(values, [1, 5, 6, 2, -2, 0, 0, -3, -5], atol=1e-7)
+    assert found.is_optimal(1e-7)
+
+
+def test_least_squares_without_constraints():
+    x = qpsolvers.solve_ls(np.array([[1.0, 0], [1, 1], [1, 2]]), np.array([1.0, 3, 5]), solver="ipm")
+    np.testing.assert_allclose(x, [1, 2])
+
+
+def test_options_the_start_and_the_log(capsys):
+    found = qpsolvers.solve_problem(nearest(), "ipm", initvals=np.array([1.0, 5, 6]), verbose=True, backend="direct")
+    assert found.extras["result"].stats.warm_started and found.extras["result"].stats.backend == "direct"
+    assert "ipm-plugin" in capsys.readouterr().out
+    with pytest.warns(UserWarning, match="found no solution"):
+        assert not qpsolvers.solve_problem(nearest(), "ipm", max_iter=0, polish=False).found
+
+
+def test_no_solution_gives_none():
+    one = np.ones(1)
+    assert qpsolvers.solve_qp(np.eye(1), one, np.eye(1), -one, lb=one, solver="ipm") is None
+    assert qpsolvers.solve_qp(np.zeros((1, 1)), one, solver="ipm") is None
+
+
+def test_bad_input_raises_the_errors_of_qpsolvers():
+    with pytest.raises(qpsolvers.ParamError, match="no setting 'eps_abs'"):
+        qpsolvers.solve_problem(nearest(), "ipm", eps_abs=1e-6)
+    with pytest.raises(qpsolvers.ProblemError, match="P is"):
+        qpsolvers.solve_qp(-np.eye(2), np.ones(2), solver="ipm")
+    with pytest.raises(qpsolvers.ProblemError, match=r"G has shape \(2, 2\)"):
+        qpsolvers.solve_qp(np.eye(2), np.ones(2), np.eye(2), np.ones(3), solver="ipm")
+
+
+def test_it_registers_once():
+    importlib.reload(adapter)
+    lists = qpsolvers.available_solvers, qpsolvers.dense_solvers, qpsolvers.sparse_solvers
+    assert [names.count("ipm") for names in lists] == [1, 1, 1]
