@@ -1,0 +1,94 @@
+"""Reading and writing models as MPS, QPS and LP files."""
+
+import os
+from contextlib import nullcontext
+from importlib import import_module
+from itertools import islice
+from typing import Any, BinaryIO
+
+from ..errors import InputError, printable
+from ..problem import Problem
+from .atomic import atomically
+from .lp import read_lp
+from .mps import read_mps
+from .source import COMPRESSIONS, load
+from .writers import join_rows, lp_lines, mps_lines
+
+
+def read(path: str | os.PathLike[str], relax_integers: bool = False) -> Problem:
+    """Reads a model from a file.
+
+    Parameters
+    ----------
+    path : str or path
+        Ends in .mps, .qps or .lp, which may be followed by .gz, .bz2 or .xz. MPS may be free or fixed.
+    relax_integers : bool, default False
+        Read integer and binary variables as continuous ones within their bounds, instead of refusing them.
+
+    Returns
+    -------
+    Problem
+        With the file's names and sense.
+
+    Raises
+    ------
+    InputError
+        If the file is broken, or holds more than an LP or a convex QP. The message gives the line and the cause.
+    OSError
+        If the file cannot be opened.
+    """
+    name, kind, _ = parsed(path)
+    fields = (read_lp if kind == ".lp" else read_mps)(load(name), relax_integers)
+    for matrix in ("A", "P"):
+        fields[matrix].eliminate_zeros()
+    join_rows(fields)
+    try:
+        return Problem(**fields)
+    except InputError as error:
+        raise InputError(f"{printable(name)}: {error}") from None
+
+
+def write(problem: Problem, path: str | os.PathLike[str]) -> None:
+    """Writes a model to a file, with every digit. A failure leaves an existing file as it was.
+
+    Parameters
+    ----------
+    problem : Problem
+        Names that the format does not allow, or that repeat, are replaced by similar ones.
+    path : str or path
+        Ends in .mps, .qps or .lp, which may be followed by .gz, .bz2 or .xz.
+
+    Raises
+    ------
+    InputError
+        If the ending is unknown, or if P or A is an operator.
+    OSError
+        If the file cannot be written.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"write takes a Problem and then a path, not {type(problem).__name__} first")
+    name, kind, compression = parsed(path)
+    lines = lp_lines(problem) if kind == ".lp" else mps_lines(problem)
+    with atomically(name) as file, compressing(file, compression) as stream:
+        while batch := list(islice(lines, 1000)):
+            stream.write("".join(batch).encode())
+
+
+def parsed(path: str | os.PathLike[str]) -> tuple[str, str, str]:
+    """The path, the ending that gives its format, and the one that gives its compression."""
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise InputError(f"path must be a string or a path, not {type(path).__name__}")
+    name = os.fsdecode(path)
+    compression = next((ending for ending in COMPRESSIONS if name.lower().endswith(ending)), "")
+    for kind in (".mps", ".qps", ".lp"):
+        if name.lower().endswith(kind + compression):
+            return name, kind, compression
+    raise InputError(f"{printable(name)} must end in .mps, .qps or .lp, which may be followed by .gz, .bz2 or .xz")
+
+
+def compressing(file: BinaryIO, ending: str) -> Any:
+    if not ending:
+        return nullcontext(file)
+    module = import_module(COMPRESSIONS[ending][0])
+    # A gzip header would otherwise hold the time and the temporary file's name.
+    return module.GzipFile("", "wb", 6, file, mtime=0) if ending == ".gz" else module.open(file, "wb")
