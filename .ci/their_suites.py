@@ -21,10 +21,12 @@ import pytest
 
 HERE = Path(__file__).resolve().parent
 LEAST_PASSES = {"linopy": 55, "qpsolvers": 30, "scipy": 80}
+# The test_timings.py of qpsolvers is left out: it loops over every installed solver and catches their failures.
 FILES = {
     "linopy": ["test/test_optimization.py", "test/test_solvers.py"],
     "qpsolvers": [
-        f"tests/test_{name}.py" for name in ("solve_qp", "solve_ls", "solve_problem", "unfeasible_problem", "timings")
+        f"tests/test_{name}.py"
+        for name in ("solve_qp", "solve_ls", "solve_problem", "unfeasible_problem", "combine_linear_box_inequalities")
     ],
 }
 # The source distribution of qpsolvers 4.13.0 has no tests. These older ones then run on the installed release.

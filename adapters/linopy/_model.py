@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ipm_plugin import InputError, Problem
 
@@ -67,4 +68,6 @@ class Compiled:
 
 
 def label_text(label: Any) -> str:
-    return f"({', '.join(map(str, label))})" if isinstance(label, tuple) else str(label)
+    if isinstance(label, tuple):
+        return f"({', '.join(map(label_text, label))})"
+    return str(pd.Timestamp(label) if isinstance(label, np.datetime64) else label)

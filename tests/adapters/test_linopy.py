@@ -143,6 +143,17 @@ def test_an_unbounded_model_without_rows():
     assert [(part.name, part.rate) for part in explain(model).direction] == [("sales", 1)]
 
 
+def test_periods_and_times_are_named_plainly():
+    pypsa = pytest.importorskip("pypsa")
+    network = pypsa.Network(snapshots=pd.to_datetime(["2030-01-01 06:00"]))
+    network.add("Bus", "town")
+    network.add("Load", "homes", bus="town", p_set=2)
+    network.add("Generator", "gas", bus="town", p_nom=1, marginal_cost=1)
+    network.investment_periods = [2030]
+    found = explain(network.optimize.create_model(multi_investment_periods=True))
+    assert "Bus-nodal_balance[(2030, 2030-01-01 06:00:00), town]" in {member.name for member in found.conflict}
+
+
 def test_a_message_names_the_models_own_parts():
     model = small()
     model.add_variables(2, 1, coords=[pd.Index(["Ayr"], name="town")], name="crossed")
