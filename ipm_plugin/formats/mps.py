@@ -36,7 +36,7 @@ def read_mps(source: Source, relax_integers: bool) -> dict[str, Any]:
         reader = Reader(source, *words)
         fields = reader.fields()
     except FileError as free:
-        if (joined := joined_in_fields(source.text, *words)) is None:
+        if (joined := joined_in_fields(source.text, free.position, *words)) is None:
             raise
         try:
             reader = Reader(source, *joined)
@@ -49,8 +49,8 @@ def read_mps(source: Source, relax_integers: bool) -> dict[str, Any]:
     return fields
 
 
-def joined_in_fields(text: bytes, start: Array, stop: Array, first: Array) -> tuple[Array, Array, Array] | None:
-    """Makes one word of those that share a name's field. None if there are none, or the layout is not fixed."""
+def joined_in_fields(text: bytes, failure: int, start: Array, stop: Array, first: Array) -> tuple[Array, ...] | None:
+    """Makes one word of those that share a name's field. None if that cannot explain the failure at this position."""
     breaks = np.r_[0, np.flatnonzero(np.frombuffer(text, "B") == 10) + 1].astype("i")
     margin = breaks[np.searchsorted(breaks, start[first[:-1]], "right") - 1]
     indented, margin = (np.repeat(a, np.diff(first)) for a in (start[first[:-1]] > margin, margin))
@@ -58,7 +58,8 @@ def joined_in_fields(text: bytes, start: Array, stop: Array, first: Array) -> tu
     goes_on = np.zeros(start.size + 1, bool)
     for begin, end in NAME_FIELDS:
         goes_on[1:-1] |= (left[:-1] >= begin) & (right[1:] <= end) & (margin[:-1] == margin[1:])
-    if not goes_on.any() or (indented & (left < 14) & (right > 12)).any():
+    failed = margin == text.rfind(b"\n", 0, failure) + 1
+    if not goes_on[:-1][failed].any() or (indented & (left < 14) & (right > 12)).any():
         return None
     return start[~goes_on[:-1]], stop[~goes_on[1:]], (first - np.cumsum(goes_on)[first]).astype("i")
 
@@ -90,7 +91,7 @@ class Reader:
         is_short[:8] = True  # NAME may be followed by any text
         is_short |= at_margin & (self.stop[self.first] - at == 8) & (self.count == 4)  # CSECTION
         current = ""
-        for line in np.flatnonzero(is_short):
+        for line in map(int, np.flatnonzero(is_short)):
             k, count = self.first[line], self.count[line]
             word = self.word(k)
             if count > 1 and "ROWS" in self.sections and not (at_margin[line] and (count == 2 or word in REFUSED)):
@@ -188,9 +189,9 @@ class Reader:
         self.row_kinds, self.rows = self.kinds(first, ["N", "E", "L", "G"], "row"), first + 1
         self.forbid(repeated(self.identified(self.rows)[0]), self.rows, "row {} is declared twice")
         free, named = np.flatnonzero(self.row_kinds == "N"), self.argument("OBJNAME")
-        self.objective = free[0] if free.size else -1
+        self.objective = int(free[0]) if free.size else -1
         if named is not None:
-            self.objective = self.among(self.rows, np.array([named]))[0]
+            self.objective = int(self.among(self.rows, np.array([named]))[0])
             if self.objective not in free:
                 self.fail(named, "the objective {} is not a row of type N")
 
@@ -198,7 +199,7 @@ class Reader:
         """The matrix of all rows, the costs, and which columns lie between integer markers."""
         first, count = self.lines("COLUMNS")
         quoted = np.flatnonzero((count > 2) & (self.bytes[self.start[first + 1]] == ord("'")))
-        markers = [line for line in quoted if self.word(first[line] + 1) == "'MARKER'"]
+        markers = [line for line in quoted.tolist() if self.word(first[line] + 1) == "'MARKER'"]
         typed = first[count == 4]  # the marker of a set has its type in front
         self.forbid(self.bytes[self.start[typed + 2]] == ord("'"), typed, SOS)
         switch, inside = np.zeros(first.size, "b"), False

@@ -2,8 +2,8 @@
 
 from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
 from cpython.conversion cimport PyOS_string_to_double
-from libc.math cimport INFINITY, NAN, isfinite
-from libc.stdint cimport uint64_t
+from libc.math cimport INFINITY, NAN, fma, isfinite
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
 cimport numpy as cnp
@@ -47,30 +47,45 @@ cdef inline bint is_infinity(Text s, int size) noexcept:
     return spells(s, size, "inf", 3) or spells(s, size, "infinity", 8)
 
 
+cdef inline bint divided(uint64_t whole, double divisor, double* value) noexcept:
+    """Finds the correctly rounded quotient, or returns False if it lies too near a tie to tell."""
+    cdef double head = <double>whole, rest
+    value[0] = head / divisor
+    if whole >> 53 == 0:
+        return True
+    # Both the remainder and the bits that `head` lost are exact, so `rest` is right to about 15 digits.
+    rest = (fma(-value[0], divisor, head) + <double><int64_t>(whole - <uint64_t>head)) / divisor
+    head = value[0] + rest * (1 - 1e-9)
+    value[0] += rest * (1 + 1e-9)
+    return value[0] == head
+
+
 cdef int decimal(Text s, bint lp, double* value) except -1:
     """Reads an unsigned number and returns its length, or 0. In an LP file, 2d1 is twice the variable d1."""
-    cdef int k = 0, point = -1, digits = 0, letter = -1, j
+    cdef int k = 0, point = -1, digits = 0, letter = -1, exponent = 0, places, j
     cdef uint64_t whole = 0
     cdef char copy[1000]
     while is_digit(s[k]) or (s[k] == c'.' and point < 0):
         if s[k] == c'.':
             point = k
-        else:
+        elif digits or s[k] != c'0':
             whole, digits = 10 * whole + (s[k] - c'0'), digits + 1
         k += 1
-    if digits == 0:
+    if k == (point >= 0):
         return 0
+    places = k - 1 - point if point >= 0 else 0
     if s[k] | 32 == c'e' or (s[k] | 32 == c'd' and (point >= 0 or not lp)):
         j = k + 1 + (s[k + 1] == c'+' or s[k + 1] == c'-')
         if is_digit(s[j]):
             letter, k = k, j
             while is_digit(s[k]):
+                exponent = min(10 * exponent + (s[k] - c'0'), 10000)
                 k += 1
+            places += exponent if s[j - 1] == c'-' else -exponent
     if k >= 1000:
         value[0] = NAN
         return k
-    if letter < 0 and digits <= 15:  # both operands are exact, so the quotient is correctly rounded
-        value[0] = <double>whole / TENS[k - 1 - point if point >= 0 else 0]
+    if digits <= 19 and 0 <= places <= 22 and divided(whole, TENS[places], value):
         return k
     memcpy(copy, s, k)
     copy[k] = 0
