@@ -2,7 +2,8 @@
 
 State a `Problem` and pass it to `solve`, which returns a `Result`. A `Solver` solves again as the data changes.
 `explain` says why a problem has no solution, and `sensitivity` how a solution moves with the data.
-For CVXPY and Pyomo, import `ipm_plugin.adapters.cvxpy` or `ipm_plugin.adapters.pyomo`.
+`read` and `write` take MPS and LP files. The modules of `ipm_plugin.adapters` connect CVXPY, Pyomo, linopy, qpsolvers,
+cvxpylayers and SciPy's `linprog`.
 """
 
 from importlib import import_module

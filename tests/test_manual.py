@@ -47,6 +47,8 @@ def first_cells(name):
 )
 def test_the_code_of_a_page_runs_and_meets_its_own_assertions(page):
     assert page.name == "architecture.md" or "assert" in "".join(blocks(page, "python"))
+    if needed := {"linopy.md": "linopy", "linprog.md": "qpsolvers"}.get(page.name):
+        pytest.importorskip(needed)
     run_page(page)
 
 
