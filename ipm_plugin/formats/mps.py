@@ -209,11 +209,11 @@ class Reader:
                 self.fail(first[line] + 2, SOS if "SOS" in kind else "the marker {} is unknown")
             switch[line], inside = (kind == "'INTORG'") - inside, kind == "'INTORG'"
         first, count, is_marked = (np.delete(a, markers) for a in (first, count, np.cumsum(switch, dtype="b") > 0))
-        line, words, row = self.pairs("COLUMNS", first, count)
+        lines, words, row = self.pairs("COLUMNS", first, count)
         column, firsts = self.identified(first)
         self.columns, marked = first[firsts], np.zeros(firsts.size, bool)
         marked[column[is_marked]] = True
-        column, values = column[line], self.values(words + 1, finite=True)
+        column, values = column[lines], self.values(words + 1, finite=True)
         matrix = sp.csc_matrix((values, (row, column)), (self.rows.size, firsts.size))
         if matrix.nnz < values.size:
             self.forbid(repeated(row * np.int64(firsts.size) + column), words, "the column has two values in row {}")
