@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-KERNELS = $(wildcard ipm_plugin/*/*.pyx ipm_plugin/*/*.pxd ipm_plugin/*/*.h)
+KERNELS = $(wildcard ipm_plugin/*/*.pyx ipm_plugin/*/*.px[di] ipm_plugin/*/*.h)
 ifeq ($(IPM_BOUNDS_CHECK),1)
 SANITIZER = ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)"
