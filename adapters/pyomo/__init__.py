@@ -7,12 +7,13 @@ try:
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(f"The Pyomo adapter needs Pyomo. {_INSTALL}", name="pyomo") from error
 
-if _pyomo_version[:2] < (6, 11):
-    _found = ".".join(map(str, _pyomo_version[:2]))
-    raise ImportError(f"The Pyomo adapter needs Pyomo 6.11 or newer, not {_found}. {_INSTALL}")
+if _pyomo_version[:3] < (6, 10, 1):
+    _found = ".".join(map(str, _pyomo_version[:3]))
+    raise ImportError(f"The Pyomo adapter needs Pyomo 6.10.1 or newer, not {_found}. {_INSTALL}")
 
 
 def _register() -> None:
+    from pyomo.contrib.benders.benders_cuts import solver_dual_sign_convention
     from pyomo.contrib.solver.common.factory import SolverFactory
 
     from ._classic import ClassicIpmSolver
@@ -20,6 +21,7 @@ def _register() -> None:
 
     register = SolverFactory.register("ipm", doc="Interior-point solver for LPs and convex QPs")
     register(IpmSolver, ClassicIpmSolver)
+    solver_dual_sign_convention["ipm"] = -1  # the signs of HiGHS and Gurobi
 
 
 _register()

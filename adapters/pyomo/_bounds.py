@@ -12,7 +12,9 @@ from pyomo.core.base.var import VarData
 from ._inputs import as_floats
 
 
-def variable_bounds(variables: Sequence[VarData]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def variable_bounds(
+    variables: Sequence[VarData], relax_integers: bool
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Return the intersection of each variable's own bounds with those of its domain."""
     lower = as_floats([-math.inf if side is None else side for side in map(attrgetter("_lb"), variables)])
     upper = as_floats([math.inf if side is None else side for side in map(attrgetter("_ub"), variables)])
@@ -23,15 +25,19 @@ def variable_bounds(variables: Sequence[VarData]) -> tuple[NDArray[np.float64], 
 
     domain_ids = np.fromiter(map(id, map(attrgetter("_domain"), variables)), np.uintp, len(variables))
     _, examples, domain_of = np.unique(domain_ids, return_index=True, return_inverse=True)
-    domains = np.array([_domain_bounds(variables[index]) for index in examples]).reshape(-1, 2)
-    return np.maximum(lower, domains[domain_of, 0]), np.minimum(upper, domains[domain_of, 1])
+    domains = np.array([_domain_of(variables[index]) for index in examples]).reshape(-1, 3)[domain_of]
+    lower, upper = np.maximum(lower, domains[:, 0]), np.minimum(upper, domains[:, 1])
+    for index in np.flatnonzero(domains[:, 2]).tolist() if not relax_integers else ():
+        variable = variables[index]
+        if lower[index] != upper[index] or float(lower[index]) not in variable.domain:  # equal bounds pin an integer
+            raise IncompatibleModelError(
+                f"ipm takes continuous variables only, but variable {variable.name!r} has the domain "
+                f"{variable.domain}: fix or relax it, or pass relax_integers=True."
+            )
+    return lower, upper
 
 
-def _domain_bounds(variable: VarData) -> tuple[float, float]:
-    if not variable.is_continuous():
-        raise IncompatibleModelError(
-            f"ipm takes continuous variables only, but variable {variable.name!r} has the domain "
-            f"{variable.domain}: fix or relax it."
-        )
+def _domain_of(variable: VarData) -> tuple[float, float, bool]:
+    """Its ends, and whether it is discrete."""
     lower, upper = variable.domain.bounds()
-    return (-math.inf if lower is None else lower), (math.inf if upper is None else upper)
+    return -math.inf if lower is None else lower, math.inf if upper is None else upper, not variable.is_continuous()

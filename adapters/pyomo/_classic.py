@@ -54,7 +54,7 @@ class ClassicIpmSolver(LegacySolverWrapper, IpmSolver):
 
     def solve(
         self,
-        model: BlockData,
+        model: BlockData | None = None,
         *,
         options: Any = None,
         options_string: str | None = None,
@@ -62,9 +62,10 @@ class ClassicIpmSolver(LegacySolverWrapper, IpmSolver):
         timelimit: float | None = None,
         suffixes: Sequence[str] | None = None,
         report_timing: bool = False,
+        save_results: bool = True,
         **kwargs: Any,
     ) -> SolverResults:
-        """Solve the model. Keywords and options given here hold for this call only."""
+        """Solve the model, or else the last one. Keywords and options given here hold for this call only."""
         keywords = _without_file_keywords(kwargs)
         if timelimit is not None:
             keywords["time_limit"] = timelimit
@@ -73,7 +74,7 @@ class ClassicIpmSolver(LegacySolverWrapper, IpmSolver):
         )
         extra_suffixes = requested_suffixes(suffixes or ())
 
-        compiled, results = self._run(model, config)
+        compiled, results = self._run(self._instance() if model is None else model, config)
         raise_if_not_optimal(results, config)
         classic = classic_results(compiled, results)
         if config.load_solutions:
@@ -86,8 +87,9 @@ class ClassicIpmSolver(LegacySolverWrapper, IpmSolver):
                     "loaded its best point" if loaded else "left the model's values as they were",
                     results.extra_info.message,
                 )
-        else:
+        elif save_results:
             attach_solution(classic, compiled, results, extra_suffixes)
+        classic.timing_info = results.timing_info.value()
         if report_timing:
             print(results.timing_info.timer)
         return classic

@@ -16,6 +16,7 @@ from scipy import sparse
 from ._assembly import Columns, Cost, Sides, Vector, assemble_cost, assemble_matrix, assemble_sides
 from ._bounds import variable_bounds
 from ._components import active_parts
+from ._edits import Edits
 from ._inputs import Inputs
 from ._terms import ObjectivePart, Row, TermReader, relation, split_sum
 
@@ -37,6 +38,7 @@ class CompiledModel:
     sides: Sides
     lb: Vector
     ub: Vector
+    fixed: list[tuple[VarData, float]]  # the fixed variables in the expressions, with their values
 
     def fields(self) -> dict[str, Any]:
         """Return the arguments of `Problem`."""
@@ -64,9 +66,10 @@ class Compiler:
         self._columns = Columns([])
         self._last: CompiledModel | None = None
 
-    def compile(self) -> CompiledModel:
+    def compile(self, edits: Edits, relax_integers: bool) -> CompiledModel:
         with PauseGC():
-            objective, constraints = active_parts(self.model)
+            objective, constraints = active_parts(self.model, edits.objective)
+            constraints = edits.chosen(constraints)
             old_rows, old_parts = list(self._rows.values()), self._parts
             changed = self._inputs.poll()
             reader = TermReader(self._inputs)
@@ -93,9 +96,10 @@ class Compiler:
             else:
                 matrix = assemble_matrix(rows, self._columns)
             sides = last.sides if last and _identical(rows, old_rows) else assemble_sides(rows)
-            lb, ub = variable_bounds(variables)
+            lb, ub = variable_bounds(variables, relax_integers)
 
-        self._last = CompiledModel(self.model, objective, constraints, variables, sign, cost, matrix, sides, lb, ub)
+        parts_of_model = self.model, objective, constraints, variables
+        self._last = CompiledModel(*parts_of_model, sign, cost, matrix, sides, lb, ub, self._inputs.fixed_variables())
         return self._last
 
     def _refresh_objective(self, objective: ObjectiveData | None, changed: set[int], reader: TermReader) -> None:

@@ -13,8 +13,11 @@ from pyomo.core.base.objective import ObjectiveData
 _UNDISCRETIZED = ("DerivativeVar", "Integral")
 
 
-def active_parts(model: BlockData) -> tuple[ObjectiveData | None, list[ConstraintData]]:
-    """Return the objective, if there is one, and the constraints in the order of declaration."""
+def active_parts(model: BlockData, chosen: Any = None) -> tuple[ObjectiveData | None, list[ConstraintData]]:
+    """Return the objective, if there is one, and the constraints in the order of declaration.
+
+    Of several active objectives, one may be chosen.
+    """
     _require_instance(model)
     objectives: list[ObjectiveData] = []
     constraints: list[ConstraintData] = []
@@ -28,6 +31,8 @@ def active_parts(model: BlockData) -> tuple[ObjectiveData | None, list[Constrain
 
     # A Reference shows the same member a second time.
     objectives = list({id(objective): objective for objective in objectives}.values())
+    if any(objective is chosen for objective in objectives):
+        objectives = [chosen]
     if len(objectives) > 1:
         names = ", ".join(repr(objective.name) for objective in objectives[:5])
         raise IncompatibleModelError(f"ipm takes one objective, but several are active: {names}.")

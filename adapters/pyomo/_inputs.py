@@ -166,3 +166,7 @@ class Inputs:
         """Return the variables that are not fixed, by id, in the order of their first appearance."""
         is_free = [state is None for state in self._variables.states]
         return dict(compress(self._variables.members.items(), is_free))
+
+    def fixed_variables(self) -> list[tuple[VarData, float]]:
+        pairs = zip(self._variables.members.values(), self._variables.states, strict=True)
+        return [pair for pair in pairs if pair[1] is not None]

@@ -13,8 +13,10 @@ from pyomo.core.base.var import VarData
 from pyomo.core.staleflag import StaleFlagManager
 
 from ipm_plugin import Result
+from ipm_plugin.what_if.by_parameter import objective_rates
 
 from ._compiler import CompiledModel
+from ._parameters import Parameters
 
 
 class IpmSolutionLoader(SolutionLoader):
@@ -38,13 +40,13 @@ class IpmSolutionLoader(SolutionLoader):
         return zip(self._compiled.variables, self._point.x.tolist(), strict=True)
 
     def load_vars(self, vars_to_load: Sequence[VarData] | None = None) -> None:
-        pairs = self.primals() if vars_to_load is None else self.get_vars(vars_to_load).items()
+        pairs = self.primals() if vars_to_load is None else _select(ComponentMap(self.primals()), vars_to_load)
         for variable, number in pairs:
             variable.set_value(number, skip_validation=True)
         StaleFlagManager.mark_all_as_stale(delayed=True)
 
     def get_vars(self, vars_to_load: Sequence[VarData] | None = None) -> ComponentMap:
-        values = ComponentMap(self.primals())
+        values = ComponentMap([*self.primals(), *self._compiled.fixed])
         return values if vars_to_load is None else ComponentMap(_select(values, vars_to_load))
 
     def get_reduced_costs(self, vars_to_load: Sequence[VarData] | None = None) -> ComponentMap:
@@ -52,6 +54,10 @@ class IpmSolutionLoader(SolutionLoader):
             raise NoReducedCostsError()
         numbers = 0.0 - self._compiled.sign * self._point.z
         costs = ComponentMap(zip(self._compiled.variables, numbers.tolist(), strict=True))
+        if self._compiled.fixed:
+            fixed = [variable for variable, _ in self._compiled.fixed]
+            rates = objective_rates(Parameters(self._compiled).jacobian(fixed, strict=False), self._point)
+            costs.update(zip(fixed, (self._compiled.sign * rates + 0.0).tolist(), strict=True))
         return costs if vars_to_load is None else ComponentMap(_select(costs, vars_to_load))
 
     def get_duals(self, cons_to_load: Sequence[ConstraintData] | None = None) -> dict[ConstraintData, float]:
@@ -81,5 +87,5 @@ class IpmSolutionLoader(SolutionLoader):
 
 
 def _select(numbers: Any, wanted: Iterable[Any]) -> list[tuple[Any, float]]:
-    """Fixed, unused and deactivated components have no number, and are left out."""
+    """Unused and deactivated components have no number, and are left out."""
     return [(component, numbers[component]) for component in wanted if component in numbers]

@@ -36,9 +36,10 @@ class Parameters:
         rates = sp.csr_array((table[:, 4], (np.arange(kind.size), parameter)), (kind.size, len(self.number) + 1))
         self.all = DataJacobian(kind, row, column, rates)
 
-    def jacobian(self, parameters: list[Any]) -> DataJacobian:
+    def jacobian(self, parameters: list[Any], strict: bool = True) -> DataJacobian:
+        """Unless `strict`, a function without a derivative counts as flat."""
         for parameter in parameters:
-            if id(parameter) in self.refused:
+            if strict and id(parameter) in self.refused:
                 raise InputError(f"{parameter.name!r} stands inside a function that Pyomo cannot differentiate")
         unused, count = len(self.number), len(parameters)
         numbers = [self.number.get(id(parameter), unused) for parameter in parameters]

@@ -1,35 +1,48 @@
 """Keeps one `Solver` in step with one model."""
 
+from operator import is_
 from typing import Any
 
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.block import BlockData
 
+import ipm_plugin
 from ipm_plugin import InputError, Problem, Result
 
 from .._shared import Follower
 from ._compiler import CompiledModel, Compiler
+from ._edits import Edits
 from ._inputs import as_floats
 
 
 class Session:
     """A model with its solver. After `update` has raised, it must not be used again."""
 
-    def __init__(self, model: BlockData) -> None:
+    def __init__(self, model: BlockData, edits: Edits | None = None, relax_integers: bool = False) -> None:
         self.model, self._compiler, self._follower = model, Compiler(model), Follower()
         self._last_x = np.zeros(0)
-        self.update()
+        self.compiled: CompiledModel = self._compiler.compile(edits or Edits(), relax_integers)
+        self._load(None)
 
     @property
     def problem(self) -> Problem:
         return self._solver.problem
 
-    def update(self) -> None:
+    def update(self, edits: Edits, relax_integers: bool) -> None:
         """Hand the solver the fields that the model's edits have changed."""
-        self.compiled = self._compiler.compile()
+        last, self.compiled = self.compiled, self._compiler.compile(edits, relax_integers)
+        variables = _old_places(self.compiled.variables, last.variables)
+        rows = _old_places(self.compiled.constraints, last.constraints)
+        is_same = all(
+            np.array_equal(new, np.arange(len(old)))
+            for new, old in ((variables, last.variables), (rows, last.constraints))
+        )
+        self._load(None if is_same else (variables, rows))
+
+    def _load(self, kept: Any) -> None:
         try:
-            self._solver = self._follower.load(self.compiled.fields())
+            self._solver = self._follower.load(self.compiled.fields(), kept)
         except InputError as error:
             raise _in_model_terms(error, self.compiled) from error
 
@@ -37,6 +50,16 @@ class Session:
         result = self._solver.solve(**settings)
         self._last_x = result.x
         return result
+
+    def write(self, path: Any) -> None:
+        """Save the problem with the model's own names and sense."""
+        compiled, fields = self.compiled, self.compiled.fields()
+        fields |= {name: compiled.sign * fields[name] for name in ("q", "P", "offset")}
+        names = {
+            "variable_names": [v.name for v in compiled.variables],
+            "row_names": [c.name for c in compiled.constraints],
+        }
+        ipm_plugin.write(Problem(**fields | names, maximize=compiled.sign < 0), path)
 
     def start_from_model(self) -> Any:
         """Return the `warm_start` setting that starts from the values that the variables have."""
@@ -47,6 +70,14 @@ class Session:
         if not known.any():
             return False
         return np.where(known, values, np.clip(0.0, self.compiled.lb, self.compiled.ub))
+
+
+def _old_places(new: list[Any], old: list[Any]) -> Any:
+    """The index of each new component among the old ones, or −1."""
+    if len(new) == len(old) and all(map(is_, new, old)):
+        return np.arange(len(new))
+    place = {id(component): index for index, component in enumerate(old)}
+    return np.array([place.get(id(component), -1) for component in new], np.intp)
 
 
 def _in_model_terms(error: InputError, compiled: CompiledModel) -> Exception:

@@ -10,8 +10,8 @@ from typing import Any
 
 from pyomo.common.config import Bool, ConfigValue, Path
 from pyomo.common.timing import HierarchicalTimer
-from pyomo.contrib.solver.common.base import Availability, SolverBase
-from pyomo.contrib.solver.common.config import SolverConfig
+from pyomo.contrib.solver.common.base import Availability, PersistentSolverBase
+from pyomo.contrib.solver.common.config import PersistentSolverConfig
 from pyomo.contrib.solver.common.results import Results, SolutionStatus
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 from pyomo.core.base.block import BlockData
@@ -21,17 +21,21 @@ from ipm_plugin import Settings, __version__
 
 from .._shared import parse_options, to_settings
 from ._compiler import CompiledModel
+from ._edits import Edits
 from ._log import Log
+from ._persistent import Persistent
 from ._results import infeasible_results, solved_results, violated_constant_row
 from ._session import Session
 
 
-class IpmConfig(SolverConfig):
-    """Pyomo's common configuration, with a log file and a choice of starting point."""
+class IpmConfig(PersistentSolverConfig):
+    """Pyomo's common configuration, with the adapter's own keywords."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.declare("logfile", ConfigValue(domain=Path(), description="A file to write the log to."))
+        self.declare("write", ConfigValue(domain=Path(), description="An MPS or LP file to save the problem in."))
+        self.declare("relax_integers", ConfigValue(False, Bool, description="Take integer variables as continuous."))
         self.declare(
             "warmstart",
             ConfigValue(
@@ -42,7 +46,7 @@ class IpmConfig(SolverConfig):
         )
 
 
-class IpmSolver(SolverBase):
+class IpmSolver(Persistent, PersistentSolverBase):
     """Solves LPs and convex QPs. It follows the edits of the model that it solved last."""
 
     CONFIG = IpmConfig()
@@ -51,10 +55,22 @@ class IpmSolver(SolverBase):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self._session: Session | None = None
+        self._edits = Edits()
 
     def __getstate__(self) -> dict[str, Any]:
         # A session knows the model's components by id, which means nothing in a copy.
-        return {**self.__dict__, "_session": None}
+        return {**self.__dict__, "_session": None, "_model": None, "_loader": None, "_edits": Edits()}
+
+    def set_instance(self, model: BlockData, **ignored: Any) -> None:
+        """Take this model, and forget earlier calls. The keywords of other solvers' writers have no effect."""
+        self._model = self._session = self._loader = None
+        self._session_for(model, _own_option(self.config, "relax_integers", Bool))
+
+    def _forget_removals(self, config: IpmConfig) -> None:
+        """With automatic updates, the model is the truth."""
+        self._edits.is_frozen = not config.auto_updates.check_for_new_or_removed_constraints
+        if not self._edits.is_frozen:
+            self._edits.removed.clear()
 
     def available(self) -> Availability:
         return Availability.FullLicense
@@ -65,6 +81,7 @@ class IpmSolver(SolverBase):
     def solve(self, model: BlockData, **kwargs: Any) -> Results:
         """Solve the model. Keywords override `config`, for this call only."""
         config = self._config_for_call(parse_options(kwargs.pop("solver_options", None)), kwargs)
+        self._forget_removals(config)
         _, results = self._run(model, config)
         raise_if_not_optimal(results, config)
         if config.load_solutions:
@@ -90,7 +107,9 @@ class IpmSolver(SolverBase):
         settings = _settings(config)
         StaleFlagManager.mark_all_as_stale()
         with _timed(timer, "compile"):
-            session = self._session_for(model)
+            session = self._session_for(model, _own_option(config, "relax_integers", Bool))
+        if path := _own_option(config, "write", Path()):
+            session.write(path)
         if config.warmstart is not None:
             settings["warm_start"] = config.warmstart and session.start_from_model()
 
@@ -102,7 +121,7 @@ class IpmSolver(SolverBase):
                 result = session.solve({**settings, "verbose": log})
                 results = solved_results(session.compiled, result, settings.get("tol", Settings().tol))
 
-        results.solver_name = self.name
+        self._loader, results.solver_name = results.solution_loader, self.name
         results.solver_version = self.version()
         results.solver_config = config
         results.solver_log = log.getvalue()
@@ -111,12 +130,15 @@ class IpmSolver(SolverBase):
         results.timing_info.timer = timer
         return session.compiled, results
 
-    def _session_for(self, model: BlockData) -> Session:
+    def _session_for(self, model: BlockData, relax_integers: bool) -> Session:
+        if model is not self._model:
+            self._edits = Edits()
+        self._model, self._loader = model, None
         session, self._session = self._session, None  # a half-updated session must not outlive an error
         if session is not None and session.model is model:
-            session.update()
+            session.update(self._edits, relax_integers)
         else:
-            session = Session(model)
+            session = Session(model, self._edits, relax_integers)
         self._session = session
         return session
 
@@ -126,8 +148,15 @@ def raise_if_not_optimal(results: Results, config: IpmConfig) -> None:
         raise NoOptimalSolutionError(f"{NoOptimalSolutionError.default_message} {results.extra_info.message}")
 
 
+def _own_option(config: IpmConfig, name: str, convert: Any) -> Any:
+    """A keyword of the adapter, which frameworks can often pass only among the options."""
+    option = config.solver_options.value().get(name)
+    return config[name] or (option is not None and convert(option))
+
+
 def _settings(config: IpmConfig) -> dict[str, Any]:
-    settings = to_settings(config.solver_options.value())
+    options = config.solver_options.value()
+    settings = to_settings({name: options[name] for name in options if name not in ("write", "relax_integers")})
     if config.time_limit is not None:
         settings["time_limit"] = config.time_limit
     if config.threads:  # Pyomo's 0 leaves the choice to the solver

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..linalg.types import Array, Vector
+from ..result import Result
 from .derivatives import Derivatives
 
 COST, HESSIAN, MATRIX, LOWER, UPPER, OFFSET = range(6)
@@ -42,6 +43,20 @@ def jacobian(derivatives: Derivatives, data: DataJacobian, outputs: Any) -> Arra
         for k in range(count):
             found[:, k] = outputs @ pushed_forward(derivatives, data, data.rates @ np.eye(1, count, k).ravel())
     return found
+
+
+def objective_rates(data: DataJacobian, result: Result) -> Vector:
+    """The derivative of the Lagrangian by each parameter, which needs no factorization."""
+    x, dual, weights = result.x, np.concatenate((result.z, result.y)), np.ones(data.kind.size)
+    for kind, weight in (
+        (COST, lambda i, j: x[i]),
+        (HESSIAN, lambda i, j: x[i] * x[j] / 2),
+        (MATRIX, lambda i, j: result.y[i] * x[j]),
+        (LOWER, lambda i, j: -np.minimum(dual[i], 0)),
+        (UPPER, lambda i, j: -np.maximum(dual[i], 0)),
+    ):
+        weights[data.kind == kind] = weight(data.row[data.kind == kind], data.column[data.kind == kind])
+    return np.asarray(data.rates.T @ weights)
 
 
 def pulled_back(derivatives: Derivatives, data: DataJacobian, weights: Vector) -> Vector:
