@@ -32,8 +32,10 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/built: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[all]"
-	touch $@
+	@rm -f $@
+	@echo "Installing the dependencies and compiling the kernels; the log is $@.log"
+	@($(BIN)/python -m pip install -v -e ".[all]" 2>&1 && touch $@) | tee $@.log | grep -E '^ *\[ *[0-9]+/[0-9]+\]' || true
+	@test -f $@ || (tail -n 40 $@.log; exit 1)
 
 # The test tools are read from pyproject.toml, so that the kernels are not compiled a second time.
 $(VENV)/dev: $(VENV)/built

@@ -1,11 +1,23 @@
 """Compiles the Cython kernels. IPM_BOUNDS_CHECK=1 builds them with AddressSanitizer, which checks every access."""
 
 import os
+import sys
+from itertools import count
 from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+
+
+class BuildWithProgress(build_ext):
+    started = count(1)
+
+    def build_extension(self, ext):
+        print(f"[{next(self.started):2}/{len(self.extensions)}] Compiling {ext.name}\n", end="", flush=True)
+        super().build_extension(ext)
+
 
 checked = os.environ.get("IPM_BOUNDS_CHECK") == "1"
 sanitize = ["-fsanitize=address"] * checked
@@ -25,6 +37,8 @@ kernels = [
 ]
 directives = {"language_level": 3, "cdivision": True, "cpow": True, "auto_pickle": False, "binding": False}
 build = "build/checked" if checked else "build/fast"
+# Cython's other ways to start processes would run this file again in each.
+forks = os.cpu_count() if sys.platform == "linux" and sys.version_info < (3, 14) else 0
 
 # adapters/ installs inside the package, because another project owns that top-level name.
 setup(
@@ -33,6 +47,7 @@ setup(
     package_dir={"ipm_plugin": "ipm_plugin", "ipm_plugin.adapters": "adapters"},
     package_data={"": ["py.typed", "*.pyi"]},
     include_package_data=False,
-    ext_modules=cythonize(kernels, build_dir=build, compiler_directives=directives),
+    ext_modules=cythonize(kernels, build_dir=build, compiler_directives=directives, nthreads=forks),
+    cmdclass={"build_ext": BuildWithProgress},
     options={"build": {"build_base": build}, "build_ext": {"parallel": os.cpu_count()}},
 )

@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -26,3 +27,11 @@ def pytest_generate_tests(metafunc):
         if folder and not files:
             raise pytest.UsageError(f"no problems under {folder}")
         metafunc.parametrize("corpus_file", files, ids=lambda f: f"{f.parent.name}/{f.stem}")
+
+
+@pytest.fixture(autouse=True)
+def control_c_works():
+    """A shell starts its background jobs with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

@@ -1,5 +1,7 @@
 """Dask arrays, on a real cluster of worker processes on loopback."""
 
+import time
+
 import numpy as np
 import planted
 import pytest
@@ -13,6 +15,8 @@ import dask.array as da  # noqa: E402
 
 from ipm_plugin.data import dask_matrix as cluster  # noqa: E402
 
+SLOW = 600  # seconds for a process to start; only a hang takes this long
+
 
 @pytest.fixture(scope="module")
 def workers():
@@ -24,8 +28,8 @@ def workers():
 @pytest.fixture
 def client(workers):
     workers.scale(2)
-    with distributed.Client(workers) as connected:
-        connected.wait_for_workers(2, timeout=60)
+    with distributed.Client(workers, timeout=SLOW) as connected:
+        connected.wait_for_workers(2, timeout=SLOW)
         yield connected
 
 
@@ -70,6 +74,23 @@ def test_a_bad_block_is_named(client, case):
         with_rows(problem, da.from_array(case.A, chunks=(4, 7)))
 
 
+def test_solves_inside_tasks_do_not_wait_for_their_own_threads(client):
+    def inside(side):
+        A = da.from_array(np.ones((1, 4)), chunks=2)
+        return ipm.solve(ipm.Problem(q=np.ones(4), A=A, l=side, lb=0), tol=1e-3).objective
+
+    assert [task.result(SLOW) for task in client.map(inside, [1, 2])] == pytest.approx([1, 2], rel=1e-2)
+
+
+def test_time_limit_ends_a_wait_for_workers(workers, client, case, monkeypatch):
+    monkeypatch.setattr(cluster, "PATIENCE", SLOW)
+    problem = with_rows(case.problem, da.from_array(case.A))
+    workers.scale(0)
+    while client.nthreads():
+        time.sleep(0.05)
+    assert ipm.solve(problem, time_limit=0.5).status == "time_limit"
+
+
 def at_second_iteration(action):
     return lambda record: record.iteration == 2 and action() and None
 
@@ -77,7 +98,7 @@ def at_second_iteration(action):
 def kill_a_holder(client):
     """Its nanny kills the process, and starts an empty one."""
     held = client.has_what()
-    return client.restart_workers([max(held, key=lambda worker: len(held[worker]))])
+    return client.restart_workers([max(held, key=lambda worker: len(held[worker]))], timeout=SLOW)
 
 
 def test_a_lost_workers_blocks_are_computed_again(client, case):
@@ -89,7 +110,9 @@ def test_blocks_that_cannot_be_computed_again_give_a_clear_error(client, case, m
     monkeypatch.setattr(cluster, "PATIENCE", 1.0)
     problem = with_rows(case.problem, da.from_delayed(client.scatter(case.A), case.A.shape, float))
     with pytest.raises(ConnectionError, match="lost blocks of A"):
-        ipm.solve(problem, callback=at_second_iteration(lambda: client.restart_workers(list(client.nthreads()))))
+        ipm.solve(
+            problem, callback=at_second_iteration(lambda: client.restart_workers(list(client.nthreads()), timeout=SLOW))
+        )
 
 
 def test_losing_every_worker_is_no_hang(workers, client, case, monkeypatch):

@@ -15,14 +15,6 @@ import scipy.sparse as sp
 import ipm_plugin as ipm
 
 
-@pytest.fixture(autouse=True)
-def control_c_works():
-    """A shell starts its background jobs with SIGINT ignored."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 @pytest.fixture
 def case():
     return planted.unique_optimum(np.random.default_rng(0), 15, 25, True)

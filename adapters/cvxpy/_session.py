@@ -43,7 +43,9 @@ class Session:
         sides = Sides(folding, rhs, data[keys.LOWER_BOUNDS], data[keys.UPPER_BOUNDS], _tol(settings))
         offset = np.asarray(data[keys.OFFSET], dtype=np.float64).item()
         fields = {"q": data[keys.Q], "P": data[keys.P], "A": folding.matrix, "offset": offset}
-        solver = self._follower.load(fields | {"l": sides.l, "u": sides.u, "lb": sides.lb, "ub": sides.ub})
+        solver = self._follower.load(
+            fields | {"l": sides.l, "u": sides.u, "lb": sides.lb, "ub": sides.ub}, None, settings
+        )
         if (path := settings.pop("write", None)) is not None:
             ipm_plugin.write(solver.problem, path)
         # Settings go with the call, so that none outlives it.

@@ -19,17 +19,19 @@ from ._inputs import as_floats
 class Session:
     """A model with its solver. After `update` has raised, it must not be used again."""
 
-    def __init__(self, model: BlockData, edits: Edits | None = None, relax_integers: bool = False) -> None:
+    def __init__(
+        self, model: BlockData, edits: Edits | None = None, relax_integers: bool = False, limits: Any = None
+    ) -> None:
         self.model, self._compiler, self._follower = model, Compiler(model), Follower()
         self._last_x = np.zeros(0)
         self.compiled: CompiledModel = self._compiler.compile(edits or Edits(), relax_integers)
-        self._load(None)
+        self._load(None, limits)
 
     @property
     def problem(self) -> Problem:
         return self._solver.problem
 
-    def update(self, edits: Edits, relax_integers: bool) -> None:
+    def update(self, edits: Edits, relax_integers: bool, limits: Any) -> None:
         """Hand the solver the fields that the model's edits have changed."""
         last, self.compiled = self.compiled, self._compiler.compile(edits, relax_integers)
         variables = _old_places(self.compiled.variables, last.variables)
@@ -38,11 +40,11 @@ class Session:
             np.array_equal(new, np.arange(len(old)))
             for new, old in ((variables, last.variables), (rows, last.constraints))
         )
-        self._load(None if is_same else (variables, rows))
+        self._load(None if is_same else (variables, rows), limits)
 
-    def _load(self, kept: Any) -> None:
+    def _load(self, kept: Any, limits: Any) -> None:
         try:
-            self._solver = self._follower.load(self.compiled.fields(), kept)
+            self._solver = self._follower.load(self.compiled.fields(), kept, limits)
         except InputError as error:
             raise _in_model_terms(error, self.compiled) from error
 

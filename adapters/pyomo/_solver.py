@@ -107,7 +107,7 @@ class IpmSolver(Persistent, PersistentSolverBase):
         settings = _settings(config)
         StaleFlagManager.mark_all_as_stale()
         with _timed(timer, "compile"):
-            session = self._session_for(model, _own_option(config, "relax_integers", Bool))
+            session = self._session_for(model, _own_option(config, "relax_integers", Bool), settings)
         if path := _own_option(config, "write", Path()):
             session.write(path)
         if config.warmstart is not None:
@@ -130,15 +130,15 @@ class IpmSolver(Persistent, PersistentSolverBase):
         results.timing_info.timer = timer
         return session.compiled, results
 
-    def _session_for(self, model: BlockData, relax_integers: bool) -> Session:
+    def _session_for(self, model: BlockData, relax_integers: bool, limits: Any = None) -> Session:
         if model is not self._model:
             self._edits = Edits()
         self._model, self._loader = model, None
         session, self._session = self._session, None  # a half-updated session must not outlive an error
         if session is not None and session.model is model:
-            session.update(self._edits, relax_integers)
+            session.update(self._edits, relax_integers, limits)
         else:
-            session = Session(model, self._edits, relax_integers)
+            session = Session(model, self._edits, relax_integers, limits)
         self._session = session
         return session
 

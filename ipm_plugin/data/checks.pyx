@@ -17,6 +17,8 @@ from ..parameters.compiled cimport INPUT
 from .standard_form cimport StandardForm, standard_form
 
 import numpy as np
+
+from ..linalg.limits import OutOfTime
 import scipy.sparse as sp
 
 cdef enum:
@@ -181,7 +183,7 @@ cdef bint is_plainly_convex(Sparse P) except -1:
             return is_symmetric(&P.matrix, resources.scratch) and is_semidefinite(&P.matrix, ldl, resources)
         with nogil:
             is_convex = is_symmetric(&P.matrix, resources.scratch) and is_semidefinite(&P.matrix, ldl, resources)
-    except MemoryError:
+    except (MemoryError, OutOfTime):
         return False
     return is_convex
 

@@ -5,6 +5,7 @@ import numpy as np
 from ..errors import InputError
 from ..linalg.implicit import Implicit, Matrix
 from ..linalg.krylov import least_ritz_value, spectral_norm
+from ..linalg.limits import OutOfTime
 from ..linalg.sparse import Sparse
 from ..parameters.values import INPUT
 from . import inputs
@@ -26,6 +27,8 @@ def convex_hessian(P: Matrix) -> Matrix:
             require_semidefinite(P)
     except MemoryError:
         probe_curvature(P)
+    except OutOfTime:  # the solve that follows has no time left either
+        pass
     return P
 
 

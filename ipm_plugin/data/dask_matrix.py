@@ -140,13 +140,14 @@ def computed(tasks: list[Any], name: str) -> list[Array]:
 
         client = distributed.default_client()
     except (ImportError, ValueError):  # no cluster, so Dask's threads do the work
-        checkpoint()
-        return list(dask.compute(*tasks, optimize_graph=False))
+        limits = None, None, lambda *task: checkpoint(), None, None  # called before each task
+        return list(dask.compute(*tasks, optimize_graph=False, callbacks=[limits]))
+    own_task = leave_worker_pool()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # the vectors are meant to travel
         futures = client.compute(tasks, optimize_graph=False)
     try:
-        wait_for(futures, client)
+        wait_for(futures, client, own_task)
         return list(client.gather(futures))
     except (
         CancelledError,
@@ -159,16 +160,28 @@ def computed(tasks: list[Any], name: str) -> list[Array]:
         ) from error
 
 
-def wait_for(futures: list[Any], client: Any) -> None:
+def leave_worker_pool() -> Any:
+    """Inside a Dask task, gives its thread's place to the tasks that it will wait for, and returns its key."""
+    from distributed import secede
+    from distributed.worker import thread_state
+
+    key = getattr(thread_state, "key", None)
+    if key is not None and getattr(thread_state, "ipm_seceded", None) != key:
+        secede()
+        thread_state.ipm_seceded = key
+    return key
+
+
+def wait_for(futures: list[Any], client: Any, own_task: Any) -> None:
     from distributed import wait
 
     last_busy = monotonic()
     while not all(future.done() for future in futures):
         checkpoint()
         try:
-            wait(futures, timeout=0.5)
+            wait(futures, timeout=0.2)
         except TimeoutError:
-            if any(client.processing().values()):
+            if any(set(keys) - {own_task} for keys in client.processing().values()):
                 last_busy = monotonic()
             elif monotonic() > last_busy + PATIENCE:
                 raise TimeoutError(f"no worker has taken up the work for {PATIENCE:g} seconds") from None

@@ -212,7 +212,7 @@ cdef int prepare(Workspace self, SolveContext context, Backend backend, Wish pre
     context.analyses += self.selection.prepare(backend, &form.P, &form.A, free, context.resources)
     if self.selection.solver is not self.loop.kkt or context.verbose:
         announce(self, context, backend)
-    if self.loop.kkt.uses_blas:
+    if self.loop.kkt.uses_blas or (context.has_callback and context.resources.allowed_threads == 1):  # a callback may use it
         context.resources.limit_blas(self.loop.kkt.wants_blas_threads)
     if self.loop.kkt.products.parts > 1:
         context.resources.start_team(self.loop.kkt.products.parts)

@@ -1,17 +1,100 @@
-"""Nested dissection, by METIS."""
+"""Nested dissection, by METIS, in a child process.
+
+METIS holds the GIL, cannot be stopped, and takes over SIGTERM while it runs. In a child it disturbs nothing.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import warnings
+from contextlib import suppress
+from importlib.util import find_spec
+from tempfile import TemporaryFile
+from typing import IO
 
 import numpy as np
 
 from .resources import checkpoint
 from .types import Indices
 
+POLL = 0.03  # seconds between two looks at the deadline
+PROGRAM = """
+import sys
+sys.path[:] = sys.argv[1:]
+import numpy as np, pymetis
+graph = np.frombuffer(sys.stdin.buffer.read(), np.intc).astype(pymetis.zero_copy_dtype())
+order = pymetis.nested_dissection(pymetis.CSRAdjacency(graph[1 : graph[0] + 1], graph[graph[0] + 1 :]))[0]
+sys.stdout.buffer.write(np.array(order, np.intc).tobytes())
+"""
+
 
 def nested_dissection(start: Indices, neighbour: Indices) -> Indices | None:
     """An elimination order for a symmetric graph without loops, or None if there is none to be had."""
+    checkpoint()
+    if not neighbour.size or find_spec("pymetis") is None:
+        return None
+    try:
+        found = (in_a_fork if may_fork() else in_a_new_process)(start, neighbour)
+    except (OSError, ImportError):  # no process can be started here, so minimum degree serves
+        return None
+    order = np.frombuffer(found[: len(found) // 4 * 4], np.intc)
+    return order if np.array_equal(np.sort(order), np.arange(start.size - 1)) else None
+
+
+def may_fork() -> bool:
+    """A fork starts at once, but may hang if another thread is inside BLAS. So all others must be waiting."""
+    others = (frame for ident, frame in sys._current_frames().items() if ident != threading.get_ident())
+    is_idle = all(frame.f_globals.get("__name__") in ("threading", "selectors") for frame in others)
+    return sys.platform == "linux" and is_idle
+
+
+def in_a_fork(start: Indices, neighbour: Indices) -> bytes:
+    import select
+
     import pymetis  # slow to import, and small problems never need it
 
-    checkpoint()
-    if not neighbour.size:
-        return None
-    graph = pymetis.CSRAdjacency(*(part.astype(pymetis.zero_copy_dtype()) for part in (start, neighbour)))
-    return np.array(pymetis.nested_dissection(graph)[0], np.intc)
+    reading, writing = os.pipe()
+    with open(reading, "rb", 0) as source, open(writing, "wb") as sink, warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # BLAS's idle threads make Python warn of the fork
+        if not (child := os.fork()):
+            try:
+                source.close()
+                graph = pymetis.CSRAdjacency(*(part.astype(pymetis.zero_copy_dtype()) for part in (start, neighbour)))
+                sink.write(np.array(pymetis.nested_dissection(graph)[0], np.intc).tobytes())
+                sink.flush()
+            finally:
+                os._exit(0)
+        try:
+            sink.close()
+            waiting = select.poll()
+            waiting.register(source)
+            while not waiting.poll(1000 * POLL):
+                checkpoint()
+            return source.readall()
+        finally:
+            with suppress(ProcessLookupError, ChildProcessError):  # the program may collect all children itself
+                os.kill(child, signal.SIGKILL)
+                os.waitpid(child, 0)
+
+
+def in_a_new_process(start: Indices, neighbour: Indices) -> bytes:
+    if not sys.executable or getattr(sys, "frozen", False):  # that would not be a Python interpreter
+        return b""
+    with TemporaryFile() as graph:
+        graph.write(np.concatenate(([start.size], start, neighbour), dtype=np.intc, casting="unsafe").tobytes())
+        graph.seek(0)
+        return output_of(graph)
+
+
+def output_of(graph: IO[bytes]) -> bytes:
+    command = [sys.executable, "-I", "-c", PROGRAM, *map(str, sys.path)]
+    with subprocess.Popen(command, stdin=graph, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
+        try:
+            while True:
+                with suppress(subprocess.TimeoutExpired):
+                    return child.communicate(timeout=POLL)[0]
+                checkpoint()
+        finally:
+            child.kill()

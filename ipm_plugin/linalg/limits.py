@@ -1,9 +1,8 @@
 """The memory that this process may still take, and the exceptions of the limits on time and memory."""
 
-import math
-import os
-from contextlib import suppress
-from pathlib import Path
+import sys
+
+from . import control_groups
 
 
 class OutOfTime(Exception):
@@ -26,18 +25,13 @@ def spell_bytes(size: float) -> str:
 
 
 def available_memory() -> float:
-    """On Linux, what is free for this container. Elsewhere all physical memory, if the system tells."""
-    sizes = [math.inf]
-    with suppress(OSError, ValueError, AttributeError):
-        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with suppress(OSError, ValueError):
-        sizes.append(1024 * field_of("/proc/meminfo", "MemAvailable:"))
-    with suppress(OSError, ValueError):  # memory.max reads "max" when there is no limit
-        most = int(Path("/sys/fs/cgroup/memory.max").read_text())
-        sizes.append(most - field_of("/sys/fs/cgroup/memory.stat", "anon"))
-    return min(sizes)
+    """What is free on the machine, in this process's control groups, and under its `ulimit -v`."""
+    import psutil  # only large problems ask
 
+    sizes = [psutil.virtual_memory().available, control_groups.free_memory()]
+    if sys.platform == "linux":
+        import resource
 
-def field_of(path: str, name: str) -> int:
-    words = Path(path).read_text().split()
-    return int(words[words.index(name) + 1])
+        if (most := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            sizes.append(most - psutil.Process().memory_info().vms)
+    return float(max(min(sizes), 0))
