@@ -16,6 +16,9 @@ from .products cimport dense_products
 from .resources cimport current_resources
 from .sparse cimport Sparse, dot, get_diagonal, is_diagonal, scatter_dense
 
+cdef enum:
+    PIECE = 1048576  # entries that are cleared between two looks at the clock
+
 cdef enum:  # the block that is eliminated in advance
     VARIABLES, ROWS, NEITHER
 
@@ -34,6 +37,15 @@ cdef void* new_values(Py_ssize_t rows, Py_ssize_t columns, bint single, Arena ar
     """Large blocks are not cleared, so that their pages are touched only when they are used."""
     cdef size_t size = (rows * columns + PADDING) * (4 if single else 8)
     return arena.zeroed(size) if size < 2**22 else arena.take(size)
+
+
+cdef int clear(double* values, Py_ssize_t count, Resources resources) except -1 nogil:
+    """In pieces, since touching gigabytes of new memory takes seconds."""
+    cdef Py_ssize_t piece
+    for piece in range((count + PIECE - 1) // PIECE):
+        zero(values + piece * PIECE, min(count - piece * PIECE, PIECE))
+        resources.check(min(count, PIECE))
+    return 0
 
 
 cdef int factor_in_place(DenseFactor* f, Resources resources) except -1 nogil:
@@ -71,7 +83,7 @@ cdef int failing_pivot(const Matrix* P, double shift, Resources resources) excep
     cdef Py_ssize_t j, n = P.columns
     resources.reserve(8.0 * n * n, "the factor of P")
     allocate_factor(&f, P.columns, P.columns, False, resources.scratch)
-    zero(<double*>f.lower.values, n * n)
+    clear(<double*>f.lower.values, n * n, resources)
     scatter_dense(P, <double*>f.lower.values, 1, n)
     for j in range(n):
         (<double*>f.lower.values)[j * (n + 1)] += shift
@@ -148,14 +160,13 @@ cdef class DenseLDL(Factorization):
 
     cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil:
         cdef Py_ssize_t k, n = self.n, m = self.m, size = self.ldl.size
-        zero(self.C, m * n + PADDING)
+        clear(self.C, m * n + PADDING, resources)
         scatter_dense(A, self.C, n if self.first == ROWS else 1, 1 if self.first == ROWS else m)
-        resources.check(m * n)
         get_diagonal(P, self.curvature)
         for k in range(n):
             self.curvature[k] = max(self.curvature[k], 0.0)
         if self.P:
-            zero(self.P, n * n)
+            clear(self.P, n * n, resources)
             scatter_dense(P, self.P, 1, n)
         for k in range(self.depth):
             self.squares[k] = dot(self.C + k * size, self.C + k * size, size)
