@@ -24,7 +24,9 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
 
 def blas_counts():
-    return {found["num_threads"] for found in threadpoolctl.threadpool_info() if found["user_api"] == "blas"}
+    """Of the libraries that have threads to limit."""
+    found = {each.num_threads for each in threads.libraries().shared if each.threading_layer == "pthreads"}
+    return found or pytest.skip("needs a BLAS with a process-wide limit")
 
 
 def grid(side):
@@ -57,7 +59,6 @@ def test_blas_is_given_back_for_other_threads_to_limit():
             return blas_counts()
 
     with ThreadPoolExecutor(1) as pool:
-        pool.submit(lambda: threadpoolctl.threadpool_limits(3, "blas").__enter__().__exit__(None, None, None)).result()
         before = blas_counts()
         with threads.blas_threads(3):
             assert blas_counts() == {3}

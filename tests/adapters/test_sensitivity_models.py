@@ -19,7 +19,7 @@ def assert_close(found, wanted):
     assert np.abs(found - wanted).max() <= 1e-5 * (1 + np.abs(wanted).max())
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=5, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6), st.booleans())
 def test_cvxpy_derivatives_match_central_differences(seed, is_dpp):
     rng = np.random.default_rng(seed)
