@@ -15,12 +15,15 @@ if _pyomo_version[:3] < (6, 10, 1):
 def _register() -> None:
     from pyomo.contrib.benders.benders_cuts import solver_dual_sign_convention
     from pyomo.contrib.solver.common.factory import SolverFactory
+    from pyomo.opt import SolverFactory as ClassicFactory
 
     from ._classic import ClassicIpmSolver
     from ._solver import IpmSolver
 
     register = SolverFactory.register("ipm", doc="Interior-point solver for LPs and convex QPs")
     register(IpmSolver, ClassicIpmSolver)
+    # Some programs take a solver for persistent only if its name says so.
+    ClassicFactory.register("ipm_persistent", doc="The same as ipm")(ClassicIpmSolver)
     solver_dual_sign_convention["ipm"] = -1  # the signs of HiGHS and Gurobi
 
 

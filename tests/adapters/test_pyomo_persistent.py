@@ -19,8 +19,9 @@ def m():
     return m
 
 
-def test_the_classic_calls_rule(m):
-    solver = pyo.SolverFactory("ipm")
+@pytest.mark.parametrize("name", ["ipm", "ipm_persistent"])
+def test_the_classic_calls_rule(m, name):
+    solver = pyo.SolverFactory(name)
     with pytest.raises(RuntimeError, match="set_instance"):
         solver.solve()
     solver.set_instance(m)
