@@ -19,6 +19,7 @@ from ..linalg.types import Array, Vector
 from . import inputs
 
 PATIENCE = 15.0  # seconds that work may wait while no worker runs anything
+GRACE = 1.0  # seconds that a product may take after the deadline, so that the best iterate can still be measured
 FAN_IN = 8  # partial results that one task sums
 STRIP = 2**20  # entries of a dense block that a worker copies at a time
 
@@ -140,7 +141,8 @@ def computed(tasks: list[Any], name: str) -> list[Array]:
 
         client = distributed.default_client()
     except (ImportError, ValueError):  # no cluster, so Dask's threads do the work
-        limits = None, None, lambda *task: checkpoint(), None, None  # called before each task
+        start = monotonic()
+        limits = None, None, lambda *task: heed_deadline(start), None, None  # called before each task
         return list(dask.compute(*tasks, optimize_graph=False, callbacks=[limits]))
     own_task = leave_worker_pool()
     with warnings.catch_warnings():
@@ -160,6 +162,11 @@ def computed(tasks: list[Any], name: str) -> list[Array]:
         ) from error
 
 
+def heed_deadline(start: float) -> None:
+    if monotonic() > start + GRACE:
+        checkpoint()
+
+
 def leave_worker_pool() -> Any:
     """Inside a Dask task, gives its thread's place to the tasks that it will wait for, and returns its key."""
     from distributed import secede
@@ -175,9 +182,9 @@ def leave_worker_pool() -> Any:
 def wait_for(futures: list[Any], client: Any, own_task: Any) -> None:
     from distributed import wait
 
-    last_busy = monotonic()
+    start = last_busy = monotonic()
     while not all(future.done() for future in futures):
-        checkpoint()
+        heed_deadline(start)
         try:
             wait(futures, timeout=0.2)
         except TimeoutError:

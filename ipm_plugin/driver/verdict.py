@@ -10,6 +10,7 @@ from ..data.standard_form import StandardForm
 from ..data.verify import Verifier
 from ..ipm.context import SolveContext
 from ..ipm.exit_reason import ExitReason
+from ..linalg.limits import OutOfTime
 from ..parameters.values import RECOVERY
 from ..result import Certificate, Residuals, Result, Status, basis_of
 from ..settings import Settings
@@ -23,11 +24,17 @@ Verdict = tuple[Status, Answer, Certificate | None, str | None, Any]  # with the
 def verdict_on(
     form: StandardForm, context: SolveContext, workspace: Workspace, warm: Start | None, has_grown: bool
 ) -> Verdict:
-    if form.crossed >= 0 or context.settings.time_limit == 0:
-        return without_solving(form, context)
-    if context.settings.crossover or (has_grown and warm and suits_pivots(form, context.settings)):
-        return at_a_vertex(form, context, workspace, warm)
-    return from_the_interior(form, context, workspace, warm)
+    try:
+        if form.crossed >= 0 or context.settings.time_limit == 0:
+            return without_solving(form, context)
+        if context.settings.crossover or (has_grown and warm and suits_pivots(form, context.settings)):
+            return at_a_vertex(form, context, workspace, warm)
+        return from_the_interior(form, context, workspace, warm)
+    except OutOfTime:  # a remote matrix did not answer in time, so no point could be measured
+        x, unknown = np.clip(0.0, form.lower[: form.n], form.upper[: form.n]), np.inf
+        errors = unknown, unknown, unknown, unknown, unknown, unknown
+        answer = Answer(x, np.zeros(form.lower.size), np.nan, unknown, errors, -1, False, False)
+        return Status.TIME_LIMIT, answer, None, "Stopped at time_limit, while waiting for a product.", None
 
 
 def suits_pivots(form: StandardForm, settings: Settings) -> bool:
