@@ -53,7 +53,8 @@ class Follower:
         snapshots = self._snapshots or {name: Snapshot() for name in fields}
         self._snapshots = {}  # if the data is refused, the next call passes every field again
         changed = {name: value for name, value in fields.items() if snapshots[name].has_changed(value)}
-        if not (limits and getattr(changed.get("P"), "nnz", 0) and limits.keys() & {"time_limit", "memory_limit"}):
+        has_new_P = "P" in changed and bool(changed["P"].nnz)
+        if not (limits and has_new_P and limits.keys() & {"time_limit", "memory_limit"}):
             solver = self._take_model(changed, kept)
         else:
             given = Settings(time_limit=limits.get("time_limit"), memory_limit=limits.get("memory_limit"))
