@@ -23,7 +23,7 @@ lint: $(VENV)/dev
 	$(BIN)/mypy ipm_plugin adapters
 
 docs: $(VENV)/dev
-	$(BIN)/mkdocs build --strict -q
+	$(BIN)/mkdocs build --strict
 
 clean:
 	rm -rf $(VENV) build dist site *.egg-info ipm_plugin/*/*.so

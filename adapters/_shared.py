@@ -1,20 +1,45 @@
-"""What the adapters have in common: change detection, options given as text, and infinite sides."""
+"""What the adapters have in common: change detection, names in messages, options as text, and infinite sides."""
 
-from typing import Any
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
 
 from ipm_plugin import InputError, Problem, Settings, Solver
 from ipm_plugin.data.inputs import widened
+from ipm_plugin.errors import printable
 from ipm_plugin.linalg.resources import Resources, clock
 from ipm_plugin.options import parse_options, to_settings
 from ipm_plugin.parameters.values import INPUT
 from ipm_plugin.resizing import Kept
 
-__all__ = ["INFINITY", "Follower", "Snapshot", "parse_options", "to_settings", "widened"]
+__all__ = ["INFINITY", "Follower", "Snapshot", "as_a_model", "parse_options", "to_settings", "widened", "with_names"]
 
 INFINITY = INPUT.infinity  # a side of this size means no limit
+T = TypeVar("T")
+
+
+def as_a_model(take: Callable[..., T], fields: dict[str, Any], *more: Any) -> T:
+    """Hands over the fields of a `Problem`. A model means xᵀPx, so a refused P is tried again as its symmetric part."""
+    try:
+        return take(fields, *more)
+    except InputError:
+        P: Any = fields.get("P")
+        if not sp.issparse(P):
+            raise
+        return take(fields | {"P": (P + P.T) / 2}, *more)
+
+
+def with_names(message: str, n: int, name_of: Callable[[int], str]) -> str:
+    """Puts a model's names, by line, in place of x[2] or u[3]. Naming all in advance would cost more than many a solve."""
+
+    def renamed(found: re.Match[str]) -> str:
+        name = printable(name_of(int(found[2]) + n * (found[1] in ("row", "l", "u"))))
+        return name if found[1] in ("x", "row") else f"{found[1]} of {name}"
+
+    return re.sub(r"\b(x|q|lb|ub|row|l|u)\[(\d+)\]", renamed, message)
 
 
 class Snapshot:
@@ -42,39 +67,30 @@ class Follower:
 
     def __init__(self) -> None:
         self.solver: Solver | None = None
+        self.time_left: dict[str, float] = {}  # as a setting, if the last `load` has used some of the limit
         self._snapshots: dict[str, Snapshot] = {}
 
-    def load(self, fields: dict[str, Any], kept: Kept | None = None, limits: dict[str, Any] | None = None) -> Solver:
+    def load(self, fields: dict[str, Any], kept: Kept | None = None, settings: dict[str, Any] | None = None) -> Solver:
         """If variables or rows have come or gone, `kept` gives each present one's last index, or −1 for a new one.
 
-        `limits` are the settings of the solve that follows. They cover the check of a new P, whose time is taken
-        off their `time_limit`.
+        The limits among `settings` cover the check of a new P. `time_left` then holds what remains for the solve.
         """
-        snapshots = self._snapshots or {name: Snapshot() for name in fields}
-        self._snapshots = {}  # if the data is refused, the next call passes every field again
+        snapshots, settings = self._snapshots or {name: Snapshot() for name in fields}, settings or {}
+        self._snapshots, self.time_left = {}, {}  # if the data is refused, the next call passes every field again
         changed = {name: value for name, value in fields.items() if snapshots[name].has_changed(value)}
         has_new_P = "P" in changed and bool(changed["P"].nnz)
-        if not (limits and has_new_P and limits.keys() & {"time_limit", "memory_limit"}):
-            solver = self._take_model(changed, kept)
+        if not (has_new_P and settings.keys() & {"time_limit", "memory_limit"}):
+            solver = as_a_model(self._take, changed, kept)
         else:
-            given = Settings(time_limit=limits.get("time_limit"), memory_limit=limits.get("memory_limit"))
+            given = Settings(time_limit=settings.get("time_limit"), memory_limit=settings.get("memory_limit"))
             with Resources(given.time_limit, given.memory_limit, 1) as resources:
-                solver = self._take_model(changed, kept)
+                solver = as_a_model(self._take, changed, kept)
             if given.time_limit is not None:
-                limits["time_limit"] = max(resources.deadline - clock(), 0.0)
-                if not limits["time_limit"]:  # the check may not have ended
+                self.time_left = {"time_limit": max(resources.deadline - clock(), 0.0)}
+                if not self.time_left["time_limit"]:  # the check may not have ended
                     snapshots["P"] = Snapshot()
         self._snapshots = snapshots
         return solver
-
-    def _take_model(self, changed: dict[str, Any], kept: Kept | None) -> Solver:
-        try:
-            return self._take(changed, kept)
-        except InputError:
-            P: Any = changed.get("P")
-            if not sp.issparse(P):
-                raise
-            return self._take(changed | {"P": (P + P.T) / 2}, kept)  # a model means xᵀPx, even if P is unsymmetric
 
     def _take(self, changed: dict[str, Any], kept: Kept | None) -> Solver:
         if self.solver is None:

@@ -23,6 +23,8 @@ from ipm_plugin.linalg.resources import Resources
 from ipm_plugin.linalg.types import Array
 from ipm_plugin.what_if.study import Study
 
+from ._shared import as_a_model
+
 __all__ = ["IPMLayerSolver"]
 
 
@@ -41,25 +43,15 @@ class _Layout:
         count = np.searchsorted(columns, n)
         lower = np.zeros(m)
         lower[rows[count:]] = -A[count:]
-        hessian = None if P is None else _matrix(P, *self.P, n, n)
-        fields = (
-            _matrix(A[:count], rows[:count], columns[:count], m, n),
-            lower,
-            np.where(self.is_equality, lower, np.inf),
-        )
-        try:
-            return ipm.Problem(q[:n], hessian, *fields, offset=q[n])
-        except ipm.InputError:
-            if hessian is None:
-                raise
-            return ipm.Problem(q[:n], (hessian + hessian.T) / 2, *fields, offset=q[n])  # a model means xᵀPx
+        fields = {"q": q[:n], "offset": q[n], "l": lower, "u": np.where(self.is_equality, lower, np.inf)}
+        fields["A"] = _matrix(A[:count], rows[:count], columns[:count], m, n)
+        fields["P"] = None if P is None else _matrix(P, *self.P, n, n)
+        return as_a_model(lambda given: ipm.Problem(**given), fields)
 
     def gradient(self, study: Study, primal: Array, dual: Array) -> tuple[Array, Array, Array]:
         (rows, columns), n = self.A, primal.size
-        g, count = (
-            study.derivatives.backward(primal, np.concatenate((np.zeros(n), -dual)), 0.0),
-            np.searchsorted(columns, n),
-        )
+        count = np.searchsorted(columns, n)
+        g = study.derivatives.backward(primal, np.concatenate((np.zeros(n), -dual)), 0.0)
         by_rows = np.concatenate((g.matrix_entries(rows[:count], columns[:count]), -(g.l + g.u)[rows[count:]]))
         return g.hessian_entries(*self.P), np.append(g.q, 0.0), by_rows
 

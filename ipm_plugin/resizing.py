@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .data import inputs
-from .driver.verdict import Start
+from .data.answer import Start
 from .errors import InputError
 from .linalg.types import Array
 from .problem import Problem, checked_names
@@ -73,7 +73,7 @@ def carried_over(start: Start, lines: Array, problem: Problem) -> Start:
     if states is not None:
         states = np.append(states, BASIC)[lines]
         states[: problem.n][variables < 0] = FREE
-    return x, np.append(dual, 0.0)[lines], is_polished, states
+    return Start(x, None if dual is None else np.append(dual, 0.0)[lines], is_polished, states)
 
 
 def stored(problem: Problem) -> tuple[Any, Any]:

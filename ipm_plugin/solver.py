@@ -6,9 +6,10 @@ import numpy as np
 
 from . import __version__, resizing
 from .data import inputs
+from .data.answer import Start
 from .data.standard_form import StandardForm
 from .driver import messages
-from .driver.verdict import Start, result_of, verdict_on
+from .driver.verdict import result_of, verdict_on
 from .driver.workspace import Workspace
 from .errors import InputError
 from .ipm.context import SolveContext
@@ -186,8 +187,8 @@ class Solver:
             )
             self._result = result = result_of(verdict, context)
         if result.status is Status.OPTIMAL or result.status is Status.OPTIMAL_INACCURATE:
-            answer = verdict[1]
-            self._solution = answer.x.copy(), answer.dual.copy(), answer.is_polished, verdict[4]
+            answer = verdict.answer
+            self._solution = Start(answer.x.copy(), answer.dual.copy(), answer.is_polished, verdict.states)
         if interruption := context.interruption:
             context.interruption = None
             raise interruption
@@ -196,12 +197,12 @@ class Solver:
     def _warm_start(self, form: StandardForm, given: Any) -> Start | None:
         if given is None or isinstance(given, int):
             last = self._solution
-            return last if given and last and (last[0].size, last[1].size) == (form.n, form.lower.size) else None
+            return last if given and last and (last.x.size, np.size(last.dual)) == (form.n, form.lower.size) else None
         if not isinstance(given, Result):
             guess = inputs.finite_vector("warm_start", given)
             if guess.size != form.n:
                 raise InputError(f"warm_start has {guess.size} entries, but q has {form.n}")
-            return guess, None, False, None
+            return Start(guess)
         if (given.x.size, given.y.size) != (form.n, form.m):
             raise InputError(
                 f"warm_start is the result of a problem with {given.x.size} variables "
@@ -209,5 +210,5 @@ class Solver:
             )
         if given.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return None
-        dual, states = np.concatenate((given.z, given.y), dtype=float), given.basis and states_of(given.basis)
-        return np.array(given.x, float), -dual if self._problem.maximize else dual, given.stats.polished, states
+        dual = np.concatenate((given.z, given.y), dtype=float) * (-1 if self._problem.maximize else 1)
+        return Start(np.array(given.x, float), dual, given.stats.polished, given.basis and states_of(given.basis))

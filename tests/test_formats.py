@@ -147,6 +147,11 @@ def test_integers_are_refused_by_name_or_relaxed(read):
         check(read(text, ending, relax_integers=True), lb=[0, 0], ub=[3, 1])
 
 
+def test_a_heading_with_a_colon_names_a_row_with_a_warning(read):
+    with pytest.warns(UserWarning, match="remove its colon"):
+        check(read("min\n x\nst\n x <= 5\nBounds:\n x >= -2\nend", "lp"), lb=[0], l=[-inf, -2])
+
+
 def test_lp_names_may_be_keywords_or_have_brackets(read):
     text = "min\n gen[1,-2] + 2d1 +\n end\nst\n max: end + 1 >= 3\n d1 <= 5\nbounds\n end <= 9\n bin free\nend"
     names = {"variable_names": ["gen[1,-2]", "d1", "end", "bin"], "row_names": ["max", "row[1]"]}

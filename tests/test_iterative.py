@@ -92,7 +92,7 @@ def test_the_safeguard_refuses_a_step_that_cannot_stay_inside():
 def test_auto_follows_its_cost_model_and_says_why(name):
     problem, x = sparse_lp()
     assert ipm.solve(problem).stats.backend == "direct"
-    with changed(COST, **{f"{name}_wins": 0}):
+    with changed(COST, mixed_share=-1, **{f"{name}_wins": 0}):
         result = ipm.solve(problem, verbose=(log := io.StringIO()))
     assert f"Back end {name}, since a sparse factorization costs about" in log.getvalue()
     np.testing.assert_allclose(result.x, x, atol=1e-5)

@@ -118,7 +118,7 @@ def test_a_limit_on_the_address_space_is_heeded(monkeypatch):
 def test_the_convexity_check_heeds_the_limits_and_is_made_again_later():
     P = sp.csc_array(grid(20) - 0.45 * sp.eye_array(8000))  # slightly indefinite, which only a factor shows
     follower, fields, settings = Follower(), {"q": np.ones(8000), "P": P, "lb": 0}, {"time_limit": 1e-9}
-    assert follower.load(fields, limits=settings).solve(**settings).status == "time_limit"
+    assert follower.load(fields, settings=settings).solve(**follower.time_left).status == "time_limit"
     with pytest.raises(ipm.InputError, match="indefinite"):
         follower.load(fields)
 
@@ -161,5 +161,5 @@ def test_sigterm_during_metis_ends_the_process():
 def test_without_pymetis_minimum_degree_serves(monkeypatch):
     asked, log = [], io.StringIO()
     monkeypatch.setattr(dissection, "find_spec", asked.append)
-    result = ipm.solve(ipm.Problem(-np.ones(18**3), grid(18), lb=0, ub=1), verbose=log)
+    result = ipm.solve(ipm.Problem(-np.ones(22**3), grid(22), lb=0, ub=1), verbose=log)
     assert result.status == "optimal" and asked and "minimum degree" in log.getvalue()

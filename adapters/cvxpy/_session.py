@@ -49,7 +49,7 @@ class Session:
         if (path := settings.pop("write", None)) is not None:
             ipm_plugin.write(solver.problem, path)
         # Settings go with the call, so that none outlives it.
-        result = solver.solve(**settings)
+        result = solver.solve(**settings | self._follower.time_left)
         return Answer(result, np.clip(result.x, sides.lb, sides.ub), _duals(result, sides))
 
     def _fold(self, equalities: Any, inequalities: Any) -> Folding:

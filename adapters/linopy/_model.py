@@ -1,6 +1,5 @@
 """Reads a linopy model: its data, and the names of its variables and constraints."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 
 from ipm_plugin import InputError, Problem
 
-PLAIN_NAME = re.compile(r"\b(x|q|lb|ub|row|l|u)\[(\d+)\]")
+from .._shared import with_names
 
 
 class Compiled:
@@ -58,13 +57,7 @@ class Compiled:
         return f"{group}[{', '.join(map(label_text, coordinates.values()))}]" if coordinates else group
 
     def in_own_names(self, message: str) -> str:
-        """Naming every line in advance would cost more than many a solve."""
-
-        def renamed(found: re.Match[str]) -> str:
-            name = self.name(int(found[2]) + self.n * (found[1] in ("row", "l", "u")))
-            return name if found[1] in ("x", "row") else f"{found[1]} of {name}"
-
-        return PLAIN_NAME.sub(renamed, message)
+        return with_names(message, self.n, self.name)
 
 
 def label_text(label: Any) -> str:

@@ -17,7 +17,7 @@ from ._assembly import Columns, Cost, Sides, Vector, assemble_cost, assemble_mat
 from ._bounds import variable_bounds
 from ._components import active_parts
 from ._edits import Edits
-from ._inputs import Inputs
+from ._inputs import Inputs, InputState
 from ._terms import ObjectivePart, Row, TermReader, relation, split_sum
 
 
@@ -39,6 +39,9 @@ class CompiledModel:
     lb: Vector
     ub: Vector
     fixed: list[tuple[VarData, float]]  # the fixed variables in the expressions, with their values
+    rows: list[Row]
+    parts: list[ObjectivePart]
+    inputs: InputState
 
     def fields(self) -> dict[str, Any]:
         """Return the arguments of `Problem`."""
@@ -99,7 +102,8 @@ class Compiler:
             lb, ub = variable_bounds(variables, relax_integers)
 
         parts_of_model = self.model, objective, constraints, variables
-        self._last = CompiledModel(*parts_of_model, sign, cost, matrix, sides, lb, ub, self._inputs.fixed_variables())
+        origins = self._inputs.fixed_variables(), rows, parts, self._inputs.snapshot()
+        self._last = CompiledModel(*parts_of_model, sign, cost, matrix, sides, lb, ub, *origins)
         return self._last
 
     def _refresh_objective(self, objective: ObjectiveData | None, changed: set[int], reader: TermReader) -> None:

@@ -7,7 +7,9 @@ fixed at the same value. Those are its inputs, known here by `id`.
 
 import enum
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from copy import copy
 from itertools import chain, compress
 from operator import attrgetter, is_not, ne
 from typing import Any
@@ -97,7 +99,12 @@ class _Group:
 
     def remember_new_members(self) -> None:
         if len(self.members) > len(self.states):
-            self.states += self._read(list(self.members.values())[len(self.states) :])
+            self.states = self.states + self._read(list(self.members.values())[len(self.states) :])
+
+    def edited(self) -> list[tuple[Any, Any]]:
+        """Return the members whose state is not the remembered one, each with that state."""
+        members = list(self.members.values())[: len(self.states)]
+        return list(compress(zip(members, self.states, strict=True), map(self._differ, self.states, self._read(members))))
 
     def keep_only(self, used: set[int]) -> None:
         kept = [key in used for key in self.members]
@@ -162,6 +169,9 @@ class Inputs:
         for group in self._groups:
             group.keep_only(keys)
 
+    def snapshot(self) -> "InputState":
+        return InputState(*map(copy, self._groups))
+
     def free_variables(self) -> dict[int, VarData]:
         """Return the variables that are not fixed, by id, in the order of their first appearance."""
         is_free = [state is None for state in self._variables.states]
@@ -170,3 +180,28 @@ class Inputs:
     def fixed_variables(self) -> list[tuple[VarData, float]]:
         pairs = zip(self._variables.members.values(), self._variables.states, strict=True)
         return [pair for pair in pairs if pair[1] is not None]
+
+
+class InputState:
+    """The inputs as they were at one solve. Members are only ever appended, so shallow copies of the groups hold it."""
+
+    def __init__(self, variables: _Group, params: _Group, named: _Group) -> None:
+        self._variables, self._params, self._named = variables, params, named
+
+    @contextmanager
+    def restored(self) -> Iterator[None]:
+        """Undo the edits since then, until the block ends."""
+        with ExitStack() as redo:
+
+            def put(owner: Any, name: str, old: Any) -> None:
+                redo.callback(setattr, owner, name, getattr(owner, name))
+                setattr(owner, name, old)
+
+            for variable, number in self._variables.edited():
+                put(variable, "fixed", number is not None)
+                put(variable, "_value", number)
+            for param, number in self._params.edited():
+                put(param, "_value", number)
+            for expression, contents in self._named.edited():
+                put(expression, "expr", contents)
+            yield

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -54,11 +55,17 @@ class IpmSolutionLoader(SolutionLoader):
             raise NoReducedCostsError()
         numbers = 0.0 - self._compiled.sign * self._point.z
         costs = ComponentMap(zip(self._compiled.variables, numbers.tolist(), strict=True))
-        if self._compiled.fixed:
-            fixed = [variable for variable, _ in self._compiled.fixed]
-            rates = objective_rates(Parameters(self._compiled).jacobian(fixed, strict=False), self._point)
-            costs.update(zip(fixed, (self._compiled.sign * rates + 0.0).tolist(), strict=True))
+        costs.update(self._fixed_costs)
         return costs if vars_to_load is None else ComponentMap(_select(costs, vars_to_load))
+
+    @cached_property
+    def _fixed_costs(self) -> list[tuple[VarData, float]]:
+        """A fixed variable is data to the solver, so its reduced cost is the objective's derivative by it."""
+        fixed = [variable for variable, _ in self._compiled.fixed]
+        if not fixed or self._point is None:
+            return []
+        rates = objective_rates(Parameters(self._compiled, fixed_only=True).jacobian(fixed, strict=False), self._point)
+        return list(zip(fixed, (self._compiled.sign * rates + 0.0).tolist(), strict=True))
 
     def get_duals(self, cons_to_load: Sequence[ConstraintData] | None = None) -> dict[ConstraintData, float]:
         if self._point is None:

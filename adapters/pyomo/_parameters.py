@@ -15,22 +15,26 @@ from ._compiler import CompiledModel
 
 
 class Parameters:
-    """Differentiates each coefficient that is an expression, at the values that the model has now."""
+    """Differentiates each coefficient that is an expression, at the values that the model had when it was compiled.
 
-    def __init__(self, compiled: CompiledModel) -> None:
+    With `fixed_only`, it skips the bounds, rows and terms that hold no fixed variable.
+    """
+
+    def __init__(self, compiled: CompiledModel, fixed_only: bool = False) -> None:
         self.number: dict[int, int] = {}  # of each parameter, by id
         self.refused: set[int] = set()  # parameters inside a function that has no derivative
         self.entries: list[tuple[int, int, int, int, float]] = []  # kind, row, column, parameter and rate
         self.column = {id(variable): j for j, variable in enumerate(compiled.variables)}
-        for j, variable in enumerate(compiled.variables):
-            # Where the domain is tighter than the variable's own bound, that bound has no effect.
-            for kind, bound, used in ((LOWER, variable._lb, compiled.lb[j]), (UPPER, variable._ub, compiled.ub[j])):
-                if not is_constant(bound) and bound() == used:
-                    self.take(bound, 1, (kind, j, 0))
-        for i, constraint in enumerate(compiled.constraints):
-            self.take_row(i, *constraint.to_bounded_expression())
-        if compiled.objective is not None:
-            self.take_objective(compiled.objective.expr, compiled.sign)
+        fixed = {id(variable) for variable, _ in compiled.fixed}
+        if not fixed_only:
+            self.take_bounds(compiled)
+        with compiled.inputs.restored():
+            for i, row in enumerate(compiled.rows):
+                if not (fixed_only and fixed.isdisjoint(row.inputs)):
+                    self.take_row(i, *row.bounded)
+            for part in compiled.parts:
+                if not (fixed_only and fixed.isdisjoint(part.inputs)):
+                    self.take_objective(part.source, compiled.sign)
         table = np.array(self.entries).reshape(-1, 5)
         kind, row, column, parameter = table[:, :4].astype(int).T
         rates = sp.csr_array((table[:, 4], (np.arange(kind.size), parameter)), (kind.size, len(self.number) + 1))
@@ -44,6 +48,13 @@ class Parameters:
         unused, count = len(self.number), len(parameters)
         numbers = [self.number.get(id(parameter), unused) for parameter in parameters]
         return self.all.of(sp.csr_array((np.ones(count), (numbers, np.arange(count))), (unused + 1, count)))
+
+    def take_bounds(self, compiled: CompiledModel) -> None:
+        for j, variable in enumerate(compiled.variables):
+            # Where the domain is tighter than the variable's own bound, that bound has no effect.
+            for kind, bound, used in ((LOWER, variable._lb, compiled.lb[j]), (UPPER, variable._ub, compiled.ub[j])):
+                if not is_constant(bound) and bound() == used:
+                    self.take(bound, 1, (kind, j, 0))
 
     def take_row(self, i: int, lower: Any, body: Any, upper: Any) -> None:
         line = len(self.column) + i

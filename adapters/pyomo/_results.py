@@ -8,7 +8,7 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from ipm_plugin import Result, Status
 from ipm_plugin.driver.messages import EXPLAIN
 
-from .._shared import widened
+from .._shared import widened, with_names
 from ._assembly import Vector
 from ._compiler import CompiledModel
 from ._loader import IpmSolutionLoader
@@ -42,7 +42,7 @@ def infeasible_results(compiled: CompiledModel, message: str) -> Results:
 
 def solved_results(compiled: CompiledModel, result: Result, tol: float) -> Results:
     crossed = _crossed_sides(compiled) if result.status == Status.INFEASIBLE else None
-    results = _base_results(compiled, result, crossed or result.message)
+    results = _base_results(compiled, result, crossed or _with_names(result.message, compiled))
     results.termination_condition = _TERMINATION[result.status]
     results.solution_status = status = _solution_status(result, tol)
     results.solution_loader = IpmSolutionLoader(compiled, None if status == SolutionStatus.noSolution else result)
@@ -52,6 +52,11 @@ def solved_results(compiled: CompiledModel, result: Result, tol: float) -> Resul
         if results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied:
             results.objective_bound = compiled.sign * (result.objective - _duality_gap(compiled, result))
     return results
+
+
+def _with_names(message: str, compiled: CompiledModel) -> str:
+    n = len(compiled.variables)
+    return with_names(message, n, lambda k: (compiled.variables[k] if k < n else compiled.constraints[k - n]).name)
 
 
 def _base_results(compiled: CompiledModel, result: Result | None, message: str) -> Results:

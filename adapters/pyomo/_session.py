@@ -49,7 +49,7 @@ class Session:
             raise _in_model_terms(error, self.compiled) from error
 
     def solve(self, settings: dict[str, Any]) -> Result:
-        result = self._solver.solve(**settings)
+        result = self._solver.solve(**settings | self._follower.time_left)
         self._last_x = result.x
         return result
 

@@ -29,6 +29,7 @@ class Row:
     constant: float
     lower: float
     upper: float
+    bounded: tuple[Any, Any, Any]  # the lower side, the body and the upper side, as expressions
 
 
 @dataclass(slots=True)
@@ -72,10 +73,10 @@ class TermReader:
     def row(self, constraint: ConstraintData) -> Row:
         source = relation(constraint)
         if source is None:
-            lower, body, upper = constraint.lower, constraint.body, constraint.upper
+            lower, body, upper = bounded = constraint.lower, constraint.body, constraint.upper
             inputs = (UNWATCHABLE, *self._inputs.collect(body))
         else:
-            lower, body, upper = constraint.to_bounded_expression()
+            lower, body, upper = bounded = constraint.to_bounded_expression()
             inputs = self._inputs.collect(source)
 
         terms = self._walk(body)
@@ -90,7 +91,7 @@ class TermReader:
         lower, upper = _shifted_side(lower, constant, -math.inf), _shifted_side(upper, constant, math.inf)
         if not (lower < math.inf and upper > -math.inf):
             raise _bad_number("Constraint", constraint)
-        return Row(source, inputs, terms.linear, constant, lower, upper)
+        return Row(source, inputs, terms.linear, constant, lower, upper, bounded)
 
     def objective_part(self, objective: ObjectiveData, source: Any) -> ObjectivePart:
         inputs = self._inputs.collect(source)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..linalg.types import Vector
+from ..linalg.types import Array, Vector
 
 
 class Point(NamedTuple):
@@ -10,6 +10,15 @@ class Point(NamedTuple):
 
     x: Vector
     dual: Vector
+
+
+class Start(NamedTuple):
+    """A warm start, in the user's units."""
+
+    x: Vector
+    dual: Vector | None = None  # None for a guess of x alone
+    is_polished: bool = False
+    states: Array | None = None  # of the lines, if it is a vertex
 
 
 class Answer(NamedTuple):

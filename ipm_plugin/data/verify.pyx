@@ -102,11 +102,10 @@ cdef class Verifier:
         cdef Form* form = &self.original.form
         cdef Py_ssize_t k, size = form.size
         cdef Sums sums = Sums(0, 0, 0, 0, 0)
-        cdef double* block = scratch.doubles(9 * size)
-        cdef double* share = block + 8 * size  # the largest share of a column that a unit multiplier would be
+        cdef double* share = scratch.doubles(size)  # the largest share of a column that a unit multiplier would be
         cdef Errors* errors = &answer.errors
-        e[0] = Entries(block, block + size, block + 2 * size, block + 3 * size, block + 4 * size, block + 5 * size,
-                       block + 6 * size, block + 7 * size)
+        e[0] = Entries(scratch.doubles(size), scratch.doubles(size), scratch.doubles(size), scratch.doubles(size),
+                       scratch.doubles(size), scratch.doubles(size), scratch.doubles(size), scratch.doubles(size))
         for k in range(form.n):
             answer.x[k] = e.activity[k] = clip(answer.x[k], form.lower[k], form.upper[k])
         measure_columns(self, answer, e, share, &sums, scratch)

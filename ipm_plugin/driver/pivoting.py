@@ -20,6 +20,8 @@ def pivot_from(
     start: Point | Array, workspace: Workspace, context: SolveContext, most_work: float, seeks_rays: bool = True
 ) -> Outcome | None:
     """From a point or from the states of a basis, within this much counted work. None if nothing was proved."""
+    if workspace.has_started:
+        workspace.kkt.release_factor()
     vertex = Vertex(workspace.scaling, workspace.verifier, context.tol, most_work)
     try:
         if isinstance(start, Point):

@@ -1,24 +1,30 @@
 """From a problem to its result: the compiled run, and recovery only if that has not settled it."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.answer import Answer
+from ..data.answer import Answer, Start
 from ..data.standard_form import StandardForm
 from ..data.verify import Verifier
 from ..ipm.context import SolveContext
 from ..ipm.exit_reason import ExitReason
 from ..linalg.limits import OutOfTime
+from ..linalg.types import Array
 from ..parameters.values import RECOVERY
 from ..result import Certificate, Residuals, Result, Status, basis_of
 from ..settings import Settings
 from . import messages
 from .workspace import Workspace
 
-Start = tuple[Any, Any, bool, Any]  # x, the multipliers or None, whether they were polished, a basis's states or None
-Verdict = tuple[Status, Answer, Certificate | None, str | None, Any]  # with the message unless it can wait, and states
+
+class Verdict(NamedTuple):
+    status: Status
+    answer: Answer
+    message: str | None = None  # that of an optimum is written when it is first read
+    certificate: Certificate | None = None
+    states: Array | None = None  # of the lines, at an optimal vertex
 
 
 def verdict_on(
@@ -34,7 +40,7 @@ def verdict_on(
         x, unknown = np.clip(0.0, form.lower[: form.n], form.upper[: form.n]), np.inf
         errors = unknown, unknown, unknown, unknown, unknown, unknown
         answer = Answer(x, np.zeros(form.lower.size), np.nan, unknown, errors, -1, False, False)
-        return Status.TIME_LIMIT, answer, None, "Stopped at time_limit, while waiting for a product.", None
+        return Verdict(Status.TIME_LIMIT, answer, "Stopped at time_limit, while waiting for a product.")
 
 
 def suits_pivots(form: StandardForm, settings: Settings) -> bool:
@@ -52,7 +58,7 @@ def from_the_interior(form: StandardForm, context: SolveContext, workspace: Work
         answer = workspace.answer()
         if not answer.has_drifted:
             context.warm_started = warm is not None
-            return Status.OPTIMAL, answer, None, None, None
+            return Verdict(Status.OPTIMAL, answer)
     with np.errstate(all="ignore"):  # overflow ends in a status
         return after_recovery(form, context, workspace, ending, warm is not None)
 
@@ -62,21 +68,17 @@ def at_a_vertex(form: StandardForm, context: SolveContext, workspace: Workspace,
 
     with np.errstate(all="ignore"):
         workspace.basis_pause = max(workspace.basis_pause - 1, -1)
-        has_basis = warm and warm[3] is not None and workspace.basis_pause < 0
-        found = from_last_basis(form, warm[3], workspace, context) if warm and has_basis else None
-        if found:
+        states = warm.states if warm and workspace.basis_pause < 0 else None
+        if found := None if states is None else from_last_basis(form, states, workspace, context):
             context.warm_started, context.backend = True, "simplex"
         else:
-            status, answer, _, _, states = verdict = from_the_interior(form, context, workspace, warm)
-            if (
-                status != Status.OPTIMAL
-                or states is not None
-                or (workspace.basis_pause > 0 and not context.settings.crossover)
-            ):
+            verdict = from_the_interior(form, context, workspace, warm)
+            is_paused = workspace.basis_pause > 0 and not context.settings.crossover
+            if verdict.status != Status.OPTIMAL or verdict.states is not None or is_paused:
                 return verdict
-            found = at_vertex(Outcome(ExitReason.OPTIMAL, answer), workspace, context)
+            found = at_vertex(Outcome(ExitReason.OPTIMAL, verdict.answer), workspace, context)
     message = messages.describe_outcome(workspace.verifier, found.status, found.answer, context, True)
-    return found.status, found.answer, found.certificate, message, found.states
+    return Verdict(found.status, found.answer, message, found.certificate, found.states)
 
 
 def without_solving(form: StandardForm, context: SolveContext) -> Verdict:
@@ -84,9 +86,9 @@ def without_solving(form: StandardForm, context: SolveContext) -> Verdict:
 
     answer = unsolved(form, ExitReason.TIME_LIMIT).answer
     if form.crossed >= 0:
-        return Status.INFEASIBLE, answer, None, messages.describe_crossing(context.problem), None
+        return Verdict(Status.INFEASIBLE, answer, messages.describe_crossing(context.problem))
     message = messages.describe_outcome(Verifier(form), Status.TIME_LIMIT, answer, context, False)
-    return Status.TIME_LIMIT, answer, None, message, None
+    return Verdict(Status.TIME_LIMIT, answer, message)
 
 
 def after_recovery(
@@ -106,7 +108,7 @@ def after_recovery(
         status = Status.OPTIMAL_INACCURATE
     verifier = workspace.verifier if workspace.has_started else Verifier(form)
     message = messages.describe_outcome(verifier, status, outcome.answer, context, search.was_feasible)
-    return status, outcome.answer, outcome.certificate, message, outcome.states
+    return Verdict(status, outcome.answer, message, outcome.certificate, outcome.states)
 
 
 def report_stable(context: SolveContext) -> None:
@@ -118,10 +120,11 @@ def report_stable(context: SolveContext) -> None:
 
 def result_of(verdict: Verdict, context: SolveContext) -> Result:
     """The fields that few callers read are built on first use."""
-    status, answer, certificate, message, states = verdict
-    result, n, problem = Result.__new__(Result), answer.x.size, context.problem
+    status, answer, message, certificate, states = verdict
+    result, n = Result.__new__(Result), answer.x.size
     objective = np.inf if status is Status.INFEASIBLE else -np.inf if status is Status.UNBOUNDED else answer.objective
     dual = answer.dual
+    worst = context.problem._name_of(answer.worst) if answer.worst >= 0 else ""  # now, so that the problem can be freed
     if context.sense < 0:
         objective, dual = 0.0 - objective, 0.0 - dual
     vars(result).update(
@@ -133,9 +136,7 @@ def result_of(verdict: Verdict, context: SolveContext) -> Result:
         iterations=context.iterations,
         certificate=certificate,
         basis=basis_of(states, n) if states is not None and context.settings.crossover else None,
-        _build=partial(
-            build_field, answer, context, message, problem._name_of(answer.worst) if answer.worst >= 0 else ""
-        ),
+        _build=partial(build_field, answer, context, message, worst),
     )
     if context.verbose:
         context.say(

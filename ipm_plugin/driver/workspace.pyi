@@ -1,6 +1,4 @@
-from typing import Any
-
-from ..data.answer import Answer, Point
+from ..data.answer import Answer, Point, Start
 from ..data.standard_form import StandardForm
 from ..data.verify import Verifier
 from ..ipm.context import SolveContext
@@ -30,7 +28,7 @@ class Workspace:
         context: SolveContext,
         settings: Settings,
         tol: float,
-        warm: Any = None,
+        warm: Start | None = None,
         is_main: bool = True,
         may_presolve: bool = True,
     ) -> int: ...

@@ -27,7 +27,7 @@ from ..settings import BACKENDS, backend_choice
 cdef dict BACKEND_NUMBERS = {name: number for number, name in enumerate(BACKENDS)}
 
 
-cdef struct Start:
+cdef struct Guess:
     # A warm start in the user's units. Without x it is a cold start, and without `dual` a guess of x alone.
     const double* x
     const double* dual
@@ -66,14 +66,14 @@ cdef class Workspace:
 
     def run(self, StandardForm form, SolveContext context, settings, double tol, warm=None, bint is_main=True,
             bint may_presolve=True):
-        """`warm` is (x, dual or None, whether it was polished, …). A helper problem goes without polishing and `stable`."""
+        """`warm` is a `Start`, or None. A helper problem goes without polishing and `stable`."""
         cdef Backend backend = BACKEND_NUMBERS[settings.backend]
-        cdef Start start = Start(NULL, NULL, False)
+        cdef Guess start = Guess(NULL, NULL, False)
         cdef Exit reason
         if warm is not None:
-            start.x, start.is_polished = doubles_of(warm[0], form.form.n), warm[2]
-            if warm[1] is not None:
-                start.dual = doubles_of(warm[1], form.form.size)
+            start.x, start.is_polished = doubles_of(warm.x, form.form.n), warm.is_polished
+            if warm.dual is not None:
+                start.dual = doubles_of(warm.dual, form.form.size)
         if self.scales_itself:
             self.scaling.take(form)
             self.verifier.original = form
@@ -237,7 +237,7 @@ cdef int announce(Workspace self, SolveContext context, Backend backend) except 
     return 0
 
 
-cdef Exit iterate(Workspace self, const Start* start, SolveContext context) except FAILED nogil:
+cdef Exit iterate(Workspace self, const Guess* start, SolveContext context) except FAILED nogil:
     cdef Mark mark = context.resources.scratch.top
     cdef double* x
     cdef double* dual

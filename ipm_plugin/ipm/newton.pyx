@@ -9,7 +9,8 @@ the sides of each line leaves K = [[P + ρI + ΣD, Aᵀ], [A, −1/ΣD]].
 """
 
 from ..parameters.compiled cimport REGULARIZATION, STEP
-from .variables cimport CENTRALITY, CORRECTOR, PREDICTOR, Span, for_each_span
+from .variables cimport CENTRALITY, CORRECTOR, PREDICTOR, Span, empty_tally, for_each_span, gather_spans, tally
+from .weights cimport find_falls
 
 
 cdef void linearize(Iterate* it, double rho, double delta, Resources resources) noexcept nogil:
@@ -75,7 +76,10 @@ cdef void corrector_rhs(Iterate* it, Direction* d, const Direction* affine, doub
 
 cdef void centrality_rhs(Iterate* it, Direction* d, const Direction* base, double primal_step, double dual_step,
                          double target, Resources resources) noexcept nogil:
-    """Gondzio's corrector pulls the products after a longer trial step into a box around the target."""
+    """Gondzio's corrector pulls the products after a longer trial step into a box around the target.
+
+    A product says little about a slack or multiplier that the trial step makes negative, so that is made up as well.
+    """
     it.aim, it.direction, it.base, it.target = CENTRALITY, d, base, target
     it.primal_step, it.dual_step = primal_step, dual_step
     for_each_span(it, rhs_span, resources)
@@ -83,21 +87,23 @@ cdef void centrality_rhs(Iterate* it, Direction* d, const Direction* base, doubl
 
 cdef void rhs_span(Iterate* it, Span* span) noexcept nogil:
     cdef Py_ssize_t k, rows = max(span.line, min(span.line_end, it.n))
-    cdef double* wanted = it.direction.wanted
+    cdef double* wanted = it.wanted
     cdef double* rhs = it.rhs
     cdef const Direction* base = it.base
-    cdef double target = it.target, trust = it.trust, primal = it.primal_step, dual = it.dual_step, product
-    cdef double low = target / STEP.centrality_box, high = target * STEP.centrality_box
+    cdef double target = it.target, trust = it.trust, primal = it.primal_step, dual = it.dual_step, s, w, product, per_primal, per_dual
+    cdef double low = target * STEP.least_product, high = target * STEP.most_product
     if it.aim == PREDICTOR:
         for k in range(span.side, span.side_end):
             wanted[k] = -it.s[k] * it.w[k]
     elif it.aim == CORRECTOR:
         for k in range(span.side, span.side_end):
-            wanted[k] = target + base.wanted[k] - trust * base.ds[k] * base.dw[k]
+            wanted[k] = target - it.s[k] * it.w[k] - trust * base.ds[k] * base.dw[k]
     else:
+        per_primal, per_dual = 1 / primal, 1 / dual
         for k in range(span.side, span.side_end):
-            product = (it.s[k] + primal * base.ds[k]) * (it.w[k] + dual * base.dw[k])
-            wanted[k] = base.wanted[k] + max(min(max(product, low), high) - product, -high)
+            s, w = it.s[k] + primal * base.ds[k], it.w[k] + dual * base.dw[k]
+            product = max(min(max(s * w, low), high) - s * w, -high)
+            wanted[k] = product + it.w[k] * (base.ds[k] - min(s, 0.0) * per_primal) + it.s[k] * (base.dw[k] - min(w, 0.0) * per_dual)
     for k in range(span.line, span.line_end):
         rhs[k] = -it.rhs_base[k]
     for k in range(span.side, span.side_end):
@@ -108,45 +114,30 @@ cdef void rhs_span(Iterate* it, Span* span) noexcept nogil:
 
 cdef void recover_step(Iterate* it, Direction* d, Resources resources) noexcept nogil:
     """Δs and Δw from the solved (Δx, Δy) of the last right-hand side, and the longest steps."""
-    cdef const Direction* part
-    cdef double primal = 1e-30, dual = 1e-30
-    cdef int index
     it.direction = d
     for_each_span(it, recover_span, resources)
-    d.w_ds = d.s_dw = d.ds_dw = 0
-    d.primal_block = d.dual_block = -1
-    for index in range(it.spans):
-        part = &it.span[index].found
-        d.w_ds, d.s_dw, d.ds_dw = d.w_ds + part.w_ds, d.s_dw + part.s_dw, d.ds_dw + part.ds_dw
-        if part.primal_step > primal:
-            primal, d.primal_block = part.primal_step, part.primal_block
-        if part.dual_step > dual:
-            dual, d.dual_block = part.dual_step, part.dual_block
-    d.primal_step, d.dual_step = 1 / primal, 1 / dual
+    gather_spans(it, d)
 
 
 cdef void recover_span(Iterate* it, Span* span) noexcept nogil:
-    """The span's `found` takes the inverses of its longest steps."""
     cdef const Direction* d = it.direction
+    cdef Direction found = empty_tally()
     cdef double* change = it.change
-    cdef Py_ssize_t i, k, rows = max(span.line, min(span.line_end, it.n)), primal_block = -1, dual_block = -1
-    cdef double primal = 0, dual = 0, w_ds = 0, s_dw = 0, ds_dw = 0, ds, dw, s, w, wanted, inverse_w, fall
+    cdef Py_ssize_t i, k, rows = max(span.line, min(span.line_end, it.n))
+    cdef double ds, dw
     # Δv of a row comes from its Δy, which keeps the dual equation exact whatever the solve's residual.
     for k in range(span.line, rows):
         change[k] = d.reduced[k]
     for k in range(rows, span.line_end):
         change[k] = it.diagonal[k] * d.reduced[k] + it.rhs[k]
     for k in range(span.side, span.side_end):
-        s, w, wanted, inverse_w = it.s[k], it.w[k], d.wanted[k], it.inverse_w[k]
-        dw = it.weight[k] * (it.sign[k] * change[it.line[k]] + wanted * inverse_w) + it.pull[k]
-        ds = (wanted - s * dw) * inverse_w
-        w_ds, s_dw, ds_dw, fall = w_ds + w * ds, s_dw + s * dw, ds_dw + ds * dw, -ds * it.inverse_s[k]
+        dw = it.weight[k] * (it.sign[k] * change[it.line[k]] + it.wanted[k] * it.inverse_w[k]) + it.pull[k]
+        ds = (it.wanted[k] - it.s[k] * dw) * it.inverse_w[k]
+        tally(&found, it, k, ds, dw)
         d.ds[k], d.dw[k] = ds, dw
-        if fall > primal:
-            primal, primal_block = fall, k
-        if -dw * inverse_w > dual:
-            dual, dual_block = -dw * inverse_w, k
     for k in range(span.equality, span.equality_end):
         i = it.line[k]
         d.dw[k] = d.reduced[i] if i >= it.n else it.weight[k] * d.reduced[i] + it.pull[k]
-    span.found = Direction(NULL, NULL, NULL, NULL, primal, dual, primal_block, dual_block, w_ds, s_dw, ds_dw)
+    span.found = found
+    if it.aim == CENTRALITY:
+        find_falls(it, span)

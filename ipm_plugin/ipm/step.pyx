@@ -1,6 +1,6 @@
-"""One step: Mehrotra's predictor and corrector, Gondzio's centrality correctors, and the step lengths."""
+"""One step: Mehrotra's predictor and corrector, weighted centrality correctors, and the step lengths."""
 
-from libc.math cimport INFINITY, fabs, pow
+from libc.math cimport INFINITY, fabs, pow, sqrt
 
 from ..linalg.memory cimport copy, doubles_of, new_doubles, new_ints, view
 from ..linalg.resources cimport Resources
@@ -11,6 +11,7 @@ from .neighbourhood cimport common_step_inside, stays_inside
 from .newton cimport centrality_rhs, corrector_rhs, linearize, predictor_rhs, recover_step
 from .regularization cimport increase_regularization, may_increase
 from .variables cimport Measures, advance, for_each_span, mu_after, sum_multipliers
+from .weights cimport add_corrector
 
 
 cdef class Stepper:
@@ -39,9 +40,8 @@ cdef class Stepper:
     cdef int take(self) except -1 nogil:
         advance(self.it, &self.direction, self.primal_step, self.dual_step, self.floor, self.context.resources)
         self.short_steps = self.short_steps + 1 if max(self.primal_step, self.dual_step) < STEP.crawl else 0
-        if self.short_steps >= 2 and self.may_lift and is_held_by_residual(&self.it.at):
-            self.may_lift = False
-            lift_multipliers(self.it, &self.direction, self.context.resources)
+        if self.short_steps >= 2 and self.may_lift:
+            self.may_lift = not lift_from_crawl(self.it, &self.direction, self.context.resources)
         return 0
 
     cdef double predict_and_correct(self, Tolerance tolerance) except -1 nogil:
@@ -56,7 +56,7 @@ cdef class Stepper:
         if self.is_pure_newton() or not it.sides or (ratio > STEP.poor and self.will_retry()):
             self.direction, self.spare = self.spare, self.direction
             return ratio
-        step, target = min(self.spare.primal_step, self.spare.dual_step), centering_target(it, &self.spare)
+        step, target = min(self.spare.primal_step, self.spare.dual_step), centering_target(it, &self.spare, sqrt(self.primal_step * self.dual_step))
         # After a very short predictor, its second-order term says little about the step that will be taken.
         corrector_rhs(it, &self.direction, &self.spare, target, min(1.0, STEP.second_order_trust * step), self.context.resources)
         ratio = self.solve(&self.direction, tolerance)
@@ -65,21 +65,17 @@ cdef class Stepper:
         return ratio
 
     cdef int centre(self, double target, Tolerance tolerance) except -1 nogil:
-        """Keeps each centrality corrector that lengthens the step."""
-        cdef double primal, dual, gain
+        """Adds centrality correctors, for as long as they lengthen the step."""
+        cdef double primal, dual
         cdef int count
         for count in range(self.correctors):
-            primal, dual = min(self.direction.primal_step, 1.0), min(self.direction.dual_step, 1.0)
+            primal, dual = self.direction.primal_step, self.direction.dual_step
             if min(primal, dual) > STEP.long_enough:
                 break
-            centrality_rhs(self.it, &self.spare, &self.direction, min(primal + STEP.increment, 1.0),
-                           min(dual + STEP.increment, 1.0), target, self.context.resources)
+            centrality_rhs(self.it, &self.spare, &self.direction, trial_step(primal), trial_step(dual), target, self.context.resources)
             if self.solve(&self.spare, tolerance) > STEP.poor:
                 break
-            gain = min(self.spare.primal_step, 1.0) * min(self.spare.dual_step, 1.0) / (primal * dual)
-            if gain > 1:
-                self.direction, self.spare = self.spare, self.direction
-            if gain < 1 + STEP.least_gain:
+            if not add_corrector(self.it, &self.direction, &self.spare, self.context.resources) >= 1 + STEP.least_gain:
                 break
         return 0
 
@@ -107,9 +103,16 @@ cdef class Stepper:
         cdef const Direction* d = &self.direction
         cdef double primal = min(d.primal_step, 1.0), dual = min(d.dual_step, 1.0)
         cdef double least = STEP.blocking_share * mu_after(it, d, primal, dual)
+        cdef double common
         cdef Py_ssize_t p = d.primal_block, k = d.dual_block
         self.primal_step = min(1.0, d.primal_step * fraction(least, it.s[p] * (it.w[p] + dual * d.dw[p]) if p >= 0 else INFINITY))
         self.dual_step = min(1.0, d.dual_step * fraction(least, it.w[k] * (it.s[k] + primal * d.ds[k]) if k >= 0 else INFINITY))
+        # A short step meets the boundary where the iterate is least central, so it stays further away.
+        self.primal_step *= 1 - STEP.caution * (1 - primal)
+        self.dual_step *= 1 - STEP.caution * (1 - dual)
+        common = min(self.primal_step, self.dual_step)
+        if self.kkt.products.P.nnz and common > STEP.common_step and it.at.dual_norm > STEP.lagging * self.residual_per_mu * it.at.mu:
+            self.primal_step = self.dual_step = common  # unequal steps α and β would add (α − β) PΔx to r_d
         if not (self.kkt.needs_safeguard and it.sides) or stays_inside(it, d, self.primal_step, self.dual_step):
             return True
         self.context.guarded_steps += 1
@@ -128,16 +131,30 @@ cdef class Stepper:
         return True
 
 
-cdef inline bint is_held_by_residual(const Measures* at) noexcept nogil:
-    return at.primal_error > STEP.crawl_error and at.primal_effect > STEP.crawl_effect * at.complementarity
+cdef inline bint is_held_by(double error, double effect, const Measures* at) noexcept nogil:
+    return error > STEP.crawl_error and effect > STEP.crawl_effect * at.complementarity
 
 
-cdef void lift_multipliers(Iterate* it, const Direction* d, Resources resources) noexcept nogil:
-    """An infeasible method crawls from a start that is smaller than the solution. The Newton step tells by how much."""
+cdef bint lift_from_crawl(Iterate* it, const Direction* d, Resources resources) noexcept nogil:
+    """An infeasible method crawls from a start that is smaller than the solution. The Newton step tells by how much.
+
+    A primal residual that holds the steps back calls for larger multipliers, and a dual one for larger slacks.
+    """
     cdef Py_ssize_t k
-    for k in range(it.sides):
-        it.w[k] += STEP.crawl_lift * fabs(d.dw[k])
-    for_each_span(it, sum_multipliers, resources)
+    if is_held_by(it.at.primal_error, it.at.primal_effect, &it.at):
+        for k in range(it.sides):
+            it.w[k] += STEP.crawl_lift * fabs(d.dw[k])
+        for_each_span(it, sum_multipliers, resources)
+    elif is_held_by(it.at.dual_error, fabs(it.at.dual_effect), &it.at):
+        for k in range(it.sides):
+            it.s[k] += STEP.crawl_lift * fabs(d.ds[k])
+    else:
+        return False
+    return True
+
+
+cdef inline double trial_step(double step) noexcept nogil:
+    return min(STEP.stretch * step + STEP.increment, 1.0)
 
 
 cdef inline double fraction(double least, double product) noexcept nogil:
@@ -145,11 +162,12 @@ cdef inline double fraction(double least, double product) noexcept nogil:
     return min(max(1 - least / product, STEP.least_fraction), STEP.most_fraction) if product > 0 else STEP.least_fraction
 
 
-cdef double centering_target(const Iterate* it, const Direction* affine) noexcept nogil:
-    """σμ, with Mehrotra's σ = (μ_affine / μ)³."""
+cdef double centering_target(const Iterate* it, const Direction* affine, double last_step) noexcept nogil:
+    """σμ, with Mehrotra's σ = (μ_affine / μ)³, up to a limit that rises after a short step."""
     cdef const Measures* at = &it.at
     cdef double share = mu_after(it, affine, min(affine.primal_step, 1.0), min(affine.dual_step, 1.0)) / max(at.mu, 1e-300)
-    return at.mu * pow(min(share, 1.0), STEP.centering_power)
+    cdef double most = STEP.most_centering + (STEP.short_centering * max(1 - last_step / STEP.crawl, 0.0) if last_step else 0)
+    return at.mu * min(pow(share, STEP.centering_power), most)
 
 
 cdef Tolerance tolerance_at(const Measures* at, double residual_per_mu) noexcept nogil:
@@ -197,7 +215,7 @@ cdef class PythonStepper(Stepper):
         if self.has_failed:
             return INFINITY
         with gil:
-            dx, ds, dw, d.primal_step, d.dual_step = self.direction_for(new_doubles(d.wanted, it.sides))
+            dx, ds, dw, d.primal_step, d.dual_step = self.direction_for(new_doubles(it.wanted, it.sides))
             copy(d.reduced, doubles_of(dx, it.n), it.n)
             copy(d.ds, doubles_of(ds, it.sides), it.sides)
             copy(d.dw, doubles_of(dw, it.count), it.count)

@@ -8,7 +8,6 @@ cdef struct Direction:
     double* reduced  # (Δx, Δy)
     double* ds
     double* dw
-    double* wanted  # w Δs + s Δw
     double primal_step, dual_step  # the longest that keep s and w nonnegative
     Py_ssize_t primal_block, dual_block  # the sides that end them, or −1
     double w_ds, s_dw, ds_dw  # sums over the sides, which give μ after any step
@@ -26,11 +25,21 @@ cdef struct Measures:
     double natural  # the natural residual of the proximal subproblem
 
 
+cdef enum:
+    WEIGHTS = 9  # that are tried for a centrality corrector
+
+
+cdef struct Falls:
+    # For each weight, the largest −Δs/s and −Δw/w: the inverses of the longest steps
+    double[WEIGHTS] primal, dual
+
+
 cdef struct Span:
     # Consecutive lines with their inequality sides and their equalities: work that stays in one cache
     Py_ssize_t line, line_end, side, side_end, equality, equality_end
     Measures measures
     Direction found
+    Falls falls
 
 
 cdef enum Aim:  # what a direction should do to the products s·w
@@ -65,6 +74,7 @@ cdef struct Iterate:
     double* weight
     double* pull  # weight times the side's residual in the subproblem
     double* diagonal
+    double* wanted  # w Δs + s Δw
     double* rhs_base
     double* rhs
     double* change  # of the activities
@@ -75,7 +85,7 @@ cdef struct Iterate:
     Direction* direction
     const Direction* base
     Aim aim
-    double target, trust, primal_step, dual_step, floor
+    double target, trust, primal_step, dual_step, primal_weight, dual_weight, floor
 
 
 cdef int allocate_iterate(Iterate* it, const Form* form, int parts, Arena arena) except -1 nogil
@@ -84,7 +94,22 @@ cdef int load_point(Iterate* it, const double* x, const double* dual, Products p
 cdef int measure(Iterate* it, Products products, Resources resources) except -1 nogil
 cdef void advance(Iterate* it, Direction* d, double primal_step, double dual_step, double floor, Resources resources) noexcept nogil
 cdef void for_each_span(Iterate* it, void (*work)(Iterate*, Span*) noexcept nogil, Resources resources) noexcept nogil
+cdef void gather_spans(const Iterate* it, Direction* d) noexcept nogil
 cdef void sum_multipliers(Iterate* it, Span* span) noexcept nogil
+
+
+cdef inline void tally(Direction* found, const Iterate* it, Py_ssize_t k, double ds, double dw) noexcept nogil:
+    """Adds one side to a span's sums. Its steps hold their inverses until `gather_spans`."""
+    cdef double primal = -ds * it.inverse_s[k], dual = -dw * it.inverse_w[k]
+    found.w_ds, found.s_dw, found.ds_dw = found.w_ds + it.w[k] * ds, found.s_dw + it.s[k] * dw, found.ds_dw + ds * dw
+    if primal > found.primal_step:
+        found.primal_step, found.primal_block = primal, k
+    if dual > found.dual_step:
+        found.dual_step, found.dual_block = dual, k
+
+
+cdef inline Direction empty_tally() noexcept nogil:
+    return Direction(NULL, NULL, NULL, 0, 0, -1, -1, 0, 0, 0)
 
 
 cdef inline double mu_after(const Iterate* it, const Direction* d, double primal_step, double dual_step) noexcept nogil:

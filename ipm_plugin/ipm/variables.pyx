@@ -33,7 +33,7 @@ cdef int allocate_iterate(Iterate* it, const Form* form, int parts, Arena arena)
     it.centre_x, it.centre_w, it.centre_follows = arena.filled(n, 0), arena.filled(count, 0), True
     it.inverse_s, it.inverse_w, it.weight, it.pull = arena.doubles(sides), arena.doubles(sides), arena.doubles(count), arena.doubles(count)
     it.diagonal, it.rhs_base, it.rhs, it.change = arena.doubles(size), arena.doubles(size), arena.doubles(size), arena.doubles(size)
-    it.is_free = <unsigned char*>arena.zeroed(n)
+    it.wanted, it.is_free = arena.doubles(sides), <unsigned char*>arena.zeroed(n)
     for i in range(n if sides and not form.P.operator else 0):
         if form.lower[i] == -INFINITY and form.upper[i] == INFINITY and form.P.start[i] == form.P.start[i + 1]:
             it.is_free[i] = it.damps_free = True
@@ -61,8 +61,7 @@ cdef void list_sides(Iterate* it, const Form* form) noexcept nogil:
 
 
 cdef int allocate_direction(Direction* d, const Iterate* it, Arena arena) except -1 nogil:
-    d[0] = Direction(arena.filled(it.size, 0), arena.doubles(it.sides), arena.doubles(it.count), arena.doubles(it.sides),
-                     0, 0, -1, -1, 0, 0, 0)
+    d[0] = Direction(arena.filled(it.size, 0), arena.doubles(it.sides), arena.doubles(it.count), 0, 0, -1, -1, 0, 0, 0)
     return 0
 
 
@@ -82,6 +81,23 @@ cdef void work_on_part(void* data, int part) noexcept nogil:
     for index in range(it.spans):
         if it.parts == 1 or load_before(it, it.span + index) * it.parts // total == part:
             it.work(it, it.span + index)
+
+
+cdef void gather_spans(const Iterate* it, Direction* d) noexcept nogil:
+    """A direction's sums and longest steps, from the tallies of the spans."""
+    cdef const Direction* part
+    cdef double primal = 1e-30, dual = 1e-30
+    cdef int index
+    d.w_ds = d.s_dw = d.ds_dw = 0
+    d.primal_block = d.dual_block = -1
+    for index in range(it.spans):
+        part = &it.span[index].found
+        d.w_ds, d.s_dw, d.ds_dw = d.w_ds + part.w_ds, d.s_dw + part.s_dw, d.ds_dw + part.ds_dw
+        if part.primal_step > primal:
+            primal, d.primal_block = part.primal_step, part.primal_block
+        if part.dual_step > dual:
+            dual, d.dual_block = part.dual_step, part.dual_block
+    d.primal_step, d.dual_step = 1 / primal, 1 / dual
 
 
 cdef int load_point(Iterate* it, const double* x, const double* dual, Products products, Resources resources) except -1 nogil:

@@ -39,7 +39,7 @@ cdef class KKTSolver(Refinement):
     cdef double* worst
     cdef const double* operand
     cdef const double* given
-    cdef bint has_last, is_trusted, holds_active_set
+    cdef bint has_last, is_trusted, is_released, holds_active_set
 
     cdef int set_up(self, const Matrix* P, const Matrix* A) except -1 nogil
     cdef int adopt(self, const Matrix* P, const Matrix* A) except -1 nogil

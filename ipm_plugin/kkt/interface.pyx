@@ -37,8 +37,14 @@ cdef class KKTSolver(Refinement):
         """A phrase for the log."""
         return str(self.factorization)
 
+    def release_factor(self):
+        """Makes room for other work. The next factorization takes its memory again."""
+        if self.keeps_factor and self.factorization.release():
+            self.is_released, self.holds_active_set = True, False
+
     cdef int set_up(self, const Matrix* P, const Matrix* A) except -1 nogil:
         self.n, self.m, self.size, self.holds_active_set = A.columns, A.rows, A.columns + A.rows, False
+        self.is_released = False
         self.arena.clear()
         self.diagonal, self.residual, self.trial = self.arena.doubles(self.size), self.arena.doubles(self.size), self.arena.doubles(self.size)
         self.last, self.last_product = self.arena.doubles(self.size), self.arena.doubles(self.size)
@@ -53,13 +59,18 @@ cdef class KKTSolver(Refinement):
         if not (same_values(P, &self.products.P) and same_values(A, &self.products.A)):
             self.holds_active_set = False
             self.products.load(P, A, self.resources)
-            self.load_values()
+            if not self.is_released:
+                self.load_values()
         return True
 
     cdef const Report* factor(self, const double* diagonal) except NULL nogil:
         self.report = Report(0, 0, 0, 0)
         self.holds_active_set = self.has_last = self.is_trusted = False
         copy(self.diagonal, diagonal, self.size)
+        if self.is_released:
+            self.factorization.allocate(False, self.resources)
+            self.load_values()
+            self.is_released = False
         self.factor_diagonal()
         return &self.report
 

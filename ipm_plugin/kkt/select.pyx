@@ -89,12 +89,17 @@ cdef bint analyse(Selection self, const Matrix* P, const Matrix* A, const unsign
         self.chosen = DENSE if is_dense else DIRECT
         if not is_dense and self.solves_per_factor > COST.reuse_wins:
             self.chosen = REUSE
-        elif self.solves_per_factor > COST.mixed_wins and (is_dense or plan.eliminated_count == A.columns):
+        elif self.solves_per_factor > COST.mixed_wins and (is_dense or suits_float32(&plan, A)):
             self.chosen = MIXED
     if not is_dense:
         (<SparseLDL>self.on_sparse.factorization).adopt(&plan, P.nnz + A.nnz, A.columns, self.chosen == MIXED, True, resources)
     resources.scratch.release(mark)
     return is_dense
+
+
+cdef bint suits_float32(const Plan* plan, const Matrix* A) noexcept nogil:
+    """Only normal equations can bear it, and it speeds up their factorization but not their forming."""
+    return plan.eliminated_count == A.columns and plan.tree.flop_cost > COST.mixed_share * plan.tree.factor_cost
 
 
 cdef double least_sparse_cost(const Matrix* P, const Matrix* A) noexcept nogil:

@@ -10,6 +10,7 @@ cdef class Factorization:
     cdef readonly double factor_cost, solve_cost
 
     cdef int allocate(self, bint single, Resources resources) except -1 nogil
+    cdef bint release(self) noexcept nogil
     cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil
     cdef int factor(self, const double* diagonal, Resources resources) except -1 nogil
     cdef int solve(self, const double* rhs, double* out, Resources resources) except -1 nogil

@@ -19,6 +19,10 @@ cdef class Factorization:
     cdef int allocate(self, bint single, Resources resources) except -1 nogil:
         return 0
 
+    cdef bint release(self) noexcept nogil:
+        """Frees what `allocate` took, and keeps the analysis. False if it cannot."""
+        return False
+
     cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil:
         """Takes the values of P and A."""
         return 0

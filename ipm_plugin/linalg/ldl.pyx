@@ -100,6 +100,10 @@ cdef class SparseLDL(Factorization):
             f.sign[j] = 1 if layout.order[j] < self.n else -1
         return 0
 
+    cdef bint release(self) noexcept nogil:
+        self.arena.release(self.laid_out)
+        return True
+
     cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil:
         cdef Numeric* f = &self.numeric
         cdef Layout* layout = &self.layout
@@ -260,9 +264,10 @@ cdef void assemble_strip(Numeric* f, const Panel* panel, Py_ssize_t first, Py_ss
     cdef const int* row = f.layout.row
     cdef const int* position = lane.position
     cdef const double* value = f.entry
-    cdef Py_ssize_t j, k, p, e, own, stop, height = panel.height, last = f.layout.link_start[panel.first + end]
+    cdef Py_ssize_t i, j, k, p, e, own, stop, height = panel.height, beyond = panel.first + end, last = f.layout.link_start[beyond]
     cdef double* column
-    cdef double t
+    cdef double* second
+    cdef double t, u, v
     cdef Link link
     zero(strip, height * (end - first))
     for j in range(first, end):
@@ -277,14 +282,24 @@ cdef void assemble_strip(Numeric* f, const Panel* panel, Py_ssize_t first, Py_ss
         prefetch(row + link.entry)
         link = f.layout.link[k]
         stop = start[link.column + 1]
-        for e in range(link.entry, stop):
+        e = link.entry
+        while e < stop and row[e] < beyond:
             j = row[e] - panel.first
-            if j >= end:
-                break
             t, column = value[e] * f.inverse[link.column], strip + (j - first) * height
             peak[j] += fabs(t * value[e])
-            for p in range(e, stop):
-                column[position[row[p]]] -= t * value[p]
+            if e + 1 < stop and row[e + 1] < beyond:  # two target columns share the loads
+                column[j] -= t * value[e]
+                e, j = e + 1, row[e + 1] - panel.first
+                u, second = value[e] * f.inverse[link.column], strip + (j - first) * height
+                peak[j] += fabs(u * value[e])
+                for p in range(e, stop):
+                    i, v = position[row[p]], value[p]
+                    column[i] -= t * v
+                    second[i] -= u * v
+            else:
+                for p in range(e, stop):
+                    column[position[row[p]]] -= t * value[p]
+            e += 1
 
 
 cdef bint factor_one(Numeric* f, int index, Lane* lane) noexcept nogil:

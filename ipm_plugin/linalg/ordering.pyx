@@ -24,42 +24,43 @@ from . import dissection
 cdef struct Candidate:
     Plan plan
     Graph rest  # the graph that the eliminated variables leave
-    int* node  # of each of its nodes, in K
+    int* node  # of each of its nodes, in K; NULL until the graph has been built
+    double cost  # of an iteration; infinite until it has been ordered
     unsigned char* weak
     int* partner  # the equation that follows a free variable, and the reverse; NONE for other nodes
-
-
-cdef inline double cost_of(const Candidate* candidate) noexcept nogil:
-    return candidate.plan.tree.factor_cost + COST.solves * candidate.plan.tree.solve_cost
 
 
 cdef int make_plan(const Matrix* P, const Matrix* A, const unsigned char* free, double factorizations, Plan* best,
                    Resources resources) except -1 nogil:
     """The cheapest plan found, in scratch memory. It looks further only while that may pay over so many
     factorizations. `free` marks the nodes whose diagonal is always tiny: free variables and equations."""
-    cdef Candidate[2] found
-    cdef Candidate* candidate
-    cdef int k, count = 1, size = A.columns + A.rows
-    cdef double least, fill, search = ORDERING.edge_cost * (2 * A.nnz + P.nnz) + ORDERING.node_cost * size
-    found[0].weak = weak_nodes(P, free, size, resources.scratch)
-    found[0].partner = pair_up(A, free, found[0].weak, resources.scratch)
-    build_graph(P, A, &found[0].plan, resources.scratch)
-    found[1] = found[0]
-    fill = choose_eliminated(P, A, &found[0], resources.scratch)
-    by_minimum_degree(&found[0], INFINITY, resources)
-    best[0], least = found[0].plan, cost_of(&found[0])
-    if fill > 0 and ORDERING.augmented_gain * factorizations * least > search:
-        keep_short_columns(A, &found[0].plan, &found[1].plan, resources.scratch)
-        if found[1].plan.eliminated_count < found[0].plan.eliminated_count:
-            count += by_minimum_degree(&found[1], 2 * least / COST.panel_flop, resources)
-        if count == 2 and cost_of(&found[1]) < ORDERING.augmented_share * least:
-            best[0], least = found[1].plan, cost_of(&found[1])
-    for k in range(count):
-        candidate = &found[k ^ (count == 2 and dissection_cost(&found[1].rest) < dissection_cost(&found[0].rest))]
-        if cost_of(candidate) < 3 * least and may_dissect(candidate, factorizations * least):
-            by_dissection(candidate, resources)
-            if cost_of(candidate) < least:
-                best[0], least = candidate.plan, cost_of(candidate)
+    cdef Candidate normal, bordered
+    cdef int size = A.columns + A.rows
+    normal.weak = weak_nodes(P, free, size, resources.scratch)
+    normal.partner = pair_up(A, free, normal.weak, resources.scratch)
+    normal.cost, normal.node = INFINITY, NULL
+    build_graph(P, A, &normal.plan, resources.scratch)
+    bordered = normal
+    choose_eliminated(P, A, &normal, resources.scratch)
+    cdef double cliques = keep_short_columns(A, &normal.plan, &bordered.plan, resources.scratch)
+    cdef double search = ORDERING.edge_cost * (2 * A.nnz + P.nnz) + ORDERING.node_cost * size
+    if cliques > ORDERING.large_cliques * (2 * A.nnz + P.nnz) and cliques * COST.scatter * factorizations > search:
+        by_minimum_degree(&bordered, INFINITY, resources)
+        if entries_without_fill(&normal, resources.scratch) < bordered.plan.tree.entries:
+            by_minimum_degree(&normal, bordered.cost, resources)
+    else:
+        by_minimum_degree(&normal, INFINITY, resources)
+        if cliques > ORDERING.small_cliques * normal.plan.tree.entries and ORDERING.augmented_gain * factorizations * normal.cost > search:
+            by_minimum_degree(&bordered, normal.cost, resources)
+    cdef Candidate* chosen = &bordered if bordered.cost < ORDERING.augmented_share * normal.cost else &normal
+    cdef double least = chosen.cost
+    best[0] = chosen.plan
+    if max(normal.cost, bordered.cost) < 3 * least:
+        chosen = &bordered if dissection_cost(&bordered.rest) < dissection_cost(&normal.rest) else &normal
+    if may_dissect(chosen, factorizations * least, resources.scratch):
+        by_dissection(chosen, resources)
+        if chosen.cost < least:
+            best[0] = chosen.plan
     return 0
 
 
@@ -67,13 +68,18 @@ cdef double dissection_cost(const Graph* graph) noexcept nogil:
     return ORDERING.dissection_edge_cost * graph.start[graph.size] + ORDERING.dissection_node_cost * graph.size
 
 
-cdef bint may_dissect(const Candidate* candidate, double total) noexcept nogil:
+cdef bint may_dissect(Candidate* candidate, double total, Arena arena) except -1 nogil:
     """Only the work on fill can be saved."""
+    cdef double fill = 1 - entries_without_fill(candidate, arena) / max(candidate.plan.tree.entries, 1.0)
+    return ORDERING.dissection_gain * fill * total > dissection_cost(&candidate.rest)
+
+
+cdef double entries_without_fill(Candidate* candidate, Arena arena) except -1 nogil:
+    """About the fewest entries that any order of the remaining graph leaves in L."""
     cdef const Graph* graph = &candidate.plan.graph
+    remaining_graph(candidate, arena)
     cdef double given = candidate.rest.start[candidate.rest.size] / 2 + graph.size
-    if candidate.plan.eliminated_count:
-        given += graph.start[graph.size] / 2
-    return ORDERING.dissection_gain * (1 - given / candidate.plan.tree.entries) * total > dissection_cost(&candidate.rest)
+    return given + (graph.start[graph.size] / 2 if candidate.plan.eliminated_count else 0)
 
 
 cdef unsigned char* weak_nodes(const Matrix* P, const unsigned char* free, int size, Arena arena) except NULL nogil:
@@ -123,6 +129,10 @@ cdef double* balanced(const Matrix* A, const unsigned char* free, const unsigned
     cdef double total
     cdef double* factor = arena.filled(n + A.rows, 0)
     cdef double* sums = arena.filled(A.rows, 0)
+    cdef int* bounded = arena.ints_filled(A.rows, 0)
+    for j in range(n):
+        for p in range(A.start[j], A.start[j + 1]):
+            bounded[A.row[p]] += not weak[j]
     for sweep in range(<int>ORDERING.sweeps):
         for j in range(n):
             total = 1e-300
@@ -132,7 +142,7 @@ cdef double* balanced(const Matrix* A, const unsigned char* free, const unsigned
             for p in range(A.start[j], A.start[j + 1] if weak[j] else 0):
                 sums[A.row[p]] += A.value[p] * A.value[p] * factor[j]
         for i in range(A.rows):
-            factor[n + i], sums[i] = 1 / sums[i] if free[n + i] and sums[i] else 0, 0
+            factor[n + i], sums[i] = 1 / sums[i] if free[n + i] and sums[i] and bounded[i] <= ORDERING.crowded else 0, 0
     return factor
 
 
@@ -208,9 +218,9 @@ cdef double products_within(const Matrix* A, double threshold) noexcept nogil:
     return total
 
 
-cdef double choose_eliminated(const Matrix* P, const Matrix* A, Candidate* candidate, Arena arena) except? -1 nogil:
-    """All variables but the coupled, the weak and those with dense columns. Returns about the fill they cause."""
-    cdef double threshold = max(ORDERING.dense_column, 0.5 * sqrt(A.nnz)), fill = 0, length
+cdef int choose_eliminated(const Matrix* P, const Matrix* A, Candidate* candidate, Arena arena) except -1 nogil:
+    """All variables but the coupled, the weak and those with dense columns."""
+    cdef double threshold = max(ORDERING.dense_column, 0.5 * sqrt(A.nnz))
     cdef int j
     cdef Plan* plan = &candidate.plan
     if A.rows <= 2 * threshold and products_within(A, A.rows) <= ORDERING.products_per_entry / 2 * A.nnz:
@@ -219,24 +229,37 @@ cdef double choose_eliminated(const Matrix* P, const Matrix* A, Candidate* candi
         threshold /= 2
     plan.eliminated, plan.eliminated_count = <unsigned char*>arena.zeroed(plan.graph.size), 0
     for j in range(A.columns if A.rows else 0):
-        length = column_length(A, j)
-        if length <= threshold and not (is_coupled(P, j) or candidate.weak[j]):
-            plan.eliminated[j], plan.eliminated_count = True, plan.eliminated_count + 1
-            fill += length * (length - 2.5)
-    return fill
-
-
-cdef int keep_short_columns(const Matrix* A, const Plan* normal, Plan* plan, Arena arena) except -1 nogil:
-    """Of the normal equations' first pivots, keeps those that cause little fill. They give their rows a diagonal."""
-    cdef int j
-    plan.eliminated, plan.eliminated_count = <unsigned char*>arena.zeroed(plan.graph.size), 0
-    for j in range(A.columns):
-        if normal.eliminated[j] and column_length(A, j) <= ORDERING.short_column:
+        if column_length(A, j) <= threshold and not (is_coupled(P, j) or candidate.weak[j]):
             plan.eliminated[j], plan.eliminated_count = True, plan.eliminated_count + 1
     return 0
 
 
+cdef double keep_short_columns(const Matrix* A, const Plan* normal, Plan* plan, Arena arena) except -1 nogil:
+    """Of the normal equations' first pivots, keeps those that cause little fill. They give their rows a diagonal.
+
+    Returns the edges that the others would add, with repeats.
+    """
+    cdef int j
+    cdef double cliques = 0, length
+    plan.eliminated, plan.eliminated_count = <unsigned char*>arena.zeroed(plan.graph.size), 0
+    for j in range(A.columns):
+        length = column_length(A, j)
+        if normal.eliminated[j] and length <= ORDERING.short_column:
+            plan.eliminated[j], plan.eliminated_count = True, plan.eliminated_count + 1
+        elif normal.eliminated[j]:
+            cliques += length * (length - 1)
+    return cliques
+
+
 cdef int remaining_graph(Candidate* candidate, Arena arena) except -1 nogil:
+    if not candidate.node:
+        join_rows(candidate, arena)
+        if candidate.partner:
+            contract_pairs(candidate, arena)
+    return 0
+
+
+cdef int join_rows(Candidate* candidate, Arena arena) except -1 nogil:
     """Each eliminated variable joins all of its rows to each other."""
     cdef const Graph* graph = &candidate.plan.graph
     cdef const unsigned char* eliminated = candidate.plan.eliminated
@@ -277,20 +300,17 @@ cdef int remaining_graph(Candidate* candidate, Arena arena) except -1 nogil:
     return 0
 
 
-cdef int by_minimum_degree(Candidate* candidate, double budget, Resources resources) except -1 nogil:
-    """False if the factor would take more flops than the budget."""
+cdef int by_minimum_degree(Candidate* candidate, double rival, Resources resources) except -1 nogil:
+    """Gives up once the factor's flops alone cost twice the rival plan's iteration."""
     cdef int k
     remaining_graph(candidate, resources.scratch)
-    if candidate.partner:
-        contract_pairs(candidate, resources.scratch)
     cdef int* order = resources.scratch.ints(candidate.plan.graph.size)
     cdef unsigned char* weak = <unsigned char*>resources.scratch.take(candidate.rest.size)
     for k in range(candidate.rest.size):
         weak[k] = candidate.weak[candidate.node[k]] and not (candidate.partner and candidate.partner[candidate.node[k]] != NONE)
-    if not order_by_degree(&candidate.rest, weak, budget, order + candidate.plan.graph.size - candidate.rest.size, resources):
-        return False
-    adopt_order(candidate, order, resources)
-    return True
+    if order_by_degree(&candidate.rest, weak, 2 * rival / COST.panel_flop, order + candidate.plan.graph.size - candidate.rest.size, resources):
+        adopt_order(candidate, order, resources)
+    return 0
 
 
 cdef int adopt_order(Candidate* candidate, int* order, Resources resources) except -1 nogil:
@@ -304,7 +324,9 @@ cdef int adopt_order(Candidate* candidate, int* order, Resources resources) exce
         if candidate.partner and candidate.partner[order[k - 1]] != NONE:
             order[k], k = candidate.partner[order[k - 1]], k + 1
     resources.check(20.0 * candidate.plan.graph.start[candidate.plan.graph.size])
-    return analyse(&candidate.plan.graph, order, &candidate.plan.tree, resources.scratch)
+    analyse(&candidate.plan.graph, order, &candidate.plan.tree, resources.scratch)
+    candidate.cost = candidate.plan.tree.factor_cost + COST.solves * candidate.plan.tree.solve_cost
+    return 0
 
 
 cdef int by_dissection(Candidate* candidate, Resources resources) except -1 nogil:

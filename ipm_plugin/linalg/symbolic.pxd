@@ -16,6 +16,7 @@ cdef struct Tree:
     unsigned char* is_sparse
     double* work  # of the supernode that ends here, in one factorization and its solves
     double entries, stored, factor_cost, solve_cost
+    double flop_cost  # the part of factor_cost that is arithmetic in panels
 
 
 cdef int analyse(const Graph* graph, const int* order, Tree* tree, Arena arena) except -1 nogil

@@ -127,10 +127,13 @@ cdef inline double stored_entries(double width, double below) noexcept nogil:
     return width * (below + (width + 1) / 2)
 
 
+cdef inline double panel_flop_cost(double width, double below) noexcept nogil:
+    return COST.panel_flop * width * (below * below + below * width + width * width / 3)
+
+
 cdef inline double panel_factor_cost(double width, double below) noexcept nogil:
-    cdef double flops = width * (below * below + below * width + width * width / 3)
     return (COST.panel + COST.panel_column * width + COST.dense_entry * stored_entries(width, below)
-            + COST.panel_scatter * below * (below / 2 + 20) + COST.panel_flop * flops)
+            + COST.panel_scatter * below * (below / 2 + 20) + panel_flop_cost(width, below))
 
 
 cdef inline double panel_solve_cost(double width, double below) noexcept nogil:
@@ -166,7 +169,7 @@ cdef int find_supernodes(Tree* tree, const unsigned char* only_sparse, Arena are
                 up = tree.top[tree.parent[j]]
                 as_sparse[up] += as_sparse[j]
                 at_best[up] += min(at_best[j], as_sparse[j])
-    tree.stored = tree.factor_cost = tree.solve_cost = 0
+    tree.stored = tree.factor_cost = tree.solve_cost = tree.flop_cost = 0
     for j in range(n - 1, -1, -1):
         up = tree.parent[j]
         tree.is_sparse[j] = (up != NONE and tree.is_sparse[up]) or (tree.top[j] == j and tree.is_sparse[j])
@@ -176,6 +179,7 @@ cdef int find_supernodes(Tree* tree, const unsigned char* only_sparse, Arena are
         elif tree.top[j] == j:
             add_cost(tree, j, panel_factor_cost(width[j], tree.below[j]), panel_solve_cost(width[j], tree.below[j]),
                      1.1 * stored_entries(width[j], tree.below[j]) + tree.below[j])
+            tree.flop_cost += panel_flop_cost(width[j], tree.below[j])
     arena.release(mark)
     return 0
 

@@ -16,15 +16,16 @@ cdef struct PresolveParameters:
 cdef PresolveParameters PRESOLVE
 
 cdef struct OrderingParameters:
-    double dense_column, short_column, sweeps, paired, products_per_entry, edge_cost, node_cost
-    double augmented_gain, augmented_share, dissection_edge_cost, dissection_node_cost, dissection_gain
+    double dense_column, short_column, sweeps, paired, crowded, products_per_entry, edge_cost, node_cost
+    double large_cliques, small_cliques, augmented_gain, augmented_share, dissection_edge_cost
+    double dissection_node_cost, dissection_gain
 cdef OrderingParameters ORDERING
 
 cdef struct CostParameters:
     double iterations, solves, column, column_entry, scatter, gather, panel, panel_column, panel_scatter
     double panel_flop, dense_flop, dense_entry, stream, product_entry, line, analysis_entry, zero_share
     double rows_first_penalty, skips_light_columns, dense_bias, thread_share, handover, blas_threads
-    double mixed_wins, reuse_wins
+    double mixed_wins, mixed_share, reuse_wins
 cdef CostParameters COST
 
 cdef struct LuParameters:
@@ -36,10 +37,11 @@ cdef struct StartParameters:
 cdef StartParameters START
 
 cdef struct StepParameters:
-    double centering_power, second_order_trust, correctors, correctors_per_cost, most_correctors
-    double long_enough, increment, least_gain, centrality_box, blocking_share, least_fraction, most_fraction
-    double crawl, crawl_effect, crawl_error, crawl_lift, residual_share, predictor_looseness, rounding, dear
-    double poor
+    double centering_power, most_centering, short_centering, second_order_trust, correctors
+    double correctors_per_cost, most_correctors, long_enough, stretch, increment, least_gain, least_product
+    double most_product, heaviest, weight_cost, most_gain, blocking_share, caution, least_fraction
+    double most_fraction, lagging, common_step, crawl, crawl_effect, crawl_error, crawl_lift, residual_share
+    double predictor_looseness, rounding, dear, poor
 cdef StepParameters STEP
 
 cdef struct SafeguardParameters:

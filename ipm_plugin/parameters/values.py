@@ -67,13 +67,16 @@ class ORDERING:
     short_column = 8  # a column up to this length is eliminated first in the augmented system too
     sweeps = 10  # of Sinkhorn's scaling, before free variables are paired with equations
     paired = 1e-4  # the least scaled entry of such a pair
-    products_per_entry = 100  # the most that forming those may take, for each entry of A
+    crowded = 30  # an equation with more bounded variables has a sound diagonal, and is left unpaired
+    products_per_entry = 100  # the most that forming the normal equations may take, for each entry of A
     edge_cost = 60  # of a minimum degree ordering with its analysis
     node_cost = 150
+    large_cliques = 3  # times the edges of K: if long columns add this many, the augmented system is ordered first
+    small_cliques = 0.04  # times the entries of the normal equations' factor: if they add fewer, it is not ordered
     augmented_gain = 0.2  # the share of the work that ordering the augmented system is expected to save
     augmented_share = 0.8  # it must cost less than this share, because eliminating x first is more stable
     dissection_edge_cost = 250  # of a nested dissection
-    dissection_node_cost = 3000
+    dissection_node_cost = 6000
     dissection_gain = 0.3  # the share of the work on fill that it is expected to save
 
 
@@ -104,6 +107,7 @@ class COST:
     handover = 5e3  # passing a panel from one thread to another
     blas_threads = 1e9  # flops in a dense factorization from which BLAS's threads pay
     mixed_wins = 15  # `auto` takes `mixed` when a factorization costs this many solves
+    mixed_share = 0.75  # and this share of it is dense arithmetic
     reuse_wins = 400  # and `reuse` at this many
 
 
@@ -138,20 +142,30 @@ class STEP:
     """The predictor, the correctors and the step lengths."""
 
     centering_power = 3  # Mehrotra's σ = (μ_affine / μ) to this power
+    most_centering = 0.1  # but no more, since the centrality correctors do that work better
+    short_centering = 0.5  # added to that limit as the last step's length falls from `crawl` to 0
     second_order_trust = 10  # the second-order term counts in full once the predictor's step times this is 1
     correctors = 1  # centrality correctors: this many, plus log₂(1 + correctors_per_cost · factor / solve)
     correctors_per_cost = 0.5
     most_correctors = 6
-    long_enough = 0.9  # a longer step needs none
-    increment = 0.3  # by which each tries to lengthen the step
-    least_gain = 0.02  # after which another is tried
-    centrality_box = 10  # they pull the products to within this factor of the target
-    blocking_share = 0.05  # Mehrotra's step rule: the blocking pair keeps s·w ≥ blocking_share · μ
+    long_enough = 0.85  # a longer step needs none
+    stretch = 1.45  # each aims at a step this many times as long
+    increment = 0.3  # and longer by this
+    least_gain = 0.05  # after which another is tried
+    least_product = 0.55  # times the target: they pull the products s·w up to this
+    most_product = 4  # and down to this
+    heaviest = 2.2  # the largest weight that one may get
+    weight_cost = 0.07  # the share by which a weight must lengthen the step, for each unit of its distance from 1
+    most_gain = 4  # of a step's length from one corrector; weights that give more count as equal
+    blocking_share = 0.035  # Mehrotra's step rule: the blocking pair keeps s·w ≥ blocking_share · μ
+    caution = 0.2  # a step of length α is then shortened by the share caution · (1 − α)
     least_fraction = 0.9  # of the way to the boundary
     most_fraction = 1 - 1e-6
+    lagging = 2  # a QP takes equal steps while its dual residual is this far behind μ
+    common_step = 0.6  # if both are longer than this
     crawl = 0.35  # two steps in a row that are shorter than this
-    crawl_effect = 0.3  # while the primal residual is worth this share of sᵀw
-    crawl_error = 1e-4  # and its error is above this, show that the multipliers started too small
+    crawl_effect = 0.3  # while a residual is worth this share of sᵀw
+    crawl_error = 1e-4  # and its error is above this, show that the slacks or the multipliers started too small
     crawl_lift = 100  # each then grows by this many times its Newton step, once in a run
     residual_share = 0.05  # of the present residual, what a solve may leave
     predictor_looseness = 10  # the predictor may leave this many times more

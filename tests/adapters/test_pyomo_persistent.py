@@ -123,3 +123,26 @@ def test_the_l_shaped_method_solves_the_farmers_problem():
     options = {"root_solver": "ipm", "sp_solver": "ipm", "valid_eta_lb": dict.fromkeys(names, -432000), "max_iter": 30}
     method = LShapedMethod(options, names, farmer.scenario_creator, scenario_creator_kwargs={"num_scens": 3})
     assert method.lshaped_algorithm().problem.lower_bound == pytest.approx(-108390, rel=1e-6)
+
+
+def test_the_reduced_cost_of_a_fixed_variable_is_that_of_its_solve(m):
+    m.price = pyo.Param(initialize=5, mutable=True)
+    m.share = pyo.Expression(expr=3 * m.x[1])
+    m.need.set_value(m.x[0] + m.share >= 7)
+    m.cost.set_value(m.x[0] + m.price * m.x[1] ** 2)
+    m.x[1].fix(2)
+    solver = NewFactory("ipm")
+    loader = solver.solve(m).solution_loader
+    m.price, m.x[1].fixed = 1, False
+    m.share.set_value(m.x[1])
+    m.need.set_value(m.x[0] + m.share >= 4)
+    solver.solve(m)
+    assert loader.get_reduced_costs()[m.x[1]] == pytest.approx(2 * 5 * 2 - 3)
+    assert (m.price.value, m.x[1].fixed, m.x[1].value) == (1, False, pytest.approx(0.5))
+    assert m.share.expr is m.x[1]
+
+
+def test_a_message_names_the_models_constraints(m):
+    m.need.set_value(m.x[0] + 3 * m.x[1] >= 35)
+    options = {"solver_options": {"max_iter": 0}, "load_solutions": False, "raise_exception_on_nonoptimal_result": False}
+    assert "Still violated: need by" in NewFactory("ipm").solve(m, **options).extra_info.message
