@@ -77,7 +77,7 @@ def test_a_polish_that_misses_the_tolerance_is_dropped():
 @pytest.mark.parametrize(("quadratic", "wanted"), [(False, None), (True, None), (False, False)])
 def test_recovery_finishes_what_the_iteration_cannot(quadratic, wanted):
     problem = planted.unique_optimum(np.random.default_rng(1), 20, 30, quadratic).problem
-    stall = changed(TERMINATION, least_progress=1e-7, patience=0, late_patience=0)  # near 1e-7
+    stall = changed(TERMINATION, least_progress=1e-4, patience=0, late_patience=0)  # a few digits short
     with stall, changed(POLISH, early=0):
         result = ipm.solve(problem, tol=1e-13, polish=wanted, verbose=(log := io.StringIO()))
     assert_optimal(problem, result, 1e-13)

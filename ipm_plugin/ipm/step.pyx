@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs, pow, sqrt
 from ..linalg.memory cimport copy, doubles_of, new_doubles, new_ints, view
 from ..linalg.resources cimport Resources
 from ..linalg.sparse cimport dot
-from ..parameters.compiled cimport STEP
+from ..parameters.compiled cimport SAFEGUARD, STEP
 from .context cimport FACTOR_TIME, SOLVE_TIME, STABLE_TIME
 from .neighbourhood cimport common_step_inside, stays_inside
 from .newton cimport centrality_rhs, corrector_rhs, linearize, predictor_rhs, recover_step
@@ -57,6 +57,8 @@ cdef class Stepper:
             self.direction, self.spare = self.spare, self.direction
             return ratio
         step, target = min(self.spare.primal_step, self.spare.dual_step), centering_target(it, &self.spare, sqrt(self.primal_step * self.dual_step))
+        if self.kkt.stops_by_own_rule:
+            target = max(target, SAFEGUARD.least_centering * it.at.mu)
         # After a very short predictor, its second-order term says little about the step that will be taken.
         corrector_rhs(it, &self.direction, &self.spare, target, min(1.0, STEP.second_order_trust * step), self.context.resources)
         ratio = self.solve(&self.direction, tolerance)

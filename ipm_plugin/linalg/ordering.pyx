@@ -44,7 +44,8 @@ cdef int make_plan(const Matrix* P, const Matrix* A, const unsigned char* free, 
     choose_eliminated(P, A, &normal, resources.scratch)
     cdef double cliques = keep_short_columns(A, &normal.plan, &bordered.plan, resources.scratch)
     cdef double search = ORDERING.edge_cost * (2 * A.nnz + P.nnz) + ORDERING.node_cost * size
-    if cliques > ORDERING.large_cliques * (2 * A.nnz + P.nnz) and cliques * COST.scatter * factorizations > search:
+    remaining_graph(&normal, resources.scratch)
+    if cliques and normal.rest.start[normal.rest.size] > ORDERING.large_cliques * (2 * A.nnz + P.nnz) + size:
         by_minimum_degree(&bordered, INFINITY, resources)
         if entries_without_fill(&normal, resources.scratch) < bordered.plan.tree.entries:
             by_minimum_degree(&normal, bordered.cost, resources)

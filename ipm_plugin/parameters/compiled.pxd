@@ -45,7 +45,7 @@ cdef struct StepParameters:
 cdef StepParameters STEP
 
 cdef struct SafeguardParameters:
-    double gamma, feasible, decrease, trials, shortening
+    double gamma, feasible, decrease, least_centering, trials, shortening
 cdef SafeguardParameters SAFEGUARD
 
 cdef struct RegularizationParameters:

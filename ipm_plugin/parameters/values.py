@@ -71,8 +71,8 @@ class ORDERING:
     products_per_entry = 100  # the most that forming the normal equations may take, for each entry of A
     edge_cost = 60  # of a minimum degree ordering with its analysis
     node_cost = 150
-    large_cliques = 3  # times the edges of K: if long columns add this many, the augmented system is ordered first
-    small_cliques = 0.04  # times the entries of the normal equations' factor: if they add fewer, it is not ordered
+    large_cliques = 3  # times the edges of K: if the normal equations have more, the augmented system is ordered first
+    small_cliques = 0.04  # times the entries of the normal equations' factor: if long columns add fewer, it is not ordered
     augmented_gain = 0.2  # the share of the work that ordering the augmented system is expected to save
     augmented_share = 0.8  # it must cost less than this share, because eliminating x first is more stable
     dissection_edge_cost = 250  # of a nested dissection
@@ -180,6 +180,7 @@ class SAFEGUARD:
     gamma = 1e-8  # each s·w is at least gamma · μ, and sᵀw at least gamma times the residual
     feasible = 1e-8  # unless the residual is under this
     decrease = 0.05  # μ falls by at least this share of the step length
+    least_centering = 3e-4  # the least σ with Krylov solves, which cannot mend a residual once μ has left it far behind
     trials = 6  # of shorter steps
     shortening = 0.8  # in each
 

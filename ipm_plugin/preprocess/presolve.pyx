@@ -229,9 +229,20 @@ cdef void force(Presolver* self, int i, double sign) noexcept nogil:
     self.alive[i] = False
 
 
+cdef inline int pruned(Presolver* self, int j) noexcept nogil:
+    """Unlinks a column's removed entries, which substitution leaves many of. Returns its first entry."""
+    cdef int* at = self.head + j
+    while self.may_fill and at[0] >= 0:
+        if self.value[at[0]]:
+            at = self.next + at[0]
+        else:
+            at[0] = self.next[at[0]]
+    return self.head[j]
+
+
 cdef void visit_column(Presolver* self, int j) noexcept nogil:
     """Fixed, empty, dominated and singleton columns."""
-    cdef int e = self.head[j], i, last = -1
+    cdef int e = pruned(self, j), i, last = -1
     cdef bint may_fall = self.cost[j] >= 0, may_rise = self.cost[j] <= 0
     if self.low[j] == self.high[j]:
         fix(self, j, self.low[j], -INFINITY, INFINITY)
