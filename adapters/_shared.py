@@ -33,7 +33,10 @@ def as_a_model(take: Callable[..., T], fields: dict[str, Any], *more: Any) -> T:
 
 
 def with_names(message: str, n: int, name_of: Callable[[int], str]) -> str:
-    """Puts a model's names, by line, in place of x[2] or u[3]. Naming all in advance would cost more than many a solve."""
+    """Puts a model's names, by line, in place of x[2] or u[3].
+
+    Naming every line in advance would cost more than many a solve.
+    """
 
     def renamed(found: re.Match[str]) -> str:
         name = printable(name_of(int(found[2]) + n * (found[1] in ("row", "l", "u"))))
@@ -67,7 +70,7 @@ class Follower:
 
     def __init__(self) -> None:
         self.solver: Solver | None = None
-        self.time_left: dict[str, float] = {}  # as a setting, if the last `load` has used some of the limit
+        self.time_left: dict[str, Any] = {}  # as a setting, if the last `load` has used some of the limit
         self._snapshots: dict[str, Snapshot] = {}
 
     def load(self, fields: dict[str, Any], kept: Kept | None = None, settings: dict[str, Any] | None = None) -> Solver:

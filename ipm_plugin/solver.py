@@ -197,7 +197,8 @@ class Solver:
     def _warm_start(self, form: StandardForm, given: Any) -> Start | None:
         if given is None or isinstance(given, int):
             last = self._solution
-            return last if given and last and (last.x.size, np.size(last.dual)) == (form.n, form.lower.size) else None
+            fits = last and last.dual is not None and (last.x.size, last.dual.size) == (form.n, form.lower.size)
+            return last if given and fits else None
         if not isinstance(given, Result):
             guess = inputs.finite_vector("warm_start", given)
             if guess.size != form.n:
@@ -211,4 +212,5 @@ class Solver:
         if given.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return None
         dual = np.concatenate((given.z, given.y), dtype=float) * (-1 if self._problem.maximize else 1)
-        return Start(np.array(given.x, float), dual, given.stats.polished, given.basis and states_of(given.basis))
+        states = states_of(given.basis) if given.basis else None
+        return Start(np.array(given.x, float), dual, given.stats.polished, states)

@@ -41,10 +41,8 @@ class CvxpySensitivity(ModelSensitivity):
             columns = np.rint(np.ravel(dense(traced[view.stand_ins[id(variable)].id]), "F")).astype(int) - 1
             self._columns[variable.id] = columns
             self._owner |= {line: (variable, k) for k, line in enumerate(columns.tolist()) if line >= 0}
-        self._variables, self._rows = (
-            Lines(list(self._owner), self._entry),
-            Lines(np.flatnonzero(~view.hidden), self._entry),
-        )
+        self._variables = Lines(list(self._owner), self._entry)
+        self._rows = Lines(np.flatnonzero(~view.hidden), self._entry)
 
     def cost_range(self, variable: cp.Variable) -> Array:
         """For an LP: where each entry's coefficient in the objective keeps the basis optimal."""

@@ -104,7 +104,9 @@ class _Group:
     def edited(self) -> list[tuple[Any, Any]]:
         """Return the members whose state is not the remembered one, each with that state."""
         members = list(self.members.values())[: len(self.states)]
-        return list(compress(zip(members, self.states, strict=True), map(self._differ, self.states, self._read(members))))
+        return list(
+            compress(zip(members, self.states, strict=True), map(self._differ, self.states, self._read(members)))
+        )
 
     def keep_only(self, used: set[int]) -> None:
         kept = [key in used for key in self.members]

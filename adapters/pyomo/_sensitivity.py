@@ -54,10 +54,8 @@ class PyomoSensitivity(ModelSensitivity):
         If both are indexed, it is a dict by the variable's index, of dicts by the Param's.
         """
         kind = getattr(parameter, "ctype", None)
-        if not (
-            (kind is Param and parameter.parent_component().mutable)
-            or (kind is Var and all(v.fixed for v in members(parameter)))
-        ):
+        is_mutable = kind is Param and parameter.parent_component().mutable
+        if not (is_mutable or (kind is Var and all(v.fixed for v in members(parameter)))):
             raise InputError(f"{str(parameter)!r} is no mutable Param or fixed variable")
         if parameter.model() is not self._compiled.model.model():
             raise InputError(f"{parameter.name!r} belongs to another model")

@@ -32,7 +32,7 @@ class Correction:
         terms = P.abs_matvec(x) + np.abs(whole.q) + A.abs_rmatvec(y)
         q = magnified(P.matvec(x) + whole.q + A.rmatvec(y), terms, self.dual)
 
-        self.slacked = rows = np.flatnonzero((y != 0) & (whole.lower[n:] < whole.upper[n:]))
+        rows = np.flatnonzero((y != 0) & (whole.lower[n:] < whole.upper[n:]))
         lower, upper = (np.concatenate((side[:n], side[n + rows], side[n:])) for side in (lower, upper))
         lower[n + rows.size + rows] = upper[n + rows.size + rows] = 0.0
         curvature = P.scaled(np.full(n, self.primal / self.dual), np.ones(n))

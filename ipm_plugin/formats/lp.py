@@ -64,7 +64,9 @@ def read_lp(source: Source, relax_integers: bool) -> dict[str, Any]:
     square = i == j
     half = sp.csc_matrix((products[~square] / 2, (i[~square], j[~square])), (n, n))
     names = source.words(sides["start"][::2], sides["stop"][::2])
-    if not {"Bounds", "bounds", "BOUNDS"}.isdisjoint(names) and re.search(rb"(?im)^[ \t]*bounds[ \t]*:\s*$", source.text):
+    if not {"Bounds", "bounds", "BOUNDS"}.isdisjoint(names) and re.search(
+        rb"(?im)^[ \t]*bounds[ \t]*:\s*$", source.text
+    ):
         cause = "is taken as the name of a row; if it is the heading, remove its colon"
         warnings.warn(f"{source.name}: 'Bounds:' {cause}", stacklevel=3)
     return {

@@ -72,7 +72,9 @@ class ORDERING:
     edge_cost = 60  # of a minimum degree ordering with its analysis
     node_cost = 150
     large_cliques = 3  # times the edges of K: if the normal equations have more, the augmented system is ordered first
-    small_cliques = 0.04  # times the entries of the normal equations' factor: if long columns add fewer, it is not ordered
+    small_cliques = (
+        0.04  # times the entries of the normal equations' factor: if long columns add fewer, it is not ordered
+    )
     augmented_gain = 0.2  # the share of the work that ordering the augmented system is expected to save
     augmented_share = 0.8  # it must cost less than this share, because eliminating x first is more stable
     dissection_edge_cost = 250  # of a nested dissection

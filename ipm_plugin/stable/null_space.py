@@ -94,10 +94,8 @@ def block_preconditioner(C: Any, kind: str) -> Callable[[Vector], Map]:
     """From a weight to a map near the inverse of Cᵀ diag(weight) C, which is one diagonal block of JᵀJ."""
     rows, columns = C.shape
     C = sp.csr_array(C).sorted_indices()
-    transposed, flat = (
-        Sparse(columns, C.indptr.astype(np.intc), C.indices.astype(np.intc), C.data),
-        Sparse.zeros(rows, rows),
-    )
+    transposed = Sparse(columns, C.indptr.astype(np.intc), C.indices.astype(np.intc), C.data)
+    flat = Sparse.zeros(rows, rows)
     squares = C.power(2).T
     complete = SparseLDL(flat, transposed).prepare(flat, transposed) if kind == "cholesky" else None
     incomplete = IncompleteGram(None, transposed.to_scipy(), 3.0) if kind == "incomplete" else None

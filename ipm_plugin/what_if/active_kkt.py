@@ -80,6 +80,5 @@ class ActiveKKT:
             return v, True
         if self.has_free_x or self.has_free_y:
             return self.refined(b - residual, SENSITIVITY.accuracy)[0], False
-        return v + sqmr(self.times, self.factor.solved, residual, np.full(b.size, allowed), SENSITIVITY.refinements)[
-            0
-        ], True
+        v += sqmr(self.times, self.factor.solved, residual, np.full(b.size, allowed), SENSITIVITY.refinements)[0]
+        return v, bool(np.abs(b - self.times(v)).max() <= 2 * allowed)

@@ -39,12 +39,9 @@ class Optimum:
         pull = dual / self.verifier.dual_floors
         self.is_equality = form.lower == form.upper
         # A side is touched if its slack is rounding, or is smaller than its multiplier.
-        self.at_lower = (
-            self.activity - form.lower <= size * np.clip(-pull, SENSITIVITY.zero, SENSITIVITY.slack)
-        ) | self.is_equality
-        self.at_upper = (
-            form.upper - self.activity <= size * np.clip(pull, SENSITIVITY.zero, SENSITIVITY.slack)
-        ) | self.is_equality
+        below, above = self.activity - form.lower, form.upper - self.activity
+        self.at_lower = self.is_equality | (below <= size * np.clip(-pull, SENSITIVITY.zero, SENSITIVITY.slack))
+        self.at_upper = self.is_equality | (above <= size * np.clip(pull, SENSITIVITY.zero, SENSITIVITY.slack))
         self.is_touching = self.at_lower | self.at_upper
         self.is_binding = self.is_equality | (self.is_touching & (np.abs(pull) > SENSITIVITY.zero))
 

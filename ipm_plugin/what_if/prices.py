@@ -35,10 +35,8 @@ class Prices:
         at, n = self.at, self.at.n
         rows = at.is_touching[n:]
         equations = at.scaled_rows(rows, ~at.is_touching[:n]).transposed()
-        lu, step = (
-            SparseLU(equations, dependent=SENSITIVITY.dependent),
-            np.random.default_rng(0).uniform(1, 2, rows.sum()),
-        )
+        lu = SparseLU(equations, dependent=SENSITIVITY.dependent)
+        step = np.random.default_rng(0).uniform(1, 2, rows.sum())
         is_chosen = lu.chosen >= 0
         step[lu.chosen[is_chosen]] = 0
         step[lu.chosen[is_chosen]] = -lu.solved(equations.matvec(step))[is_chosen]

@@ -47,14 +47,10 @@ class Ranging:
         at, lower, upper, value = self.at, self.at.form.lower[line], self.at.form.upper[line], self.at.activity[line]
         if lower == -np.inf and upper == np.inf:
             return lower, upper
+        if self.is_basic[line] and lower == upper:
+            return lower, upper
         if self.is_basic[line]:
-            return (
-                (lower, upper)
-                if lower == upper
-                else (value, np.inf)
-                if upper - value <= value - lower
-                else (-np.inf, value)
-            )
+            return (value, np.inf) if upper - value <= value - lower else (-np.inf, value)
         step = np.zeros(self.is_basic.size)
         step[line] = 1  # Δ(x, Ax) for a unit of the side
         step[: at.n][self.columns] = self.B.solved((step[at.n :] - self.A.matvec(step[: at.n]))[self.rows])
@@ -62,11 +58,9 @@ class Ranging:
         down, up = reach(step, *self.value_room) / at.factor[line]
         if lower == upper:
             return lower - down, upper + up
-        return (
-            (lower - down, min(lower + up, upper))
-            if self.state[line] == "lower"
-            else (max(upper - down, lower), upper + up)
-        )
+        if self.state[line] == "lower":
+            return lower - down, min(lower + up, upper)
+        return max(upper - down, lower), upper + up
 
 
 def reach(step: Vector, below: Vector, above: Vector) -> Vector:

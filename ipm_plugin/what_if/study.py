@@ -19,6 +19,8 @@ from .prices import Prices
 from .ranging import Ranging
 from .report import Report, interval, number
 
+NOT_UNIQUE = "* Not unique: the objective changes at one rate as the side rises, and at the other as it falls."
+
 
 class Entry(NamedTuple):
     """A line as its owner wrote it: the owner's activity and sides are `shift + sign` times ours."""
@@ -47,8 +49,10 @@ class Study:
             raise InputError(f"sensitivity needs an optimal solution, but the status is {result.status}")
         self.own_sense = -1.0 if problem.maximize else 1.0  # of the problem's data and result, beside its standard form
         self.problem, self.result, self.sense = problem, result, sense * self.own_sense
-        if (result.x.size, result.y.size) != (problem.n, problem.m) or not self.is_solution():
+        at = self.optimum(result) if (result.x.size, result.y.size) == (problem.n, problem.m) else None
+        if at is None or not at.error <= max(RECOVERY.inaccurate, 10 * result.residuals.error):
             raise InputError("the result does not solve this problem; solve again after changing the data")
+        self.at = at
         if not result.stats.polished and (self.at.is_touching.size > self.at.is_equality.sum()):
             self.sharpen()
         self.prices = Prices(self.at)
@@ -56,10 +60,6 @@ class Study:
 
     def optimum(self, result: Result) -> Optimum:
         return Optimum(self.problem._form, result.x.copy(), self.own_sense * np.concatenate((result.z, result.y)))
-
-    def is_solution(self) -> bool:
-        self.at = self.optimum(self.result)
-        return (error := self.at.error) <= RECOVERY.inaccurate or error <= 10 * self.result.residuals.error
 
     def sharpen(self) -> None:
         """An interior point shows its active set only roughly."""
@@ -104,17 +104,14 @@ class Study:
             lines = np.asarray(given.lines, np.intp)
             shown = lines[np.sort(np.argsort(-np.abs(size[lines]), kind="stable")[:most])]
             cells = [self.cells(given.entry(line), at, is_linear) for line in shown.tolist()]
-            tables += [(kind.capitalize(), [heads[: 3 + is_linear], *cells])] * bool(cells)
-            notes += [f"{lines.size - shown.size} more {kind} are left out; report(most=None) shows all."] * (
-                shown.size < lines.size
-            )
+            if cells:
+                tables.append((kind.capitalize(), [heads if is_linear else heads[:-1], *cells]))
+            if shown.size < lines.size:
+                notes.append(f"{lines.size - shown.size} more {kind} are left out; report(most=None) shows all.")
         if any(row[2].endswith("*") for _, cells in tables for row in cells):
-            notes.insert(
-                0, "* Not unique: the objective changes at one rate as the side rises, and at the other as it falls."
-            )
-        return Report(
-            f"The optimal objective is {self.sense * self.own_sense * self.result.objective + 0.0:.10g}.", tables, notes
-        )
+            notes.insert(0, NOT_UNIQUE)
+        objective = self.sense * self.own_sense * self.result.objective + 0.0
+        return Report(f"The optimal objective is {objective:.10g}.", tables, notes)
 
     def cells(self, entry: Entry, at: Optimum, is_linear: bool) -> list[str]:
         least, most = self.price_range(entry)

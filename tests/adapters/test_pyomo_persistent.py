@@ -144,5 +144,9 @@ def test_the_reduced_cost_of_a_fixed_variable_is_that_of_its_solve(m):
 
 def test_a_message_names_the_models_constraints(m):
     m.need.set_value(m.x[0] + 3 * m.x[1] >= 35)
-    options = {"solver_options": {"max_iter": 0}, "load_solutions": False, "raise_exception_on_nonoptimal_result": False}
+    options = {
+        "solver_options": {"max_iter": 0},
+        "load_solutions": False,
+        "raise_exception_on_nonoptimal_result": False,
+    }
     assert "Still violated: need by" in NewFactory("ipm").solve(m, **options).extra_info.message
