@@ -15,7 +15,17 @@ from ipm_plugin.options import parse_options, to_settings
 from ipm_plugin.parameters.values import INPUT
 from ipm_plugin.resizing import Kept
 
-__all__ = ["INFINITY", "Follower", "Snapshot", "as_a_model", "parse_options", "to_settings", "widened", "with_names"]
+__all__ = [
+    "INFINITY",
+    "Follower",
+    "Snapshot",
+    "as_a_model",
+    "parse_options",
+    "to_settings",
+    "widened",
+    "with_import",
+    "with_names",
+]
 
 INFINITY = INPUT.infinity  # a side of this size means no limit
 T = TypeVar("T")
@@ -43,6 +53,11 @@ def with_names(message: str, n: int, name_of: Callable[[int], str]) -> str:
         return name if found[1] in ("x", "row") else f"{found[1]} of {name}"
 
     return re.sub(r"\b(x|q|lb|ub|row|l|u)\[(\d+)\]", renamed, message)
+
+
+def with_import(message: str, adapter: str) -> str:
+    """Says where `explain` is, since a modeller would look for a method of the model."""
+    return f"{message} It is in ipm_plugin.adapters.{adapter}." if "explain()" in message else message
 
 
 class Snapshot:

@@ -12,7 +12,7 @@ from linopy.solvers import SolverFeature
 
 from ipm_plugin import InputError, Residuals, Result, Settings, Solver, Stats, Status
 
-from .._shared import to_settings
+from .._shared import to_settings, with_import
 from ._model import Compiled
 
 CONDITIONS = {  # the other statuses have the same names in linopy
@@ -68,9 +68,8 @@ class IPM(solvers.Solver[None]):
 
     def _translated(self, result: Result) -> constants.Result:
         status = constants.Status.from_termination_condition(CONDITIONS.get(result.status, result.status.value))
-        status.legacy_status = result.message
-        if "[" in result.message:
-            status.legacy_status = Compiled(self.model).in_own_names(result.message)
+        message = Compiled(self.model).in_own_names(result.message) if "[" in result.message else result.message
+        status.legacy_status = with_import(message, "linopy")
         solution = constants.Solution()
         if status.is_ok:
             primal, dual = np.full(self._n_vars, np.nan), np.full(self._n_cons, np.nan)

@@ -8,7 +8,7 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from ipm_plugin import Result, Status
 from ipm_plugin.driver.messages import EXPLAIN
 
-from .._shared import widened, with_names
+from .._shared import widened, with_import, with_names
 from ._assembly import Vector
 from ._compiler import CompiledModel
 from ._loader import IpmSolutionLoader
@@ -61,7 +61,7 @@ def _with_names(message: str, compiled: CompiledModel) -> str:
 
 def _base_results(compiled: CompiledModel, result: Result | None, message: str) -> Results:
     results = Results()
-    results.extra_info.message = message
+    results.extra_info.message = with_import(message, "pyomo")
     results.extra_info.iteration_count = 0 if result is None else result.iterations
     results.extra_info.result = result
     if compiled.objective is not None:

@@ -118,6 +118,8 @@ class IpmSolver(Persistent, PersistentSolverBase):
                 log.write(f"Infeasible. {contradiction}\n")
                 results = infeasible_results(session.compiled, contradiction)
             else:
+                if session.compiled.sign < 0:
+                    log.write("The model maximizes, so this log shows the negative of its objective.\n")
                 result = session.solve({**settings, "verbose": log})
                 results = solved_results(session.compiled, result, settings.get("tol", Settings().tol))
 

@@ -40,7 +40,8 @@ def test_a_ramp_conflict_in_pyomo():
     for repair in (found.repair, in_pyomo.explain(m, fixed=["ramp"]).repair):
         assert pyo.check_optimal_termination(solver.solve(repair.apply()))
     assert m.ramp["b", 70].ub == RAMP and m.p["a", 0].value is None
-    assert "explain()" in solver.solve(m).solver.message
+    message = solver.solve(m).solver.message
+    assert "explain()" in message and "ipm_plugin.adapters.pyomo" in message
 
 
 def test_a_ramp_conflict_in_cvxpy():
