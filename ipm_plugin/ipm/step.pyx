@@ -56,7 +56,9 @@ cdef class Stepper:
         if self.is_pure_newton() or not it.sides or (ratio > STEP.poor and self.will_retry()):
             self.direction, self.spare = self.spare, self.direction
             return ratio
-        step, target = min(self.spare.primal_step, self.spare.dual_step), centering_target(it, &self.spare, sqrt(self.primal_step * self.dual_step))
+        step, target = min(self.spare.primal_step, self.spare.dual_step), centering_target(it, &self.spare)
+        if self.correctors:
+            target = min(target, most_centering(sqrt(self.primal_step * self.dual_step)) * it.at.mu)
         if self.kkt.stops_by_own_rule:
             target = max(target, SAFEGUARD.least_centering * it.at.mu)
         # After a very short predictor, its second-order term says little about the step that will be taken.
@@ -164,12 +166,16 @@ cdef inline double fraction(double least, double product) noexcept nogil:
     return min(max(1 - least / product, STEP.least_fraction), STEP.most_fraction) if product > 0 else STEP.least_fraction
 
 
-cdef double centering_target(const Iterate* it, const Direction* affine, double last_step) noexcept nogil:
-    """σμ, with Mehrotra's σ = (μ_affine / μ)³, up to a limit that rises after a short step."""
+cdef double centering_target(const Iterate* it, const Direction* affine) noexcept nogil:
+    """σμ, with Mehrotra's σ = (μ_affine / μ)³."""
     cdef const Measures* at = &it.at
     cdef double share = mu_after(it, affine, min(affine.primal_step, 1.0), min(affine.dual_step, 1.0)) / max(at.mu, 1e-300)
-    cdef double most = STEP.most_centering + (STEP.short_centering * max(1 - last_step / STEP.crawl, 0.0) if last_step else 0)
-    return at.mu * min(pow(share, STEP.centering_power), most)
+    return at.mu * pow(min(share, 1.0), STEP.centering_power)
+
+
+cdef inline double most_centering(double last_step) noexcept nogil:
+    """The limit on σ where centrality correctors follow. It rises after a short step."""
+    return STEP.most_centering + (STEP.short_centering * max(1 - last_step / STEP.crawl, 0.0) if last_step else 0)
 
 
 cdef Tolerance tolerance_at(const Measures* at, double residual_per_mu) noexcept nogil:

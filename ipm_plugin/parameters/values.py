@@ -144,7 +144,7 @@ class STEP:
     """The predictor, the correctors and the step lengths."""
 
     centering_power = 3  # Mehrotra's σ = (μ_affine / μ) to this power
-    most_centering = 0.1  # but no more, since the centrality correctors do that work better
+    most_centering = 0.1  # but no more where centrality correctors follow, since they do that work better
     short_centering = 0.5  # added to that limit as the last step's length falls from `crawl` to 0
     second_order_trust = 10  # the second-order term counts in full once the predictor's step times this is 1
     correctors = 1  # centrality correctors: this many, plus log₂(1 + correctors_per_cost · factor / solve)
