@@ -91,7 +91,7 @@ def dense_basis_pursuit(m, n):
     return fields | {"l": half @ signal, "u": half @ signal, "lb": np.zeros(n), "ub": np.full(n, np.inf)}
 
 
-def paper(folder, limit=60):
+def paper(folder, limit=20):
     def seconds(solver, fields, tol, settings):
         found = isolated(limit, lambda: SOLVERS[solver](fields, tol, limit, **settings))
         return found.seconds if found and found.is_optimal else np.inf

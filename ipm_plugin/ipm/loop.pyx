@@ -11,6 +11,7 @@ from .context cimport (
     ALWAYS, CONTINUE, FACTOR_TIME, HANDOVER, NEVER, OPTIMAL, POLISH_TIME, STALLED, USELESS_WARM_START, VERIFY_TIME,
     WRONG_UNIT, Record,
 )
+from .dual_repair cimport repair_dual
 from .initial_point cimport estimate_multipliers, lift, start_cold
 from .regularization cimport initial_regularization, update_regularization
 from .termination cimport allocate_termination, assess, find_ray, forget_progress, has_stalled, is_residual_done
@@ -214,21 +215,23 @@ cdef bint is_solved(InteriorPoint self) except -1 nogil:
 
 
 cdef bint verified(InteriorPoint self) except -1 nogil:
-    """Submits the iterate. If that fails, it tries again with each narrow variable on the side of its multiplier."""
+    """Submits the iterate. If that fails, it tries again with each narrow variable on the side of its multiplier, and
+    then, if solves have been poor, with repaired multipliers."""
     cdef Mark mark = self.context.resources.scratch.top
     cdef double* x
-    if not submitted(self, self.it.activity):
+    if not submitted(self, self.it.activity, self.it.dual):
         x = self.context.resources.scratch.copy(self.it.activity, self.it.n)
-        if close_narrow_boxes(self.form, x, self.it.dual):
-            submitted(self, x)
+        if not (close_narrow_boxes(self.form, x, self.it.dual) and submitted(self, x, self.it.dual)):
+            if self.stepper.troubles and self.kkt.keeps_factor:
+                submitted(self, x, repair_dual(&self.it, self.form, self.kkt, self.context))
     self.context.resources.scratch.release(mark)
     self.context.book(VERIFY_TIME)
     return self.incumbent.best.error <= self.tol
 
 
-cdef bint submitted(InteriorPoint self, const double* x) except -1 nogil:
+cdef bint submitted(InteriorPoint self, const double* x, const double* dual) except -1 nogil:
     """Keeps the point unless a better answer stands."""
-    cdef double error = self.incumbent.submit(x, self.it.dual, False, self.context.resources.scratch)
+    cdef double error = self.incumbent.submit(x, dual, False, self.context.resources.scratch)
     if not self.incumbent.best.error < error:
         self.incumbent.keep()
     return error <= self.tol

@@ -44,10 +44,11 @@ cdef int make_plan(const Matrix* P, const Matrix* A, const unsigned char* free, 
     choose_eliminated(P, A, &normal, resources.scratch)
     cdef double cliques = keep_short_columns(A, &normal.plan, &bordered.plan, resources.scratch)
     cdef double search = ORDERING.edge_cost * (2 * A.nnz + P.nnz) + ORDERING.node_cost * size
-    remaining_graph(&normal, resources.scratch)
-    if cliques and normal.rest.start[normal.rest.size] > ORDERING.large_cliques * (2 * A.nnz + P.nnz) + size:
+    cdef double large = ORDERING.large_cliques * (2 * A.nnz + P.nnz) + size
+    cdef double edges = estimated_edges(&normal.plan, resources.scratch) if cliques > large else 0
+    if edges > large:
         by_minimum_degree(&bordered, INFINITY, resources)
-        if entries_without_fill(&normal, resources.scratch) < bordered.plan.tree.entries:
+        if edges / 2 + A.nnz + size < bordered.plan.tree.entries:
             by_minimum_degree(&normal, bordered.cost, resources)
     else:
         by_minimum_degree(&normal, INFINITY, resources)
@@ -250,6 +251,24 @@ cdef double keep_short_columns(const Matrix* A, const Plan* normal, Plan* plan, 
         elif normal.eliminated[j]:
             cliques += length * (length - 1)
     return cliques
+
+
+cdef double estimated_edges(const Plan* plan, Arena arena) except -1 nogil:
+    """Of the graph that the eliminated variables leave, from every seventh node."""
+    cdef const Graph* graph = &plan.graph
+    cdef int* seen = arena.ints_filled(graph.size, NONE)
+    cdef int i, j, sample
+    cdef Py_ssize_t p, q
+    cdef double count = 0
+    for sample in range((graph.size + 6) // 7):
+        i = 7 * sample
+        for p in range(graph.start[i], 0 if plan.eliminated[i] else graph.start[i + 1]):
+            j = graph.neighbour[p]
+            count += not plan.eliminated[j]
+            for q in range(graph.start[j], graph.start[j + 1] if plan.eliminated[j] else 0):
+                count += seen[graph.neighbour[q]] != i
+                seen[graph.neighbour[q]] = i
+    return 7 * count
 
 
 cdef int remaining_graph(Candidate* candidate, Arena arena) except -1 nogil:
