@@ -26,7 +26,7 @@ def drive(warm_start):
     return np.array(path), factorizations
 
 
-(path, warm), (_, cold) = drive(True), drive(False)
+(path, warm), (cold_path, cold) = drive(True), drive(False)
 print(f"top speed {path[:, 1].max():.3f}, final position {path[-1, 0]:z.2f}")
 print(f"the motor is at its limit in {np.sum(np.abs(path[:, 2]) == 1)} of 60 steps")
 print(f"warm starts took under a third of the factorizations: {warm < cold / 3}")
