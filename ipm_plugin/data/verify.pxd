@@ -21,9 +21,7 @@ cdef struct Answer:
 
 
 cdef struct Entries:
-    # Over the lines, but `residual` and `column` over the variables
-    double* activity
-    double* terms
+    # The errors of each line, but `residual` and `column` of each variable
     double* violation
     double* slack
     double* row

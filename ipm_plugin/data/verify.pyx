@@ -46,18 +46,18 @@ cdef class Verifier:
         return new_doubles(self.dual_floor, self.original.form.size)
 
     def measured(self, point):
-        """The point moved within its bounds as an `Answer`, and its `EntryErrors`."""
-        cdef Form* form = &self.original.form
-        cdef Arena scratch = Arena()
-        cdef Answer answer
-        cdef Entries e
-        x, dual = np.array(point.x, float), np.array(point.dual, float)
-        answer.x, answer.dual, answer.is_polished = doubles_of(x, form.n), doubles_of(dual, form.size), False
-        self.measure_entries(&answer, &e, scratch)
-        return answer_to_python(&answer, form), EntryErrors(
-            new_doubles(e.violation, form.size), new_doubles(e.slack, form.size), new_doubles(e.row, form.size),
-            new_doubles(e.pair, form.size), new_doubles(e.residual, form.n), new_doubles(e.column, form.n),
+        """The point, moved within its bounds, as an `Answer`."""
+        return measure_point(self, point, NULL)
+
+    def entry_errors(self, point):
+        cdef Py_ssize_t n = self.original.form.n, size = self.original.form.size
+        found = EntryErrors(*[np.empty(length) for length in (size, size, size, size, n, n)])
+        cdef Entries entries = Entries(
+            doubles_of(found.violation, size), doubles_of(found.slack, size), doubles_of(found.row, size),
+            doubles_of(found.pair, size), doubles_of(found.residual, n), doubles_of(found.column, n),
         )
+        measure_point(self, point, &entries)
+        return found
 
     cdef int set_floors(self, const double* sides, double cost, Arena scratch) except -1 nogil:
         """A variable's size is the least of its unit and of the sides that limit it, and a multiplier's size the
@@ -92,43 +92,72 @@ cdef class Verifier:
 
     cdef int measure(self, Answer* answer, Arena scratch) except -1 nogil:
         """Moves x within its bounds, and fills in the errors and the objective."""
-        cdef Mark mark = scratch.top
-        cdef Entries entries
-        self.measure_entries(answer, &entries, scratch)
-        scratch.release(mark)
-        return 0
+        return self.measure_entries(answer, NULL, scratch)
 
-    cdef int measure_entries(self, Answer* answer, Entries* e, Arena scratch) except -1 nogil:
+    cdef int measure_entries(self, Answer* answer, Entries* entries, Arena scratch) except -1 nogil:
+        """The same, and the error of each entry unless `entries` is NULL."""
         cdef Form* form = &self.original.form
+        cdef Mark mark = scratch.top
         cdef Py_ssize_t k, size = form.size
-        cdef Sums sums = Sums(0, 0, 0, 0, 0)
-        cdef double* share = scratch.doubles(size)  # the largest share of a column that a unit multiplier would be
         cdef Errors* errors = &answer.errors
-        e[0] = Entries(scratch.doubles(size), scratch.doubles(size), scratch.doubles(size), scratch.doubles(size),
-                       scratch.doubles(size), scratch.doubles(size), scratch.doubles(size), scratch.doubles(size))
+        cdef Tally tally = Tally(0, 0, 0, 0, 0, Worst(0, 0), Worst(0, 0), Worst(0, 0))
+        cdef Lines lines = Lines(scratch.doubles(size), scratch.doubles(size), scratch.doubles(size), scratch.doubles(size))
         for k in range(form.n):
-            answer.x[k] = e.activity[k] = clip(answer.x[k], form.lower[k], form.upper[k])
-        measure_columns(self, answer, e, share, &sums, scratch)
-        measure_lines(self, answer, e, share, &sums)
-        cdef double objective = sums.quadratic / 2 + sums.linear, scale = min(self.objective_floor, 1.0) + fabs(objective)
-        scale += min(VERIFY.gap_cancellation * sums.cancelling, VERIFY.gap_allowance * scale)
-        errors.gap = max(fabs(sums.quadratic + sums.linear + sums.sides), sums.worth) / scale
-        errors.gap = errors.gap if errors.gap >= 0 else INFINITY
-        errors.row, errors.column, errors.complementarity = norm(e.row, size), norm(e.column, form.n), norm(e.pair, size)
-        answer.error, errors.worst = max(errors.row, errors.column, errors.complementarity), -1
-        for k in range(size if answer.error > 0 else 0):
-            if not (e.row[k] < answer.error and e.pair[k] < answer.error and (k >= form.n or e.column[k] < answer.error)):
-                errors.worst = <int>k
-                break
-        answer.error, answer.objective = max(answer.error, errors.primal, errors.dual, errors.gap), objective + form.offset
+            answer.x[k] = clip(answer.x[k], form.lower[k], form.upper[k])
+        measure_columns(self, answer, &lines, &tally, entries)
+        measure_lines(self, answer, &lines, &tally, entries)
+        scratch.release(mark)
+        cdef double objective = tally.quadratic / 2 + tally.linear, scale = min(self.objective_floor, 1.0) + fabs(objective)
+        scale += min(VERIFY.gap_cancellation * tally.cancelling, VERIFY.gap_allowance * scale)
+        errors.gap = or_infinite(max(fabs(tally.quadratic + tally.linear + tally.sides), tally.worth) / scale)
+        errors.row, errors.column, errors.complementarity = tally.row.error, tally.column.error, tally.pair.error
+        cdef Worst worst = worse(worse(tally.row, tally.column), tally.pair)
+        errors.worst = <int>worst.line if worst.error > 0 else -1
+        answer.error, answer.objective = max(worst.error, errors.primal, errors.dual, errors.gap), objective + form.offset
         return 0
 
 
-cdef struct Sums:
+cdef struct Lines:
+    double* activity
+    double* terms  # the sum of the sizes of its terms
+    double* live  # positive if one of its variables is not zero
+    double* share  # the largest share of a column that a unit multiplier would be
+
+
+cdef struct Worst:
+    double error
+    Py_ssize_t line  # the first with that error
+
+
+cdef struct Tally:
     double quadratic, linear  # xᵀPx and qᵀx
     double sides  # Σ multiplier · side
     double worth  # Σ |multiplier| · violation
     double cancelling  # the size of the terms behind the gap
+    Worst row, column, pair
+
+
+cdef object measure_point(Verifier self, point, Entries* entries):
+    cdef Form* form = &self.original.form
+    cdef Answer answer
+    x, dual = np.array(point.x, float), np.ascontiguousarray(point.dual, float)
+    answer.x, answer.dual, answer.is_polished = doubles_of(x, form.n), doubles_of(dual, form.size), False
+    self.measure_entries(&answer, entries, Arena())
+    return answer_to_python(&answer, form)
+
+
+cdef inline double or_infinite(double error) noexcept nogil:
+    """NaN counts as an infinite error."""
+    return error if error >= 0 else INFINITY
+
+
+cdef inline void note(Worst* worst, double error, Py_ssize_t line) noexcept nogil:
+    if not error <= worst.error and worst.error < INFINITY:
+        worst[0] = Worst(or_infinite(error), line)
+
+
+cdef inline Worst worse(Worst a, Worst b) noexcept nogil:
+    return a if a.error > b.error or (a.error == b.error and a.line < b.line) else b
 
 
 cdef inline double inverse_if_meant(double value, double factor) noexcept nogil:
@@ -205,58 +234,65 @@ cdef int row_products(const Matrix* A, const double* x, const double* is_live, c
     return 0
 
 
-cdef int measure_columns(Verifier self, Answer* answer, Entries* e, double* share, Sums* sums,
-                         Arena scratch) except -1 nogil:
-    """The residual of Px + q + Aᵀy + z = 0. It leaves in `e.row` whether each line has a variable that is not zero."""
+cdef int measure_columns(Verifier self, Answer* answer, Lines* lines, Tally* tally, Entries* entries) except -1 nogil:
+    """The residual of Px + q + Aᵀy + z = 0. Its products pass through `lines`, which it then fills in."""
     cdef Form* form = &self.original.form
     cdef Py_ssize_t j, n = form.n
     cdef const double* x = answer.x
-    cdef double* Px = scratch.doubles(4 * n)
-    cdef double* P_terms = Px + n
-    cdef double* Aty = Px + 2 * n
-    cdef double* terms = Px + 3 * n
-    cdef double largest = 0, size, q, z
+    cdef double* Px = lines.activity
+    cdef double* P_terms = lines.terms
+    cdef double* Aty = lines.live
+    cdef double* A_terms = lines.share
+    cdef double largest = 0, in_norm = 0, residual, terms, size, error, q, z
     adjoint_and_terms(&form.P, x, Px, P_terms)
-    adjoint_and_terms(&form.A, answer.dual + n, Aty, terms)
+    adjoint_and_terms(&form.A, answer.dual + n, Aty, A_terms)
+    for j in range(n):
+        largest = max(largest, fabs(Px[j]), fabs(form.q[j]), fabs(Aty[j]), fabs(answer.dual[j]))
     for j in range(n):
         q, z = form.q[j], answer.dual[j]
-        e.residual[j], largest = fabs(Px[j] + q + Aty[j] + z), max(largest, fabs(Px[j]), fabs(q), fabs(Aty[j]), fabs(z))
-        terms[j] += P_terms[j] + fabs(q) + fabs(z)
-        size = min(terms[j], VERIFY.inflation * self.dual_floor[j]) + min(self.dual_floor[j], 1.0)
-        e.column[j], share[j] = beyond_rounding(e.residual[j], terms[j]) / (size + fabs(q) + VERIFY.rounding * terms[j]), 1 / size
-        e.terms[j], e.row[j] = fabs(x[j]), fabs(x[j]) > VERIFY.vanishing * self.primal_floor[j]
-        sums.quadratic, sums.linear = sums.quadratic + x[j] * Px[j], sums.linear + x[j] * q
-        sums.cancelling += fabs(x[j]) * (P_terms[j] + fabs(q))
-    for j in range(n):
-        terms[j] = e.residual[j] / (1 + largest + VERIFY.cancellation * terms[j])
-    answer.errors.dual = norm(terms, n)
-    return row_products(&form.A, x, e.row, share, e.activity + n, e.terms + n, e.row + n, share + n)
+        residual, terms = fabs(Px[j] + q + Aty[j] + z), A_terms[j] + (P_terms[j] + fabs(q) + fabs(z))
+        size = min(terms, VERIFY.inflation * self.dual_floor[j]) + min(self.dual_floor[j], 1.0)
+        error = beyond_rounding(residual, terms) / (size + fabs(q) + VERIFY.rounding * terms)
+        note(&tally.column, error, j)
+        if entries:
+            entries.residual[j], entries.column[j] = residual, error
+        in_norm = max(in_norm, or_infinite(residual / (1 + largest + VERIFY.cancellation * terms)))
+        tally.quadratic, tally.linear = tally.quadratic + x[j] * Px[j], tally.linear + x[j] * q
+        tally.cancelling += fabs(x[j]) * (P_terms[j] + fabs(q))
+        lines.activity[j], lines.terms[j], lines.share[j] = x[j], fabs(x[j]), 1 / size
+        lines.live[j] = fabs(x[j]) > VERIFY.vanishing * self.primal_floor[j]
+    answer.errors.dual = in_norm
+    return row_products(&form.A, x, lines.live, lines.share, lines.activity + n, lines.terms + n, lines.live + n, lines.share + n)
 
 
-cdef void measure_lines(Verifier self, Answer* answer, Entries* e, const double* share, Sums* sums) noexcept nogil:
+cdef void measure_lines(Verifier self, Answer* answer, const Lines* lines, Tally* tally, Entries* entries) noexcept nogil:
     """The violation of each line, and how far its slack and its multiplier are from complementary."""
     cdef Form* form = &self.original.form
     cdef Py_ssize_t k
-    cdef double largest = 1 + norm(e.activity, form.size), primal = 0, nearest, floor, counted, multiplier, side
+    cdef double largest = 1 + norm(lines.activity, form.size), in_norm = 0
+    cdef double activity, terms, nearest, floor, counted, multiplier, side, violation, slack, row, pair
     answer.has_drifted = False
     for k in range(form.size):
-        nearest, floor, multiplier = clip(e.activity[k], form.lower[k], form.upper[k]), self.primal_floor[k], answer.dual[k]
-        e.violation[k], e.slack[k], e.pair[k] = fabs(e.activity[k] - nearest), 0, 0
-        counted = min(e.terms[k], VERIFY.inflation * floor + VERIFY.rounding * e.terms[k])
-        if e.violation[k] == 0:
-            e.row[k] = 0
-        else:
-            e.row[k] = beyond_rounding(e.violation[k], e.terms[k]) / (counted + fabs(nearest) + min(floor * (VERIFY.live_floor if e.row[k] else 1), 1.0))
-            primal = max(primal, e.violation[k] / (largest + VERIFY.cancellation * e.terms[k]))
-            answer.has_drifted |= e.violation[k] > VERIFY.doubt * (VERIFY.inflation * floor + fabs(nearest))
+        activity, terms, floor, multiplier = lines.activity[k], lines.terms[k], self.primal_floor[k], answer.dual[k]
+        nearest = clip(activity, form.lower[k], form.upper[k])
+        violation, slack, row, pair = fabs(activity - nearest), 0, 0, 0
+        counted = min(terms, VERIFY.inflation * floor + VERIFY.rounding * terms)
+        if violation != 0:
+            row = beyond_rounding(violation, terms) / (counted + fabs(nearest) + min(floor * (VERIFY.live_floor if lines.live[k] else 1), 1.0))
+            note(&tally.row, row, k)
+            in_norm = max(in_norm, violation / (largest + VERIFY.cancellation * terms))
+            answer.has_drifted |= violation > VERIFY.doubt * (VERIFY.inflation * floor + fabs(nearest))
         if multiplier != 0:
             side = form.upper[k] if multiplier > 0 else form.lower[k]
-            e.slack[k] = max(side - e.activity[k] if multiplier > 0 else e.activity[k] - side, 0.0)
-            if e.slack[k] > 0:
-                e.pair[k] = min(min(1.0, e.slack[k] / (counted + fabs(side) + min(floor, 1.0))), fabs(multiplier) * share[k]) ** 2
-            sums.sides, sums.worth = sums.sides + multiplier * side, sums.worth + fabs(multiplier) * beyond_rounding(e.violation[k], e.terms[k])
-            sums.cancelling += fabs(multiplier) * e.terms[k]
-    answer.errors.primal = primal if largest < INFINITY else INFINITY
+            slack = max(side - activity if multiplier > 0 else activity - side, 0.0)
+            if slack > 0:
+                pair = min(min(1.0, slack / (counted + fabs(side) + min(floor, 1.0))), fabs(multiplier) * lines.share[k]) ** 2
+                note(&tally.pair, pair, k)
+            tally.sides, tally.worth = tally.sides + multiplier * side, tally.worth + fabs(multiplier) * beyond_rounding(violation, terms)
+            tally.cancelling += fabs(multiplier) * terms
+        if entries:
+            entries.violation[k], entries.slack[k], entries.row[k], entries.pair[k] = violation, slack, row, pair
+    answer.errors.primal = in_norm if largest < INFINITY else INFINITY
 
 
 cdef object answer_to_python(const Answer* answer, const Form* form):

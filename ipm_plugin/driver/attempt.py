@@ -46,7 +46,7 @@ class Outcome:
 
 def unsolved(form: StandardForm, reason: ExitReason) -> Outcome:
     """With the point nearest to zero as its answer."""
-    answer = Verifier(form).measured(Point(np.zeros(form.n), np.zeros(form.n + form.m)))[0]
+    answer = Verifier(form).measured(Point(np.zeros(form.n), np.zeros(form.n + form.m)))
     answer.x[~np.isfinite(answer.x)] = 0.0
     return Outcome(reason, answer)
 

@@ -56,7 +56,7 @@ class Correction:
 
 def error_sizes(scaling: Scaling, verifier: Verifier, point: Point, tol: float) -> tuple[float, float]:
     """The largest primal and dual errors among the entries that fail, in the scaled problem. Without any, 1."""
-    errors, n = verifier.measured(point)[1], point.x.size
+    errors, n = verifier.entry_errors(point), point.x.size
     pairs, level = errors.pair > tol, RECOVERY.failing_share * tol
     primal = np.maximum(errors.violation * (errors.row > level), errors.slack * pairs)
     dual = np.abs(point.dual) * pairs
@@ -77,7 +77,7 @@ def without_drift(verifier: Verifier, point: Point) -> Point | None:
     form, x, size = verifier.original, point.x, VERIFY.inflation * verifier.primal_floors
     n, near = form.n, point.x
     home, is_far = np.clip(0.0, form.lower[:n], form.upper[:n]), np.abs(x) > size[:n]
-    rows = verifier.measured(point)[1].violation[n:] > VERIFY.doubt * size[n:]
+    rows = verifier.entry_errors(point).violation[n:] > VERIFY.doubt * size[n:]
     for _ in range(RECOVERY.drift_rounds):
         near = np.where(is_far & (form.A.abs_rmatvec(rows.astype(float)) > 0), home, near)
         activity = form.A.matvec(near)

@@ -56,7 +56,7 @@ def describe_outcome(
 
 def describe_violations(verifier: Verifier, answer: Answer, tol: float, problem: Problem) -> str:
     """The rows that miss `tol`, worst first; or else the entry with the largest error."""
-    errors = verifier.measured(answer.point)[1]
+    errors = verifier.entry_errors(answer.point)
     lines = np.flatnonzero(errors.row > tol)
     if not lines.size:
         return (

@@ -1,5 +1,8 @@
 """Ends an LP at a vertex or at an exact ray: after the interior iteration, or from the last basis."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from ..data.answer import Point
@@ -9,6 +12,7 @@ from ..ipm.exit_reason import ExitReason
 from ..linalg.limits import OutOfTime
 from ..linalg.types import Array
 from ..parameters.values import SIMPLEX
+from ..preprocess.transformation import Transformation
 from . import vertex as endings
 from .attempt import Outcome
 from .certificates import Certifier
@@ -20,15 +24,32 @@ def pivot_from(
     start: Point | Array, workspace: Workspace, context: SolveContext, most_work: float, seeks_rays: bool = True
 ) -> Outcome | None:
     """From a point or from the states of a basis, within this much counted work. None if nothing was proved."""
-    if workspace.has_started:
-        workspace.kkt.release_factor()
-    vertex = Vertex(workspace.scaling, workspace.verifier, context.tol, most_work)
-    try:
+    with pivoting(workspace, context, most_work) as vertex:
         if isinstance(start, Point):
             vertex.cross_over(start)
         else:
             vertex.take(start)
         return proved_outcome(vertex, context.tol, seeks_rays)
+
+
+def pivot_in_presolved(start: Point, workspace: Workspace, context: SolveContext, most_work: float) -> Outcome | None:
+    """An optimum alone, without a basis, from the smaller problem that the iteration solved."""
+    with pivoting(workspace, context, most_work, workspace.transformation) as vertex:
+        vertex.cross_over(start)
+        found = proved_outcome(vertex, context.tol, False)
+    return found and Outcome(found.reason, found.answer)
+
+
+@contextmanager
+def pivoting(
+    workspace: Workspace, context: SolveContext, most_work: float, presolved: Transformation | None = None
+) -> Iterator[Vertex]:
+    """A tableau, for which the factor makes room, and whose pivots are recorded."""
+    if workspace.has_started:
+        workspace.kkt.release_factor()
+    vertex = Vertex(workspace.scaling, workspace.verifier, context.tol, most_work, presolved)
+    try:
+        yield vertex
     finally:
         context.crossover_iterations += vertex.pivots
         context.say(f"{vertex.pivots} pivots.")

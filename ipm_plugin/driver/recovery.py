@@ -104,6 +104,11 @@ def may_pivot(s: Search) -> bool:
     return bool(s.form.stored) and not s.form.P.nnz and s.first.has_started and s.first.kkt.name != "matrix_free"
 
 
+def fails_by_postsolve(s: Search) -> bool:
+    """The presolved problem is solved, so what fails on the user's data is the rounding of the way back."""
+    return not s.best.is_proved and s.workspace.transformation.is_presolved and s.workspace.internal_error <= s.tol
+
+
 def has_finite_iterate(s: Search) -> bool:
     return is_stuck(s) and s.workspace.has_started and norm(np.concatenate(s.workspace.last_point())) < np.inf
 
@@ -161,6 +166,18 @@ def cross_over(s: Search, effort: float = 1, start: Point | None = None) -> None
             s.note(found)
 
 
+def cross_over_early(s: Search) -> None:
+    from .pivoting import pivot_in_presolved
+
+    if s.settings.crossover or not s.first.transformation.is_presolved:
+        cross_over(s)
+        return
+    work = max(RECOVERY.early_share * s.first.cold_work, RECOVERY.least_early)
+    with suppress(MemoryError):
+        if found := pivot_in_presolved(s.last.answer.point, s.first, s.context, work):
+            s.note(found)
+
+
 def cross_over_from_tilted(s: Search) -> None:
     sides, cost = typical_units(s.first.scaling, s.last.answer.point)
     form = auxiliary.tilted(s.form, sides[: s.form.n] / cost)
@@ -208,7 +225,7 @@ def with_feasible_point(s: Search) -> Outcome:
     assert s.feasibility
     if s.feasibility.reason == ExitReason.OPTIMAL:
         point = Point(s.feasibility.answer.x, np.zeros(s.form.n + s.form.m))
-        return replace(s.best, answer=s.verifier.measured(point)[0])
+        return replace(s.best, answer=s.verifier.measured(point))
     if not (s.feasibility.is_proved or s.context.limit_reached()):
         s.context.say("Looking for the least violation of the constraints.")
         seek_least_violation(s)
@@ -245,6 +262,13 @@ STEPS = (
         serves_helpers=False,
     ),
     Step(
+        "whole problem",
+        "Its steps have solved the presolved problem, but rounding spoils the way back",
+        "Starting again without presolve",
+        lambda s: "stable" in s.tried and fails_by_postsolve(s),
+        lambda s: s.attempt(),
+    ),
+    Step(
         "leave stable",
         "Its steps have stalled",
         "Going back to the regular steps",
@@ -257,7 +281,7 @@ STEPS = (
         "Near the end of an LP, a linear system could not be solved accurately",
         "Crossing over to a vertex",
         lambda s: s.workspace.has_paused and not s.best.is_proved,
-        cross_over,
+        cross_over_early,
     ),
     Step(
         "go on",

@@ -92,7 +92,7 @@ class Search:
                 if step.certificate.y is not None:
                     self.prove(self.certifier(scaling).infeasibility(step.certificate.y))
                 return
-            answer = self.verifier.measured(correction.corrected(step.answer.point))[0]
+            answer = self.verifier.measured(correction.corrected(step.answer.point))
             if answer.error <= self.tol:
                 self.note(Outcome(ExitReason.OPTIMAL, answer))
                 return

@@ -2,6 +2,7 @@ from ..data.answer import Answer, Point
 from ..data.verify import Verifier
 from ..linalg.types import Array, Vector
 from ..preprocess.scaling import Scaling
+from ..preprocess.transformation import Transformation
 
 OPTIMUM: int
 FARKAS_RAY: int
@@ -11,7 +12,9 @@ NOTHING: int
 class Vertex:
     scaling: Scaling
     verifier: Verifier
-    def __init__(self, scaling: Scaling, verifier: Verifier, tol: float, most_work: float) -> None: ...
+    def __init__(
+        self, scaling: Scaling, verifier: Verifier, tol: float, most_work: float, presolved: Transformation | None = None
+    ) -> None: ...
     @property
     def pivots(self) -> int: ...
     @property

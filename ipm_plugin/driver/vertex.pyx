@@ -1,4 +1,4 @@
-"""Sets the simplex tableau up on the scaled original problem, and carries its vertices and rays back."""
+"""Sets the simplex tableau up on the scaled or the presolved problem, and carries its vertices and rays back."""
 
 cimport cython
 from libc.math cimport INFINITY, fabs
@@ -7,13 +7,15 @@ from ..active_set.crossover cimport cross_over
 from ..active_set.simplex cimport AT_OPTIMUM, GAVE_UP, NO_ENTERING, NO_LEAVING, Ending, Simplex
 from ..active_set.tableau cimport AT_LOWER, AT_UPPER, BASIC, FIXED, Tableau
 from ..data.standard_form cimport Form
-from ..data.verify cimport Answer, Verifier, answer_to_python
+from ..data.verify cimport Verifier, answer_to_python
+from ..ipm.incumbent cimport Incumbent
 from ..linalg.lu cimport unpacked
-from ..linalg.memory cimport Mark, data_of, doubles_of
+from ..linalg.memory cimport Arena, Mark, data_of, doubles_of
 from ..linalg.resources cimport current_resources
 from ..linalg.sparse cimport SUM, multiply
 from ..parameters.compiled cimport SIMPLEX
 from ..preprocess.scaling cimport Scaling
+from ..preprocess.transformation cimport Transformation
 
 import numpy as np
 
@@ -24,17 +26,20 @@ OPTIMUM, FARKAS_RAY, DESCENT_RAY, NOTHING = <int>AT_OPTIMUM, <int>NO_ENTERING, <
 cdef class Vertex:
     """A basis of one LP. The methods that pivot return OPTIMUM, FARKAS_RAY, DESCENT_RAY or NOTHING.
 
-    States are numbered in the order basic, lower, upper and free.
+    States are numbered in the order basic, lower, upper and free. Given a `presolved` problem, the basis is of that
+    one: it then gives answers sooner, but its states and rays say nothing of the user's lines.
     """
 
     cdef readonly Scaling scaling
     cdef readonly Verifier verifier
+    cdef Transformation way  # from the user's problem to the tableau's
     cdef Tableau t
     cdef Simplex simplex
     cdef double tol
     cdef Ending ending
 
-    def __init__(self, Scaling scaling, Verifier verifier, double tol, double most_work):
+    def __init__(self, Scaling scaling, Verifier verifier, double tol, double most_work, Transformation presolved=None):
+        self.way = presolved or Transformation(scaling, False)
         self.scaling, self.verifier, self.tol = scaling, verifier, tol
         self.t, self.simplex = Tableau.__new__(Tableau), Simplex.__new__(Simplex)
         self.simplex.t, self.t.resources, self.t.most_work = self.t, current_resources(), most_work
@@ -52,13 +57,13 @@ cdef class Vertex:
 
     def cross_over(self, point):
         """Finds a basis from a nearly optimal point in the user's units."""
-        cdef const double* x = doubles_of(point.x, self.t.n)
-        cdef const double* dual = doubles_of(point.dual, self.t.size)
+        cdef const double* x = doubles_of(point.x, self.scaling.form.n)
+        cdef const double* dual = doubles_of(point.dual, self.scaling.form.size)
         cdef int k
         with nogil:
+            self.way.to_internal(x, dual, self.t.value, self.t.reduced, self.t.resources.scratch)
             for k in range(self.t.size):
-                self.t.value[k] = x[k] * self.scaling.line_factor[k] if k < self.t.n else 0
-                self.t.reduced[k] = -dual[k] * self.scaling.cost / self.scaling.line_factor[k]
+                self.t.reduced[k] = -self.t.reduced[k]
             multiply(&self.t.A, SUM, self.t.value, self.t.value + self.t.n)
             cross_over(self.t)
 
@@ -83,14 +88,15 @@ cdef class Vertex:
 
     def answer(self):
         """The vertex, measured on the user's data."""
-        cdef Mark mark = self.t.resources.scratch.top
-        cdef Answer answer
-        answer.x, answer.dual = self.t.resources.scratch.doubles(self.t.n), self.t.resources.scratch.doubles(self.t.size)
+        cdef Arena scratch = self.t.resources.scratch
+        cdef Mark mark = scratch.top
+        cdef Incumbent incumbent = Incumbent.__new__(Incumbent)
+        incumbent.transformation, incumbent.verifier = self.way, self.verifier
         with nogil:
-            read_vertex(self, &answer)
-            self.verifier.measure(&answer, self.t.resources.scratch)
-        found = answer_to_python(&answer, &self.verifier.original.form)
-        self.t.resources.scratch.release(mark)
+            incumbent.reset(self.tol, scratch)
+            measure_vertex(self, incumbent, scratch)
+        found = answer_to_python(&incumbent.trial, &self.verifier.original.form)
+        scratch.release(mark)
         return found
 
     def states(self):
@@ -123,14 +129,15 @@ cdef class Vertex:
 
 
 cdef int load_problem(Vertex self) except -1 nogil:
-    """With the far sides too, which the scaled problem may have left out."""
+    """Without presolve it takes the far sides too, which the scaled problem may have left out."""
     cdef const Form* original = &self.verifier.original.form
+    cdef const Form* form = &self.way.form
     cdef int k
-    self.t.set_up(&self.scaling.form.A)
-    for k in range(original.size):
-        self.t.true_cost[k] = self.scaling.form.q[k] if k < original.n else 0
-        self.t.true_lower[k] = original.lower[k] * self.scaling.line_factor[k]
-        self.t.true_upper[k] = original.upper[k] * self.scaling.line_factor[k]
+    self.t.set_up(&form.A)
+    for k in range(form.size):
+        self.t.true_cost[k] = form.q[k] if k < form.n else 0
+        self.t.true_lower[k] = form.lower[k] if self.way.is_presolved else original.lower[k] * self.scaling.line_factor[k]
+        self.t.true_upper[k] = form.upper[k] if self.way.is_presolved else original.upper[k] * self.scaling.line_factor[k]
     self.t.unshift()
     set_tolerances(self, 1)
     return 0
@@ -139,11 +146,12 @@ cdef int load_problem(Vertex self) except -1 nogil:
 cdef void set_tolerances(Vertex self, double share) noexcept nogil:
     """Each line's tolerances follow its own floors, which are at most 1 in the user's units."""
     cdef double allowed = min(SIMPLEX.tolerance, self.tol / 10), least = SIMPLEX.least_tolerance, factor
-    cdef int k
+    cdef int k, line
     for k in range(self.t.size):
-        factor = self.scaling.line_factor[k]
-        self.t.primal_tolerance[k] = share * max(allowed * min(self.verifier.primal_floor[k], 1.0) * factor, least)
-        self.t.dual_tolerance[k] = share * max(allowed * min(self.verifier.dual_floor[k], 1.0) * self.scaling.cost / factor, least)
+        line = self.way.kept[k] if self.way.is_presolved else k
+        factor = self.scaling.line_factor[line]
+        self.t.primal_tolerance[k] = share * max(allowed * min(self.verifier.primal_floor[line], 1.0) * factor, least)
+        self.t.dual_tolerance[k] = share * max(allowed * min(self.verifier.dual_floor[line], 1.0) * self.scaling.cost / factor, least)
 
 
 cdef int take_states(Tableau t, const unsigned char* given) except -1 nogil:
@@ -160,7 +168,24 @@ cdef int take_states(Tableau t, const unsigned char* given) except -1 nogil:
     return 0
 
 
-cdef void read_vertex(Vertex self, Answer* answer) noexcept nogil:
+cdef int measure_vertex(Vertex self, Incumbent incumbent, Arena scratch) except -1 nogil:
+    """Makes the vertex the incumbent's trial. Postsolve would drop the multipliers of far sides, so only presolve calls for it."""
+    cdef double* x = scratch.doubles(self.t.n) if self.way.is_presolved else incumbent.trial.x
+    cdef double* dual = scratch.doubles(self.t.size) if self.way.is_presolved else incumbent.trial.dual
+    cdef int k
+    read_vertex(self, x, dual)
+    if self.way.is_presolved:
+        incumbent.submit(x, dual, True, scratch)
+        return 0
+    for k in range(self.t.n):
+        x[k] /= self.scaling.line_factor[k]
+    for k in range(self.t.size):
+        dual[k] *= self.scaling.line_factor[k] / self.scaling.cost
+    incumbent.trial.is_polished = True
+    return self.verifier.measure(&incumbent.trial, scratch)
+
+
+cdef void read_vertex(Vertex self, double* x, double* dual) noexcept nogil:
     """Values within rounding of a side or of zero are put there, and multipliers of a wrong sign become zero."""
     cdef int k
     cdef unsigned char state
@@ -172,8 +197,7 @@ cdef void read_vertex(Vertex self, Answer* answer) noexcept nogil:
             value = 0 if fabs(value) <= near else value
             value = self.t.true_lower[k] if value - self.t.true_lower[k] <= near else value
             value = self.t.true_upper[k] if self.t.true_upper[k] - value <= near else value
-            answer.x[k] = value / self.scaling.line_factor[k] + 0.0
+            x[k] = value + 0.0
         if fabs(d) <= SIMPLEX.snap * self.t.dual_tolerance[k] or not (state == FIXED or state == (AT_LOWER if d > 0 else AT_UPPER)):
             d = 0
-        answer.dual[k] = 0.0 - d * self.scaling.line_factor[k] / self.scaling.cost
-    answer.is_polished = True
+        dual[k] = 0.0 - d

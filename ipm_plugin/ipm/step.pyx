@@ -19,7 +19,7 @@ cdef class Stepper:
 
     cdef bint find(self) except -1 nogil:
         """Finds a direction and its lengths. False if no regularization gives a finite one, or if it has paused."""
-        cdef Tolerance tolerance = tolerance_at(&self.it.at, self.residual_per_mu)
+        cdef Tolerance tolerance = tolerance_at(&self.it.at, self.residual_per_mu, self.kkt.looseness * STEP.residual_share)
         cdef double ratio
         cdef double before = self.regularization.rho.value * self.regularization.delta.value
         self.factor()
@@ -178,14 +178,14 @@ cdef inline double most_centering(double last_step) noexcept nogil:
     return STEP.most_centering + (STEP.short_centering * max(1 - last_step / STEP.crawl, 0.0) if last_step else 0)
 
 
-cdef Tolerance tolerance_at(const Measures* at, double residual_per_mu) noexcept nogil:
+cdef Tolerance tolerance_at(const Measures* at, double residual_per_mu, double share) noexcept nogil:
     """A solve may leave a share of the present residual, or whatever cannot yet disturb the gap."""
     cdef double on_course = residual_per_mu * at.mu
     cdef double primal = min(at.complementarity / (1 + at.w_sum), on_course)
     cdef double dual = min(at.complementarity / (1 + at.x_sum), on_course)
     return Tolerance(
-        STEP.residual_share * max(at.dual_norm, dual, STEP.rounding * (10 + at.w_norm)),
-        STEP.residual_share * max(at.primal_norm, primal, STEP.rounding * (10 + at.x_norm)),
+        share * max(at.dual_norm, dual, STEP.rounding * (10 + at.w_norm)),
+        share * max(at.primal_norm, primal, STEP.rounding * (10 + at.x_norm)),
         at.mu, at.x_sum, at.w_sum,
     )
 

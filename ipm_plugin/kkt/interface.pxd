@@ -23,6 +23,7 @@ cdef class KKTSolver(Refinement):
     # Capabilities
     cdef public str name, reason, fallback
     cdef public int correctors, polish_rounds, corrections
+    cdef public double looseness
     cdef public bint keeps_factor, is_iterative, stops_by_own_rule, needs_safeguard, uses_blas, wants_blas_threads
     # State
     cdef readonly int n, m

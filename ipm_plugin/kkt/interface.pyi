@@ -6,6 +6,7 @@ class KKTSolver:
     correctors: int
     polish_rounds: int
     corrections: int
+    looseness: float
     keeps_factor: bool
     is_iterative: bool
     stops_by_own_rule: bool

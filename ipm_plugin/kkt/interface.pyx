@@ -22,6 +22,7 @@ cdef class KKTSolver(Refinement):
     correctors         how many centrality correctors are worth a solve each
     polish_rounds      factorizations that polishing may take unasked; 0 if it has no use for active sets
     corrections        how many the refinement of one solve may take
+    looseness          multiplies the residual that a step's solves may leave, where each digit is dear
     keeps_factor       its factor is exact, so it may serve the same active set again in a later solve
     is_iterative       its present factor is rough, so a solve starts from the last solution
     stops_by_own_rule  each solve runs at least once, to a tolerance in the method's own norm
@@ -32,6 +33,7 @@ cdef class KKTSolver(Refinement):
     def __cinit__(self):
         self.arena, self.products = Arena.__new__(Arena), Products.__new__(Products)
         self.correctors, self.polish_rounds, self.corrections = 1, <int>REFINEMENT.polish_rounds, <int>REFINEMENT.corrections
+        self.looseness = 1
 
     def describe(self):
         """A phrase for the log."""

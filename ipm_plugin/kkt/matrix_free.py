@@ -95,6 +95,7 @@ class MatrixFree(PythonSolver):
             self.cholesky = complete_cholesky(self.operator, self.normal.inverse, self.normal.g)
             self.was_complete = True
         self.is_iterative = not (self.is_separable and self.rank == self.m)
+        self.looseness = MATRIX_FREE.looseness if self.is_iterative else 1
         self.count(factorizations=1)
 
     def improve(self) -> bool:

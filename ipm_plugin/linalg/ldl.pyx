@@ -101,6 +101,8 @@ cdef class SparseLDL(Factorization):
         return 0
 
     cdef bint release(self) noexcept nogil:
+        if self.stored < COST.least_released:
+            return False
         self.arena.release(self.laid_out)
         return True
 

@@ -24,7 +24,7 @@ from . import dissection
 cdef struct Candidate:
     Plan plan
     Graph rest  # the graph that the eliminated variables leave
-    int* node  # of each of its nodes, in K; NULL until the graph has been built
+    int* node  # of each of its nodes, in K
     double cost  # of an iteration; infinite until it has been ordered
     unsigned char* weak
     int* partner  # the equation that follows a free variable, and the reverse; NONE for other nodes
@@ -38,7 +38,7 @@ cdef int make_plan(const Matrix* P, const Matrix* A, const unsigned char* free, 
     cdef int size = A.columns + A.rows
     normal.weak = weak_nodes(P, free, size, resources.scratch)
     normal.partner = pair_up(A, free, normal.weak, resources.scratch)
-    normal.cost, normal.node = INFINITY, NULL
+    normal.cost = INFINITY
     build_graph(P, A, &normal.plan, resources.scratch)
     bordered = normal
     choose_eliminated(P, A, &normal, resources.scratch)
@@ -48,7 +48,7 @@ cdef int make_plan(const Matrix* P, const Matrix* A, const unsigned char* free, 
     cdef double edges = estimated_edges(&normal.plan, resources.scratch) if cliques > large else 0
     if edges > large:
         by_minimum_degree(&bordered, INFINITY, resources)
-        if edges / 2 + A.nnz + size < bordered.plan.tree.entries:
+        if entries_without_fill(&normal.plan, edges) < bordered.plan.tree.entries:
             by_minimum_degree(&normal, bordered.cost, resources)
     else:
         by_minimum_degree(&normal, INFINITY, resources)
@@ -59,7 +59,7 @@ cdef int make_plan(const Matrix* P, const Matrix* A, const unsigned char* free, 
     best[0] = chosen.plan
     if max(normal.cost, bordered.cost) < 3 * least:
         chosen = &bordered if dissection_cost(&bordered.rest) < dissection_cost(&normal.rest) else &normal
-    if may_dissect(chosen, factorizations * least, resources.scratch):
+    if may_dissect(chosen, factorizations * least, resources):
         by_dissection(chosen, resources)
         if chosen.cost < least:
             best[0] = chosen.plan
@@ -70,18 +70,18 @@ cdef double dissection_cost(const Graph* graph) noexcept nogil:
     return ORDERING.dissection_edge_cost * graph.start[graph.size] + ORDERING.dissection_node_cost * graph.size
 
 
-cdef bint may_dissect(Candidate* candidate, double total, Arena arena) except -1 nogil:
-    """Only the work on fill can be saved."""
-    cdef double fill = 1 - entries_without_fill(candidate, arena) / max(candidate.plan.tree.entries, 1.0)
-    return ORDERING.dissection_gain * fill * total > dissection_cost(&candidate.rest)
+cdef bint may_dissect(Candidate* candidate, double total, Resources resources) except -1 nogil:
+    """Only the work on fill can be saved. Threads share that work, while a dissection is serial."""
+    cdef double given = entries_without_fill(&candidate.plan, candidate.rest.start[candidate.rest.size])
+    cdef double saved = ORDERING.dissection_gain * (1 - given / max(candidate.plan.tree.entries, 1.0)) * total
+    if saved <= dissection_cost(&candidate.rest):
+        return False
+    return saved * (COST.serial_share + (1 - COST.serial_share) / resources.thread_count()) > dissection_cost(&candidate.rest)
 
 
-cdef double entries_without_fill(Candidate* candidate, Arena arena) except -1 nogil:
-    """About the fewest entries that any order of the remaining graph leaves in L."""
-    cdef const Graph* graph = &candidate.plan.graph
-    remaining_graph(candidate, arena)
-    cdef double given = candidate.rest.start[candidate.rest.size] / 2 + graph.size
-    return given + (graph.start[graph.size] / 2 if candidate.plan.eliminated_count else 0)
+cdef double entries_without_fill(const Plan* plan, double edges) noexcept nogil:
+    """About the fewest entries that any order leaves in L, given the edges of the remaining graph."""
+    return edges / 2 + plan.graph.size + (plan.graph.start[plan.graph.size] / 2 if plan.eliminated_count else 0)
 
 
 cdef unsigned char* weak_nodes(const Matrix* P, const unsigned char* free, int size, Arena arena) except NULL nogil:
@@ -271,14 +271,6 @@ cdef double estimated_edges(const Plan* plan, Arena arena) except -1 nogil:
     return 7 * count
 
 
-cdef int remaining_graph(Candidate* candidate, Arena arena) except -1 nogil:
-    if not candidate.node:
-        join_rows(candidate, arena)
-        if candidate.partner:
-            contract_pairs(candidate, arena)
-    return 0
-
-
 cdef int join_rows(Candidate* candidate, Arena arena) except -1 nogil:
     """Each eliminated variable joins all of its rows to each other."""
     cdef const Graph* graph = &candidate.plan.graph
@@ -323,7 +315,9 @@ cdef int join_rows(Candidate* candidate, Arena arena) except -1 nogil:
 cdef int by_minimum_degree(Candidate* candidate, double rival, Resources resources) except -1 nogil:
     """Gives up once the factor's flops alone cost twice the rival plan's iteration."""
     cdef int k
-    remaining_graph(candidate, resources.scratch)
+    join_rows(candidate, resources.scratch)
+    if candidate.partner:
+        contract_pairs(candidate, resources.scratch)
     cdef int* order = resources.scratch.ints(candidate.plan.graph.size)
     cdef unsigned char* weak = <unsigned char*>resources.scratch.take(candidate.rest.size)
     for k in range(candidate.rest.size):

@@ -24,8 +24,8 @@ cdef OrderingParameters ORDERING
 cdef struct CostParameters:
     double iterations, solves, column, column_entry, scatter, gather, panel, panel_column, panel_scatter
     double panel_flop, dense_flop, dense_entry, stream, product_entry, line, analysis_entry, zero_share
-    double rows_first_penalty, skips_light_columns, dense_bias, thread_share, handover, blas_threads
-    double mixed_wins, mixed_share, reuse_wins
+    double rows_first_penalty, skips_light_columns, dense_bias, thread_share, serial_share, handover
+    double blas_threads, least_released, mixed_wins, mixed_share, reuse_wins
 cdef CostParameters COST
 
 cdef struct LuParameters:

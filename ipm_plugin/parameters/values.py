@@ -106,8 +106,10 @@ class COST:
     skips_light_columns = True  # a dense Gram matrix leaves out columns that would vanish in its rounding
     dense_bias = 1.0  # multiplies the cost of the dense factor when it is compared with the sparse one
     thread_share = 2.5e5  # the least work in an iteration that pays for a thread
+    serial_share = 0.2  # of an iteration, which threads do not divide
     handover = 5e3  # passing a panel from one thread to another
     blas_threads = 1e9  # flops in a dense factorization from which BLAS's threads pay
+    least_released = 5e4  # entries of a factor, from which its memory is given back before a crossover
     mixed_wins = 15  # `auto` takes `mixed` when a factorization costs this many solves
     mixed_share = 0.75  # and this share of it is dense arithmetic
     reuse_wins = 400  # and `reuse` at this many
@@ -353,7 +355,9 @@ class RECOVERY:
     fairly_near = 1e-3
     inaccurate = 1e-5  # the largest error that a stalled solve may call optimal_inaccurate
     ray_tol = 1e-13  # asked of the helper problems whose solutions are rays
-    pivoting_share = 2  # of the interior iteration's work, which a first crossover may take
+    early_share = 0.7  # of the interior iteration's work, which a crossover may take when the run could go on
+    least_early = 3e7  # and the counted work that it may always take
+    pivoting_share = 2  # of the interior iteration's work, which a first crossover after a stall may take
     least_pivoting = 5e8  # and the counted work that it may always take
     insisting = 30  # times that for a later one
     tilt = 1e-7  # of the unit of cost: the pull of each variable towards its bound
@@ -422,6 +426,7 @@ class MATRIX_FREE:
     coupled_rank = 50  # and for other QPs
     coupled_steps = 100
     most_steps = 20_000
+    looseness = 4  # its solves may leave this many times a factor's residual
     memory_share = 0.5  # of the memory allowed, that the factor may take
     memory_budget = 2**28  # bytes; without a `memory_limit`, only a failed solve may take more
     large_rank = 300  # from which a factor may serve several iterations

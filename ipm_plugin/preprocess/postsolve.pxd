@@ -3,30 +3,43 @@ cdef enum:
 
 
 cdef struct Step:
-    int kind, subject, other
-    Py_ssize_t first, end  # its terms
-    double value, cost, lower, upper, row_lower, row_upper
+    unsigned char kind
+    unsigned char gave_lower, gave_upper  # whether a merged row's side was the tighter one
+    int subject, other
+    int length  # of its terms
+    Py_ssize_t first
+    double value
+
+
+cdef struct Variable:
+    # What FIX and SLACK steps keep of the variable that they remove, in the same order
+    double cost, lower, upper, row_lower, row_upper
 
 
 cdef struct PostsolveStack:
-    int n, count
+    int n, count, removed
     Step* step
+    Variable* variable
     Py_ssize_t used  # of the terms
     int* index
     double* number
 
 
-cdef inline Step* push(PostsolveStack* stack, int kind, int subject) noexcept nogil:
+cdef inline Step* push(PostsolveStack* stack, int kind, int subject, int other, double value) noexcept nogil:
     cdef Step* step = stack.step + stack.count
-    step.kind, step.subject, step.first, step.end = kind, subject, stack.used, stack.used
+    step[0] = Step(<unsigned char>kind, False, False, subject, other, 0, stack.used, value)
     stack.count += 1
     return step
+
+
+cdef inline void add_variable(PostsolveStack* stack, Variable variable) noexcept nogil:
+    stack.variable[stack.removed], stack.removed = variable, stack.removed + 1
 
 
 cdef inline void add_term(PostsolveStack* stack, int index, double number) noexcept nogil:
     stack.index[stack.used], stack.number[stack.used] = index, number
     stack.used += 1
-    stack.step[stack.count - 1].end = stack.used
+    stack.step[stack.count - 1].length += 1
 
 
 cdef void restore_x(const PostsolveStack* stack, double* x, bint is_ray) noexcept nogil

@@ -20,10 +20,14 @@ cdef inline double side(double value, bint is_ray) noexcept nogil:
     return 0 if is_ray and fabs(value) < INFINITY else value
 
 
+cdef inline int removes_variable(const Step* step) noexcept nogil:
+    return step.kind == FIX or step.kind == SLACK
+
+
 cdef inline double dot(const PostsolveStack* stack, const Step* step, const double* v) noexcept nogil:
     cdef double total = 0
     cdef Py_ssize_t p
-    for p in range(step.first, step.end):
+    for p in range(step.first, step.first + step.length):
         total += stack.number[p] * v[stack.index[p]]
     return total
 
@@ -31,19 +35,21 @@ cdef inline double dot(const PostsolveStack* stack, const Step* step, const doub
 cdef void restore_x(const PostsolveStack* stack, double* x, bint is_ray) noexcept nogil:
     """Fills in the variables that were removed."""
     cdef Step* s
+    cdef const Variable* v = stack.variable + stack.removed
     cdef Py_ssize_t k, p
     cdef double rest, size, lower, upper, level, value
     for k in range(stack.count - 1, -1, -1):
         s = stack.step + k
+        v -= removes_variable(s)
         if s.kind == FIX:
             x[s.subject] = side(s.value, is_ray)
         elif s.kind == SLACK:
             rest, size = dot(stack, s, x), 0
-            lower, upper = side(s.lower, is_ray), side(s.upper, is_ray)
+            lower, upper = side(v.lower, is_ray), side(v.upper, is_ray)
             level = rest + s.value * clip(0, lower, upper)
-            level = clip(level, side(s.row_lower, is_ray), side(s.row_upper, is_ray))
+            level = clip(level, side(v.row_lower, is_ray), side(v.row_upper, is_ray))
             value = (level - rest) / s.value
-            for p in range(s.first, s.end):
+            for p in range(s.first, s.first + s.length):
                 size += fabs(stack.number[p] * x[stack.index[p]])
             size = PRESOLVE.rounding * (size + fabs(level)) / fabs(s.value)  # within rounding of a bound is on it
             x[s.subject] = lower if value <= lower + size else upper if value >= upper - size else value
@@ -52,32 +58,34 @@ cdef void restore_x(const PostsolveStack* stack, double* x, bint is_ray) noexcep
 cdef void restore_dual(const PostsolveStack* stack, const double* x, double* dual, bint is_ray) noexcept nogil:
     """Fills in (z, y), which are zero where removed. A ray ignores the objective, and needs x = 0."""
     cdef Step* s
+    cdef const Variable* v = stack.variable + stack.removed
     cdef Py_ssize_t k, p
     cdef double t
     cdef int i
     for k in range(stack.count - 1, -1, -1):
         s = stack.step + k
+        v -= removes_variable(s)
         if s.kind == FIX:
-            t = side(s.cost, is_ray)
-            for p in range(s.first, s.end):
+            t = side(v.cost, is_ray)
+            for p in range(s.first, s.first + s.length):
                 i = stack.index[p]
                 t += stack.number[p] * (x[i] if i < stack.n else dual[i])
             # Where one bound was chosen for the sign of t, the other sign is rounding.
-            dual[s.subject] = clip(-t, s.lower, s.upper)
+            dual[s.subject] = clip(-t, v.lower, v.upper)
         elif s.kind == MERGE:
-            if s.upper if dual[s.subject] > 0 else s.lower:
+            if s.gave_upper if dual[s.subject] > 0 else s.gave_lower:
                 dual[s.other], dual[s.subject] = dual[s.subject] / s.value, 0
         elif s.kind == FORCE:  # the least multiplier that gives every bound's the right sign
             t = 0
-            for p in range(s.first, s.end):
+            for p in range(s.first, s.first + s.length):
                 t = max(t, s.value * dual[stack.index[p]] / stack.number[p])
             dual[s.subject] = s.value * t
-            for p in range(s.first, s.end):
+            for p in range(s.first, s.first + s.length):
                 i = stack.index[p]
                 dual[i] = min(s.value * dual[i] / stack.number[p] - t, 0.0) * s.value * stack.number[p]
         elif s.kind == SLACK:
             dual[s.subject] = -s.value * dual[s.other]
-            t = dual[s.other] - side(s.cost, is_ray) / s.value
+            t = dual[s.other] - side(v.cost, is_ray) / s.value
             dual[s.other] = t
         else:
             dual[s.subject] -= dot(stack, s, dual)
@@ -86,12 +94,14 @@ cdef void restore_dual(const PostsolveStack* stack, const double* x, double* dua
 cdef void reduce_dual(const PostsolveStack* stack, double* dual) noexcept nogil:
     """The way forward: afterwards the entries that presolve kept are multipliers of the reduced problem."""
     cdef Step* s
+    cdef const Variable* v = stack.variable
     cdef Py_ssize_t k
     for k in range(stack.count):
         s = stack.step + k
         if s.kind == MERGE:
             dual[s.subject] += s.value * dual[s.other]
         elif s.kind == SLACK:
-            dual[s.other] += s.cost / s.value
+            dual[s.other] += v.cost / s.value
         elif s.kind == COMBINE:
             dual[s.subject] += dot(stack, s, dual)
+        v += removes_variable(s)

@@ -7,7 +7,7 @@ from libc.string cimport memcpy, memset
 from ..linalg.memory cimport Mark
 from ..linalg.sparse cimport Matrix, allocate_matrix, column_length, transpose
 from ..parameters.compiled cimport PRESOLVE
-from .postsolve cimport FIX, FORCE, MERGE, Step, add_term, push
+from .postsolve cimport FIX, FORCE, MERGE, Step, Variable, add_term, add_variable, push
 from .presolver cimport Presolver, difference, remove_entry, shift_sides, wake, wake_entries
 from .substitution cimport absorb, substitute, substitute_if_free
 
@@ -61,8 +61,8 @@ cdef int load(Presolver* self, const Form* form, PostsolveStack* stack, Arena ar
     self.entry_room = min(At.nnz + 8 * <Py_ssize_t>size + 1000, INT_MAX)
     self.budget, self.term_room = <Py_ssize_t>PRESOLVE.passes * (At.nnz + size), 3 * (self.entry_room + size) + form.P.nnz
     self.offset = self.is_contradicted = self.may_fill = self.front = self.waiting = 0
-    stack[0] = PostsolveStack(n, 0, <Step*>arena.take((n + size + 1) * sizeof(Step)), 0, arena.ints(self.term_room),
-                              arena.doubles(self.term_room))
+    stack[0] = PostsolveStack(n, 0, 0, <Step*>arena.take((n + size + 1) * sizeof(Step)), <Variable*>arena.take(n * sizeof(Variable)),
+                              0, arena.ints(self.term_room), arena.doubles(self.term_room))
     self.cost, self.low, self.high = scratch.copy(form.q, n), scratch.copy(form.lower, size), scratch.copy(form.upper, size)
     self.alive, self.queued = <unsigned char*>memset(scratch.take(size), 1, size), <unsigned char*>scratch.zeroed(size)
     self.length, self.curved, self.head = scratch.ints(size), scratch.ints(n), scratch.ints_filled(size, -1)
@@ -145,10 +145,10 @@ cdef void drop_row(Presolver* self, int i) noexcept nogil:
 
 cdef void fix(Presolver* self, int j, double at, double least, double most) noexcept nogil:
     """`least` and `most` limit the multiplier."""
-    cdef Step* step = push(self.stack, FIX, j)
     cdef int e = self.head[j], k
     cdef Py_ssize_t p
-    step.value, step.cost, step.lower, step.upper = at, self.cost[j], least, most
+    push(self.stack, FIX, j, -1, at)
+    add_variable(self.stack, Variable(self.cost[j], least, most, 0, 0))
     self.offset += self.cost[j] * at
     for p in range(self.P.start[j], self.P.start[j + 1]):
         k = self.P.row[p]
@@ -171,12 +171,12 @@ cdef void merge(Presolver* self, int k, int i, double ratio) noexcept nogil:
     """Row i is `ratio` times line k: a singleton row or a duplicate."""
     cdef double low = (self.low[i] if ratio > 0 else self.high[i]) / ratio
     cdef double high = (self.high[i] if ratio > 0 else self.low[i]) / ratio
-    cdef Step* step = push(self.stack, MERGE, k)
-    step.other, step.value, step.lower, step.upper = i, ratio, low > self.low[k], high < self.high[k]
+    cdef Step* step = push(self.stack, MERGE, k, i, ratio)
+    step.gave_lower, step.gave_upper = low > self.low[k], high < self.high[k]
     low, high = max(low, self.low[k]), min(high, self.high[k])
     if high - low < PRESOLVE.touch * (1e-2 + min(fabs(low), fabs(high))):
         self.is_contradicted |= low - high > PRESOLVE.touch * (1 + fabs(low))
-        low = high = high if step.lower else low
+        low = high = high if step.gave_lower else low
     self.low[k], self.high[k] = low, high
     drop_row(self, i)
     wake_entries(self, k)
@@ -218,7 +218,7 @@ cdef void visit_row(Presolver* self, int i) noexcept nogil:
 
 cdef void force(Presolver* self, int i, double sign) noexcept nogil:
     cdef int e, j
-    push(self.stack, FORCE, i).value = sign
+    push(self.stack, FORCE, i, -1, sign)
     for e in range(self.row_start[i], self.row_end[i]):
         if self.value[e]:
             add_term(self.stack, self.column[e], self.value[e])

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs
 
 from ..parameters.compiled cimport PRESOLVE
-from .postsolve cimport COMBINE, SLACK, Step, add_term, push
+from .postsolve cimport COMBINE, SLACK, Variable, add_term, add_variable, push
 from .presolver cimport difference, remove_entry, shift_sides, wake, wake_entries
 
 
@@ -37,9 +37,8 @@ cdef void absorb(Presolver* self, int pivot) noexcept nogil:
     if price:
         self.low[i] = self.high[i] = level
         self.offset += price * level
-    cdef Step* step = push(self.stack, SLACK, j)
-    step.other, step.value, step.cost, step.lower, step.upper = i, a, self.cost[j], self.low[j], self.high[j]
-    step.row_lower, step.row_upper = self.low[i], self.high[i]
+    push(self.stack, SLACK, j, i, a)
+    add_variable(self.stack, Variable(self.cost[j], self.low[j], self.high[j], self.low[i], self.high[i]))
     self.alive[j] = False
     remove_entry(self, pivot)
     for e in range(self.row_start[i], self.row_end[i]):
@@ -57,7 +56,7 @@ cdef bint substitute(Presolver* self, int pivot) noexcept nogil:
     if not is_pivot(self, pivot) or not fabs(self.low[i]) < PRESOLVE.far:
         return False
     if self.length[j] > 1:
-        push(self.stack, COMBINE, i)
+        push(self.stack, COMBINE, i, -1, 0)
     while e >= 0:
         following = self.next[e]
         if self.value[e] and e != pivot:

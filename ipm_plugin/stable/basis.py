@@ -10,6 +10,7 @@ from ..linalg.resources import checkpoint
 from ..linalg.types import Array, Mask
 
 THRESHOLD = 0.2  # a pivot is at least this share of its row's largest entry
+SINGLETON = 1e-3  # or this share if it is alone in its column, since it then changes no other wanted row
 DEPENDENT = 1e-6  # a row that elimination shrank by this factor gives no pivot
 FILL = 3  # the null-space basis may make the matrix this many times fuller
 WORK = 4e7  # entries passed over, in all rounds
@@ -66,7 +67,7 @@ def independent_pivots(block: Any, column_counts: Array, room: float) -> tuple[A
     row_of = np.repeat(np.arange(lengths.size), lengths)
     among = np.bincount(block.indices, minlength=column_counts.size)[block.indices]
     fill = (lengths[row_of] - 1.0) * (column_counts[block.indices] - 1)
-    fill[np.abs(block.data) < THRESHOLD * row_peaks(block)[row_of]] = np.inf
+    fill[np.abs(block.data) < np.where(among > 1, THRESHOLD, SINGLETON) * row_peaks(block)[row_of]] = np.inf
     best = np.lexsort((fill, (among > 1) | np.isinf(fill), row_of))[block.indptr[:-1]]
     best = best[np.lexsort((fill[best], among[best] > 1))]
     rows, columns, touched, pivoted = [], [], set(), set[int]()

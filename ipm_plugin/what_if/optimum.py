@@ -47,7 +47,7 @@ class Optimum:
 
     @property
     def error(self) -> float:
-        return self.verifier.measured(Point(self.x, self.dual))[0].error
+        return self.verifier.measured(Point(self.x, self.dual)).error
 
     def scaled_rows(self, rows: Mask, columns: Mask) -> Sparse:
         """These entries of the scaled A."""
