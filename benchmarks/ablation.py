@@ -74,6 +74,7 @@ HEURISTICS: dict[str, tuple[type, dict[str, Any]]] = {
     "polish: stiffness near a side": (v.POLISH, {"stiffest": 0}),
     "polish: early try on QPs": (v.POLISH, {"early": 0}),
     "polish: narrow boxes": (v.POLISH, {"narrow": 0}),
+    "polish: repair of the multipliers": (v.POLISH, {"repairs": 0}),
     "termination: LPs with poor solves go to crossover": (v.TERMINATION, {"troubles": NEVER}),
     "warm: rounds on the old active set": (v.WARM, {"rounds": 1}),
     "warm: pauses after misses": (v.WARM, {"longest_pause": 0}),

@@ -91,10 +91,11 @@ def compare_backends(paths: list[Path], limit: float) -> None:
 
 
 def compare_threads(paths: list[Path], limit: float) -> None:
-    """By Amdahl's law, a gain g from two threads means that 2/g − 1 of the time is serial."""
+    """By Amdahl's law, a gain g from two threads means that 2/g − 1 of the time is serial. Medians of five."""
     header("A second thread", "Problem", "One, s", "Two, s", "Gain", "Serial share", "Implied gain on 16 cores")
     for path in paths:
-        one, two = (cost_of(OURS, read(path), limit, threads=count).seconds for count in (1, 2))
+        runs = [[cost_of(OURS, read(path), limit, threads=count).seconds for count in (1, 2)] for _ in range(5)]
+        one, two = np.median(runs, axis=0)
         serial = min(max(2 * two / one - 1, 0), 1)
         row(path.stem, one, two, one / two, serial, 1 / (serial + (1 - serial) / 16))
 

@@ -136,22 +136,24 @@ def timed(kind: Any, solver: Any, f: Fields) -> tuple[Any, float]:
     return solver, seconds if answer_error(f, *solver.answer(f)) <= ACCEPT else np.inf
 
 
-def cold_and_warm(kind: Any, f: Fields) -> tuple[float, float]:
-    """The least of the cold times, and the median of the warm ones."""
-    rng, cold = np.random.default_rng(0), [timed(kind, None, f) for _ in range(7)]
+def cold_and_warm(kind: Any, f: Fields) -> tuple[float, float, float]:
+    """The least time of a cold solve, without and with earlier solvers alive, and the median of the warm ones."""
+    freed = min(timed(kind, None, f)[1] for _ in range(7))
+    rng, kept = np.random.default_rng(0), [timed(kind, None, f) for _ in range(7)]
     steps = [
         f | {"q": f["q"] * rng.uniform(0.999, 1.001, f["q"].size)} | {name: size * f[name] for name in SIDES}
         for size in rng.uniform(0.999, 1.001, STEPS)
     ]
-    return min(seconds for _, seconds in cold), float(np.median([timed(kind, cold[-1][0], g)[1] for g in steps]))
+    warm = float(np.median([timed(kind, kept[-1][0], g)[1] for g in steps]))
+    return freed, min(seconds for _, seconds in kept[1:]), warm
 
 
 def compare(problems: dict[str, Fields]) -> None:
     times = {
-        name: [isolated(60, cold_and_warm, kind, f) or (np.inf, np.inf) for kind in SOLVERS.values()]
+        name: [isolated(60, cold_and_warm, kind, f) or (np.inf,) * 3 for kind in SOLVERS.values()]
         for name, f in problems.items()
     }
-    for k, start in enumerate(("Cold", "Warm")):
+    for k, start in enumerate(("Cold", "Cold, in memory that is new to the process", "Warm")):
         header(f"{start}, microseconds", "Problem", "Variables", *SOLVERS)
         for name, found in times.items():
             row(name, problems[name]["q"].size, *(1e6 * t[k] if t[k] < np.inf else "–" for t in found))

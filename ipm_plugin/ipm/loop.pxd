@@ -31,6 +31,7 @@ cdef class InteriorPoint:
     cdef Wish polish
     cdef double polish_from  # the error from which the active set is worth a try
     cdef int sharpenings  # steps left in which to improve its guess, once an interior answer stands
+    cdef int repairs  # how often the multipliers have been repaired in this run
     cdef double handover  # the error at which the loop ends early, or 0
     cdef double* saved  # x, s and w before the last step, for that handover
     cdef int warm_steps, most_warm_steps  # the latter is 0 in a cold run

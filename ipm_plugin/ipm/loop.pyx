@@ -114,7 +114,7 @@ cdef class InteriorPoint:
         forget_progress(&self.termination)
         self.stepper.regularization = initial_regularization(fixed_regularization(self))
         self.stepper.primal_step = self.stepper.dual_step = 0
-        self.stepper.has_paused = False
+        self.stepper.has_paused, self.repairs = False, 0
         self.stepper.short_steps, self.stepper.troubles, self.stepper.may_lift = 0, 0, not self.most_warm_steps
         self.it.centre_follows = True
         observe(self)
@@ -222,7 +222,8 @@ cdef bint verified(InteriorPoint self) except -1 nogil:
     if not submitted(self, self.it.activity, self.it.dual):
         x = self.context.resources.scratch.copy(self.it.activity, self.it.n)
         if not (close_narrow_boxes(self.form, x, self.it.dual) and submitted(self, x, self.it.dual)):
-            if self.stepper.troubles and self.kkt.keeps_factor:
+            if self.stepper.troubles and self.kkt.keeps_factor and self.repairs < POLISH.repairs:
+                self.repairs += 1
                 submitted(self, x, repair_dual(&self.it, self.form, self.kkt, self.context))
     self.context.resources.scratch.release(mark)
     self.context.book(VERIFY_TIME)

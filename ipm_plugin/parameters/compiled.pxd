@@ -74,8 +74,8 @@ cdef VerifyParameters VERIFY
 
 cdef struct PolishParameters:
     double early, retry_fall, weight, stiffest, steps, fall, rounding, least_fault, changes_fall
-    double few_changes, worth_verifying, narrow, dust, largest_snap, insisting_rounds, insisting_steps
-    double sharpenings
+    double few_changes, worth_verifying, narrow, dust, largest_snap, repairs, insisting_rounds
+    double insisting_steps, sharpenings
 cdef PolishParameters POLISH
 
 cdef struct SimplexParameters:

@@ -293,6 +293,7 @@ class POLISH:
     narrow = 1e-8  # a line whose sides are closer is on the side that its multiplier points to
     dust = 1e-12  # a smaller variable of a polished point is zero
     largest_snap = 1e-9  # and an active row that holds one variable may move it this far
+    repairs = 5  # of the multipliers after poor solves, in one run; each takes a factorization
     insisting_rounds = 12  # with polish=True
     insisting_steps = 12
     sharpenings = 5  # and further iterations, to improve the guess
