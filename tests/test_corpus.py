@@ -1,8 +1,10 @@
 """The public test sets, from the folder that --problems or IPM_PROBLEMS names."""
 
 import csv
+from pathlib import Path
 
 import numpy as np
+import pytest
 import scipy.sparse as sp
 from proofs import assert_infeasible, assert_optimal
 
@@ -34,3 +36,13 @@ def test_public_problem(corpus_file):
     assert_optimal(problem, result)
     if (published := published_objective(corpus_file)) is not None:
         assert abs(result.objective - published) <= 1e-5 * (1 + max(abs(published), abs(problem.offset)))
+
+
+@pytest.mark.parametrize("name", ["agg", "agg2", "sierra"])
+def test_stable_reaches_twelve_digits_where_postsolve_rounds_them_away(name, pytestconfig):
+    path = Path(pytestconfig.getoption("--problems") or pytest.skip("needs --problems"), "netlib", f"{name}.npz")
+    if not path.exists():
+        pytest.skip(f"needs {path}")
+    result = ipm.solve(problem := read(path), backend="stable", polish=False, tol=1e-12)
+    assert_optimal(problem, result, 1e-12)
+    assert not result.stats.fallbacks and result.objective == pytest.approx(published_objective(path), rel=1e-7)

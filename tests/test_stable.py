@@ -127,6 +127,12 @@ def test_the_split_spans_the_null_space_and_leaves_dependent_rows():
     np.testing.assert_allclose(A @ N, 0, atol=1e-10)
 
 
+def test_small_slacks_make_the_basis_since_they_cause_no_fill():
+    A = np.random.default_rng(0).uniform(1, 2, (10, 20))
+    split = split_basis(sp.vstack([sp.eye(30), np.c_[A, 0.01 * np.eye(10)]]), np.arange(40) >= 30)
+    assert sorted(split.basic) == list(range(20, 30))
+
+
 def test_lsqr_needs_one_step_with_the_exact_preconditioner():
     J, b = np.random.default_rng(0).standard_normal((20, 20)), np.ones(20)
     for precondition, most in ((np.linalg.inv(J.T @ J).dot, 1), (np.copy, 60)):

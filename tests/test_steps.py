@@ -1,12 +1,13 @@
 """The parts of a step that large planning models need."""
 
 import numpy as np
+import pytest
 import scipy.sparse as sp
 from ipm_plugin.parameters.compiled import changed
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
-from ipm_plugin.parameters.values import STEP
+from ipm_plugin.parameters.values import COST, STEP
 
 
 def seasonal_storage(hours):
@@ -50,7 +51,8 @@ def test_weights_make_the_correctors_count():
 def test_a_factor_given_back_for_crossover_serves_the_next_solve():
     problem = seasonal_storage(300)
     solver = ipm.Solver(problem, crossover=True)
-    first = solver.solve()
+    with changed(COST, least_released=0):
+        first = solver.solve()
     solver.update(A=2 * problem.A, l=2 * problem.l)
     second = solver.solve(warm_start=False, crossover=False)
     assert_optimal(solver.problem, second)
@@ -66,3 +68,14 @@ def test_multipliers_are_repaired_where_poor_solves_leave_a_dual_residual():
         result = ipm.solve(problem, polish=False)
     assert_optimal(problem, result)
     assert abs(result.objective - 202.5) < 1e-4 and result.residuals.dual < 1e-14 < 1e-10 < result.history[-1].dual
+
+
+@pytest.mark.parametrize("crossover", [False, True])
+def test_pivots_finish_a_presolved_lp_whose_solves_are_poor(crossover, capsys):
+    problem = seasonal_storage(3000)
+    with changed(STEP, poor=-1):
+        result = ipm.solve(problem, polish=False, crossover=crossover, verbose=True)
+    log = capsys.readouterr().out
+    assert "Presolve leaves" in log and "Crossing over" in log
+    assert_optimal(problem, result, 1e-11)
+    assert result.objective == pytest.approx(9927.699336982, rel=1e-10) and (result.basis is None) != crossover

@@ -6,6 +6,8 @@ import scipy.sparse as sp
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
+from ipm_plugin.data.answer import Point
+from ipm_plugin.data.verify import Verifier
 
 inf = np.inf
 
@@ -151,3 +153,12 @@ def test_an_unfinished_solve_names_the_violated_rows():
     result = ipm.solve(problem, max_iter=0)
     assert f"row[1] by {abs(result.x[0] - result.x[1] - 50):.2g}" in result.message
     assert result.residuals.row > 1e-8 and result.residuals.worst in ("x[0]", "x[1]", "row[0]", "row[1]")
+
+
+@pytest.mark.parametrize("place", range(5))
+def test_nan_anywhere_in_a_point_fails_its_test(place):
+    verifier = Verifier(ipm.Problem([1, 2], None, [[1, 1]], l=1, lb=0)._form)
+    entries = np.array([1.0, 0, 0, -1, -1])  # x, z and y
+    assert verifier.measured(Point(entries[:2], entries[2:])).error == 0
+    entries[place] = np.nan
+    assert verifier.measured(Point(entries[:2], entries[2:])).error == inf

@@ -13,7 +13,12 @@ class Vertex:
     scaling: Scaling
     verifier: Verifier
     def __init__(
-        self, scaling: Scaling, verifier: Verifier, tol: float, most_work: float, presolved: Transformation | None = None
+        self,
+        scaling: Scaling,
+        verifier: Verifier,
+        tol: float,
+        most_work: float,
+        presolved: Transformation | None = None,
     ) -> None: ...
     @property
     def pivots(self) -> int: ...
