@@ -193,9 +193,10 @@ def test_an_indefinite_objective_behind_psd_wrap_is_refused():
 
 @pytest.mark.parametrize("below", [0.0, 0.5])
 def test_an_unsymmetric_matrix_behind_psd_wrap_means_its_symmetric_part(below):
+    """CVXPY 1.10's default compiler mirrors one triangle before any solver sees it, so the test names another."""
     x = cp.Variable(2)
     form = cp.quad_form(x, cp.psd_wrap(np.array([[2.0, 2.0 - below], [below, 2.0]])))
-    cp.Problem(cp.Minimize(form - 6 * cp.sum(x))).solve(solver=IPM)
+    cp.Problem(cp.Minimize(form - 6 * cp.sum(x))).solve(solver=IPM, canon_backend="SCIPY")
     assert_allclose(x.value, [1, 1], atol=1e-6)
 
 
