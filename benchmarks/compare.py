@@ -44,10 +44,14 @@ def tabulate(title: str, costs: Costs, limit: float) -> None:
     row("geometric mean", "", "", "", geometric_mean(ratios), "")
 
 
-def measure_model(build: Any, scale: int, options: dict[str, Any]) -> Cost:
-    """CVXPY's own compilation, which is the same work for every solver, is not counted."""
-    model, seconds, peaks = build(np.random.default_rng(0), scale), [], []
-    data, chain, inverse = model.get_problem_data(options.pop("solver"), solver_opts=options)
+def cost_of_model(model: cp.Problem, limit: float, solver: Any, **options: Any) -> Cost:
+    """CVXPY's compilation is the same work for every solver, so neither the time nor the limit counts it."""
+    compiled = model.get_problem_data(solver, solver_opts=options)
+    return isolated(limit + 2, measure_model, model, compiled, options) or Cost()
+
+
+def measure_model(model: cp.Problem, compiled: tuple[Any, Any, Any], options: dict[str, Any]) -> Cost:
+    (data, chain, inverse), seconds, peaks = compiled, [], []
     while len(seconds) < 4 and sum(seconds) < 1:
         before, start = reset_peak(), perf_counter()
         answer = chain.solve_via_data(model, dict(data), warm_start=False, solver_opts=dict(options))
@@ -70,7 +74,7 @@ def compare_models(limit: float) -> None:
         for scale in (1, 10):
             found, cap = {}, limit
             for solver in SOLVERS:  # a peer is stopped once it is far behind another
-                found[solver] = isolated(cap + 2, measure_model, build, scale, options[solver]) or Cost()
+                found[solver] = cost_of_model(build(np.random.default_rng(0), scale), cap, **options[solver])
                 cap = min(cap, 2 * found[solver].seconds) if solver != OURS else cap
             agreed = np.nanmedian([cost.objective for cost in found.values()])
             costs[f"{build.__name__.replace('_', ' ')} ×{scale}"] = {
