@@ -18,9 +18,12 @@ def pytest_addoption(parser):
         help="folder of public test sets in the .npz layout; without it the corpus tests are skipped",
     )
     parser.addoption("--planted", type=int, default=60, help="how many planted problems of each kind to solve")
+    parser.addoption("--models", type=int, default=25, help="how many random models each differential test solves")
 
 
 def pytest_generate_tests(metafunc):
+    if "model_seed" in metafunc.fixturenames:
+        metafunc.parametrize("model_seed", range(metafunc.config.getoption("--models")))
     if "corpus_file" in metafunc.fixturenames:
         folder = metafunc.config.getoption("--problems")
         files = sorted(Path(folder).glob("*/*.npz")) if folder else []

@@ -19,7 +19,8 @@ IPM: Final = "IPM"
 class IPMSolver(QpSolver):
     """ipm-plugin as a CVXPY solver for LPs and QPs: `solver=IPMSolver()` is the same as `solver=IPM`."""
 
-    BOUNDED_VARIABLES = True
+    # With this on, CVXPY derives wrong bounds for its helper variables. Off, bounds arrive as rows, which we fold.
+    BOUNDED_VARIABLES = False
 
     def name(self) -> str:
         return IPM

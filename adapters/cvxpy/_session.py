@@ -40,7 +40,7 @@ class Session:
     def solve(self, data: dict[str, Any], settings: dict[str, Any]) -> Answer:
         folding = self._fold(data[keys.A], data[keys.F])
         rhs = np.concatenate((data[keys.B], data[keys.G]))
-        sides = Sides(folding, rhs, data[keys.LOWER_BOUNDS], data[keys.UPPER_BOUNDS], _tol(settings))
+        sides = Sides(folding, rhs, _tol(settings))
         offset = np.asarray(data[keys.OFFSET], dtype=np.float64).item()
         fields = {"q": data[keys.Q], "P": data[keys.P], "A": folding.matrix, "offset": offset}
         solver = self._follower.load(

@@ -1,7 +1,7 @@
 """The sides of a folded problem for one right-hand side, and the way back for its multipliers.
 
 `_folding` defines targets, slots and claims. The tightest claim on a slot sets its limit and owns
-its multiplier. A slot with no owner is free, or held by an attribute of the variable.
+its multiplier. A slot with no owner is free.
 """
 
 import numpy as np
@@ -16,16 +16,12 @@ NO_OWNER = -1
 class Sides:
     """`l`, `u`, `lb` and `ub` for the core. Sides that cross by less than `tol`, relatively, meet."""
 
-    def __init__(self, folding: Folding, rhs: Vector, lb: Vector | None, ub: Vector | None, tol: float) -> None:
+    def __init__(self, folding: Folding, rhs: Vector, tol: float) -> None:
         self._folding, self._rows = folding, rhs.size
         kept, variables = folding.matrix.shape
         self._targets = targets = variables + kept
 
         limits = np.full(2 * targets, np.inf)
-        if ub is not None:
-            limits[:variables] = ub
-        if lb is not None:
-            limits[targets : targets + variables] = -lb
         claimed = _claimed_limits(folding, rhs)
         with np.errstate(invalid="ignore"):  # NaN goes on to the core, which refuses it
             np.minimum.at(limits, folding.slot, claimed)

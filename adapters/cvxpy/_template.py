@@ -22,8 +22,7 @@ class Template:
         self.n, self.equalities, self.rows = data[keys.Q].size, data[keys.B].size, data[keys.B].size + data[keys.G].size
         A = program.A.tocsc()
         is_side = A.indices >= self.rows * self.n  # the right-hand sides follow the matrix
-        bounds = [getattr(program, name, None) for name in ("lb_tensor", "ub_tensor")]
-        self.holds = is_side[: A.indptr[-2]].all() and not any(map(has_parameters, bounds))
+        self.holds = is_side[: A.indptr[-2]].all()
         entries = np.flatnonzero(is_side)
         parts = A.data[entries], A.indices[entries] - self.rows * self.n, np.searchsorted(entries, A.indptr)
         tensors = [program.q, sp.csc_array(parts, (self.rows, A.shape[1]))]

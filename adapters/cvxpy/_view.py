@@ -52,19 +52,14 @@ class CvxpyView(ModelView):
         self.twin = cp.Problem(model.objective.tree_copy(dict(self.stand_ins)), [s.twin for s in self.sources])
         self.data, self.chain, self.inverse = self.twin.get_problem_data(IPMSolver())
         data, b, g = self.data, self.data[keys.B], self.data[keys.G]
-        sides = (
-            np.r_[b, np.full(g.size, -np.inf)],
-            np.r_[b, g],
-            data[keys.LOWER_BOUNDS],
-            data[keys.UPPER_BOUNDS],
-        )
         super().__init__(
             Problem(
                 data[keys.Q],
                 (data[keys.P] + data[keys.P].T) / 2,
                 sp.vstack([data[keys.A], data[keys.F]]),
-                *sides,
-                data[keys.OFFSET],
+                l=np.r_[b, np.full(g.size, -np.inf)],
+                u=np.r_[b, g],
+                offset=data[keys.OFFSET],
             )
         )
         self.trace_rows()
