@@ -114,7 +114,8 @@ class Follower:
         if self.solver is None:
             self.solver = Solver(Problem(**changed))
         elif kept is not None:
-            self.solver._resize(changed, (np.asarray(kept[0], np.intp), np.asarray(kept[1], np.intp)))
+            places = np.asarray(kept[0], np.intp), np.asarray(kept[1], np.intp)
+            self.solver._resize(lambda old: (changed, places))
         elif changed:
             self.solver.update(**changed)
         return self.solver

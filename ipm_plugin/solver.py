@@ -1,5 +1,6 @@
 """`solve` and `Solver`: the entry points."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .driver.workspace import Workspace
 from .errors import InputError
 from .ipm.context import SolveContext
 from .kkt.suitability import require_suitable
+from .linalg.resources import InUse
 from .problem import Problem
 from .result import Result, Status, states_of
 from .settings import Settings, settings_from
@@ -54,7 +56,9 @@ def solve(problem: Problem, settings: Settings | None = None, **options: Any) ->
 class Solver:
     """Solves a problem again and again as its data changes.
 
-    It keeps the ordering, the symbolic factor and the last solution, from which the next solve starts.
+    It keeps the ordering, the symbolic factor and the last solution, from which the next solve starts. It serves one
+    call at a time: while it is busy, a call from another thread or from a callback raises RuntimeError. A copy or a
+    pickle has the problem, the settings, the result and the warm start.
 
     Parameters
     ----------
@@ -84,6 +88,23 @@ class Solver:
         self._result: Result | None = None
         self._has_grown = False  # whether rows or variables have come or gone
         self._solution: Start | None = None  # the last one, in arrays that the caller cannot change
+        self._in_use = InUse("This Solver")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain fields only, so that a pickle does not depend on how they are held."""
+        return {
+            "problem": self._problem,
+            "settings": self._settings,
+            "result": self._result,
+            "has_grown": self._has_grown,
+            "start": self._solution and self._solution._asdict(),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Solver.__init__(self, state["problem"], state["settings"])
+        self._result = state["result"]
+        self._has_grown = state["has_grown"]
+        self._solution = state["start"] and Start(**state["start"])
 
     @property
     def problem(self) -> Problem:
@@ -114,7 +135,8 @@ class Solver:
         InputError
             If the new data cannot be used. The solver then stays as it was.
         """
-        self._problem = self._problem._replace(fields)
+        with self._in_use:
+            self._problem = self._problem._replace(fields)
 
     def add_rows(self, A: Any, l: Any = None, u: Any = None, names: Any = None) -> None:
         """Append the rows l ≤ Ax ≤ u, and keep the warm start.
@@ -127,7 +149,7 @@ class Solver:
             Their limits, which are infinite by default.
         names : sequence of str, optional
         """
-        self._resize(*resizing.with_rows(self._problem, A, l, u, names))
+        self._resize(lambda old: resizing.with_rows(old, A, l, u, names))
 
     def add_variables(self, q: Any, A: Any = None, lb: Any = None, ub: Any = None, names: Any = None) -> None:
         """Append variables that have no quadratic term, and keep the warm start.
@@ -142,22 +164,28 @@ class Solver:
             Their bounds. They are free by default.
         names : sequence of str, optional
         """
-        self._resize(*resizing.with_variables(self._problem, q, A, lb, ub, names))
+        self._resize(lambda old: resizing.with_variables(old, q, A, lb, ub, names))
 
     def remove_rows(self, indices: Any) -> None:
         """Remove the rows with these numbers, and keep the warm start. Later rows move up."""
-        self._resize(*resizing.without_rows(self._problem, indices))
+        self._resize(lambda old: resizing.without_rows(old, indices))
 
     def remove_variables(self, indices: Any) -> None:
         """Remove the variables with these numbers, as if they were zero, and keep the warm start."""
-        self._resize(*resizing.without_variables(self._problem, indices))
+        self._resize(lambda old: resizing.without_variables(old, indices))
 
-    def _resize(self, fields: dict[str, Any], kept: resizing.Kept) -> None:
-        old, problem, lines = self._problem, self._problem._replace(fields), resizing.old_lines(kept, self._problem)
-        last = self._warm_start(old._form, True)
-        self._workspace.scaling.carry_over(old._form, problem._form, lines.astype(float))
-        self._problem, self._has_grown = problem, True
-        self._solution = last and resizing.carried_over(last, lines, problem)
+    def _resize(self, change: Callable[[Problem], tuple[dict[str, Any], resizing.Kept]]) -> None:
+        """`change` gives the new fields, and the old place of each variable and row."""
+        with self._in_use:
+            old = self._problem
+            fields, kept = change(old)
+            problem = old._replace(fields)
+            lines = resizing.old_lines(kept, old)
+            last = self._warm_start(old._form, True)
+            self._workspace.scaling.carry_over(old._form, problem._form, lines.astype(float))
+            self._problem = problem
+            self._has_grown = True
+            self._solution = last and resizing.carried_over(last, lines, problem)
 
     def solve(self, settings: Settings | None = None, **options: Any) -> Result:
         """Solve the present problem.
@@ -174,7 +202,11 @@ class Solver:
         Result
             Also kept as `result`.
         """
-        settings, form = settings_from(self._settings if settings is None else settings, options), self._problem._form
+        with self._in_use:
+            return self._solve(settings_from(self._settings if settings is None else settings, options))
+
+    def _solve(self, settings: Settings) -> Result:
+        form = self._problem._form
         if settings.backend != "auto" or settings.crossover:
             require_suitable(form.P, form.A, settings)
         warm = self._warm_start(form, settings.warm_start)

@@ -13,7 +13,19 @@ from ._session import Answer, Session
 from ._solution import to_solution
 from ._template import template_for
 
-IPM: Final = "IPM"
+NAME: Final = "IPM"
+
+
+class SolverName(str):
+    """A name that pickles by reference, so that a worker which receives it imports the adapter."""
+
+    __module__ = "ipm_plugin.adapters.cvxpy"
+
+    def __reduce_ex__(self, protocol: Any) -> str:
+        return "IPM"
+
+
+IPM: Final[str] = SolverName(NAME)
 
 
 class IPMSolver(QpSolver):
@@ -23,7 +35,7 @@ class IPMSolver(QpSolver):
     BOUNDED_VARIABLES = False
 
     def name(self) -> str:
-        return IPM
+        return NAME
 
     def import_solver(self) -> None:
         """CVXPY's test for an installed solver; this module has imported the core already."""
@@ -60,9 +72,7 @@ class IPMSolver(QpSolver):
         settings = {"warm_start": _as_flag(warm_start), "verbose": _as_flag(verbose), **(solver_opts or {})}
         settings.pop("use_quad_obj", None)  # an option of CVXPY's compiler
         cache = {} if solver_cache is None else solver_cache
-        if IPM not in cache:
-            cache[IPM] = Session()
-        session: Session = cache[IPM]
+        session: Session = cache.get(NAME) or cache.setdefault(NAME, Session())
         return session.solve(data, settings)
 
     def invert(self, solution: Answer, inverse_data: Any) -> Solution:
@@ -83,7 +93,7 @@ def _as_flag(value: Any) -> Any:
 
 def register() -> None:
     """Make the name known to CVXPY, last in its order of preference, so that no default changes."""
-    defines.SOLVER_MAP_QP[IPM] = IPMSolver()
+    defines.SOLVER_MAP_QP[NAME] = IPMSolver()
     for names in (defines.QP_SOLVERS, defines.INSTALLED_SOLVERS):
-        if IPM not in names:
-            names.append(IPM)
+        if NAME not in names:
+            names.append(NAME)

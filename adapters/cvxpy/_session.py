@@ -9,6 +9,7 @@ from cvxpy import settings as keys
 
 import ipm_plugin
 from ipm_plugin import Result, Settings, Status
+from ipm_plugin.linalg.resources import InUse
 
 from .._shared import Follower, Snapshot
 from ._folding import Folding, Vector, fold
@@ -32,12 +33,17 @@ class Session:
     def __init__(self) -> None:
         self._folding: Folding | None = None
         self._matrices, self._follower = (Snapshot(), Snapshot()), Follower()
+        self._in_use = InUse("This CVXPY problem")
 
     def __reduce__(self) -> tuple[type["Session"], tuple[()]]:
         """A pickled CVXPY problem starts afresh, without the factorization."""
         return Session, ()
 
     def solve(self, data: dict[str, Any], settings: dict[str, Any]) -> Answer:
+        with self._in_use:
+            return self._solve(data, settings)
+
+    def _solve(self, data: dict[str, Any], settings: dict[str, Any]) -> Answer:
         folding = self._fold(data[keys.A], data[keys.F])
         rhs = np.concatenate((data[keys.B], data[keys.G]))
         sides = Sides(folding, rhs, _tol(settings))

@@ -206,3 +206,25 @@ def reserve(size, what):
 
 def present():
     return current_resources()
+
+
+@cython.final
+cdef class InUse:
+    """Refuses a second `with` block while one is open. The GIL makes the test and the mark one step."""
+
+    cdef str owner
+    cdef bint is_open
+
+    def __init__(self, str owner):
+        self.owner = owner
+
+    def __enter__(self):
+        if self.is_open:
+            raise RuntimeError(
+                f"{self.owner} is being solved or changed, by another thread or by the call that runs this callback. "
+                "Give each its own copy."
+            )
+        self.is_open = True
+
+    def __exit__(self, kind, error, traceback):
+        self.is_open = False

@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+import pickle
 import subprocess
 import sys
 
@@ -227,3 +228,25 @@ def test_crossover_gives_a_vertex():
     model = cp.Problem(cp.Minimize(cp.sum(X)), [cp.sum(X, axis=0) == 1, cp.sum(X, axis=1) == 1])
     model.solve(solver="IPM", crossover=True)
     assert sorted(X.value.ravel()) == [0] * 20 + [1] * 5
+
+
+def test_the_name_works_in_a_worker_that_has_not_imported_the_adapter():
+    code = """if True:
+        import pickle, sys, cvxpy as cp
+        name, x = pickle.load(sys.stdin.buffer), cp.Variable()
+        print(round(cp.Problem(cp.Minimize(cp.square(x - 1)), [x <= 0]).solve(solver=name), 6), name)"""
+    done = subprocess.run([sys.executable, "-c", code], input=pickle.dumps(IPM), capture_output=True, check=True)
+    assert done.stdout.split() == [b"1.0", b"IPM"]
+
+
+def test_a_problem_that_is_being_solved_refuses_another_solve():
+    x, side = cp.Variable(3), cp.Parameter(value=1.0)
+    model = cp.Problem(cp.Minimize(cp.sum_squares(x)), [cp.sum(x) >= side])
+
+    def solve_again(record):
+        side.value = 3.0
+        with pytest.raises(RuntimeError, match="This CVXPY problem is being solved"):
+            model.solve(solver=IPM)
+
+    assert model.solve(solver=IPM, callback=solve_again) == pytest.approx(1 / 3)
+    assert model.solve(solver=IPM) == pytest.approx(3)
