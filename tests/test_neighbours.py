@@ -2,6 +2,7 @@
 
 import io
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -86,12 +87,16 @@ def test_workers_are_limited_where_blas_has_a_limit_for_each_thread(monkeypatch)
     [
         (
             "0::/slurm/job/task\n",
-            {"slurm/job/task/memory.max": "max", "slurm/job/memory.max": "900", "slurm/job/memory.stat": "anon 100"}
+            {
+                "slurm/job/task/memory.max": "max",
+                "slurm/job/memory.max": "900",
+                "slurm/job/memory.stat": "anon 60\nshmem 40\nfile 500",
+            }
             | {"slurm/cpu.max": "250000 100000", "slurm/job/cpu.max": "max 100000"},
         ),
         (
             "5:memory:/docker/hidden\n3:cpu,cpuacct:/docker/hidden\n",
-            {"memory/memory.limit_in_bytes": "900", "memory/memory.stat": "rss 5\ntotal_rss 100"}
+            {"memory/memory.limit_in_bytes": "900", "memory/memory.stat": "rss 5\ntotal_rss 60\ntotal_shmem 40"}
             | {"cpu/cpu.cfs_quota_us": "250000\n", "cpu/cpu.cfs_period_us": "100000\n"},
         ),
     ],
@@ -124,7 +129,7 @@ def test_the_convexity_check_heeds_the_limits_and_is_made_again_later():
 
 
 @pytest.mark.parametrize("forks", [pytest.param(True, marks=on_linux), False])
-def test_metis_runs_in_a_child_that_a_deadline_ends(forks, monkeypatch):
+def test_metis_runs_in_a_child_that_a_deadline_ends(forks, monkeypatch, tmp_path):
     pymetis = pytest.importorskip("pymetis")
     monkeypatch.setattr(dissection, "may_fork", lambda: forks)
     start, neighbour = graph_of(grid(8))
@@ -140,7 +145,8 @@ def test_metis_runs_in_a_child_that_a_deadline_ends(forks, monkeypatch):
             raise limits.OutOfTime
 
     monkeypatch.setattr(pymetis, "nested_dissection", lambda graph: threading.Event().wait())
-    monkeypatch.setattr(dissection, "PROGRAM", "import threading; threading.Event().wait()")
+    (tmp_path / "endless.py").write_text("import threading; threading.Event().wait()")
+    monkeypatch.setattr(dissection.dissection_child, "__file__", str(tmp_path / "endless.py"))
     monkeypatch.setattr(dissection, "checkpoint", second_look)
     with pytest.raises(limits.OutOfTime):
         dissection.nested_dissection(start, neighbour)
@@ -156,6 +162,30 @@ def test_sigterm_during_metis_ends_the_process():
         pymetis.nested_dissection = lambda graph: os.getpid() != solver and os.kill(solver, signal.SIGTERM)
         dissection.nested_dissection(np.array([0, 1, 2]), np.array([1, 0]))"""
     assert subprocess.run([sys.executable, "-c", code]).returncode == -signal.SIGTERM
+
+
+@on_linux
+@pytest.mark.parametrize("forks", [True, False])
+def test_the_metis_child_ends_with_its_parent(forks, tmp_path):
+    """A stand-in for METIS opens a pipe and ends its parent. The pipe closes when the child has ended too."""
+    stand_in = """if True:
+        import os, signal, time
+        zero_copy_dtype, CSRAdjacency = lambda: int, lambda *arrays: None
+        def nested_dissection(graph):
+            with open(os.environ["PIPE"], "w"):
+                os.kill(os.getppid(), signal.SIGTERM)
+                time.sleep(300)"""
+    code = f"""if True:
+        import numpy as np
+        from ipm_plugin.linalg import dissection
+        dissection.may_fork = lambda: {forks}
+        dissection.nested_dissection(np.array([0, 1, 2]), np.array([1, 0]))"""
+    (tmp_path / "pymetis.py").write_text(stand_in)
+    os.mkfifo(pipe := tmp_path / "pipe")
+    parent = subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path, env=os.environ | {"PIPE": str(pipe)})
+    with open(pipe) as reading:
+        assert parent.wait(120) == -signal.SIGTERM
+        assert select.select([reading], [], [], 120)[0]
 
 
 def test_without_pymetis_minimum_degree_serves(monkeypatch):

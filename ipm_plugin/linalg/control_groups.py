@@ -6,6 +6,8 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 ROOT, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+# For versions 2 and 1: the file with the limit, and the entries of memory.stat that count against it
+USED_MEMORY = {"memory.max": ("anon", "shmem"), "memory.limit_in_bytes": ("total_rss", "total_shmem")}
 
 
 def folders(controller: str) -> Iterator[Path]:
@@ -19,13 +21,14 @@ def folders(controller: str) -> Iterator[Path]:
 
 
 def free_memory() -> float:
-    """Bytes. The page cache does not count as used, because the kernel gives it up."""
+    """Bytes. The page cache does not count as used, because the kernel gives it up. Shared memory does."""
     least = math.inf
     for folder in folders("memory"):
-        for limit, used in (("memory.max", "anon"), ("memory.limit_in_bytes", "total_rss")):
+        for limit, used in USED_MEMORY.items():
             with suppress(OSError, ValueError):  # "max" means no limit
-                most, words = int((folder / limit).read_text()), (folder / "memory.stat").read_text().split()
-                least = min(least, most - int(words[words.index(used) + 1]))
+                most = int((folder / limit).read_text())
+                counts = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+                least = min(least, most - sum(int(counts.get(name, 0)) for name in used))
     return least
 
 

@@ -16,18 +16,11 @@ from typing import IO
 
 import numpy as np
 
+from . import dissection_child
 from .resources import checkpoint
 from .types import Indices
 
 POLL = 0.03  # seconds between two looks at the deadline
-PROGRAM = """
-import sys
-sys.path[:] = sys.argv[1:]
-import numpy as np, pymetis
-graph = np.frombuffer(sys.stdin.buffer.read(), np.intc).astype(pymetis.zero_copy_dtype())
-order = pymetis.nested_dissection(pymetis.CSRAdjacency(graph[1 : graph[0] + 1], graph[graph[0] + 1 :]))[0]
-sys.stdout.buffer.write(np.array(order, np.intc).tobytes())
-"""
 
 
 def nested_dissection(start: Indices, neighbour: Indices) -> Indices | None:
@@ -53,16 +46,17 @@ def may_fork() -> bool:
 def in_a_fork(start: Indices, neighbour: Indices) -> bytes:
     import select
 
-    import pymetis  # slow to import, and small problems never need it
+    import pymetis  # noqa: F401  (imported once here, and not in each child)
 
+    parent = os.getpid()
     reading, writing = os.pipe()
     with open(reading, "rb", 0) as source, open(writing, "wb") as sink, warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # BLAS's idle threads make Python warn of the fork
         if not (child := os.fork()):
             try:
                 source.close()
-                graph = pymetis.CSRAdjacency(*(part.astype(pymetis.zero_copy_dtype()) for part in (start, neighbour)))
-                sink.write(np.array(pymetis.nested_dissection(graph)[0], np.intc).tobytes())
+                dissection_child.end_with_parent(parent)
+                sink.write(dissection_child.order_of(start, neighbour))
                 sink.flush()
             finally:
                 os._exit(0)
@@ -89,7 +83,7 @@ def in_a_new_process(start: Indices, neighbour: Indices) -> bytes:
 
 
 def output_of(graph: IO[bytes]) -> bytes:
-    command = [sys.executable, "-I", "-c", PROGRAM, *map(str, sys.path)]
+    command = [sys.executable, "-I", dissection_child.__file__, str(os.getpid()), *map(str, sys.path)]
     with subprocess.Popen(command, stdin=graph, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
         try:
             while True:
