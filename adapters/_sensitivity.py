@@ -1,16 +1,28 @@
 """What `sensitivity(model)` has in common in CVXPY and Pyomo."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from ipm_plugin import InputError, Problem, Status, solve
+from ipm_plugin.data.answer import Point
 from ipm_plugin.data.inputs import real_array
 from ipm_plugin.linalg.types import Array
 from ipm_plugin.what_if.by_parameter import DataJacobian, jacobian
 from ipm_plugin.what_if.report import Report
 from ipm_plugin.what_if.study import Lines, Study
+
+
+class Vertex:
+    """`vertex[variable]` is the variable's value, and `vertex[constraint]` the constraint's dual."""
+
+    def __init__(self, read: Callable[[Any], Any]) -> None:
+        self._read = read
+
+    def __getitem__(self, component: Any) -> Any:
+        return self._read(component)
 
 
 class ModelSensitivity:
@@ -26,6 +38,25 @@ class ModelSensitivity:
                 f"sensitivity needs an optimal solution, but the status is {result.status}; try explain(model)"
             )
         self._study = Study(problem, result, sense)
+
+    @property
+    def vertex(self) -> "Vertex":
+        """For an LP: the optimal vertex that the ranges belong to."""
+        at = self._study.ranging.at
+        return Vertex(lambda component: self._read(Point(at.x, at.dual), component))
+
+    def _read(self, point: Point, component: Any) -> Any:
+        """A variable's value or a constraint's dual, as the model would hold it."""
+        raise NotImplementedError
+
+    def _compare_with(self, held: Point) -> None:
+        """Ranges must fit the values and duals that the model holds. If it has none, our own solve stands in."""
+        seen = []
+        for theirs, ours, shown in zip(held, self._study.seen, (self._variables, self._rows), strict=True):
+            lines = np.asarray(shown.lines, np.intp)
+            seen.append(np.full(ours.size, np.nan))
+            seen[-1][lines] = ours[lines] if np.isnan(theirs).all() else theirs[lines]
+        self._study.seen = Point(*seen)
 
     def report(self, most: int | None = 20) -> Report:
         """Prices and ranges as tables, for at most so many constraints and variables. It has `str` and `html`."""

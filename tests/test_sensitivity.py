@@ -213,3 +213,42 @@ def test_bad_questions_get_clear_errors():
     ):
         with pytest.raises(ipm.InputError, match=words):
             ask()
+
+
+@pytest.mark.parametrize("trace", [1e-6, 1e-8, 1e-9, 1e-12])
+@pytest.mark.parametrize("crossover", [False, True])
+def test_a_small_basic_variable_leaves_a_price_unique(trace, crossover):
+    """Growth needs an uptake, and a trace of a cofactor that is made from it in two steps."""
+    A = [[1, -1, -1, 0], [0, -trace, 0, 1], [0, 0, 1, -1]]
+    problem = ipm.Problem([0, -1, 0, 0], None, A, 0, 0, 0, [0.1, 1000, 1000, 1000])
+    found = ipm.sensitivity(problem, ipm.solve(problem, crossover=crossover))
+    assert found.multiplier_range(0) == pytest.approx((-1 / (1 + trace),) * 2)
+
+
+def test_ranges_of_another_vertex_come_with_a_warning_and_that_vertex():
+    problem = ipm.Problem(q=[10, 10, 40], A=[[1, 1, 1]], l=60, u=60, lb=0, ub=100)
+    found = ipm.sensitivity(problem, ipm.solve(problem))
+    for name in ("cost_ranges", "side_ranges"):
+        with pytest.warns(UserWarning, match="belong to an optimal vertex"):
+            getattr(found, name)
+    assert sorted(found.vertex.x) == [0, 0, 60] and "not unique" in str(found)
+    assert found.cost_ranges[found.vertex.x.argmax()].tolist() == [-INF, 10]
+    with warnings.catch_warnings(action="error"):
+        np.testing.assert_array_equal(ipm.sensitivity(problem, found.vertex).cost_ranges, found.cost_ranges)
+
+
+def test_a_multiplier_between_two_vertices_gets_no_silent_range():
+    problem = ipm.Problem(q=[10, 30, 100], A=[[1, 1, 1]], l=150, u=150, lb=0, ub=[100, 50, INF])
+    found = ipm.sensitivity(problem, ipm.solve(problem))
+    with pytest.warns(UserWarning, match="belong to an optimal vertex"):
+        ends = found.side_ranges[0].clip(0, 200)
+    for end in ends:
+        moved = ipm.solve(ipm.Problem(problem.q, None, problem.A, end, end, 0, problem.ub))
+        assert moved.objective == pytest.approx(found.vertex.objective - found.vertex.y[0] * (end - 150))
+
+
+@pytest.mark.parametrize("far", [1e6, 1e9, 1e12])
+def test_a_polished_row_with_slack_has_no_multiplier_beside_a_huge_objective(far):
+    problem = ipm.Problem([-3e6, 1e-4], None, np.zeros((3, 2)), [-2, 0, -5], [0, INF, INF], [-2, -8], [far, -1])
+    result = ipm.solve(problem)
+    assert result.stats.polished and result.y[2] == 0

@@ -1,5 +1,8 @@
 """The derivative of a compiled CVXPY problem's data by its Parameters."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from threading import RLock
 from typing import Any
 
 import cvxpy as cp
@@ -14,28 +17,35 @@ from ipm_plugin.what_if.by_parameter import COST, HESSIAN, LOWER, MATRIX, OFFSET
 from ._interface import IPMSolver
 
 STEP = 1e-5  # of a Parameter's size, for differences of data that is not affine in it
+BORROWING = RLock()  # held while the user's Parameters have other values
 
 
 class Parameters:
     """CVXPY holds the data of a DPP problem as tensors times the Parameters, so those are its derivative.
 
-    Other data is compiled again on both sides of each entry's value. No solve is ever differenced.
+    Other data is compiled again on both sides of each entry's value. So is that of a model with a CallbackParam,
+    which may follow any Parameter. No solve is ever differenced.
     """
 
     def __init__(self, twin: cp.Problem, data: dict[str, Any]) -> None:
         self.twin, self.program = twin, data[keys.PARAM_PROB]
         self.n, self.equalities = data[keys.Q].size, data[keys.B].size
         self.m = self.equalities + data[keys.G].size
-        self.values = {parameter: np.array(dense(parameter.value)) for parameter in twin.parameters()}
+        self.values = {parameter: value_of(parameter) for parameter in twin.parameters()}
+        self.callbacks = [parameter for parameter in self.values if isinstance(parameter, cp.CallbackParam)]
 
     def jacobian(self, parameter: Any) -> DataJacobian:
         """By each entry, in column-major order. The two halves of a symmetric Parameter share their effect."""
-        if not isinstance(parameter, cp.Parameter) or parameter not in self.values:
+        if not isinstance(parameter, cp.Parameter) or not (parameter in self.values or self.callbacks):
             raise InputError(f"{str(parameter)!r} is no Parameter of this model")
         if parameter.is_complex():
             raise InputError(f"Parameter {parameter.name()!r} is complex; derivatives are by real Parameters only")
         is_plain = type(self.program).__name__ == "ParamConeProg" and parameter.id in self.program.param_id_to_col
-        rates = self.from_tensors(parameter) if is_plain else self.from_differences(parameter)
+        if is_plain and not self.callbacks:
+            rates = self.from_tensors(parameter)
+        else:
+            with self.as_solved():
+                rates = self.from_differences(parameter)
         return self.located(sp.coo_array(rates))
 
     def from_tensors(self, parameter: cp.Parameter) -> Any:
@@ -48,21 +58,30 @@ class Parameters:
             )
         return stacked(blocks)
 
+    @contextmanager
+    def as_solved(self) -> Iterator[None]:
+        """Gives the Parameters the values that they had at the solve."""
+        with BORROWING, ExitStack() as stack:
+            for parameter, value in self.values.items():
+                if not isinstance(parameter, cp.CallbackParam):
+                    stack.enter_context(set_to(parameter, value))
+            for parameter in self.callbacks:
+                if not np.array_equal(value_of(parameter), self.values[parameter]):
+                    raise InputError(f"{parameter.name()!r} has changed since the solve; call sensitivity again")
+            yield
+
     def from_differences(self, parameter: cp.Parameter) -> Any:
-        now, value, columns = {p: p.value for p in self.values}, self.values[parameter], []
-        try:
-            for other, saved in self.values.items():
-                other.save_value(saved)
-            for k in range(parameter.size):
-                direction = np.eye(1, parameter.size, k).reshape(parameter.shape, order="F")
-                if parameter.ndim == 2 and parameter.is_symmetric():
-                    direction = (direction + direction.T) / 2
-                step = STEP * (abs(np.ravel(value, "F")[k]) or np.abs(value).max() or 1.0)
-                after, before = [self.data_at(parameter, value + sign * step * direction) for sign in (1, -1)]
-                columns.append(difference(after, before, 2 * step))
-        finally:
-            for other, saved in now.items():
-                other.save_value(saved)
+        value = value_of(parameter)
+        if value is None:
+            raise InputError(f"Parameter {parameter.name()!r} has no value")
+        columns = []
+        for k in range(parameter.size):
+            direction = np.eye(1, parameter.size, k).reshape(parameter.shape, order="F")
+            if parameter.ndim == 2 and parameter.is_symmetric():
+                direction = (direction + direction.T) / 2
+            step = STEP * (abs(np.ravel(value, "F")[k]) or np.abs(value).max() or 1.0)
+            after, before = [self.data_at(parameter, value + sign * step * direction) for sign in (1, -1)]
+            columns.append(difference(after, before, 2 * step))
         rows = np.concatenate([rows for rows, _ in columns])
         which = np.repeat(np.arange(parameter.size), [rows.size for rows, _ in columns])
         shape = self.n + 1 + self.n**2 + self.m * (self.n + 1), parameter.size
@@ -70,8 +89,8 @@ class Parameters:
 
     def data_at(self, parameter: cp.Parameter, value: Array) -> tuple[Array, Array]:
         """Places and values of the data, in the layout of the tensors: (q, offset), P, and [−A b; −F g] by columns."""
-        parameter.save_value(value)
-        data = self.twin.get_problem_data(IPMSolver())[0]
+        with set_to(parameter, value):
+            data = self.twin.get_problem_data(IPMSolver())[0]
         n, m, P = self.n, self.m, sp.coo_array(data[keys.P])
         rows = sp.coo_array(sp.vstack([data[keys.A], -data[keys.F]]))
         first = n + 1 + n * n
@@ -101,6 +120,28 @@ class Parameters:
         return DataJacobian(
             np.r_[kind, np.full(twice.size - flat.size, LOWER)], row[twice], column[twice], values[twice]
         )
+
+
+@contextmanager
+def set_to(parameter: cp.Parameter, value: Array) -> Iterator[None]:
+    """Without CVXPY's checks, since a difference may step just outside a Parameter's sign."""
+    is_callback = isinstance(parameter, cp.CallbackParam)
+    field = "_callback" if is_callback else "_value"
+    before = getattr(parameter, field)
+    try:
+        if is_callback:
+            setattr(parameter, field, lambda: value)
+        else:
+            parameter.save_value(value)
+        yield
+    finally:
+        setattr(parameter, field, before)
+
+
+def value_of(leaf: Any) -> Any:
+    """A dense copy, or None."""
+    value = leaf.value_sparse if leaf.attributes["sparsity"] and hasattr(type(leaf), "value_sparse") else leaf.value
+    return None if value is None else np.array(dense(value))
 
 
 def dense(value: Any) -> Any:

@@ -8,11 +8,12 @@ import numpy as np
 from cvxpy.constraints import NonNeg
 
 from ipm_plugin import InputError
+from ipm_plugin.data.answer import Point
 from ipm_plugin.linalg.types import Array
 from ipm_plugin.what_if.study import Entry, Lines
 
 from .._sensitivity import ModelSensitivity
-from ._parameters import Parameters, dense
+from ._parameters import Parameters, dense, value_of
 from ._view import CvxpyView, name_of, named
 
 
@@ -43,14 +44,17 @@ class CvxpySensitivity(ModelSensitivity):
             self._owner |= {line: (variable, k) for k, line in enumerate(columns.tolist()) if line >= 0}
         self._variables = Lines(list(self._owner), self._entry)
         self._rows = Lines(np.flatnonzero(~view.hidden), self._entry)
+        self._compare_with(self._held())
 
     def cost_range(self, variable: cp.Variable) -> Array:
         """For an LP: where each entry's coefficient in the objective keeps the basis optimal."""
         columns = self._columns_of(variable).tolist()
+        self._study.warn_of_other_vertex(2)
         return shaped([self._study.cost_range(j) if j >= 0 else (-np.inf, np.inf) for j in columns], variable.shape)
 
     def side_range(self, constraint: Any) -> Array:
         """For an LP: where each entry of the side keeps the basis optimal. A label may stand for the constraint."""
+        self._study.warn_of_other_vertex(2)
         return self._by_entry(constraint, lambda line: self._study.side_range(self._entry(line)))
 
     def price_range(self, constraint: Any) -> Array:
@@ -76,17 +80,45 @@ class CvxpySensitivity(ModelSensitivity):
         found = self._jacobian(columns, self._parameters.jacobian(parameter), weights)
         return found.reshape(shape + parameter.shape, order="F")[()]
 
+    def _held(self) -> Point:
+        """The values and duals that the model holds, with NaN for the rest."""
+        view = self._view
+        held = Point(np.full(view.problem.n, np.nan), np.full(view.hidden.size, np.nan))
+        for variable in view.model.variables():
+            if variable.id in self._columns and (value := value_of(variable)) is not None:
+                columns = self._columns[variable.id]
+                held.x[columns[columns >= 0]] = np.ravel(value, "F")[columns >= 0]
+        for source, lines in zip(view.sources, view.lines_of, strict=True):
+            dual = None if source.bound else source.owner.dual_value
+            if dual is not None and np.isrealobj(dual) and np.size(dual) == lines.size:
+                held.dual[lines] = np.ravel(dual, "F")
+        return held
+
+    def _read(self, point: Point, component: Any) -> Any:
+        if isinstance(component, cp.Variable):
+            lines, shape = self._columns_of(component), component.shape
+            values = np.where(lines >= 0, point.x[lines], 0.0)
+        else:
+            lines, shape = self._lines_of(component)
+            values = point.dual[lines]
+        return values.reshape(shape, order="F")[()]
+
     def _columns_of(self, variable: Any) -> Array:
         if not isinstance(variable, cp.Variable) or variable.id not in self._columns:
             raise InputError(f"{str(variable)!r} is no real variable of this model")
         return self._columns[variable.id]
 
-    def _by_entry(self, constraint: Any, find: Callable[[int], tuple[float, float]]) -> Array:
+    def _lines_of(self, constraint: Any) -> tuple[Array, tuple[int, ...]]:
+        """The lines of a constraint's entries, and its shape."""
         lines = self._view.lines(constraint)
         twin = self._view.sources[self._view.origin[lines[0], 0]].twin
         if len(lines) != twin.size:
             raise InputError("give one real constraint; a variable's attributes stand in the report")
-        return shaped([find(int(line)) for line in lines], twin.shape)
+        return np.array(lines), twin.shape
+
+    def _by_entry(self, constraint: Any, find: Callable[[int], tuple[float, float]]) -> Array:
+        lines, shape = self._lines_of(constraint)
+        return shaped([find(line) for line in lines.tolist()], shape)
 
     def _entry(self, line: int) -> Entry:
         view = self._view

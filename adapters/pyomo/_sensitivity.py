@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint, Objective, Param, Var
+from pyomo.core import Constraint, Objective, Param, Suffix, Var
 from pyomo.core.base.block import BlockData
 
 from ipm_plugin import InputError
+from ipm_plugin.data.answer import Point
 from ipm_plugin.what_if.study import Entry, Lines
 
 from .._sensitivity import ModelSensitivity
@@ -33,13 +34,16 @@ class PyomoSensitivity(ModelSensitivity):
         self._components = [*compiled.variables, *compiled.constraints]
         self._line = {id(component): line for line, component in enumerate(self._components)}
         self._variables, self._rows = Lines(range(n), self._entry), Lines(range(n, n + m), self._entry)
+        self._compare_with(self._held())
 
     def cost_range(self, variable: Any) -> Any:
         """For an LP: where the variable's coefficient in the objective keeps the basis optimal."""
+        self._study.warn_of_other_vertex(2)
         return self._by_member(variable, Var, self._study.cost_range)
 
     def side_range(self, constraint: Any) -> Any:
         """For an LP: where the constraint's active side keeps the basis optimal."""
+        self._study.warn_of_other_vertex(2)
         return self._by_member(constraint, Constraint, lambda line: self._study.side_range(self._entry(line)))
 
     def multiplier_range(self, constraint: Any) -> Any:
@@ -64,13 +68,28 @@ class PyomoSensitivity(ModelSensitivity):
         found = self._jacobian(lines, self._parameters.jacobian(members(parameter)))
         return keyed(of, [keyed(parameter, row) for row in found.tolist()])
 
+    def _held(self) -> Point:
+        """The values and duals that the model holds, with NaN for the rest."""
+        compiled = self._compiled
+        suffix = compiled.model.component("dual")
+        duals = suffix if isinstance(suffix, Suffix) else {}
+        x = np.array([variable.value for variable in compiled.variables], float)
+        y = -compiled.sign * np.array([duals.get(constraint) for constraint in compiled.constraints], float)
+        return Point(x, np.concatenate((np.full(x.size, np.nan), y)))
+
+    def _read(self, point: Point, component: Any) -> Any:
+        kind: Any = getattr(component, "ctype", None)
+        if kind is Var:
+            return self._by_member(component, Var, lambda line: float(point.x[line]))
+        return self._by_member(component, Constraint, lambda line: 0.0 - self._compiled.sign * float(point.dual[line]))
+
     def _line_of(self, member: Any, kind: type) -> int:
         """−1 for a variable that is fixed or unused, or a constraint that is not active."""
         if getattr(member, "ctype", None) is not kind or member.model() is not self._compiled.model.model():
             raise InputError(f"{str(member)!r} is no {'variable' if kind is Var else 'constraint'} of this model")
         return self._line.get(id(member), -1)
 
-    def _by_member(self, component: Any, kind: type, find: Callable[[int], tuple[float, float]]) -> Any:
+    def _by_member(self, component: Any, kind: type, find: Callable[[int], Any]) -> Any:
         lines = [self._line_of(member, kind) for member in members(component)]
         if component.is_indexed():
             return {index: find(line) for index, line in keyed(component, lines).items() if line >= 0}

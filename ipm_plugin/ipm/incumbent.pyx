@@ -41,12 +41,37 @@ cdef double submit_snapped(Incumbent self, const double* x, const double* dual, 
         if 0 < fabs(self.trial.x[j]) * factor[j] < POLISH.dust and form.lower[j] <= 0 <= form.upper[j]:
             self.trial.x[j], dropped = 0, dropped + 1
     snap_to_sides(form, self.trial.x, self.trial.dual, factor, scratch)
+    free_slack_rows(self, scratch)
     self.verifier.measure(&self.trial, scratch)
     if dropped and not self.trial.error <= self.tol:
         self.transformation.to_original(x, dual, self.trial.x, self.trial.dual)
         snap_to_sides(form, self.trial.x, self.trial.dual, factor, scratch)
+        free_slack_rows(self, scratch)
         self.verifier.measure(&self.trial, scratch)
     return self.trial.error
+
+
+cdef int free_slack_rows(Incumbent self, Arena scratch) except -1 nogil:
+    """A row far from its side has no multiplier. Beside huge numbers, the scaled problem cannot see such a slack."""
+    cdef const Form* form = &self.verifier.original.form
+    cdef Mark mark = scratch.top
+    cdef double* activity = scratch.filled(form.m, 0)
+    cdef double* terms = scratch.copy(self.verifier.primal_floor + form.n, form.m)
+    cdef double* y = self.trial.dual + form.n
+    cdef double term, slack
+    cdef Py_ssize_t i, j, p
+    for j in range(form.n):
+        if self.trial.x[j]:
+            for p in range(form.A.start[j], form.A.start[j + 1]):
+                term = form.A.value[p] * self.trial.x[j]
+                activity[form.A.row[p]] += term
+                terms[form.A.row[p]] += fabs(term)
+    for i in range(form.m):
+        slack = form.upper[form.n + i] - activity[i] if y[i] > 0 else activity[i] - form.lower[form.n + i]
+        if slack > POLISH.clear_slack * terms[i]:
+            y[i] = 0
+    scratch.release(mark)
+    return 0
 
 
 cdef int snap_to_sides(const Form* form, double* x, const double* dual, const double* factor, Arena scratch) except -1 nogil:

@@ -31,7 +31,7 @@ def into_cone(M: Matrix, v: Vector, lower: Vector, upper: Vector, allowed: float
         if not (outside > allowed * terms).any():
             break
         held = (held | (outside > -TIGHT * terms)) & is_limited & (terms > 0)
-        share = null_projection(M, np.where(held, 1 / terms, 0.0), v, held)
+        share = null_projection(M, np.divide(1, terms, out=np.zeros(terms.size), where=held), v, held)
         v = np.where(np.abs(share) > COLLAPSED, share * v, 0.0)
     return v
 

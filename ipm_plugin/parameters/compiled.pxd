@@ -74,7 +74,7 @@ cdef VerifyParameters VERIFY
 
 cdef struct PolishParameters:
     double early, retry_fall, weight, stiffest, steps, fall, rounding, least_fault, changes_fall
-    double few_changes, worth_verifying, narrow, dust, largest_snap, repairs, insisting_rounds
+    double few_changes, worth_verifying, narrow, dust, largest_snap, clear_slack, repairs, insisting_rounds
     double insisting_steps, sharpenings
 cdef PolishParameters POLISH
 

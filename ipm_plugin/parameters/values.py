@@ -293,6 +293,7 @@ class POLISH:
     narrow = 1e-8  # a line whose sides are closer is on the side that its multiplier points to
     dust = 1e-12  # a smaller variable of a polished point is zero
     largest_snap = 1e-9  # and an active row that holds one variable may move it this far
+    clear_slack = 1e-4  # a row with this share of its terms as slack is not active
     repairs = 5  # of the multipliers after poor solves, in one run; each takes a factorization
     insisting_rounds = 12  # with polish=True
     insisting_steps = 12
@@ -377,6 +378,9 @@ class SENSITIVITY:
 
     zero = 1e-9  # a smaller relative slack, multiplier or residual is zero
     slack = 1e-4  # and a side with a larger slack is not touched, whatever its multiplier
+    rounding = 1e-12  # of a row's terms: in an exact point, a smaller change of the row is noise
+    needed = 1e-3  # a variable that causes this share of a larger change is needed by that row
+    same = 1e-6  # two optima with a smaller relative difference are one
     pivot = 1e-11  # a smaller entry of a row or column of the tableau is zero
     dependent = 1e-11  # a row that elimination shrinks by this factor depends on the others
     dense_cost = 100  # for each entry: up to this counted work, a dense factor is quicker than an ordering

@@ -1,6 +1,7 @@
 """Solves with the KKT matrix of an active set, K = [[P, Aᵀ], [A, 0]], which may be singular."""
 
 from math import sqrt
+from threading import Lock
 
 import numpy as np
 
@@ -15,19 +16,22 @@ from ..parameters.values import POLISH, SENSITIVITY
 
 
 class BasisFactor:
-    """The LU factor of a square matrix B."""
+    """The LU factor of a square matrix B. Its solves share work arrays, so threads take turns."""
 
     def __init__(self, B: Sparse) -> None:
         self.lu = SparseLU(B)
         self.column_of_slot, self.is_regular = self.lu.chosen, self.lu.rank == B.rows
+        self.turn = Lock()
 
     def solved(self, b: Vector) -> Vector:
         x = np.empty(b.size)
-        x[self.column_of_slot] = self.lu.solved(b)
+        with self.turn:
+            x[self.column_of_slot] = self.lu.solved(b)
         return x
 
     def solved_adjoint(self, c: Vector) -> Vector:
-        return self.lu.solved(c[self.column_of_slot], True)
+        with self.turn:
+            return self.lu.solved(c[self.column_of_slot], True)
 
 
 class ActiveKKT:
@@ -39,6 +43,7 @@ class ActiveKKT:
     def __init__(self, P: Sparse, A: Sparse) -> None:
         self.P, self.A, self.n, size = P, A, A.columns, A.columns + A.rows
         self.has_free_x = self.has_free_y = False
+        self.turn = Lock()  # the factor's solves share work arrays
         basis = BasisFactor(A) if A.rows == A.columns and not P.nnz else None
         self.basis = basis if basis and basis.is_regular else None
         if self.basis or not size:
@@ -56,12 +61,16 @@ class ActiveKKT:
         x, y = v[: self.n], v[self.n :]
         return np.concatenate((self.P.rmatvec(x) + self.A.rmatvec(y), self.A.matvec(x)))
 
+    def estimate(self, b: Vector) -> Vector:
+        with self.turn:
+            return self.factor.solved(b)
+
     def refined(self, b: Vector, allowed: float) -> tuple[Vector, Vector]:
         """A solution and its residual, once that is this share of b or has stopped falling."""
         v, residual = np.zeros(b.size), b
         first = size = sqrt(b @ b)
         for _ in range(SENSITIVITY.refinements):
-            v += self.factor.solved(residual)
+            v += self.estimate(residual)
             residual = b - self.times(v)
             before, size = size, sqrt(residual @ residual)
             if size <= allowed * first or size > SENSITIVITY.stuck * before:
@@ -80,5 +89,5 @@ class ActiveKKT:
             return v, True
         if self.has_free_x or self.has_free_y:
             return self.refined(b - residual, SENSITIVITY.accuracy)[0], False
-        v += sqmr(self.times, self.factor.solved, residual, np.full(b.size, allowed), SENSITIVITY.refinements)[0]
+        v += sqmr(self.times, self.estimate, residual, np.full(b.size, allowed), SENSITIVITY.refinements)[0]
         return v, bool(np.abs(b - self.times(v)).max() <= 2 * allowed)

@@ -59,19 +59,27 @@ class Sensitivity:
     side_ranges : array of shape (m, 2)
         The same for the active side of each row. If a row is basic, its nearer side may move from the row's value
         outwards. Both arrays compute a row when it is first read, so a few rows of a large model are cheap.
+    vertex : Result
+        For an LP: the optimal vertex that the ranges belong to. If that is not the given result, which takes an
+        optimum that is not unique, reading the ranges gives a `UserWarning`.
     """
 
     def __init__(self, problem: Problem, result: Result) -> None:
         self._sense = -1.0 if getattr(problem, "maximize", False) else 1.0
         self._study, self._n, self._m = Study(problem, result), problem.n, problem.m
 
+    @property
+    def vertex(self) -> Result:
+        return self._study.vertex
+
     @cached_property
     def cost_ranges(self) -> Ranges:
-        self._study.ranging  # noqa: B018  (a QP is refused at once)
+        self._study.warn_of_other_vertex(3)
         return Ranges(self._n, self._study.cost_range)
 
     @cached_property
     def side_ranges(self) -> Ranges:
+        self._study.warn_of_other_vertex(3)
         ranging = self._study.ranging
         return Ranges(self._m, lambda i: ranging.side(self._n + i))
 

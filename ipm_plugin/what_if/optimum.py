@@ -15,6 +15,8 @@ from ..preprocess.scaling import Scaling
 class Optimum:
     """The point (x, dual), where dual = (z, y). Arrays run over lines: the variables and then the rows.
 
+    It `is_exact` if it was solved on its active set, by polishing or by pivots.
+
     Attributes
     ----------
     at_lower, at_upper
@@ -25,7 +27,7 @@ class Optimum:
         The scaling: a scaled activity is `factor` times the user's, and a scaled multiplier `cost / factor` times.
     """
 
-    def __init__(self, form: StandardForm, x: Vector, dual: Vector) -> None:
+    def __init__(self, form: StandardForm, x: Vector, dual: Vector, is_exact: bool) -> None:
         if form.stored is None:
             raise InputError(
                 "sensitivity needs the entries of P and A, which an operator or a Dask array does not give"
@@ -42,8 +44,32 @@ class Optimum:
         below, above = self.activity - form.lower, form.upper - self.activity
         self.at_lower = self.is_equality | (below <= size * np.clip(-pull, SENSITIVITY.zero, SENSITIVITY.slack))
         self.at_upper = self.is_equality | (above <= size * np.clip(pull, SENSITIVITY.zero, SENSITIVITY.slack))
+        if is_exact:
+            self.release_small_slacks(np.abs(pull) <= SENSITIVITY.zero)
         self.is_touching = self.at_lower | self.at_upper
         self.is_binding = self.is_equality | (self.is_touching & (np.abs(pull) > SENSITIVITY.zero))
+
+    def release_small_slacks(self, is_idle: Mask) -> None:
+        """A point that was solved on its active set shows which small slacks are real: those that some row needs."""
+        form, n = self.form, self.n
+        side = np.where(self.at_lower, form.lower, form.upper)
+        is_doubtful = is_idle & (self.at_lower != self.at_upper) & (self.activity != side)
+        if not is_doubtful.any():
+            return
+        is_moved = is_doubtful[:n].copy()
+        while True:
+            x = np.where(is_moved, side[:n], self.x)
+            shift = np.abs(self.A.matvec(x - self.x))
+            rounding = SENSITIVITY.rounding * self.A.abs_matvec(x)
+            is_spoilt = (shift > rounding) & (self.is_equality | ~is_idle)[n:]
+            share = self.A.abs_rmatvec(np.divide(1, shift, out=np.zeros(shift.size), where=is_spoilt))
+            is_needed = share * np.abs(x - self.x) > SENSITIVITY.needed
+            if not is_needed.any():
+                break
+            is_moved &= ~is_needed
+        has_slack = np.concatenate((~is_moved, np.abs(self.A.matvec(x) - side[n:]) > rounding))
+        self.at_lower &= ~(is_doubtful & has_slack)
+        self.at_upper &= ~(is_doubtful & has_slack)
 
     @property
     def error(self) -> float:

@@ -5,6 +5,7 @@ one, and its sign must stay that of the side.
 """
 
 from functools import cached_property
+from threading import Lock
 
 import numpy as np
 import scipy.sparse as sp
@@ -28,6 +29,7 @@ class Prices:
     def __init__(self, at: Optimum) -> None:
         self.at = at
         self.states: Array | None = None  # of the last optimal basis
+        self.turn = Lock()  # all ranges share one solver
 
     @cached_property
     def are_unique(self) -> Mask:
@@ -62,10 +64,11 @@ class Prices:
         dual, unit = float(self.at.dual[line]), float(self.at.factor[line] / self.at.cost)
         if self.are_unique[line]:
             return dual, dual
-        solver, ends = self.solver, []
+        ends = []
         for sign in (1, -1):
-            solver.update(q=sign * self.changes[[line]].toarray().ravel())
-            end = dual + sign * unit * self.minimum()
+            with self.turn:
+                self.solver.update(q=sign * self.changes[[line]].toarray().ravel())
+                end = dual + sign * unit * self.minimum()
             ends.append(0.0 if abs(end) <= SENSITIVITY.pivot * abs(dual) else end)
         return ends[0], ends[1]
 

@@ -1,5 +1,6 @@
 """All that can be asked of one optimum, in the standard form and in the terms of the model's owner."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..data.answer import Point
 from ..errors import InputError
 from ..parameters.values import RECOVERY, SENSITIVITY
 from ..problem import Problem
@@ -20,6 +22,10 @@ from .ranging import Ranging
 from .report import Report, interval, number
 
 NOT_UNIQUE = "* Not unique: the objective changes at one rate as the side rises, and at the other as it falls."
+OTHER_VERTEX = (
+    "The ranges belong to an optimal vertex whose values or multipliers differ from those of your solution, as happens "
+    "when the optimum is not unique. They do not hold for yours: use them with the sensitivity's `vertex`."
+)
 
 
 class Entry(NamedTuple):
@@ -53,13 +59,16 @@ class Study:
         if at is None or not at.error <= max(RECOVERY.inaccurate, 10 * result.residuals.error):
             raise InputError("the result does not solve this problem; solve again after changing the data")
         self.at = at
+        self.seen = Point(at.x, at.dual)  # what the owner has of the solution, with NaN for the rest
+        self.seen_error = result.residuals.error
         if not result.stats.polished and (self.at.is_touching.size > self.at.is_equality.sum()):
             self.sharpen()
         self.prices = Prices(self.at)
         self.derivatives = Derivatives(self.at, self.prices)
 
     def optimum(self, result: Result) -> Optimum:
-        return Optimum(self.problem._form, result.x.copy(), self.own_sense * np.concatenate((result.z, result.y)))
+        dual = self.own_sense * np.concatenate((result.z, result.y))
+        return Optimum(self.problem._form, result.x.copy(), dual, result.stats.polished)
 
     def sharpen(self) -> None:
         """An interior point shows its active set only roughly."""
@@ -71,7 +80,7 @@ class Study:
             self.result, self.at = result, self.optimum(result)
 
     @cached_property
-    def ranging(self) -> Ranging:
+    def vertex(self) -> Result:
         if self.problem._form.P.nnz:
             raise InputError(
                 "ranging needs a basis, which a QP does not have; its derivatives and prices are available"
@@ -79,7 +88,26 @@ class Study:
         result = self.result if self.result.basis else solve(self.problem, warm_start=self.result, crossover=True)
         if result.basis is None:
             raise ArithmeticError(f"No optimal basis was found. {result.message} {'; '.join(result.stats.fallbacks)}")
-        return Ranging(self.at if result is self.result else self.optimum(result), result.basis)
+        return result
+
+    @cached_property
+    def ranging(self) -> Ranging:
+        vertex = self.vertex
+        assert vertex.basis
+        return Ranging(self.at if vertex is self.result else self.optimum(vertex), vertex.basis)
+
+    @cached_property
+    def is_vertex_seen(self) -> bool:
+        """Whether the owner's solution is the vertex that the ranges belong to."""
+        at = self.ranging.at
+        ours, theirs = np.concatenate((at.x, at.dual)), np.concatenate(self.seen)
+        floors = np.concatenate((at.verifier.primal_floors[: at.n], at.verifier.dual_floors))
+        allowed = max(SENSITIVITY.same, 100 * self.seen_error) * (np.abs(ours) + floors)
+        return not (np.abs(ours - theirs) > allowed).any()
+
+    def warn_of_other_vertex(self, stacklevel: int) -> None:
+        if not self.is_vertex_seen:
+            warnings.warn(OTHER_VERTEX, stacklevel=stacklevel + 1)
 
     def cost_range(self, j: int) -> tuple[float, float]:
         return ordered(self.sense, self.ranging.cost(j))
@@ -110,6 +138,8 @@ class Study:
                 notes.append(f"{lines.size - shown.size} more {kind} are left out; report(most=None) shows all.")
         if any(row[2].endswith("*") for _, cells in tables for row in cells):
             notes.insert(0, NOT_UNIQUE)
+        if is_linear and not self.is_vertex_seen:
+            notes.insert(0, "The optimum is not unique. These values and ranges are those of the sensitivity's vertex.")
         objective = self.sense * self.own_sense * self.result.objective + 0.0
         return Report(f"The optimal objective is {objective:.10g}.", tables, notes)
 

@@ -1,5 +1,7 @@
 """`sensitivity` in the terms of CVXPY and Pyomo models."""
 
+import warnings
+
 import cvxpy as cp
 import numpy as np
 import pyomo.environ as pyo
@@ -133,3 +135,44 @@ def test_pyomo_ranges_and_report():
     ):
         with pytest.raises(ipm.InputError, match="is no"):
             ask()
+
+
+def test_a_derivative_passes_through_a_callback_parameter():
+    a, outside, x = cp.Parameter(value=1.0), cp.Parameter(value=3.0), cp.Variable()
+    b = cp.CallbackParam(lambda: 2 * a.value * outside.value)
+    s = for_cvxpy.sensitivity(cp.Problem(cp.Minimize(cp.square(x - a - b))))
+    a.value = 5.0
+    assert [s.derivative(x, p) for p in (a, b, outside)] == pytest.approx([7, 1, 2])
+    assert (a.value, b.value) == (5, 30)
+    outside.value = 4.0
+    with pytest.raises(ipm.InputError, match="has changed since the solve"):
+        s.derivative(x, a)
+
+
+def test_cvxpy_ranges_warn_unless_the_model_holds_their_vertex():
+    x = cp.Variable(3, bounds=[0, np.array([100, 50, 500])])
+    demand = cp.sum(x) >= 150
+    model = cp.Problem(cp.Minimize(np.array([10, 30, 100]) @ x), [demand])
+    model.solve(solver="CLARABEL")
+    s = for_cvxpy.sensitivity(model, crossover=True)
+    with pytest.warns(UserWarning, match="belong to an optimal vertex"):
+        ends = s.side_range(demand)
+    assert s.vertex[x].tolist() == [100, 50, 0]
+    assert [s.vertex[demand], *ends] in ([30, 100, 150], [100, 150, 650])
+    demand.save_dual_value(s.vertex[demand])
+    with warnings.catch_warnings(action="error"):
+        for_cvxpy.sensitivity(model, crossover=True).side_range(demand)
+
+
+def test_pyomo_ranges_warn_unless_the_model_holds_their_vertex():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1], bounds=(0, 100), initialize=30)
+    m.demand = pyo.Constraint(expr=m.x[0] + m.x[1] == 60)
+    m.cost = pyo.Objective(expr=10 * m.x[0] + 10 * m.x[1])
+    s = for_pyomo.sensitivity(m)
+    with pytest.warns(UserWarning, match="belong to an optimal vertex"):
+        s.cost_range(m.x)
+    assert sorted(s.vertex[m.x].values()) == [0, 60] and s.vertex[m.demand] == 10
+    m.x.set_values(s.vertex[m.x])
+    with warnings.catch_warnings(action="error"):
+        assert for_pyomo.sensitivity(m).side_range(m.demand) == (0, 100)
