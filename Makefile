@@ -12,6 +12,7 @@ endif
 
 demo: $(VENV)/built
 	$(BIN)/python examples/demo_cvxpy.py
+	$(BIN)/python examples/demo_svm.py
 	$(BIN)/python examples/demo_pyomo.py
 
 test: $(VENV)/dev

@@ -1,9 +1,11 @@
 """Dask arrays, on a real cluster of worker processes on loopback."""
 
+import os
 import time
 
 import numpy as np
 import planted
+import psutil
 import pytest
 import scipy.sparse as sp
 from proofs import assert_infeasible, assert_optimal
@@ -15,11 +17,12 @@ import dask.array as da  # noqa: E402
 
 from ipm_plugin.data import dask_matrix as cluster  # noqa: E402
 
-SLOW = 600  # seconds for a process to start; only a hang takes this long
+SLOW = 120  # seconds for a process to start; only a hang takes this long
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def workers():
+    """A cluster for each test, since some end with dead or closing workers."""
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=2, processes=True, silence_logs=50, **options) as started:
         yield started
@@ -27,7 +30,6 @@ def workers():
 
 @pytest.fixture
 def client(workers):
-    workers.scale(2)
     with distributed.Client(workers, timeout=SLOW) as connected:
         connected.wait_for_workers(2, timeout=SLOW)
         yield connected
@@ -36,6 +38,13 @@ def client(workers):
 @pytest.fixture
 def case():
     return planted.unique_optimum(np.random.default_rng(0), 6, 12, False)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + SLOW
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
 
 
 def with_rows(problem, A):
@@ -86,8 +95,7 @@ def test_time_limit_ends_a_wait_for_workers(workers, client, case, monkeypatch):
     monkeypatch.setattr(cluster, "PATIENCE", SLOW)
     problem = with_rows(case.problem, da.from_array(case.A))
     workers.scale(0)
-    while client.nthreads():
-        time.sleep(0.05)
+    wait_until(lambda: not client.nthreads())
     assert ipm.solve(problem, time_limit=0.5).status == "time_limit"
 
 
@@ -95,10 +103,16 @@ def at_second_iteration(action):
     return lambda record: record.iteration == 2 and action() and None
 
 
+def kill(client, addresses):
+    """Kills these workers' processes, and waits until their nannies have started empty ones."""
+    for pid in client.run(os.getpid, workers=addresses).values():
+        psutil.Process(pid).kill()
+    wait_until(lambda: len(client.nthreads().keys() - addresses) == 2)
+
+
 def kill_a_holder(client):
-    """Its nanny kills the process, and starts an empty one."""
     held = client.has_what()
-    return client.restart_workers([max(held, key=lambda worker: len(held[worker]))], timeout=SLOW)
+    kill(client, [max(held, key=lambda worker: len(held[worker]))])
 
 
 def test_a_lost_workers_blocks_are_computed_again(client, case):
@@ -110,9 +124,7 @@ def test_blocks_that_cannot_be_computed_again_give_a_clear_error(client, case, m
     monkeypatch.setattr(cluster, "PATIENCE", 1.0)
     problem = with_rows(case.problem, da.from_delayed(client.scatter(case.A), case.A.shape, float))
     with pytest.raises(ConnectionError, match="lost blocks of A"):
-        ipm.solve(
-            problem, callback=at_second_iteration(lambda: client.restart_workers(list(client.nthreads()), timeout=SLOW))
-        )
+        ipm.solve(problem, callback=at_second_iteration(lambda: kill(client, list(client.nthreads()))))
 
 
 def test_losing_every_worker_is_no_hang(workers, client, case, monkeypatch):

@@ -119,6 +119,11 @@ def test_portfolio_frontier(tutorial):
     assert (np.diff(np.diff(gain) / np.diff(risk)) < 0).all() and gain[-1] <= found["mean"].max()
 
 
+def test_the_demos_support_vector_machine():
+    model = runpy.run_path(str(ROOT / "examples" / "demo_svm.py"))["model"]
+    assert model.value == pytest.approx(model.solve(solver="CLARABEL"), rel=1e-6)
+
+
 def test_mpc(tutorial):
     found = tutorial("mpc")
     np.testing.assert_allclose(found["path"], found["cold_path"], atol=1e-4)

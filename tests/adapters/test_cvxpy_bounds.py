@@ -35,6 +35,7 @@ def test_two_points_are_separated():
     assert cp.Problem(cp.Minimize(cp.sum(cp.pos(1 - margins)))).solve(solver=IPM) == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.skipif(VERSION < (1, 8), reason="older releases refuse both on one variable")
 def test_a_sign_beside_bounds():
     assert cp.Problem(cp.Minimize(cp.Variable(nonneg=True, bounds=[1, 9]))).solve(solver=IPM) == pytest.approx(1)
 
