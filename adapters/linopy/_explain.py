@@ -1,6 +1,7 @@
 """`explain` in the names and coordinates of a linopy model."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +14,6 @@ from ipm_plugin import Explanation, InputError, Problem
 from ipm_plugin.diagnose.explain import diagnose
 from ipm_plugin.diagnose.findings import Move, Part
 from ipm_plugin.diagnose.view import ModelView, shortened
-from ipm_plugin.linalg.types import Vector
 
 from ._model import Compiled
 
@@ -51,7 +51,9 @@ def explain(
     """
     if not isinstance(model, linopy.Model):
         raise InputError(f"explain needs a linopy.Model, such as a network's `model`, not {type(model).__name__}")
-    return diagnose(LinopyView(model), weights, fixed, time_limit, threads)
+    view = LinopyView(model)
+    found = diagnose(view, weights, fixed, time_limit, threads)
+    return replace(found, message=view.compiled.names.put_in(found.message))
 
 
 class LinopyView(ModelView):
@@ -62,11 +64,11 @@ class LinopyView(ModelView):
         super().__init__(unscaled(self.compiled))
 
     def part(self, line: int) -> Part:
-        plain, (group, coordinates) = super().part(line), self.compiled.place(line)
+        plain, (group, coordinates) = super().part(line), self.compiled.names.place(line)
         return Part(
             kind=plain.kind,
             index=plain.index,
-            name=self.compiled.name(line),
+            name=self.compiled.names.of(line),
             group=group,
             element=coordinates,
             component=(self.model.variables if plain.kind == "bound" else self.model.constraints)[group],
@@ -81,7 +83,7 @@ class LinopyView(ModelView):
             return super().demand(line, side)
         entries = list(range(*self.rows.indptr[row : row + 2]))
         del entries[END_TERMS:-END_TERMS]
-        terms = " ".join(term(self.rows.data[k], self.compiled.name(self.rows.indices[k])) for k in entries)
+        terms = " ".join(term(self.rows.data[k], self.compiled.names.of(self.rows.indices[k])) for k in entries)
         side = "both" if self.problem.l[row] == self.problem.u[row] else side
         return shortened(f"{terms.removeprefix('+ ') or 0} {super().demand(line, side)}")
 
@@ -96,7 +98,9 @@ class LinopyView(ModelView):
             raise InputError(f"{shortened(str(key))!r} is no constraint or variable of this model")
         if len(found) > 1:
             raise InputError(f"{key!r} names both a variable and a constraint: pass the one that you mean")
-        labels, first = (data.vlabels, 0) if isinstance(found[0], linopy.Variable) else (data.clabels, n)
+        is_variable = isinstance(found[0], linopy.Variable)
+        labels = data.vlabels if is_variable else self.compiled.rows.labels
+        first = 0 if is_variable else n
         return (first + np.flatnonzero(np.isin(labels, found[0].labels.values))).tolist()
 
     def apply(self, moves: Sequence[Move]) -> Any:
@@ -104,7 +108,8 @@ class LinopyView(ModelView):
         for kind, group in dict.fromkeys((move.kind, move.group) for move in moves):
             own = [move for move in moves if (move.kind, move.group) == (kind, group)]
             if kind == "row":
-                relax_constraint(copy, group, *amounts(copy.constraints[group].labels, data.clabels, own))
+                down, up = amounts(copy.constraints[group].labels, self.compiled.rows.labels, own)
+                relax_constraint(copy, group, down, up)
             else:
                 variable = copy.variables[group]
                 down, up = amounts(variable.labels, data.vlabels, own)
@@ -124,18 +129,9 @@ def unscaled(compiled: Compiled) -> Problem:
     fields |= {"q": fields["q"] * columns, "lb": fields["lb"] / columns, "ub": fields["ub"] / columns}
     if fields["P"] is not None:
         fields["P"] = C @ fields["P"] @ C
-    if "A" in fields:
-        rows = row_scaling(compiled)
-        fields |= {"A": sp.diags_array(1 / rows) @ fields["A"] @ C, "l": fields["l"] / rows, "u": fields["u"] / rows}
+    rows = compiled.rows.scaling
+    fields |= {"A": sp.diags_array(1 / rows) @ fields["A"] @ C, "l": fields["l"] / rows, "u": fields["u"] / rows}
     return Problem(**fields)
-
-
-def row_scaling(compiled: Compiled) -> Vector:
-    by_label = np.ones(compiled.model._cCounter)
-    for _, constraint in compiled.model.constraints.items():
-        labels = constraint.labels.values
-        by_label[labels[labels >= 0]] = constraint.scaling.values[labels >= 0]
-    return by_label[compiled.matrices.clabels]
 
 
 def amounts(labels: Any, label_of: Any, moves: Sequence[Move]) -> tuple[Any, Any]:

@@ -5,6 +5,7 @@ import enum
 import linopy
 from linopy import solvers
 
+from . import _sanitizing
 from ._solver import IPM
 
 LISTS = "QUADRATIC_SOLVERS", "NO_SOLUTION_FILE_SOLVERS"
@@ -28,3 +29,4 @@ def register() -> None:
         tables[name].append("ipm")
     for name in CACHES:
         tables[name].refresh()
+    _sanitizing.install()

@@ -1,5 +1,6 @@
 """The solver class that linopy calls."""
 
+import logging
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,9 +12,13 @@ from linopy import constants, solvers
 from linopy.solvers import SolverFeature
 
 from ipm_plugin import InputError, Residuals, Result, Settings, Solver, Stats, Status
+from ipm_plugin.driver.messages import EXPLAIN
 
 from .._shared import to_settings, with_import
 from ._model import Compiled
+from ._names import Names, listed
+
+logger = logging.getLogger("linopy.ipm")
 
 CONDITIONS = {  # the other statuses have the same names in linopy
     Status.OPTIMAL_INACCURATE: "suboptimal",
@@ -42,8 +47,20 @@ class IPM(solvers.Solver[None]):
 
     def _build_direct(self, **_: Any) -> None:
         model: Any = self.model
-        self.solver_model, self.sense = Solver(Compiled(model).problem()), model.sense
-        self._cache_model_labels(model)
+        compiled = Compiled(model)
+        self.solver_model = Solver(compiled.problem())
+        self.sense = model.sense
+        self._cache_model_sizes(model)
+        self._vlabels = compiled.matrices.vlabels
+        self._clabels = compiled.rows.labels
+        self._names = compiled.names
+        self._violated = compiled.rows.violated
+        if compiled.rows.ignored.size:
+            logger.warning(
+                "linopy leaves out these constraints, which 0 does not meet, as all their variables are absent: %s. "
+                "If that is meant, mask them.",
+                listed(model.constraints, compiled.rows.ignored),
+            )
 
     def _run_direct(self, **files: Any) -> constants.Result:
         model: Any = self.model
@@ -60,16 +77,29 @@ class IPM(solvers.Solver[None]):
                 streams.append(sys.stdout)
             if files.get("log_fn"):
                 streams.append(stack.enter_context(open(files["log_fn"], "w", encoding="utf-8")))
-            result = self.solver_model.solve(**settings | {"verbose": Tee(streams) if streams else False})
+            log = Tee(streams, self._names)
+            if self._violated.size:
+                return self._contradiction(log)
+            result = self.solver_model.solve(**settings | {"verbose": log if streams else False})
         answer = self._translated(result)
         if files.get("basis_fn") and answer.status.is_ok:
             write_start(files["basis_fn"], result)
         return answer
 
+    def _contradiction(self, log: "Tee") -> constants.Result:
+        """A row of zeros that cannot hold leaves nothing to solve."""
+        model: Any = self.model
+        names = listed(model.constraints, self._violated)
+        message = f"Infeasible: these constraints have only zero coefficients, and 0 does not meet them: {names}."
+        log.pass_on(f"{message}\n")
+        status = constants.Status.from_termination_condition("infeasible")
+        status.legacy_status = with_import(f"{message} {EXPLAIN}", "linopy")
+        report = constants.SolverReport(runtime=0.0, barrier_iterations=0, simplex_iterations=0)
+        return self._make_result(status, constants.Solution(), self.solver_model, report)
+
     def _translated(self, result: Result) -> constants.Result:
         status = constants.Status.from_termination_condition(CONDITIONS.get(result.status, result.status.value))
-        message = Compiled(self.model).in_own_names(result.message) if "[" in result.message else result.message
-        status.legacy_status = with_import(message, "linopy")
+        status.legacy_status = with_import(self._names.put_in(result.message), "linopy")
         solution = constants.Solution()
         if status.is_ok:
             primal, dual = np.full(self._n_vars, np.nan), np.full(self._n_cons, np.nan)
@@ -84,12 +114,16 @@ class IPM(solvers.Solver[None]):
 
 
 class Tee:
-    """Passes the log on at once to several streams."""
+    """Passes the log on at once to several streams, in the model's names."""
 
-    def __init__(self, streams: list[TextIO]) -> None:
+    def __init__(self, streams: list[TextIO], names: Names) -> None:
         self._streams = streams
+        self._names = names
 
     def write(self, text: str) -> None:
+        self.pass_on(self._names.put_in(text))
+
+    def pass_on(self, text: str) -> None:
         for stream in self._streams:
             stream.write(text)
         self.flush()
