@@ -2,12 +2,14 @@
 
 import time
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from ipm_plugin import InputError, Problem, Settings, Status, solve
+from ipm_plugin import InputError, Problem, Result, Settings, Status, solve
+from ipm_plugin.data.inputs import finite_vector
 
 try:
     import qpsolvers
@@ -30,6 +32,9 @@ def _solve_problem(problem: Any, initvals: Any = None, verbose: Any = False, **o
         raise qpsolvers.ParamError(str(error)) from error
     try:
         ours = _translated(problem)
+        if not isinstance(settings.warm_start, int | Result | None):
+            guess = finite_vector("warm_start", settings.warm_start)
+            settings = replace(settings, warm_start=_with_residuals(guess, problem))
         built = time.perf_counter()
         result = solve(ours, settings)
     except InputError as error:
@@ -59,6 +64,20 @@ def _translated(problem: Any) -> Problem:
         return Problem(q, P, lb=lb, ub=ub)
     rows = sp.vstack([sp.csr_array(block) for block in blocks]) if any(map(sp.issparse, blocks)) else np.vstack(blocks)
     return Problem(q, P, rows, np.concatenate(lower), np.concatenate(upper), lb, ub)
+
+
+def _with_residuals(guess: Any, problem: Any) -> Any:
+    """The sparse `solve_ls` appends the variables y and the rows Rx − y = s, but passes on a guess of x alone."""
+    n = guess.size
+    added = problem.q.size - n
+    if problem.A is None or not 0 < added <= problem.A.shape[0]:
+        return guess
+    rows = sp.csr_array(problem.A)[-added:]
+    defines_y = (rows[:, n:] + sp.eye_array(added)).count_nonzero() == 0
+    costs_only_y = sp.csc_array(problem.P)[:, :n].count_nonzero() == 0
+    if not (defines_y and costs_only_y):
+        return guess
+    return np.concatenate((guess, rows[:, :n] @ guess - np.ravel(problem.b)[-added:]))
 
 
 def _register() -> None:

@@ -37,6 +37,32 @@ def test_options_the_start_and_the_log(capsys):
         assert not qpsolvers.solve_problem(nearest(), "ipm", max_iter=0, polish=False).found
 
 
+@pytest.mark.parametrize("matrix", [np.array, sp.csc_matrix])
+@pytest.mark.parametrize("weights", [None, sp.diags([1.0, 2, 3], format="csc")])
+@pytest.mark.parametrize("equation", [{}, {"A": sp.csc_matrix([[1.0, 1]]), "b": np.array([3.0])}])
+def test_a_guess_for_sparse_least_squares_gains_its_residuals(matrix, weights, equation, monkeypatch):
+    guesses, solve = [], adapter.solve
+
+    def spy(problem, settings):
+        guesses.append(list(settings.warm_start))
+        return solve(problem, settings)
+
+    monkeypatch.setattr(adapter, "solve", spy)
+    R, s = matrix([[1.0, 0], [1, 1], [1, 2]]), np.array([1.0, 3, 5])
+    x = qpsolvers.solve_ls(R, s, W=weights, solver="ipm", initvals=[2, 1], sparse_conversion=True, **equation)
+    np.testing.assert_allclose(x, [1, 2], atol=1e-7)
+    assert guesses == [[2, 1, 1, 0, -1]]
+
+
+@pytest.mark.parametrize("size", [1, 3, 6])
+def test_a_guess_of_the_wrong_size_is_still_refused(size):
+    R = sp.csc_matrix([[1.0, 0], [1, 1], [1, 2]])
+    with pytest.raises(qpsolvers.ProblemError, match=f"has {size} entries"):
+        qpsolvers.solve_ls(R, np.ones(3), solver="ipm", initvals=np.zeros(size))
+    with pytest.raises(qpsolvers.ProblemError, match="has 2 entries"):
+        qpsolvers.solve_problem(nearest(), "ipm", initvals=np.zeros(2))
+
+
 def test_no_solution_gives_none():
     one = np.ones(1)
     assert qpsolvers.solve_qp(np.eye(1), one, np.eye(1), -one, lb=one, solver="ipm") is None
