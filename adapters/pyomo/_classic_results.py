@@ -13,14 +13,13 @@ from pyomo.contrib.solver.common.results import (
     legacy_solver_status_map,
     legacy_termination_condition_map,
 )
-from pyomo.core import Suffix, SymbolMap, maximize, minimize
+from pyomo.core import SymbolMap, maximize, minimize
 from pyomo.core.base.PyomoModel import ModelSolution
 from pyomo.opt import SolverResults, SolverStatus
 from pyomo.opt.results.solution import Solution, SolutionSet
 
 from ._compiler import CompiledModel
-
-_SUFFIXES = ("dual", "rc", "slack")
+from ._suffixes import SUFFIXES, import_suffixes
 
 #: For "objective", "variable" and "constraint": by id, each component with its numbers.
 _Entries = dict[str, dict[int, tuple[Any, dict[str, float]]]]
@@ -37,9 +36,9 @@ def requested_suffixes(patterns: Iterable[str]) -> set[str]:
     """Read the `suffixes` keyword, whose entries are regular expressions."""
     names: set[str] = set()
     for pattern in patterns:
-        matches = [name for name in _SUFFIXES if re.match(pattern, name)]
+        matches = [name for name in SUFFIXES if re.match(pattern, name)]
         if not matches:
-            raise ValueError(f"ipm has no suffix {pattern!r}, only {', '.join(_SUFFIXES)}.")
+            raise ValueError(f"ipm has no suffix {pattern!r}, only {', '.join(SUFFIXES)}.")
         names.update(matches)
     return names
 
@@ -107,6 +106,9 @@ def attach_solution(classic: SolverResults, compiled: CompiledModel, results: Re
                 symbol = component.name if by_name else f"{kind[0]}{position}"
                 symbols.addSymbol(component, symbol)
                 table[symbol] = numbers
+                if kind == "variable" and len(numbers) > 1 and component.fixed:
+                    # `load_from` skips fixed variables, but takes the suffixes of whatever this table names.
+                    solution.problem[symbol] = {key: numbers[key] for key in numbers if key != "Value"}
     classic.solution.insert(solution)
     classic._smap, classic._smap_id = symbols, id(symbols)
 
@@ -134,8 +136,7 @@ def _describe(solution: Any, results: Results) -> None:
 
 def _entries(compiled: CompiledModel, results: Results, suffixes: set[str]) -> _Entries:
     loader = results.solution_loader
-    declared = compiled.model.component_objects(Suffix, active=True)
-    wanted = suffixes | {suffix.local_name for suffix in declared if suffix.import_enabled()}
+    wanted = suffixes | {suffix.local_name for suffix in import_suffixes(compiled.model)}
     entries: _Entries = {
         "objective": {},
         "variable": {id(variable): (variable, {"Value": number}) for variable, number in loader.primals()},
@@ -144,13 +145,13 @@ def _entries(compiled: CompiledModel, results: Results, suffixes: set[str]) -> _
     if results.incumbent_objective is not None:
         objective = compiled.objective
         entries["objective"][id(objective)] = (objective, {"Value": results.incumbent_objective})
-    for name, kind, read in (
-        ("rc", "variable", loader.get_reduced_costs),
-        ("dual", "constraint", loader.get_duals),
-        ("slack", "constraint", loader.slacks),
-    ):
+    for name, kind in SUFFIXES.items():
         if name in wanted:
-            table, key = entries[kind], name.capitalize()
-            for component, number in read().items():
-                table.setdefault(id(component), (component, {}))[1][key] = number
+            for component, number in loader.suffix_values(name).items():
+                _, numbers = entries[kind].setdefault(id(component), (component, {}))
+                numbers[name.capitalize()] = number
+    for variable, number in compiled.fixed:
+        if id(variable) in entries["variable"]:
+            _, numbers = entries["variable"][id(variable)]
+            numbers["Value"] = number
     return entries

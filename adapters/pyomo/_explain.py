@@ -1,6 +1,7 @@
 """`explain` in the names of a Pyomo model's components."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from ipm_plugin.diagnose.explain import diagnose
 from ipm_plugin.diagnose.findings import Move, Part
 from ipm_plugin.diagnose.view import ModelView, shortened
 
+from ._names import in_own_names
 from ._session import Session
 from ._terms import relation
 
@@ -29,7 +31,9 @@ def explain(
     `weights` maps constraints, variables (for their bounds), blocks or their names to the cost of moving them
     by one unit, which is 1 by default. `fixed` lists those that the repair may not move.
     """
-    return diagnose(PyomoView(model), weights, fixed, time_limit, threads)
+    view = PyomoView(model)
+    found = diagnose(view, weights, fixed, time_limit, threads)
+    return replace(found, message=in_own_names(found.message, view.compiled))
 
 
 class PyomoView(ModelView):
@@ -38,7 +42,8 @@ class PyomoView(ModelView):
     def __init__(self, model: BlockData) -> None:
         session = Session(model)
         super().__init__(session.problem)
-        self.model, compiled = model, session.compiled
+        self.model = model
+        self.compiled = compiled = session.compiled
         self.components = [*compiled.variables, *compiled.constraints]
         self.rigid[self.problem.n :] = [relation(c) is None for c in compiled.constraints]
 

@@ -1,7 +1,7 @@
 """Gives a solution back in the model's terms and with Pyomo's signs."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,10 +14,10 @@ from pyomo.core.base.var import VarData
 from pyomo.core.staleflag import StaleFlagManager
 
 from ipm_plugin import Result
-from ipm_plugin.what_if.by_parameter import objective_rates
 
 from ._compiler import CompiledModel
-from ._parameters import Parameters
+from ._fixed_costs import fixed_costs
+from ._suffixes import fill_suffixes
 
 
 class IpmSolutionLoader(SolutionLoader):
@@ -60,12 +60,7 @@ class IpmSolutionLoader(SolutionLoader):
 
     @cached_property
     def _fixed_costs(self) -> list[tuple[VarData, float]]:
-        """A fixed variable is data to the solver, so its reduced cost is the objective's derivative by it."""
-        fixed = [variable for variable, _ in self._compiled.fixed]
-        if not fixed or self._point is None:
-            return []
-        rates = objective_rates(Parameters(self._compiled, fixed_only=True).jacobian(fixed, strict=False), self._point)
-        return list(zip(fixed, (self._compiled.sign * rates + 0.0).tolist(), strict=True))
+        return [] if self._point is None else fixed_costs(self._compiled, self._point)
 
     def get_duals(self, cons_to_load: Sequence[ConstraintData] | None = None) -> dict[ConstraintData, float]:
         if self._point is None:
@@ -87,10 +82,19 @@ class IpmSolutionLoader(SolutionLoader):
     def load_import_suffixes(self) -> None:
         if self._point is None:
             raise NoSolutionError()
-        readers = {"dual": self.get_duals, "rc": self.get_reduced_costs, "slack": self.slacks}
-        for name, suffix in self._collect_and_clear_import_suffixes().items():
-            if name in readers:
-                suffix.update(readers[name]())
+        fill_suffixes(self._compiled.model, self.suffix_values)
+
+    def suffix_values(self, name: str) -> Mapping[Any, float]:
+        if name == "dual":
+            return self.get_duals()
+        if name == "slack":
+            return self.slacks()
+        costs = self.get_reduced_costs()
+        if name == "rc":
+            return costs
+        # A lower bound holds back a variable whose rise would worsen the objective.
+        wanted_sign = self._compiled.sign if name == "lrc" else -self._compiled.sign
+        return ComponentMap((variable, cost if cost * wanted_sign > 0 else 0.0) for variable, cost in costs.items())
 
 
 def _select(numbers: Any, wanted: Iterable[Any]) -> list[tuple[Any, float]]:

@@ -15,35 +15,27 @@ from ._compiler import CompiledModel
 
 
 class Parameters:
-    """Differentiates each coefficient that is an expression, at the values that the model had when it was compiled.
+    """Differentiates each coefficient that is an expression, at the values that the model was compiled with."""
 
-    With `fixed_only`, it skips the bounds, rows and terms that hold no fixed variable.
-    """
-
-    def __init__(self, compiled: CompiledModel, fixed_only: bool = False) -> None:
+    def __init__(self, compiled: CompiledModel) -> None:
         self.number: dict[int, int] = {}  # of each parameter, by id
         self.refused: set[int] = set()  # parameters inside a function that has no derivative
         self.entries: list[tuple[int, int, int, int, float]] = []  # kind, row, column, parameter and rate
         self.column = {id(variable): j for j, variable in enumerate(compiled.variables)}
-        fixed = {id(variable) for variable, _ in compiled.fixed}
-        if not fixed_only:
-            self.take_bounds(compiled)
+        self.take_bounds(compiled)
         with compiled.inputs.restored():
             for i, row in enumerate(compiled.rows):
-                if not (fixed_only and fixed.isdisjoint(row.inputs)):
-                    self.take_row(i, *row.bounded)
+                self.take_row(i, *row.bounded)
             for part in compiled.parts:
-                if not (fixed_only and fixed.isdisjoint(part.inputs)):
-                    self.take_objective(part.source, compiled.sign)
+                self.take_objective(part.source, compiled.sign)
         table = np.array(self.entries).reshape(-1, 5)
         kind, row, column, parameter = table[:, :4].astype(int).T
         rates = sp.csr_array((table[:, 4], (np.arange(kind.size), parameter)), (kind.size, len(self.number) + 1))
         self.all = DataJacobian(kind, row, column, rates)
 
-    def jacobian(self, parameters: list[Any], strict: bool = True) -> DataJacobian:
-        """Unless `strict`, a function without a derivative counts as flat."""
+    def jacobian(self, parameters: list[Any]) -> DataJacobian:
         for parameter in parameters:
-            if strict and id(parameter) in self.refused:
+            if id(parameter) in self.refused:
                 raise InputError(f"{parameter.name!r} stands inside a function that Pyomo cannot differentiate")
         unused, count = len(self.number), len(parameters)
         numbers = [self.number.get(id(parameter), unused) for parameter in parameters]

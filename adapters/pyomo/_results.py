@@ -1,6 +1,7 @@
 """Describes the outcome of a solve as Pyomo's `Results`."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
@@ -8,10 +9,11 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from ipm_plugin import Result, Status
 from ipm_plugin.driver.messages import EXPLAIN
 
-from .._shared import widened, with_import, with_names
+from .._shared import widened, with_import
 from ._assembly import Vector
 from ._compiler import CompiledModel
 from ._loader import IpmSolutionLoader
+from ._names import in_own_names
 
 _TERMINATION = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -42,7 +44,10 @@ def infeasible_results(compiled: CompiledModel, message: str) -> Results:
 
 def solved_results(compiled: CompiledModel, result: Result, tol: float) -> Results:
     crossed = _crossed_sides(compiled) if result.status == Status.INFEASIBLE else None
-    results = _base_results(compiled, result, crossed or _with_names(result.message, compiled))
+    message = crossed or in_own_names(result.message, compiled)
+    if message != result.message:
+        result = replace(result, message=message)
+    results = _base_results(compiled, result, message)
     results.termination_condition = _TERMINATION[result.status]
     results.solution_status = status = _solution_status(result, tol)
     results.solution_loader = IpmSolutionLoader(compiled, None if status == SolutionStatus.noSolution else result)
@@ -52,11 +57,6 @@ def solved_results(compiled: CompiledModel, result: Result, tol: float) -> Resul
         if results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied:
             results.objective_bound = compiled.sign * (result.objective - _duality_gap(compiled, result))
     return results
-
-
-def _with_names(message: str, compiled: CompiledModel) -> str:
-    n = len(compiled.variables)
-    return with_names(message, n, lambda k: (compiled.variables[k] if k < n else compiled.constraints[k - n]).name)
 
 
 def _base_results(compiled: CompiledModel, result: Result | None, message: str) -> Results:

@@ -14,6 +14,7 @@ from .._shared import Follower
 from ._compiler import CompiledModel, Compiler
 from ._edits import Edits
 from ._inputs import as_floats
+from ._names import in_own_names
 
 
 class Session:
@@ -84,7 +85,8 @@ def _old_places(new: list[Any], old: list[Any]) -> Any:
 
 def _in_model_terms(error: InputError, compiled: CompiledModel) -> Exception:
     """Compiling has checked every number, which leaves the objective's curvature as the likely fault."""
+    reason = in_own_names(str(error), compiled)
     if compiled.objective is None or compiled.cost.P.nnz == 0:
-        return IncompatibleModelError(f"ipm cannot take model {compiled.model.name!r}: {error}")
+        return IncompatibleModelError(f"ipm cannot take model {compiled.model.name!r}: {reason}")
     shape = "convex to be minimized" if compiled.sign > 0 else "concave to be maximized"
-    return IncompatibleModelError(f"Objective {compiled.objective.name!r} must be {shape}: {error}")
+    return IncompatibleModelError(f"Objective {compiled.objective.name!r} must be {shape}: {reason}")

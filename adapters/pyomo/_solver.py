@@ -22,10 +22,11 @@ from ipm_plugin import Settings, __version__
 from .._shared import parse_options, to_settings
 from ._compiler import CompiledModel
 from ._edits import Edits
-from ._log import Log
+from ._log import Log, NamingLog
 from ._persistent import Persistent
 from ._results import infeasible_results, solved_results, violated_constant_row
 from ._session import Session
+from ._suffixes import warn_of_unknown_suffixes
 
 
 class IpmConfig(PersistentSolverConfig):
@@ -108,6 +109,7 @@ class IpmSolver(Persistent, PersistentSolverBase):
         StaleFlagManager.mark_all_as_stale()
         with _timed(timer, "compile"):
             session = self._session_for(model, _own_option(config, "relax_integers", Bool), settings)
+        warn_of_unknown_suffixes(model)
         if path := _own_option(config, "write", Path()):
             session.write(path)
         if config.warmstart is not None:
@@ -120,7 +122,7 @@ class IpmSolver(Persistent, PersistentSolverBase):
             else:
                 if session.compiled.sign < 0:
                     log.write("The model maximizes, so this log shows the negative of its objective.\n")
-                result = session.solve({**settings, "verbose": log})
+                result = session.solve({**settings, "verbose": NamingLog(log, session.compiled)})
                 results = solved_results(session.compiled, result, settings.get("tol", Settings().tol))
 
         self._loader, results.solver_name = results.solution_loader, self.name

@@ -143,7 +143,7 @@ def test_new_options_are_merged_and_do_not_leak(m, settings_seen):
         ({"options": {"tolerance": 1e-6}}, "tolerance"),
         ({"options": {"tol": "tight"}}, "tol"),
         ({"options_string": "tol"}, "name=value"),
-        ({"suffixes": ["urc"]}, "urc"),
+        ({"suffixes": ["iis"]}, "iis"),
         ({"te": True}, "'te'"),
     ],
 )

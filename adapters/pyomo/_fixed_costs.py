@@ -1,0 +1,98 @@
+"""The reduced costs of fixed variables. They are data to the solver, so each is the Lagrangian's derivative by one."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from pyomo.common.numeric_types import native_types
+from pyomo.core.base.var import VarData
+from pyomo.core.expr import (
+    Expr_ifExpression,
+    NegationExpression,
+    ProductExpression,
+    StreamBasedExpressionVisitor,
+    SumExpression,
+)
+from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException, reverse_ad
+
+from ipm_plugin import Result
+
+from ._compiler import CompiledModel
+from ._inputs import number_or_nan
+
+_ALWAYS_SMOOTH = (SumExpression, ProductExpression, NegationExpression)
+
+
+def fixed_costs(compiled: CompiledModel, point: Result) -> list[tuple[VarData, float]]:
+    """They belong to the model as it was solved, whatever has been edited since."""
+    if not compiled.fixed:
+        return []
+    costs = {id(variable): 0.0 for variable, _ in compiled.fixed}
+    at_solution = _AtSolution(dict(zip(map(id, compiled.variables), point.x.tolist(), strict=True)))
+    with compiled.inputs.restored():
+        for weight, expression in _lagrangian(compiled, point, set(costs)):
+            for node, rate in reverse_ad(at_solution.walk_expression(expression)).items():
+                if id(node) in costs:
+                    costs[id(node)] += weight * rate
+    return [(variable, costs[id(variable)]) for variable, _ in compiled.fixed]
+
+
+def _lagrangian(compiled: CompiledModel, point: Result, fixed: set[int]) -> Iterator[tuple[float, Any]]:
+    """The terms of objective − Σ dual·(body − active side) that hold one of these variables, with their weights."""
+    for part in compiled.parts:
+        if not fixed.isdisjoint(part.inputs):
+            yield 1.0, part.source
+    for row, multiplier in zip(compiled.rows, point.y.tolist(), strict=True):
+        if multiplier and not fixed.isdisjoint(row.inputs):
+            lower, body, upper = row.bounded
+            side = upper if multiplier > 0 else lower
+            yield compiled.sign * multiplier, body
+            if side is not None:
+                yield -compiled.sign * multiplier, side
+
+
+class _AtSolution(StreamBasedExpressionVisitor):
+    """Rewrites an expression as a function of the fixed variables alone. What has no derivative counts as flat."""
+
+    def __init__(self, solution: dict[int, float]) -> None:
+        super().__init__()
+        self._solution = solution
+
+    def initializeWalker(self, root: Any) -> tuple[bool, Any]:
+        return self.beforeChild(None, root, 0)
+
+    def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, Any]:
+        if type(child) in native_types:
+            return False, child
+        if child.is_expression_type():
+            return True, None
+        if child.is_variable_type():
+            return False, self._solution.get(id(child), child)
+        return False, number_or_nan(child)
+
+    def exitNode(self, node: Any, args: list[Any]) -> Any:
+        if node.is_named_expression_type():
+            return args[0]
+        if isinstance(node, Expr_ifExpression):
+            return args[1] if args[0] else args[2]
+        if native_types.issuperset(map(type, args)):
+            return _evaluated(node, args)
+        rewritten = node.create_node_with_local_data(tuple(args))
+        if isinstance(node, _ALWAYS_SMOOTH) or _has_derivative(rewritten):
+            return rewritten
+        return number_or_nan(rewritten)
+
+
+def _evaluated(node: Any, args: list[Any]) -> float:
+    try:
+        return float(node._apply_operation(args))
+    except (ArithmeticError, TypeError, ValueError):
+        return math.nan
+
+
+def _has_derivative(expression: Any) -> bool:
+    try:
+        reverse_ad(expression)
+    except (DifferentiationException, ArithmeticError, RuntimeError, ValueError):
+        return False
+    return True
