@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-KERNELS = $(wildcard ipm_plugin/*/*.pyx ipm_plugin/*/*.px[di] ipm_plugin/*/*.h)
+KERNELS := $(shell find ipm_plugin -name '*.pyx' -o -name '*.px[di]' -o -name '*.h' | grep -v parameters/)
 ifeq ($(IPM_BOUNDS_CHECK),1)
 SANITIZER = ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)"
@@ -27,7 +27,7 @@ docs: $(VENV)/dev
 	$(BIN)/mkdocs build --strict
 
 clean:
-	rm -rf $(VENV) build dist site *.egg-info ipm_plugin/*/*.so
+	rm -rf $(VENV) build dist site *.egg-info ipm_plugin/*/*.so ipm_plugin/*/*/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,6 +1,7 @@
 """Compiles the Cython kernels. IPM_BOUNDS_CHECK=1 builds them with AddressSanitizer, which checks every access."""
 
 import os
+import runpy
 import sys
 from itertools import count
 from pathlib import Path
@@ -19,6 +20,26 @@ class BuildWithProgress(build_ext):
         super().build_extension(ext)
 
 
+def declare_constants(folder):
+    """Writes the kernels' copy of the constants: a struct for each class, which is filled by name at import."""
+    modules = ("promises", "costs", "tuning")
+    declarations, loads = [], {}
+    for module in modules:
+        for name, stage in runpy.run_path(str(folder / f"{module}.py")).items():
+            if isinstance(stage, type):
+                fields = [field for field in vars(stage) if not field.startswith("_")]
+                declarations.append(f"cdef struct {name.title()}Constants:")
+                declarations += [f"    {'int' if f in stage.__annotations__ else 'double'} {f}" for f in fields]
+                declarations.append(f"cdef {name.title()}Constants {name}")
+                loads[name] = f"    {name} = vars({module}.{name})"
+    program = [f"from . import {', '.join(modules)}", "def load():", f"    global {', '.join(loads)}"]
+    for suffix, lines in ((".pxd", declarations), (".pyx", [*program, *loads.values(), "load()"])):
+        path, text = folder / f"compiled{suffix}", "\n".join(["# Written by setup.py.", *lines, ""])
+        if not path.exists() or path.read_text() != text:
+            path.write_text(text)
+
+
+declare_constants(Path("ipm_plugin/parameters"))
 checked = os.environ.get("IPM_BOUNDS_CHECK") == "1"
 sanitize = ["-fsanitize=address"] * checked
 flags = ["-O1", "-g", *sanitize] if checked else ["-O2", "-ftree-vectorize", "-g0"]
@@ -27,9 +48,9 @@ kernels = [
     Extension(
         ".".join(path.with_suffix("").parts),
         [path.as_posix()],
-        include_dirs=["ipm_plugin/linalg", numpy.get_include()],
+        include_dirs=["ipm_plugin/linalg/direct", "ipm_plugin/runtime", numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-        depends=[header.as_posix() for header in Path("ipm_plugin/linalg").glob("*.h")] * (path.stem == "panel"),
+        depends=[header.as_posix() for header in Path("ipm_plugin/linalg/direct").glob("*.h")] * (path.stem == "panel"),
         extra_compile_args=flags,
         extra_link_args=sanitize,
     )

@@ -1,6 +1,5 @@
 """What the adapters have in common: change detection, names in messages, options as text, and infinite sides."""
 
-import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -9,11 +8,11 @@ import scipy.sparse as sp
 
 from ipm_plugin import InputError, Problem, Settings, Solver
 from ipm_plugin.data.inputs import widened
-from ipm_plugin.errors import printable
-from ipm_plugin.linalg.resources import Resources, clock
+from ipm_plugin.errors import Entry, printable
 from ipm_plugin.options import parse_options, to_settings
-from ipm_plugin.parameters.values import INPUT
+from ipm_plugin.parameters.promises import INPUT
 from ipm_plugin.resizing import Kept
+from ipm_plugin.runtime.resources import Resources, clock
 
 __all__ = [
     "INFINITY",
@@ -42,17 +41,19 @@ def as_a_model(take: Callable[..., T], fields: dict[str, Any], *more: Any) -> T:
         return take(fields | {"P": (P + P.T) / 2}, *more)
 
 
-def with_names(message: str, n: int, name_of: Callable[[int], str]) -> str:
-    """Puts a model's names, by line, in place of x[2] or u[3].
+def with_names(error: InputError, n: int, name_of: Callable[[int], str]) -> str:
+    """The error's message, with a model's names of the lines in place of indices."""
 
-    Naming every line in advance would cost more than many a solve.
-    """
+    def spell(entry: Entry) -> str:
+        firsts = {"P": (0, 0), "A": (n, 0), "l": (n,), "u": (n,), "q": (0,), "lb": (0,), "ub": (0,)}.get(
+            entry.field, ()
+        )
+        if not firsts or len(firsts) != len(entry.at):
+            return str(entry)
+        names = [printable(name_of(first + k)) for first, k in zip(firsts, entry.at, strict=True)]
+        return f"{entry.field} of {names[0]}" if len(names) == 1 else f"{entry.field}[{', '.join(names)}]"
 
-    def renamed(found: re.Match[str]) -> str:
-        name = printable(name_of(int(found[2]) + n * (found[1] in ("row", "l", "u"))))
-        return name if found[1] in ("x", "row") else f"{found[1]} of {name}"
-
-    return re.sub(r"\b(x|q|lb|ub|row|l|u)\[(\d+)\]", renamed, message)
+    return error._reworded(spell)
 
 
 def with_import(message: str, adapter: str) -> str:

@@ -19,8 +19,8 @@ from cvxpy.error import SolverError
 from cvxpylayers.interfaces.base import SolverInterface
 
 import ipm_plugin as ipm
-from ipm_plugin.linalg.resources import Resources
 from ipm_plugin.linalg.types import Array
+from ipm_plugin.runtime.resources import Resources
 from ipm_plugin.what_if.study import Study
 
 from ._shared import as_a_model

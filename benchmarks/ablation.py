@@ -17,12 +17,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from corpus import read
 from harness import geometric_mean, header, row
-from ipm_plugin.parameters.compiled import changed
+from ipm_plugin.parameters.experiment import changed
 from threadpoolctl import threadpool_limits
 
 import ipm_plugin as ipm
 from ipm_plugin.driver.recovery import STEPS
-from ipm_plugin.parameters import values as v
+from ipm_plugin.parameters import tuning as values as v
 
 sys.path.append(str(Path(__file__).parent.parent / "tests" / "support"))
 import mixed_sizes  # noqa: E402

@@ -11,10 +11,10 @@ import numpy as np
 import qdldl
 import scipy.sparse as sp
 from corpus import read
+from ipm_plugin.linalg.direct.ldl import SparseLDL
 from threadpoolctl import threadpool_limits
 
 import ipm_plugin as ipm
-from ipm_plugin.linalg.ldl import SparseLDL
 
 
 def compare(path: Path) -> str:

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from corpus import find, read
 from harness import header, row
-from ipm_plugin.parameters.compiled import changed
 
 import ipm_plugin as ipm
-from ipm_plugin.parameters.values import COST
+from ipm_plugin.parameters.costs import COST
+from ipm_plugin.parameters.experiment import changed
 
 # Iterations and factorizations that Cipolla and Gondzio report
 REUSE = {

@@ -14,7 +14,7 @@ __version__ = "0.1.0"
 try:
     from .linalg import sparse as _compiled  # noqa: F401
 except ImportError as error:
-    if "ipm_plugin.linalg" not in str(error):
+    if error.name != "ipm_plugin.linalg":
         raise
     raise ImportError(
         "ipm_plugin's compiled kernels are not built. In the root of this source tree, run "

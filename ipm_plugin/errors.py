@@ -1,8 +1,46 @@
 """The exception that bad input raises. Numerical outcomes are statuses, never exceptions."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Entry(NamedTuple):
+    """A place in a field of the data, such as q[3] or A[1, 2]."""
+
+    field: str
+    at: tuple[int, ...]
+
+    def __str__(self) -> str:
+        return f"{self.field}[{', '.join(map(str, self.at))}]" if self.at else self.field
+
 
 class InputError(ValueError):
-    """A problem or a setting cannot be used. The message names the field and the entry."""
+    """A problem or a setting cannot be used. The message names the field and the entry.
+
+    Attributes
+    ----------
+    field : str or None
+        The field of a `Problem` that is at fault, if it is one field.
+    """
+
+    field: str | None = None
+    _parts: tuple[str | Entry, ...] = ()
+
+    def _reworded(self, spell: Callable[[Entry], str]) -> str:
+        """The message, with each entry in a modelling layer's own words."""
+        return "".join(spell(part) if isinstance(part, Entry) else part for part in self._parts) or str(self)
+
+
+def fault_in(field: str, *parts: str | Entry) -> InputError:
+    """The error for one field. Its message is the parts, joined."""
+    error = InputError("".join(map(str, parts)))
+    error.field = field
+    error._parts = parts
+    return error
+
+
+def fault_at(field: str, at: tuple[int, ...], complaint: str) -> InputError:
+    return fault_in(field, Entry(field, tuple(map(int, at))), f" {complaint}")
 
 
 def printable(text: str) -> str:

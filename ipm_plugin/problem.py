@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 
 from .data import inputs
-from .data.checks import KEPT, checked_quickly
-from .data.convexity import convex_hessian
-from .data.operators import Negated, as_matrix
+from .data.checks import KEPT, checked
+from .data.operators import Negated
 from .data.standard_form import StandardForm
-from .errors import InputError
+from .errors import InputError, fault_in
 from .linalg.implicit import Implicit, Matrix
-from .linalg.sparse import Sparse
 from .linalg.types import Vector
 
 FIELDS = ("q", "P", "A", "l", "u", "lb", "ub", "offset")
@@ -80,7 +78,7 @@ class Problem:
     ) -> None:
         fields = q, P, A, l, u, lb, ub, offset
         if maximize is False and variable_names is None and row_names is None:
-            self._form = checked_quickly(None, *fields) or checked(None, dict(zip(FIELDS, fields, strict=True)))
+            self._form = checked(None, *fields)
         else:
             self._take(None, dict(zip(FIELDS + LABELS, (*fields, maximize, variable_names, row_names), strict=True)))
 
@@ -91,15 +89,15 @@ class Problem:
             raise InputError(f"maximize must be True or False, not {maximize!r}")
         if old and maximize != old._maximize:
             fields = {name: getattr(old, name) for name in ("q", "P", "offset")} | fields
-        self._maximize, form = bool(maximize), old._form if old else None
+        self._maximize = bool(maximize)
+        form = old._form if old else None
         fields = negated(fields, form) if maximize else fields
         try:
-            self._form = checked_quickly(form, *(fields.get(name, KEPT) for name in FIELDS)) or checked(form, fields)
+            self._form = checked(form, *(fields.get(name, KEPT) for name in FIELDS))
         except InputError as error:
-            if maximize and str(error).startswith("P is"):
-                raise InputError(
-                    f"To maximize, P must be symmetric and negative semidefinite. With −P in its place: {error}"
-                ) from None
+            if maximize and error.field == "P":
+                preface = "To maximize, P must be symmetric and negative semidefinite. With −P in its place: "
+                raise fault_in("P", preface, *error._parts) from None
             raise
         for name, count in (("variable_names", self.n), ("row_names", self.m)):
             names = fields[name] if name in fields else getattr(old, name, None)
@@ -111,7 +109,7 @@ class Problem:
         changed = Problem.__new__(Problem)
         if len(vars(self)) == 1 and not fields.keys() - FIELDS:  # the usual case, which has only a form
             given = [fields.get(name, KEPT) for name in FIELDS]
-            changed._form = checked_quickly(self._form, *given) or checked(self._form, fields)
+            changed._form = checked(self._form, *given)
         elif unknown := fields.keys() - FIELDS - set(LABELS):
             raise InputError(f"a problem has no field {min(unknown)!r}; its fields are {', '.join(FIELDS + LABELS)}")
         else:
@@ -193,38 +191,6 @@ class Problem:
         return f"<Problem: {kind} with {self.n} variables and {self.m} rows>"
 
 
-def checked(old: StandardForm | None, new: dict[str, Any]) -> StandardForm:
-    """Checks the new fields, and takes the others from the old form."""
-    q = old.q if old and "q" not in new else inputs.finite_vector("q", new["q"])
-    n = q.size
-    P = hessian(new["P"], n) if old is None or "P" in new else kept_matrix("P", old.P, n)
-    A = rows(new["A"], n) if old is None or "A" in new else kept_matrix("A", old.A, n)
-    offset = old.offset if old and "offset" not in new else inputs.finite_number("offset", new["offset"])
-
-    def side(name: str, previous: Vector | None, size: int, absent: float, owner: str) -> Vector:
-        if name not in new and previous is not None and previous.size == size:
-            return previous
-        if name not in new and previous is not None and (previous != absent).any():
-            return inputs.sides(name, previous, size, absent, owner)
-        return inputs.sides(name, new.get(name), size, absent, owner)
-
-    def stacked(bound: str, row: str, previous: Vector | None, absent: float) -> Vector:
-        kept = (None, None) if old is None or previous is None else (previous[: old.n], previous[old.n :])
-        bounds = side(bound, kept[0], n, absent, f"q has {n}")
-        both = np.concatenate((bounds, side(row, kept[1], A.rows, absent, f"A has {A.rows} rows")))
-        both.flags.writeable = False
-        return both
-
-    if A.rows == 0 and "A" in new and new["A"] is None:
-        for name in ("l", "u"):
-            if new.get(name) is not None and np.isfinite(inputs.real_array(name, new[name])).any():
-                raise InputError(f"{name} limits the rows of A, but there is no A; bounds on x are lb and ub")
-    lower = stacked("lb", "l", old.lower if old else None, -np.inf)
-    upper = stacked("ub", "u", old.upper if old else None, np.inf)
-    q.flags.writeable = False
-    return StandardForm(P, q, A, lower, upper, offset)
-
-
 def negated(fields: dict[str, Any], old: StandardForm | None) -> dict[str, Any]:
     """The fields with the opposite objective."""
     fields = dict(fields)
@@ -234,7 +200,8 @@ def negated(fields: dict[str, Any], old: StandardForm | None) -> dict[str, Any]:
         fields["offset"] = 0.0 - inputs.finite_number("offset", fields["offset"])
     if (P := fields.get("P")) is not None:
         n = fields["q"].size if old is None or "q" in fields else old.n
-        is_dask, is_operator = hasattr(P, "__dask_graph__"), hasattr(P, "matvec")
+        is_dask = hasattr(P, "__dask_graph__")
+        is_operator = hasattr(P, "matvec")
         fields["P"] = -P if is_dask else Negated(P) if is_operator else -inputs.matrix("P", P, n).to_scipy()
     return fields
 
@@ -256,19 +223,3 @@ def checked_names(field: str, given: Any, count: int) -> tuple[str, ...] | None:
 
 def public(matrix: Matrix) -> Any:
     return matrix.given if isinstance(matrix, Implicit) else matrix.to_scipy().copy()
-
-
-def hessian(given: Any, n: int) -> Matrix:
-    return Sparse.zeros(n, n) if given is None else convex_hessian(as_matrix("P", given, n))
-
-
-def rows(given: Any, n: int) -> Matrix:
-    return Sparse.zeros(0, n) if given is None else as_matrix("A", given, n)
-
-
-def kept_matrix(name: str, matrix: Matrix, n: int) -> Matrix:
-    if matrix.columns == n:
-        return matrix
-    if matrix.nnz:
-        raise InputError(f"{name} has shape {matrix.shape}, but q has {n} entries")
-    return Sparse.zeros(n if name == "P" else matrix.rows, n)

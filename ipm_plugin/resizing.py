@@ -7,22 +7,24 @@ import scipy.sparse as sp
 
 from .data import inputs
 from .data.answer import Start
+from .data.checks import sides
+from .data.standard_form import State
 from .errors import InputError
 from .linalg.types import Array
 from .problem import Problem, checked_names
 
 Kept = tuple[Array, Array]  # for each variable and each row of the new problem: its old index, or −1
 Resized = tuple[dict[str, Any], Kept]
-BASIC, FREE = 0, 3  # states of a basis
 
 
 def with_rows(problem: Problem, A: Any, l: Any, u: Any, names: Any) -> Resized:
-    old, new = stored(problem)[1], inputs.matrix("A", A, problem.n)
-    count, owner = new.rows, f"A has {new.rows} rows"
+    old = stored(problem)[1]
+    new = inputs.matrix("A", A, problem.n)
+    count = new.rows
     fields = {
         "A": sp.vstack((old, new.to_scipy()), "csc"),
-        "l": np.concatenate((problem.l, inputs.sides("l", l, count, -np.inf, owner))),
-        "u": np.concatenate((problem.u, inputs.sides("u", u, count, np.inf, owner))),
+        "l": np.concatenate((problem.l, sides("l", l, count, -np.inf, True))),
+        "u": np.concatenate((problem.u, sides("u", u, count, np.inf, True))),
         "row_names": extended(problem.row_names, problem.m, names, count, "row"),
     }
     return fields, (np.arange(problem.n), np.concatenate((np.arange(problem.m), np.full(count, -1))))
@@ -30,7 +32,7 @@ def with_rows(problem: Problem, A: Any, l: Any, u: Any, names: Any) -> Resized:
 
 def with_variables(problem: Problem, q: Any, A: Any, lb: Any, ub: Any, names: Any) -> Resized:
     (P, old), q = stored(problem), inputs.finite_vector("q", q)
-    count, owner = q.size, f"q has {q.size}"
+    count = q.size
     if count == 1 and A is not None and np.ndim(A) == 1:
         A = A.reshape(-1, 1) if sp.issparse(A) else np.reshape(A, (-1, 1))
     new = sp.csc_array((problem.m, count)) if A is None else inputs.matrix("A", A, count).to_scipy()
@@ -41,8 +43,8 @@ def with_variables(problem: Problem, q: Any, A: Any, lb: Any, ub: Any, names: An
         "q": np.concatenate((problem.q, q)),
         "P": P,
         "A": sp.hstack((old, new), "csc"),
-        "lb": np.concatenate((problem.lb, inputs.sides("lb", lb, count, -np.inf, owner))),
-        "ub": np.concatenate((problem.ub, inputs.sides("ub", ub, count, np.inf, owner))),
+        "lb": np.concatenate((problem.lb, sides("lb", lb, count, -np.inf, False))),
+        "ub": np.concatenate((problem.ub, sides("ub", ub, count, np.inf, False))),
         "variable_names": extended(problem.variable_names, problem.n, names, count, "x"),
     }
     return fields, (np.concatenate((np.arange(problem.n), np.full(count, -1))), np.arange(problem.m))
@@ -71,8 +73,8 @@ def carried_over(start: Start, lines: Array, problem: Problem) -> Start:
     (x, dual, is_polished, states), variables = start, lines[: problem.n]
     x = np.where(variables < 0, np.minimum(np.maximum(problem.lb, 0), problem.ub), np.append(x, 0.0)[variables])
     if states is not None:
-        states = np.append(states, BASIC)[lines]
-        states[: problem.n][variables < 0] = FREE
+        states = np.append(states, State.BASIC)[lines]
+        states[: problem.n][variables < 0] = State.BETWEEN
     return Start(x, None if dual is None else np.append(dual, 0.0)[lines], is_polished, states)
 
 

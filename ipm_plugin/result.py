@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .data.standard_form import State
 from .linalg.types import Array, Vector
 
 LAZY = "message", "residuals", "stats", "history"
-STATES = np.array(["basic", "lower", "upper", "free"])  # in the order of `State` in the tableau
+WORDS = {State.BASIC: "basic", State.AT_LOWER: "lower", State.AT_UPPER: "upper", State.BETWEEN: "free"}
+STATES = np.array([WORDS[state] for state in sorted(WORDS)])
 
 
 class Status(StrEnum):
@@ -278,7 +280,8 @@ class Result:
         return f"<Result: {self.status}, objective {self.objective:.10g}, {self.iterations} iterations>"
 
     def __str__(self) -> str:
-        stats, errors = self.stats, self.residuals
+        stats = self.stats
+        errors = self.residuals
         notes = [stats.backend, *["warm start"] * stats.warm_started, *["polished"] * stats.polished]
         notes += [f"{stats.crossover_iterations} pivots"] * bool(self.basis or stats.crossover_iterations)
         work = f"{self.iterations} iterations, {stats.factorizations} factorizations"

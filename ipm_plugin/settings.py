@@ -9,10 +9,10 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from .backends import BACKENDS
 from .errors import InputError
 from .result import Iteration
 
-BACKENDS = ("auto", "direct", "dense", "reuse", "mixed", "krylov", "matrix_free", "stable")
 KRYLOV_METHODS = ("auto", "pcg", "projected_cg", "minres_schur", "minres_augmented")
 
 
@@ -167,7 +167,7 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "time_limit": (lambda v: v is None or (is_number(v) and v >= 0), "None or at least 0 seconds"),
     "memory_limit": (lambda v: v is None or (is_number(v) and v > 0), "None or a positive number of bytes"),
     "threads": (lambda v: v is None or (is_count(v) and v > 0), "None or a positive integer"),
-    "backend": one_of(*BACKENDS),
+    "backend": (lambda v: isinstance(v, str) and v in BACKENDS, one_of(*BACKENDS)[1]),
     "presolve": (lambda v: v is None or is_flag(v), "True, False or None"),
     "polish": (lambda v: v is None or is_flag(v), "True, False or None"),
     "crossover": (is_flag, "True or False"),

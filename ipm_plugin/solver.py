@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import __version__, resizing
+from .backends import AUTO
 from .data import inputs
 from .data.answer import Start
 from .data.standard_form import StandardForm
@@ -15,9 +16,9 @@ from .driver.workspace import Workspace
 from .errors import InputError
 from .ipm.context import SolveContext
 from .kkt.suitability import require_suitable
-from .linalg.resources import InUse
 from .problem import Problem
 from .result import Result, Status, states_of
+from .runtime.resources import InUse
 from .settings import Settings, settings_from
 
 
@@ -80,10 +81,13 @@ class Solver:
     4.0
     """
 
+    _name_of: Callable[[int], str] | None = None  # a modelling layer's names of the lines, for messages
+
     def __init__(self, problem: Problem, settings: Settings | None = None, **options: Any) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"problem must be an ipm_plugin.Problem, not {type(problem).__name__}")
-        self._problem, self._settings = problem, settings_from(settings, options)
+        self._problem = problem
+        self._settings = settings_from(settings, options)
         self._workspace = Workspace()
         self._result: Result | None = None
         self._has_grown = False  # whether rows or variables have come or gone
@@ -207,16 +211,14 @@ class Solver:
 
     def _solve(self, settings: Settings) -> Result:
         form = self._problem._form
-        if settings.backend != "auto" or settings.crossover:
+        if settings.backend != AUTO.name or settings.crossover:
             require_suitable(form.P, form.A, settings)
         warm = self._warm_start(form, settings.warm_start)
-        context = SolveContext(settings, self._problem)
+        context = SolveContext(settings, self._problem, self._name_of)
         if context.verbose:
             context.say(f"ipm-plugin {__version__}: {messages.describe_size(form)}")
         with context:
-            verdict = verdict_on(
-                form, context, self._workspace, None if settings.backend == "stable" else warm, self._has_grown
-            )
+            verdict = verdict_on(form, context, self._workspace, warm, self._has_grown)
             self._result = result = result_of(verdict, context)
         if result.status is Status.OPTIMAL or result.status is Status.OPTIMAL_INACCURATE:
             answer = verdict.answer

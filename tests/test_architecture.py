@@ -7,7 +7,7 @@ from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
-from ipm_plugin.parameters import values
+from ipm_plugin.parameters import tuning as values
 
 ROOT = Path(__file__).parent.parent
 IMPORT = re.compile(r"^\s*from ((?:\.|ipm_plugin)[\w.]*) c?import (.*)", re.MULTILINE)

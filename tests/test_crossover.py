@@ -9,13 +9,13 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from ipm_plugin.parameters.compiled import changed
 from proofs import assert_infeasible, assert_optimal, assert_unbounded, assert_vertex
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.linalg import aslinearoperator
 
 import ipm_plugin as ipm
-from ipm_plugin.parameters.values import SIMPLEX, TERMINATION
+from ipm_plugin.parameters.experiment import changed
+from ipm_plugin.parameters.tuning import SIMPLEX, TERMINATION
 
 
 def transport(cost, supply, demand):

@@ -5,15 +5,16 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
-from ipm_plugin.parameters.compiled import changed
+from ipm_plugin.linalg.direct.dense import Cholesky, DenseLDL
+from ipm_plugin.linalg.direct.ldl import SparseLDL
 
 from ipm_plugin.data import inputs
-from ipm_plugin.linalg.dense import Cholesky, DenseLDL
-from ipm_plugin.linalg.ldl import SparseLDL
-from ipm_plugin.linalg.limits import OutOfTime
-from ipm_plugin.linalg.resources import Resources
 from ipm_plugin.linalg.sparse import Sparse
-from ipm_plugin.parameters.values import COST, ORDERING
+from ipm_plugin.parameters.costs import COST
+from ipm_plugin.parameters.experiment import changed
+from ipm_plugin.parameters.tuning import ORDERING
+from ipm_plugin.runtime.limits import OutOfTime
+from ipm_plugin.runtime.resources import Resources
 
 # Costs that leave all columns sparse, put all of them in panels, or let the two meet
 KINDS = {"columns": {"panel": 1e9}, "panels": {"column": 1e9}, "both": {}, "dense": {}}

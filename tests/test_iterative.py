@@ -6,13 +6,14 @@ import numpy as np
 import planted
 import pytest
 from ipm_plugin.kkt.select import Selection
-from ipm_plugin.parameters.compiled import changed
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
 from ipm_plugin.data import inputs
 from ipm_plugin.kkt.bridge import Allowed, factor_and_solve
-from ipm_plugin.parameters.values import COST, SAFEGUARD
+from ipm_plugin.parameters.costs import COST
+from ipm_plugin.parameters.experiment import changed
+from ipm_plugin.parameters.tuning import SAFEGUARD
 
 
 def sparse_lp(density=0.04, m=60, n=150):

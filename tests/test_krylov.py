@@ -7,8 +7,8 @@ import pytest
 import scipy.sparse as sp
 
 import ipm_plugin as ipm
-from ipm_plugin.linalg.incomplete import IncompleteCholesky
-from ipm_plugin.linalg.krylov import minres, pcg, small_error
+from ipm_plugin.linalg.iterative.incomplete import IncompleteCholesky
+from ipm_plugin.linalg.iterative.krylov import minres, pcg, small_error
 
 
 def laplacian(side):

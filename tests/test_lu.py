@@ -6,10 +6,10 @@ import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ipm_plugin.linalg.limits import OutOfTime
-from ipm_plugin.linalg.lu import SparseLU
-from ipm_plugin.linalg.resources import Resources
+from ipm_plugin.linalg.direct.lu import SparseLU
 from ipm_plugin.linalg.sparse import Sparse
+from ipm_plugin.runtime.limits import OutOfTime
+from ipm_plugin.runtime.resources import Resources
 
 
 def factored(matrix, least=0.0):

@@ -18,8 +18,9 @@ import threadpoolctl
 from ipm_plugin.adapters._shared import Follower
 
 import ipm_plugin as ipm
-from ipm_plugin.linalg import control_groups, dissection, limits, threads
-from ipm_plugin.linalg.resources import Resources
+from ipm_plugin.linalg.ordering import dissection
+from ipm_plugin.runtime import control_groups, limits, threads
+from ipm_plugin.runtime.resources import Resources
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
@@ -157,7 +158,7 @@ def test_sigterm_during_metis_ends_the_process():
     pytest.importorskip("pymetis")
     code = """if True:
         import os, signal, numpy as np, pymetis
-        from ipm_plugin.linalg import dissection
+        from ipm_plugin.linalg.ordering import dissection
         dissection.may_fork, solver = lambda: True, os.getpid()
         pymetis.nested_dissection = lambda graph: os.getpid() != solver and os.kill(solver, signal.SIGTERM)
         dissection.nested_dissection(np.array([0, 1, 2]), np.array([1, 0]))"""
@@ -177,7 +178,7 @@ def test_the_metis_child_ends_with_its_parent(forks, tmp_path):
                 time.sleep(300)"""
     code = f"""if True:
         import numpy as np
-        from ipm_plugin.linalg import dissection
+        from ipm_plugin.linalg.ordering import dissection
         dissection.may_fork = lambda: {forks}
         dissection.nested_dissection(np.array([0, 1, 2]), np.array([1, 0]))"""
     (tmp_path / "pymetis.py").write_text(stand_in)

@@ -15,7 +15,7 @@ import ipm_plugin as ipm
 from ipm_plugin.data import inputs
 from ipm_plugin.data.operators import UserOperator
 from ipm_plugin.linalg.implicit import Stored
-from ipm_plugin.linalg.partial_cholesky import PartialCholesky
+from ipm_plugin.linalg.iterative.partial_cholesky import PartialCholesky
 
 
 def products_only(M):

@@ -5,11 +5,11 @@ import io
 import numpy as np
 import planted
 import pytest
-from ipm_plugin.parameters.compiled import changed
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
-from ipm_plugin.parameters.values import POLISH, REFINEMENT, TERMINATION
+from ipm_plugin.parameters.experiment import changed
+from ipm_plugin.parameters.tuning import POLISH, REFINEMENT, TERMINATION
 
 
 def portfolio(n=500, held=50):

@@ -6,12 +6,12 @@ import numpy as np
 import planted
 import pytest
 import scipy.sparse as sp
-from ipm_plugin.parameters.compiled import changed
+from ipm_plugin.linalg.direct.ldl import SparseLDL
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
-from ipm_plugin.linalg.ldl import SparseLDL
-from ipm_plugin.parameters.values import PRESOLVE
+from ipm_plugin.parameters.experiment import changed
+from ipm_plugin.parameters.tuning import PRESOLVE
 from ipm_plugin.preprocess.scaling import Scaling
 from ipm_plugin.preprocess.transformation import Transformation
 

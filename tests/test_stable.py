@@ -9,10 +9,10 @@ import scipy.sparse as sp
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
-from ipm_plugin.linalg.krylov import lsqr
-from ipm_plugin.stable import null_space
-from ipm_plugin.stable.basis import split_basis
-from ipm_plugin.stable.step import StableStepper
+from ipm_plugin.finish.stable import null_space
+from ipm_plugin.finish.stable.basis import split_basis
+from ipm_plugin.finish.stable.step import StableStepper
+from ipm_plugin.linalg.iterative.krylov import lsqr
 
 CHOICES = [{}, {"stable_purification": True}]
 CHOICES += [{"stable_method": "lsqr", "stable_preconditioner": p} for p in ("cholesky", "incomplete", "diagonal")]

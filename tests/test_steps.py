@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from ipm_plugin.parameters.compiled import changed
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
-from ipm_plugin.parameters.values import COST, STEP
+from ipm_plugin.parameters.costs import COST
+from ipm_plugin.parameters.experiment import changed
+from ipm_plugin.parameters.tuning import STEP
 
 
 def seasonal_storage(hours):

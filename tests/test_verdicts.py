@@ -7,7 +7,7 @@ from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
 from ipm_plugin.data.answer import Point
-from ipm_plugin.data.verify import Verifier
+from ipm_plugin.verify.verifier import Verifier
 
 inf = np.inf
 

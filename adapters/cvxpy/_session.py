@@ -9,7 +9,7 @@ from cvxpy import settings as keys
 
 import ipm_plugin
 from ipm_plugin import Result, Settings, Status
-from ipm_plugin.linalg.resources import InUse
+from ipm_plugin.runtime.resources import InUse
 
 from .._shared import Follower, Snapshot
 from ._folding import Folding, Vector, fold

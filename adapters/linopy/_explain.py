@@ -1,7 +1,6 @@
 """`explain` in the names and coordinates of a linopy model."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -51,9 +50,7 @@ def explain(
     """
     if not isinstance(model, linopy.Model):
         raise InputError(f"explain needs a linopy.Model, such as a network's `model`, not {type(model).__name__}")
-    view = LinopyView(model)
-    found = diagnose(view, weights, fixed, time_limit, threads)
-    return replace(found, message=view.compiled.names.put_in(found.message))
+    return diagnose(LinopyView(model), weights, fixed, time_limit, threads)
 
 
 class LinopyView(ModelView):

@@ -43,7 +43,7 @@ class Compiled:
         try:
             return Problem(**self.fields())
         except InputError as error:
-            raise InputError(self.names.put_in(str(error))) from None
+            raise InputError(self.names.put_in(error)) from None
 
 
 def _matrices(model: Any) -> Any:

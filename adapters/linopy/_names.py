@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ipm_plugin.errors import printable
+from ipm_plugin.errors import InputError, printable
 
 from .._shared import with_names
 
@@ -28,8 +28,8 @@ class Names:
     def of(self, line: int) -> str:
         return _name(*self.place(line))
 
-    def put_in(self, message: str) -> str:
-        return with_names(message, self._n, self.of)
+    def put_in(self, error: InputError) -> str:
+        return with_names(error, self._n, self.of)
 
 
 def listed(owner: Any, labels: Any) -> str:

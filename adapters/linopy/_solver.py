@@ -16,7 +16,7 @@ from ipm_plugin.driver.messages import EXPLAIN
 
 from .._shared import to_settings, with_import
 from ._model import Compiled
-from ._names import Names, listed
+from ._names import listed
 
 logger = logging.getLogger("linopy.ipm")
 
@@ -53,7 +53,7 @@ class IPM(solvers.Solver[None]):
         self._cache_model_sizes(model)
         self._vlabels = compiled.matrices.vlabels
         self._clabels = compiled.rows.labels
-        self._names = compiled.names
+        self.solver_model._name_of = compiled.names.of
         self._violated = compiled.rows.violated
         if compiled.rows.ignored.size:
             logger.warning(
@@ -77,7 +77,7 @@ class IPM(solvers.Solver[None]):
                 streams.append(sys.stdout)
             if files.get("log_fn"):
                 streams.append(stack.enter_context(open(files["log_fn"], "w", encoding="utf-8")))
-            log = Tee(streams, self._names)
+            log = Tee(streams)
             if self._violated.size:
                 return self._contradiction(log)
             result = self.solver_model.solve(**settings | {"verbose": log if streams else False})
@@ -91,7 +91,7 @@ class IPM(solvers.Solver[None]):
         model: Any = self.model
         names = listed(model.constraints, self._violated)
         message = f"Infeasible: these constraints have only zero coefficients, and 0 does not meet them: {names}."
-        log.pass_on(f"{message}\n")
+        log.write(f"{message}\n")
         status = constants.Status.from_termination_condition("infeasible")
         status.legacy_status = with_import(f"{message} {EXPLAIN}", "linopy")
         report = constants.SolverReport(runtime=0.0, barrier_iterations=0, simplex_iterations=0)
@@ -99,7 +99,7 @@ class IPM(solvers.Solver[None]):
 
     def _translated(self, result: Result) -> constants.Result:
         status = constants.Status.from_termination_condition(CONDITIONS.get(result.status, result.status.value))
-        status.legacy_status = with_import(self._names.put_in(result.message), "linopy")
+        status.legacy_status = with_import(result.message, "linopy")
         solution = constants.Solution()
         if status.is_ok:
             primal, dual = np.full(self._n_vars, np.nan), np.full(self._n_cons, np.nan)
@@ -114,16 +114,12 @@ class IPM(solvers.Solver[None]):
 
 
 class Tee:
-    """Passes the log on at once to several streams, in the model's names."""
+    """Passes the log on at once to several streams."""
 
-    def __init__(self, streams: list[TextIO], names: Names) -> None:
+    def __init__(self, streams: list[TextIO]) -> None:
         self._streams = streams
-        self._names = names
 
     def write(self, text: str) -> None:
-        self.pass_on(self._names.put_in(text))
-
-    def pass_on(self, text: str) -> None:
         for stream in self._streams:
             stream.write(text)
         self.flush()

@@ -43,6 +43,10 @@ class CompiledModel:
     parts: list[ObjectivePart]
     inputs: InputState
 
+    def name_of(self, line: int) -> str:
+        n = len(self.variables)
+        return str((self.variables[line] if line < n else self.constraints[line - n]).name)
+
     def fields(self) -> dict[str, Any]:
         """Return the arguments of `Problem`."""
         return {

@@ -1,7 +1,6 @@
 """`explain` in the names of a Pyomo model's components."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +12,6 @@ from ipm_plugin.diagnose.explain import diagnose
 from ipm_plugin.diagnose.findings import Move, Part
 from ipm_plugin.diagnose.view import ModelView, shortened
 
-from ._names import in_own_names
 from ._session import Session
 from ._terms import relation
 
@@ -31,9 +29,7 @@ def explain(
     `weights` maps constraints, variables (for their bounds), blocks or their names to the cost of moving them
     by one unit, which is 1 by default. `fixed` lists those that the repair may not move.
     """
-    view = PyomoView(model)
-    found = diagnose(view, weights, fixed, time_limit, threads)
-    return replace(found, message=in_own_names(found.message, view.compiled))
+    return diagnose(PyomoView(model), weights, fixed, time_limit, threads)
 
 
 class PyomoView(ModelView):

@@ -4,9 +4,6 @@ import io
 from collections.abc import Iterable
 from typing import Any
 
-from ._compiler import CompiledModel
-from ._names import in_own_names
-
 
 class Log(io.StringIO):
     """Keeps what is written to it, and passes it on at once to other streams."""
@@ -21,14 +18,3 @@ class Log(io.StringIO):
             if text.endswith("\n") and hasattr(stream, "flush"):
                 stream.flush()
         return super().write(text)
-
-
-class NamingLog:
-    """The stream that the solver writes to. It knows only indices, and the log gets the model's names."""
-
-    def __init__(self, log: Log, compiled: CompiledModel) -> None:
-        self._log = log
-        self._compiled = compiled
-
-    def write(self, text: str) -> int:
-        return self._log.write(in_own_names(text, self._compiled))

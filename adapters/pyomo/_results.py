@@ -13,7 +13,6 @@ from .._shared import widened, with_import
 from ._assembly import Vector
 from ._compiler import CompiledModel
 from ._loader import IpmSolutionLoader
-from ._names import in_own_names
 
 _TERMINATION = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -44,7 +43,7 @@ def infeasible_results(compiled: CompiledModel, message: str) -> Results:
 
 def solved_results(compiled: CompiledModel, result: Result, tol: float) -> Results:
     crossed = _crossed_sides(compiled) if result.status == Status.INFEASIBLE else None
-    message = crossed or in_own_names(result.message, compiled)
+    message = crossed or result.message
     if message != result.message:
         result = replace(result, message=message)
     results = _base_results(compiled, result, message)

@@ -10,11 +10,10 @@ from pyomo.core.base.block import BlockData
 import ipm_plugin
 from ipm_plugin import InputError, Problem, Result
 
-from .._shared import Follower
+from .._shared import Follower, with_names
 from ._compiler import CompiledModel, Compiler
 from ._edits import Edits
 from ._inputs import as_floats
-from ._names import in_own_names
 
 
 class Session:
@@ -48,6 +47,7 @@ class Session:
             self._solver = self._follower.load(self.compiled.fields(), kept, limits)
         except InputError as error:
             raise _in_model_terms(error, self.compiled) from error
+        self._solver._name_of = self.compiled.name_of
 
     def solve(self, settings: dict[str, Any]) -> Result:
         result = self._solver.solve(**settings | self._follower.time_left)
@@ -85,7 +85,7 @@ def _old_places(new: list[Any], old: list[Any]) -> Any:
 
 def _in_model_terms(error: InputError, compiled: CompiledModel) -> Exception:
     """Compiling has checked every number, which leaves the objective's curvature as the likely fault."""
-    reason = in_own_names(str(error), compiled)
+    reason = with_names(error, len(compiled.variables), compiled.name_of)
     if compiled.objective is None or compiled.cost.P.nnz == 0:
         return IncompatibleModelError(f"ipm cannot take model {compiled.model.name!r}: {reason}")
     shape = "convex to be minimized" if compiled.sign > 0 else "concave to be maximized"

@@ -22,7 +22,7 @@ from ipm_plugin import Settings, __version__
 from .._shared import parse_options, to_settings
 from ._compiler import CompiledModel
 from ._edits import Edits
-from ._log import Log, NamingLog
+from ._log import Log
 from ._persistent import Persistent
 from ._results import infeasible_results, solved_results, violated_constant_row
 from ._session import Session
@@ -122,7 +122,7 @@ class IpmSolver(Persistent, PersistentSolverBase):
             else:
                 if session.compiled.sign < 0:
                     log.write("The model maximizes, so this log shows the negative of its objective.\n")
-                result = session.solve({**settings, "verbose": NamingLog(log, session.compiled)})
+                result = session.solve({**settings, "verbose": log})
                 results = solved_results(session.compiled, result, settings.get("tol", Settings().tol))
 
         self._loader, results.solver_name = results.solution_loader, self.name

@@ -12,6 +12,17 @@ class Point(NamedTuple):
     dual: Vector
 
 
+class Interior(NamedTuple):
+    """An iterate of the loop. Entry k says sign[k] · (x, Ax)[line[k]] + s[k] = limit[k]; equalities come last."""
+
+    x: Vector
+    s: Vector
+    w: Vector
+    line: Array
+    sign: Vector
+    limit: Vector
+
+
 class Start(NamedTuple):
     """A warm start, in the user's units."""
 

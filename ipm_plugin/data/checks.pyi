@@ -1,11 +1,11 @@
 from typing import Any
 
-from ..linalg.sparse import Sparse
-from ..linalg.types import Array
+from ..linalg.types import Vector
 from .standard_form import StandardForm
 
 KEPT: object
 
-def checked_quickly(old: StandardForm | None, *fields: Any) -> StandardForm | None: ...
-def compress_dense(dense: Array) -> Sparse: ...
-def failing_pivot(P: Sparse, shift: float) -> int | None: ...
+def checked(
+    old: StandardForm | None, q: Any, P: Any, A: Any, l: Any, u: Any, lb: Any, ub: Any, offset: Any
+) -> StandardForm: ...
+def sides(name: str, given: Any, count: int, absent: float, of_rows: bool) -> Vector: ...

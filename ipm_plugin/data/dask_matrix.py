@@ -12,10 +12,10 @@ import dask
 import numpy as np
 import scipy.sparse as sp
 
-from ..errors import InputError
+from ..errors import Entry, InputError
 from ..linalg.implicit import Implicit
-from ..linalg.resources import checkpoint
 from ..linalg.types import Array, Vector
+from ..runtime.resources import checkpoint
 from . import inputs
 
 PATIENCE = 15.0  # seconds that work may wait while no worker runs anything
@@ -40,7 +40,9 @@ class DaskMatrix(Implicit):
 
     def __init__(self, name: str, given: Any) -> None:
         super().__init__(*given.shape)
-        self.name, self.given, self.traffic = name, given, Traffic()
+        self.name = name
+        self.given = given
+        self.traffic = Traffic()
         self.row_parts, self.column_parts = (
             [slice(*ends) for ends in pairwise(np.cumsum((0, *c)))] for c in given.chunks
         )
@@ -99,7 +101,9 @@ class DaskMatrix(Implicit):
         return np.concatenate(self.fetch(self.forward(plain, [task(np.multiply, *pair) for pair in pairs])))
 
     def gram_columns(self, weight: Vector, chosen: Array) -> Array:
-        weights, tasks, places = self.cut(weight, self.column_parts), [], []
+        weights = self.cut(weight, self.column_parts)
+        tasks = []
+        places = []
         for picked, part in zip(self.by_row, self.row_parts, strict=True):
             at = np.flatnonzero((part.start <= chosen) & (chosen < part.stop))
             for row, columns in zip(self.by_row if at.size else (), self.row_parts, strict=False):
@@ -208,7 +212,7 @@ def checked_block(name: str, block: Any, rows: slice, columns: slice) -> Any:
     block = inputs.real_array(where, block)
     if not np.isfinite(block).all():
         at = np.argwhere(~np.isfinite(block))[0]
-        entry = inputs.entry(name, at + (rows.start, columns.start))
+        entry = Entry(name, tuple(at + (rows.start, columns.start)))
         raise InputError(f"{entry} is {inputs.spell(block[tuple(at)])}; it must be finite")
     return block
 
@@ -233,7 +237,8 @@ def gram_block(chosen: Array, left: Any, weight: Vector, right: Any) -> Array:
     """left[chosen] diag(weight) rightᵀ."""
     if sp.issparse(left) or sp.issparse(right):
         return (sp.csr_array(left[chosen]) @ sp.diags_array(weight) @ sp.csc_array(right).T).toarray()
-    out, width = np.zeros((chosen.size, len(right))), max(STRIP // chosen.size, 1)
+    out = np.zeros((chosen.size, len(right)))
+    width = max(STRIP // chosen.size, 1)
     is_square = left is right and np.array_equal(chosen, np.arange(len(right)))
     for first in range(0, weight.size, width):
         part = slice(first, first + width)

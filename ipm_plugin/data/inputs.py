@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..errors import InputError
+from ..errors import InputError, fault_at, fault_in
 from ..linalg.sparse import Sparse
 from ..linalg.types import Array, Vector
-from ..parameters.values import INPUT
-from .checks import compress_dense
+from ..parameters.promises import INPUT
+from .compress import compress_dense, first_nonfinite, tidy_copy
+
+BY_ROWS = {sp.csc_array: False, sp.csc_matrix: False, sp.csr_array: True, sp.csr_matrix: True}
 
 
 def real_array(name: str, given: Any) -> Array:
@@ -17,35 +19,31 @@ def real_array(name: str, given: Any) -> Array:
     if type(given) is np.ndarray and given.dtype == np.float64:
         return given
     if np.ma.is_masked(given):
-        raise InputError(f"{entry(name, np.argwhere(np.ma.getmaskarray(given))[0])} is masked")
+        raise fault_at(name, np.argwhere(np.ma.getmaskarray(given))[0], "is masked")
     try:
         array = np.asarray(given.toarray() if sp.issparse(given) else given)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{name} is not a rectangular array of numbers: {error}") from None
+        raise fault_in(name, f"{name} is not a rectangular array of numbers: {error}") from None
     if array.dtype.kind in "biuf":
         return array.astype(np.float64, copy=False)
     converted = np.empty(array.shape)
     if array.dtype.kind == "c" and array.size:
         at = np.unravel_index(np.argmax(array.imag != 0), array.shape)
-        raise InputError(f"{entry(name, at)} is complex ({array[at]}); pass real numbers")
+        raise fault_at(name, at, f"is complex ({array[at]}); pass real numbers")
     for at, value in np.ndenumerate(array):
         try:
             if isinstance(value, str | bytes | np.complexfloating | np.datetime64 | np.timedelta64):
                 raise TypeError
             converted[at] = float(value)
         except (TypeError, ValueError, OverflowError):
-            raise InputError(f"{entry(name, at)} is {value!r}, not a real number") from None
+            raise fault_at(name, at, f"is {value!r}, not a real number") from None
     return converted
-
-
-def entry(name: str, at: Any) -> str:
-    return f"{name}[{', '.join(str(k) for k in at)}]" if len(at) else name
 
 
 def vector(name: str, given: Any) -> Vector:
     array = real_array(name, given)
     if array.ndim > 2 or (array.ndim == 2 and 1 not in array.shape and array.size):
-        raise InputError(f"{name} has shape {array.shape}; it must be a vector")
+        raise fault_in(name, f"{name} has shape {array.shape}; it must be a vector")
     return array.flatten()
 
 
@@ -54,48 +52,41 @@ def widened(sides: Vector) -> Vector:
     return np.where(np.abs(sides) >= INPUT.infinity, np.copysign(np.inf, sides), sides)
 
 
-def first_nonfinite(values: Vector) -> int:
-    """The position of the first NaN or infinity, or −1."""
-    is_finite = np.isfinite(values)
-    return -1 if is_finite.all() else int(is_finite.argmin())
-
-
 def finite_vector(name: str, given: Any) -> Vector:
     values = vector(name, given)
     if (at := first_nonfinite(values)) >= 0:
-        raise InputError(f"{name}[{at}] is {spell(values[at])}; it must be finite")
+        raise fault_at(name, (at,), f"is {spell(values[at])}; it must be finite")
     return values
 
 
 def finite_number(name: str, given: Any) -> float:
     array = real_array(name, given)
     if array.size != 1 or not np.isfinite(value := array.item()):
-        raise InputError(f"{name} must be one finite number, not {given!r}")
+        raise fault_in(name, f"{name} must be one finite number, not {given!r}")
     return float(value)
-
-
-def sides(name: str, given: Any, size: int, absent: float, owner: str) -> Vector:
-    """One side of each bound or row. A scalar stands for all of them."""
-    if given is None:
-        return np.full(size, absent)
-    array = real_array(name, given)
-    values = np.full(size, array) if array.ndim == 0 else vector(name, array)
-    if values.size != size:
-        raise InputError(f"{name} has {values.size} entries, but {owner}")
-    if (is_nan := np.isnan(values)).any():
-        raise InputError(f"{name}[{is_nan.argmax()}] is NaN; write {absent} for no limit")
-    return widened(values)
 
 
 def matrix(name: str, given: Any, columns: int) -> Sparse:
     """Sorted, with duplicates summed and zeros dropped."""
-    result = from_sparse(name, given) if sp.issparse(given) else from_dense(name, given, columns)
+    tidy = copy_if_tidy(given)
+    result = tidy or (from_sparse(name, given) if sp.issparse(given) else from_dense(name, given, columns))
     if result.columns != columns:
-        raise InputError(f"{name} has shape {result.shape}, but q has {columns} entries")
-    if (at := first_nonfinite(result.data)) >= 0:
+        raise fault_in(name, f"{name} has shape {result.shape}, but q has {columns} entries")
+    if not tidy and (at := first_nonfinite(result.data)) >= 0:
         where = result.indices[at], np.searchsorted(result.indptr, at, side="right") - 1
-        raise InputError(f"{entry(name, where)} is {spell(result.data[at])}; it must be finite")
+        raise fault_at(name, where, f"is {spell(result.data[at])}; it must be finite")
     return result
+
+
+def copy_if_tidy(given: Any) -> Sparse | None:
+    """The usual case, which needs no conversion: CSC or CSR, sorted, with finite float64 entries that are not zero."""
+    by_rows = BY_ROWS.get(type(given))
+    if by_rows is None or len(shape := given.shape) != 2 or max(shape) >= 2**31 - 2:
+        return None
+    if not by_rows:
+        return tidy_copy(given.indptr, given.indices, given.data, *shape)
+    tidy = tidy_copy(given.indptr, given.indices, given.data, *shape[::-1])
+    return tidy and tidy.transposed()
 
 
 def spell(value: float) -> str:
@@ -105,7 +96,7 @@ def spell(value: float) -> str:
 def from_dense(name: str, given: Any, columns: int) -> Sparse:
     array = real_array(name, given)
     if array.ndim > 2:
-        raise InputError(f"{name} has shape {array.shape}; it must be a matrix")
+        raise fault_in(name, f"{name} has shape {array.shape}; it must be a matrix")
     if array.ndim < 2:
         array = array.reshape((1, -1) if array.size else (0, columns))
     return compress_dense(array if array.flags.forc and array.flags.aligned else array.copy())
@@ -113,22 +104,25 @@ def from_dense(name: str, given: Any, columns: int) -> Sparse:
 
 def from_sparse(name: str, given: Any) -> Sparse:
     if max(given.shape) >= 2**31 - 2:
-        raise InputError(f"{name} has shape {given.shape}; each dimension must be under 2³¹")
+        raise fault_in(name, f"{name} has shape {given.shape}; each dimension must be under 2³¹")
     if given.format not in ("csc", "csr") or given.ndim != 2:
         given = compressed(name, given)
     by_rows = given.format == "csr"
     extent, count = given.shape[::-1] if by_rows else given.shape
-    indptr, indices = np.asarray(given.indptr), np.asarray(given.indices)
+    indptr = np.asarray(given.indptr)
+    indices = np.asarray(given.indices)
     if indptr.dtype.kind not in "iu" or indices.dtype.kind not in "iu":
-        raise InputError(f"{name} is corrupt: its indptr and indices must be integers")
+        raise fault_in(name, f"{name} is corrupt: its indptr and indices must be integers")
     if indptr.shape != (count + 1,) or indices.ndim != 1 or indices.shape != np.shape(given.data):
-        raise InputError(f"{name} is corrupt: the lengths of indptr, indices and data do not fit its shape")
-    indptr, indices = np.array(indptr, np.int64), np.array(indices, np.int64)
+        raise fault_in(name, f"{name} is corrupt: the lengths of indptr, indices and data do not fit its shape")
+    indptr = np.array(indptr, np.int64)
+    indices = np.array(indices, np.int64)
     if fault := corruption(indptr, indices, extent):
-        raise InputError(f"{name} is corrupt: {fault}")
+        raise fault_in(name, f"{name} is corrupt: {fault}")
     if indptr[-1] >= 2**31:
-        raise InputError(f"{name} has {indptr[-1]} entries; it may hold at most 2³¹ − 1")
-    indices, data = indices[: indptr[-1]], np.array(real_array(f"{name}.data", given.data[: indptr[-1]]))
+        raise fault_in(name, f"{name} has {indptr[-1]} entries; it may hold at most 2³¹ − 1")
+    indices = indices[: indptr[-1]]
+    data = np.array(real_array(f"{name}.data", given.data[: indptr[-1]]))
     tidy = sp.csc_array((data, indices, indptr), shape=(extent, count))
     tidy.sum_duplicates()
     result = Sparse.from_scipy(tidy)
@@ -149,7 +143,7 @@ def corruption(indptr: Array, indices: Array, extent: int) -> str | None:
 def compressed(name: str, given: Any) -> Any:
     """Converts by way of constructors that check indices, since SciPy's conversions trust them."""
     if given.ndim > 2:
-        raise InputError(f"{name} has shape {given.shape}; it must be a matrix")
+        raise fault_in(name, f"{name} has shape {given.shape}; it must be a matrix")
     try:
         given = given.copy()
         if hasattr(given, "check_format"):
@@ -163,4 +157,4 @@ def compressed(name: str, given: Any) -> Any:
     except InputError:
         raise
     except (ValueError, TypeError, IndexError) as error:
-        raise InputError(f"{name} is corrupt: {error}") from None
+        raise fault_in(name, f"{name} is corrupt: {error}") from None

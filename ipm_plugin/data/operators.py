@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, fault_in
 from ..linalg.implicit import Implicit, Matrix
 from ..linalg.types import Vector, norm
 from . import inputs
@@ -18,7 +18,8 @@ class UserOperator(Implicit):
 
     def __init__(self, name: str, given: Any) -> None:
         super().__init__(*map(int, given.shape))
-        self.name, self.given = name, given
+        self.name = name
+        self.given = given
         self.is_exact = name == "A" and hasattr(given, "gram_diagonal")
 
     def call(self, method: str, size: int, *vectors: Vector) -> Vector:
@@ -72,7 +73,8 @@ class Negated:
     """The negative of a user's operator P. Negating it gives that operator back."""
 
     def __init__(self, given: Any) -> None:
-        self.given, self.shape = given, getattr(given, "shape", ())
+        self.given = given
+        self.shape = getattr(given, "shape", ())
 
     def __neg__(self) -> Any:
         return self.given
@@ -86,6 +88,8 @@ class Negated:
 
 def as_matrix(name: str, given: Any, columns: int) -> Matrix:
     """Any kind of matrix that a `Problem` takes."""
+    if type(given) in inputs.BY_ROWS:
+        return inputs.matrix(name, given, columns)
     is_dask = hasattr(given, "__dask_graph__") and hasattr(given, "chunks")
     if not (is_dask or hasattr(given, "matvec")):
         return inputs.matrix(name, given, columns)
@@ -105,16 +109,20 @@ def as_matrix(name: str, given: Any, columns: int) -> Matrix:
 
 def require_adjoint(name: str, matrix: Implicit) -> None:
     """Two trials. The second weights each line by its size, so that a fault in a small one shows too."""
-    rng, weights = np.random.default_rng(0), (np.ones(matrix.columns), np.ones(matrix.rows))
+    rng = np.random.default_rng(0)
+    weights = (np.ones(matrix.columns), np.ones(matrix.rows))
     for _ in range(2):
         x, y = (w * rng.standard_normal(w.size) for w in weights)
-        Ax, Aty = matrix.product(x), matrix.product(y) if name == "P" else matrix.adjoint(y)
-        forward, backward = float(y @ Ax), float(x @ Aty)
+        Ax = matrix.product(x)
+        Aty = matrix.product(y) if name == "P" else matrix.adjoint(y)
+        forward = float(y @ Ax)
+        backward = float(x @ Aty)
         if abs(forward - backward) > MISMATCH * (np.linalg.norm(y * Ax) + np.linalg.norm(x * Aty)):
             fault = "P is not symmetric" if name == "P" else "A.rmatvec is not the adjoint of A.matvec"
-            raise InputError(
+            raise fault_in(
+                name,
                 f"{fault}: for random x and y, yᵀ({name}x) is {forward:.9g} "
-                f"but the other way round gives {backward:.9g}"
+                f"but the other way round gives {backward:.9g}",
             )
         sizes = np.abs(Ax) + np.abs(matrix.product(rng.standard_normal(x.size))) + 1e-4 * norm(Ax)
         weights = weights[0], 1 / np.where(sizes > 0, sizes, 1.0)

@@ -3,6 +3,11 @@ from libc.math cimport INFINITY, fabs
 
 from ..linalg.sparse cimport Matrix
 
+cpdef enum State:  # of a line, in a basis
+    BASIC, AT_LOWER, AT_UPPER
+    BETWEEN  # nonbasic and on no side: free, or waiting for a primal push
+    FIXED  # nonbasic, with equal sides
+
 
 cdef struct Form:
     # min ½xᵀPx + qᵀx + offset subject to lower ≤ (x, Ax) ≤ upper. `size` is n + m.

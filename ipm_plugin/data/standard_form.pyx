@@ -6,8 +6,8 @@ is (x, Ax), a *side* is a finite limit on one of them, and their multipliers are
 
 cimport cython
 
-from ..linalg.memory cimport doubles_of, length_of, new_doubles
 from ..linalg.sparse cimport Sparse, matrix_of, to_python
+from ..runtime.memory cimport doubles_of, length_of, new_doubles
 
 import numpy as np
 
@@ -52,9 +52,22 @@ cdef class StandardForm:
 cdef int hold(StandardForm self, P, q, A, lower, upper, double offset) except -1:
     cdef int n = <int>length_of(q)
     cdef Matrix rows = matrix_of(A)
-    self.P, self.q, self.A, self.lower, self.upper = P, q, A, lower, upper
-    self.form = Form(n, rows.rows, n + rows.rows, matrix_of(P), rows, doubles_of(q, rows.columns),
-                     doubles_of(lower, n + rows.rows), doubles_of(upper, n + rows.rows), offset)
+    self.P = P
+    self.q = q
+    self.A = A
+    self.lower = lower
+    self.upper = upper
+    self.form = Form(
+        n=n,
+        m=rows.rows,
+        size=n + rows.rows,
+        P=matrix_of(P),
+        A=rows,
+        q=doubles_of(q, rows.columns),
+        lower=doubles_of(lower, n + rows.rows),
+        upper=doubles_of(upper, n + rows.rows),
+        offset=offset,
+    )
     return 0
 
 

@@ -12,9 +12,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from ..linalg.krylov import spectral_norm
+from ..linalg.iterative.krylov import spectral_norm
 from ..linalg.types import Array, Mask, Vector
-from ..parameters.values import RAYS
 from ..problem import Problem
 from ..result import Status
 from .sides import Deadline, Inequalities, TimeIsUp
@@ -40,7 +39,10 @@ class Search:
     """`first` is what the solver's certificate covers. `background` rows always hold, and are no members."""
 
     def __init__(self, sides: Inequalities, first: Found, background: Mask, budget: Deadline) -> None:
-        self.sides, self.best, self.background, self.budget = sides, first, background, budget
+        self.sides = sides
+        self.best = first
+        self.background = background
+        self.budget = budget
         self.rng = np.random.default_rng(0)
 
     def run(self) -> Found:
@@ -59,10 +61,12 @@ class Search:
 
     def from_vertex(self, candidates: Array) -> Found:
         sides = self.sides.subset(candidates)
-        n, c = sides.G.shape[1], self.rng.uniform(1, 2, (len(sides), 1))
+        n = sides.G.shape[1]
+        c = self.rng.uniform(1, 2, (len(sides), 1))
         problem = Problem(np.r_[np.zeros(n), 1], A=sp.hstack([sides.G, c]), l=sides.h, lb=np.r_[np.full(n, -np.inf), 0])
         result = self.budget.solve(problem, tol=1e-11, polish=True)
-        v, slack = -result.y, problem.A @ result.x - sides.h
+        v = -result.y
+        slack = problem.A @ result.x - sides.h
         found = Found(candidates, False)
         guesses = [v > 0] if result.stats.polished else []
         for chosen in (*guesses, *((v > 0) & (v > share * slack) for share in (1, 1e-4, 1e4))):
@@ -76,7 +80,8 @@ class Search:
 
     def drop_one_by_one(self) -> None:
         """The deletion filter: slow, but it asks nothing of the rows."""
-        is_decided, always = True, np.flatnonzero(self.background)
+        is_decided = True
+        always = np.flatnonzero(self.background)
         for row in self.best.rows:
             if row not in self.best.rows:
                 continue
@@ -98,7 +103,7 @@ def examine(sides: Inequalities, v: Vector) -> tuple[bool, bool]:
     weights, is_unique = null_vector(B, int(v.argmax()))
 
     def proves(u: Vector) -> bool:
-        is_null = (np.abs(sides.G.T @ u) <= RAYS.error * (abs(sides.G).T @ u)).all()
+        is_null = (np.abs(sides.G.T @ u) <= PROOF.error * (abs(sides.G).T @ u)).all()
         return bool(u.min() > 0 and is_null and sides.h @ u > MARGIN * (np.abs(sides.h) @ u))
 
     if weights.min() > 1e-3 and proves(v * weights):
@@ -115,7 +120,8 @@ def null_vector(B: sp.csc_array, anchor: int) -> tuple[Vector, bool]:
     lengths = np.sqrt(B.power(2).sum(axis=0))[others]
     if not lengths.all():
         return u, False
-    C, small = B[:, others] @ sp.diags_array(1 / lengths), 1e-6
+    C = B[:, others] @ sp.diags_array(1 / lengths)
+    small = 1e-6
     try:  # this matrix solves least squares without squaring the condition number
         lu = splu(sp.csc_matrix(sp.bmat([[small * sp.eye(rows), C], [C.T, None]])))
     except RuntimeError:

@@ -69,9 +69,10 @@ def diagnose(
     view: ModelView, weights: Any, fixed: Iterable[Any], time_limit: float | None, threads: int | None
 ) -> Explanation:
     settings = Settings(time_limit=time_limit, threads=threads)
-    costs, budget = view.weights(weights, fixed), Deadline(settings.time_limit, settings.threads)
+    costs = view.weights(weights, fixed)
+    budget = Deadline(settings.time_limit, settings.threads)
     try:
-        result = budget.solve(view.problem)
+        result = budget.solve(view.problem, lambda line: view.part(line).name)
     except TimeIsUp:
         return Explanation(Status.TIME_LIMIT, "Stopped at time_limit, before the model was shown to have no solution.")
     if result.status == Status.INFEASIBLE:
@@ -102,7 +103,8 @@ def find_conflict(view: ModelView, ray: Certificate | None, budget: Deadline) ->
     multipliers = np.r_[ray.z, ray.y][sides.line]
     covered = np.where(sides.is_upper, multipliers > 0, multipliers < 0)
     is_remote = np.isinf(np.where(sides.is_upper, scaled.upper[sides.line], scaled.lower[sides.line]))
-    sides, covered = sides.subset(covered | ~is_remote), covered[covered | ~is_remote]
+    sides = sides.subset(covered | ~is_remote)
+    covered = covered[covered | ~is_remote]
     found = Search(sides, Found(np.flatnonzero(covered), True), view.hidden[sides.line], budget).run()
     rows = found.rows[~view.hidden[sides.line[found.rows]]]
     chosen = {}

@@ -4,13 +4,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..data.standard_form import StandardForm
-from ..data.verify import Verifier
 from ..driver import auxiliary
 from ..driver.certificates import Certifier
 from ..linalg.types import Vector
 from ..preprocess.scaling import Scaling
 from ..problem import Problem
 from ..result import Status
+from ..verify.verifier import Verifier
 from .sides import Deadline, Inequalities
 
 TIE_BREAK = 1e-4  # weights differ by this much at random, so that one side moves rather than many a little
@@ -22,8 +22,10 @@ def least_relaxation(problem: Problem, weights: Vector, budget: Deadline) -> tup
 
     None if the sides of infinite weight conflict among themselves.
     """
-    form, rng = problem._form, np.random.default_rng(0)
-    sides, n = Inequalities.of(form), form.n
+    form = problem._form
+    rng = np.random.default_rng(0)
+    sides = Inequalities.of(form)
+    n = form.n
     movable = np.flatnonzero(np.isfinite(weights[sides.line]))
     line = sides.line[movable]
     cost = weights[line] * (1 + TIE_BREAK * (rng.random(line.size) + (line < n)))  # rows before bounds
@@ -32,12 +34,16 @@ def least_relaxation(problem: Problem, weights: Vector, budget: Deadline) -> tup
     result = budget.solve(elastic, tol=1e-10, polish=True)
     if result.status == Status.INFEASIBLE:
         return None
-    excess, price = result.x[n:], -result.z[n:]
+    excess = result.x[n:]
+    price = -result.z[n:]
     # Without a polish, a side moves if its excess has outgrown its reduced cost, each against its own scale.
     moves = excess > (0 if result.stats.polished else price / cost * excess.max(initial=0.0) * 1e-3)
     moves &= excess > 1e-13 * (abs(sides.G) @ np.abs(result.x[:n]) + np.abs(sides.h))[movable]
-    moved, excess, shares = movable[moves], excess[moves], (cost * excess)[moves] / (cost @ excess)
-    places, sizes = (1 * sides.is_upper[moved], sides.line[moved]), excess + np.abs(sides.h[moved])
+    moved = movable[moves]
+    shares = (cost * excess)[moves] / (cost @ excess)
+    excess = excess[moves]
+    places = (1 * sides.is_upper[moved], sides.line[moved])
+    sizes = excess + np.abs(sides.h[moved])
     amounts = np.zeros((2, form.lower.size))
     for padding in PADDINGS:
         amounts[places] = excess + padding * sizes
@@ -49,14 +55,17 @@ def least_relaxation(problem: Problem, weights: Vector, budget: Deadline) -> tup
 
 
 def relaxed(problem: Problem, down: Vector, up: Vector) -> Problem:
-    lower, upper, n = problem._form.lower - down, problem._form.upper + up, problem.n
+    lower = problem._form.lower - down
+    upper = problem._form.upper + up
+    n = problem.n
     return problem._replace({"lb": lower[:n], "ub": upper[:n], "l": lower[n:], "u": upper[n:]})
 
 
 def sparsest_direction(form: StandardForm, known: Vector, budget: Deadline) -> Vector:
     """The solver's ray moves every variable that can move. This one has the least Σ|d| for qᵀd = −1."""
     scaling = Scaling(form)
-    cone, n = auxiliary.steepest_ray(scaling.scaled), form.n
+    cone = auxiliary.steepest_ray(scaling.scaled)
+    n = form.n
     assert cone.stored
     rows = sp.vstack([cone.stored[1].to_scipy(), cone.q[None]])
     room = np.where(np.r_[cone.upper[:n] > 0, cone.lower[:n] < 0], np.inf, 0.0)

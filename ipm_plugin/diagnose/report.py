@@ -19,7 +19,8 @@ def condensed(lines: list[Line]) -> list[tuple[str, str]]:
         name, group, remark = members[0]
         if len(members) > 1:
             examples = ", ".join(m[0] for m in members[:EXAMPLES]) + ", …" * (len(members) > EXAMPLES)
-            name, remark = group, f"{len(members)} of them: {examples}"
+            name = group
+            remark = f"{len(members)} of them: {examples}"
         shown.append((printable(name), printable(remark)))
     return shown + [("…", f"and {len(groups) - len(shown)} more groups")] * (len(groups) > len(shown))
 

@@ -1,5 +1,6 @@
 """A problem's finite sides as the rows of G x ≥ h, and the solver calls that share one time limit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
@@ -12,7 +13,7 @@ from ..linalg.sparse import Sparse
 from ..linalg.types import Array, Mask, Vector
 from ..problem import Problem
 from ..result import Result, Status
-from ..solver import solve
+from ..solver import Solver
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Inequalities:
     @classmethod
     def of(cls, form: StandardForm) -> "Inequalities":
         assert isinstance(form.A, Sparse)
-        lower, upper = np.flatnonzero(form.lower > -np.inf), np.flatnonzero(form.upper < np.inf)
+        lower = np.flatnonzero(form.lower > -np.inf)
+        upper = np.flatnonzero(form.upper < np.inf)
         lines = sp.csr_array(sp.vstack([sp.eye(form.n), form.A.to_scipy()]))
         G = sp.csr_array(sp.vstack([lines[lower], -lines[upper]]))
         h = np.r_[form.lower[lower], -form.upper[upper]]
@@ -50,10 +52,13 @@ class Deadline:
     """The time limit and the threads that the solves of one explanation share."""
 
     def __init__(self, time_limit: float | None, threads: int | None) -> None:
-        self.deadline, self.threads = perf_counter() + (np.inf if time_limit is None else time_limit), threads
+        self.deadline = perf_counter() + (np.inf if time_limit is None else time_limit)
+        self.threads = threads
 
-    def solve(self, problem: Problem, **settings: Any) -> Result:
-        result = solve(problem, time_limit=max(self.deadline - perf_counter(), 0.0), threads=self.threads, **settings)
+    def solve(self, problem: Problem, name_of: Callable[[int], str] | None = None, **settings: Any) -> Result:
+        solver = Solver(problem)
+        solver._name_of = name_of
+        result = solver.solve(time_limit=max(self.deadline - perf_counter(), 0.0), threads=self.threads, **settings)
         if result.status == Status.TIME_LIMIT:
             raise TimeIsUp
         return result

@@ -22,7 +22,8 @@ class ModelView:
     """A line is a place in (x, Ax): the variables' bounds come first, then the rows."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, size = problem, problem.n + problem.m
+        self.problem = problem
+        size = problem.n + problem.m
         self.hidden = np.zeros(size, bool)  # lines that the modelling package added
         self.rigid = np.zeros(size, bool)  # lines that no repair can move
 
@@ -37,7 +38,8 @@ class ModelView:
         return side
 
     def demand(self, line: int, side: str) -> str:
-        lower, upper = self.problem._form.lower[line], self.problem._form.upper[line]
+        lower = self.problem._form.lower[line]
+        upper = self.problem._form.upper[line]
         if side == "both":
             return f"== {lower:.9g}" if lower == upper else f">= {lower:.9g} and <= {upper:.9g}"
         return f"{RELATIONS[side]} {lower if side == 'lower' else upper:.9g}"
@@ -47,7 +49,8 @@ class ModelView:
 
     def lines(self, key: Any) -> Sequence[int]:
         """Those that a key of `weights` or an entry of `fixed` names."""
-        n, m = self.problem.n, self.problem.m
+        n = self.problem.n
+        m = self.problem.m
         ranges = {"bound": range(n), "row": range(n, n + m)}
         match (key.kind, key.index) if isinstance(key, Part) else key:
             case "bound" | "row" as kind:

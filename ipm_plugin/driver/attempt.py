@@ -6,12 +6,11 @@ import numpy as np
 
 from ..data.answer import Answer, Point
 from ..data.standard_form import StandardForm
-from ..data.verify import Verifier
 from ..ipm.context import SolveContext
 from ..ipm.exit_reason import ExitReason
-from ..kkt.bridge import PythonSolver
 from ..linalg.types import Array
 from ..result import Certificate, Status
+from ..verify.verifier import Verifier
 from .certificates import Certifier
 from .workspace import Workspace
 
@@ -51,17 +50,18 @@ def unsolved(form: StandardForm, reason: ExitReason) -> Outcome:
     return Outcome(reason, answer)
 
 
-def concluded(workspace: Workspace, number: int, context: SolveContext, tol: float) -> Outcome:
-    """The outcome of a run that has ended for the reason with this number."""
-    reason, certificate, certifier = ExitReason(number), None, Certifier(workspace.scaling, workspace.verifier)
+def concluded(workspace: Workspace, reason: ExitReason, context: SolveContext, tol: float) -> Outcome:
+    """The outcome of a run that has ended for this reason."""
+    certificate = None
+    certifier = Certifier(workspace.scaling, workspace.verifier)
     while reason in RAYS and not certificate:
         is_descent = reason == ExitReason.DESCENT_RAY
         certificate = (certifier.unboundedness if is_descent else certifier.infeasibility)(workspace.ray(is_descent))
-        reason = reason if certificate else ExitReason(workspace.resume())
+        reason = reason if certificate else workspace.resume()
     if not workspace.has_started:
         return unsolved(workspace.verifier.original, reason)
-    for note in workspace.kkt.fallbacks() if isinstance(workspace.kkt, PythonSolver) else ():
+    for note in workspace.kkt.fallbacks():
         context.fell_back(note)
     answer = workspace.answer()
-    is_optimal = answer.error <= tol and not certificate and reason != ExitReason.HANDOVER
+    is_optimal = answer.error <= tol and not certificate
     return Outcome(ExitReason.OPTIMAL if is_optimal else reason, answer, certificate)

@@ -7,12 +7,13 @@ from ..data.standard_form import StandardForm
 from ..linalg.implicit import Implicit, Matrix
 from ..linalg.sparse import Sparse
 from ..linalg.types import Array, Vector
-from ..parameters.values import RECOVERY
+from ..parameters.tuning import RECOVERY
 
 
 def least_violation(form: StandardForm) -> StandardForm:
     """min Σ|e| subject to l ≤ Ax + e ≤ u and the bounds. At a positive optimum, y proves infeasibility."""
-    n, m = form.n, form.m
+    n = form.n
+    m = form.m
     return StandardForm(
         Sparse.zeros(n + 2 * m, n + 2 * m),
         np.r_[np.zeros(n), np.ones(2 * m)],
@@ -24,14 +25,17 @@ def least_violation(form: StandardForm) -> StandardForm:
 
 def steepest_ray(form: StandardForm) -> StandardForm:
     """min qᵀd over the directions with |d| ≤ 1 and Pd = 0 that keep every side."""
-    n, (A, lower, upper) = form.n, recession_cone(form)
-    lower[:n], upper[:n] = lower[:n].clip(-1), upper[:n].clip(None, 1)
+    n = form.n
+    (A, lower, upper) = recession_cone(form)
+    lower[:n] = lower[:n].clip(-1)
+    upper[:n] = upper[:n].clip(None, 1)
     return StandardForm(Sparse.zeros(n, n), form.q, A, lower, upper)
 
 
 def recession_sides(form: StandardForm) -> tuple[Vector, Vector]:
     """The sides that a direction must keep to."""
-    lower, upper = form.lower, form.upper
+    lower = form.lower
+    upper = form.upper
     return np.where(np.isfinite(lower), 0.0, lower), np.where(np.isfinite(upper), 0.0, upper)
 
 
@@ -48,7 +52,8 @@ def recession_cone(form: StandardForm) -> tuple[Matrix, Vector, Vector]:
 
 def farkas_cone(form: StandardForm) -> tuple[Matrix, Vector, Vector]:
     """M = −Aᵀ and the sides of (y, My) for the multipliers whose signs point at finite sides."""
-    n, m = form.n, form.m
+    n = form.n
+    m = form.m
     lower, upper = (np.roll(np.where(np.isfinite(s), np.inf, 0.0), m) for s in (form.lower, form.upper))
     return form.A.transposed().scaled(np.full(n, -1.0), np.ones(m)), -lower, upper
 
@@ -73,7 +78,8 @@ class Bordered(Implicit):
 
     def __init__(self, P: Implicit, count: int) -> None:
         super().__init__(P.rows + count, P.rows + count)
-        self.P, self.count = P, count
+        self.P = P
+        self.count = count
 
     def product(self, x: Vector) -> Vector:
         return np.pad(self.P.product(x[: self.P.rows]), (0, self.count))
@@ -86,7 +92,8 @@ class Stacked(Implicit):
     """A above B, unless B is zero."""
 
     def __init__(self, A: Matrix, B: Matrix) -> None:
-        self.A, self.B = A, B if B.nnz else Sparse.zeros(0, A.columns)
+        self.A = A
+        self.B = B if B.nnz else Sparse.zeros(0, A.columns)
         super().__init__(A.rows + self.B.rows, A.columns)
 
     def product(self, x: Vector) -> Vector:
@@ -102,7 +109,8 @@ def tilted(form: StandardForm, cost_units: Vector) -> StandardForm:
     An interior method fills every cycle of no cost half way to its far bounds, and beside those flows a factor loses
     the small ones. The costs differ at random, so that the optimum is nearly a vertex.
     """
-    lower, upper = np.abs(form.lower[: form.n]), np.abs(form.upper[: form.n])
+    lower = np.abs(form.lower[: form.n])
+    upper = np.abs(form.upper[: form.n])
     pull = ((lower < upper) * 1.0 - (upper < lower)) * np.random.default_rng(0).uniform(1, 2, form.n)
     q = form.q + RECOVERY.tilt * pull * cost_units
     return StandardForm(form.P, q, form.A, form.lower, form.upper, form.offset)

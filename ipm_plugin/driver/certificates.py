@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from ..data.standard_form import StandardForm
-from ..data.verify import Verifier
-from ..linalg.cone import into_cone
 from ..linalg.implicit import Matrix
 from ..linalg.types import Vector, norm
-from ..parameters.values import RAYS
+from ..parameters.promises import PROOF
+from ..parameters.tuning import RAYS
 from ..preprocess.scaling import Scaling
 from ..result import Certificate
+from ..verify.cleaning import into_cone
+from ..verify.verifier import Verifier
 from .auxiliary import farkas_cone, recession_cone, recession_sides
 
 
@@ -20,7 +21,9 @@ class Certifier:
     """Takes rays of a scaled problem, and gives certificates for the original one or None."""
 
     def __init__(self, scaling: Scaling, verifier: Verifier) -> None:
-        self.scaling, self.verifier, self.form = scaling, verifier, verifier.original
+        self.scaling = scaling
+        self.verifier = verifier
+        self.form = verifier.original
 
     @cached_property
     def scaled(self) -> StandardForm:
@@ -49,7 +52,7 @@ def cleanings(ray: Vector, M: Matrix, lower: Vector, upper: Vector) -> Iterator[
     for share in (RAYS.dropped, 0.0):
         kept = ray * (np.abs(ray) > share * norm(ray))
         if count < (count := int(np.count_nonzero(kept))):
-            yield into_cone(M, kept, lower, upper, RAYS.error / 4)
+            yield into_cone(M, kept, lower, upper, PROOF.error / 4)
 
 
 def on_finite_sides(dual: Vector, lower: Vector, upper: Vector) -> Vector:
@@ -65,20 +68,21 @@ def farkas_ray(form: StandardForm, y: Vector) -> Vector:
     n = form.n
     y = on_finite_sides(y, form.lower[n:], form.upper[n:])
     z = on_finite_sides(-form.A.rmatvec(y), form.lower[:n], form.upper[:n])
-    z[np.abs(z) < RAYS.error / 2 * form.A.abs_rmatvec(y)] = 0.0
+    z[np.abs(z) < PROOF.error / 2 * form.A.abs_rmatvec(y)] = 0.0
     return np.concatenate((z, y))
 
 
 def is_clearly_negative(values: Vector, ray: Vector, floors: Vector) -> bool:
     """Whether valuesᵀray < 0 by more than noise in the values could explain."""
-    noise = np.abs(values) + RAYS.floor_share * np.minimum(floors, 1)
-    return bool(values @ ray < -RAYS.margin * (noise @ np.abs(ray)))
+    noise = np.abs(values) + PROOF.floor_share * np.minimum(floors, 1)
+    return bool(values @ ray < -PROOF.margin * (noise @ np.abs(ray)))
 
 
 def proves_infeasible(form: StandardForm, floors: Vector, ray: Vector) -> bool:
-    z, y = ray[: form.n], ray[form.n :]
+    z = ray[: form.n]
+    y = ray[form.n :]
     terms = form.A.abs_rmatvec(y) + np.abs(z)
-    holds = (np.abs(form.A.rmatvec(y) + z) <= RAYS.error * terms).all() and norm(terms) < np.inf
+    holds = (np.abs(form.A.rmatvec(y) + z) <= PROOF.error * terms).all() and norm(terms) < np.inf
     sides = np.where(ray > 0, form.upper, np.where(ray < 0, form.lower, 0.0))
     return bool(holds) and is_clearly_negative(sides, ray, floors)
 
@@ -86,10 +90,11 @@ def proves_infeasible(form: StandardForm, floors: Vector, ray: Vector) -> bool:
 def proves_unbounded(form: StandardForm, floors: Vector, d: Vector) -> bool:
     """Whether qᵀd < 0, Pd = 0 and d keeps every side."""
     lower, upper = recession_sides(form)
-    moves, curvature = np.concatenate((d, form.A.matvec(d))), form.P.abs_matvec(d)
-    allowed = RAYS.error * np.concatenate((np.zeros(d.size), form.A.abs_matvec(d)))
+    moves = np.concatenate((d, form.A.matvec(d)))
+    curvature = form.P.abs_matvec(d)
+    allowed = PROOF.error * np.concatenate((np.zeros(d.size), form.A.abs_matvec(d)))
     return is_clearly_negative(form.q, d, floors) and bool(
         ((lower - allowed <= moves) & (moves <= upper + allowed)).all()
-        and (np.abs(form.P.matvec(d)) <= RAYS.error * curvature).all()
+        and (np.abs(form.P.matvec(d)) <= PROOF.error * curvature).all()
         and norm(allowed) + norm(curvature) < np.inf
     )

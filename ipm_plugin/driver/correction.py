@@ -4,11 +4,12 @@ import numpy as np
 
 from ..data.answer import Point
 from ..data.standard_form import StandardForm
-from ..data.verify import Verifier
 from ..linalg.sparse import Sparse
 from ..linalg.types import Vector, norm
-from ..parameters.values import RECOVERY, SCALING, VERIFY
+from ..parameters.promises import VERIFY
+from ..parameters.tuning import RECOVERY, SCALING
 from ..preprocess.scaling import Scaling
+from ..verify.verifier import Verifier
 from .auxiliary import with_unit_columns, with_zero_border
 from .certificates import on_finite_sides
 
@@ -22,11 +23,19 @@ class Correction:
     """
 
     def __init__(self, scaling: Scaling, verifier: Verifier, point: Point, tol: float) -> None:
-        self.scaling, self.whole, self.point = scaling, scaling.scaled, scaling.to_scaled(point)
+        self.scaling = scaling
+        self.whole = scaling.scaled
+        self.point = scaling.to_scaled(point)
         self.primal, self.dual = error_sizes(scaling, verifier, point, tol)
-        whole, n, reach = self.whole, self.whole.n, RECOVERY.reach
-        x, y, A, P = self.point.x, self.point.dual[n:], whole.A, whole.P
-        activity, terms = np.concatenate((x, A.matvec(x))), np.concatenate((np.abs(x), A.abs_matvec(x)))
+        whole = self.whole
+        n = self.whole.n
+        reach = RECOVERY.reach
+        x = self.point.x
+        y = self.point.dual[n:]
+        A = whole.A
+        P = whole.P
+        activity = np.concatenate((x, A.matvec(x)))
+        terms = np.concatenate((np.abs(x), A.abs_matvec(x)))
         lower = np.maximum(magnified(whole.lower - activity, terms, self.primal), -reach)
         upper = np.minimum(magnified(whole.upper - activity, terms, self.primal), reach)
         terms = P.abs_matvec(x) + np.abs(whole.q) + A.abs_rmatvec(y)
@@ -46,7 +55,8 @@ class Correction:
 
     def corrected(self, step: Point) -> Point:
         """The point after a solution of `form`, in the user's units. z is whatever balances the dual equation."""
-        whole, n = self.whole, self.whole.n
+        whole = self.whole
+        n = self.whole.n
         x = self.point.x + self.primal * step.x[:n]
         dual = np.concatenate((np.zeros(n), self.point.dual[n:] + self.dual * step.dual[step.x.size :]))
         dual = on_finite_sides(dual, whole.lower, whole.upper)
@@ -56,8 +66,10 @@ class Correction:
 
 def error_sizes(scaling: Scaling, verifier: Verifier, point: Point, tol: float) -> tuple[float, float]:
     """The largest primal and dual errors among the entries that fail, in the scaled problem. Without any, 1."""
-    errors, n = verifier.entry_errors(point), point.x.size
-    pairs, level = errors.pair > tol, RECOVERY.failing_share * tol
+    errors = verifier.entry_errors(point)
+    n = point.x.size
+    pairs = errors.pair > tol
+    level = RECOVERY.failing_share * tol
     primal = np.maximum(errors.violation * (errors.row > level), errors.slack * pairs)
     dual = np.abs(point.dual) * pairs
     dual[:n] = np.maximum(dual[:n], errors.residual * (errors.column > level))
@@ -74,17 +86,22 @@ def without_drift(verifier: Verifier, point: Point) -> Point | None:
 
     None if the huge entries are needed, as in a chain of growth.
     """
-    form, x, size = verifier.original, point.x, VERIFY.inflation * verifier.primal_floors
-    n, near = form.n, point.x
-    home, is_far = np.clip(0.0, form.lower[:n], form.upper[:n]), np.abs(x) > size[:n]
+    form = verifier.original
+    x = point.x
+    size = VERIFY.inflation * verifier.primal_floors
+    n = form.n
+    near = point.x
+    home = np.clip(0.0, form.lower[:n], form.upper[:n])
+    is_far = np.abs(x) > size[:n]
     rows = verifier.entry_errors(point).violation[n:] > VERIFY.doubt * size[n:]
     for _ in range(RECOVERY.drift_rounds):
         near = np.where(is_far & (form.A.abs_rmatvec(rows.astype(float)) > 0), home, near)
         activity = form.A.matvec(near)
         rows = np.maximum(form.lower[n:] - activity, activity - form.upper[n:]) > RECOVERY.drift_left * size[n:]
         if not rows.any():
-            slope, move = form.q + form.P.matvec(x + near) / 2, x - near
-            is_free = abs(slope @ move) <= RECOVERY.near * (np.abs(slope) @ np.abs(move))
+            slope = form.q + form.P.matvec(x + near) / 2
+            move = x - near
+            is_free = abs(slope @ move) <= RECOVERY.nearby * (np.abs(slope) @ np.abs(move))
             return Point(near, point.dual) if is_free and move.any() else None
     return None
 
@@ -95,8 +112,10 @@ def scaling_around(verifier: Verifier, point: Point) -> Scaling:
     With T = |A||x| and D = |A|ᵀ|y| + |P||x| + |q|, a column gets the factor √(x/D) and a row √(y/T). No coefficient
     is then above 1, and the largest variable and multiplier are about 1.
     """
-    form, n = verifier.original, verifier.original.n
-    x, y = np.abs(point.x) + verifier.primal_floors[:n], np.abs(point.dual[n:]) + verifier.dual_floors[n:]
+    form = verifier.original
+    n = verifier.original.n
+    x = np.abs(point.x) + verifier.primal_floors[:n]
+    y = np.abs(point.dual[n:]) + verifier.dual_floors[n:]
     primal = np.concatenate((x, form.A.abs_matvec(x)))
     dual = np.concatenate((form.A.abs_rmatvec(y) + form.P.abs_matvec(x) + np.abs(form.q), y))
     largest = (primal * dual).max(initial=0.0) or 1.0

@@ -1,16 +1,17 @@
 """Plain words for how a solve ended."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..data.answer import Answer
 from ..data.standard_form import StandardForm
-from ..data.verify import Verifier
 from ..errors import printable
 from ..ipm.context import SolveContext
 from ..linalg.implicit import Implicit
 from ..linalg.types import Vector
-from ..problem import Problem
 from ..result import Status
+from ..verify.verifier import Verifier
 
 EXPLAIN = "Call explain() on the model to get a short conflict and a repair."
 NAMED_ROWS = 5
@@ -46,7 +47,7 @@ def describe_outcome(
             "Unbounded: x is feasible, and the objective improves without end along the certificate. "
             "Call explain() on the model to see which variables run away."
         )
-    violations = describe_violations(verifier, answer, tol, context.problem)
+    violations = describe_violations(verifier, answer, tol, context.name_of or context.problem._name_of)
     reached = f"the best iterate has a relative error of {answer.error:.1e}.{violations}"
     if status in LIMITS:
         return f"{LIMITS[status]}; {reached}"
@@ -54,18 +55,16 @@ def describe_outcome(
     return f"{verdict} tol = {tol:g}; {reached} {likely_cause(verifier.original, answer.error, tol, was_feasible)}"
 
 
-def describe_violations(verifier: Verifier, answer: Answer, tol: float, problem: Problem) -> str:
+def describe_violations(verifier: Verifier, answer: Answer, tol: float, name_of: Callable[[int], str]) -> str:
     """The rows that miss `tol`, worst first; or else the entry with the largest error."""
     errors = verifier.entry_errors(answer.point)
     lines = np.flatnonzero(errors.row > tol)
     if not lines.size:
         return (
-            f" Every row holds, and the worst entry is {printable(problem._name_of(answer.worst))}."
-            if answer.worst >= 0
-            else ""
+            f" Every row holds, and the worst entry is {printable(name_of(answer.worst))}." if answer.worst >= 0 else ""
         )
     lines = lines[np.argsort(-errors.row[lines], kind="stable")]
-    named = ", ".join(f"{printable(problem._name_of(k))} by {errors.violation[k]:.2g}" for k in lines[:NAMED_ROWS])
+    named = ", ".join(f"{printable(name_of(k))} by {errors.violation[k]:.2g}" for k in lines[:NAMED_ROWS])
     return f" Still violated: {named}{f' and {lines.size - NAMED_ROWS} more' * (lines.size > NAMED_ROWS)}."
 
 
@@ -88,12 +87,15 @@ def span(values: Vector) -> tuple[float, float]:
     return (float(sizes.min()), float(sizes.max())) if sizes.size else (1.0, 1.0)
 
 
-def describe_crossing(problem: Problem) -> str:
-    form, at = problem._form, problem._form.crossed
+def describe_crossing(context: SolveContext) -> str:
+    problem = context.problem
+    form = problem._form
+    at = problem._form.crossed
     names = problem.variable_names if at < form.n else problem.row_names
-    owner = f" of {printable(problem._name_of(at))}" if names else ""
+    owner = f" of {printable((context.name_of or problem._name_of)(at))}" if names or context.name_of else ""
     low, high, k = ("lb", "ub", at) if at < form.n else ("l", "u", at - form.n)
+    place = "" if context.name_of else f"[{k}]"
     return (
-        f"Infeasible: no value{owner} lies between {low}[{k}] = {float(form.lower[at])!r} "
-        f"and {high}[{k}] = {float(form.upper[at])!r}. {EXPLAIN}"
+        f"Infeasible: no value{owner} lies between {low}{place} = {float(form.lower[at])!r} "
+        f"and {high}{place} = {float(form.upper[at])!r}. {EXPLAIN}"
     )

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..data.answer import Point
 from ..data.standard_form import StandardForm
-from ..ipm.context import SolveContext
+from ..finish.simplex import Ending
+from ..ipm.context import Phase, SolveContext
 from ..ipm.exit_reason import ExitReason
-from ..linalg.limits import OutOfTime
 from ..linalg.types import Array
-from ..parameters.values import SIMPLEX
+from ..parameters.tuning import SIMPLEX
 from ..preprocess.transformation import Transformation
-from . import vertex as endings
+from ..runtime.limits import OutOfTime
 from .attempt import Outcome
 from .certificates import Certifier
 from .vertex import Vertex
@@ -53,7 +53,7 @@ def pivoting(
     finally:
         context.crossover_iterations += vertex.pivots
         context.say(f"{vertex.pivots} pivots.")
-        context.lap("crossover")
+        context.lap(Phase.CROSSOVER_TIME)
         workspace.pivoting_work = vertex.work
 
 
@@ -63,14 +63,14 @@ def proved_outcome(vertex: Vertex, tol: float, seeks_rays: bool) -> Outcome | No
     for tightenings in range(SIMPLEX.tightenings + 1):
         ending = vertex.optimize(tightenings)
         for _ in range(SIMPLEX.false_rays):
-            if ending == endings.FARKAS_RAY and seeks_rays and (proof := certifier.infeasibility(vertex.ray())):
+            if ending == Ending.NO_ENTERING and seeks_rays and (proof := certifier.infeasibility(vertex.ray())):
                 return Outcome(ExitReason.INFEASIBILITY_RAY, vertex.answer(), proof)
-            if ending == endings.DESCENT_RAY and seeks_rays and (proof := certifier.unboundedness(vertex.ray())):
+            if ending == Ending.NO_LEAVING and seeks_rays and (proof := certifier.unboundedness(vertex.ray())):
                 return Outcome(ExitReason.DESCENT_RAY, vertex.answer(), proof)
-            if ending in (endings.OPTIMUM, endings.NOTHING):
+            if ending in (Ending.AT_OPTIMUM, Ending.GAVE_UP):
                 break
             ending = vertex.resume()
-        if ending != endings.OPTIMUM:
+        if ending != Ending.AT_OPTIMUM:
             return None
         if (answer := vertex.answer()).error <= tol:
             return Outcome(ExitReason.OPTIMAL, answer, states=vertex.states())

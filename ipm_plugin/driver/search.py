@@ -1,22 +1,31 @@
 """The state of a search for a proof, and the attempts that the steps of recovery are made of."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ..data.answer import Point
+from ..backends import BACKENDS, Backend
 from ..data.standard_form import StandardForm
-from ..data.verify import Verifier
 from ..ipm.context import SolveContext
 from ..ipm.exit_reason import ExitReason
-from ..parameters.values import RECOVERY
+from ..parameters.tuning import RECOVERY
 from ..preprocess.scaling import Scaling
 from ..result import Certificate
 from ..settings import Settings
+from ..verify.verifier import Verifier
 from .attempt import Outcome, concluded, unsolved
 from .certificates import Certifier
-from .correction import Correction
 from .workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step of recovery. It is tried at most once on each attempt, and `tries` times in all."""
+
+    name: str
+    action: str  # the line in the log
+    applies: Callable[["Search"], object]
+    run: Callable[["Search"], None]
+    tries: int = 1
 
 
 class Search:
@@ -28,12 +37,20 @@ class Search:
     def __init__(
         self, form: StandardForm, context: SolveContext, settings: Settings, tol: float, workspace: Workspace
     ) -> None:
-        self.form, self.context, self.settings, self.tol = form, context, settings, tol
-        self.first = self.workspace = workspace
-        self.best = self.last = unsolved(form, ExitReason.STALLED)
-        self.is_main = self.was_feasible = self.is_warm = False
+        self.form = form
+        self.context = context
+        self.settings = settings
+        self.tol = tol
+        self.first = workspace
+        self.workspace = workspace
+        self.best = unsolved(form, ExitReason.STALLED)
+        self.last = self.best
+        self.is_main = False
+        self.is_warm = False
+        self.was_feasible = False
         self.too_large: MemoryError | None = None  # why the last attempt could not start
         self.tried: set[str] = set()  # the steps that have been tried on the last attempt
+        self.follow_stages: Callable[[Search], None] = lambda search: None  # how a helper problem is recovered
         self.feasibility: Outcome | None = None  # of the problem without its objective
 
     @property
@@ -41,20 +58,36 @@ class Search:
         """All attempts meet the same test, whose floors come from the first scaling."""
         return self.first.verifier
 
+    @property
+    def backend(self) -> Backend:
+        return BACKENDS[self.settings.backend]
+
+    @property
+    def is_stuck(self) -> bool:
+        """Nothing is proved, and the best error is above what rounding alone would leave."""
+        return not (self.best.is_proved or self.too_large or self.best.answer.error < RECOVERY.float64_error)
+
+    @property
+    def has_drifted(self) -> bool:
+        """The answer is verified, but some of its rows pass only because their terms are huge."""
+        return self.best.reason == ExitReason.OPTIMAL and self.best.answer.has_drifted and self.best.states is None
+
     def attempt(self, scaling: Scaling | None = None, may_presolve: bool = False) -> None:
         """A cold run in this scaling, or else in the first workspace with its own."""
         self.workspace = Workspace(scaling, self.verifier) if scaling else self.first
-        self.too_large, self.is_warm, self.tried = None, False, set()
+        self.too_large = None
+        self.is_warm = False
+        self.tried = set()
         try:
-            number = self.workspace.run(
+            reason = self.workspace.run(
                 self.form, self.context, self.settings, self.tol, None, self.is_main, may_presolve
             )
-            self.conclude(number)
+            self.conclude(reason)
         except MemoryError as error:
             self.too_large = error
 
-    def conclude(self, number: int) -> None:
-        self.note(concluded(self.workspace, number, self.context, self.tol))
+    def conclude(self, reason: ExitReason) -> None:
+        self.note(concluded(self.workspace, reason, self.context, self.tol))
         self.was_feasible |= self.workspace.was_feasible
 
     def note(self, outcome: Outcome) -> None:
@@ -81,27 +114,8 @@ class Search:
         search.attempt(may_presolve=may_presolve)
         return search
 
-    def correct(self, point: Point) -> None:
-        """Solves for corrections of the point, while it is right in norm but not in every entry."""
-        scaling = self.workspace.scaling
-        for _ in range(RECOVERY.corrections):
-            correction = Correction(scaling, self.verifier, point, self.tol)
-            plain = Scaling.given(correction.form, np.ones(correction.form.lower.size), 1.0)
-            step = self.helper(correction.form, RECOVERY.correction_tol, plain).best
-            if step.certificate:
-                if step.certificate.y is not None:
-                    self.prove(self.certifier(scaling).infeasibility(step.certificate.y))
-                return
-            answer = self.verifier.measured(correction.corrected(step.answer.point))
-            if answer.error <= self.tol:
-                self.note(Outcome(ExitReason.OPTIMAL, answer))
-                return
-            if not self.best.is_proved and answer.error < self.best.answer.error:
-                self.best = replace(self.best, answer=answer)
-            if not is_right_in_norm(answer.errors) or self.context.limit_reached():
-                return
-            point = answer.point
-
-
-def is_right_in_norm(errors: tuple[float, ...]) -> bool:
-    return min(errors[:2]) <= RECOVERY.near and max(errors[:2]) < RECOVERY.fairly_near
+    def solved_helper(self, form: StandardForm, tol: float) -> Outcome:
+        """The best outcome for a helper problem, with its own recovery."""
+        search = self.helper(form, tol)
+        self.follow_stages(search)
+        return search.best

@@ -5,18 +5,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..backends import BACKENDS
 from ..data.answer import Answer, Start
 from ..data.standard_form import StandardForm
-from ..data.verify import Verifier
 from ..ipm.context import SolveContext
 from ..ipm.exit_reason import ExitReason
-from ..linalg.limits import OutOfTime
 from ..linalg.types import Array
-from ..parameters.values import RECOVERY
+from ..parameters.promises import VERIFY
 from ..result import Certificate, Residuals, Result, Status, basis_of
+from ..runtime.limits import OutOfTime
 from ..settings import Settings
+from ..verify.verifier import Verifier
 from . import messages
 from .workspace import Workspace
+
+OPTIMAL = ExitReason.OPTIMAL
 
 
 class Verdict(NamedTuple):
@@ -37,7 +40,8 @@ def verdict_on(
             return at_a_vertex(form, context, workspace, warm)
         return from_the_interior(form, context, workspace, warm)
     except OutOfTime:  # a remote matrix did not answer in time, so no point could be measured
-        x, unknown = np.clip(0.0, form.lower[: form.n], form.upper[: form.n]), np.inf
+        x = np.clip(0.0, form.lower[: form.n], form.upper[: form.n])
+        unknown = np.inf
         errors = unknown, unknown, unknown, unknown, unknown, unknown
         answer = Answer(x, np.zeros(form.lower.size), np.nan, unknown, errors, -1, False, False)
         return Verdict(Status.TIME_LIMIT, answer, "Stopped at time_limit, while waiting for a product.")
@@ -45,16 +49,19 @@ def verdict_on(
 
 def suits_pivots(form: StandardForm, settings: Settings) -> bool:
     """After a few new cuts or columns, an LP is a few pivots from its last basis."""
-    return settings.backend == "auto" and settings.polish is not False and bool(form.stored) and not form.P.nnz
+    return BACKENDS[settings.backend].adapts and settings.polish is not False and bool(form.stored) and not form.P.nnz
 
 
 def from_the_interior(form: StandardForm, context: SolveContext, workspace: Workspace, warm: Start | None) -> Verdict:
-    ending: int | MemoryError
+    ending: ExitReason | MemoryError | None = None
     try:
-        ending = workspace.run(form, context, context.settings, context.tol, warm)
+        if BACKENDS[context.settings.backend].finisher:
+            warm = None
+        else:
+            ending = workspace.run(form, context, context.settings, context.tol, warm)
     except MemoryError as error:
         ending = error
-    if ending == ExitReason.OPTIMAL and workspace.kkt.keeps_factor and context.settings.backend != "stable":
+    if ending is OPTIMAL and workspace.kkt.is_exact:
         answer = workspace.answer()
         if not answer.has_drifted:
             context.warm_started = warm is not None
@@ -70,7 +77,8 @@ def at_a_vertex(form: StandardForm, context: SolveContext, workspace: Workspace,
         workspace.basis_pause = max(workspace.basis_pause - 1, -1)
         states = warm.states if warm and workspace.basis_pause < 0 else None
         if found := None if states is None else from_last_basis(form, states, workspace, context):
-            context.warm_started, context.backend = True, "simplex"
+            context.warm_started = True
+            context.backend = "simplex"
         else:
             verdict = from_the_interior(form, context, workspace, warm)
             is_paused = workspace.basis_pause > 0 and not context.settings.crossover
@@ -86,47 +94,45 @@ def without_solving(form: StandardForm, context: SolveContext) -> Verdict:
 
     answer = unsolved(form, ExitReason.TIME_LIMIT).answer
     if form.crossed >= 0:
-        return Verdict(Status.INFEASIBLE, answer, messages.describe_crossing(context.problem))
+        return Verdict(Status.INFEASIBLE, answer, messages.describe_crossing(context))
     message = messages.describe_outcome(Verifier(form), Status.TIME_LIMIT, answer, context, False)
     return Verdict(Status.TIME_LIMIT, answer, message)
 
 
 def after_recovery(
-    form: StandardForm, context: SolveContext, workspace: Workspace, ending: int | MemoryError, is_warm: bool
+    form: StandardForm,
+    context: SolveContext,
+    workspace: Workspace,
+    ending: ExitReason | MemoryError | None,
+    is_warm: bool,
 ) -> Verdict:
     from .recovery import recover  # an ordinary solve never needs it
     from .search import Search
 
     search = Search(form, context, context.settings, context.tol, workspace)
-    search.is_main, search.is_warm = True, is_warm
+    search.is_main = True
+    search.is_warm = is_warm
     outcome = recover(search, ending)
     context.warm_started = search.is_warm
-    if context.settings.backend == "stable":
-        report_stable(context)
     status = outcome.status
-    if status == Status.NUMERICAL_ERROR and outcome.answer.error <= RECOVERY.inaccurate:
+    if status == Status.NUMERICAL_ERROR and outcome.answer.error <= VERIFY.inaccurate:
         status = Status.OPTIMAL_INACCURATE
     verifier = workspace.verifier if workspace.has_started else Verifier(form)
     message = messages.describe_outcome(verifier, status, outcome.answer, context, search.was_feasible)
     return Verdict(status, outcome.answer, message, outcome.certificate, outcome.states)
 
 
-def report_stable(context: SolveContext) -> None:
-    if context.stable_iterations:
-        context.backend = "stable"
-    else:
-        context.fell_back(f"stable took no step; {context.backend} did all the work")
-
-
 def result_of(verdict: Verdict, context: SolveContext) -> Result:
     """The fields that few callers read are built on first use."""
     status, answer, message, certificate, states = verdict
-    result, n = Result.__new__(Result), answer.x.size
+    result = Result.__new__(Result)
+    n = answer.x.size
     objective = np.inf if status is Status.INFEASIBLE else -np.inf if status is Status.UNBOUNDED else answer.objective
     dual = answer.dual
     worst = context.problem._name_of(answer.worst) if answer.worst >= 0 else ""  # now, so that the problem can be freed
     if context.sense < 0:
-        objective, dual = 0.0 - objective, 0.0 - dual
+        objective = 0.0 - objective
+        dual = 0.0 - dual
     vars(result).update(
         status=status,
         x=answer.x,

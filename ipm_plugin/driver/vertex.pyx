@@ -3,31 +3,29 @@
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from ..active_set.crossover cimport cross_over
-from ..active_set.simplex cimport AT_OPTIMUM, GAVE_UP, NO_ENTERING, NO_LEAVING, Ending, Simplex
-from ..active_set.tableau cimport AT_LOWER, AT_UPPER, BASIC, FIXED, Tableau
-from ..data.standard_form cimport Form
-from ..data.verify cimport Verifier, answer_to_python
+from ..data.standard_form cimport AT_LOWER, AT_UPPER, BASIC, FIXED, Form
+from ..finish.crossover cimport cross_over
+from ..finish.simplex cimport NO_ENTERING, Ending, Simplex
+from ..finish.tableau cimport Tableau
 from ..ipm.incumbent cimport Incumbent
-from ..linalg.lu cimport unpacked
-from ..linalg.memory cimport Arena, Mark, data_of, doubles_of
-from ..linalg.resources cimport current_resources
+from ..linalg.direct.lu cimport unpacked
 from ..linalg.sparse cimport SUM, multiply
 from ..parameters.compiled cimport SIMPLEX
 from ..preprocess.scaling cimport Scaling
 from ..preprocess.transformation cimport Transformation
+from ..runtime.memory cimport Arena, Mark, bytes_of, doubles_of
+from ..runtime.resources cimport current_resources
+from ..verify.verifier cimport Verifier, answer_to_python
 
 import numpy as np
-
-OPTIMUM, FARKAS_RAY, DESCENT_RAY, NOTHING = <int>AT_OPTIMUM, <int>NO_ENTERING, <int>NO_LEAVING, <int>GAVE_UP
 
 
 @cython.final
 cdef class Vertex:
-    """A basis of one LP. The methods that pivot return OPTIMUM, FARKAS_RAY, DESCENT_RAY or NOTHING.
+    """A basis of one LP. The methods that pivot return an `Ending`.
 
-    States are numbered in the order basic, lower, upper and free. Given a `presolved` problem, the basis is of that
-    one: it then gives answers sooner, but its states and rays say nothing of the user's lines.
+    Given a `presolved` problem, the basis is of that one. It then gives answers sooner, but its states and rays say
+    nothing of the user's lines.
     """
 
     cdef readonly Scaling scaling
@@ -40,9 +38,14 @@ cdef class Vertex:
 
     def __init__(self, Scaling scaling, Verifier verifier, double tol, double most_work, Transformation presolved=None):
         self.way = presolved or Transformation(scaling, False)
-        self.scaling, self.verifier, self.tol = scaling, verifier, tol
-        self.t, self.simplex = Tableau.__new__(Tableau), Simplex.__new__(Simplex)
-        self.simplex.t, self.t.resources, self.t.most_work = self.t, current_resources(), most_work
+        self.scaling = scaling
+        self.verifier = verifier
+        self.tol = tol
+        self.t = Tableau.__new__(Tableau)
+        self.simplex = Simplex.__new__(Simplex)
+        self.simplex.t = self.t
+        self.t.resources = current_resources()
+        self.t.most_work = most_work
         with nogil:
             load_problem(self)
             self.simplex.set_up(self.t)
@@ -70,7 +73,7 @@ cdef class Vertex:
     def take(self, states):
         """Starts from these states, which need not be a basis."""
         states = np.ascontiguousarray(states, np.uint8).reshape(self.t.size)
-        cdef const unsigned char* given = <unsigned char*>data_of(states)
+        cdef const unsigned char* given = bytes_of(states, self.t.size)
         with nogil:
             take_states(self.t, given)
 
@@ -78,20 +81,21 @@ cdef class Vertex:
         with nogil:
             set_tolerances(self, SIMPLEX.tightening ** tightenings)
             self.ending = self.simplex.run()
-        return <int>self.ending
+        return self.ending
 
     def resume(self):
         """Goes on after a ray that proved nothing."""
         with nogil:
             self.ending = self.simplex.resume(self.ending)
-        return <int>self.ending
+        return self.ending
 
     def answer(self):
         """The vertex, measured on the user's data."""
         cdef Arena scratch = self.t.resources.scratch
         cdef Mark mark = scratch.top
         cdef Incumbent incumbent = Incumbent.__new__(Incumbent)
-        incumbent.transformation, incumbent.verifier = self.way, self.verifier
+        incumbent.transformation = self.way
+        incumbent.verifier = self.verifier
         with nogil:
             incumbent.reset(self.tol, scratch)
             measure_vertex(self, incumbent, scratch)
@@ -102,7 +106,7 @@ cdef class Vertex:
     def states(self):
         """A line with equal sides is at the one that its multiplier points to."""
         found = np.empty(self.t.size, np.uint8)
-        cdef unsigned char* out = <unsigned char*>data_of(found)
+        cdef unsigned char* out = bytes_of(found, self.t.size)
         cdef int k
         for k in range(self.t.size):
             out[k] = self.t.state[k] if self.t.state[k] != FIXED else AT_LOWER if self.t.reduced[k] >= 0 else AT_UPPER
@@ -110,8 +114,10 @@ cdef class Vertex:
 
     def ray(self):
         """The ray that ended the pivots, in the scaled problem: the rows' multipliers, or a direction."""
-        cdef int p, k, at = self.simplex.ray_at
-        cdef double sign = self.simplex.ray_sign, tiny = self.t.lu.tiny
+        cdef int at = self.simplex.ray_at
+        cdef int p
+        cdef double sign = self.simplex.ray_sign
+        cdef double tiny = self.t.lu.tiny
         self.t.lu.tiny = 0
         if self.ending == NO_ENTERING:
             self.t.find_row(at)
@@ -121,7 +127,7 @@ cdef class Vertex:
         if self.ending == NO_ENTERING:
             return -sign * unpacked(&self.t.inverse_row, self.t.m)
         found = np.zeros(self.t.size)
-        cdef double* direction = <double*>data_of(found)
+        cdef double* direction = doubles_of(found, self.t.size)
         for p in range(self.t.column.count):
             direction[self.t.basic[self.t.column.index[p]]] = -sign * self.t.column.value[p]
         direction[at] = sign
@@ -136,8 +142,12 @@ cdef int load_problem(Vertex self) except -1 nogil:
     self.t.set_up(&form.A)
     for k in range(form.size):
         self.t.true_cost[k] = form.q[k] if k < form.n else 0
-        self.t.true_lower[k] = form.lower[k] if self.way.is_presolved else original.lower[k] * self.scaling.line_factor[k]
-        self.t.true_upper[k] = form.upper[k] if self.way.is_presolved else original.upper[k] * self.scaling.line_factor[k]
+        if self.way.is_presolved:
+            self.t.true_lower[k] = form.lower[k]
+            self.t.true_upper[k] = form.upper[k]
+        else:
+            self.t.true_lower[k] = original.lower[k] * self.scaling.line_factor[k]
+            self.t.true_upper[k] = original.upper[k] * self.scaling.line_factor[k]
     self.t.unshift()
     set_tolerances(self, 1)
     return 0
@@ -145,42 +155,43 @@ cdef int load_problem(Vertex self) except -1 nogil:
 
 cdef void set_tolerances(Vertex self, double share) noexcept nogil:
     """Each line's tolerances follow its own floors, which are at most 1 in the user's units."""
-    cdef double allowed = min(SIMPLEX.tolerance, self.tol / 10), least = SIMPLEX.least_tolerance, factor
+    cdef double allowed = min(SIMPLEX.tolerance, self.tol / 10)
+    cdef double least = SIMPLEX.least_tolerance
+    cdef double factor
     cdef int k, line
     for k in range(self.t.size):
         line = self.way.kept[k] if self.way.is_presolved else k
         factor = self.scaling.line_factor[line]
         self.t.primal_tolerance[k] = share * max(allowed * min(self.verifier.primal_floor[line], 1.0) * factor, least)
-        self.t.dual_tolerance[k] = share * max(allowed * min(self.verifier.dual_floor[line], 1.0) * self.scaling.cost / factor, least)
+        factor = self.scaling.cost / factor
+        self.t.dual_tolerance[k] = share * max(allowed * min(self.verifier.dual_floor[line], 1.0) * factor, least)
 
 
 cdef int take_states(Tableau t, const unsigned char* given) except -1 nogil:
     cdef Mark mark = t.resources.scratch.top
     cdef int* lines = t.resources.scratch.ints(t.size)
-    cdef int k, count = 0
+    cdef int count = 0
+    cdef int k
     for k in range(t.size):
         t.value[k] = t.upper[k] if given[k] == AT_UPPER else t.lower[k] if given[k] == AT_LOWER else 0
         t.value[k] = t.value[k] if fabs(t.value[k]) < INFINITY else 0
         t.make_nonbasic(k)
-        lines[count], count = k, count + (given[k] == BASIC)
+        lines[count] = k
+        count += (given[k] == BASIC)
     t.factor(lines, count, 0 if count == t.m else SIMPLEX.independent)
     t.resources.scratch.release(mark)
     return 0
 
 
 cdef int measure_vertex(Vertex self, Incumbent incumbent, Arena scratch) except -1 nogil:
-    """Makes the vertex the incumbent's trial. Postsolve would drop the multipliers of far sides, so only presolve calls for it."""
+    """Makes the vertex the incumbent's trial. Without presolve it keeps the multipliers of far sides."""
     cdef double* x = scratch.doubles(self.t.n) if self.way.is_presolved else incumbent.trial.x
     cdef double* dual = scratch.doubles(self.t.size) if self.way.is_presolved else incumbent.trial.dual
-    cdef int k
     read_vertex(self, x, dual)
     if self.way.is_presolved:
         incumbent.submit(x, dual, True, scratch)
         return 0
-    for k in range(self.t.n):
-        x[k] /= self.scaling.line_factor[k]
-    for k in range(self.t.size):
-        dual[k] *= self.scaling.line_factor[k] / self.scaling.cost
+    self.scaling.unscale(x, dual)
     incumbent.trial.is_polished = True
     return self.verifier.measure(&incumbent.trial, scratch)
 
@@ -189,15 +200,19 @@ cdef void read_vertex(Vertex self, double* x, double* dual) noexcept nogil:
     """Values within rounding of a side or of zero are put there, and multipliers of a wrong sign become zero."""
     cdef int k
     cdef unsigned char state
-    cdef double value, d, near
+    cdef double value, d, rounding
     for k in range(self.t.size):
-        value, d, state = self.t.value[k], self.t.reduced[k], self.t.state[k]
-        near = SIMPLEX.snap * self.t.primal_tolerance[k]
+        value = self.t.value[k]
+        d = self.t.reduced[k]
+        state = self.t.state[k]
+        rounding = SIMPLEX.snap * self.t.primal_tolerance[k]
         if k < self.t.n:
-            value = 0 if fabs(value) <= near else value
-            value = self.t.true_lower[k] if value - self.t.true_lower[k] <= near else value
-            value = self.t.true_upper[k] if self.t.true_upper[k] - value <= near else value
+            value = 0 if fabs(value) <= rounding else value
+            value = self.t.true_lower[k] if value - self.t.true_lower[k] <= rounding else value
+            value = self.t.true_upper[k] if self.t.true_upper[k] - value <= rounding else value
             x[k] = value + 0.0
-        if fabs(d) <= SIMPLEX.snap * self.t.dual_tolerance[k] or not (state == FIXED or state == (AT_LOWER if d > 0 else AT_UPPER)):
+        if not (state == FIXED or state == (AT_LOWER if d > 0 else AT_UPPER)):
+            d = 0
+        if fabs(d) <= SIMPLEX.snap * self.t.dual_tolerance[k]:
             d = 0
         dual[k] = 0.0 - d

@@ -3,28 +3,26 @@
 cimport cython
 from libc.math cimport INFINITY
 
+from ..cones.span cimport Pairs
 from ..data.standard_form cimport Form, StandardForm
-from ..data.verify cimport Verifier, answer_to_python
 from ..ipm.context cimport (
-    ALWAYS, ANALYSIS_TIME, BY_DEFAULT, CONTINUE, FAILED, NEVER, OPTIMAL, PRESOLVE_TIME, SCALING_TIME, STALLED, VERIFY_TIME,
-    Exit, SolveContext, Wish,
+    ALWAYS, ANALYSIS_TIME, BY_DEFAULT, NEVER, PRESOLVE_TIME, SCALING_TIME, VERIFY_TIME, SolveContext, Wish
 )
+from ..ipm.exit_reason cimport CONTINUE, FAILED, OPTIMAL, ExitReason
 from ..ipm.loop cimport InteriorPoint, WarmStartHistory
-from ..ipm.step cimport Stepper
 from ..kkt.interface cimport KKTSolver
-from ..kkt.select cimport AUTO, STABLE, Backend, Selection
-from ..linalg.memory cimport Mark, data_of, doubles_of, new_doubles
-from ..linalg.resources cimport Resources
+from ..kkt.select cimport Selection
 from ..parameters.compiled cimport POLISH, SIMPLEX, TERMINATION, WARM
 from ..preprocess.presolve cimport may_pay
 from ..preprocess.scaling cimport NO_UNIT, Scaling
 from ..preprocess.transformation cimport Transformation
+from ..runtime.memory cimport Mark, doubles_of, new_doubles, new_ints
+from ..runtime.resources cimport Resources
+from ..verify.verifier cimport Verifier, answer_to_python
 
-from ..data.answer import Point
-from ..linalg.limits import OutOfTime
-from ..settings import BACKENDS, backend_choice
-
-cdef dict BACKEND_NUMBERS = {name: number for number, name in enumerate(BACKENDS)}
+from ..data.answer import Interior, Point
+from ..runtime.limits import OutOfTime
+from ..settings import backend_choice
 
 
 cdef struct Guess:
@@ -39,7 +37,7 @@ cdef class Workspace:
     """All that runs on one problem need. A solver keeps its own, so a re-solve reuses the analysis and the memory.
 
     Given a scaling and a verifier, it solves that scaled problem. Otherwise each run scales its problem itself.
-    The methods that run the loop return the number of an `ExitReason`.
+    The methods that run the loop return an `ExitReason`.
     """
 
     cdef readonly Scaling scaling
@@ -52,26 +50,27 @@ cdef class Workspace:
     cdef bint scales_itself
     cdef Selection selection
     cdef InteriorPoint loop
-    cdef Stepper regular
     cdef WarmStartHistory history
 
     def __init__(self, Scaling scaling=None, Verifier verifier=None):
         self.scales_itself = scaling is None
         self.scaling = Scaling.__new__(Scaling) if scaling is None else scaling
         self.verifier = Verifier.__new__(Verifier) if verifier is None else verifier
-        self.transformation, self.loop = Transformation.__new__(Transformation), InteriorPoint.__new__(InteriorPoint)
-        self.transformation.scaling, self.regular = self.scaling, self.loop.stepper
-        self.loop.incumbent.transformation, self.loop.incumbent.verifier = self.transformation, self.verifier
-        self.history = WarmStartHistory(<int>WARM.cold_iterations, 0, 0)
+        self.transformation = Transformation.__new__(Transformation)
+        self.loop = InteriorPoint.__new__(InteriorPoint)
+        self.transformation.scaling = self.scaling
+        self.loop.incumbent.transformation = self.transformation
+        self.loop.incumbent.verifier = self.verifier
+        self.history = WarmStartHistory(cold_iterations=WARM.cold_iterations, misses=0, pause=0)
 
     def run(self, StandardForm form, SolveContext context, settings, double tol, warm=None, bint is_main=True,
             bint may_presolve=True):
-        """`warm` is a `Start`, or None. A helper problem goes without polishing and `stable`."""
-        cdef Backend backend = BACKEND_NUMBERS[settings.backend]
-        cdef Guess start = Guess(NULL, NULL, False)
-        cdef Exit reason
+        """`warm` is a `Start`, or None. A helper problem goes without polishing."""
+        cdef Guess start = Guess(x=NULL, dual=NULL, is_polished=False)
+        cdef ExitReason reason
         if warm is not None:
-            start.x, start.is_polished = doubles_of(warm.x, form.form.n), warm.is_polished
+            start.x = doubles_of(warm.x, form.form.n)
+            start.is_polished = warm.is_polished
             if warm.dual is not None:
                 start.dual = doubles_of(warm.dual, form.form.size)
         if self.scales_itself:
@@ -79,32 +78,33 @@ cdef class Workspace:
             self.verifier.original = form
             if warm is None:  # a cold solve repeats a first one exactly
                 self.scaling.factor = NULL
-        if self.selection is None or (settings is not self.selection.settings and backend_choice(settings) != backend_choice(self.selection.settings)):
-            self.selection = Selection.__new__(Selection)
-        self.selection.settings, self.has_started = settings, False
-        self.selection.solver.resources = self.selection.on_sparse.resources = self.selection.on_dense.resources = context.resources
-        self.loop.stepper, self.loop.kkt, self.regular.kkt = self.regular, self.selection.solver, self.selection.solver
-        self.loop.context = self.regular.context = context
-        self.loop.handover = max(settings.stable_handover, 100 * tol) if backend == STABLE and is_main else 0
-        self.loop.may_pivot = is_main and self.scales_itself and backend == AUTO and not form.form.P.nnz and not form.form.A.operator
-        context.backend = context.backend or self.selection.solver.name
+        select(self, settings)
+        self.has_started = False
+        self.selection.native.resources = context.resources
+        self.loop.attach(self.selection.solver, context)
+        self.loop.may_pivot = is_main and self.scales_itself and self.selection.adapts and is_stored_lp(&form.form)
         try:
             with nogil:
-                prepare(self, context, backend, context.presolve if may_presolve else NEVER, is_main)
+                prepare(self, context, context.presolve if may_presolve else NEVER)
                 self.loop.set_up(&self.transformation.form, tol, context.polish if is_main else NEVER)
                 self.has_started = True
                 reason = iterate(self, &start, context)
         except (KeyboardInterrupt, OutOfTime) as cause:
             return context.stop(cause)
+        finally:
+            context.backend = context.backend or self.selection.solver.name
         if reason == OPTIMAL and warm is None:
             self.history.cold_iterations = context.iterations
-        self.interior_work = max(self.history.cold_iterations, context.iterations) * self.selection.iteration_cost + self.pivoting_work
-        return <int>reason
+        self.interior_work = (
+            max(self.history.cold_iterations, context.iterations) * self.selection.iteration_cost + self.pivoting_work
+        )
+        return reason
 
     def scale(self, StandardForm form, SolveContext context):
         """Only scales, for a solve that starts with pivots."""
         self.scaling.take(form)
-        self.verifier.original, self.has_started = form, False
+        self.verifier.original = form
+        self.has_started = False
         with nogil:
             choose_scaling(self, context)
 
@@ -114,36 +114,38 @@ cdef class Workspace:
         return self.interior_work or SIMPLEX.guessed_work * (self.scaling.form.A.nnz + self.scaling.form.size + 100)
 
     def resume(self):
-        cdef Exit reason
+        cdef ExitReason reason
         try:
             with nogil:
                 reason = self.loop.run()
         except (KeyboardInterrupt, OutOfTime) as cause:
             return self.loop.context.stop(cause)
-        return <int>reason
+        return reason
 
-    def run_with(self, Stepper stepper):
-        """Goes on with other steps, or with the regular ones for None from the saved iterate."""
+    def polish(self, double tol, point=None):
+        """Whether the active set of a point of the internal problem, or else of the best iterate, meets `tol`."""
         cdef InteriorPoint loop = self.loop
-        loop.stepper, loop.handover = self.regular, 0
-        loop.exchange(True)
-        if stepper is not None:
-            stepper.it, stepper.kkt, stepper.context = &loop.it, loop.kkt, loop.context
-            stepper.direction, stepper.spare = self.regular.direction, self.regular.spare
-            loop.stepper = stepper
-            stepper.attach()
-        loop.begin()
-        return self.resume()
-
-    def polish_best(self, bint insists):
-        """Whether the active set of the best iterate gives a verified answer."""
-        cdef InteriorPoint loop = self.loop
-        cdef int rounds = <int>POLISH.insisting_rounds if insists else loop.kkt.polish_rounds
+        cdef const double* x = loop.termination.best_x if point is None else doubles_of(point.x, loop.form.n)
+        cdef const double* dual = loop.termination.best_dual if point is None else doubles_of(point.dual, loop.form.size)
         cdef bint is_verified
+        loop.tol = tol
+        loop.incumbent.tol = tol
         with nogil:
-            loop.load(loop.termination.best_x, loop.termination.best_dual)
-            is_verified = loop.polished(rounds, <int>(POLISH.insisting_steps if insists else POLISH.steps), False)
+            loop.load(x, dual)
+            is_verified = loop.polished(POLISH.insisting_rounds, POLISH.insisting_steps, False)
         return is_verified
+
+    def interior(self):
+        """A copy of the iterate, in the internal problem."""
+        cdef const Pairs* p = &self.loop.it.pairs
+        return Interior(
+            x=new_doubles(self.loop.it.activity, self.loop.it.n),
+            s=new_doubles(p.s, p.sides),
+            w=new_doubles(p.w, p.count),
+            line=new_ints(p.line, p.count),
+            sign=new_doubles(p.sign, p.count),
+            limit=new_doubles(p.limit, p.count),
+        )
 
     def answer(self):
         """The verified answer if there is one, and else the best."""
@@ -154,7 +156,9 @@ cdef class Workspace:
     def last_point(self):
         """The present iterate, in the user's units."""
         cdef const Form* form = &self.transformation.form
-        return self.transformation.restored(Point(new_doubles(self.loop.it.activity, form.n), new_doubles(self.loop.it.dual, form.size)))
+        return self.transformation.restored(
+            Point(new_doubles(self.loop.it.activity, form.n), new_doubles(self.loop.it.dual, form.size))
+        )
 
     def ray(self, bint is_descent):
         """The ray that ended the loop, in the scaled problem: a direction, or the multipliers of the rows."""
@@ -163,9 +167,10 @@ cdef class Workspace:
         cdef Resources resources = self.loop.context.resources
         cdef Mark mark = resources.scratch.top
         cdef const double* zeros = resources.scratch.filled(scaled.size, 0)
-        x, dual = new_doubles(NULL, scaled.n), new_doubles(NULL, scaled.size)
-        self.transformation.postsolve(ray if is_descent else zeros, zeros if is_descent else ray, <double*>data_of(x),
-                                      <double*>data_of(dual), True)
+        x = new_doubles(NULL, scaled.n)
+        dual = new_doubles(NULL, scaled.size)
+        self.transformation.postsolve(ray if is_descent else zeros, zeros if is_descent else ray,
+                                      doubles_of(x, scaled.n), doubles_of(dual, scaled.size), True)
         resources.scratch.release(mark)
         return x if is_descent else dual[scaled.n :]
 
@@ -188,6 +193,20 @@ cdef class Workspace:
         return self.has_started and self.loop.termination.was_feasible
 
 
+cdef int select(Workspace self, settings) except -1:
+    """Keeps the back end and its analysis, unless a setting that they depend on has changed."""
+    cdef Selection old = self.selection
+    if old is None or (settings is not old.settings and backend_choice(settings) != backend_choice(old.settings)):
+        self.selection = Selection.__new__(Selection)
+        self.selection.configure(settings)
+    self.selection.settings = settings
+    return 0
+
+
+cdef inline bint is_stored_lp(const Form* form) noexcept nogil:
+    return not (form.P.nnz or form.A.operator)
+
+
 cdef int choose_scaling(Workspace self, SolveContext context) except -1 nogil:
     if self.scales_itself:
         self.scaling.choose(NO_UNIT, context.resources)
@@ -196,12 +215,14 @@ cdef int choose_scaling(Workspace self, SolveContext context) except -1 nogil:
     return 0
 
 
-cdef int prepare(Workspace self, SolveContext context, Backend backend, Wish presolve, bint is_main) except -1 nogil:
+cdef int prepare(Workspace self, SolveContext context, Wish presolve) except -1 nogil:
     """Scales, presolves, and makes the back end ready."""
     cdef const Form* form = &self.transformation.form
     cdef Py_ssize_t j
     choose_scaling(self, context)
-    self.transformation.reduce(may_pay(&self.scaling.form) if presolve == BY_DEFAULT else presolve == ALWAYS, context.resources)
+    self.transformation.reduce(
+        may_pay(&self.scaling.form) if presolve == BY_DEFAULT else presolve == ALWAYS, context.resources
+    )
     context.book(PRESOLVE_TIME)
     cdef Mark mark = context.resources.scratch.top
     cdef unsigned char* free = <unsigned char*>context.resources.scratch.take(form.size)
@@ -209,46 +230,47 @@ cdef int prepare(Workspace self, SolveContext context, Backend backend, Wish pre
         free[j] = form.lower[j] == -INFINITY and form.upper[j] == INFINITY
     for j in range(form.n, form.size):
         free[j] = form.lower[j] == form.upper[j]
-    context.analyses += self.selection.prepare(backend, &form.P, &form.A, free, context.resources)
+    context.analyses += self.selection.prepare(&form.P, &form.A, free, context.resources)
     if self.selection.solver is not self.loop.kkt or context.verbose:
-        announce(self, context, backend)
-    if self.loop.kkt.uses_blas or (context.has_callback and context.resources.allowed_threads == 1):  # a callback may use it
+        announce(self, context)
+    if self.loop.kkt.uses_blas or (context.has_callback and context.resources.allowed_threads == 1):  # it may use BLAS
         context.resources.limit_blas(self.loop.kkt.wants_blas_threads)
     if self.loop.kkt.products.parts > 1:
         context.resources.start_team(self.loop.kkt.products.parts)
     self.loop.kkt.restart_run(free)
     self.loop.may_pause = self.loop.may_pivot and self.selection.solves_per_factor < TERMINATION.sparse_factor
-    self.loop.cost, self.loop.x_limit = self.scaling.cost, self.scaling.x_limit
+    self.loop.cost = self.scaling.cost
+    self.loop.x_limit = self.scaling.x_limit
     context.resources.scratch.release(mark)
     context.book(ANALYSIS_TIME)
     return 0
 
 
-cdef int announce(Workspace self, SolveContext context, Backend backend) except -1 with gil:
+cdef int announce(Workspace self, SolveContext context) except -1 with gil:
     """Hands the loop its back end, and says in the log what will be solved."""
     cdef KKTSolver kkt = self.selection.solver
-    self.loop.kkt = self.regular.kkt = kkt
-    if not context.recorded:
-        context.backend = kkt.name
+    self.loop.attach(kkt, context)
     if context.verbose:
         if self.transformation.is_presolved:
-            context.say(f"Presolve leaves {self.transformation.form.n} variables and {self.transformation.form.m} rows.")
-        context.say(f"Back end {kkt.name}{f', since {self.selection.reason}' * (backend == AUTO)}: {kkt.describe()}")
+            context.say(
+                f"Presolve leaves {self.transformation.form.n} variables and {self.transformation.form.m} rows."
+            )
+        reason = f", since {self.selection.reason}" if self.selection.adapts else ""
+        context.say(f"Back end {kkt.name}{reason}: {kkt.describe()}")
     return 0
 
 
-cdef Exit iterate(Workspace self, const Guess* start, SolveContext context) except FAILED nogil:
+cdef ExitReason iterate(Workspace self, const Guess* start, SolveContext context) except FAILED nogil:
     cdef Mark mark = context.resources.scratch.top
     cdef double* x
     cdef double* dual
-    cdef Exit reason = CONTINUE
+    cdef ExitReason reason = CONTINUE
     if start.x:
-        x, dual = context.resources.scratch.doubles(self.loop.it.n), context.resources.scratch.doubles(self.loop.it.size)
+        x = context.resources.scratch.doubles(self.loop.it.n)
+        dual = context.resources.scratch.doubles(self.loop.it.size)
         self.transformation.to_internal(start.x, start.dual, x, dual, context.resources.scratch)
         reason = self.loop.start_warm(x, dual, start.dual != NULL, start.is_polished, &self.history)
         context.resources.scratch.release(mark)
     else:
         self.loop.start_cold()
-    if self.loop.handover:
-        self.loop.exchange(False)
     return self.loop.run() if reason == CONTINUE else reason

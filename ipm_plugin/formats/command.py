@@ -20,7 +20,8 @@ from ..solver import Solver
 from .files import read
 from .solution import read_start, require_writable, write_solution
 
-FAILED, BAD_INPUT = 1, 2
+FAILED = 1
+BAD_INPUT = 2
 EXIT_CODES = {
     Status.OPTIMAL: 0,
     Status.INFEASIBLE: 3,

@@ -33,14 +33,16 @@ def read_lp(source: Source, relax_integers: bool) -> dict[str, Any]:
     if not np.isfinite(scanner.constant):
         source.fail(scanner.start - 1, "the objective's constant is not finite")
     while heading != "end":
-        position, heading = scanner.start, scanner.section()
+        position = scanner.start
+        heading = scanner.section()
         if heading in ("minimize", "maximize"):
             source.fail(position, "a second objective is not supported")
     entries = np.frombuffer(scanner.entries, ENTRY)
     is_term = entries["role"] > ROW
     sides = entries[~is_term]
     value, role, start, stop = (entries[field][is_term] for field in ("value", "role", "start", "stop"))
-    offset, m = scanner.constant, scanner.rows
+    offset = scanner.constant
+    m = scanner.rows
     del entries, scanner
     source.forbid(~np.isfinite(value) & (role >= FACTOR), start, stop, "the coefficient of {} is not finite")
     source.forbid(np.isnan(sides["value"]), sides["start"], sides["stop"], "the side of row {} is not a number")
@@ -51,7 +53,8 @@ def read_lp(source: Source, relax_integers: bool) -> dict[str, Any]:
     def having(wanted: int) -> tuple[Array, Array]:
         return column[role == wanted], value[role == wanted]
 
-    lb, ub = np.zeros(n), np.full(n, np.inf)
+    lb = np.zeros(n)
+    ub = np.full(n, np.inf)
     np.put(lb, *having(LOWER))
     np.put(ub, *having(UPPER))
     listed, is_binary = having(LISTED)
@@ -59,7 +62,8 @@ def read_lp(source: Source, relax_integers: bool) -> dict[str, Any]:
         k = (role == LISTED).argmax()
         source.refuse_integers(start[k], stop[k], np.unique(listed).size)
     binary = listed[is_binary > 0]
-    lb[binary], ub[binary] = np.maximum(lb[binary], 0), np.minimum(ub[binary], 1)
+    lb[binary] = np.maximum(lb[binary], 0)
+    ub[binary] = np.minimum(ub[binary], 1)
     (i, products), j, in_row = having(FACTOR), having(COFACTOR)[0], role >= 0
     square = i == j
     half = sp.csc_matrix((products[~square] / 2, (i[~square], j[~square])), (n, n))

@@ -30,12 +30,18 @@ cdef class LPScanner:
     cdef double value
 
     def __init__(self, source, keywords):
-        self.text, self.keywords, self.source, self.entries = source.text, keywords, source, bytearray()
+        self.text = source.text
+        self.keywords = keywords
+        self.source = source
+        self.entries = bytearray()
         self.advance()
 
     cdef int advance(self) except -1:
         cdef Text s = self.text
-        cdef int size = len(self.text), k = self.at, depth = 0, before = self.kind
+        cdef int size = len(self.text)
+        cdef int k = self.at
+        cdef int depth = 0
+        cdef int before = self.kind
         self.fresh = k == 0
         while k < size and (is_blank(s[k]) or s[k] == c'\\'):
             if s[k] == c'\\':
@@ -43,7 +49,8 @@ cdef class LPScanner:
                     k += 1
             self.fresh |= s[k] == 10
             k += 1
-        self.start, self.kind = k, s[k]
+        self.start = k
+        self.kind = s[k]
         if k == size:
             self.kind = FINISHED
         elif s[k] in b"<>=":
@@ -61,20 +68,25 @@ cdef class LPScanner:
                     depth += (s[k] == c'[') - (s[k] == c']')
                     k += 1
                 self.kind = NAME
-        self.stop = self.at = k
+        self.stop = k
+        self.at = k
         if self.kind != NAME:
             return 0
         while s[k] == c' ' or s[k] == 9:
             k += 1
         if s[k] == c':' and before != 0:
-            self.kind, self.at = LABEL, k + 1
+            self.kind = LABEL
+            self.at = k + 1
         elif is_infinity(s + self.start, self.stop - self.start):
-            self.kind, self.value = NUMBER, INFINITY
+            self.kind = NUMBER
+            self.value = INFINITY
         elif self.fresh and before != c'+' and before != c'-' and before != c'*':
             found = self.keywords(self.text, self.start)
             if found is not None:
-                self.kind, self.heading = KEYWORD, found.lastgroup
-                self.stop = self.at = found.end()
+                self.kind = KEYWORD
+                self.heading = found.lastgroup
+                self.at = found.end()
+                self.stop = self.at
         return 0
 
     cdef int expected(self, str what) except -1:
@@ -85,7 +97,9 @@ cdef class LPScanner:
         if self.count == self.room:
             self.room += self.room // 2 + 64
             PyByteArray_Resize(self.entries, self.room * sizeof(Entry))
-        (<Entry*>PyByteArray_AS_STRING(self.entries))[self.count] = Entry(value, role, start, stop, 0)
+        (<Entry*>PyByteArray_AS_STRING(self.entries))[self.count] = Entry(
+            value=value, role=role, start=start, stop=stop, unused=0
+        )
         self.count += 1
         return 0
 
@@ -125,27 +139,33 @@ cdef class LPScanner:
 
     cdef double terms(self, int role, bint first) except? -1:
         """Reads a sum, and returns its constant."""
-        cdef double constant = 0, value
+        cdef double constant = 0
+        cdef double value
         cdef int start, stop
         while self.at_sign() or (first and (self.kind == NAME or self.kind == NUMBER or self.kind == c'[')):
-            value, first = self.sign(), False
+            value = self.sign()
+            first = False
             if self.kind == c'[':
                 self.products(role, value)
             elif self.kind != NUMBER:
                 self.variable(role, value)
             else:
-                start, stop = self.start, self.stop
+                start = self.start
+                stop = self.stop
                 value *= self.number()
                 if self.kind == NAME:
                     self.variable(role, value)
                 elif b"d" in self.text[start:stop]:
-                    self.source.fail(start, "a number with the exponent d may also be a product; write e, or add a space")
+                    self.source.fail(
+                        start, "a number with the exponent d may also be a product; write e, or add a space"
+                    )
                 else:
                     constant += value
         return constant
 
     cdef int products(self, int role, double scale) except -1:
-        cdef Py_ssize_t begin = self.count, k
+        cdef Py_ssize_t begin = self.count
+        cdef Py_ssize_t k
         cdef int start, stop
         cdef double value
         self.advance()
@@ -157,7 +177,8 @@ cdef class LPScanner:
             value = self.sign()
             if self.kind == NUMBER:
                 value *= self.number()
-            start, stop = self.start, self.stop
+            start = self.start
+            stop = self.stop
             self.variable(FACTOR, value)
             if self.kind == c'*':
                 self.advance()
@@ -184,8 +205,13 @@ cdef class LPScanner:
 
     cdef int row(self) except -1:
         """Reads `sum ≤ number`, `number ≤ sum` or `number ≤ sum ≤ number`, or the same with ≥ or =."""
-        cdef int start = self.start, stop = self.start, left = 0, right = 0
-        cdef double before = 0, after = 0, constant, value
+        cdef int start = self.start
+        cdef int stop = self.start
+        cdef int left = 0
+        cdef int right = 0
+        cdef double before = 0
+        cdef double after = 0
+        cdef double constant, value
         cdef Py_ssize_t begin = self.count
         cdef bint bare
         if self.kind == LABEL:
@@ -202,7 +228,9 @@ cdef class LPScanner:
                 after *= self.number()
             if bare or (self.kind == NAME and not self.fresh):
                 self.variable(self.rows, after)
-                left, right, before = right, 0, constant
+                left = right
+                right = 0
+                before = constant
                 constant = self.terms(self.rows, False)
                 if self.at_comparison():
                     if self.kind != left or left == c'=':
@@ -213,7 +241,8 @@ cdef class LPScanner:
             self.expected("the end of the row (indicators, and variables on both sides, are not supported)")
         if not isfinite(constant):
             self.source.fail(start, "the row has a constant term that is not finite")
-        before, after = before - constant, after - constant
+        before -= constant
+        after -= constant
         value = after if right in (c'>', c'=') else before if left in (c'<', c'=') else -INFINITY
         self.add(ROW, start, stop, value)
         value = after if right in (c'<', c'=') else before if left in (c'>', c'=') else INFINITY
@@ -229,14 +258,16 @@ cdef class LPScanner:
         return 0
 
     cdef int bound(self) except -1:
-        cdef int left = 0, start, stop
+        cdef int left = 0
+        cdef int start, stop
         cdef double value = 0
         if self.kind != NAME:
             value = self.number()
             left = self.comparison()
             if self.kind != NAME:
                 self.expected("a variable")
-        start, stop = self.start, self.stop
+        start = self.start
+        stop = self.stop
         self.advance()
         if left:
             self.limit(start, stop, c'>' if left == c'<' else c'<' if left == c'>' else left, value)

@@ -54,7 +54,8 @@ def joined_in_fields(text: bytes, failure: int, start: Array, stop: Array, first
     breaks = np.r_[0, np.flatnonzero(np.frombuffer(text, "B") == 10) + 1].astype("i")
     margin = breaks[np.searchsorted(breaks, start[first[:-1]], "right") - 1]
     indented, margin = (np.repeat(a, np.diff(first)) for a in (start[first[:-1]] > margin, margin))
-    left, right = start - margin, stop - margin
+    left = start - margin
+    right = stop - margin
     goes_on = np.zeros(start.size + 1, bool)
     for begin, end in NAME_FIELDS:
         goes_on[1:-1] |= (left[:-1] >= begin) & (right[1:] <= end) & (margin[:-1] == margin[1:])
@@ -68,8 +69,11 @@ class Reader:
     """Word k is text[start[k]:stop[k]], and line i has the words from first[i] up to first[i + 1]."""
 
     def __init__(self, source: Source, start: Array, stop: Array, first: Array) -> None:
-        self.source, self.start, self.stop = source, start, stop
-        self.first, self.count = first[:-1], np.diff(first)
+        self.source = source
+        self.start = start
+        self.stop = stop
+        self.first = first[:-1]
+        self.count = np.diff(first)
         self.bytes = np.frombuffer(source.text, "B")
         self.sections: dict[str, tuple[int, int]] = {}  # from the heading's line up to the next one
         self.find_sections()
@@ -92,7 +96,8 @@ class Reader:
         is_short |= at_margin & (self.stop[self.first] - at == 8) & (self.count == 4)  # CSECTION
         current = ""
         for line in map(int, np.flatnonzero(is_short)):
-            k, count = self.first[line], self.count[line]
+            k = self.first[line]
+            count = self.count[line]
             word = self.word(k)
             if count > 1 and "ROWS" in self.sections and not (at_margin[line] and (count == 2 or word in REFUSED)):
                 continue
@@ -108,7 +113,8 @@ class Reader:
                 self.fail(k, "quadratic rows are not supported" if word == "QSECTION" else "section {} is repeated")
             if current:
                 self.sections[current] = self.sections[current][0], line
-            current, self.sections[word] = word, (line, self.first.size)
+            current = word
+            self.sections[word] = (line, self.first.size)
             if word == "ENDATA":
                 if line + 1 < self.first.size:
                     self.fail(self.first[line + 1], "expected nothing after ENDATA, but found {}")
@@ -186,9 +192,11 @@ class Reader:
         first, count = self.lines("ROWS")
         count[self.commented(first, count, 2)] = 2
         self.forbid(count != 2, first, "a line of ROWS needs a type and a name")
-        self.row_kinds, self.rows = self.kinds(first, ["N", "E", "L", "G"], "row"), first + 1
+        self.row_kinds = self.kinds(first, ["N", "E", "L", "G"], "row")
+        self.rows = first + 1
         self.forbid(repeated(self.identified(self.rows)[0]), self.rows, "row {} is declared twice")
-        free, named = np.flatnonzero(self.row_kinds == "N"), self.argument("OBJNAME")
+        free = np.flatnonzero(self.row_kinds == "N")
+        named = self.argument("OBJNAME")
         self.objective = int(free[0]) if free.size else -1
         if named is not None:
             self.objective = int(self.among(self.rows, np.array([named]))[0])
@@ -202,18 +210,22 @@ class Reader:
         markers = [line for line in quoted.tolist() if self.word(first[line] + 1) == "'MARKER'"]
         typed = first[count == 4]  # the marker of a set has its type in front
         self.forbid(self.bytes[self.start[typed + 2]] == ord("'"), typed, SOS)
-        switch, inside = np.zeros(first.size, "b"), False
+        switch = np.zeros(first.size, "b")
+        inside = False
         for line in markers:
             kind = self.word(first[line] + 2)
             if kind not in ("'INTORG'", "'INTEND'"):
                 self.fail(first[line] + 2, SOS if "SOS" in kind else "the marker {} is unknown")
-            switch[line], inside = (kind == "'INTORG'") - inside, kind == "'INTORG'"
+            switch[line] = (kind == "'INTORG'") - inside
+            inside = kind == "'INTORG'"
         first, count, is_marked = (np.delete(a, markers) for a in (first, count, np.cumsum(switch, dtype="b") > 0))
         lines, words, row = self.pairs("COLUMNS", first, count)
         column, firsts = self.identified(first)
-        self.columns, marked = first[firsts], np.zeros(firsts.size, bool)
+        self.columns = first[firsts]
+        marked = np.zeros(firsts.size, bool)
         marked[column[is_marked]] = True
-        column, values = column[lines], self.values(words + 1, finite=True)
+        column = column[lines]
+        values = self.values(words + 1, finite=True)
         matrix = sp.csc_matrix((values, (row, column)), (self.rows.size, firsts.size))
         if matrix.nnz < values.size:
             self.forbid(repeated(row * np.int64(firsts.size) + column), words, "the column has two values in row {}")
@@ -223,24 +235,30 @@ class Reader:
     def read_sides(self) -> tuple[Array, Array, float]:
         _, words, row = self.pairs("RHS", *self.lines("RHS"))
         self.forbid(repeated(row), words, "row {} has two values in RHS")
-        side, side_word = np.zeros(self.rows.size), np.full(self.rows.size, -1)
-        side[row], side_word[row] = self.values(words + 1), words + 1
+        side = np.zeros(self.rows.size)
+        side_word = np.full(self.rows.size, -1)
+        side[row] = self.values(words + 1)
+        side_word[row] = words + 1
         self.forbid((row == self.objective) & np.isinf(side[row]), words, "the constant of {} is not finite")
-        l, u = np.where(self.row_kinds == "L", -np.inf, side), np.where(self.row_kinds == "G", np.inf, side)
+        l = np.where(self.row_kinds == "L", -np.inf, side)
+        u = np.where(self.row_kinds == "G", np.inf, side)
         _, words, row = self.pairs("RANGES", *self.lines("RANGES"))
         self.forbid(repeated(row), words, "row {} has two values in RANGES")
         self.forbid(abs(side[row]) >= 1e20, words, "row {} has a range, but an infinite side")
-        width, kind = self.values(words + 1), self.row_kinds[row]
+        width = self.values(words + 1)
+        kind = self.row_kinds[row]
         upward = (kind == "G") | ((kind == "E") & (width > 0))
         other = side[row] + np.where(upward, abs(width), -abs(width))
         # The sum is taken in decimal, so that 0.1 with a range of 0.2 ends at 0.3.
         inexact = np.flatnonzero((side[row] != 0) & (abs(width) < 1e21))
-        bases, widths = self.decimals(side_word[row[inexact]]), self.decimals(words[inexact] + 1)
+        bases = self.decimals(side_word[row[inexact]])
+        widths = self.decimals(words[inexact] + 1)
         other[inexact] = [
             float((EXACT.add if up else EXACT.subtract)(base, step.copy_abs()))
             for up, base, step in zip(upward[inexact].tolist(), bases, widths, strict=True)
         ]
-        u[row[upward]], l[row[~upward]] = other[upward], other[~upward]
+        u[row[upward]] = other[upward]
+        l[row[~upward]] = other[~upward]
         return l, u, 0.0 - side[self.objective] if self.objective >= 0 else 0.0
 
     def decimals(self, words: Array) -> list[decimal.Decimal]:
@@ -259,9 +277,11 @@ class Reader:
         words[unsure[self.among(self.columns, words[unsure]) >= self.columns.size]] -= 1
         for k in (first + 2 - (count < 3))[np.isin(kind, ["SC", "SI"])][:1]:
             self.source.refuse_semicontinuous(self.start[k], self.stop[k])
-        column, value = self.among(self.columns, words, "column {} is not declared in COLUMNS"), np.zeros(first.size)
+        column = self.among(self.columns, words, "column {} is not declared in COLUMNS")
+        value = np.zeros(first.size)
         value[~bare] = self.values(words[~bare] + 1)
-        lb, ub = np.zeros(marked.size), np.where(marked, 1.0, np.inf)
+        lb = np.zeros(marked.size)
+        ub = np.where(marked, 1.0, np.inf)
         ub[column] = np.inf
         sets_lower = np.isin(kind, ["LO", "LI", "FX", "FR", "MI", "BV"])
         sets_upper = np.isin(kind, ["UP", "UI", "FX", "FR", "PL", "BV"])
@@ -276,7 +296,8 @@ class Reader:
         return lb, ub, integers, words[lone]
 
     def read_hessian(self) -> Any:
-        section, n = next((name for name in QUADRATIC if name in self.sections), ""), self.columns.size
+        section = next((name for name in QUADRATIC if name in self.sections), "")
+        n = self.columns.size
         if not section:
             return sp.csc_matrix((n, n))
         heading = self.sections[section][0]
@@ -291,7 +312,8 @@ class Reader:
         off = i != j
         if not off.any():
             return P
-        here, there = np.asarray(P[i, j]).ravel(), np.asarray(P[j, i]).ravel()
+        here = np.asarray(P[i, j]).ravel()
+        there = np.asarray(P[j, i]).ravel()
         if section != "QMATRIX" and not (off & (here != 0) & (there != 0)).any():
             return P + (sp.triu(P, 1) + sp.tril(P, -1)).T
         wrong = ~np.isclose(here, there, rtol=1e-12, atol=0)
@@ -312,7 +334,8 @@ class Reader:
         matrix, q, marked = self.read_columns()
         l, u, offset = self.read_sides()
         lb, ub, self.integers, lone = self.read_bounds(marked)
-        P, kept = self.read_hessian(), self.row_kinds != "N"
+        P = self.read_hessian()
+        kept = self.row_kinds != "N"
         if lone.size:
             cause = "has a negative upper bound and no lower one, so its lower bound is taken as -inf"
             warnings.warn(f"{self.source.name}: variable {self.names(lone[:1])[0]!r} {cause}", stacklevel=4)

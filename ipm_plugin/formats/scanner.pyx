@@ -49,7 +49,8 @@ cdef inline bint is_infinity(Text s, int size) noexcept:
 
 cdef inline bint divided(uint64_t whole, double divisor, double* value) noexcept:
     """Finds the correctly rounded quotient, or returns False if it lies too near a tie to tell."""
-    cdef double head = <double>whole, rest
+    cdef double head = <double>whole
+    cdef double rest
     value[0] = head / divisor
     if whole >> 53 == 0:
         return True
@@ -62,14 +63,20 @@ cdef inline bint divided(uint64_t whole, double divisor, double* value) noexcept
 
 cdef int decimal(Text s, bint lp, double* value) except -1:
     """Reads an unsigned number and returns its length, or 0. In an LP file, 2d1 is twice the variable d1."""
-    cdef int k = 0, point = -1, digits = 0, letter = -1, exponent = 0, places, j
+    cdef int k = 0
+    cdef int point = -1
+    cdef int digits = 0
+    cdef int letter = -1
+    cdef int exponent = 0
+    cdef int places, j
     cdef uint64_t whole = 0
     cdef char copy[1000]
     while is_digit(s[k]) or (s[k] == c'.' and point < 0):
         if s[k] == c'.':
             point = k
         elif digits or s[k] != c'0':
-            whole, digits = 10 * whole + (s[k] - c'0'), digits + 1
+            whole = 10 * whole + (s[k] - c'0')
+            digits += 1
         k += 1
     if k == (point >= 0):
         return 0
@@ -77,7 +84,8 @@ cdef int decimal(Text s, bint lp, double* value) except -1:
     if s[k] | 32 == c'e' or (s[k] | 32 == c'd' and (point >= 0 or not lp)):
         j = k + 1 + (s[k + 1] == c'+' or s[k + 1] == c'-')
         if is_digit(s[j]):
-            letter, k = k, j
+            letter = k
+            k = j
             while is_digit(s[k]):
                 exponent = min(10 * exponent + (s[k] - c'0'), 10000)
                 k += 1
@@ -98,14 +106,26 @@ cdef int decimal(Text s, bint lp, double* value) except -1:
 def split(bytes text):
     """The words' starts and stops, and each line's first word with the total last. Skips lines that begin with *."""
     cdef Text s = text
-    cdef int size = len(text), k, begin, words = 0, lines = 0, fill
-    cdef Ints start = NULL, stop = NULL, first = NULL
+    cdef int size = len(text)
+    cdef int words = 0
+    cdef int lines = 0
+    cdef int k, begin, fill
+    cdef Ints start = NULL
+    cdef Ints stop = NULL
+    cdef Ints first = NULL
     cdef bint fresh
     for fill in range(2):
         if fill:
-            starts, stops, firsts = np.empty(words, "i"), np.empty(words, "i"), np.full(lines + 1, words, "i")
-            start, stop, first = ints(starts), ints(stops), ints(firsts)
-        k, words, lines, fresh = 0, 0, 0, True
+            starts = np.empty(words, "i")
+            stops = np.empty(words, "i")
+            firsts = np.full(lines + 1, words, "i")
+            start = ints(starts)
+            stop = ints(stops)
+            first = ints(firsts)
+        k = 0
+        words = 0
+        lines = 0
+        fresh = True
         while k < size:
             if is_blank(s[k]):
                 fresh |= s[k] == 10
@@ -118,10 +138,13 @@ def split(bytes text):
                 while k < size and not is_blank(s[k]):
                     k += 1
                 if fill:
-                    start[words], stop[words] = begin, k
+                    start[words] = begin
+                    stop[words] = k
                     if fresh:
                         first[lines] = words
-                words, lines, fresh = words + 1, lines + fresh, False
+                words += 1
+                lines += fresh
+                fresh = False
     return starts, stops, firsts
 
 
@@ -129,7 +152,8 @@ def numbers(bytes text, starts, stops):
     """Each word's value, or NaN."""
     values = np.empty(len(starts))
     cdef double* value = <double*>cnp.PyArray_DATA(<cnp.ndarray>values)
-    cdef Ints start = ints(starts), stop = ints(stops)
+    cdef Ints start = ints(starts)
+    cdef Ints stop = ints(stops)
     cdef int k, at, size
     cdef Text s = text
     for k in range(<int>len(starts)):
@@ -144,12 +168,20 @@ def numbers(bytes text, starts, stops):
 
 def identify(bytes text, starts, stops):
     """Numbers the distinct words in order of appearance. Returns each word's number, and each number's first word."""
-    cdef int count = len(starts), distinct = 0, k, j, size, found
-    cdef size_t slots = 16, slot
+    cdef int count = len(starts)
+    cdef int distinct = 0
+    cdef int k, j, size, found
+    cdef size_t slots = 16
+    cdef size_t slot
     while slots < 2 * <size_t>count:
         slots *= 2
-    labels, firsts, heads = np.empty(count, "i"), np.empty(count, "i"), np.empty(slots, "i")
-    cdef Ints start = ints(starts), stop = ints(stops), label = ints(labels), first = ints(firsts)
+    labels = np.empty(count, "i")
+    firsts = np.empty(count, "i")
+    heads = np.empty(slots, "i")
+    cdef Ints start = ints(starts)
+    cdef Ints stop = ints(stops)
+    cdef Ints label = ints(labels)
+    cdef Ints first = ints(firsts)
     cdef int* table = ints(heads)
     cdef Text s = text
     cdef size_t used = 0
@@ -171,7 +203,8 @@ def identify(bytes text, starts, stops):
                 break
             slot = (slot + 1) & (used - 1)
         if table[slot] < 0:
-            table[slot], first[distinct] = distinct, k
+            table[slot] = distinct
+            first[distinct] = k
             distinct += 1
         label[k] = table[slot]
     return labels, firsts[:distinct].copy()

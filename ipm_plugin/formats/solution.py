@@ -46,7 +46,8 @@ def read_start(path: Path) -> list[float]:
 
 
 def entries(problem: Problem, result: Result) -> list[tuple[str, str, float, float, str | None]]:
-    values, duals = [*result.x.tolist(), *(problem.A @ result.x).tolist()], [*result.z.tolist(), *result.y.tolist()]
+    values = [*result.x.tolist(), *(problem.A @ result.x).tolist()]
+    duals = [*result.z.tolist(), *result.y.tolist()]
     states = [*result.basis.variables.tolist(), *result.basis.rows.tolist()] if result.basis else [None] * len(values)
     lines = enumerate(zip(values, duals, states, strict=True))
     return [("variable" if k < problem.n else "row", problem._name_of(k), *entry) for k, entry in lines]

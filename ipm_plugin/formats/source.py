@@ -27,7 +27,8 @@ class Source:
     """The text as bytes whose lines end in \\n."""
 
     def __init__(self, name: str, text: bytes) -> None:
-        self.name, self.text = printable(name), text
+        self.name = printable(name)
+        self.text = text
 
     def fail(self, position: int, cause: str) -> NoReturn:
         line = self.text.count(b"\n", 0, min(position, max(len(self.text) - 1, 0))) + 1
@@ -84,7 +85,10 @@ def load(path: str) -> Source:
 
 
 def collected(path: str, stream: Any, damage: tuple[type[Exception], ...]) -> Source:
-    kept, size, line, held = io.BytesIO(), 0, 0, b""
+    kept = io.BytesIO()
+    size = 0
+    line = 0
+    held = b""
 
     def fail(cause: str) -> NoReturn:
         Source(path, kept.getvalue() + b" ").fail(kept.tell(), cause)

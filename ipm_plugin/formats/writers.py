@@ -27,7 +27,9 @@ def safe_names(given: Sequence[str] | None, count: int, stem: str, valid: re.Pat
     """Keeps each name that the format allows, and turns the others into similar, distinct ones."""
     if given is None:
         return [f"{stem}{k}" for k in range(count)]
-    names, taken, odd = list(given), set(), []
+    names = list(given)
+    taken = set()
+    odd = []
     for k, name in enumerate(names):
         fits = name.isprintable() and len(name.encode()) <= 240 and valid.fullmatch(name)
         if fits and name not in taken and not name.endswith(TWIN):
@@ -60,16 +62,22 @@ def stored(problem: Problem, field: str) -> Any:
 def split_rows(problem: Problem, twice: Array, valid: re.Pattern[str]) -> tuple[Any, list[tuple[str, float, float]]]:
     """The matrix and each row's name and sides, with the marked rows stated once for each side."""
     index = np.repeat(np.arange(problem.m), 1 + twice)
-    names, l, u = safe_names(problem.row_names, problem.m, "r", valid), problem.l[index], problem.u[index]
+    names = safe_names(problem.row_names, problem.m, "r", valid)
+    l = problem.l[index]
+    u = problem.u[index]
     names = [names[i] for i in index.tolist()]
     for k in np.flatnonzero(index[1:] == index[:-1]):
-        u[k], l[k + 1], names[k + 1] = np.inf, -np.inf, names[k] + TWIN
+        u[k] = np.inf
+        l[k + 1] = -np.inf
+        names[k + 1] = names[k] + TWIN
     return stored(problem, "A").tocsr()[index], list(zip(names, l.tolist(), u.tolist(), strict=True))
 
 
 def join_rows(fields: dict[str, Any]) -> None:
     """Undoes `split_rows` in the fields that were read, wherever that keeps the meaning."""
-    names, l, u = fields["row_names"], fields["l"], fields["u"]
+    names = fields["row_names"]
+    l = fields["l"]
+    u = fields["u"]
     second = np.flatnonzero((u[:-1] == np.inf) & (l[1:] == -np.inf)) + 1
     second = np.array([k for k in second.tolist() if names[k] == names[k - 1] + TWIN], int)
     if second.size:

@@ -1,16 +1,12 @@
 cimport cython
 
 from ..kkt.interface cimport Report
-from ..linalg.resources cimport Resources
+from ..runtime.resources cimport Resources
+from .exit_reason cimport ExitReason
 
-cdef enum Exit:  # in the order of `ExitReason`
-    FAILED = -1  # an exception was raised
-    CONTINUE, OPTIMAL, INFEASIBILITY_RAY, DESCENT_RAY, HANDOVER, STALLED, USELESS_WARM_START, WRONG_UNIT
-    ITERATION_LIMIT, TIME_LIMIT, INTERRUPTED
-
-cdef enum Phase:  # in the order of PHASES
+cpdef enum Phase:
     SCALING_TIME, PRESOLVE_TIME, ANALYSIS_TIME, FACTOR_TIME, SOLVE_TIME, STABLE_TIME, POLISH_TIME, CROSSOVER_TIME
-    VERIFY_TIME, PHASE_COUNT
+    VERIFY_TIME
 
 cdef enum Wish:  # a setting that is False, True or None
     NEVER, ALWAYS, BY_DEFAULT
@@ -22,9 +18,17 @@ cdef struct Record:
     double objective, primal, dual, gap, mu, primal_step, dual_step, rho, delta, time
 
 
+cdef inline Record record_of(double objective, double primal, double dual, double gap) noexcept nogil:
+    return Record(
+        iteration=0, objective=objective, primal=primal, dual=dual, gap=gap, mu=0, primal_step=0, dual_step=0, rho=0,
+        delta=0, time=0,
+    )
+
+
 @cython.final
 cdef class SolveContext:
-    cdef readonly object problem  # the user's, for its names
+    cdef readonly object problem  # the user's
+    cdef readonly object name_of  # gives a line's name in messages
     cdef readonly double sense  # −1 if the user maximizes
     cdef readonly object settings
     cdef readonly Resources resources
@@ -39,7 +43,7 @@ cdef class SolveContext:
     cdef public int iterations, factorizations, float32_factorizations, krylov_iterations, proximal_iterations, analyses
     cdef public int stable_iterations, guarded_steps, crossover_iterations
     cdef double started, lap_started
-    cdef double[<int>PHASE_COUNT] seconds
+    cdef double[<int>VERIFY_TIME + 1] seconds
     cdef Record* records
     cdef int recorded, room
 
@@ -47,4 +51,4 @@ cdef class SolveContext:
     cdef double count(self, const Report* report) noexcept nogil
     cdef int record(self, Record record) except -1 nogil
     cdef int note(self, const char* line) except -1 nogil
-    cdef Exit limit(self) noexcept nogil
+    cdef ExitReason limit(self) noexcept nogil

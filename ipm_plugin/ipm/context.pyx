@@ -3,14 +3,14 @@
 cimport cython
 from libc.stdlib cimport free, realloc
 
-from ..linalg.resources cimport new_resources
-from ..linalg.system cimport now
+from ..runtime.resources cimport new_resources
+from ..runtime.system cimport now
+from .exit_reason cimport CONTINUE, INTERRUPTED, ITERATION_LIMIT, TIME_LIMIT
 
 import sys
 
 from ..result import Iteration, Stats
 
-PHASES = "scaling", "presolve", "analysis", "factor", "solve", "stable", "polish", "crossover", "verify"
 HEADER = "iter       objective    primal      dual       gap        mu  step p  step d     time"
 
 
@@ -18,15 +18,23 @@ HEADER = "iter       objective    primal      dual       gap        mu  step p  
 cdef class SolveContext:
     """One solve, through all of its runs. Counters only report: nothing reads them to decide, but `iterations`."""
 
-    def __init__(self, settings, problem=None):
-        self.problem, self.sense = problem, -1 if problem is not None and problem._maximize else 1
-        self.settings, self.tol, self.max_iter = settings, settings.tol, min(settings.max_iter, 2**62)
+    def __init__(self, settings, problem=None, name_of=None):
+        self.name_of = name_of
+        self.problem = problem
+        self.sense = -1 if problem is not None and problem._maximize else 1
+        self.settings = settings
+        self.tol = settings.tol
+        self.max_iter = min(settings.max_iter, 2**62)
         self.resources = new_resources(settings.time_limit, settings.memory_limit, settings.threads)
-        self.started = self.lap_started = self.resources.polled
-        self.presolve, self.polish = wish(settings.presolve), wish(settings.polish)
+        self.started = self.resources.polled
+        self.lap_started = self.resources.polled
+        self.presolve = wish(settings.presolve)
+        self.polish = wish(settings.polish)
         weight = settings.regularization
         self.regularization = 0 if weight == "adaptive" else -1 if weight == "fixed" else weight
-        self.verbose, self.has_callback, self.fallbacks = bool(settings.verbose), settings.callback is not None, []
+        self.verbose = bool(settings.verbose)
+        self.has_callback = settings.callback is not None
+        self.fallbacks = []
 
     def __dealloc__(self):
         free(self.records)
@@ -36,13 +44,16 @@ cdef class SolveContext:
 
     def __exit__(self, *error):
         """A result keeps its context for the history and the statistics, but not what may hold much."""
-        self.settings = self.problem = None
+        self.settings = None
+        self.problem = None
+        self.name_of = None
         self.resources.close()
 
     cdef void book(self, Phase phase) noexcept nogil:
         """Books the time since the last call."""
         cdef double time = now()
-        self.seconds[<int>phase], self.lap_started = self.seconds[<int>phase] + time - self.lap_started, time
+        self.seconds[<int>phase] += time - self.lap_started
+        self.lap_started = time
 
     cdef double count(self, const Report* report) noexcept nogil:
         """Adds up a back end's work, and returns the report's ratio."""
@@ -58,16 +69,19 @@ cdef class SolveContext:
             larger = realloc(self.records, (2 * self.room + 10) * sizeof(Record))
             if not larger:
                 return no_memory()
-            self.records, self.room = <Record*>larger, 2 * self.room + 10
-        record.iteration, record.time = self.iterations, now() - self.started
+            self.records = <Record*>larger
+            self.room = 2 * self.room + 10
+        record.iteration = self.iterations
+        record.time = now() - self.started
         record.objective *= self.sense
-        self.records[self.recorded], self.recorded = record, self.recorded + 1
+        self.records[self.recorded] = record
+        self.recorded += 1
         return announce(self) if self.verbose or self.has_callback else 0
 
     cdef int note(self, const char* line) except -1 nogil:
         return say_bytes(self, line) if self.verbose else 0
 
-    cdef Exit limit(self) noexcept nogil:
+    cdef ExitReason limit(self) noexcept nogil:
         if self.cancelled:
             return INTERRUPTED
         if now() >= self.resources.deadline:
@@ -75,21 +89,31 @@ cdef class SolveContext:
         return ITERATION_LIMIT if self.iterations >= self.max_iter else CONTINUE
 
     def limit_reached(self):
-        """The number of an `ExitReason`, or 0."""
-        return <int>self.limit()
+        """An `ExitReason`, which is false if there is none."""
+        return self.limit()
 
     def stop(self, cause):
-        """The number of the `ExitReason` after Ctrl-C, which is raised again later, or after a kernel ran out of time."""
+        """The `ExitReason` after Ctrl-C, which is raised again later, or after a kernel ran out of time."""
         if isinstance(cause, KeyboardInterrupt):
-            self.cancelled, self.interruption = True, cause
-        return <int>(INTERRUPTED if self.cancelled else TIME_LIMIT)
+            self.cancelled = True
+            self.interruption = cause
+        return <ExitReason>(INTERRUPTED if self.cancelled else TIME_LIMIT)
 
     @property
     def is_cancelled(self):
         return self.cancelled
 
-    def lap(self, phase):
-        self.book(PHASES.index(phase))
+    def lap(self, Phase phase):
+        self.book(phase)
+
+    def add_step(self, answer, double mu, double primal_step, double dual_step):
+        """Counts and records a step that a finisher has taken."""
+        cdef Record record = record_of(answer.objective, answer.errors[0], answer.errors[1], answer.errors[2])
+        record.mu = mu
+        record.primal_step = primal_step
+        record.dual_step = dual_step
+        self.iterations += 1
+        self.record(record)
 
     def say(self, line):
         if self.verbose:
@@ -109,15 +133,33 @@ cdef class SolveContext:
         return self.lap_started - self.started
 
     def history(self):
-        return [iteration_of(self.records[k]) for k in range(self.recorded)]
+        return [Iteration(**<dict>self.records[k]) for k in range(self.recorded)]
 
     def stats(self, polished):
-        timings = {PHASES[k]: self.seconds[k] for k in range(<int>PHASE_COUNT) if self.seconds[k]}
-        setup_time = self.seconds[<int>SCALING_TIME] + self.seconds[<int>PRESOLVE_TIME] + self.seconds[<int>ANALYSIS_TIME]
+        timings = {
+            name.removesuffix("_TIME").lower(): self.seconds[<int>phase]
+            for name, phase in (<object>Phase).__members__.items()
+            if self.seconds[<int>phase]
+        }
+        setup_time = (
+            self.seconds[<int>SCALING_TIME] + self.seconds[<int>PRESOLVE_TIME] + self.seconds[<int>ANALYSIS_TIME]
+        )
         return Stats(
-            self.backend or "none", self.factorizations, self.float32_factorizations, self.krylov_iterations,
-            self.proximal_iterations, self.analyses, self.fallbacks, timings, setup_time, self.total_time, polished,
-            self.warm_started, self.stable_iterations, self.guarded_steps, self.crossover_iterations,
+            backend=self.backend or "none",
+            factorizations=self.factorizations,
+            float32_factorizations=self.float32_factorizations,
+            krylov_iterations=self.krylov_iterations,
+            proximal_iterations=self.proximal_iterations,
+            analyses=self.analyses,
+            fallbacks=self.fallbacks,
+            timings=timings,
+            setup_time=setup_time,
+            total_time=self.total_time,
+            polished=polished,
+            warm_started=self.warm_started,
+            stable_iterations=self.stable_iterations,
+            guarded_steps=self.guarded_steps,
+            crossover_iterations=self.crossover_iterations,
         )
 
 
@@ -125,12 +167,8 @@ cdef Wish wish(setting) except *:
     return BY_DEFAULT if setting is None else ALWAYS if setting else NEVER
 
 
-cdef object iteration_of(Record r):
-    return Iteration(r.iteration, r.objective, r.primal, r.dual, r.gap, r.mu, r.primal_step, r.dual_step, r.rho, r.delta, r.time)
-
-
 cdef int announce(SolveContext self) except -1 with gil:
-    r = iteration_of(self.records[self.recorded - 1])
+    r = Iteration(**<dict>self.records[self.recorded - 1])
     if self.verbose:
         if self.recorded == 1:
             self.say(HEADER)

@@ -1,8 +1,8 @@
 cimport cython
 
-from ..data.verify cimport Answer, Verifier
-from ..linalg.memory cimport Arena
 from ..preprocess.transformation cimport Transformation
+from ..runtime.memory cimport Arena
+from ..verify.verifier cimport Answer, Verifier
 
 
 @cython.final

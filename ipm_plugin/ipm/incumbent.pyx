@@ -4,8 +4,8 @@ cimport cython
 from libc.math cimport NAN, fabs
 
 from ..data.standard_form cimport Form
-from ..linalg.memory cimport Mark
 from ..parameters.compiled cimport POLISH
+from ..runtime.memory cimport Mark
 
 
 @cython.final
@@ -14,8 +14,12 @@ cdef class Incumbent:
 
     cdef int reset(self, double tol, Arena arena) except -1 nogil:
         cdef const Form* form = &self.verifier.original.form
-        self.best.x, self.best.dual, self.best.error = arena.doubles(form.n), arena.doubles(form.size), NAN
-        self.trial.x, self.trial.dual, self.tol = arena.doubles(form.n), arena.doubles(form.size), tol
+        self.best.x = arena.doubles(form.n)
+        self.best.dual = arena.doubles(form.size)
+        self.best.error = NAN
+        self.trial.x = arena.doubles(form.n)
+        self.trial.dual = arena.doubles(form.size)
+        self.tol = tol
         return 0
 
     cdef double submit(self, const double* x, const double* dual, bint is_polished, Arena scratch) except -1 nogil:
@@ -35,11 +39,13 @@ cdef double submit_snapped(Incumbent self, const double* x, const double* dual, 
     """Variables of the size of rounding become zero, as `abs` and `pos` intend, unless the answer needs them."""
     cdef const Form* form = &self.verifier.original.form
     cdef const double* factor = self.transformation.scaling.line_factor
-    cdef Py_ssize_t j, dropped = 0
+    cdef Py_ssize_t dropped = 0
+    cdef Py_ssize_t j
     self.transformation.to_original(x, dual, self.trial.x, self.trial.dual)
     for j in range(form.n):
         if 0 < fabs(self.trial.x[j]) * factor[j] < POLISH.dust and form.lower[j] <= 0 <= form.upper[j]:
-            self.trial.x[j], dropped = 0, dropped + 1
+            self.trial.x[j] = 0
+            dropped += 1
     snap_to_sides(form, self.trial.x, self.trial.dual, factor, scratch)
     free_slack_rows(self, scratch)
     self.verifier.measure(&self.trial, scratch)
@@ -74,7 +80,9 @@ cdef int free_slack_rows(Incumbent self, Arena scratch) except -1 nogil:
     return 0
 
 
-cdef int snap_to_sides(const Form* form, double* x, const double* dual, const double* factor, Arena scratch) except -1 nogil:
+cdef int snap_to_sides(
+    const Form* form, double* x, const double* dual, const double* factor, Arena scratch
+) except -1 nogil:
     """Removes the rounding from each variable on a bound, and from one that an active row holds beside only zeros."""
     cdef Mark mark = scratch.top
     cdef int* count = scratch.ints_filled(form.m, 0)
@@ -83,15 +91,19 @@ cdef int snap_to_sides(const Form* form, double* x, const double* dual, const do
     cdef double exact
     for j in range(form.n):
         x[j] = (x[j] if dual[j] == 0 else form.upper[j] if dual[j] > 0 else form.lower[j]) + 0.0
-        for p in range(form.A.start[j], form.A.start[j + 1] if x[j] else 0):
-            count[form.A.row[p]] += 1
+        if x[j]:
+            for p in range(form.A.start[j], form.A.start[j + 1]):
+                count[form.A.row[p]] += 1
     for i in range(form.m):
         has_singletons |= count[i] == 1
-    for j in range(form.n if has_singletons else 0):
-        for p in range(form.A.start[j], form.A.start[j + 1] if x[j] and not dual[j] else 0):
-            i = form.n + form.A.row[p]
-            if count[form.A.row[p]] == 1 and (dual[i] != 0 or form.lower[i] == form.upper[i]):
-                exact = (form.upper[i] if dual[i] > 0 else form.lower[i]) / form.A.value[p] + 0.0
-                x[j] = exact if fabs(exact - x[j]) * factor[j] < POLISH.largest_snap * (1 + fabs(exact) * factor[j]) else x[j]
+    if has_singletons:
+        for j in range(form.n):
+            if x[j] and not dual[j]:
+                for p in range(form.A.start[j], form.A.start[j + 1]):
+                    i = form.n + form.A.row[p]
+                    if count[form.A.row[p]] == 1 and (dual[i] != 0 or form.lower[i] == form.upper[i]):
+                        exact = (form.upper[i] if dual[i] > 0 else form.lower[i]) / form.A.value[p] + 0.0
+                        if fabs(exact - x[j]) * factor[j] < POLISH.largest_snap * (1 + fabs(exact) * factor[j]):
+                            x[j] = exact
     scratch.release(mark)
     return 0

@@ -2,8 +2,9 @@ cimport cython
 
 from ..data.standard_form cimport Form
 from ..kkt.interface cimport KKTSolver
-from ..linalg.memory cimport Arena
-from .context cimport FAILED, Exit, SolveContext, Wish
+from ..runtime.memory cimport Arena
+from .context cimport SolveContext, Wish
+from .exit_reason cimport FAILED, ExitReason
 from .incumbent cimport Incumbent
 from .step cimport Stepper
 from .termination cimport Termination
@@ -32,21 +33,19 @@ cdef class InteriorPoint:
     cdef double polish_from  # the error from which the active set is worth a try
     cdef int sharpenings  # steps left in which to improve its guess, once an interior answer stands
     cdef int repairs  # how often the multipliers have been repaired in this run
-    cdef double handover  # the error at which the loop ends early, or 0
-    cdef double* saved  # x, s and w before the last step, for that handover
     cdef int warm_steps, most_warm_steps  # the latter is 0 in a cold run
     cdef double warm_residual  # the share of the warm start's residual that is left
     cdef bint may_pivot, may_pause  # whether crossover can take over after a stall
     cdef bint is_checked
 
-    cdef Exit run(self) except FAILED nogil
-    cdef Exit check(self) except FAILED nogil
+    cdef int attach(self, KKTSolver kkt, SolveContext context) except -1
+    cdef ExitReason run(self) except FAILED nogil
+    cdef ExitReason check(self) except FAILED nogil
     cdef int set_up(self, const Form* form, double tol, Wish polish) except -1 nogil
     cdef int start_cold(self) except -1 nogil
-    cdef Exit start_warm(self, const double* x, const double* dual, bint has_dual, bint is_polished,
-                         WarmStartHistory* history) except FAILED nogil
+    cdef ExitReason start_warm(self, const double* x, const double* dual, bint has_dual, bint is_polished,
+                               WarmStartHistory* history) except FAILED nogil
     cdef int begin(self) except -1 nogil
     cdef int load(self, const double* x, const double* dual) except -1 nogil
-    cdef int exchange(self, bint restores) except -1 nogil
     cdef bint polished(self, int rounds, int steps, bint trusts_zeros) except -1 nogil
     cdef bint settle(self) except -1 nogil

@@ -3,19 +3,19 @@
 cimport cython
 from libc.math cimport sqrt
 
-from ..active_set.polish cimport ActiveSet, allocate_active_set, close_narrow_boxes, mark_side, solve_eqp, update_active_set
-from ..linalg.memory cimport Mark, copy
+from ..cones.span cimport Direction
+from ..finish.polish cimport ActiveSet, allocate_active_set, close_narrow_boxes, mark_side, solve_eqp, update_active_set
 from ..linalg.sparse cimport ABSOLUTE_SUM, multiply, norm
 from ..parameters.compiled cimport POLISH, REGULARIZATION, TERMINATION, WARM
-from .context cimport (
-    ALWAYS, CONTINUE, FACTOR_TIME, HANDOVER, NEVER, OPTIMAL, POLISH_TIME, STALLED, USELESS_WARM_START, VERIFY_TIME,
-    WRONG_UNIT, Record,
-)
+from ..runtime.memory cimport Mark
+from ..verify.verifier cimport Answer
+from .context cimport ALWAYS, FACTOR_TIME, NEVER, POLISH_TIME, VERIFY_TIME, Record, record_of
 from .dual_repair cimport repair_dual
+from .exit_reason cimport CONTINUE, OPTIMAL, STALLED, USELESS_WARM_START, WRONG_UNIT
 from .initial_point cimport estimate_multipliers, lift, start_cold
-from .regularization cimport initial_regularization, update_regularization
+from .regularization cimport update_regularization
 from .termination cimport allocate_termination, assess, find_ray, forget_progress, has_stalled, is_residual_done
-from .variables cimport Direction, allocate_direction, allocate_iterate, for_each_span, load_point, measure, sum_multipliers
+from .variables cimport Measures, allocate_direction, allocate_iterate, load_point, measure
 
 
 @cython.final
@@ -23,11 +23,22 @@ cdef class InteriorPoint:
     """One run on one internal problem: a start, and then steps until there is an `ExitReason`."""
 
     def __cinit__(self):
-        self.arena, self.stepper, self.incumbent = Arena.__new__(Arena), Stepper.__new__(Stepper), Incumbent.__new__(Incumbent)
+        self.arena = Arena.__new__(Arena)
+        self.stepper = Stepper.__new__(Stepper)
+        self.incumbent = Incumbent.__new__(Incumbent)
 
-    cdef Exit run(self) except FAILED nogil:
+    cdef int attach(self, KKTSolver kkt, SolveContext context) except -1:
+        """Takes the back end and the solve that the next run belongs to."""
+        kkt.resources = context.resources
+        self.kkt = kkt
+        self.context = context
+        self.stepper.kkt = kkt
+        self.stepper.context = context
+        return 0
+
+    cdef ExitReason run(self) except FAILED nogil:
         """Proximal-stabilized predictor-corrector steps. After a ray that proved nothing, it may be called again."""
-        cdef Exit reason
+        cdef ExitReason reason
         while True:
             reason = self.check()
             if reason != CONTINUE:
@@ -40,13 +51,11 @@ cdef class InteriorPoint:
             follow_centre(self)
             report(self)
 
-    cdef Exit check(self) except FAILED nogil:
+    cdef ExitReason check(self) except FAILED nogil:
         """A verified answer, a ray, a stall or a limit."""
-        cdef Exit reason = CONTINUE
+        cdef ExitReason reason = CONTINUE
         if not self.is_checked:
             self.is_checked = True
-            if self.handover and is_near(self):
-                return HANDOVER
             if is_solved(self):
                 return OPTIMAL
             reason = find_ray(&self.termination, &self.stepper.direction, self.context.resources.scratch)
@@ -58,24 +67,27 @@ cdef class InteriorPoint:
             return STALLED
         if self.may_pivot and self.stepper.troubles > TERMINATION.troubles:
             return STALLED
-        self.stepper.may_pause = self.may_pause and self.termination.error < TERMINATION.pivoting and not self.stepper.troubles
+        self.stepper.may_pause = (
+            self.may_pause and self.termination.error < TERMINATION.pivoting and not self.stepper.troubles
+        )
         if self.most_warm_steps and is_losing(self):
             return USELESS_WARM_START
-        if self.handover:
-            self.exchange(False)
         return self.context.limit()
 
     cdef int set_up(self, const Form* form, double tol, Wish polish) except -1 nogil:
         """Allocates all that the run needs."""
         self.arena.clear()
-        self.form, self.tol, self.polish, self.sharpenings = form, tol, polish, <int>POLISH.sharpenings * (polish == ALWAYS)
-        self.polish_from, self.most_warm_steps = max(tol, POLISH.early if form.P.nnz else 0), 0
+        self.form = form
+        self.tol = tol
+        self.polish = polish
+        self.sharpenings = POLISH.sharpenings * (polish == ALWAYS)
+        self.polish_from = max(tol, POLISH.early if form.P.nnz else 0)
+        self.most_warm_steps = 0
         allocate_iterate(&self.it, form, self.kkt.products.parts, self.arena)
         allocate_direction(&self.stepper.direction, &self.it, self.arena)
         allocate_direction(&self.stepper.spare, &self.it, self.arena)
         allocate_termination(&self.termination, form, &self.it, tol, self.arena)
-        self.saved = self.arena.doubles(self.it.n + self.it.sides + self.it.count if self.handover else 0)
-        self.stepper.it, self.stepper.correctors, self.stepper.floor = &self.it, self.kkt.correctors, 1e-100
+        self.stepper.it = &self.it
         return self.incumbent.reset(tol, self.arena)
 
     cdef int start_cold(self) except -1 nogil:
@@ -83,25 +95,26 @@ cdef class InteriorPoint:
         self.context.book(FACTOR_TIME)
         return self.begin()
 
-    cdef Exit start_warm(self, const double* x, const double* dual, bint has_dual, bint is_polished,
-                         WarmStartHistory* history) except FAILED nogil:
+    cdef ExitReason start_warm(self, const double* x, const double* dual, bint has_dual, bint is_polished,
+                               WarmStartHistory* history) except FAILED nogil:
         """Tries the old active set, and otherwise lifts the old solution off the boundary."""
         self.load(x, dual)
-        if not has_dual and self.it.at.primal_norm <= WARM.far:
+        if not has_dual and self.it.at.primal_norm <= WARM.largest_residual:
             estimate_multipliers(&self.it, self.kkt, self.context)
             self.load(x, self.it.dual)
         cdef double residual = max(self.it.at.primal_norm, self.it.at.dual_norm, sqrt(self.it.at.mu))
-        if not (residual <= WARM.far and self.it.at.x_sum + self.it.at.w_sum < 1e300):
+        if not (residual <= WARM.largest_residual and self.it.at.x_sum + self.it.at.w_sum < 1e300):
             return USELESS_WARM_START
-        self.most_warm_steps, self.warm_steps, self.warm_residual = max(history.cold_iterations, 1), 0, 1
+        self.most_warm_steps = max(history.cold_iterations, 1)
+        self.warm_steps = 0
+        self.warm_residual = 1
         history.pause -= 1
         if self.kkt.polish_rounds and history.pause < 0:
-            history.misses = 0 if self.polished(warm_rounds(self), <int>WARM.steps, is_polished) else history.misses + 1
+            history.misses = 0 if self.polished(warm_rounds(self), WARM.steps, is_polished) else history.misses + 1
             history.pause = <int>min(<double>(1 << min(history.misses, 20) >> 2), WARM.longest_pause)
             if not history.misses:
                 self.context.note("The warm start's active set gave the solution.")
-                self.context.record(Record(0, self.incumbent.best.objective, self.incumbent.best.errors.primal,
-                                           self.incumbent.best.errors.dual, self.incumbent.best.errors.gap, 0, 0, 0, 0, 0, 0))
+                report_answer(self)
                 return OPTIMAL
         self.context.note("Starting warm.")
         self.polish_from = max(self.tol, WARM.finish_quadratic if self.form.P.nnz else WARM.finish_linear)
@@ -112,48 +125,35 @@ cdef class InteriorPoint:
     cdef int begin(self) except -1 nogil:
         """Takes the iterate as the start of a run."""
         forget_progress(&self.termination)
-        self.stepper.regularization = initial_regularization(fixed_regularization(self))
-        self.stepper.primal_step = self.stepper.dual_step = 0
-        self.stepper.has_paused, self.repairs = False, 0
-        self.stepper.short_steps, self.stepper.troubles, self.stepper.may_lift = 0, 0, not self.most_warm_steps
+        self.repairs = 0
         self.it.centre_follows = True
         observe(self)
-        self.stepper.residual_per_mu = max(self.it.at.primal_norm, self.it.at.dual_norm, 1.0) / max(self.it.at.mu, 1e-300)
+        self.stepper.restart(fixed_regularization(self), self.most_warm_steps > 0)
         return report(self)
 
     cdef int load(self, const double* x, const double* dual) except -1 nogil:
         """Makes a point the iterate, on the boundary and with no step behind it."""
-        self.stepper.primal_step = self.stepper.dual_step = 0
+        self.stepper.primal_step = 0
+        self.stepper.dual_step = 0
         load_point(&self.it, x, dual, self.kkt.products, self.context.resources)
         return measure(&self.it, self.kkt.products, self.context.resources)
-
-    cdef int exchange(self, bint restores) except -1 nogil:
-        """Saves the iterate, or restores the saved one."""
-        cdef Iterate* it = &self.it
-        if restores:
-            copy(it.activity, self.saved, it.n)
-            copy(it.s, self.saved + it.n, it.sides)
-            copy(it.w, self.saved + it.n + it.sides, it.count)
-            for_each_span(it, sum_multipliers, self.context.resources)
-        else:
-            copy(self.saved, it.activity, it.n)
-            copy(self.saved + it.n, it.s, it.sides)
-            copy(self.saved + it.n + it.sides, it.w, it.count)
-        return 0
 
     cdef bint polished(self, int rounds, int steps, bint trusts_zeros) except -1 nogil:
         """Whether the iterate's active set gives a verified answer. Each round factors once, and corrects the guess."""
         cdef Mark mark = self.context.resources.scratch.top
         cdef ActiveSet active
-        cdef double residual, before = 1e300
+        cdef double before = 1e300
+        cdef double residual
         cdef bint is_verified = False
         allocate_active_set(&active, self.form, self.it.activity, self.it.dual, self.context.resources.scratch)
         guess_active_set(self, &active, trusts_zeros)
         while rounds and not is_verified:
-            residual, rounds = solve_eqp(&active, self.kkt, steps), rounds - 1
+            residual = solve_eqp(&active, self.kkt, steps)
+            rounds -= 1
             update_active_set(&active)
             if max(residual, active.fault) <= POLISH.worth_verifying * self.tol:
-                is_verified = self.incumbent.submit(active.activity, active.dual, True, self.context.resources.scratch) <= self.tol
+                self.incumbent.submit(active.activity, active.dual, True, self.context.resources.scratch)
+                is_verified = self.incumbent.trial.error <= self.tol
             if not (0 < active.changes <= max(POLISH.changes_fall * before, POLISH.few_changes) and residual < 1e300):
                 break
             before = active.changes
@@ -165,9 +165,11 @@ cdef class InteriorPoint:
         return is_verified
 
     cdef bint settle(self) except -1 nogil:
-        """After a stall or a limit, makes the best iterate the answer unless a better one stands. True if that is optimal."""
+        """Makes the best iterate the answer, unless a better one stands. True if that is optimal."""
         if not self.incumbent.best.error <= self.tol:
-            self.incumbent.submit(self.termination.best_x, self.termination.best_dual, False, self.context.resources.scratch)
+            self.incumbent.submit(
+                self.termination.best_x, self.termination.best_dual, False, self.context.resources.scratch
+            )
             if not self.incumbent.best.error <= self.incumbent.trial.error:
                 self.incumbent.keep()
         return self.incumbent.best.error <= self.tol
@@ -191,17 +193,26 @@ cdef void follow_centre(InteriorPoint self) noexcept nogil:
 
 
 cdef int report(InteriorPoint self) except -1 nogil:
-    return self.context.record(Record(
-        0, (self.it.at.objective + self.form.offset) / self.cost, self.it.at.primal_error, self.it.at.dual_error,
-        self.termination.gap, self.it.at.mu, self.stepper.primal_step, self.stepper.dual_step,
-        self.stepper.regularization.rho.value, self.stepper.regularization.delta.value, 0,
-    ))
+    cdef const Measures* at = &self.it.at
+    cdef double objective = (at.objective + self.form.offset) / self.cost
+    cdef Record record = record_of(objective, at.primal_error, at.dual_error, self.termination.gap)
+    record.mu = at.mu
+    record.primal_step = self.stepper.primal_step
+    record.dual_step = self.stepper.dual_step
+    record.rho = self.stepper.regularization.rho.value
+    record.delta = self.stepper.regularization.delta.value
+    return self.context.record(record)
+
+
+cdef int report_answer(InteriorPoint self) except -1 nogil:
+    cdef const Answer* best = &self.incumbent.best
+    return self.context.record(record_of(best.objective, best.errors.primal, best.errors.dual, best.errors.gap))
 
 
 cdef bint is_solved(InteriorPoint self) except -1 nogil:
     """Whether an answer has been verified: the polished one if the active set gives it, or else the iterate."""
     cdef double error = self.termination.error
-    cdef bint may_polish = self.polish != NEVER and (self.it.sides or not self.it.size)
+    cdef bint may_polish = self.polish != NEVER and (self.it.degree or not self.it.size)
     cdef bint is_due = may_polish and (error <= self.polish_from or self.incumbent.best.error <= self.tol)
     if is_due and try_polishing(self):
         return True
@@ -222,7 +233,7 @@ cdef bint verified(InteriorPoint self) except -1 nogil:
     if not submitted(self, self.it.activity, self.it.dual):
         x = self.context.resources.scratch.copy(self.it.activity, self.it.n)
         if not (close_narrow_boxes(self.form, x, self.it.dual) and submitted(self, x, self.it.dual)):
-            if self.stepper.troubles and self.kkt.keeps_factor and self.repairs < POLISH.repairs:
+            if self.stepper.troubles and self.kkt.is_exact and self.repairs < POLISH.repairs:
                 self.repairs += 1
                 submitted(self, x, repair_dual(&self.it, self.form, self.kkt, self.context))
     self.context.resources.scratch.release(mark)
@@ -241,15 +252,15 @@ cdef bint submitted(InteriorPoint self, const double* x, const double* dual) exc
 cdef bint try_polishing(InteriorPoint self) except -1 nogil:
     self.polish_from = POLISH.retry_fall * self.termination.error
     if self.polish == ALWAYS and self.termination.error <= self.tol:
-        return self.polished(<int>POLISH.insisting_rounds, <int>POLISH.insisting_steps, False)
+        return self.polished(POLISH.insisting_rounds, POLISH.insisting_steps, False)
     if self.most_warm_steps and self.termination.error > self.tol and self.kkt.polish_rounds:
-        return self.polished(warm_rounds(self), <int>WARM.steps, False)
-    return self.kkt.polish_rounds and self.polished(self.kkt.polish_rounds, <int>POLISH.steps, False)
+        return self.polished(warm_rounds(self), WARM.steps, False)
+    return self.kkt.polish_rounds and self.polished(self.kkt.polish_rounds, POLISH.steps, False)
 
 
 cdef inline int warm_rounds(InteriorPoint self) noexcept nogil:
     """Correcting a wrong guess works for QPs. An LP's next vertex needs a ratio test."""
-    return <int>WARM.rounds if self.form.P.nnz else 1
+    return WARM.rounds if self.form.P.nnz else 1
 
 
 cdef void guess_active_set(InteriorPoint self, ActiveSet* active, bint trusts_zeros) noexcept nogil:
@@ -260,16 +271,19 @@ cdef void guess_active_set(InteriorPoint self, ActiveSet* active, bint trusts_ze
     """
     cdef const Iterate* it = &self.it
     cdef const Direction* d = &self.stepper.direction
-    cdef double primal = self.stepper.primal_step, dual = self.stepper.dual_step, s, w
+    cdef double primal = self.stepper.primal_step
+    cdef double dual = self.stepper.dual_step
+    cdef double s, w
     cdef bint is_active
     cdef Py_ssize_t k
-    for k in range(it.sides):
-        s, w = it.s[k], it.w[k]
-        if primal and self.stepper.floor > 0:
+    for k in range(it.pairs.sides):
+        s = it.pairs.s[k]
+        w = it.pairs.w[k]
+        if primal:
             is_active = s * (w - dual * d.dw[k]) < w * (s - primal * d.ds[k])
         else:
             is_active = w > (POLISH.least_fault if trusts_zeros else max(s, 0.0))
-        mark_side(active, it.line[k], it.sign[k], s, w, is_active, primal > 0 or not self.most_warm_steps)
+        mark_side(active, it.pairs.line[k], it.pairs.sign[k], s, w, is_active, primal > 0 or not self.most_warm_steps)
 
 
 cdef bint is_losing(InteriorPoint self) noexcept nogil:
@@ -280,14 +294,6 @@ cdef bint is_losing(InteriorPoint self) noexcept nogil:
     if self.warm_steps >= WARM.trial_steps and self.warm_residual > WARM.jammed_share:
         return True
     return self.warm_steps > self.most_warm_steps and self.termination.error > WARM.still_far
-
-
-cdef bint is_near(InteriorPoint self) except -1 nogil:
-    """Whether the error is under the handover level, in the internal problem or on the original data."""
-    if self.handover <= self.termination.error < 1e4 * self.handover:
-        self.incumbent.submit(self.it.activity, self.it.dual, False, self.context.resources.scratch)
-        return max(self.incumbent.trial.errors.primal, self.incumbent.trial.errors.dual, self.incumbent.trial.errors.gap) < self.handover
-    return self.termination.error < self.handover
 
 
 cdef double fixed_regularization(InteriorPoint self) except -1 nogil:

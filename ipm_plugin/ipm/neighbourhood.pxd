@@ -2,27 +2,35 @@
 
 from libc.math cimport INFINITY
 
+from ..cones.span cimport Direction, Span
 from ..parameters.compiled cimport SAFEGUARD
-from .variables cimport Direction, Iterate, mu_after
+from .variables cimport Iterate, mu_after
+
+
+cdef inline double least_product(const Iterate* it, const Direction* d, double primal, double dual) noexcept nogil:
+    cdef double least = INFINITY
+    cdef const Span* span
+    cdef int index, k
+    for index in range(it.sections):
+        for k in range(it.section[index].spans):
+            span = &it.section[index].span[k]
+            least = min(least, span.kind.least_product(&it.pairs, span, d, primal, dual))
+    return least
 
 
 cdef inline bint stays_inside(const Iterate* it, const Direction* d, double primal, double dual) noexcept nogil:
-    cdef double mu = mu_after(it, d, primal, dual), least = INFINITY
+    cdef double mu = mu_after(it, d, primal, dual)
     cdef double residual = max((1 - primal) * it.at.primal_norm, (1 - dual) * it.at.dual_norm)
-    cdef Py_ssize_t k
-    for k in range(it.sides):
-        least = min(least, (it.s[k] + primal * d.ds[k]) * (it.w[k] + dual * d.dw[k]))
     return (
-        least >= SAFEGUARD.gamma * mu
-        and (mu * it.sides >= SAFEGUARD.gamma * residual or residual <= SAFEGUARD.feasible)
+        least_product(it, d, primal, dual) >= SAFEGUARD.gamma * mu
+        and (mu * it.degree >= SAFEGUARD.gamma * residual or residual <= SAFEGUARD.feasible)
         and mu <= (1 - SAFEGUARD.decrease * min(primal, dual)) * it.at.mu
     )
 
 
 cdef inline double common_step_inside(const Iterate* it, const Direction* d, double step) noexcept nogil:
     """The longest of a few shorter steps that stays in the neighbourhood, or 0."""
-    cdef int trial
-    for trial in range(<int>SAFEGUARD.trials):
+    for _ in range(SAFEGUARD.trials):
         if stays_inside(it, d, step, step):
             return step
         step *= SAFEGUARD.shortening

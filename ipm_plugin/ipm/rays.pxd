@@ -1,5 +1,5 @@
 from ..data.standard_form cimport Form
-from ..linalg.memory cimport Arena
+from ..runtime.memory cimport Arena
 
 
 cdef double farkas_candidate(const Form* form, const double* y, double* ray, Arena scratch) except -1 nogil

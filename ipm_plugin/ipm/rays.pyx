@@ -3,16 +3,20 @@
 from libc.math cimport INFINITY, fabs
 
 from ..data.standard_form cimport on_finite_side
-from ..linalg.memory cimport Mark
 from ..linalg.sparse cimport ABSOLUTE_SUM, SUM, multiply, multiply_adjoint, norm
-from ..parameters.compiled cimport RAYS
+from ..parameters.compiled cimport PROOF, RAYS
+from ..runtime.memory cimport Mark
 
 
 cdef double farkas_candidate(const Form* form, const double* y, double* ray, Arena scratch) except -1 nogil:
     """Fills in (z, y). Returns ‖Aᵀy + z‖ over the smaller of its terms and the margin that it proves."""
     cdef Mark mark = scratch.top
-    cdef Py_ssize_t k, n = form.n
-    cdef double scale = 1 / norm(y, form.m), residual = 0, margin = 0, term, Aty
+    cdef Py_ssize_t n = form.n
+    cdef Py_ssize_t k
+    cdef double scale = 1 / norm(y, form.m)
+    cdef double residual = 0
+    cdef double margin = 0
+    cdef double term, Aty
     if not 0 < scale < INFINITY:
         return INFINITY
     cdef double* terms = scratch.doubles(n)
@@ -24,10 +28,10 @@ cdef double farkas_candidate(const Form* form, const double* y, double* ray, Are
     for k in range(n):  # a z that is only noise becomes zero, because a far bound would make a large cost of it
         Aty = ray[k]
         ray[k] = on_finite_side(-Aty, form.lower[k], form.upper[k]) if fabs(Aty) > RAYS.noise * terms[k] else 0
-        residual = max(residual, fabs(Aty + ray[k]) - RAYS.error * terms[k])
+        residual = max(residual, fabs(Aty + ray[k]) - PROOF.error * terms[k])
     for k in range(form.size):
         term = ray[k] * (form.upper[k] if ray[k] > 0 else form.lower[k]) if ray[k] else 0
-        margin -= term + RAYS.margin * fabs(term)
+        margin -= term + PROOF.margin * fabs(term)
     term = norm(terms, n)
     scratch.release(mark)
     return residual / min(margin, term if term else INFINITY) if margin > 0 else INFINITY
@@ -35,11 +39,16 @@ cdef double farkas_candidate(const Form* form, const double* y, double* ray, Are
 
 cdef double descent_candidate(const Form* form, const double* d, double* ray, Arena scratch) except -1 nogil:
     """Fills in (d, Ad). Returns how far d is from Pd = 0 and from keeping every side, over its descent."""
-    cdef Py_ssize_t k, n = form.n
-    cdef double scale = 1 / norm(d, n), descent = 0, error = 0, curvature
-    for k in range(n if 0 < scale < INFINITY else 0):
-        ray[k] = d[k] * scale if is_open(form, k, d[k]) and fabs(d[k] * scale) > RAYS.noise else 0
-        descent -= form.q[k] * ray[k] + RAYS.margin * fabs(form.q[k] * ray[k])
+    cdef Py_ssize_t n = form.n
+    cdef Py_ssize_t k
+    cdef double scale = 1 / norm(d, n)
+    cdef double descent = 0
+    cdef double error = 0
+    cdef double curvature
+    if 0 < scale < INFINITY:
+        for k in range(n):
+            ray[k] = d[k] * scale if is_open(form, k, d[k]) and fabs(d[k] * scale) > RAYS.noise else 0
+            descent -= form.q[k] * ray[k] + PROOF.margin * fabs(form.q[k] * ray[k])
     if not descent > 0:
         return INFINITY
     multiply(&form.A, SUM, ray, ray + n)
@@ -53,7 +62,7 @@ cdef double descent_candidate(const Form* form, const double* d, double* ray, Ar
         multiply_adjoint(&form.P, ABSOLUTE_SUM, ray, product)
         error = max(error, curvature / max(norm(product, n), RAYS.faint_terms) if curvature else 0)
     scratch.release(mark)
-    return max(error - RAYS.error, 0.0) / min(descent, 1.0)
+    return max(error - PROOF.error, 0.0) / min(descent, 1.0)
 
 
 cdef inline bint is_open(const Form* form, Py_ssize_t k, double move) noexcept nogil:

@@ -20,35 +20,43 @@ cdef struct Regularization:
 
 
 cdef inline Regularization initial_regularization(double fixed) noexcept nogil:
-    cdef Weight weight = Weight(fixed if fixed else REGULARIZATION.first, fixed, REGULARIZATION.first, 1, False)
-    return Regularization(weight, weight, REGULARIZATION.first_accuracy, 0)
+    cdef Weight weight = Weight(
+        value=fixed if fixed else REGULARIZATION.first, fixed=fixed, cap=REGULARIZATION.first, boost=1, holds=False
+    )
+    return Regularization(rho=weight, delta=weight, accuracy=REGULARIZATION.first_accuracy, moves=0)
 
 
 cdef inline void update_weight(Weight* weight, const Measures* at, double distance, double residual, double drift,
                                double effect, bint is_done) noexcept nogil:
     """The proximal term may hold up the largest residual, or small ones that move the objective more than sᵀw does."""
-    cdef bint holds_effect = min(weight.value * drift, effect) > REGULARIZATION.holding_share * max(effect, at.complementarity)
+    cdef double least_effect = REGULARIZATION.holding_share * max(effect, at.complementarity)
+    cdef bint holds_effect = min(weight.value * drift, effect) > least_effect
     weight.holds = not is_done and (weight.value * distance > REGULARIZATION.holding_share * residual or holds_effect)
     if weight.holds:
         weight.cap = max(min(weight.cap, weight.value) / REGULARIZATION.release, REGULARIZATION.least)
     weight.boost = max(weight.boost / REGULARIZATION.boost_decay, 1.0)
-    weight.value = weight.fixed if weight.fixed else min(max(REGULARIZATION.per_mu * at.mu, REGULARIZATION.last), weight.cap)
+    cdef double adaptive = min(max(REGULARIZATION.per_mu * at.mu, REGULARIZATION.last), weight.cap)
+    weight.value = weight.fixed if weight.fixed else adaptive
     weight.value *= weight.boost
 
 
-cdef inline bint update_regularization(Regularization* r, const Measures* at, bint primal_done, bint dual_done) noexcept nogil:
+cdef inline bint update_regularization(
+    Regularization* r, const Measures* at, bint primal_done, bint dual_done
+) noexcept nogil:
     """Sets the weights for the next step, and returns whether the centre moves: Cipolla and Gondzio's test."""
     update_weight(&r.rho, at, at.x_distance, at.dual_norm, at.x_drift, -at.dual_effect, dual_done)
     update_weight(&r.delta, at, at.w_distance, at.primal_norm, at.w_drift, at.primal_effect, primal_done)
     cdef bint is_solved = at.natural < r.accuracy * min(1.0, max(at.x_distance, at.w_distance))
     if is_solved and r.moves < REGULARIZATION.tightenings:
-        r.accuracy, r.moves = r.accuracy * REGULARIZATION.tightening, r.moves + 1
+        r.accuracy = r.accuracy * REGULARIZATION.tightening
+        r.moves += 1
     return is_solved
 
 
 cdef inline void increase_weight(Weight* weight, const Weight* other) noexcept nogil:
     if weight.value <= REGULARIZATION.most and (other.holds or not weight.holds):
-        weight.boost, weight.value = REGULARIZATION.boost * weight.boost, REGULARIZATION.boost * weight.value
+        weight.boost = REGULARIZATION.boost * weight.boost
+        weight.value = REGULARIZATION.boost * weight.value
 
 
 cdef inline bint may_increase(const Regularization* r) noexcept nogil:
@@ -61,5 +69,6 @@ cdef inline bint increase_regularization(Regularization* r) noexcept nogil:
         return False
     increase_weight(&r.rho, &r.delta)
     increase_weight(&r.delta, &r.rho)
-    r.rho.holds = r.delta.holds = False
+    r.rho.holds = False
+    r.delta.holds = False
     return True

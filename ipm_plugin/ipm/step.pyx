@@ -1,31 +1,46 @@
 """One step: Mehrotra's predictor and corrector, weighted centrality correctors, and the step lengths."""
 
-from libc.math cimport INFINITY, fabs, pow, sqrt
+cimport cython
+from libc.math cimport INFINITY, fabs, sqrt
 
-from ..linalg.memory cimport copy, doubles_of, new_doubles, new_ints, view
-from ..linalg.resources cimport Resources
-from ..linalg.sparse cimport dot
+from ..cones.span cimport CENTRALITY, CORRECTOR, PREDICTOR, Aim, Pairs
 from ..parameters.compiled cimport SAFEGUARD, STEP
-from .context cimport FACTOR_TIME, SOLVE_TIME, STABLE_TIME
+from ..runtime.resources cimport Resources
+from .context cimport FACTOR_TIME, SOLVE_TIME
 from .neighbourhood cimport common_step_inside, stays_inside
-from .newton cimport centrality_rhs, corrector_rhs, linearize, predictor_rhs, recover_step
-from .regularization cimport increase_regularization, may_increase
-from .variables cimport Measures, advance, for_each_span, mu_after, sum_multipliers
+from .newton cimport linearize, recover_step, set_rhs
+from .regularization cimport increase_regularization, initial_regularization, may_increase
+from .variables cimport Measures, advance, for_each_section, mu_after, sum_multipliers
 from .weights cimport add_corrector
 
 
+@cython.final
 cdef class Stepper:
     """Finds and takes steps. `direction` is the last one found, and `spare` holds the predictor or a trial."""
 
+    cdef void restart(self, double fixed_regularization, bint is_warm) noexcept nogil:
+        """A run begins at the iterate, which has been measured."""
+        cdef const Measures* at = &self.it.at
+        self.regularization = initial_regularization(fixed_regularization)
+        self.primal_step = 0
+        self.dual_step = 0
+        self.short_steps = 0
+        self.troubles = 0
+        self.has_paused = False
+        self.may_lift = not is_warm
+        self.residual_per_mu = max(at.primal_norm, at.dual_norm, 1.0) / max(at.mu, 1e-300)
+
     cdef bint find(self) except -1 nogil:
         """Finds a direction and its lengths. False if no regularization gives a finite one, or if it has paused."""
-        cdef Tolerance tolerance = tolerance_at(&self.it.at, self.residual_per_mu, self.kkt.looseness * STEP.residual_share)
+        cdef Tolerance tolerance = tolerance_at(
+            &self.it.at, self.residual_per_mu, self.kkt.looseness * STEP.residual_share
+        )
         cdef double ratio
         cdef double before = self.regularization.rho.value * self.regularization.delta.value
         self.factor()
         while True:
             ratio = self.predict_and_correct(tolerance)
-            self.has_paused = ratio > STEP.poor and self.may_pause and self.kkt.keeps_factor
+            self.has_paused = ratio > STEP.poor and self.may_pause and self.kkt.is_exact
             if self.has_paused:
                 self.troubles += 1
                 return False
@@ -38,7 +53,7 @@ cdef class Stepper:
         return ratio < INFINITY
 
     cdef int take(self) except -1 nogil:
-        advance(self.it, &self.direction, self.primal_step, self.dual_step, self.floor, self.context.resources)
+        advance(self.it, &self.direction, self.primal_step, self.dual_step, self.context.resources)
         self.short_steps = self.short_steps + 1 if max(self.primal_step, self.dual_step) < STEP.crawl else 0
         if self.short_steps >= 2 and self.may_lift:
             self.may_lift = not lift_from_crawl(self.it, &self.direction, self.context.resources)
@@ -47,36 +62,40 @@ cdef class Stepper:
     cdef double predict_and_correct(self, Tolerance tolerance) except -1 nogil:
         """Returns the direction's residual as a multiple of the tolerance."""
         cdef Iterate* it = self.it
+        cdef Aim aim = Aim(goal=PREDICTOR, base=&self.spare, target=0, trust=0, primal_step=0, dual_step=0)
         cdef Tolerance loose = tolerance
-        cdef double ratio, step, target
-        if it.sides:
-            loose.dual, loose.primal = STEP.predictor_looseness * loose.dual, STEP.predictor_looseness * loose.primal
-        predictor_rhs(it, &self.spare, self.context.resources)
-        ratio = self.solve(&self.spare, loose)
-        if self.is_pure_newton() or not it.sides or (ratio > STEP.poor and self.will_retry()):
+        if it.degree:
+            loose.dual *= STEP.predictor_looseness
+            loose.primal *= STEP.predictor_looseness
+        set_rhs(it, aim, self.context.resources)
+        cdef double ratio = self.solve(&self.spare, loose)
+        cdef bint will_retry = ratio > STEP.poor and self.kkt.is_exact and may_increase(&self.regularization)
+        if will_retry or not it.degree:
             self.direction, self.spare = self.spare, self.direction
             return ratio
-        step, target = min(self.spare.primal_step, self.spare.dual_step), centering_target(it, &self.spare)
-        if self.correctors:
-            target = min(target, most_centering(sqrt(self.primal_step * self.dual_step)) * it.at.mu)
+        aim.goal = CORRECTOR
+        aim.target = centering_target(it, &self.spare)
+        if self.kkt.correctors:
+            aim.target = min(aim.target, most_centering(sqrt(self.primal_step * self.dual_step)) * it.at.mu)
         if self.kkt.stops_by_own_rule:
-            target = max(target, SAFEGUARD.least_centering * it.at.mu)
+            aim.target = max(aim.target, SAFEGUARD.least_centering * it.at.mu)
         # After a very short predictor, its second-order term says little about the step that will be taken.
-        corrector_rhs(it, &self.direction, &self.spare, target, min(1.0, STEP.second_order_trust * step), self.context.resources)
+        aim.trust = min(1.0, STEP.second_order_trust * min(self.spare.primal_step, self.spare.dual_step))
+        set_rhs(it, aim, self.context.resources)
         ratio = self.solve(&self.direction, tolerance)
-        if ratio <= STEP.poor and not (self.kkt.keeps_factor and self.kkt.report.krylov_steps >= STEP.dear):
-            self.centre(target, tolerance)
+        if ratio <= STEP.poor and not (self.kkt.is_exact and self.kkt.report.krylov_steps >= STEP.dear):
+            self.centre(aim.target, tolerance)
         return ratio
 
     cdef int centre(self, double target, Tolerance tolerance) except -1 nogil:
-        """Adds centrality correctors, for as long as they lengthen the step."""
-        cdef double primal, dual
-        cdef int count
-        for count in range(self.correctors):
-            primal, dual = self.direction.primal_step, self.direction.dual_step
-            if min(primal, dual) > STEP.long_enough:
+        """Adds Gondzio's centrality correctors, for as long as they lengthen the step."""
+        cdef Aim aim = Aim(goal=CENTRALITY, base=&self.direction, target=target, trust=0, primal_step=0, dual_step=0)
+        for _ in range(self.kkt.correctors):
+            if min(self.direction.primal_step, self.direction.dual_step) > STEP.long_enough:
                 break
-            centrality_rhs(self.it, &self.spare, &self.direction, trial_step(primal), trial_step(dual), target, self.context.resources)
+            aim.primal_step = trial_step(self.direction.primal_step)
+            aim.dual_step = trial_step(self.direction.dual_step)
+            set_rhs(self.it, aim, self.context.resources)
             if self.solve(&self.spare, tolerance) > STEP.poor:
                 break
             if not add_corrector(self.it, &self.direction, &self.spare, self.context.resources) >= 1 + STEP.least_gain:
@@ -92,37 +111,37 @@ cdef class Stepper:
     cdef double solve(self, Direction* d, Tolerance tolerance) except -1 nogil:
         cdef double ratio = self.context.count(self.kkt.solve(self.it.rhs, d.reduced, tolerance))
         recover_step(self.it, d, self.context.resources)
-        return ratio if fabs(d.w_ds + d.s_dw) < INFINITY else INFINITY
-
-    cdef bint is_pure_newton(self) except -1 nogil:
-        return False
-
-    cdef bint will_retry(self) noexcept nogil:
-        """Whether a poor predictor will be solved again, so that its corrector would be wasted."""
-        return self.kkt.keeps_factor and may_increase(&self.regularization)
+        return ratio if fabs(d.tally.w_ds + d.tally.s_dw) < INFINITY else INFINITY
 
     cdef bint choose_lengths(self) except -1 nogil:
         """Mehrotra's rule: the blocking pair keeps s·w ≥ blocking_share · μ. False if the safeguard refuses the step."""
         cdef const Iterate* it = self.it
+        cdef const Pairs* p = &it.pairs
         cdef const Direction* d = &self.direction
-        cdef double primal = min(d.primal_step, 1.0), dual = min(d.dual_step, 1.0)
+        cdef double primal = min(d.primal_step, 1.0)
+        cdef double dual = min(d.dual_step, 1.0)
         cdef double least = STEP.blocking_share * mu_after(it, d, primal, dual)
         cdef double common
-        cdef Py_ssize_t p = d.primal_block, k = d.dual_block
-        self.primal_step = min(1.0, d.primal_step * fraction(least, it.s[p] * (it.w[p] + dual * d.dw[p]) if p >= 0 else INFINITY))
-        self.dual_step = min(1.0, d.dual_step * fraction(least, it.w[k] * (it.s[k] + primal * d.ds[k]) if k >= 0 else INFINITY))
+        self.primal_step = min(1.0, d.primal_step * fraction(least, d.tally.primal_block, p.s, p.w, d.dw, dual))
+        self.dual_step = min(1.0, d.dual_step * fraction(least, d.tally.dual_block, p.w, p.s, d.ds, primal))
         # A short step meets the boundary where the iterate is least central, so it stays further away.
         self.primal_step *= 1 - STEP.caution * (1 - primal)
         self.dual_step *= 1 - STEP.caution * (1 - dual)
         common = min(self.primal_step, self.dual_step)
-        if self.kkt.products.P.nnz and common > STEP.common_step and it.at.dual_norm > STEP.lagging * self.residual_per_mu * it.at.mu:
-            self.primal_step = self.dual_step = common  # unequal steps α and β would add (α − β) PΔx to r_d
-        if not (self.kkt.needs_safeguard and it.sides) or stays_inside(it, d, self.primal_step, self.dual_step):
+        if (
+            self.kkt.products.P.nnz
+            and common > STEP.common_step
+            and it.at.dual_norm > STEP.lagging * self.residual_per_mu * it.at.mu
+        ):
+            self.primal_step = common  # unequal steps α and β would add (α − β) PΔx to r_d
+            self.dual_step = common
+        if not (self.kkt.needs_safeguard and it.degree) or stays_inside(it, d, self.primal_step, self.dual_step):
             return True
         self.context.guarded_steps += 1
         primal = common_step_inside(it, d, min(self.primal_step, self.dual_step))
         if primal:
-            self.primal_step = self.dual_step = primal
+            self.primal_step = primal
+            self.dual_step = primal
         return primal > 0
 
     cdef bint recover(self, double ratio) except -1 nogil:
@@ -146,12 +165,12 @@ cdef bint lift_from_crawl(Iterate* it, const Direction* d, Resources resources) 
     """
     cdef Py_ssize_t k
     if is_held_by(it.at.primal_error, it.at.primal_effect, &it.at):
-        for k in range(it.sides):
-            it.w[k] += STEP.crawl_lift * fabs(d.dw[k])
-        for_each_span(it, sum_multipliers, resources)
+        for k in range(it.pairs.sides):
+            it.pairs.w[k] += STEP.crawl_lift * fabs(d.dw[k])
+        for_each_section(it, sum_multipliers, resources)
     elif is_held_by(it.at.dual_error, fabs(it.at.dual_effect), &it.at):
-        for k in range(it.sides):
-            it.s[k] += STEP.crawl_lift * fabs(d.ds[k])
+        for k in range(it.pairs.sides):
+            it.pairs.s[k] += STEP.crawl_lift * fabs(d.ds[k])
     else:
         return False
     return True
@@ -161,16 +180,20 @@ cdef inline double trial_step(double step) noexcept nogil:
     return min(STEP.stretch * step + STEP.increment, 1.0)
 
 
-cdef inline double fraction(double least, double product) noexcept nogil:
-    """Of the way to the boundary, given the blocking value times its partner's after the step."""
-    return min(max(1 - least / product, STEP.least_fraction), STEP.most_fraction) if product > 0 else STEP.least_fraction
+cdef inline double fraction(double least, Py_ssize_t block, const double* own, const double* partner,
+                            const double* change, double step) noexcept nogil:
+    """Of the way to the boundary, so that the blocking entry times its partner after the step stays at `least`."""
+    cdef double product = own[block] * (partner[block] + step * change[block]) if block >= 0 else INFINITY
+    if not product > 0:
+        return STEP.least_fraction
+    return min(max(1 - least / product, STEP.least_fraction), STEP.most_fraction)
 
 
 cdef double centering_target(const Iterate* it, const Direction* affine) noexcept nogil:
     """σμ, with Mehrotra's σ = (μ_affine / μ)³."""
     cdef const Measures* at = &it.at
-    cdef double share = mu_after(it, affine, min(affine.primal_step, 1.0), min(affine.dual_step, 1.0)) / max(at.mu, 1e-300)
-    return at.mu * pow(min(share, 1.0), STEP.centering_power)
+    cdef double after = mu_after(it, affine, min(affine.primal_step, 1.0), min(affine.dual_step, 1.0))
+    return at.mu * min(after / max(at.mu, 1e-300), 1.0) ** 3
 
 
 cdef inline double most_centering(double last_step) noexcept nogil:
@@ -184,69 +207,9 @@ cdef Tolerance tolerance_at(const Measures* at, double residual_per_mu, double s
     cdef double primal = min(at.complementarity / (1 + at.w_sum), on_course)
     cdef double dual = min(at.complementarity / (1 + at.x_sum), on_course)
     return Tolerance(
-        share * max(at.dual_norm, dual, STEP.rounding * (10 + at.w_norm)),
-        share * max(at.primal_norm, primal, STEP.rounding * (10 + at.x_norm)),
-        at.mu, at.x_sum, at.w_sum,
+        dual=share * max(at.dual_norm, dual, STEP.rounding * (10 + at.w_norm)),
+        primal=share * max(at.primal_norm, primal, STEP.rounding * (10 + at.x_norm)),
+        mu=at.mu,
+        x_sum=at.x_sum,
+        w_sum=at.w_sum,
     )
-
-
-cdef class PythonStepper(Stepper):
-    """The bridge to another linearization, written in Python. The predictor and the corrector stay the same.
-
-    A subclass defines `linearize()`, `direction_for(wanted)`, `turns_to_newton()`, `lengths(primal, dual)` and
-    `after_step()`. The arrays that it reads are views, and last as long as the run.
-    """
-
-    cdef bint has_failed
-
-    def arrays(self):
-        """x, s, w, the two residuals, and the line and the sign of each side."""
-        cdef Iterate* it = self.it
-        return (view(it.activity, it.n, self), view(it.s, it.sides, self), view(it.w, it.count, self),
-                view(it.primal_residual, it.count, self), view(it.dual_residual, it.n, self),
-                new_ints(it.line, it.count), new_doubles(it.sign, it.count))
-
-    @property
-    def mu(self):
-        return self.it.at.mu
-
-    cdef int factor(self) except -1 nogil:
-        with gil:
-            try:
-                self.linearize()
-            except (ArithmeticError, MemoryError):
-                self.has_failed = True
-        return 0
-
-    cdef double solve(self, Direction* d, Tolerance tolerance) except -1 nogil:
-        cdef Iterate* it = self.it
-        if self.has_failed:
-            return INFINITY
-        with gil:
-            dx, ds, dw, d.primal_step, d.dual_step = self.direction_for(new_doubles(it.wanted, it.sides))
-            copy(d.reduced, doubles_of(dx, it.n), it.n)
-            copy(d.ds, doubles_of(ds, it.sides), it.sides)
-            copy(d.dw, doubles_of(dw, it.count), it.count)
-        d.w_ds, d.s_dw, d.ds_dw = dot(it.w, d.ds, it.sides), dot(it.s, d.dw, it.sides), dot(d.ds, d.dw, it.sides)
-        return 0
-
-    cdef bint is_pure_newton(self) except -1 nogil:
-        with gil:
-            return self.has_failed or self.turns_to_newton()
-
-    cdef bint choose_lengths(self) except -1 nogil:
-        with gil:
-            self.primal_step, self.dual_step = self.lengths(self.direction.primal_step, self.direction.dual_step)
-        return True
-
-    cdef bint recover(self, double ratio) except -1 nogil:
-        return False
-
-    cdef int take(self) except -1 nogil:
-        advance(self.it, &self.direction, self.primal_step, self.dual_step, -INFINITY, self.context.resources)
-        with gil:
-            self.after_step()
-        for_each_span(self.it, sum_multipliers, self.context.resources)
-        self.context.stable_iterations += 1
-        self.context.book(STABLE_TIME)
-        return 0

@@ -1,7 +1,8 @@
+from ..cones.span cimport Direction
 from ..data.standard_form cimport Form
-from ..linalg.memory cimport Arena
-from .context cimport FAILED, Exit
-from .variables cimport Direction, Iterate
+from ..runtime.memory cimport Arena
+from .exit_reason cimport FAILED, ExitReason
+from .variables cimport Iterate
 
 cdef enum:  # the measures of progress
     PRIMAL, DUAL, GAP, FARKAS, DESCENT, MEASURES
@@ -28,9 +29,11 @@ cdef struct Termination:
     double* ray
 
 
-cdef int allocate_termination(Termination* t, const Form* form, const Iterate* it, double tol, Arena arena) except -1 nogil
+cdef int allocate_termination(
+    Termination* t, const Form* form, const Iterate* it, double tol, Arena arena
+) except -1 nogil
 cdef void forget_progress(Termination* t) noexcept nogil
 cdef int assess(Termination* t, Arena scratch) except -1 nogil
 cdef bint is_residual_done(const Termination* t, double error, double effect) noexcept nogil
 cdef bint has_stalled(Termination* t, double step) noexcept nogil
-cdef Exit find_ray(Termination* t, const Direction* step, Arena scratch) except FAILED nogil
+cdef ExitReason find_ray(Termination* t, const Direction* step, Arena scratch) except FAILED nogil

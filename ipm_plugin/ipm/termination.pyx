@@ -5,17 +5,26 @@ A small error here only says that an answer is worth verifying. The verdict is t
 
 from libc.math cimport INFINITY, fabs
 
-from ..linalg.memory cimport Mark, copy
 from ..linalg.sparse cimport ABSOLUTE_SUM, multiply, multiply_adjoint
 from ..parameters.compiled cimport RAYS, TERMINATION
-from .context cimport CONTINUE, DESCENT_RAY, INFEASIBILITY_RAY
+from ..runtime.memory cimport Mark, copy
+from .exit_reason cimport CONTINUE, DESCENT_RAY, INFEASIBILITY_RAY
 from .rays cimport descent_candidate, farkas_candidate
 from .variables cimport Measures
 
 
-cdef int allocate_termination(Termination* t, const Form* form, const Iterate* it, double tol, Arena arena) except -1 nogil:
-    t.form, t.it, t.tol, t.was_feasible, t.best_error, t.error = form, it, tol, False, INFINITY, INFINITY
-    t.best_x, t.best_dual, t.ray = arena.filled(form.n, 0), arena.filled(form.size, 0), arena.doubles(form.size)
+cdef int allocate_termination(
+    Termination* t, const Form* form, const Iterate* it, double tol, Arena arena
+) except -1 nogil:
+    t.form = form
+    t.it = it
+    t.tol = tol
+    t.was_feasible = False
+    t.best_error = INFINITY
+    t.error = INFINITY
+    t.best_x = arena.filled(form.n, 0)
+    t.best_dual = arena.filled(form.size, 0)
+    t.ray = arena.doubles(form.size)
     forget_progress(t)
     return 0
 
@@ -24,8 +33,13 @@ cdef void forget_progress(Termination* t) noexcept nogil:
     cdef int k
     for k in range(<int>MEASURES):
         t.least[k] = INFINITY
-    t.idle = t.jammed = t.pause = t.searches = 0
-    t.primal_before, t.dual_before, t.promising = INFINITY, INFINITY, RAYS.promising
+    t.idle = 0
+    t.jammed = 0
+    t.pause = 0
+    t.searches = 0
+    t.primal_before = INFINITY
+    t.dual_before = INFINITY
+    t.promising = RAYS.promising
 
 
 cdef int assess(Termination* t, Arena scratch) except -1 nogil:
@@ -35,7 +49,9 @@ cdef int assess(Termination* t, Arena scratch) except -1 nogil:
     relative to a share of the objective, because less would be lost in rounding.
     """
     cdef const Measures* at = &t.it.at
-    cdef double objective = fabs(at.objective), primal = at.primal_error, dual = at.dual_error
+    cdef double objective = fabs(at.objective)
+    cdef double primal = at.primal_error
+    cdef double dual = at.dual_error
     t.objective_size = max(min(objective, fabs(at.objective + t.form.offset)), TERMINATION.offset_share * objective,
                            TERMINATION.least_objective)
     t.gap = max(at.complementarity, fabs(at.primal_effect), fabs(at.dual_effect)) / TERMINATION.allowance
@@ -43,7 +59,7 @@ cdef int assess(Termination* t, Arena scratch) except -1 nogil:
     if not at.gap + at.primal_effect + at.dual_effect + at.x_sum + at.w_sum + t.gap < INFINITY:
         t.error = INFINITY
         return 0
-    if t.gap <= TERMINATION.near * t.tol and max(primal, dual) > TERMINATION.allowance * t.tol:
+    if t.gap <= TERMINATION.endgame * t.tol and max(primal, dual) > TERMINATION.allowance * t.tol:
         against_terms(t, &primal, &dual, scratch)
     t.was_feasible |= primal <= TERMINATION.allowance * t.tol
     t.error = max(max(primal, dual) / TERMINATION.allowance, t.gap * min(t.objective_size, 1.0))
@@ -61,16 +77,20 @@ cdef int against_terms(const Termination* t, double* primal, double* dual, Arena
     cdef double* terms = scratch.doubles(it.size)
     cdef double* curvature = scratch.doubles(it.n)
     cdef double error = 0
+    cdef double size
     cdef Py_ssize_t k
     copy(terms, it.activity, it.n)
     multiply(&t.form.A, ABSOLUTE_SUM, it.activity, terms + it.n)
-    for k in range(it.count):
-        error = max(error, fabs(it.primal_residual[k]) / (1 + fabs(it.limit[k]) + TERMINATION.terms * fabs(terms[it.line[k]])))
-    primal[0], error = min(primal[0], error), 0
+    for k in range(it.pairs.count):
+        size = 1 + fabs(it.pairs.limit[k]) + TERMINATION.terms * fabs(terms[it.pairs.line[k]])
+        error = max(error, fabs(it.primal_residual[k]) / size)
+    primal[0] = min(primal[0], error)
+    error = 0
     multiply_adjoint(&t.form.A, ABSOLUTE_SUM, it.dual + it.n, terms)
     multiply_adjoint(&t.form.P, ABSOLUTE_SUM, it.activity, curvature)
     for k in range(it.n):
-        error = max(error, fabs(it.dual_residual[k]) / (1 + fabs(it.q[k]) + TERMINATION.terms * (terms[k] + curvature[k])))
+        size = 1 + fabs(it.q[k]) + TERMINATION.terms * (terms[k] + curvature[k])
+        error = max(error, fabs(it.dual_residual[k]) / size)
     dual[0] = min(dual[0], error)
     scratch.release(mark)
     return 0
@@ -85,33 +105,44 @@ cdef bint is_residual_done(const Termination* t, double error, double effect) no
 
 cdef inline void note_progress(Termination* t, int measure, double value) noexcept nogil:
     if TERMINATION.least_progress < value < TERMINATION.progress * t.least[measure]:
-        t.least[measure], t.idle = value, 0
+        t.least[measure] = value
+        t.idle = 0
 
 
 cdef bint has_stalled(Termination* t, double step) noexcept nogil:
     """After too many iterations in which no measure has halved, or in which the steps have jammed."""
     cdef const Measures* at = &t.it.at
-    t.idle, t.jammed = t.idle + 1, t.jammed + 1 if 0 < step < TERMINATION.jam else 0
+    t.idle += 1
+    t.jammed = t.jammed + 1 if 0 < step < TERMINATION.jam else 0
     note_progress(t, PRIMAL, at.primal_norm)
     note_progress(t, DUAL, at.dual_norm)
     note_progress(t, GAP, max(at.complementarity, fabs(at.gap)))
     if t.error == INFINITY or t.jammed > TERMINATION.jammed_steps:
         return True
-    return t.idle > (TERMINATION.patience if t.best_error > TERMINATION.near * t.tol else TERMINATION.late_patience)
+    return t.idle > (TERMINATION.patience if t.best_error > TERMINATION.endgame * t.tol else TERMINATION.late_patience)
 
 
-cdef Exit find_ray(Termination* t, const Direction* step, Arena scratch) except FAILED nogil:
+cdef ExitReason find_ray(Termination* t, const Direction* step, Arena scratch) except FAILED nogil:
     """Tests the last step and the iterate as rays, when a residual stops falling and drives the objective."""
     cdef const Iterate* it = t.it
     cdef const Measures* at = &it.at
-    cdef bint may_be_infeasible = at.primal_norm > RAYS.stuck * t.primal_before and at.primal_effect > RAYS.drive * at.complementarity
-    cdef bint may_be_unbounded = at.dual_norm > RAYS.stuck * t.dual_before and -at.dual_effect > RAYS.drive * at.complementarity
-    cdef double error, least = INFINITY
+    cdef bint may_be_infeasible = (
+        at.primal_norm > RAYS.stuck * t.primal_before and at.primal_effect > RAYS.drive * at.complementarity
+    )
+    cdef bint may_be_unbounded = (
+        at.dual_norm > RAYS.stuck * t.dual_before and -at.dual_effect > RAYS.drive * at.complementarity
+    )
+    cdef double least = INFINITY
+    cdef double error
     cdef int k
-    t.primal_before, t.dual_before, t.pause = at.primal_norm, at.dual_norm, t.pause - 1
+    t.primal_before = at.primal_norm
+    t.dual_before = at.dual_norm
+    t.pause -= 1
     if not (may_be_infeasible or may_be_unbounded) or t.pause >= 0:
         return CONTINUE
-    for k in range(0 if may_be_infeasible else 2, 4 if may_be_unbounded else 2):
+    for k in range(4):  # the step and then the iterate, first as multipliers and then as a direction
+        if not (may_be_infeasible if k < 2 else may_be_unbounded):
+            continue
         if k < 2:
             error = farkas_candidate(t.form, (it.dual if k else step.reduced) + it.n, t.ray, scratch)
         else:
@@ -122,5 +153,6 @@ cdef Exit find_ray(Termination* t, const Direction* step, Arena scratch) except 
             return INFEASIBILITY_RAY if k < 2 else DESCENT_RAY
         least = min(least, error)
     if least > RAYS.hopeless:  # feasible problems pass the first test too, and a search costs as much as an iteration
-        t.pause, t.searches = min(t.searches, <int>RAYS.longest_pause), t.searches + 1
+        t.pause = min(t.searches, RAYS.longest_pause)
+        t.searches += 1
     return CONTINUE

@@ -1,16 +1,8 @@
+from ..cones.span cimport Aim, Direction, Falls, Pairs, Span, Tally
 from ..data.standard_form cimport Form
-from ..linalg.memory cimport Arena
 from ..linalg.products cimport Products
-from ..linalg.resources cimport Resources
-
-
-cdef struct Direction:
-    double* reduced  # (Δx, Δy)
-    double* ds
-    double* dw
-    double primal_step, dual_step  # the longest that keep s and w nonnegative
-    Py_ssize_t primal_block, dual_block  # the sides that end them, or −1
-    double w_ds, s_dw, ds_dw  # sums over the sides, which give μ after any step
+from ..runtime.memory cimport Arena
+from ..runtime.resources cimport Resources
 
 
 cdef struct Measures:
@@ -25,41 +17,27 @@ cdef struct Measures:
     double natural  # the natural residual of the proximal subproblem
 
 
-cdef enum:
-    WEIGHTS = 9  # that are tried for a centrality corrector
-
-
-cdef struct Falls:
-    # For each weight, the largest −Δs/s and −Δw/w: the inverses of the longest steps
-    double[WEIGHTS] primal, dual
-
-
-cdef struct Span:
-    # Consecutive lines with their inequality sides and their equalities: work that stays in one cache
-    Py_ssize_t line, line_end, side, side_end, equality, equality_end
+cdef struct Section:
+    # Consecutive lines with the spans of their entries: work that stays in one cache
+    Py_ssize_t line, row, end  # the variables come before `row`
+    int spans
+    Span[2] span
+    int part  # of the team's work
     Measures measures
-    Direction found
+    Tally tally
     Falls falls
 
 
-cdef enum Aim:  # what a direction should do to the products s·w
-    PREDICTOR, CORRECTOR, CENTRALITY
-
-
 cdef struct Iterate:
-    # Arrays over sides hold the `sides` inequalities first, and then the equalities: `count` in all.
-    Py_ssize_t n, size, sides, count
+    Py_ssize_t n, size
     const double* q
-    int* line  # of each side
-    double* sign  # +1 for an upper side or an equality, −1 for a lower side
-    double* limit  # the side times its sign
+    Pairs pairs
+    double degree  # of the cones: μ is sᵀw over this
     double* activity  # (x, Ax)
     double* dual  # (z, y)
     double* Px
     double* Aty
-    double* s
-    double* w
-    double* primal_residual
+    double* primal_residual  # of each entry
     double* dual_residual
     Measures at  # of the present point
     # The proximal subproblem and its linearization
@@ -69,49 +47,37 @@ cdef struct Iterate:
     unsigned char* is_free  # a variable without sides or curvature
     double* centre_x
     double* centre_w
-    double* inverse_s
-    double* inverse_w
-    double* weight
-    double* pull  # weight times the side's residual in the subproblem
     double* diagonal
-    double* wanted  # w Δs + s Δw
     double* rhs_base
     double* rhs
     double* change  # of the activities
     # The division of the work, and the arguments of the present pass
-    Span* span
-    int spans, parts
-    void (*work)(Iterate*, Span*) noexcept nogil
+    Section* section
+    int sections, parts
+    void (*work)(Iterate*, Section*) noexcept nogil
     Direction* direction
-    const Direction* base
     Aim aim
-    double target, trust, primal_step, dual_step, primal_weight, dual_weight, floor
+    double primal_share, dual_share  # of a direction that the pass adds
 
+
+ctypedef void (*Work)(Iterate*, Section*) noexcept nogil
 
 cdef int allocate_iterate(Iterate* it, const Form* form, int parts, Arena arena) except -1 nogil
 cdef int allocate_direction(Direction* d, const Iterate* it, Arena arena) except -1 nogil
-cdef int load_point(Iterate* it, const double* x, const double* dual, Products products, Resources resources) except -1 nogil
+cdef int load_point(Iterate* it, const double* x, const double* dual, Products products,
+                    Resources resources) except -1 nogil
 cdef int measure(Iterate* it, Products products, Resources resources) except -1 nogil
-cdef void advance(Iterate* it, Direction* d, double primal_step, double dual_step, double floor, Resources resources) noexcept nogil
-cdef void for_each_span(Iterate* it, void (*work)(Iterate*, Span*) noexcept nogil, Resources resources) noexcept nogil
-cdef void gather_spans(const Iterate* it, Direction* d) noexcept nogil
-cdef void sum_multipliers(Iterate* it, Span* span) noexcept nogil
+cdef void advance(Iterate* it, Direction* d, double primal_step, double dual_step, Resources resources) noexcept nogil
+cdef void for_each_section(Iterate* it, Work work, Resources resources) noexcept nogil
+cdef void gather_tallies(const Iterate* it, Direction* d) noexcept nogil
+cdef void sum_multipliers(Iterate* it, Section* section) noexcept nogil
 
 
-cdef inline void tally(Direction* found, const Iterate* it, Py_ssize_t k, double ds, double dw) noexcept nogil:
-    """Adds one side to a span's sums. Its steps hold their inverses until `gather_spans`."""
-    cdef double primal = -ds * it.inverse_s[k], dual = -dw * it.inverse_w[k]
-    found.w_ds, found.s_dw, found.ds_dw = found.w_ds + it.w[k] * ds, found.s_dw + it.s[k] * dw, found.ds_dw + ds * dw
-    if primal > found.primal_step:
-        found.primal_step, found.primal_block = primal, k
-    if dual > found.dual_step:
-        found.dual_step, found.dual_block = dual, k
-
-
-cdef inline Direction empty_tally() noexcept nogil:
-    return Direction(NULL, NULL, NULL, 0, 0, -1, -1, 0, 0, 0)
+cdef inline bint has_slacks(const Iterate* it, const Span* span) noexcept nogil:
+    return span.first < it.pairs.sides
 
 
 cdef inline double mu_after(const Iterate* it, const Direction* d, double primal_step, double dual_step) noexcept nogil:
-    cdef double total = it.at.complementarity + primal_step * (d.w_ds + dual_step * d.ds_dw) + dual_step * d.s_dw
-    return max(total, 0.0) / max(it.sides, 1)
+    cdef const Tally* t = &d.tally
+    cdef double total = it.at.complementarity + primal_step * (t.w_ds + dual_step * t.ds_dw) + dual_step * t.s_dw
+    return max(total, 0.0) / max(it.degree, 1.0)

@@ -11,139 +11,233 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
-from ..linalg.memory cimport copy
+from ..cones.nonnegative cimport NONNEGATIVE
+from ..cones.span cimport empty_tally, note_falls
+from ..cones.zero cimport ZERO
+from ..runtime.memory cimport copy
 
 cdef enum:
-    SPAN = 2048  # lines
+    SECTION = 2048  # lines
+
+cdef double FLOOR = 1e-100  # of s and w, whose inverses must stay finite
 
 
 cdef int allocate_iterate(Iterate* it, const Form* form, int parts, Arena arena) except -1 nogil:
-    cdef Py_ssize_t i, n = form.n, size = form.size, sides = 0, count = 0
-    for i in range(size):
-        if form.lower[i] == form.upper[i]:
-            count += 1
-        else:
-            sides += (form.lower[i] > -INFINITY) + (form.upper[i] < INFINITY)
-    count += sides
+    cdef Py_ssize_t n = form.n
+    cdef Py_ssize_t size = form.size
+    cdef Py_ssize_t j
     memset(it, 0, sizeof(Iterate))
-    it.n, it.size, it.sides, it.count, it.q, it.parts = n, size, sides, count, form.q, parts
-    it.line, it.sign, it.limit = arena.ints(count), arena.doubles(count), arena.doubles(count)
-    it.activity, it.dual, it.Px, it.Aty = arena.filled(size, 0), arena.filled(size, 0), arena.filled(n, 0), arena.doubles(n)
-    it.s, it.w, it.primal_residual, it.dual_residual = arena.doubles(sides), arena.doubles(count), arena.doubles(count), arena.doubles(n)
-    it.centre_x, it.centre_w, it.centre_follows = arena.filled(n, 0), arena.filled(count, 0), True
-    it.inverse_s, it.inverse_w, it.weight, it.pull = arena.doubles(sides), arena.doubles(sides), arena.doubles(count), arena.doubles(count)
-    it.diagonal, it.rhs_base, it.rhs, it.change = arena.doubles(size), arena.doubles(size), arena.doubles(size), arena.doubles(size)
-    it.wanted, it.is_free = arena.doubles(sides), <unsigned char*>arena.zeroed(n)
-    for i in range(n if sides and not form.P.operator else 0):
-        if form.lower[i] == -INFINITY and form.upper[i] == INFINITY and form.P.start[i] == form.P.start[i + 1]:
-            it.is_free[i] = it.damps_free = True
-    it.spans = <int>((size + SPAN - 1) // SPAN)
-    it.span = <Span*>arena.take(it.spans * sizeof(Span))
-    list_sides(it, form)
+    allocate_pairs(&it.pairs, form, arena)
+    it.n = n
+    it.size = size
+    it.q = form.q
+    it.degree = it.pairs.sides
+    it.parts = parts
+    it.activity = arena.filled(size, 0)
+    it.dual = arena.filled(size, 0)
+    it.Px = arena.filled(n, 0)
+    it.Aty = arena.doubles(n)
+    it.primal_residual = arena.doubles(it.pairs.count)
+    it.dual_residual = arena.doubles(n)
+    it.centre_x = arena.filled(n, 0)
+    it.centre_w = arena.filled(it.pairs.count, 0)
+    it.centre_follows = True
+    it.diagonal = arena.doubles(size)
+    it.rhs_base = arena.doubles(size)
+    it.rhs = arena.doubles(size)
+    it.change = arena.doubles(size)
+    it.is_free = <unsigned char*>arena.zeroed(n)
+    if it.degree and not form.P.operator:
+        for j in range(n):
+            if form.lower[j] == -INFINITY and form.upper[j] == INFINITY and form.P.start[j] == form.P.start[j + 1]:
+                it.is_free[j] = True
+                it.damps_free = True
+    it.section = <Section*>arena.take((size // SECTION + 1) * sizeof(Section))
+    list_entries(it, form)
+    deal_sections(it)
     return 0
 
 
-cdef void list_sides(Iterate* it, const Form* form) noexcept nogil:
-    cdef Py_ssize_t i, k = 0, e = it.sides, index
-    cdef Span* span
-    for index in range(it.spans):
-        span = it.span + index
-        span.line, span.line_end, span.side, span.equality = index * SPAN, min((index + 1) * SPAN, it.size), k, e
-        for i in range(span.line, span.line_end):
+cdef int allocate_pairs(Pairs* p, const Form* form, Arena arena) except -1 nogil:
+    cdef Py_ssize_t equalities = 0
+    cdef Py_ssize_t i
+    for i in range(form.size):
+        if form.lower[i] == form.upper[i]:
+            equalities += 1
+        else:
+            p.sides += (form.lower[i] > -INFINITY) + (form.upper[i] < INFINITY)
+    p.count = p.sides + equalities
+    p.first_row = form.n
+    p.line = arena.ints(p.count)
+    p.sign = arena.doubles(p.count)
+    p.limit = arena.doubles(p.count)
+    p.s = arena.doubles(p.sides)
+    p.w = arena.doubles(p.count)
+    p.weight = arena.doubles(p.count)
+    p.pull = arena.doubles(p.count)
+    p.wanted = arena.doubles(p.sides)
+    p.inverse_s = arena.doubles(p.sides)
+    p.inverse_w = arena.doubles(p.sides)
+    return 0
+
+
+cdef void list_entries(Iterate* it, const Form* form) noexcept nogil:
+    cdef Span sides = Span(kind=&NONNEGATIVE, first=0, end=0)
+    cdef Span equalities = Span(kind=&ZERO, first=it.pairs.sides, end=it.pairs.sides)
+    cdef Section* section
+    cdef Py_ssize_t i = 0
+    while i < it.size:
+        section = new_section(it, i, min(i + SECTION, it.size))
+        for i in range(section.line, section.end):
             if form.lower[i] == form.upper[i]:
-                it.line[e], it.sign[e], it.limit[e], e = <int>i, 1, form.upper[i], e + 1
+                add_entry(&it.pairs, &equalities, i, 1, form.upper[i])
                 continue
             if form.lower[i] > -INFINITY:
-                it.line[k], it.sign[k], it.limit[k], k = <int>i, -1, -form.lower[i], k + 1
+                add_entry(&it.pairs, &sides, i, -1, -form.lower[i])
             if form.upper[i] < INFINITY:
-                it.line[k], it.sign[k], it.limit[k], k = <int>i, 1, form.upper[i], k + 1
-        span.side_end, span.equality_end = k, e
+                add_entry(&it.pairs, &sides, i, 1, form.upper[i])
+        close_span(section, &sides)
+        close_span(section, &equalities)
+        i = section.end
+
+
+cdef inline Section* new_section(Iterate* it, Py_ssize_t line, Py_ssize_t end) noexcept nogil:
+    cdef Section* section = it.section + it.sections
+    it.sections += 1
+    section.line = line
+    section.row = max(line, min(end, it.n))
+    section.end = end
+    section.spans = 0
+    return section
+
+
+cdef inline void add_entry(Pairs* p, Span* span, Py_ssize_t line, double sign, double limit) noexcept nogil:
+    p.line[span.end] = <int>line
+    p.sign[span.end] = sign
+    p.limit[span.end] = limit
+    span.end += 1
+
+
+cdef inline void close_span(Section* section, Span* span) noexcept nogil:
+    """Gives the section the entries that have been added since the last one."""
+    if span.first < span.end:
+        section.span[section.spans] = span[0]
+        section.spans += 1
+    span.first = span.end
+
+
+cdef void deal_sections(Iterate* it) noexcept nogil:
+    """Gives the parts equal shares of the work. An entry with a slack takes three times that of a line."""
+    cdef Py_ssize_t total = it.size + 2 * it.pairs.sides + it.pairs.count
+    cdef Py_ssize_t before = 0
+    cdef Section* section
+    cdef int index, k
+    for index in range(it.sections):
+        section = it.section + index
+        section.part = <int>(before * it.parts // total)
+        before += section.end - section.line
+        for k in range(section.spans):
+            before += (section.span[k].end - section.span[k].first) * (3 if has_slacks(it, &section.span[k]) else 1)
 
 
 cdef int allocate_direction(Direction* d, const Iterate* it, Arena arena) except -1 nogil:
-    d[0] = Direction(arena.filled(it.size, 0), arena.doubles(it.sides), arena.doubles(it.count), 0, 0, -1, -1, 0, 0, 0)
+    d[0] = Direction(
+        reduced=arena.filled(it.size, 0),
+        ds=arena.doubles(it.pairs.sides),
+        dw=arena.doubles(it.pairs.count),
+        tally=empty_tally(),
+        primal_step=0,
+        dual_step=0,
+    )
     return 0
 
 
-cdef void for_each_span(Iterate* it, void (*work)(Iterate*, Span*) noexcept nogil, Resources resources) noexcept nogil:
-    """Spans are independent. Each keeps its own sums, so results do not depend on the number of threads."""
+cdef void for_each_section(Iterate* it, Work work, Resources resources) noexcept nogil:
+    """Sections are independent. Each keeps its own sums, so results do not depend on the number of threads."""
     it.work = work
     resources.run(work_on_part, it, it.parts)
 
 
-cdef inline Py_ssize_t load_before(const Iterate* it, const Span* span) noexcept nogil:
-    return span.line + 3 * span.side + span.equality - it.sides
-
-
 cdef void work_on_part(void* data, int part) noexcept nogil:
     cdef Iterate* it = <Iterate*>data
-    cdef Py_ssize_t index, total = it.size + 2 * it.sides + it.count
-    for index in range(it.spans):
-        if it.parts == 1 or load_before(it, it.span + index) * it.parts // total == part:
-            it.work(it, it.span + index)
-
-
-cdef void gather_spans(const Iterate* it, Direction* d) noexcept nogil:
-    """A direction's sums and longest steps, from the tallies of the spans."""
-    cdef const Direction* part
-    cdef double primal = 1e-30, dual = 1e-30
     cdef int index
-    d.w_ds = d.s_dw = d.ds_dw = 0
-    d.primal_block = d.dual_block = -1
-    for index in range(it.spans):
-        part = &it.span[index].found
-        d.w_ds, d.s_dw, d.ds_dw = d.w_ds + part.w_ds, d.s_dw + part.s_dw, d.ds_dw + part.ds_dw
-        if part.primal_step > primal:
-            primal, d.primal_block = part.primal_step, part.primal_block
-        if part.dual_step > dual:
-            dual, d.dual_block = part.dual_step, part.dual_block
-    d.primal_step, d.dual_step = 1 / primal, 1 / dual
+    for index in range(it.sections):
+        if it.section[index].part == part:
+            it.work(it, it.section + index)
 
 
-cdef int load_point(Iterate* it, const double* x, const double* dual, Products products, Resources resources) except -1 nogil:
+cdef void gather_tallies(const Iterate* it, Direction* d) noexcept nogil:
+    """A direction's sums and longest steps, from the tallies of the sections."""
+    cdef Tally* total = &d.tally
+    cdef const Tally* part
+    cdef int index
+    total[0] = empty_tally()
+    for index in range(it.sections):
+        part = &it.section[index].tally
+        total.w_ds += part.w_ds
+        total.s_dw += part.s_dw
+        total.ds_dw += part.ds_dw
+        note_falls(total, part.primal_block, part.primal_fall, 0)
+        note_falls(total, part.dual_block, 0, part.dual_fall)
+    d.primal_step = 1 / max(total.primal_fall, 1e-30)
+    d.dual_step = 1 / max(total.dual_fall, 1e-30)
+
+
+cdef int load_point(Iterate* it, const double* x, const double* dual, Products products,
+                    Resources resources) except -1 nogil:
     """Makes a point the iterate. Neither s nor w is negative, so a violation shows as a residual."""
+    cdef Pairs* p = &it.pairs
     cdef Py_ssize_t k
     copy(it.activity, x, it.n)
     products.multiply(x, dual + it.n, it.activity + it.n, it.Aty, it.Px, resources)
-    for k in range(it.sides):
-        it.s[k] = max(it.limit[k] - it.sign[k] * it.activity[it.line[k]], 0.0)
-        it.w[k] = max(it.sign[k] * dual[it.line[k]], 0.0)
-    for k in range(it.sides, it.count):
-        it.w[k] = dual[it.line[k]]
-    for_each_span(it, sum_multipliers, resources)
+    for k in range(p.sides):
+        p.s[k] = max(p.limit[k] - p.sign[k] * it.activity[p.line[k]], 0.0)
+        p.w[k] = max(p.sign[k] * dual[p.line[k]], 0.0)
+    for k in range(p.sides, p.count):
+        p.w[k] = dual[p.line[k]]
+    for_each_section(it, sum_multipliers, resources)
     return 0
 
 
-cdef void sum_multipliers(Iterate* it, Span* span) noexcept nogil:
+cdef void sum_multipliers(Iterate* it, Section* section) noexcept nogil:
     """(z, y) from w."""
+    cdef const Pairs* p = &it.pairs
     cdef Py_ssize_t k
-    for k in range(span.line, span.line_end):
+    cdef int index
+    for k in range(section.line, section.end):
         it.dual[k] = 0
-    for k in range(span.side, span.side_end):
-        it.dual[it.line[k]] += it.sign[k] * it.w[k]
-    for k in range(span.equality, span.equality_end):
-        it.dual[it.line[k]] = it.w[k]
+    for index in range(section.spans):
+        for k in range(section.span[index].first, section.span[index].end):
+            it.dual[p.line[k]] += p.sign[k] * p.w[k]
 
 
-cdef void advance(Iterate* it, Direction* d, double primal_step, double dual_step, double floor, Resources resources) noexcept nogil:
-    """Takes a step, and keeps s and w at or above the floor."""
-    it.direction, it.primal_step, it.dual_step, it.floor = d, primal_step, dual_step, floor
-    for_each_span(it, advance_span, resources)
+cdef void advance(Iterate* it, Direction* d, double primal_step, double dual_step, Resources resources) noexcept nogil:
+    it.direction = d
+    it.primal_share = primal_step
+    it.dual_share = dual_step
+    for_each_section(it, advance_section, resources)
 
 
-cdef void advance_span(Iterate* it, Span* span) noexcept nogil:
+cdef void advance_section(Iterate* it, Section* section) noexcept nogil:
     cdef const Direction* d = it.direction
-    cdef double primal = it.primal_step, dual = it.dual_step, floor = it.floor
+    cdef Pairs* p = &it.pairs
+    cdef const Span* span
+    cdef double primal = it.primal_share
+    cdef double dual = it.dual_share
+    cdef double floor
     cdef Py_ssize_t k
-    for k in range(span.line, min(span.line_end, it.n)):
+    cdef int index
+    for k in range(section.line, section.row):
         it.activity[k] += primal * d.reduced[k]
-    for k in range(span.side, span.side_end):
-        it.s[k] = max(it.s[k] + primal * d.ds[k], floor)
-    for k in range(span.side, span.side_end):
-        it.w[k] = max(it.w[k] + dual * d.dw[k], floor)
-    for k in range(span.equality, span.equality_end):
-        it.w[k] += dual * d.dw[k]
-    sum_multipliers(it, span)
+    for index in range(section.spans):
+        span = &section.span[index]
+        floor = FLOOR if span.first < p.sides else -INFINITY
+        for k in range(span.first, span.end):
+            p.w[k] = max(p.w[k] + dual * d.dw[k], floor)
+        if has_slacks(it, span):
+            for k in range(span.first, span.end):
+                p.s[k] = max(p.s[k] + primal * d.ds[k], floor)
+    sum_multipliers(it, section)
 
 
 cdef int measure(Iterate* it, Products products, Resources resources) except -1 nogil:
@@ -152,54 +246,84 @@ cdef int measure(Iterate* it, Products products, Resources resources) except -1 
     cdef const Measures* part
     cdef int index
     products.multiply(it.activity, it.dual + it.n, it.activity + it.n, it.Aty, it.Px, resources)
-    for_each_span(it, measure_span, resources)
+    for_each_section(it, measure_section, resources)
     memset(total, 0, sizeof(Measures))
-    for index in range(it.spans):
-        part = &it.span[index].measures
-        total.complementarity, total.objective = total.complementarity + part.complementarity, total.objective + part.objective
-        total.primal_effect, total.dual_effect = total.primal_effect + part.primal_effect, total.dual_effect + part.dual_effect
-        total.gap, total.x_sum, total.w_sum = total.gap + part.gap, total.x_sum + part.x_sum, total.w_sum + part.w_sum
-        total.primal_error, total.dual_error = max(total.primal_error, part.primal_error), max(total.dual_error, part.dual_error)
-        total.primal_norm, total.dual_norm = max(total.primal_norm, part.primal_norm), max(total.dual_norm, part.dual_norm)
-        total.x_norm, total.w_norm = max(total.x_norm, part.x_norm), max(total.w_norm, part.w_norm)
-        total.x_distance, total.w_distance = max(total.x_distance, part.x_distance), max(total.w_distance, part.w_distance)
-        total.x_drift, total.w_drift = total.x_drift + part.x_drift, total.w_drift + part.w_drift
+    for index in range(it.sections):
+        part = &it.section[index].measures
+        total.complementarity += part.complementarity
+        total.objective += part.objective
+        total.primal_effect += part.primal_effect
+        total.dual_effect += part.dual_effect
+        total.gap += part.gap
+        total.x_sum += part.x_sum
+        total.w_sum += part.w_sum
+        total.primal_error = max(total.primal_error, part.primal_error)
+        total.dual_error = max(total.dual_error, part.dual_error)
+        total.primal_norm = max(total.primal_norm, part.primal_norm)
+        total.dual_norm = max(total.dual_norm, part.dual_norm)
+        total.x_norm = max(total.x_norm, part.x_norm)
+        total.w_norm = max(total.w_norm, part.w_norm)
+        total.x_distance = max(total.x_distance, part.x_distance)
+        total.w_distance = max(total.w_distance, part.w_distance)
+        total.x_drift += part.x_drift
+        total.w_drift += part.w_drift
         total.natural = max(total.natural, part.natural)
-    total.complementarity = fabs(total.complementarity)  # pure Newton steps may leave s or w negative
-    total.mu = total.complementarity / max(it.sides, 1)
+    total.mu = total.complementarity / max(it.degree, 1.0)
     return 0
 
 
-cdef void measure_span(Iterate* it, Span* span) noexcept nogil:
+cdef void measure_section(Iterate* it, Section* section) noexcept nogil:
     """A residual within the rounding of its own terms counts as zero."""
     cdef Measures m
+    cdef const Span* span
     cdef Py_ssize_t k
-    cdef double r, x, size, distance, rho = it.rho
+    cdef int index
+    cdef double rho = it.rho
+    cdef double r, x, size, distance
     memset(&m, 0, sizeof(m))
-    for k in range(span.line, min(span.line_end, it.n)):
-        x, size = it.activity[k], fabs(it.q[k]) + fabs(it.Px[k]) + fabs(it.dual[k])
-        r, distance = it.Px[k] + it.q[k] + it.Aty[k] + it.dual[k], x - it.centre_x[k]
+    for k in range(section.line, section.row):
+        x = it.activity[k]
+        size = fabs(it.q[k]) + fabs(it.Px[k]) + fabs(it.dual[k])
+        r = it.Px[k] + it.q[k] + it.Aty[k] + it.dual[k]
+        distance = x - it.centre_x[k]
         r *= fabs(r) > DBL_EPSILON * size
         it.dual_residual[k] = r
-        m.dual_error, m.dual_norm = max(m.dual_error, fabs(r) / (1 + size)), max(m.dual_norm, fabs(r))
-        m.objective, m.gap = m.objective + x * (it.Px[k] / 2 + it.q[k]), m.gap + x * (it.Px[k] + it.q[k])
-        m.dual_effect, m.x_norm, m.x_sum = m.dual_effect + x * r, max(m.x_norm, fabs(x)), m.x_sum + fabs(x)
+        m.dual_error = max(m.dual_error, fabs(r) / (1 + size))
+        m.dual_norm = max(m.dual_norm, fabs(r))
+        m.objective += x * (it.Px[k] / 2 + it.q[k])
+        m.gap += x * (it.Px[k] + it.q[k])
+        m.dual_effect += x * r
+        m.x_norm = max(m.x_norm, fabs(x))
+        m.x_sum += fabs(x)
         m.x_drift += x * distance
-        m.x_distance, m.natural = max(m.x_distance, fabs(distance)), max(m.natural, fabs(r + rho * distance))
-    for k in range(span.side, span.side_end):
-        measure_side(it, k, it.s[k], &m)
-        m.complementarity, m.natural = m.complementarity + it.s[k] * it.w[k], max(m.natural, min(it.s[k], it.w[k]))
-    for k in range(span.equality, span.equality_end):
-        measure_side(it, k, 0, &m)
-    span.measures = m
+        m.x_distance = max(m.x_distance, fabs(distance))
+        m.natural = max(m.natural, fabs(r + rho * distance))
+    for index in range(section.spans):
+        span = &section.span[index]
+        if has_slacks(it, span):
+            for k in range(span.first, span.end):
+                measure_entry(it, k, it.pairs.s[k], &m)
+                m.complementarity += it.pairs.s[k] * it.pairs.w[k]
+        else:
+            for k in range(span.first, span.end):
+                measure_entry(it, k, 0, &m)
+        m.natural = max(m.natural, span.kind.natural_residual(&it.pairs, span))
+    section.measures = m
 
 
-cdef inline void measure_side(Iterate* it, Py_ssize_t k, double s, Measures* m) noexcept nogil:
-    cdef double w = it.w[k], limit = it.limit[k], distance = w - it.centre_w[k]
-    cdef double r = it.sign[k] * it.activity[it.line[k]] - limit + s
+cdef inline void measure_entry(Iterate* it, Py_ssize_t k, double s, Measures* m) noexcept nogil:
+    cdef double w = it.pairs.w[k]
+    cdef double limit = it.pairs.limit[k]
+    cdef double distance = w - it.centre_w[k]
+    cdef double r = it.pairs.sign[k] * it.activity[it.pairs.line[k]] - limit + s
     r *= fabs(r) > 2 * DBL_EPSILON * fabs(limit)
-    m.primal_error, m.primal_norm = max(m.primal_error, fabs(r) / (1 + fabs(limit) + s)), max(m.primal_norm, fabs(r))
-    m.gap, m.primal_effect, m.w_drift = m.gap + limit * w, m.primal_effect + w * r, m.w_drift + w * distance
-    m.w_norm, m.w_sum = max(m.w_norm, fabs(w)), m.w_sum + fabs(w)
-    m.w_distance, m.natural = max(m.w_distance, fabs(distance)), max(m.natural, fabs(r - it.delta * distance))
+    m.primal_error = max(m.primal_error, fabs(r) / (1 + fabs(limit) + s))
+    m.primal_norm = max(m.primal_norm, fabs(r))
+    m.gap += limit * w
+    m.primal_effect += w * r
+    m.w_drift += w * distance
+    m.w_norm = max(m.w_norm, fabs(w))
+    m.w_sum += fabs(w)
+    m.w_distance = max(m.w_distance, fabs(distance))
+    m.natural = max(m.natural, fabs(r - it.delta * distance))
     it.primal_residual[k] = r

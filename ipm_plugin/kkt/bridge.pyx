@@ -1,10 +1,10 @@
 """The bridge to back ends that are written in Python."""
 
-from ..linalg.factorization cimport Factorization
-from ..linalg.memory cimport copy, data_of, doubles_of, new_doubles, new_flags, view
-from ..linalg.resources cimport current_resources
 from ..linalg.sparse cimport Matrix, matrix_of, to_python
-from .interface cimport KKTSolver, Tolerance, checked_solve_cost, correct_by_gmres, corrector_budget
+from ..runtime.memory cimport bytes_of, copy, doubles_of, new_doubles, new_flags, view
+from ..runtime.resources cimport current_resources
+from .assembly cimport KKTFactor
+from .interface cimport KKTSolver, Tolerance, correct_by_gmres, corrector_budget
 
 from collections import namedtuple
 
@@ -23,10 +23,15 @@ cdef class PythonSolver(KKTSolver):
     cdef readonly object P, A
     cdef bint was_cut_short
 
-    def __init__(self, P, A, Factorization factorization=None):
-        cdef Matrix hessian = matrix_of(P), rows = matrix_of(A)
-        self.P, self.A, self.factorization, self.resources, self.uses_blas = P, A, factorization, current_resources(), True
+    def __init__(self, P, A, KKTFactor factorization=None, settings=None):
+        cdef Matrix hessian = matrix_of(P)
+        cdef Matrix rows = matrix_of(A)
+        self.P = P
+        self.A = A
+        self.factorization = factorization
+        self.resources = current_resources()
         self.set_up(&hessian, &rows)
+        self.uses_blas = True
 
     # For a subclass to define
 
@@ -56,10 +61,6 @@ cdef class PythonSolver(KKTSolver):
         """rhs − K·solution if the back end has a faster way to it, in which it may improve the solution."""
         return None
 
-    def fallbacks(self):
-        """Sentences on what it did in this run, other than its own method."""
-        return []
-
     # For a subclass to call
 
     def count(self, int krylov_steps=0, int factorizations=0, int float32_factorizations=0):
@@ -75,13 +76,13 @@ cdef class PythonSolver(KKTSolver):
     def times(self, v):
         """K v."""
         product = new_doubles(NULL, self.size)
-        self.apply(doubles_of(v, self.size), <double*>data_of(product))
+        self.apply(doubles_of(v, self.size), doubles_of(product, self.size))
         return product
 
     def by_gmres(self, double ratio, int steps):
         """The correction by at most so many steps of GMRES, or by the usual few for 0. Also the steps taken."""
         step = new_doubles(NULL, self.size)
-        cdef double* out = <double*>data_of(step)
+        cdef double* out = doubles_of(step, self.size)
         cdef int before = self.report.krylov_steps
         with nogil:
             if steps:
@@ -90,18 +91,15 @@ cdef class PythonSolver(KKTSolver):
                 KKTSolver.correct(self, ratio, out)
         return step, self.report.krylov_steps - before
 
-    def solve_cost(self):
-        """The counted work of one checked solve with the factorization."""
-        return checked_solve_cost(self.factorization.solve_cost, &self.products.P, &self.products.A)
-
     def afford_correctors(self, double factor_cost):
-        self.correctors = corrector_budget(factor_cost, self.solve_cost())
+        self.correctors = corrector_budget(factor_cost, self.factorization.checked_solve_cost)
 
     # The compiled interface
 
     cdef int load_values(self) except -1 nogil:
         with gil:
-            self.P, self.A = to_python(&self.products.P), to_python(&self.products.A)
+            self.P = to_python(&self.products.P)
+            self.A = to_python(&self.products.A)
             self.load()
         return 0
 
@@ -138,7 +136,10 @@ cdef class PythonSolver(KKTSolver):
             if own is not None:
                 take(self.residual, own, self.size)
                 own = np.nan_to_num(np.abs(own), nan=np.inf, posinf=np.inf)
-                return max(own[: self.n].max(initial=0) / self.tolerance.dual, own[self.n :].max(initial=0) / self.tolerance.primal)
+                return max(
+                    own[: self.n].max(initial=0) / self.tolerance.dual,
+                    own[self.n :].max(initial=0) / self.tolerance.primal,
+                )
         return KKTSolver.measure(self, rhs, solution)
 
 
@@ -150,15 +151,20 @@ cdef int take(double* out, result, int size) except -1:
 
 def factor_and_solve(KKTSolver solver, free, diagonal, right_hand_sides, allowed):
     """Drives any back end through one iteration, as the loop does. Returns each solution with its `Work`."""
-    cdef Tolerance tolerance = Tolerance(allowed.dual, allowed.primal, allowed.mu, allowed.x_sum, allowed.w_sum)
-    solver.resources, found = current_resources(), []
+    cdef Tolerance tolerance = Tolerance(
+        dual=allowed.dual, primal=allowed.primal, mu=allowed.mu, x_sum=allowed.x_sum, w_sum=allowed.w_sum
+    )
+    solver.resources = current_resources()
+    found = []
     if free is not None:
-        solver.restart_run(<unsigned char*>data_of(free))
+        solver.restart_run(bytes_of(free, solver.n))
     solver.factor(doubles_of(diagonal, solver.size))
     for rhs in right_hand_sides:
         out = new_doubles(NULL, solver.size)
-        report = solver.solve(doubles_of(rhs, solver.size), <double*>data_of(out), tolerance)
+        report = solver.solve(doubles_of(rhs, solver.size), doubles_of(out, solver.size), tolerance)
         while report.ratio > 20 and solver.try_harder().ratio == 0:
-            report = solver.solve(doubles_of(rhs, solver.size), <double*>data_of(out), tolerance)
-        found.append((out, Work(report.ratio, report.krylov_steps, report.factorizations, report.float32_factorizations)))
+            report = solver.solve(doubles_of(rhs, solver.size), doubles_of(out, solver.size), tolerance)
+        found.append(
+            (out, Work(report.ratio, report.krylov_steps, report.factorizations, report.float32_factorizations))
+        )
     return found

@@ -1,9 +1,9 @@
-from ..linalg.factorization cimport Factorization
-from ..linalg.memory cimport Arena
+from ..linalg.iterative.refinement cimport Refinement
 from ..linalg.products cimport Products
-from ..linalg.refinement cimport Refinement
-from ..linalg.resources cimport Resources
 from ..linalg.sparse cimport Matrix
+from ..runtime.memory cimport Arena
+from ..runtime.resources cimport Resources
+from .assembly cimport KKTFactor
 
 
 cdef struct Tolerance:
@@ -19,15 +19,21 @@ cdef struct Report:
     int krylov_steps, factorizations, float32_factorizations
 
 
+cdef inline Report no_work() noexcept nogil:
+    return Report(ratio=0, krylov_steps=0, factorizations=0, float32_factorizations=0)
+
+
 cdef class KKTSolver(Refinement):
     # Capabilities
-    cdef public str name, reason, fallback
+    cdef str label  # its name in the registry, or None for the compiled one
+    cdef public str fallback
     cdef public int correctors, polish_rounds, corrections
     cdef public double looseness
-    cdef public bint keeps_factor, is_iterative, stops_by_own_rule, needs_safeguard, uses_blas, wants_blas_threads
+    cdef public bint is_exact, is_iterative, stops_by_own_rule, needs_safeguard, leaves_room_for_pivots
+    cdef public bint uses_blas, wants_blas_threads
     # State
     cdef readonly int n, m
-    cdef readonly Factorization factorization
+    cdef readonly KKTFactor factorization
     cdef Products products
     cdef Resources resources
     cdef Arena arena
@@ -40,12 +46,14 @@ cdef class KKTSolver(Refinement):
     cdef double* worst
     cdef const double* operand
     cdef const double* given
-    cdef bint has_last, is_trusted, is_released, holds_active_set
+    cdef unsigned char* held  # the lines that the last active set took out of the system
+    cdef readonly bint holds_active_set
+    cdef bint has_last, is_trusted, is_released
 
     cdef int set_up(self, const Matrix* P, const Matrix* A) except -1 nogil
     cdef int adopt(self, const Matrix* P, const Matrix* A) except -1 nogil
     cdef const Report* factor(self, const double* diagonal) except NULL nogil
-    cdef const Report* factor_active_set(self, const double* diagonal) except NULL nogil
+    cdef const Report* factor_active_set(self, const double* diagonal, const unsigned char* held) except NULL nogil
     cdef const Report* solve(self, const double* rhs, double* out, Tolerance tolerance) except NULL nogil
     cdef const Report* estimate(self, const double* rhs, double* out) except NULL nogil
     cdef const Report* try_harder(self) except NULL nogil
@@ -57,5 +65,4 @@ cdef class KKTSolver(Refinement):
 
 
 cdef int corrector_budget(double factor_cost, double solve_cost) noexcept nogil
-cdef double checked_solve_cost(double solve_cost, const Matrix* P, const Matrix* A) noexcept nogil
 cdef int correct_by_gmres(KKTSolver self, double ratio, int steps, double* step) except -1 nogil

@@ -7,11 +7,15 @@ for several right-hand sides. The residual is measured here in float64, so a fac
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, log2, lrint
+from libc.string cimport memcmp, memcpy, memset
 
-from ..linalg.memory cimport Mark, copy, zero
-from ..linalg.resources cimport MOST_THREADS
+from ..linalg.direct.factorization cimport Factorization
 from ..linalg.sparse cimport norm, same_pattern, same_values
-from ..parameters.compiled cimport COST, REFINEMENT, STEP
+from ..parameters.compiled cimport REFINEMENT, STEP
+from ..runtime.memory cimport Mark, copy, zero
+from ..runtime.resources cimport MOST_THREADS
+
+from .. import backends
 
 
 cdef class KKTSolver(Refinement):
@@ -19,40 +23,70 @@ cdef class KKTSolver(Refinement):
 
     A back end declares what it can do in these attributes:
 
-    correctors         how many centrality correctors are worth a solve each
-    polish_rounds      factorizations that polishing may take unasked; 0 if it has no use for active sets
-    corrections        how many the refinement of one solve may take
-    looseness          multiplies the residual that a step's solves may leave, where each digit is dear
-    keeps_factor       its factor is exact, so it may serve the same active set again in a later solve
-    is_iterative       its present factor is rough, so a solve starts from the last solution
-    stops_by_own_rule  each solve runs at least once, to a tolerance in the method's own norm
-    needs_safeguard    its directions are inexact, so steps must stay in a neighbourhood of the central path
-    fallback           the back end to turn to if the iteration stalls with this one
+    correctors              how many centrality correctors are worth a solve each
+    polish_rounds           factorizations that polishing may take unasked; 0 if it has no use for active sets
+    corrections             how many the refinement of one solve may take
+    looseness               multiplies the residual that a step's solves may leave, where a digit costs many steps
+    is_exact                it holds a float64 factor of K itself, so only more regularization cures a poor solve
+    is_iterative            its present factor is rough, so a solve starts from the last solution
+    stops_by_own_rule       each solve runs at least once, to a tolerance in the method's own norm
+    needs_safeguard         its directions are inexact, so steps must stay in a neighbourhood of the central path
+    leaves_room_for_pivots  it is not there to save memory, so crossover may factor a basis after a stall
+    fallback                the back end to turn to if the iteration stalls with this one
     """
 
     def __cinit__(self):
-        self.arena, self.products = Arena.__new__(Arena), Products.__new__(Products)
-        self.correctors, self.polish_rounds, self.corrections = 1, <int>REFINEMENT.polish_rounds, <int>REFINEMENT.corrections
+        self.arena = Arena.__new__(Arena)
+        self.products = Products.__new__(Products)
+        self.correctors = 1
+        self.polish_rounds = REFINEMENT.polish_rounds
+        self.corrections = REFINEMENT.corrections
         self.looseness = 1
+        self.leaves_room_for_pivots = True
+
+    @property
+    def name(self):
+        return self.label or (backends.DENSE if self.factorization.is_dense else backends.DIRECT).name
 
     def describe(self):
         """A phrase for the log."""
         return str(self.factorization)
 
+    def fallbacks(self):
+        """Sentences on what it did in this run, other than its own method."""
+        return []
+
     def release_factor(self):
         """Makes room for other work. The next factorization takes its memory again."""
-        if self.keeps_factor and self.factorization.release():
-            self.is_released, self.holds_active_set = True, False
+        if self.is_exact and (<Factorization>self.factorization.chosen).release():
+            self.is_released = True
+            self.holds_active_set = False
 
     cdef int set_up(self, const Matrix* P, const Matrix* A) except -1 nogil:
-        self.n, self.m, self.size, self.holds_active_set = A.columns, A.rows, A.columns + A.rows, False
+        self.n = A.columns
+        self.m = A.rows
+        self.size = A.columns + A.rows
+        self.holds_active_set = False
         self.is_released = False
         self.arena.clear()
-        self.diagonal, self.residual, self.trial = self.arena.doubles(self.size), self.arena.doubles(self.size), self.arena.doubles(self.size)
-        self.last, self.last_product = self.arena.doubles(self.size), self.arena.doubles(self.size)
-        self.curvature, self.worst = self.arena.filled(self.n, 0), self.arena.doubles(8 * MOST_THREADS)
-        self.products.parts = 1 if self.factorization is None else self.factorization.parts
-        return self.products.load(P, A, self.resources)
+        self.diagonal = self.arena.doubles(self.size)
+        self.residual = self.arena.doubles(self.size)
+        self.trial = self.arena.doubles(self.size)
+        self.last = self.arena.doubles(self.size)
+        self.last_product = self.arena.doubles(self.size)
+        self.curvature = self.arena.filled(self.n, 0)
+        self.worst = self.arena.doubles(8 * MOST_THREADS)
+        self.held = <unsigned char*>self.arena.take(self.size)
+        self.products.parts = 1
+        self.uses_blas = False
+        if self.factorization is not None:
+            self.products.parts = (<Factorization>self.factorization.chosen).parts
+            self.uses_blas = (<Factorization>self.factorization.chosen).uses_blas
+            self.wants_blas_threads = (<Factorization>self.factorization.chosen).wants_blas_threads
+        self.products.load(P, A, self.resources)
+        self.uses_blas |= self.products.dense_A != NULL and A.nnz > 1e5
+        self.uses_blas |= self.products.dense_P != NULL and P.nnz > 1e5
+        return 0
 
     cdef int adopt(self, const Matrix* P, const Matrix* A) except -1 nogil:
         """Takes new values. False if the pattern differs."""
@@ -66,49 +100,53 @@ cdef class KKTSolver(Refinement):
         return True
 
     cdef const Report* factor(self, const double* diagonal) except NULL nogil:
-        self.report = Report(0, 0, 0, 0)
-        self.holds_active_set = self.has_last = self.is_trusted = False
-        copy(self.diagonal, diagonal, self.size)
-        if self.is_released:
-            self.factorization.allocate(False, self.resources)
-            self.load_values()
-            self.is_released = False
-        self.factor_diagonal()
-        return &self.report
+        self.holds_active_set = False
+        return renew(self, diagonal)
 
-    cdef const Report* factor_active_set(self, const double* diagonal) except NULL nogil:
-        """A re-solve often begins with the active set on which the last solve ended, and then that factor serves."""
-        cdef Py_ssize_t k
-        cdef bint is_same = self.keeps_factor and self.holds_active_set
-        for k in range(self.size if is_same else 0):
-            is_same &= (diagonal[k] == REFINEMENT.held) == (self.diagonal[k] == REFINEMENT.held)
-        self.report = Report(0, 0, 0, 0)
-        if not is_same:
-            self.factor(diagonal)
+    cdef const Report* factor_active_set(self, const double* diagonal, const unsigned char* held) except NULL nogil:
+        """`held` marks the lines that a huge diagonal entry takes out of the system.
+
+        A re-solve often begins with the active set on which the last solve ended, and then that factor serves.
+        """
+        if self.is_exact and self.holds_active_set and not memcmp(held, self.held, self.size):
+            self.report = no_work()
+            return &self.report
         self.holds_active_set = True
+        memset(self.held, 2, self.size)  # matches no active set, in case the factorization is interrupted
+        renew(self, diagonal)
+        memcpy(self.held, held, self.size)
         return &self.report
 
     cdef const Report* solve(self, const double* rhs, double* out, Tolerance tolerance) except NULL nogil:
-        self.report, self.tolerance = Report(0, 0, 0, 0), tolerance
+        self.report = no_work()
+        self.tolerance = tolerance
         self.report.ratio = solve_iteratively(self, rhs, out) if self.is_iterative else solve_directly(self, rhs, out)
-        while self.report.ratio > REFINEMENT.missed and self.is_iterative and not self.stops_by_own_rule and self.become_accurate():
+        while (
+            self.report.ratio > REFINEMENT.missed
+            and self.is_iterative
+            and not self.stops_by_own_rule
+            and self.become_accurate()
+        ):
             self.has_last = False
-            self.report.ratio = solve_iteratively(self, rhs, out) if self.is_iterative else solve_directly(self, rhs, out)
+            self.report.ratio = (
+                solve_iteratively(self, rhs, out) if self.is_iterative else solve_directly(self, rhs, out)
+            )
         return &self.report
 
     cdef const Report* estimate(self, const double* rhs, double* out) except NULL nogil:
         """A few digits of the solution, for a caller that refines."""
         cdef double allowed
-        if self.keeps_factor:
+        if self.is_exact:
             self.precondition(rhs, out)
-            self.report = Report(0, 0, 0, 0)
+            self.report = no_work()
             return &self.report
         allowed = max(REFINEMENT.estimate * norm(rhs, self.size), 1e-300)
-        return self.solve(rhs, out, Tolerance(allowed, allowed, 0, 1, 1))
+        return self.solve(rhs, out, Tolerance(dual=allowed, primal=allowed, mu=0, x_sum=1, w_sum=1))
 
     cdef const Report* try_harder(self) except NULL nogil:
         """After a poor solve, becomes more accurate for the same diagonal. The ratio is infinite if it cannot."""
-        self.report, self.has_last = Report(0, 0, 0, 0), False
+        self.report = no_work()
+        self.has_last = False
         self.report.ratio = 0 if self.become_accurate() else INFINITY
         return &self.report
 
@@ -121,17 +159,18 @@ cdef class KKTSolver(Refinement):
 
     cdef int factor_diagonal(self) except -1 nogil:
         self.report.factorizations += 1
-        self.report.float32_factorizations += self.factorization.single
+        self.report.float32_factorizations += (<Factorization>self.factorization.chosen).single
         return self.factorization.factor(self.diagonal, self.resources)
 
     cdef int become_accurate(self) except -1 nogil:
         return False
 
     cdef int precondition(self, const double* rhs, double* out) except -1 nogil:
-        return self.factorization.solve(rhs, out, self.resources)
+        return (<Factorization>self.factorization.chosen).solve(rhs, out, self.resources)
 
     cdef int apply(self, const double* v, double* product) except -1 nogil:
-        cdef Py_ssize_t k, n = self.n
+        cdef Py_ssize_t n = self.n
+        cdef Py_ssize_t k
         self.products.multiply(v, v + n, product + n, product, self.curvature, self.resources)
         for k in range(n):
             product[k] += self.curvature[k] + self.diagonal[k] * v[k]
@@ -142,15 +181,31 @@ cdef class KKTSolver(Refinement):
     cdef double measure(self, const double* rhs, double* solution) except -1 nogil:
         cdef int part
         cdef double ratio = 0
-        self.products.multiply(solution, solution + self.n, self.residual + self.n, self.residual, self.curvature, self.resources)
-        self.given, self.operand = rhs, solution
+        self.products.multiply(
+            solution, solution + self.n, self.residual + self.n, self.residual, self.curvature, self.resources
+        )
+        self.given = rhs
+        self.operand = solution
         self.resources.run(subtract_part, <void*>self, self.products.parts)
         for part in range(self.products.parts):
             ratio = max(ratio, self.worst[8 * part])
         return ratio
 
     cdef int correct(self, double ratio, double* step) except -1 nogil:
-        return correct_by_gmres(self, ratio, <int>REFINEMENT.gmres_steps, step)
+        return correct_by_gmres(self, ratio, REFINEMENT.gmres_steps, step)
+
+
+cdef const Report* renew(KKTSolver self, const double* diagonal) except NULL nogil:
+    self.report = no_work()
+    self.has_last = False
+    self.is_trusted = False
+    copy(self.diagonal, diagonal, self.size)
+    if self.is_released:
+        (<Factorization>self.factorization.chosen).allocate(False, self.resources)
+        self.load_values()
+        self.is_released = False
+    self.factor_diagonal()
+    return &self.report
 
 
 cdef int correct_by_gmres(KKTSolver self, double ratio, int steps, double* step) except -1 nogil:
@@ -183,22 +238,29 @@ cdef double solve_iteratively(KKTSolver self, const double* rhs, double* out) ex
         zero(self.last, self.size)
         zero(self.last_product, self.size)
     for k in range(self.size):
-        out[k], self.residual[k] = self.last[k], rhs[k] - self.last_product[k]
-    ratio = max(norm(self.residual, self.n) / self.tolerance.dual, norm(self.residual + self.n, self.m) / self.tolerance.primal)
+        out[k] = self.last[k]
+        self.residual[k] = rhs[k] - self.last_product[k]
+    ratio = max(
+        norm(self.residual, self.n) / self.tolerance.dual, norm(self.residual + self.n, self.m) / self.tolerance.primal
+    )
     ratio = self.refine(rhs, out, ratio, self.corrections, ratio > 1 or self.stops_by_own_rule)
     if 1 < ratio < INFINITY:  # the last correction may have been dropped, and its residual with it
         self.measure(rhs, out)
     self.has_last = ratio < INFINITY
     for k in range(self.size):
-        self.last[k], self.last_product[k] = out[k], rhs[k] - self.residual[k]
+        self.last[k] = out[k]
+        self.last_product[k] = rhs[k] - self.residual[k]
     return ratio
 
 
 cdef void subtract_part(void* data, int part) noexcept nogil:
-    cdef Py_ssize_t n = (<KKTSolver>data).n, m = (<KKTSolver>data).m, parts = (<KKTSolver>data).products.parts
+    cdef Py_ssize_t n = (<KKTSolver>data).n
+    cdef Py_ssize_t m = (<KKTSolver>data).m
+    cdef Py_ssize_t parts = (<KKTSolver>data).products.parts
     cdef double dual = subtract(<KKTSolver>data, n * part // parts, n * (part + 1) // parts, True)
     cdef double primal = subtract(<KKTSolver>data, n + m * part // parts, n + m * (part + 1) // parts, False)
-    (<KKTSolver>data).worst[8 * part] = max(dual / (<KKTSolver>data).tolerance.dual, primal / (<KKTSolver>data).tolerance.primal)
+    cdef Tolerance allowed = (<KKTSolver>data).tolerance
+    (<KKTSolver>data).worst[8 * part] = max(dual / allowed.dual, primal / allowed.primal)
 
 
 cdef inline double subtract(KKTSolver self, Py_ssize_t first, Py_ssize_t end, bint is_dual) noexcept nogil:
@@ -211,21 +273,20 @@ cdef inline double subtract(KKTSolver self, Py_ssize_t first, Py_ssize_t end, bi
     cdef const double* diagonal = self.diagonal
     cdef const double* curvature = self.curvature
     cdef double* residual = self.residual
-    cdef double total = 0, worst = 0, term, r
+    cdef double total = 0
+    cdef double worst = 0
+    cdef double term, r
     cdef Py_ssize_t k
     for k in range(first, end):
         term = diagonal[k] * solution[k]
         r = rhs[k] - term - curvature[k] - residual[k] if is_dual else rhs[k] + term - residual[k]
         total += r
         r *= fabs(r) > 4 * DBL_EPSILON * (fabs(term) + fabs(rhs[k]))
-        residual[k], worst = r, max(worst, fabs(r))
+        residual[k] = r
+        worst = max(worst, fabs(r))
     return worst if total - total == 0 else INFINITY
 
 
 cdef int corrector_budget(double factor_cost, double solve_cost) noexcept nogil:
-    return <int>min(<double>lrint(STEP.correctors + log2(1 + STEP.correctors_per_cost * factor_cost / solve_cost)), STEP.most_correctors)
-
-
-cdef double checked_solve_cost(double solve_cost, const Matrix* P, const Matrix* A) noexcept nogil:
-    """With the products that check it and the vector work around it."""
-    return solve_cost + COST.product_entry * (A.nnz + P.nnz) + COST.line * (A.rows + A.columns) + 100
+    cdef double wanted = lrint(1 + log2(1 + STEP.correctors_per_cost * factor_cost / solve_cost))
+    return <int>min(wanted, STEP.most_correctors)

@@ -8,13 +8,14 @@ from math import sqrt
 
 import numpy as np
 
-from ..linalg.incomplete_gram import IncompleteGram
-from ..linalg.krylov import minres, pcg, small_error, spectral_norm
-from ..linalg.ldl import SparseLDL
+from ..backends import DIRECT
+from ..linalg.iterative.incomplete_gram import IncompleteGram
+from ..linalg.iterative.krylov import minres, pcg, small_error, spectral_norm
 from ..linalg.sparse import Sparse
 from ..linalg.types import Vector
-from ..parameters.values import KRYLOV
+from ..parameters.tuning import KRYLOV
 from ..settings import Settings
+from .assembly import KKTFactor
 from .bridge import Allowed, PythonSolver
 from .normal import NormalEquations
 
@@ -26,9 +27,12 @@ class Krylov(PythonSolver):
 
     def __init__(self, P: Sparse, A: Sparse, settings: Settings) -> None:
         super().__init__(P, A)
-        self.name, self.fallback, self.polish_rounds = "krylov", "direct", 1
-        self.is_iterative = self.stops_by_own_rule = True
-        self.fill, self.looseness = settings.krylov_fill, settings.krylov_tolerance
+        self.fallback = DIRECT.name
+        self.polish_rounds = 1
+        self.is_iterative = True
+        self.stops_by_own_rule = True
+        self.fill = settings.krylov_fill
+        self.looseness = settings.krylov_tolerance
         self.load()
 
     def load(self) -> None:
@@ -38,7 +42,8 @@ class Krylov(PythonSolver):
         self.analyse(self.P, A)
 
     def refactor(self, diagonal: Vector) -> None:
-        self.h, self.G = diagonal[: self.n], diagonal[self.n :]
+        self.h = diagonal[: self.n]
+        self.G = diagonal[self.n :]
         self.D = self.h + self.separable_part
         self.count(factorizations=1)
         self.factor_blocks()
@@ -101,7 +106,7 @@ class ProjectedCG(Krylov):
 
     def analyse(self, P: Sparse, A: Sparse) -> None:
         flat = Sparse.zeros(self.n, self.n)
-        self.constraints = SparseLDL(flat, A).prepare(flat, A)
+        self.constraints = KKTFactor(flat, A)
 
     def factor_blocks(self) -> None:
         self.constraints.refactor(np.concatenate((self.D, self.G)))
@@ -149,7 +154,8 @@ class SchurMinres(BlockMinres):
         return "minres_schur, with an incomplete Cholesky factor of the Schur complement"
 
     def analyse(self, P: Sparse, A: Sparse) -> None:
-        self.normal, self.hessian = IncompleteGram(None, A.to_scipy(), self.fill), None
+        self.normal = IncompleteGram(None, A.to_scipy(), self.fill)
+        self.hessian = None
         if P.coupled_columns().any():
             self.hessian = IncompleteGram(P.to_scipy(), np.zeros((self.n, 0)), self.fill)
 
@@ -190,7 +196,7 @@ METHODS: dict[str, type[Krylov]] = {
 }
 
 
-def build_krylov(P: Sparse, A: Sparse, settings: Settings) -> Krylov:
+def build_krylov(P: Sparse, A: Sparse, factorization: None, settings: Settings) -> Krylov:
     method = settings.krylov_method
     if method == "auto":
         method = "projected_cg" if P.coupled_columns().any() else "pcg"

@@ -6,13 +6,14 @@ on M. Otherwise symmetric QMR runs on K, preconditioned by block elimination wit
 
 import numpy as np
 
-from ..linalg.dense import Cholesky
+from ..linalg.direct.cholesky import Cholesky
 from ..linalg.implicit import Implicit, Matrix, as_implicit
-from ..linalg.krylov import small_residual, sqmr
-from ..linalg.partial_cholesky import PartialCholesky, complete_cholesky
-from ..linalg.resources import present, reserve
+from ..linalg.iterative.krylov import small_residual, sqmr
+from ..linalg.iterative.partial_cholesky import PartialCholesky, complete_cholesky
 from ..linalg.types import Mask, Vector
-from ..parameters.values import MATRIX_FREE, REFINEMENT
+from ..parameters.tuning import MATRIX_FREE, REFINEMENT
+from ..runtime.resources import present, reserve
+from ..settings import Settings
 from .bridge import Allowed, PythonSolver
 from .normal import NormalEquations
 
@@ -20,16 +21,18 @@ from .normal import NormalEquations
 class MatrixFree(PythonSolver):
     """Needs only products. The factor's `rank` grows when that saves steps, unless the user has fixed it."""
 
-    def __init__(self, P: Matrix, A: Matrix, rank: int | None) -> None:
+    def __init__(self, P: Matrix, A: Matrix, factorization: None, settings: Settings) -> None:
         super().__init__(P, A)
-        self.name, self.fixed_rank, resources = "matrix_free", rank, present()
+        self.fixed_rank = settings.rank
+        self.leaves_room_for_pivots = False
+        resources = present()
         self.polish_rounds = 0  # nothing bounds the cost of a solve
         self.wants_blas_threads = isinstance(A, Implicit) or isinstance(P, Implicit)  # for the user's products
         self.room = MATRIX_FREE.memory_share * resources.memory_allowed
         self.budget = self.room if resources.memory else min(self.room, MATRIX_FREE.memory_budget)
         self.load()
         self.restart(np.zeros(self.n, bool))
-        if rank is not None:
+        if self.fixed_rank is not None:
             reserve(self.bytes_at(self.rank), f"the partial factor of rank {self.rank}")
 
     def describe(self) -> str:
@@ -46,7 +49,8 @@ class MatrixFree(PythonSolver):
         return [f"matrix_free formed and factored the normal equations, since {cause} all {self.m} rows"]
 
     def load(self) -> None:
-        self.operator, self.separable_part = as_implicit(self.A), np.maximum(self.P.diagonal(), 0)
+        self.operator = as_implicit(self.A)
+        self.separable_part = np.maximum(self.P.diagonal(), 0)
         self.is_separable = not self.P.coupled_columns().any()
 
     def restart(self, free: Mask) -> None:
@@ -55,8 +59,10 @@ class MatrixFree(PythonSolver):
         if self.operator.is_remote and self.m <= MATRIX_FREE.few_rows:
             rank = self.m
         self.rank = self.fitting(rank, self.room) if self.fixed_rank is None else min(self.fixed_rank, self.m)
-        self.first_rank, self.was_complete = self.rank, False
-        self.steps, self.is_fresh = 0, True  # with the present factor; whether it is of the present matrix
+        self.first_rank = self.rank
+        self.was_complete = False
+        self.steps = 0  # with the present factor
+        self.is_fresh = True  # whether it is of the present matrix
         self.cholesky: PartialCholesky | Cholesky | None = None
 
     def bytes_at(self, rank: int) -> float:
@@ -81,14 +87,17 @@ class MatrixFree(PythonSolver):
         self.normal = NormalEquations.of(self.operator, self.separable_part, diagonal)
         is_large = self.rank >= MATRIX_FREE.large_rank and not self.operator.is_remote
         if self.cholesky and is_large and 2 * self.steps < self.rank:
-            self.is_fresh, self.is_iterative = False, True
+            self.is_fresh = False
+            self.is_iterative = True
             return
         if self.is_fresh and self.steps > 2 * self.rank:
             self.raise_rank(self.budget)
         self.renew()
 
     def renew(self) -> None:
-        self.cholesky, self.steps, self.is_fresh = None, 0, True  # never two factors at once
+        self.cholesky = None  # never two factors at once
+        self.steps = 0
+        self.is_fresh = True
         if self.rank < self.m:
             self.cholesky = PartialCholesky(self.operator, self.normal.inverse, self.normal.g, self.rank)
         elif self.m:
@@ -105,7 +114,9 @@ class MatrixFree(PythonSolver):
         return True
 
     def preconditioned(self, rhs: Vector) -> Vector:
-        n, inverse, out = self.n, self.normal.inverse, np.zeros(self.size)
+        n = self.n
+        inverse = self.normal.inverse
+        out = np.zeros(self.size)
         out[:n] = inverse * rhs[:n]
         if self.cholesky:
             out[n:] = self.cholesky.solve(self.operator.matvec(out[:n]) - rhs[n:])
@@ -131,7 +142,8 @@ class MatrixFree(PythonSolver):
     def raise_cap(self) -> bool:
         """After a run that was cut short. The rank follows, once new columns cost less than the steps did."""
         most = min(MATRIX_FREE.most_steps, 200 + 20 * (self.m if self.is_separable else self.size))
-        before, self.cap = self.cap, min(3 * self.cap, most)
+        before = self.cap
+        self.cap = min(3 * self.cap, most)
         if self.steps > 4 * self.rank and self.raise_rank(self.budget):
             self.renew()
             return True

@@ -7,38 +7,37 @@ repeat exactly.
 
 import numpy as np
 
-from ..linalg.dense import DenseLDL
 from ..linalg.dense_matrix import Dense, fastest_operator
-from ..linalg.factorization import Factorization
-from ..linalg.krylov import pcg, small_residual
+from ..linalg.iterative.krylov import pcg, small_residual
 from ..linalg.sparse import Sparse
 from ..linalg.types import Mask, Vector
-from ..parameters.values import MIXED, REFINEMENT
+from ..parameters.tuning import MIXED, REFINEMENT
+from ..settings import Settings
+from .assembly import KKTFactor
 from .bridge import Allowed, PythonSolver
-from .normal import NormalEquations, normal_solve
+from .normal import NormalEquations
 
 
 class Mixed(PythonSolver):
     """It is iterative while its factor is in float32. `budget` is the extra steps that one such factor may take."""
 
-    def __init__(self, P: Sparse, A: Sparse, factorization: Factorization, method: str) -> None:
+    def __init__(self, P: Sparse, A: Sparse, factorization: KKTFactor, settings: Settings) -> None:
         super().__init__(P, A, factorization)
-        self.name, self.method, self.wants_blas_threads = "mixed", method, factorization.wants_blas_threads
-        self.afford_correctors(MIXED.corrector_share * factorization.factor_cost)
-        self.budget = max(MIXED.saving * factorization.factor_cost / self.solve_cost(), MIXED.least_steps)
+        self.method = settings.mixed_method
+        self.afford_correctors(MIXED.corrector_share * factorization.ldl.factor_cost)
+        self.budget = max(
+            MIXED.saving * factorization.ldl.factor_cost / factorization.checked_solve_cost, MIXED.least_steps
+        )
         self.load()
 
     def describe(self) -> str:
         return f"float32 first, corrected by {'CG' if self.uses_cg else 'GMRES'}, {self.factorization}"
 
     def load(self) -> None:
-        self.operator, self.separable_part = fastest_operator(self.A), np.maximum(self.P.diagonal(), 0)
+        self.operator = fastest_operator(self.A)
+        self.separable_part = np.maximum(self.P.diagonal(), 0)
         self.narrow: Dense | None = None  # A in float32, which costs CG only the root of the condition number
-        if (
-            isinstance(self.operator, Dense)
-            and isinstance(self.factorization, DenseLDL)
-            and self.factorization.is_normal
-        ):
+        if isinstance(self.operator, Dense) and self.factorization.is_dense and self.factorization.ldl.is_normal:
             self.narrow = Dense(self.operator.array.astype(np.float32))
         self.uses_cg = self.method == "pcg" or (self.method == "auto" and self.narrow is not None)
         self.set_precision(single=True)
@@ -49,20 +48,24 @@ class Mixed(PythonSolver):
         self.corrections = MIXED.corrections if single else REFINEMENT.corrections
 
     def restart(self, free: Mask) -> None:
-        self.free, self.extra_steps = free, 0
+        self.free = free
+        self.extra_steps = 0
         if not self.is_iterative:
             self.set_precision(single=True)
 
     def refactor(self, diagonal: Vector) -> None:
         if self.is_iterative and self.extra_steps > self.budget:
             self.set_precision(single=False)
-        self.present, self.extra_steps, self.is_floored = diagonal, 0, False
+        self.present = diagonal
+        self.extra_steps = 0
+        self.is_floored = False
         self.normal = NormalEquations.of(self.narrow or self.operator, self.separable_part, diagonal)
         if self.is_iterative and self.free.any():  # float32 cannot factor with the tiny h of a free variable
             h = diagonal[: self.n]
             floor = MIXED.pivot_floor * min(np.median(h), 1.0)
             low = self.free & (h + self.separable_part < floor)
-            diagonal, self.is_floored = np.concatenate((np.where(low, floor, h), diagonal[self.n :])), low.any()
+            diagonal = np.concatenate((np.where(low, floor, h), diagonal[self.n :]))
+            self.is_floored = low.any()
         self.factorization.refactor(diagonal)
         self.count(factorizations=1, float32_factorizations=self.is_iterative)
 
@@ -81,22 +84,25 @@ class Mixed(PythonSolver):
         """On a dense A, one pass solves the first block exactly for Δx and gives the residual of the second."""
         if not (self.runs_cg and self.narrow and isinstance(self.operator, Dense)):
             return None
-        n, y = self.n, solution[self.n :]
+        n = self.n
+        y = solution[self.n :]
         Ax = self.operator.eliminate(self.normal.inverse, rhs[:n], y, solution[:n])
         return np.concatenate((np.zeros(n), rhs[n:] + self.normal.g * y - Ax))
 
     def correction(self, residual: Vector, allowed: Allowed, ratio: float) -> Vector:
         if not self.is_iterative:
             return super().correction(residual, allowed, ratio)
-        steps, stop = round(self.budget) + MIXED.spare_steps, small_residual(REFINEMENT.margin * allowed.primal)
+        steps = round(self.budget) + MIXED.spare_steps
+        stop = small_residual(REFINEMENT.margin * allowed.primal)
         if not self.runs_cg:
             step, taken = self.by_gmres(ratio, steps)
-        elif self.narrow and isinstance(self.operator, Dense) and isinstance(self.factorization, DenseLDL):
-            top, step = residual[: self.n], np.zeros(self.size)  # `own_residual` fills in Δx
+        elif self.narrow and isinstance(self.operator, Dense):
+            top = residual[: self.n]  # `own_residual` fills in Δx
+            step = np.zeros(self.size)
             b = (self.operator.matvec(self.normal.inverse * top) if top.any() else 0.0) - residual[self.n :]
             step[self.n :], taken = pcg(self.normal.times, self.factorization.solved_normal, b, stop, steps)
         else:
-            step, taken = self.normal.correction(residual, normal_solve(self.factorization), stop, steps)
+            step, taken = self.normal.correction(residual, self.factorization.solved_normal, stop, steps)
         self.count(taken if self.runs_cg else 0)
         self.extra_steps += max(taken - 1, 0)
         return step

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..linalg.factorization import Factorization
-from ..linalg.krylov import Map, Stop, pcg
+from ..linalg.iterative.krylov import Map, Stop, pcg
 from ..linalg.types import Operator, Vector
 
 
@@ -30,12 +29,7 @@ class NormalEquations:
 
     def correction(self, residual: Vector, precondition: Map, stop: Stop, steps: int) -> tuple[Vector, int]:
         """An approximate K⁻¹ residual, and the steps that it took. `precondition` is near M⁻¹."""
-        top, bottom = residual[: self.inverse.size], residual[self.inverse.size :]
+        top = residual[: self.inverse.size]
+        bottom = residual[self.inverse.size :]
         y, taken = pcg(self.times, precondition, self.A.matvec(self.inverse * top) - bottom, stop, steps)
         return np.concatenate((self.inverse * (top - self.A.rmatvec(y)), y)), taken
-
-
-def normal_solve(factorization: Factorization) -> Map:
-    """M⁻¹, from a factor of K."""
-    n = factorization.n
-    return lambda r: factorization.solved(np.concatenate((np.zeros(n), -r)))[n:]

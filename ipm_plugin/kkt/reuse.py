@@ -6,21 +6,22 @@ Slack replication keeps each diagonal entry between ρ and 1/δ, so K changes sl
 import numpy as np
 
 from ..linalg.dense_matrix import fastest_operator
-from ..linalg.factorization import Factorization
-from ..linalg.krylov import small_residual
+from ..linalg.iterative.krylov import small_residual
 from ..linalg.sparse import Sparse
 from ..linalg.types import Mask, Vector
-from ..parameters.values import REFINEMENT, REUSE
+from ..parameters.tuning import REFINEMENT, REUSE
+from ..settings import Settings
+from .assembly import KKTFactor
 from .bridge import Allowed, PythonSolver
-from .normal import NormalEquations, normal_solve
+from .normal import NormalEquations
 
 
 class Reuse(PythonSolver):
     """Keeps a sparse factor until a solve takes half of its steps. It is iterative while that factor is old."""
 
-    def __init__(self, P: Sparse, A: Sparse, factorization: Factorization) -> None:
+    def __init__(self, P: Sparse, A: Sparse, factorization: KKTFactor, settings: Settings) -> None:
         super().__init__(P, A, factorization)
-        self.name, self.polish_rounds = "reuse", 1
+        self.polish_rounds = 1
         self.correctors = 0  # they save iterations, but no factorizations
         self.is_separable = not P.coupled_columns().any()
         self.steps = REUSE.pcg_steps if self.is_separable else REUSE.gmres_steps
@@ -31,15 +32,18 @@ class Reuse(PythonSolver):
 
     def load(self) -> None:
         self.factorization.prepare(self.P, self.A)
-        self.operator, self.separable_part = fastest_operator(self.A), np.maximum(self.P.diagonal(), 0)
+        self.operator = fastest_operator(self.A)
+        self.separable_part = np.maximum(self.P.diagonal(), 0)
         self.is_stale = True
 
     def restart(self, free: Mask) -> None:
         self.is_stale = True
 
     def refactor(self, diagonal: Vector) -> None:
-        self.present, self.is_iterative, self.corrections = diagonal, True, REUSE.corrections
-        if self.is_stale or diagonal.max(initial=0) == REFINEMENT.held:  # an old factor says little of an active set
+        self.present = diagonal
+        self.is_iterative = True
+        self.corrections = REUSE.corrections
+        if self.is_stale or self.holds_active_set:  # an old factor says little of an active set
             self.improve()
 
     def improve(self) -> bool:
@@ -47,7 +51,9 @@ class Reuse(PythonSolver):
             return False
         self.factorization.refactor(self.present)
         self.count(factorizations=1)
-        self.is_stale, self.is_iterative, self.corrections = False, False, REFINEMENT.corrections
+        self.is_stale = False
+        self.is_iterative = False
+        self.corrections = REFINEMENT.corrections
         return True
 
     def correction(self, residual: Vector, allowed: Allowed, ratio: float) -> Vector:
@@ -56,7 +62,7 @@ class Reuse(PythonSolver):
         if self.is_separable:
             normal = NormalEquations.of(self.operator, self.separable_part, self.present)
             stop = small_residual(REFINEMENT.margin * allowed.primal)
-            step, taken = normal.correction(residual, normal_solve(self.factorization), stop, self.steps)
+            step, taken = normal.correction(residual, self.factorization.solved_normal, stop, self.steps)
             self.count(taken)
         else:
             step, taken = self.by_gmres(ratio, self.steps)

@@ -1,5 +1,6 @@
 """Which back ends, and which endings, suit which problems."""
 
+from ..backends import BACKENDS
 from ..errors import InputError
 from ..linalg.implicit import Implicit, Matrix
 from ..settings import Settings
@@ -14,16 +15,31 @@ def require_suitable(P: Matrix, A: Matrix, settings: Settings) -> None:
         )
     if settings.crossover and isinstance(A, Implicit):
         raise InputError("crossover=True needs the entries of A, which is given by its products")
-    if backend not in ("auto", "matrix_free") and (isinstance(P, Implicit) or isinstance(A, Implicit)):
+    if not BACKENDS[backend].takes_operators and (isinstance(P, Implicit) or isinstance(A, Implicit)):
         raise InputError(
             f"backend={backend!r} needs the entries of {'A' if isinstance(A, Implicit) else 'P'}, "
             "which is given by its products; use 'matrix_free' or 'auto'"
         )
-    if backend == "stable" and P.nnz:
-        raise InputError("backend='stable' takes only LPs, and this objective is quadratic; use 'auto'")
-    others = {"krylov": "'projected_cg', 'minres_schur', 'minres_augmented'", "mixed": "'gmres'"}
-    if backend in others and getattr(settings, f"{backend}_method") == "pcg" and P.coupled_columns().any():
+    if P.nnz and not BACKENDS[backend].takes_quadratic:
+        raise InputError(f"backend={backend!r} takes only LPs, and this objective is quadratic; use 'auto'")
+    if check := BACKENDS[backend].check:
+        check(P, settings)
+
+
+def require_diagonal(P: Matrix, setting: str, others: str) -> None:
+    """CG on the normal equations needs it."""
+    if (coupled := P.coupled_columns()).any():
         raise InputError(
-            f"{backend}_method='pcg' needs a diagonal P, but column {P.coupled_columns().argmax()} has an entry "
-            f"off the diagonal; use {others[backend]} or the default"
+            f"{setting}='pcg' needs a diagonal P, but column {coupled.argmax()} has an entry off the diagonal; "
+            f"use {others} or the default"
         )
+
+
+def check_krylov(P: Matrix, settings: Settings) -> None:
+    if settings.krylov_method == "pcg":
+        require_diagonal(P, "krylov_method", "'projected_cg', 'minres_schur', 'minres_augmented'")
+
+
+def check_mixed(P: Matrix, settings: Settings) -> None:
+    if settings.mixed_method == "pcg":
+        require_diagonal(P, "mixed_method", "'gmres'")

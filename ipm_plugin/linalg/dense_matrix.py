@@ -35,9 +35,11 @@ class Dense:
         return Ax
 
     def gram_matvec(self, weight: Vector, y: Vector) -> Vector:
-        dtype, gemv = self.array.dtype, self.gemv
+        dtype = self.array.dtype
+        gemv = self.gemv
         sizes = norm(y) + 1e-300, norm(weight) + 1e-300  # bring both into float32's range
-        y, weight = (y / sizes[0]).astype(dtype), np.maximum(weight / sizes[1], 1e-25).astype(dtype)
+        y = (y / sizes[0]).astype(dtype)
+        weight = np.maximum(weight / sizes[1], 1e-25).astype(dtype)
         out = np.zeros(y.size, dtype)
         for part, block in self.blocks:
             gemv(1.0, block, weight[part] * gemv(1.0, block, y, trans=1), 1.0, out, overwrite_y=1)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.resources import checkpoint
 from .dense_matrix import Dense, fastest_operator
-from .resources import checkpoint
 from .sparse import Sparse
 from .types import Array, Mask, Vector
 
@@ -88,11 +88,13 @@ class Implicit(ABC):
 
     def row_squares(self, weight: Vector) -> Vector:
         """Σⱼ Aᵢⱼ² weightⱼ: the diagonal of A diag(weight) Aᵀ."""
-        root, total = np.sqrt(weight / PROBES), np.zeros(self.rows)
+        root = np.sqrt(weight / PROBES)
+        total = np.zeros(self.rows)
         return denoised(sum((self.product(root * z) ** 2 for z in probes(self.columns)), total))
 
     def column_squares(self, weight: Vector) -> Vector:
-        root, total = np.sqrt(weight / PROBES), np.zeros(self.columns)
+        root = np.sqrt(weight / PROBES)
+        total = np.zeros(self.columns)
         return denoised(sum((self.adjoint(root * z) ** 2 for z in probes(self.rows)), total))
 
     def abs_matvec(self, x: Vector) -> Vector:
@@ -132,7 +134,8 @@ class Implicit(ABC):
         """Scales the rows to unit length, then takes the scaled diagonal to be constant, at its mean."""
         if self.is_diagonal:
             return np.maximum(self.product(np.ones(self.columns)), 0)
-        weight, used = np.ones(self.columns), np.ones(self.columns, bool)
+        weight = np.ones(self.columns)
+        used = np.ones(self.columns, bool)
         for _ in range(8):
             lengths = np.sqrt(weight * self.row_squares(weight))
             used = lengths > 0
@@ -168,8 +171,11 @@ class Scaled(Implicit):
 
     def __init__(self, inner: Implicit, left: Vector, right: Vector) -> None:
         super().__init__(*inner.shape)
-        self.inner, self.left, self.right = inner, left, right
-        self.is_exact, self.is_remote = inner.is_exact, inner.is_remote
+        self.inner = inner
+        self.left = left
+        self.right = right
+        self.is_exact = inner.is_exact
+        self.is_remote = inner.is_remote
         self.weights = right, right  # the last weight, and the same for the inner matrix
 
     def inner_weight(self, weight: Vector) -> Vector:
@@ -223,7 +229,9 @@ class Stored(Implicit):
 
     def __init__(self, matrix: Sparse) -> None:
         super().__init__(*matrix.shape)
-        self.matrix, self.products, self.nnz = matrix, fastest_operator(matrix), matrix.nnz
+        self.matrix = matrix
+        self.products = fastest_operator(matrix)
+        self.nnz = matrix.nnz
 
     @cached_property
     def squares(self) -> Sparse:

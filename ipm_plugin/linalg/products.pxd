@@ -1,7 +1,7 @@
 cimport cython
 
-from .memory cimport Arena
-from .resources cimport Resources
+from ..runtime.memory cimport Arena
+from ..runtime.resources cimport Resources
 from .sparse cimport Matrix
 
 

@@ -3,9 +3,9 @@
 cimport cython
 from scipy.linalg cimport cython_blas as blas
 
-from .memory cimport copy, doubles_of, new_doubles, zero
-from .panel cimport PADDING, Block, subtract_adjoint, subtract_product
-from .sparse cimport SUM, copy_matrix, multiply, multiply_adjoint, scatter_dense, transpose
+from ..runtime.memory cimport copy, doubles_of, new_doubles, zero
+from .direct.panel cimport PADDING, Block, subtract_adjoint, subtract_product
+from .sparse cimport SUM, copy_matrix, multiply_adjoint, scatter_dense, transpose
 
 cdef enum:
     CACHED = 32768  # entries that stay in cache between two products, which halves the reads from memory
@@ -24,7 +24,9 @@ cdef class Products:
         self.arena.clear()
         copy_matrix(P, &self.P, self.arena)
         copy_matrix(A, &self.A, self.arena)
-        self.dense_P, self.dense_A, self.parts = as_dense(P, self.arena), as_dense(A, self.arena), 1
+        self.dense_P = as_dense(P, self.arena)
+        self.dense_A = as_dense(A, self.arena)
+        self.parts = 1
         return self.share(parts)
 
     cdef int share(self, int parts) except -1 nogil:
@@ -37,7 +39,7 @@ cdef class Products:
                       Resources resources) except -1 nogil:
         """Px is left alone if P is zero."""
         if self.parts > 1:
-            self.operands = Operands(x, y, Ax, Aty, Px)
+            self.operands = Operands(x=x, y=y, Ax=Ax, Aty=Aty, Px=Px)
             resources.run(multiply_part, <void*>self, self.parts)
             return 0
         if self.dense_A:
@@ -70,7 +72,8 @@ cdef void sparse_products(const Matrix* A, const double* x, const double* y, dou
     cdef double total, mine
     zero(Ax, A.rows)
     for j in range(A.columns):
-        total, mine = 0, x[j]
+        total = 0
+        mine = x[j]
         for p in range(A.start[j], A.start[j + 1]):
             i = A.row[p]
             total += A.value[p] * y[i]
@@ -88,7 +91,10 @@ cdef void multiply_part(void* data, int part) noexcept nogil:
 
 cdef Py_ssize_t part_start(const Matrix* M, int part, int parts) noexcept nogil:
     """The first column of a part, when the parts have equal shares of entries and columns."""
-    cdef Py_ssize_t low = 0, high = M.columns, middle, wanted = (M.nnz + 3 * high) * part // parts
+    cdef Py_ssize_t low = 0
+    cdef Py_ssize_t high = M.columns
+    cdef Py_ssize_t wanted = (M.nnz + 3 * high) * part // parts
+    cdef Py_ssize_t middle
     while low < high:
         middle = (low + high) // 2
         if M.start[middle] + 3 * middle < wanted:
@@ -113,8 +119,12 @@ cdef void dense_products(const double* a, int rows, int columns, const double* x
                          double* Aty) noexcept nogil:
     """A x and Aᵀ y for a column-major array, in one pass over it. Either result may be NULL."""
     cdef bint is_large = <double>rows * columns > BLAS_ENTRIES
-    cdef int first = 0, width = max(CACHED // max(rows, 1), 4) * (2 if is_large else 1), one = 1, k
-    cdef double minus = -1, plus = 1
+    cdef int first = 0
+    cdef int width = max(CACHED // max(rows, 1), 4) * (2 if is_large else 1)
+    cdef int one = 1
+    cdef int k
+    cdef double minus = -1
+    cdef double plus = 1
     cdef double* block
     if Ax:
         zero(Ax, rows)
@@ -126,16 +136,18 @@ cdef void dense_products(const double* a, int rows, int columns, const double* x
         if Aty and is_large:
             blas.dgemv(b"T", &rows, &width, &minus, block, &rows, <double*>y, &one, &plus, Aty + first, &one)
         elif Aty:
-            subtract_adjoint(rows, width, Block(block, rows, False), y, Aty + first)
+            subtract_adjoint(rows, width, Block(values=block, ld=rows, single=False), y, Aty + first)
         if Ax and is_large:
             blas.dgemv(b"N", &rows, &width, &minus, block, &rows, <double*>x + first, &one, &plus, Ax, &one)
         elif Ax:
-            subtract_product(rows, width, Block(block, rows, False), x + first, Ax)
+            subtract_product(rows, width, Block(values=block, ld=rows, single=False), x + first, Ax)
         first += width
-    for k in range(rows if Ax else 0):
-        Ax[k] = -Ax[k]
-    for k in range(columns if Aty else 0):
-        Aty[k] = -Aty[k]
+    if Ax:
+        for k in range(rows):
+            Ax[k] = -Ax[k]
+    if Aty:
+        for k in range(columns):
+            Aty[k] = -Aty[k]
 
 
 cdef int operator_products(const Matrix* A, const double* x, const double* y, double* Ax,

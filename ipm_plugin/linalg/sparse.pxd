@@ -2,7 +2,7 @@ cimport cython
 from cpython.object cimport PyObject
 from libc.math cimport INFINITY, fabs
 
-from .memory cimport Arena
+from ..runtime.memory cimport Arena
 
 
 cdef struct Matrix:
@@ -51,26 +51,31 @@ cdef inline bint is_coupled(const Matrix* P, Py_ssize_t j) noexcept nogil:
 
 cdef inline bint is_diagonal(const Matrix* P) noexcept nogil:
     cdef Py_ssize_t j
-    for j in range(P.columns if P.nnz else 0):
-        if is_coupled(P, j):
-            return False
+    if P.nnz:
+        for j in range(P.columns):
+            if is_coupled(P, j):
+                return False
     return True
 
 
 cdef inline double norm(const double* v, Py_ssize_t count) noexcept nogil:
     """The largest absolute entry, and infinity if there is a NaN."""
-    cdef double largest = 0, total = 0
+    cdef double largest = 0
+    cdef double total = 0
     cdef Py_ssize_t k
     for k in range(count):
-        largest, total = max(largest, fabs(v[k])), total + v[k]
+        largest = max(largest, fabs(v[k]))
+        total += v[k]
     return largest if total == total else INFINITY
 
 
 cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexcept nogil:
-    cdef double even = 0, odd = 0
+    cdef double even = 0
+    cdef double odd = 0
     cdef Py_ssize_t k
     for k in range(count // 2):
-        even, odd = even + a[2 * k] * b[2 * k], odd + a[2 * k + 1] * b[2 * k + 1]
+        even += a[2 * k] * b[2 * k]
+        odd += a[2 * k + 1] * b[2 * k + 1]
     return even + odd + (a[count - 1] * b[count - 1] if count % 2 else 0)
 
 

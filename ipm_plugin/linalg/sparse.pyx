@@ -3,7 +3,7 @@
 cimport cython
 from libc.string cimport memcmp, memset
 
-from .memory cimport copy, data_of, doubles_of, length_of, new_doubles, new_flags, new_ints, zero
+from ..runtime.memory cimport bytes_of, copy, doubles_of, ints_of, length_of, new_doubles, new_flags, new_ints, zero
 
 import numpy as np
 
@@ -15,17 +15,18 @@ cdef int multiply(const Matrix* M, Terms terms, const double* x, double* y) exce
     if M.operator:
         return call_operator(M, terms, False, x, y)
     zero(y, M.rows)
-    for j in range(M.columns if M.nnz else 0):
-        t = x[j]
-        if terms == SUM:
-            for p in range(M.start[j], M.start[j + 1]):
-                y[M.row[p]] += M.value[p] * t
-        elif terms == ABSOLUTE_SUM:
-            for p in range(M.start[j], M.start[j + 1]):
-                y[M.row[p]] += fabs(M.value[p] * t)
-        else:
-            for p in range(M.start[j], M.start[j + 1]):
-                y[M.row[p]] = max(y[M.row[p]], fabs(M.value[p] * t))
+    if M.nnz:
+        for j in range(M.columns):
+            t = x[j]
+            if terms == SUM:
+                for p in range(M.start[j], M.start[j + 1]):
+                    y[M.row[p]] += M.value[p] * t
+            elif terms == ABSOLUTE_SUM:
+                for p in range(M.start[j], M.start[j + 1]):
+                    y[M.row[p]] += fabs(M.value[p] * t)
+            else:
+                for p in range(M.start[j], M.start[j + 1]):
+                    y[M.row[p]] = max(y[M.row[p]], fabs(M.value[p] * t))
     return 0
 
 
@@ -51,7 +52,8 @@ cdef int multiply_adjoint(const Matrix* M, Terms terms, const double* y, double*
 
 
 cdef int call_operator(const Matrix* M, Terms terms, bint is_adjoint, const double* v, double* out) except -1 with gil:
-    cdef int given = M.rows if is_adjoint else M.columns, wanted = M.columns if is_adjoint else M.rows
+    cdef int given = M.rows if is_adjoint else M.columns
+    cdef int wanted = M.columns if is_adjoint else M.rows
     method = getattr(<object>M.operator, ("", "abs_", "max_")[<int>terms] + ("rmatvec" if is_adjoint else "matvec"))
     result = np.ascontiguousarray(method(new_doubles(v, given)))
     copy(out, doubles_of(result, wanted), wanted)
@@ -63,14 +65,15 @@ cdef int get_diagonal(const Matrix* M, double* diagonal) except -1 nogil:
     if M.operator:
         return operator_diagonal(M, diagonal)
     zero(diagonal, M.columns)
-    for j in range(M.columns if M.nnz else 0):
-        if column_length(M, j) == M.rows:
-            diagonal[j] = M.value[M.start[j] + j]
-            continue
-        for p in range(M.start[j], M.start[j + 1]):
-            if M.row[p] >= j:
-                diagonal[j] = M.value[p] if M.row[p] == j else 0
-                break
+    if M.nnz:
+        for j in range(M.columns):
+            if column_length(M, j) == M.rows:
+                diagonal[j] = M.value[M.start[j] + j]
+                continue
+            for p in range(M.start[j], M.start[j + 1]):
+                if M.row[p] >= j:
+                    diagonal[j] = M.value[p] if M.row[p] == j else 0
+                    break
     return 0
 
 
@@ -81,7 +84,15 @@ cdef int operator_diagonal(const Matrix* M, double* diagonal) except -1 with gil
 
 
 cdef int allocate_matrix(Matrix* M, int rows, int columns, Py_ssize_t nnz, Arena arena) except -1 nogil:
-    M[0] = Matrix(rows, columns, nnz, arena.ints(columns + 2), arena.ints(nnz + 1), arena.doubles(nnz + 1), NULL)
+    M[0] = Matrix(
+        rows=rows,
+        columns=columns,
+        nnz=nnz,
+        start=arena.ints(columns + 2),
+        row=arena.ints(nnz + 1),
+        value=arena.doubles(nnz + 1),
+        operator=NULL,
+    )
     M.start[0] = 0
     return 0
 
@@ -90,7 +101,8 @@ cdef int copy_matrix(const Matrix* M, Matrix* out, Arena arena) except -1 nogil:
     out[0] = M[0]
     if not M.operator:
         out.start = <int*>arena.duplicate(M.start, (M.columns + 1) * sizeof(int))
-        out.row, out.value = <int*>arena.duplicate(M.row, M.nnz * sizeof(int)), arena.copy(M.value, M.nnz)
+        out.row = <int*>arena.duplicate(M.row, M.nnz * sizeof(int))
+        out.value = arena.copy(M.value, M.nnz)
     return 0
 
 
@@ -108,16 +120,18 @@ cdef int transpose(const Matrix* M, Matrix* out, Arena arena) except -1 nogil:
         for p in range(M.start[j], M.start[j + 1]):
             at = start[M.row[p] + 1]
             start[M.row[p] + 1] += 1
-            out.row[at], out.value[at] = <int>j, M.value[p]
+            out.row[at] = <int>j
+            out.value[at] = M.value[p]
     return 0
 
 
 cdef void scale_values(const Matrix* M, const double* left, const double* right, double* out) noexcept nogil:
     """The values of diag(left) M diag(right)."""
     cdef Py_ssize_t j, p
-    for j in range(M.columns if M.nnz else 0):
-        for p in range(M.start[j], M.start[j + 1]):
-            out[p] = M.value[p] * left[M.row[p]] * right[j]
+    if M.nnz:
+        for j in range(M.columns):
+            for p in range(M.start[j], M.start[j + 1]):
+                out[p] = M.value[p] * left[M.row[p]] * right[j]
 
 
 cdef void scatter_dense(const Matrix* M, double* dense, Py_ssize_t row_step, Py_ssize_t column_step) noexcept nogil:
@@ -131,7 +145,9 @@ cdef void scatter_dense(const Matrix* M, double* dense, Py_ssize_t row_step, Py_
 cdef bint same_pattern(const Matrix* M, const Matrix* other) noexcept nogil:
     if M.operator or other.operator or M.rows != other.rows or M.columns != other.columns or M.nnz != other.nnz:
         return False
-    return not (memcmp(M.start, other.start, (M.columns + 1) * sizeof(int)) or memcmp(M.row, other.row, M.nnz * sizeof(int)))
+    if memcmp(M.start, other.start, (M.columns + 1) * sizeof(int)):
+        return False
+    return not memcmp(M.row, other.row, M.nnz * sizeof(int))
 
 
 cdef bint same_values(const Matrix* M, const Matrix* other) noexcept nogil:
@@ -145,9 +161,18 @@ cdef Sparse sparse_of(int rows, indptr, indices, data):
 
 
 cdef int hold(Sparse self, int rows, indptr, indices, data) except -1:
-    self.indptr, self.indices, self.data = indptr, indices, data
-    self.matrix = Matrix(rows, <int>length_of(indptr) - 1, length_of(indices), <int*>data_of(indptr),
-                         <int*>data_of(indices), doubles_of(data, length_of(indices)), NULL)
+    self.indptr = indptr
+    self.indices = indices
+    self.data = data
+    self.matrix = Matrix(
+        rows=rows,
+        columns=<int>length_of(indptr) - 1,
+        nnz=length_of(indices),
+        start=ints_of(indptr, length_of(indptr)),
+        row=ints_of(indices, length_of(indices)),
+        value=doubles_of(data, length_of(indices)),
+        operator=NULL,
+    )
     return 0
 
 
@@ -155,7 +180,15 @@ cdef Matrix matrix_of(given) except *:
     """Of a Sparse or an operator, which the caller keeps alive."""
     if type(given) is Sparse:
         return (<Sparse>given).matrix
-    return Matrix(given.rows, given.columns, given.nnz, NULL, NULL, NULL, <PyObject*>given)
+    return Matrix(
+        rows=given.rows,
+        columns=given.columns,
+        nnz=given.nnz,
+        start=NULL,
+        row=NULL,
+        value=NULL,
+        operator=<PyObject*>given,
+    )
 
 
 cdef object to_python(const Matrix* M):
@@ -167,9 +200,10 @@ cdef object to_python(const Matrix* M):
 
 cdef object product(Sparse self, Terms terms, bint is_adjoint, given):
     cdef Matrix* M = &self.matrix
-    given, result = np.ascontiguousarray(given), new_doubles(NULL, M.columns if is_adjoint else M.rows)
+    given = np.ascontiguousarray(given)
+    result = new_doubles(NULL, M.columns if is_adjoint else M.rows)
     cdef const double* v = doubles_of(given, M.rows if is_adjoint else M.columns)
-    cdef double* out = <double*>data_of(result)
+    cdef double* out = doubles_of(result, length_of(result))
     with nogil:
         if is_adjoint:
             multiply_adjoint(M, terms, v, out)
@@ -191,7 +225,7 @@ cdef class Sparse:
     @staticmethod
     def zeros(int rows, int columns):
         start = new_ints(NULL, columns + 1)
-        memset(data_of(start), 0, (columns + 1) * sizeof(int))
+        memset(ints_of(start, columns + 1), 0, (columns + 1) * sizeof(int))
         return sparse_of(rows, start, new_ints(NULL, 0), new_doubles(NULL, 0))
 
     @staticmethod
@@ -241,13 +275,13 @@ cdef class Sparse:
 
     def diagonal(self):
         out = new_doubles(NULL, self.matrix.columns)
-        get_diagonal(&self.matrix, <double*>data_of(out))
+        get_diagonal(&self.matrix, doubles_of(out, self.matrix.columns))
         return out
 
     def coupled_columns(self):
         """Marks the columns that have an entry off the diagonal."""
         out = new_flags(NULL, self.matrix.columns)
-        cdef unsigned char* coupled = <unsigned char*>data_of(out)
+        cdef unsigned char* coupled = bytes_of(out, self.matrix.columns)
         cdef Py_ssize_t j
         for j in range(self.matrix.columns):
             coupled[j] = is_coupled(&self.matrix, j)
@@ -257,26 +291,30 @@ cdef class Sparse:
         """diag(left) A diag(right), sharing this pattern."""
         out = new_doubles(NULL, self.matrix.nnz)
         scale_values(&self.matrix, doubles_of(left, self.matrix.rows), doubles_of(right, self.matrix.columns),
-                     <double*>data_of(out))
+                     doubles_of(out, self.matrix.nnz))
         return sparse_of(self.matrix.rows, self.indptr, self.indices, out)
 
     def part(self, rows, columns):
         """The submatrix that two masks mark."""
-        rows, columns = np.ascontiguousarray(rows, bool).reshape(self.rows), np.ascontiguousarray(columns, bool).reshape(self.columns)
-        cdef const unsigned char* has_row = <unsigned char*>data_of(rows)
-        cdef const unsigned char* has_column = <unsigned char*>data_of(columns)
+        rows = np.ascontiguousarray(rows, bool).reshape(self.rows)
+        columns = np.ascontiguousarray(columns, bool).reshape(self.columns)
+        cdef const unsigned char* has_row = bytes_of(rows, self.matrix.rows)
+        cdef const unsigned char* has_column = bytes_of(columns, self.matrix.columns)
         cdef Arena arena = Arena()
         cdef int* place = arena.ints(self.matrix.rows)
         cdef Py_ssize_t k, p
         cdef Matrix out
         allocate_matrix(&out, 0, self.matrix.columns, self.matrix.nnz, arena)
-        out.columns = out.nnz = 0
+        out.columns = 0
+        out.nnz = 0
         for k in range(self.matrix.rows):
-            place[k], out.rows = out.rows, out.rows + has_row[k]
+            place[k] = out.rows
+            out.rows += has_row[k]
         for k in range(self.matrix.columns):
             if has_column[k]:
                 for p in range(self.matrix.start[k], self.matrix.start[k + 1]):
-                    out.row[out.nnz], out.value[out.nnz] = place[self.matrix.row[p]], self.matrix.value[p]
+                    out.row[out.nnz] = place[self.matrix.row[p]]
+                    out.value[out.nnz] = self.matrix.value[p]
                     out.nnz += has_row[self.matrix.row[p]]
                 out.columns += 1
                 out.start[out.columns] = <int>out.nnz
@@ -289,9 +327,9 @@ cdef class Sparse:
         return to_python(&out)
 
     def to_dense(self):
-        out = np.zeros(self.shape, order="F")
-        scatter_dense(&self.matrix, <double*>data_of(out), 1, self.matrix.rows)
-        return out
+        out = np.zeros(self.rows * self.columns)
+        scatter_dense(&self.matrix, doubles_of(out, out.size), 1, self.matrix.rows)
+        return out.reshape(self.shape, order="F")
 
     def to_scipy(self):
         from scipy.sparse import csc_array

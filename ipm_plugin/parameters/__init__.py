@@ -1,1 +1,1 @@
-"""The constants of the algorithm. `values` holds them, and `compiled` is their copy for the kernels."""
+"""The constants. The build writes `compiled`, their copy for the kernels; one annotated as `int` is a C int there."""

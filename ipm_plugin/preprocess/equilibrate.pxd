@@ -1,7 +1,7 @@
 from ..data.standard_form cimport Form
-from ..linalg.memory cimport Arena
-from ..linalg.resources cimport Resources
 from ..linalg.sparse cimport Matrix
+from ..runtime.memory cimport Arena
+from ..runtime.resources cimport Resources
 
 
 cdef int equilibrate(const Form* form, const double* curvature, double* factor, unsigned char* is_informed,

@@ -11,9 +11,9 @@ little, and outliers are weighted down.
 from libc.math cimport INFINITY, exp2, fabs, sqrt
 from libc.string cimport memcpy
 
-from ..linalg.memory cimport Arena, Mark
 from ..linalg.sparse cimport Matrix, allocate_matrix, column_length
 from ..parameters.compiled cimport SCALING
+from ..runtime.memory cimport Arena, Mark
 
 
 cdef struct LogFit:
@@ -48,7 +48,7 @@ cdef int equilibrate(const Form* form, const double* curvature, double* factor, 
         thin(&form.A, &fit.A, resources.scratch)
     set_up(&fit, form, curvature, resources.scratch)
     solve(&fit, resources)
-    for rounds in range(<int>SCALING.reweightings):
+    for rounds in range(SCALING.reweightings):
         if not reweight(&fit):
             break
         solve(&fit, resources)
@@ -63,7 +63,8 @@ cdef int equilibrate(const Form* form, const double* curvature, double* factor, 
 
 cdef int fit_new_lines(const Matrix* A, double* factor, unsigned char* is_informed, Arena scratch) except -1 nogil:
     """Gives each line without a factor the best one beside the informed lines. False if one has no such neighbour."""
-    cdef Py_ssize_t i, j, p, size = A.columns + A.rows
+    cdef Py_ssize_t size = A.columns + A.rows
+    cdef Py_ssize_t i, j, p
     cdef double* total = scratch.filled(size, 0)
     cdef int* count = scratch.ints_filled(size, 0)
     for j in range(A.columns):
@@ -78,7 +79,8 @@ cdef int fit_new_lines(const Matrix* A, double* factor, unsigned char* is_inform
         if not factor[i]:
             if not (count[i] and fabs(total[i]) < 300.0 * count[i]):
                 return False
-            factor[i], is_informed[i] = power_of_two(exp2(-total[i] / count[i])), True
+            factor[i] = power_of_two(exp2(-total[i] / count[i]))
+            is_informed[i] = True
     return True
 
 
@@ -109,15 +111,18 @@ cdef inline double trust(double misfit) noexcept nogil:
 cdef int thin(const Matrix* A, Matrix* out, Arena arena) except -1 nogil:
     """A sample of each line's entries, chosen by position alone."""
     cdef int* length = arena.ints_filled(A.rows, 0)
-    cdef Py_ssize_t j, p, count = 0
-    cdef unsigned long long draw = 1, wanted = <unsigned long long>SCALING.sample << 32
+    cdef Py_ssize_t count = 0
+    cdef Py_ssize_t j, p
+    cdef unsigned long long wanted = <unsigned long long>SCALING.sample << 32
+    cdef unsigned long long draw = 1
     allocate_matrix(out, A.rows, A.columns, A.nnz, arena)
     for p in range(A.nnz):
         length[A.row[p]] += 1
     for j in range(A.columns):
         for p in range(A.start[j], A.start[j + 1]):
             draw = draw * 6364136223846793005ULL + 1442695040888963407ULL
-            out.row[count], out.value[count] = A.row[p], A.value[p]
+            out.row[count] = A.row[p]
+            out.value[count] = A.value[p]
             count += (draw >> 32) * <unsigned long long>min(column_length(A, j), length[A.row[p]]) < wanted
         out.start[j + 1] = <int>count
     out.nnz = count
@@ -137,13 +142,25 @@ cdef void cap_entries(const Matrix* A, double* factor) noexcept nogil:
 
 
 cdef int set_up(LogFit* self, const Form* form, const double* curvature, Arena arena) except -1 nogil:
-    cdef Py_ssize_t i, size = form.size
+    cdef Py_ssize_t size = form.size
+    cdef Py_ssize_t i
     cdef float* own = <float*>arena.zeroed(12 * size * sizeof(float))
-    self.n, self.size, self.own_log, self.own_weight, self.own_base = form.n, form.size, own, own + 4 * size, own + 8 * size
-    self.log, self.weight = <float*>arena.take(self.A.nnz * sizeof(float)), <float*>arena.zeroed(self.A.nnz * sizeof(float))
-    self.unknown, self.residual, self.direction = arena.filled(size + 1, 0), arena.doubles(size + 1), arena.filled(size + 1, 0)
-    self.product, self.diagonal, self.with_cost = arena.doubles(size + 1), arena.doubles(size + 1), arena.doubles(size + 1)
-    self.inverse, self.degree, self.largest = arena.doubles(size + 1), arena.filled(size, 0), arena.filled(size, 0)
+    self.n = form.n
+    self.size = form.size
+    self.own_log = own
+    self.own_weight = own + 4 * size
+    self.own_base = own + 8 * size
+    self.log = <float*>arena.take(self.A.nnz * sizeof(float))
+    self.weight = <float*>arena.zeroed(self.A.nnz * sizeof(float))
+    self.unknown = arena.filled(size + 1, 0)
+    self.residual = arena.doubles(size + 1)
+    self.direction = arena.filled(size + 1, 0)
+    self.product = arena.doubles(size + 1)
+    self.diagonal = arena.doubles(size + 1)
+    self.with_cost = arena.doubles(size + 1)
+    self.inverse = arena.doubles(size + 1)
+    self.degree = arena.filled(size, 0)
+    self.largest = arena.filled(size, 0)
     take_matrix(self)
     for i in range(size):
         if i < form.n or self.degree[i]:
@@ -165,40 +182,53 @@ cdef void take_matrix(LogFit* self) noexcept nogil:
     cdef double size
     for j in range(self.n):
         for p in range(self.A.start[j], self.A.start[j + 1]):
-            i, size = self.n + self.A.row[p], fabs(self.A.value[p])
-            self.largest[j], self.largest[i] = max(self.largest[j], size), max(self.largest[i], size)
+            i = self.n + self.A.row[p]
+            size = fabs(self.A.value[p])
+            self.largest[j] = max(self.largest[j], size)
+            self.largest[i] = max(self.largest[i], size)
     for j in range(self.n):
         for p in range(self.A.start[j], self.A.start[j + 1]):
-            i, size = self.n + self.A.row[p], fabs(self.A.value[p])
+            i = self.n + self.A.row[p]
+            size = fabs(self.A.value[p])
             self.log[p] = <float>rough_log2(size)
             if size:
-                self.weight[p] = 1 if size > SCALING.faint * max(self.largest[i], self.largest[j]) else SCALING.faint_weight
+                self.weight[p] = (
+                    1 if size > SCALING.faint * max(self.largest[i], self.largest[j]) else SCALING.faint_weight
+                )
                 self.degree[i] += 1
                 self.degree[j] += 1
 
 
 cdef inline void take(LogFit* self, Py_ssize_t i, int slot, double log, double weight) noexcept nogil:
-    self.own_log[4 * i + slot], self.own_weight[4 * i + slot], self.own_base[4 * i + slot] = log, weight, weight
+    self.own_log[4 * i + slot] = log
+    self.own_weight[4 * i + slot] = weight
+    self.own_base[4 * i + slot] = weight
 
 
 cdef inline void take_side(LogFit* self, Py_ssize_t i, int slot, double side) noexcept nogil:
     # A huge side probably means no limit, and a tiny one zero: they count only where nothing else does.
     cdef double size = fabs(side)
+    cdef double weight
     cdef bint is_meant = SCALING.tiny_side < size < SCALING.no_limit
     if 0 < size < INFINITY:
-        take(self, i, slot, rough_log2(size) * (-1 if i < self.n else 1), SCALING.side_weight if is_meant else SCALING.doubtful_weight)
+        weight = SCALING.side_weight if is_meant else SCALING.doubtful_weight
+        take(self, i, slot, rough_log2(size) * (-1 if i < self.n else 1), weight)
 
 
 cdef void centre(LogFit* self) noexcept nogil:
     """Starts from the best common unit of x and of the objective, which CG would find only slowly."""
-    cdef double total = 0, weight = 1e-300, shift
+    cdef double total = 0
+    cdef double weight = 1e-300
+    cdef double shift
     cdef Py_ssize_t i
     cdef int slot
     for i in range(self.size):
         for slot in range(2):
             total += self.own_weight[4 * i + slot] * self.own_log[4 * i + slot] * (-1 if i < self.n else 1)
             weight += self.own_weight[4 * i + slot]
-    shift, total, weight = total / weight, 0, 1e-300
+    shift = total / weight
+    total = 0
+    weight = 1e-300
     for i in range(self.size):
         self.unknown[i] = shift if i < self.n else -shift
     for i in range(self.n):
@@ -216,16 +246,21 @@ cdef inline double misfit(LogFit* self, Py_ssize_t i, int slot) noexcept nogil:
 
 cdef void linearize(LogFit* self) noexcept nogil:
     """The normal equations' residual and diagonal, and their column for ω."""
-    cdef Py_ssize_t i, j, p, last = self.size
+    cdef Py_ssize_t last = self.size
+    cdef Py_ssize_t i, j, p
     cdef double w, pull, slope
     cdef int slot
-    self.residual[last] = self.diagonal[last] = 0
+    self.residual[last] = 0
+    self.diagonal[last] = 0
     for i in range(last):
-        self.residual[i] = self.diagonal[i] = self.with_cost[i] = 0
+        self.residual[i] = 0
+        self.diagonal[i] = 0
+        self.with_cost[i] = 0
         for slot in range(4):
             w = self.own_weight[4 * i + slot]
             if w:
-                pull, slope = w * misfit(self, i, slot), 2 if slot == 3 else 1
+                pull = w * misfit(self, i, slot)
+                slope = 2 if slot == 3 else 1
                 self.residual[i] -= slope * pull
                 self.diagonal[i] += slope * slope * w
                 if slot >= 2:
@@ -234,7 +269,8 @@ cdef void linearize(LogFit* self) noexcept nogil:
                     self.with_cost[i] += slope * w
     for j in range(self.n):
         for p in range(self.A.start[j], self.A.start[j + 1]):
-            i, w = self.n + self.A.row[p], self.weight[p]
+            i = self.n + self.A.row[p]
+            w = self.weight[p]
             pull = w * (self.log[p] + self.unknown[i] + self.unknown[j])
             self.residual[i] -= pull
             self.residual[j] -= pull
@@ -246,15 +282,20 @@ cdef void linearize(LogFit* self) noexcept nogil:
 
 cdef void solve(LogFit* self, Resources resources) noexcept nogil:
     """Jacobi-preconditioned CG, until no unknown wants to move by a noticeable part of a bit."""
-    cdef Py_ssize_t i, j, p, last = self.size
-    cdef double energy = 1, previous, move, along, t, mine
+    cdef Py_ssize_t last = self.size
+    cdef Py_ssize_t i, j, p
+    cdef double energy = 1
+    cdef double previous, move, along, t, mine
     cdef int step
     linearize(self)
-    for step in range(<int>SCALING.fit_steps):
-        previous, energy, move = energy, 0, 0
+    for step in range(SCALING.fit_steps):
+        previous = energy
+        energy = 0
+        move = 0
         for i in range(last + 1):
             t = self.residual[i] * self.inverse[i]
-            energy, move = energy + t * self.residual[i], max(move, fabs(t))
+            energy += t * self.residual[i]
+            move = max(move, fabs(t))
         if resources.expired(2.0 * self.A.nnz) or move < SCALING.fit_bits:
             break
         t = energy / previous if step else 0
@@ -262,7 +303,8 @@ cdef void solve(LogFit* self, Resources resources) noexcept nogil:
             self.direction[i] = self.residual[i] * self.inverse[i] + t * self.direction[i]
             self.product[i] = self.diagonal[i] * self.direction[i]
         for j in range(self.n):
-            t, mine = self.with_cost[j] * self.direction[last], self.direction[j]
+            t = self.with_cost[j] * self.direction[last]
+            mine = self.direction[j]
             for p in range(self.A.start[j], self.A.start[j + 1]):
                 i = self.n + self.A.row[p]
                 t += self.weight[p] * self.direction[i]
@@ -284,7 +326,8 @@ cdef bint reweight(LogFit* self) noexcept nogil:
     """Returns whether any weight changed much."""
     cdef Py_ssize_t i, j, p
     cdef double w
-    cdef int slot, changed = False
+    cdef int changed = False
+    cdef int slot
     for j in range(self.n):
         for p in range(self.A.start[j], self.A.start[j + 1]):
             if self.weight[p]:
@@ -303,35 +346,50 @@ cdef bint reweight(LogFit* self) noexcept nogil:
 
 cdef double usual(LogFit* self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
     """The mean unknown of some lines, each weighted by its entries."""
-    cdef double total = 0, count = 0
+    cdef double total = 0
+    cdef double count = 0
     cdef Py_ssize_t i
     for i in range(first, end):
-        total, count = total + self.degree[i] * self.unknown[i], count + self.degree[i]
+        total += self.degree[i] * self.unknown[i]
+        count += self.degree[i]
     return total / count if count else self.unknown[first] if first < end else 0
 
 
 cdef bint drop_stray_lines(LogFit* self) noexcept nogil:
     """A line that holds nothing but noise would be blown up to size 1. It gets the usual factor instead."""
-    cdef double columns = usual(self, 0, self.n), rows = usual(self, self.n, self.size), excess
+    cdef double columns = usual(self, 0, self.n)
+    cdef double rows = usual(self, self.n, self.size)
+    cdef double excess
     cdef Py_ssize_t i, j, p
-    cdef int slot, found = False
+    cdef int found = False
+    cdef int slot
     for i in range(self.size):
         excess = self.unknown[i] - (columns if i < self.n else rows)
-        if (excess if self.degree[i] else fabs(excess)) > SCALING.stray_bits and self.largest[i] < SCALING.stray_size and not self.own_base[4 * i + 3]:
-            found, self.degree[i], self.unknown[i] = True, 0, columns if i < self.n else rows
+        if (
+            (excess if self.degree[i] else fabs(excess)) > SCALING.stray_bits
+            and self.largest[i] < SCALING.stray_size
+            and not self.own_base[4 * i + 3]
+        ):
+            found = True
+            self.degree[i] = 0
+            self.unknown[i] = columns if i < self.n else rows
             for slot in range(4):
-                self.own_weight[4 * i + slot] = self.own_base[4 * i + slot] = 0
-    for j in range(self.n if found else 0):
-        for p in range(self.A.start[j], self.A.start[j + 1]):
-            if self.degree[j] == 0 or self.degree[self.n + self.A.row[p]] == 0:
-                self.weight[p] = 0
+                self.own_weight[4 * i + slot] = 0
+                self.own_base[4 * i + slot] = 0
+    if found:
+        for j in range(self.n):
+            for p in range(self.A.start[j], self.A.start[j + 1]):
+                if self.degree[j] == 0 or self.degree[self.n + self.A.row[p]] == 0:
+                    self.weight[p] = 0
     return found
 
 
 cdef void take_factors(LogFit* self, double* factor, unsigned char* is_informed) noexcept nogil:
     """A row that the fit knows nothing of gets the usual factor."""
     cdef double rows = usual(self, self.n, self.size)
+    cdef double bits
     cdef Py_ssize_t i
     for i in range(self.size):
         is_informed[i] = self.degree[i] > 0
-        factor[i] = power_of_two(exp2(max(-300.0, min(self.unknown[i] if i < self.n or is_informed[i] else rows, 300.0))))
+        bits = self.unknown[i] if i < self.n or is_informed[i] else rows
+        factor[i] = power_of_two(exp2(max(-300.0, min(bits, 300.0))))

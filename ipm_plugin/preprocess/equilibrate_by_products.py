@@ -14,14 +14,16 @@ def equilibrate_by_products(P: Matrix, A: Matrix) -> tuple[Vector, Mask]:
     Columns get length 1, and rows a common length, by Sinkhorn's iteration on the squared factors.
     """
     (m, n), products, curvatures = A.shape, as_implicit(A), np.maximum(P.diagonal(), 0)
-    columns, rows = np.ones(n), np.ones(m)
+    columns = np.ones(n)
+    rows = np.ones(m)
     for _ in range(ROUNDS):
         row_squares = products.row_squares(columns) if m else rows
         rows = 1 / np.where(row_squares > 0, row_squares * m / max(n, m, 1), 1.0)
         squares = products.column_squares(rows) if m else np.zeros(n)
         if curvatures.any():  # P counts as much as A, whatever the unit of the objective
             squares = squares + curvatures / np.median((curvatures * columns)[curvatures > 0])
-        previous, columns = columns, 1 / np.where(squares > 0, squares, 1.0)
+        previous = columns
+        columns = 1 / np.where(squares > 0, squares, 1.0)
         change = (columns / previous)[squares > 0]
         if not change.size or change.max() < 4 * change.min():
             break

@@ -27,17 +27,28 @@ cdef struct PostsolveStack:
 
 cdef inline Step* push(PostsolveStack* stack, int kind, int subject, int other, double value) noexcept nogil:
     cdef Step* step = stack.step + stack.count
-    step[0] = Step(<unsigned char>kind, False, False, subject, other, 0, stack.used, value)
+    step[0] = Step(
+        kind=<unsigned char>kind,
+        gave_lower=False,
+        gave_upper=False,
+        subject=subject,
+        other=other,
+        length=0,
+        first=stack.used,
+        value=value,
+    )
     stack.count += 1
     return step
 
 
 cdef inline void add_variable(PostsolveStack* stack, Variable variable) noexcept nogil:
-    stack.variable[stack.removed], stack.removed = variable, stack.removed + 1
+    stack.variable[stack.removed] = variable
+    stack.removed += 1
 
 
 cdef inline void add_term(PostsolveStack* stack, int index, double number) noexcept nogil:
-    stack.index[stack.used], stack.number[stack.used] = index, number
+    stack.index[stack.used] = index
+    stack.number[stack.used] = number
     stack.used += 1
     stack.step[stack.count - 1].length += 1
 

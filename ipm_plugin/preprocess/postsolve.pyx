@@ -44,8 +44,10 @@ cdef void restore_x(const PostsolveStack* stack, double* x, bint is_ray) noexcep
         if s.kind == FIX:
             x[s.subject] = side(s.value, is_ray)
         elif s.kind == SLACK:
-            rest, size = dot(stack, s, x), 0
-            lower, upper = side(v.lower, is_ray), side(v.upper, is_ray)
+            rest = dot(stack, s, x)
+            size = 0
+            lower = side(v.lower, is_ray)
+            upper = side(v.upper, is_ray)
             level = rest + s.value * clip(0, lower, upper)
             level = clip(level, side(v.row_lower, is_ray), side(v.row_upper, is_ray))
             value = (level - rest) / s.value
@@ -74,7 +76,8 @@ cdef void restore_dual(const PostsolveStack* stack, const double* x, double* dua
             dual[s.subject] = clip(-t, v.lower, v.upper)
         elif s.kind == MERGE:
             if s.gave_upper if dual[s.subject] > 0 else s.gave_lower:
-                dual[s.other], dual[s.subject] = dual[s.subject] / s.value, 0
+                dual[s.other] = dual[s.subject] / s.value
+                dual[s.subject] = 0
         elif s.kind == FORCE:  # the least multiplier that gives every bound's the right sign
             t = 0
             for p in range(s.first, s.first + s.length):

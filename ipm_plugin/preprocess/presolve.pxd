@@ -1,6 +1,6 @@
 from ..data.standard_form cimport Form
-from ..linalg.memory cimport Arena
-from ..linalg.resources cimport Resources
+from ..runtime.memory cimport Arena
+from ..runtime.resources cimport Resources
 from .postsolve cimport PostsolveStack
 
 

@@ -4,9 +4,9 @@ from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
-from ..linalg.memory cimport Mark
 from ..linalg.sparse cimport Matrix, allocate_matrix, column_length, transpose
 from ..parameters.compiled cimport PRESOLVE
+from ..runtime.memory cimport Mark
 from .postsolve cimport FIX, FORCE, MERGE, Step, Variable, add_term, add_variable, push
 from .presolver cimport Presolver, difference, remove_entry, shift_sides, wake, wake_entries
 from .substitution cimport absorb, substitute, substitute_if_free
@@ -25,8 +25,9 @@ cdef int presolve(const Form* whole, Form* reduced, int** kept, PostsolveStack* 
     """
     cdef Mark mark = resources.scratch.top
     cdef Presolver presolver
-    cdef unsigned int* table = <unsigned int*>resources.scratch.take((4 * <Py_ssize_t>max(whole.m, whole.n) + 2) * sizeof(int))
-    cdef int k, steps, left = 0
+    cdef unsigned int* table = <unsigned int*>resources.scratch.ints(4 * <Py_ssize_t>max(whole.m, whole.n) + 2)
+    cdef int left = 0
+    cdef int k, steps
     load(&presolver, whole, stack, arena, resources.scratch)
     resources.check(20.0 * whole.A.nnz)
     for k in range(whole.size):
@@ -36,7 +37,8 @@ cdef int presolve(const Form* whole, Form* reduced, int** kept, PostsolveStack* 
     merge_parallel_rows(&presolver, table)
     if whole.A.nnz > PRESOLVE.least_filling:
         fix_parallel_columns(&presolver, table, resources.scratch.doubles(2 * whole.n))
-        presolver.may_fill, steps = True, stack.count
+        presolver.may_fill = True
+        steps = stack.count
         for k in range(whole.n):
             wake(&presolver, k)
         drain(&presolver)
@@ -54,31 +56,66 @@ cdef int presolve(const Form* whole, Form* reduced, int** kept, PostsolveStack* 
 
 
 cdef int load(Presolver* self, const Form* form, PostsolveStack* stack, Arena arena, Arena scratch) except -1 nogil:
-    cdef int n = form.n, size = form.size, i, j, e
+    cdef int n = form.n
+    cdef int size = form.size
+    cdef int i, j, e
     cdef Matrix At
     transpose(&form.A, &At, scratch)
-    self.stack, self.P, self.n, self.size, self.entries = stack, form.P, n, size, At.nnz
+    self.stack = stack
+    self.P = form.P
+    self.n = n
+    self.size = size
+    self.entries = At.nnz
     self.entry_room = min(At.nnz + 8 * <Py_ssize_t>size + 1000, INT_MAX)
-    self.budget, self.term_room = <Py_ssize_t>PRESOLVE.passes * (At.nnz + size), 3 * (self.entry_room + size) + form.P.nnz
-    self.offset = self.is_contradicted = self.may_fill = self.front = self.waiting = 0
-    stack[0] = PostsolveStack(n, 0, 0, <Step*>arena.take((n + size + 1) * sizeof(Step)), <Variable*>arena.take(n * sizeof(Variable)),
-                              0, arena.ints(self.term_room), arena.doubles(self.term_room))
-    self.cost, self.low, self.high = scratch.copy(form.q, n), scratch.copy(form.lower, size), scratch.copy(form.upper, size)
-    self.alive, self.queued = <unsigned char*>memset(scratch.take(size), 1, size), <unsigned char*>scratch.zeroed(size)
-    self.length, self.curved, self.head = scratch.ints(size), scratch.ints(n), scratch.ints_filled(size, -1)
-    self.queue, self.mark = scratch.ints(size), scratch.ints_filled(size, -1)
-    self.row_start, self.row_end, self.row_limit = scratch.ints(size), scratch.ints(size), scratch.ints(size)
-    self.column, self.value = scratch.ints(self.entry_room), scratch.doubles(self.entry_room)
-    self.row, self.next = scratch.ints(self.entry_room), scratch.ints(self.entry_room)
+    self.budget = <Py_ssize_t>PRESOLVE.passes * (At.nnz + size)
+    self.term_room = 3 * (self.entry_room + size) + form.P.nnz
+    self.offset = 0
+    self.is_contradicted = 0
+    self.may_fill = 0
+    self.front = 0
+    self.waiting = 0
+    stack[0] = PostsolveStack(
+        n=n,
+        count=0,
+        removed=0,
+        step=<Step*>arena.take((n + size + 1) * sizeof(Step)),
+        variable=<Variable*>arena.take(n * sizeof(Variable)),
+        used=0,
+        index=arena.ints(self.term_room),
+        number=arena.doubles(self.term_room),
+    )
+    self.cost = scratch.copy(form.q, n)
+    self.low = scratch.copy(form.lower, size)
+    self.high = scratch.copy(form.upper, size)
+    self.alive = <unsigned char*>memset(scratch.take(size), 1, size)
+    self.queued = <unsigned char*>scratch.zeroed(size)
+    self.length = scratch.ints(size)
+    self.curved = scratch.ints(n)
+    self.head = scratch.ints_filled(size, -1)
+    self.queue = scratch.ints(size)
+    self.mark = scratch.ints_filled(size, -1)
+    self.row_start = scratch.ints(size)
+    self.row_end = scratch.ints(size)
+    self.row_limit = scratch.ints(size)
+    self.column = scratch.ints(self.entry_room)
+    self.value = scratch.doubles(self.entry_room)
+    self.row = scratch.ints(self.entry_room)
+    self.next = scratch.ints(self.entry_room)
     for j in range(n):
-        self.length[j], self.curved[j] = column_length(&form.A, j), column_length(&form.P, j)
+        self.length[j] = column_length(&form.A, j)
+        self.curved[j] = column_length(&form.P, j)
     for i in range(size - 1, n - 1, -1):
-        self.row_start[i], self.row_end[i], self.length[i] = At.start[i - n], At.start[i - n + 1], column_length(&At, i - n)
+        self.row_start[i] = At.start[i - n]
+        self.row_end[i] = At.start[i - n + 1]
+        self.length[i] = column_length(&At, i - n)
         self.row_limit[i] = self.row_end[i]
         for e in range(self.row_start[i], self.row_end[i]):
-            j = self.column[e] = At.row[e]
+            j = At.row[e]
+            self.column[e] = j
             self.value[e] = At.value[e]
-            self.row[e], self.next[e], self.head[j] = i, self.head[j], e
+            self.row[e] = i
+            self.next[e] = self.head[j]
+            self.head[j] = e
             self.is_contradicted |= self.value[e] == 0  # it underflowed, and would count as removed
     return 0
 
@@ -86,22 +123,33 @@ cdef int load(Presolver* self, const Form* form, PostsolveStack* stack, Arena ar
 cdef int extract(Presolver* self, Form* form, int* kept, Arena arena, Arena scratch) except -1 nogil:
     """The problem that is left."""
     cdef int* place = self.mark
-    cdef int k, e, n = 0, size = 0, count = 0
+    cdef int n = 0
+    cdef int size = 0
+    cdef int count = 0
+    cdef int k, e
     cdef Matrix At
     for k in range(self.size):
         place[k] = size
         if self.alive[k]:
-            kept[size], size, n = k, size + 1, n + (k < self.n)
+            kept[size] = k
+            size += 1
+            n += (k < self.n)
             count += self.length[k] if k >= self.n else 0
-    form.n, form.m, form.size = n, size - n, size
-    form.q, form.lower, form.upper = arena.doubles(n), arena.doubles(size), arena.doubles(size)
+    form.n = n
+    form.m = size - n
+    form.size = size
+    form.q = arena.doubles(n)
+    form.lower = arena.doubles(size)
+    form.upper = arena.doubles(size)
     for k in range(size):
-        form.lower[k], form.upper[k] = self.low[kept[k]], self.high[kept[k]]
+        form.lower[k] = self.low[kept[k]]
+        form.upper[k] = self.high[kept[k]]
     allocate_matrix(&At, n, form.m, count, scratch)
     count = 0
     for k in range(form.m):
         for e in range(self.row_start[kept[n + k]], self.row_end[kept[n + k]]):
-            At.row[count], At.value[count] = place[self.column[e]], self.value[e]
+            At.row[count] = place[self.column[e]]
+            At.value[count] = self.value[e]
             count += self.value[e] != 0
         At.start[k + 1] = count
     At.nnz = count
@@ -111,7 +159,8 @@ cdef int extract(Presolver* self, Form* form, int* kept, Arena arena, Arena scra
     for k in range(n):
         form.q[k] = self.cost[kept[k]]
         for e in range(self.P.start[kept[k]], self.P.start[kept[k] + 1]):
-            form.P.row[count], form.P.value[count] = place[self.P.row[e]], self.P.value[e]
+            form.P.row[count] = place[self.P.row[e]]
+            form.P.value[count] = self.P.value[e]
             count += self.alive[self.P.row[e]]
         form.P.start[k + 1] = count
     form.P.nnz = count
@@ -127,7 +176,8 @@ cdef void drain(Presolver* self) noexcept nogil:
     cdef int k
     while self.waiting and self.budget > 0 and has_room(self) and not self.is_contradicted:
         k = self.queue[self.front]
-        self.front, self.waiting = self.front + 1 if self.front + 1 < self.size else 0, self.waiting - 1
+        self.front = self.front + 1 if self.front + 1 < self.size else 0
+        self.waiting -= 1
         self.queued[k] = False
         if self.alive[k] and k < self.n:
             visit_column(self, k)
@@ -145,10 +195,11 @@ cdef void drop_row(Presolver* self, int i) noexcept nogil:
 
 cdef void fix(Presolver* self, int j, double at, double least, double most) noexcept nogil:
     """`least` and `most` limit the multiplier."""
-    cdef int e = self.head[j], k
+    cdef int e = self.head[j]
+    cdef int k
     cdef Py_ssize_t p
     push(self.stack, FIX, j, -1, at)
-    add_variable(self.stack, Variable(self.cost[j], least, most, 0, 0))
+    add_variable(self.stack, Variable(cost=self.cost[j], lower=least, upper=most, row_lower=0, row_upper=0))
     self.offset += self.cost[j] * at
     for p in range(self.P.start[j], self.P.start[j + 1]):
         k = self.P.row[p]
@@ -172,28 +223,41 @@ cdef void merge(Presolver* self, int k, int i, double ratio) noexcept nogil:
     cdef double low = (self.low[i] if ratio > 0 else self.high[i]) / ratio
     cdef double high = (self.high[i] if ratio > 0 else self.low[i]) / ratio
     cdef Step* step = push(self.stack, MERGE, k, i, ratio)
-    step.gave_lower, step.gave_upper = low > self.low[k], high < self.high[k]
-    low, high = max(low, self.low[k]), min(high, self.high[k])
+    step.gave_lower = low > self.low[k]
+    step.gave_upper = high < self.high[k]
+    low = max(low, self.low[k])
+    high = min(high, self.high[k])
     if high - low < PRESOLVE.touch * (1e-2 + min(fabs(low), fabs(high))):
         self.is_contradicted |= low - high > PRESOLVE.touch * (1 + fabs(low))
-        low = high = high if step.gave_lower else low
-    self.low[k], self.high[k] = low, high
+        low = high if step.gave_lower else low
+        high = low
+    self.low[k] = low
+    self.high[k] = high
     drop_row(self, i)
     wake_entries(self, k)
 
 
 cdef void visit_row(Presolver* self, int i) noexcept nogil:
     """Empty, singleton, redundant and forcing rows, and doubleton equations."""
-    cdef double least = 0, most = 0, a, smallest = INFINITY, below, above
-    cdef int e, j, first = -1, last = -1
+    cdef double least = 0
+    cdef double most = 0
+    cdef double smallest = INFINITY
+    cdef double a, below, above
+    cdef int first = -1
+    cdef int last = -1
+    cdef int e, j
     for e in range(self.row_start[i], self.row_end[i]):
-        a, j = self.value[e], self.column[e]
+        a = self.value[e]
+        j = self.column[e]
         if a:
             least += a * (self.low[j] if a > 0 else self.high[j])
             most += a * (self.high[j] if a > 0 else self.low[j])
-            smallest, first, last = min(smallest, fabs(a)), e if first < 0 else first, e
+            smallest = min(smallest, fabs(a))
+            first = e if first < 0 else first
+            last = e
     self.budget -= self.row_end[i] - self.row_start[i]
-    below, above = PRESOLVE.touch * (1 + min(fabs(least), 1e300)), PRESOLVE.touch * (1 + min(fabs(most), 1e300))
+    below = PRESOLVE.touch * (1 + min(fabs(least), 1e300))
+    above = PRESOLVE.touch * (1 + min(fabs(most), 1e300))
     if least > self.high[i] + below or most < self.low[i] - above:
         self.is_contradicted = True
     elif first < 0 or (least >= self.low[i] and most <= self.high[i]):
@@ -242,8 +306,11 @@ cdef inline int pruned(Presolver* self, int j) noexcept nogil:
 
 cdef void visit_column(Presolver* self, int j) noexcept nogil:
     """Fixed, empty, dominated and singleton columns."""
-    cdef int e = pruned(self, j), i, last = -1
-    cdef bint may_fall = self.cost[j] >= 0, may_rise = self.cost[j] <= 0
+    cdef int e = pruned(self, j)
+    cdef int last = -1
+    cdef int i
+    cdef bint may_fall = self.cost[j] >= 0
+    cdef bint may_rise = self.cost[j] <= 0
     if self.low[j] == self.high[j]:
         fix(self, j, self.low[j], -INFINITY, INFINITY)
         return
@@ -251,7 +318,8 @@ cdef void visit_column(Presolver* self, int j) noexcept nogil:
         return
     while e >= 0 and (may_fall or may_rise):
         if self.value[e]:
-            i, last = self.row[e], e
+            i = self.row[e]
+            last = e
             may_fall &= (self.low[i] == -INFINITY) if self.value[e] > 0 else (self.high[i] == INFINITY)
             may_rise &= (self.high[i] == INFINITY) if self.value[e] > 0 else (self.low[i] == -INFINITY)
         e = self.next[e]
@@ -259,10 +327,10 @@ cdef void visit_column(Presolver* self, int j) noexcept nogil:
     if may_fall and may_rise:
         fix(self, j, min(max(0.0, self.low[j]), self.high[j]), 0, 0)
         return
-    if may_fall and fabs(self.low[j]) < PRESOLVE.far:
+    if may_fall and fabs(self.low[j]) < PRESOLVE.far_bound:
         fix(self, j, self.low[j], -INFINITY, 0)
         return
-    if may_rise and fabs(self.high[j]) < PRESOLVE.far:
+    if may_rise and fabs(self.high[j]) < PRESOLVE.far_bound:
         fix(self, j, self.high[j], 0, INFINITY)
         return
     if self.length[j] == 1:
@@ -282,7 +350,8 @@ cdef inline void add_to_hash(double* sums, int across, double value) noexcept no
 cdef inline unsigned int* slot_for(const double* sums, unsigned int* table, unsigned int slots) noexcept nogil:
     """A slot holds one more than a line, or zero, and then its key."""
     cdef float key = <float>(sums[0] / sums[1])
-    cdef unsigned int code, bits = 0
+    cdef unsigned int bits = 0
+    cdef unsigned int code
     memcpy(&bits, &key, sizeof(bits))
     code = bits * 2654435761U % slots
     while table[2 * code] and table[2 * code + 1] != bits:
@@ -301,11 +370,13 @@ cdef void merge_parallel_rows(Presolver* self, unsigned int* table) noexcept nog
     for i in range(self.n, self.size):
         if not self.alive[i] or self.length[i] < 2:
             continue
-        sums[0] = sums[1] = 0
+        sums[0] = 0
+        sums[1] = 0
         for e in range(self.row_start[i], self.row_end[i]):
             add_to_hash(sums, self.column[e], self.value[e])
         slot = slot_for(sums, table, slots)
-        other, slot[0] = <int>slot[0] - 1, i + 1
+        other = <int>slot[0] - 1
+        slot[0] = i + 1
         if other >= 0 and self.length[other] == self.length[i]:
             ratio = ratio_of_rows(self, i, other)
             if PRESOLVE.least_divisor < fabs(ratio) < 1 / PRESOLVE.least_divisor:
@@ -322,13 +393,19 @@ cdef void fix_parallel_columns(Presolver* self, unsigned int* table, double* sum
     memset(table, 0, 2 * slots * sizeof(int))
     memset(sums, 0, 2 * self.n * sizeof(double))
     for i in range(self.n, self.size):
-        for e in range(self.row_start[i], self.row_end[i] if self.alive[i] else 0):
-            add_to_hash(sums + 2 * self.column[e], i, self.value[e])
+        if self.alive[i]:
+            for e in range(self.row_start[i], self.row_end[i]):
+                add_to_hash(sums + 2 * self.column[e], i, self.value[e])
     for j in range(self.n):
-        if not (self.alive[j] and self.length[j] and has_room(self)) or self.curved[j] or self.high[j] - self.low[j] < INFINITY:
+        if (
+            not (self.alive[j] and self.length[j] and has_room(self))
+            or self.curved[j]
+            or self.high[j] - self.low[j] < INFINITY
+        ):
             continue
         slot = slot_for(sums + 2 * j, table, slots)
-        other, slot[0] = <int>slot[0] - 1, j + 1
+        other = <int>slot[0] - 1
+        slot[0] = j + 1
         if other >= 0 and self.length[other] == self.length[j]:
             ratio = ratio_of_columns(self, j, other)
             if PRESOLVE.pivot < fabs(ratio) < 1 / PRESOLVE.pivot:
@@ -344,16 +421,17 @@ cdef bint yields_to(Presolver* self, int j, int other, double ratio) noexcept no
     cdef double excess = difference(self.cost[j], ratio * self.cost[other])
     cdef bint may_add = self.high[other] == INFINITY if ratio > 0 else self.low[other] == -INFINITY
     cdef bint may_take = self.low[other] == -INFINITY if ratio > 0 else self.high[other] == INFINITY
-    if excess >= 0 and may_add and fabs(self.low[j]) < PRESOLVE.far:
+    if excess >= 0 and may_add and fabs(self.low[j]) < PRESOLVE.far_bound:
         fix(self, j, self.low[j], -INFINITY, 0)
-    elif excess <= 0 and may_take and fabs(self.high[j]) < PRESOLVE.far:
+    elif excess <= 0 and may_take and fabs(self.high[j]) < PRESOLVE.far_bound:
         fix(self, j, self.high[j], 0, INFINITY)
     return not self.alive[j]
 
 
 cdef double ratio_of_columns(Presolver* self, int j, int other) noexcept nogil:
     """Zero unless they are parallel."""
-    cdef int e = self.head[other], twin
+    cdef int e = self.head[other]
+    cdef int twin
     cdef double ratio = 0
     while e >= 0:
         if self.value[e]:

@@ -46,7 +46,8 @@ cdef inline double difference(double a, double b) noexcept nogil:
 cdef inline void wake(Presolver* self, int k) noexcept nogil:
     cdef int at = self.front + self.waiting
     if not self.queued[k]:
-        self.queue[at - self.size if at >= self.size else at], self.queued[k] = k, True
+        self.queue[at - self.size if at >= self.size else at] = k
+        self.queued[k] = True
         self.waiting += 1
 
 
@@ -59,7 +60,8 @@ cdef inline void remove_entry(Presolver* self, int e) noexcept nogil:
 
 
 cdef inline void shift_sides(Presolver* self, int i, double amount) noexcept nogil:
-    self.low[i], self.high[i] = difference(self.low[i], amount), difference(self.high[i], amount)
+    self.low[i] = difference(self.low[i], amount)
+    self.high[i] = difference(self.high[i], amount)
 
 
 cdef inline void wake_entries(Presolver* self, int k) noexcept nogil:

@@ -1,8 +1,8 @@
 cimport cython
 
 from ..data.standard_form cimport Form, StandardForm
-from ..linalg.memory cimport Arena
-from ..linalg.resources cimport Resources
+from ..runtime.memory cimport Arena
+from ..runtime.resources cimport Resources
 
 cdef enum:
     NO_UNIT = 9999
@@ -26,3 +26,4 @@ cdef class Scaling:
     cdef int take(self, StandardForm original) except -1
     cdef int choose(self, int unit, Resources resources) except -1 nogil
     cdef int apply(self, Arena scratch) except -1 nogil
+    cdef void unscale(self, double* x, double* dual) noexcept nogil

@@ -8,10 +8,10 @@ from libc.math cimport INFINITY, fabs, ldexp, lrint
 from libc.string cimport memcpy
 
 from ..data.standard_form cimport form_to_python
-from ..linalg.memory cimport Mark, copy, data_of, doubles_of, new_doubles
-from ..linalg.resources cimport current_resources
 from ..linalg.sparse cimport Matrix, get_diagonal, matrix_of, scale_values
 from ..parameters.compiled cimport SCALING
+from ..runtime.memory cimport Mark, bytes_of, copy, doubles_of, new_doubles
+from ..runtime.resources cimport current_resources
 from .equilibrate cimport equilibrate, fit_new_lines
 from .magnitudes cimport MOST_CLUSTERS, RANGE, Cluster, Histogram, add, clear, find_clusters
 
@@ -27,7 +27,8 @@ cdef class Scaling:
     """
 
     def __cinit__(self):
-        self.arena, self.lasting = Arena.__new__(Arena), Arena.__new__(Arena)
+        self.arena = Arena.__new__(Arena)
+        self.lasting = Arena.__new__(Arena)
 
     def __init__(self, StandardForm original, unit=None):
         self.take(original)
@@ -37,7 +38,11 @@ cdef class Scaling:
     def given(StandardForm original, sides, double cost, double reach=INFINITY):
         """With these factors, and without the scaled sides beyond `reach`."""
         cdef Scaling self = Scaling.__new__(Scaling)
-        self.original, self.cost, self.reach, self.x_limit, self.next_unit = original, cost, reach, INFINITY, NO_UNIT
+        self.original = original
+        self.cost = cost
+        self.reach = reach
+        self.x_limit = INFINITY
+        self.next_unit = NO_UNIT
         self.line_factor = self.arena.copy(doubles_of(sides, original.form.size), original.form.size)
         self.apply(Arena())
         return self
@@ -59,13 +64,19 @@ cdef class Scaling:
         return Point(point.x * sides[: self.form.n], point.dual * (self.cost / sides))
 
     def to_original(self, point):
-        sides = self.sides
-        return Point(point.x / sides[: self.form.n], point.dual * (sides / self.cost))
+        found = Point(point.x.copy(), point.dual.copy())
+        self.unscale(doubles_of(found.x, self.form.n), doubles_of(found.dual, self.form.size))
+        return found
 
     def carry_over(self, StandardForm old, StandardForm new, lines):
         """Keeps the equilibration of a problem that gains or loses a few lines. `lines` has their old places, or −1."""
         self.changes += abs(new.form.size - old.form.size) + 1
-        if not self.factor or self.original.A is not old.A or not new.stored or self.changes > SCALING.carried * new.form.size:
+        if (
+            not self.factor
+            or self.original.A is not old.A
+            or not new.stored
+            or self.changes > SCALING.carried * new.form.size
+        ):
             return
         cdef const double* place = doubles_of(lines, new.form.size)
         cdef Arena arena = Arena.__new__(Arena)
@@ -74,9 +85,22 @@ cdef class Scaling:
         cdef int k
         for k in range(new.form.size):
             if place[k] >= 0:
-                factor[k], is_informed[k] = self.factor[<int>place[k]], self.is_informed[<int>place[k]]
+                factor[k] = self.factor[<int>place[k]]
+                is_informed[k] = self.is_informed[<int>place[k]]
         if fit_new_lines(&new.form.A, factor, is_informed, Arena()):
-            self.lasting, self.factor, self.is_informed, self.original = arena, factor, is_informed, new
+            self.lasting = arena
+            self.factor = factor
+            self.is_informed = is_informed
+            self.original = new
+
+    cdef void unscale(self, double* x, double* dual) noexcept nogil:
+        """Turns a point of the scaled problem into one of the original, in place."""
+        cdef double inverse_cost = 1 / self.cost
+        cdef Py_ssize_t k
+        for k in range(self.form.n):
+            x[k] /= self.line_factor[k]
+        for k in range(self.form.size):
+            dual[k] *= self.line_factor[k] * inverse_cost
 
     cdef int take(self, StandardForm original) except -1:
         """A new problem. The equilibration stays if its matrices are the same."""
@@ -95,12 +119,14 @@ cdef class Scaling:
         get_diagonal(&form.P, curvature)
         if not self.factor:
             self.lasting.clear()
-            factor, self.is_informed = self.lasting.doubles(form.size), <unsigned char*>self.lasting.take(form.size)
+            factor = self.lasting.doubles(form.size)
+            self.is_informed = <unsigned char*>self.lasting.take(form.size)
             if form.P.operator or form.A.operator:
                 equilibrate_operators(self, factor)
             else:
                 equilibrate(form, curvature, factor, self.is_informed, resources)
-            self.factor, self.changes = factor, 0
+            self.factor = factor
+            self.changes = 0
         self.arena.clear()
         self.line_factor = self.arena.doubles(form.size)
         for k in range(form.size):
@@ -124,14 +150,17 @@ cdef class Scaling:
         cdef double* column = scratch.doubles(original.n)
         cdef double* gradient = scratch.doubles(original.n)
         form[0] = original[0]
-        form.q, form.lower, form.upper = self.arena.doubles(form.n), self.arena.doubles(form.size), self.arena.doubles(form.size)
+        form.q = self.arena.doubles(form.n)
+        form.lower = self.arena.doubles(form.size)
+        form.upper = self.arena.doubles(form.size)
         form.offset *= self.cost
         for k in range(form.n):
             column[k] = 1 / self.line_factor[k]
             gradient[k] = self.cost * column[k]
             form.q[k] = original.q[k] * gradient[k]
         for k in range(form.size):
-            form.lower[k], form.upper[k] = original.lower[k] * self.line_factor[k], original.upper[k] * self.line_factor[k]
+            form.lower[k] = original.lower[k] * self.line_factor[k]
+            form.upper[k] = original.upper[k] * self.line_factor[k]
             form.lower[k] = -INFINITY if form.lower[k] < -self.reach else form.lower[k]
             form.upper[k] = INFINITY if form.upper[k] > self.reach else form.upper[k]
         scale_matrix(self, &form.P, gradient, column)
@@ -161,31 +190,33 @@ cdef int equilibrate_operators(Scaling self, double* factor) except -1 with gil:
 
     factors, informed = equilibrate_by_products(self.original.P, self.original.A)
     copy(factor, doubles_of(factors, self.original.form.size), self.original.form.size)
-    memcpy(self.is_informed, data_of(informed), self.original.form.size)
+    memcpy(self.is_informed, bytes_of(informed, self.original.form.size), self.original.form.size)
     return 0
 
 
-cdef double count_sides(Scaling self, Histogram* near, Histogram* far) noexcept nogil:
+cdef double count_sides(Scaling self, Histogram* ordinary, Histogram* remote) noexcept nogil:
     """Sorts the scaled sides into ordinary ones and those that mean no limit. Returns the largest that x = 0 violates.
 
     Only lines whose factor follows from the matrices count, if there are any.
     """
     cdef Form* form = &self.original.form
-    cdef double side, demand = 0
+    cdef double demand = 0
+    cdef double side
     cdef Py_ssize_t k, which
     cdef bint any_informed = False
-    clear(near)
-    clear(far)
+    clear(ordinary)
+    clear(remote)
     for k in range(form.size):
         any_informed |= self.is_informed[k]
     for k in range(form.size):
-        for which in range(2 if self.is_informed[k] == any_informed else 0):
-            side = -form.upper[k] if which else form.lower[k]
-            demand = max(demand, side * self.line_factor[k])
-            if side > -SCALING.no_limit:
-                add(near, fabs(side) * self.line_factor[k], fabs(side) <= SCALING.tiny_side)
-            else:
-                add(far, -side * self.line_factor[k], False)
+        if self.is_informed[k] == any_informed:
+            for which in range(2):
+                side = -form.upper[k] if which else form.lower[k]
+                demand = max(demand, side * self.line_factor[k])
+                if side > -SCALING.no_limit:
+                    add(ordinary, fabs(side) * self.line_factor[k], fabs(side) <= SCALING.tiny_side)
+                else:
+                    add(remote, -side * self.line_factor[k], False)
     return demand
 
 
@@ -207,23 +238,29 @@ cdef double free_minimum(Scaling self, const double* curvature) noexcept nogil:
 
 cdef int choose_unit(Scaling self, int unit, const double* curvature, Arena scratch) except -1 nogil:
     """The lowest cluster of sides that reaches the largest demand, and the next one far above it."""
-    cdef Histogram* near = <Histogram*>scratch.take(2 * sizeof(Histogram))
+    cdef Histogram* ordinary = <Histogram*>scratch.take(2 * sizeof(Histogram))
     cdef Cluster[2 * MOST_CLUSTERS] found
-    cdef Cluster[MOST_CLUSTERS] far
-    cdef double demand = count_sides(self, near, near + 1)
-    cdef int k, first = 0
+    cdef Cluster[MOST_CLUSTERS] remote
+    cdef double demand = count_sides(self, ordinary, ordinary + 1)
+    cdef int first = 0
+    cdef int k
     if self.original.form.P.nnz:
-        add(near, free_minimum(self, curvature), False)
-    cdef int count = find_clusters(near, SCALING.side_gap, found), far_count = find_clusters(near + 1, SCALING.side_gap, far)
+        add(ordinary, free_minimum(self, curvature), False)
+    cdef int count = find_clusters(ordinary, SCALING.side_gap, found)
+    cdef int far_count = find_clusters(ordinary + 1, SCALING.side_gap, remote)
     while first < count - 1 and ldexp(1, found[first].high) < demand:
         first += 1
-    if far_count and not count and ldexp(1, far[0].low) > SCALING.no_limit / 2e3:  # x may well stay at zero
-        found[0], count = Cluster(0, 0, 0), 1
+    if far_count and not count and ldexp(1, remote[0].low) > SCALING.no_limit / 2e3:  # x may well stay at zero
+        found[0] = Cluster(low=0, high=0, typical=0)
+        count = 1
     for k in range(far_count):
-        if not count or far[k].typical > found[count - 1].typical:
-            found[count], count = far[k], count + 1
+        if not count or remote[k].typical > found[count - 1].typical:
+            found[count] = remote[k]
+            count += 1
     self.unit = unit if unit != NO_UNIT else <int>lrint(found[first].typical) if count else 0
-    self.next_unit, self.x_limit, self.reach = NO_UNIT, INFINITY, INFINITY
+    self.next_unit = NO_UNIT
+    self.x_limit = INFINITY
+    self.reach = INFINITY
     for k in range(first, count):
         if found[k].low > self.unit and found[k].typical > self.unit + SCALING.side_gap:
             self.next_unit = <int>lrint(found[k].typical)
@@ -238,7 +275,8 @@ cdef int cost_unit(Scaling self, const double* curvature) noexcept nogil:
     cdef Form* form = &self.original.form
     cdef Histogram sizes
     cdef Cluster[MOST_CLUSTERS] found
-    cdef double size, unit = ldexp(1, self.unit)
+    cdef double unit = ldexp(1, self.unit)
+    cdef double size
     cdef Py_ssize_t j
     clear(&sizes)
     for j in range(form.n):

@@ -1,8 +1,8 @@
 cimport cython
 
 from ..data.standard_form cimport Form
-from ..linalg.memory cimport Arena
-from ..linalg.resources cimport Resources
+from ..runtime.memory cimport Arena
+from ..runtime.resources cimport Resources
 from .postsolve cimport PostsolveStack
 from .scaling cimport Scaling
 

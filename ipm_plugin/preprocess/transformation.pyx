@@ -3,8 +3,8 @@
 cimport cython
 
 from ..data.standard_form cimport form_to_python, on_finite_side
-from ..linalg.memory cimport Mark, copy, data_of, doubles_of, new_doubles, zero
-from ..linalg.resources cimport current_resources
+from ..runtime.memory cimport Mark, copy, doubles_of, new_doubles, zero
+from ..runtime.resources cimport current_resources
 from .postsolve cimport reduce_dual, restore_dual, restore_x
 from .presolve cimport presolve
 
@@ -29,9 +29,14 @@ cdef class Transformation:
 
     def restored(self, point):
         """A point of the internal problem, as one of the original."""
-        x, dual = new_doubles(NULL, self.scaling.form.n), new_doubles(NULL, self.scaling.form.size)
-        self.to_original(doubles_of(point.x, self.form.n), doubles_of(point.dual, self.form.size),
-                         <double*>data_of(x), <double*>data_of(dual))
+        x = new_doubles(NULL, self.scaling.form.n)
+        dual = new_doubles(NULL, self.scaling.form.size)
+        self.to_original(
+            doubles_of(point.x, self.form.n),
+            doubles_of(point.dual, self.form.size),
+            doubles_of(x, self.scaling.form.n),
+            doubles_of(dual, self.scaling.form.size),
+        )
         return Point(x, dual)
 
     cdef int reduce(self, bint presolves, Resources resources) except -1 nogil:
@@ -52,8 +57,9 @@ cdef class Transformation:
         cdef const double* factor = self.scaling.line_factor
         cdef double* whole = scratch.filled(self.scaling.form.size, 0)
         cdef Py_ssize_t k, line
-        for k in range(self.scaling.form.size if dual else 0):
-            whole[k] = dual[k] * (self.scaling.cost / factor[k])
+        if dual:
+            for k in range(self.scaling.form.size):
+                whole[k] = dual[k] * (self.scaling.cost / factor[k])
         if self.is_presolved:
             reduce_dual(&self.stack, whole)
         for k in range(self.form.size):
@@ -85,11 +91,5 @@ cdef class Transformation:
             dual_out[k] = on_finite_side(dual_out[k], scaled.lower[k], scaled.upper[k])
 
     cdef void to_original(self, const double* x, const double* dual, double* x_out, double* dual_out) noexcept nogil:
-        cdef const double* factor = self.scaling.line_factor
-        cdef double inverse_cost = 1 / self.scaling.cost
-        cdef Py_ssize_t k
         self.postsolve(x, dual, x_out, dual_out, False)
-        for k in range(self.scaling.form.n):
-            x_out[k] /= factor[k]
-        for k in range(self.scaling.form.size):
-            dual_out[k] *= factor[k] * inverse_cost
+        self.scaling.unscale(x_out, dual_out)

@@ -5,14 +5,12 @@ from threading import Lock
 
 import numpy as np
 
-from ..linalg.dense import DenseLDL
-from ..linalg.factorization import Factorization
-from ..linalg.krylov import sqmr
-from ..linalg.ldl import SparseLDL
-from ..linalg.lu import SparseLU
+from ..kkt.assembly import KKTFactor
+from ..linalg.direct.lu import SparseLU
+from ..linalg.iterative.krylov import sqmr
 from ..linalg.sparse import Sparse
 from ..linalg.types import Vector
-from ..parameters.values import POLISH, SENSITIVITY
+from ..parameters.tuning import POLISH, SENSITIVITY
 
 
 class BasisFactor:
@@ -20,7 +18,8 @@ class BasisFactor:
 
     def __init__(self, B: Sparse) -> None:
         self.lu = SparseLU(B)
-        self.column_of_slot, self.is_regular = self.lu.chosen, self.lu.rank == B.rows
+        self.column_of_slot = self.lu.chosen
+        self.is_regular = self.lu.rank == B.rows
         self.turn = Lock()
 
     def solved(self, b: Vector) -> Vector:
@@ -41,24 +40,27 @@ class ActiveKKT:
     """
 
     def __init__(self, P: Sparse, A: Sparse) -> None:
-        self.P, self.A, self.n, size = P, A, A.columns, A.columns + A.rows
+        self.P = P
+        self.A = A
+        self.n = A.columns
+        size = A.columns + A.rows
         self.has_free_x = self.has_free_y = False
         self.turn = Lock()  # the factor's solves share work arrays
         basis = BasisFactor(A) if A.rows == A.columns and not P.nnz else None
         self.basis = basis if basis and basis.is_regular else None
         if self.basis or not size:
             return
-        self.factor: Factorization = DenseLDL(P, A)
-        if self.factor.factor_cost > SENSITIVITY.dense_cost * (P.nnz + A.nnz + size):
-            self.factor = SparseLDL(P, A, np.ones(size, bool), 1)
-        self.factor.prepare(P, A).refactor(np.full(size, POLISH.weight))
+        self.factor = KKTFactor(P, A, np.ones(size, bool), 1, "cheaper")
+        self.factor.refactor(np.full(size, POLISH.weight))
         # Refinement cannot remove the part of a right-hand side that lies in the null space.
         probe = np.sin(0.7 * np.arange(size) ** 2.0 + 1)
         stuck = np.abs(self.refined(probe, SENSITIVITY.null / sqrt(size))[1]) > SENSITIVITY.null
-        self.has_free_x, self.has_free_y = bool(stuck[: self.n].any()), bool(stuck[self.n :].any())
+        self.has_free_x = bool(stuck[: self.n].any())
+        self.has_free_y = bool(stuck[self.n :].any())
 
     def times(self, v: Vector) -> Vector:
-        x, y = v[: self.n], v[self.n :]
+        x = v[: self.n]
+        y = v[self.n :]
         return np.concatenate((self.P.rmatvec(x) + self.A.rmatvec(y), self.A.matvec(x)))
 
     def estimate(self, b: Vector) -> Vector:
@@ -67,12 +69,14 @@ class ActiveKKT:
 
     def refined(self, b: Vector, allowed: float) -> tuple[Vector, Vector]:
         """A solution and its residual, once that is this share of b or has stopped falling."""
-        v, residual = np.zeros(b.size), b
+        v = np.zeros(b.size)
+        residual = b
         first = size = sqrt(b @ b)
         for _ in range(SENSITIVITY.refinements):
             v += self.estimate(residual)
             residual = b - self.times(v)
-            before, size = size, sqrt(residual @ residual)
+            before = size
+            size = sqrt(residual @ residual)
             if size <= allowed * first or size > SENSITIVITY.stuck * before:
                 break
         return v, residual

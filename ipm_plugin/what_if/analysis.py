@@ -66,7 +66,9 @@ class Sensitivity:
 
     def __init__(self, problem: Problem, result: Result) -> None:
         self._sense = -1.0 if getattr(problem, "maximize", False) else 1.0
-        self._study, self._n, self._m = Study(problem, result), problem.n, problem.m
+        self._study = Study(problem, result)
+        self._n = problem.n
+        self._m = problem.m
 
     @property
     def vertex(self) -> Result:
@@ -123,10 +125,13 @@ class Sensitivity:
         UserWarning
             If the solution is degenerate. The answer is then a least-squares one.
         """
-        n, m = self._n, self._m
+        n = self._n
+        m = self._m
         lower = np.concatenate((vector("lb", lb, n), vector("l", l, m)))
         upper = np.concatenate((vector("ub", ub, n), vector("u", u, m)))
-        sense, P, A = self._sense, matrix("P", P, n, n), matrix("A", A, m, n)
+        sense = self._sense
+        P = matrix("P", P, n, n)
+        A = matrix("A", A, m, n)
         objective = sense * vector("q", q, n), None if P is None else sense * P
         change = self._study.derivatives.forward(
             *objective, A, lower, upper, sense * inputs.finite_number("offset", offset)
@@ -152,12 +157,14 @@ class Sensitivity:
             If the solution is degenerate. The answer is then a least-squares one.
         """
         dual = np.concatenate((vector("z", z, self._n), vector("y", y, self._m)))
-        sense, objective = self._sense, inputs.finite_number("objective", objective)
+        sense = self._sense
+        objective = inputs.finite_number("objective", objective)
         return self._study.derivatives.backward(vector("x", x, self._n), sense * dual, sense * objective, sense)
 
     def report(self, most: int | None = 20) -> Report:
         """Prices and ranges as tables, for at most so many rows and variables. It has `str` and `html`."""
-        n, m = self._n, self._m
+        n = self._n
+        m = self._m
 
         def entry(line: int) -> Entry:
             return Entry(self._study.problem._name_of(line), line)

@@ -34,7 +34,8 @@ class DataJacobian:
 
 def jacobian(derivatives: Derivatives, data: DataJacobian, outputs: Any) -> Array:
     """The derivative of `outputs @ (x, objective)`: a pass for each output or each parameter, whichever are fewer."""
-    outputs, count = sp.csr_array(outputs), data.rates.shape[1]
+    outputs = sp.csr_array(outputs)
+    count = data.rates.shape[1]
     found = np.zeros((outputs.shape[0], count))
     if outputs.shape[0] <= count:
         for k in range(outputs.shape[0]):
@@ -47,7 +48,9 @@ def jacobian(derivatives: Derivatives, data: DataJacobian, outputs: Any) -> Arra
 
 def objective_rates(data: DataJacobian, result: Result) -> Vector:
     """The derivative of the Lagrangian by each parameter, which needs no factorization."""
-    x, dual, weights = result.x, np.concatenate((result.z, result.y)), np.ones(data.kind.size)
+    x = result.x
+    dual = np.concatenate((result.z, result.y))
+    weights = np.ones(data.kind.size)
     for kind, weight in (
         (COST, lambda i, j: x[i]),
         (HESSIAN, lambda i, j: x[i] * x[j] / 2),
@@ -72,7 +75,8 @@ def pulled_back(derivatives: Derivatives, data: DataJacobian, weights: Vector) -
 
 def pushed_forward(derivatives: Derivatives, data: DataJacobian, rates: Vector) -> Vector:
     """The change of (x, objective), when each datum changes at this rate."""
-    n, size = derivatives.at.n, derivatives.at.dual.size
+    n = derivatives.at.n
+    size = derivatives.at.dual.size
 
     def vector(kind: int, length: int) -> Vector:
         return np.bincount(data.row[data.kind == kind], rates[data.kind == kind], length).astype(float)
@@ -83,6 +87,7 @@ def pushed_forward(derivatives: Derivatives, data: DataJacobian, rates: Vector) 
             sp.csr_array((rates[chosen], (data.row[chosen], data.column[chosen])), (rows, n)) if chosen.any() else None
         )
 
-    matrices, sides = (matrix(HESSIAN, n), matrix(MATRIX, size - n)), (vector(LOWER, size), vector(UPPER, size))
+    matrices = (matrix(HESSIAN, n), matrix(MATRIX, size - n))
+    sides = (vector(LOWER, size), vector(UPPER, size))
     change = derivatives.forward(vector(COST, n), *matrices, *sides, vector(OFFSET, 1)[0])
     return np.append(change.x, change.objective)

@@ -38,14 +38,20 @@ class Gradient:
     """
 
     def __init__(self, at: Optimum, adjoint_x: Vector, adjoint_dual: Vector, objective: float, sense: float) -> None:
-        self._at, self._adjoint_y, self.offset, n = at, adjoint_dual[at.n :], sense * objective, at.n
+        self._at = at
+        self._adjoint_y = adjoint_dual[at.n :]
+        self.offset = sense * objective
+        n = at.n
         self._by_cost = objective * at.x - adjoint_x  # of the costs that were minimized
         self.q = sense * self._by_cost
         self._half = sense * (self._by_cost - objective * at.x / 2) / 2  # ∂/∂P = half xᵀ + x halfᵀ
         sides = adjoint_dual - objective * at.dual
         upper = np.where(at.dual > 0, sides, 0.0)
         lower = sides - upper
-        self.lb, self.l, self.ub, self.u = lower[:n], lower[n:], upper[:n], upper[n:]
+        self.lb = lower[:n]
+        self.l = lower[n:]
+        self.ub = upper[:n]
+        self.u = upper[n:]
 
     def hessian_entries(self, rows: Array, columns: Array) -> Vector:
         """The gradient at any places of P, also outside its pattern."""
@@ -74,8 +80,10 @@ class Derivatives:
     """Forward and backward passes at one optimum. The factorization is made when a pass first needs it."""
 
     def __init__(self, at: Optimum, prices: Prices) -> None:
-        self.at, self.prices = at, prices
-        self.free, self.rows = ~at.is_binding[: at.n], at.is_binding[at.n :]
+        self.at = at
+        self.prices = prices
+        self.free = ~at.is_binding[: at.n]
+        self.rows = at.is_binding[at.n :]
 
     @cached_property
     def kkt(self) -> ActiveKKT:
@@ -83,9 +91,11 @@ class Derivatives:
 
     def forward(self, q: Vector, P: Any, A: Any, lower: Vector, upper: Vector, offset: float) -> Change:
         """P and A are SciPy sparse matrices, or None for no change."""
-        at, n = self.at, self.at.n
+        at = self.at
+        n = self.at.n
         curvature = np.zeros(n) if P is None else (P @ at.x + P.T @ at.x) / 2
-        gradient, sides = q + curvature, np.where(at.dual > 0, upper, lower)
+        gradient = q + curvature
+        sides = np.where(at.dual > 0, upper, lower)
         if A is not None:
             gradient += A.T @ at.dual[n:]
             sides[n:] -= A @ at.x
@@ -101,12 +111,19 @@ class Derivatives:
 
     def solved(self, gradient: Vector, sides: Vector, is_forward: bool) -> tuple[Vector, Vector]:
         """(x, (z, y)) with Px + Aᵀy + z = gradient, whose binding lines take these values."""
-        at, n, free, rows = self.at, self.at.n, self.free, self.rows
-        column, row = at.factor[:n][free], at.factor[n:][rows]
-        x, y = np.where(free, 0.0, sides[:n]), np.zeros(rows.size)
-        top, bottom = gradient - at.P.rmatvec(x), sides[n:] - at.A.matvec(x)
+        at = self.at
+        n = self.at.n
+        free = self.free
+        rows = self.rows
+        column = at.factor[:n][free]
+        row = at.factor[n:][rows]
+        x = np.where(free, 0.0, sides[:n])
+        y = np.zeros(rows.size)
+        top = gradient - at.P.rmatvec(x)
+        bottom = sides[n:] - at.A.matvec(x)
         v, is_solved = self.kkt.solved(np.concatenate((top[free] * at.cost / column, bottom[rows] * row)))
-        x[free], y[rows] = v[: column.size] / column, v[column.size :] * row / at.cost
+        x[free] = v[: column.size] / column
+        y[rows] = v[column.size :] * row / at.cost
         self.warn_if(self.has_weak_side or not is_solved or self.kkt.has_free_y or (is_forward and self.kkt.has_free_x))
         return x, np.concatenate((np.where(free, 0.0, gradient - at.P.rmatvec(x) - at.A.rmatvec(y)), y))
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..data.answer import Point
 from ..data.standard_form import StandardForm
-from ..data.verify import Verifier
 from ..errors import InputError
 from ..linalg.sparse import Sparse
 from ..linalg.types import Mask, Vector
-from ..parameters.values import SENSITIVITY
+from ..parameters.tuning import SENSITIVITY
 from ..preprocess.scaling import Scaling
+from ..verify.verifier import Verifier
 
 
 class Optimum:
@@ -33,15 +33,21 @@ class Optimum:
                 "sensitivity needs the entries of P and A, which an operator or a Dask array does not give"
             )
         scaling = Scaling(form)
-        self.form, self.n, self.x, self.dual, (self.P, self.A) = form, form.n, x, dual, form.stored
-        self.factor, self.cost = scaling.sides, scaling.cost
+        self.form = form
+        self.n = form.n
+        self.x = x
+        self.dual = dual
+        (self.P, self.A) = form.stored
+        self.factor = scaling.sides
+        self.cost = scaling.cost
         self.verifier = Verifier(form, self.factor, self.cost)
         self.activity = np.concatenate((x, self.A.matvec(x)))
         size = np.concatenate((np.abs(x), self.A.abs_matvec(x))) + self.verifier.primal_floors
         pull = dual / self.verifier.dual_floors
         self.is_equality = form.lower == form.upper
         # A side is touched if its slack is rounding, or is smaller than its multiplier.
-        below, above = self.activity - form.lower, form.upper - self.activity
+        below = self.activity - form.lower
+        above = form.upper - self.activity
         self.at_lower = self.is_equality | (below <= size * np.clip(-pull, SENSITIVITY.zero, SENSITIVITY.slack))
         self.at_upper = self.is_equality | (above <= size * np.clip(pull, SENSITIVITY.zero, SENSITIVITY.slack))
         if is_exact:
@@ -51,7 +57,8 @@ class Optimum:
 
     def release_small_slacks(self, is_idle: Mask) -> None:
         """A point that was solved on its active set shows which small slacks are real: those that some row needs."""
-        form, n = self.form, self.n
+        form = self.form
+        n = self.n
         side = np.where(self.at_lower, form.lower, form.upper)
         is_doubtful = is_idle & (self.at_lower != self.at_upper) & (self.activity != side)
         if not is_doubtful.any():

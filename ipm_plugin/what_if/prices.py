@@ -14,9 +14,9 @@ from ..driver.pivoting import pivot_from
 from ..driver.workspace import Workspace
 from ..ipm.context import SolveContext
 from ..ipm.exit_reason import ExitReason
-from ..linalg.lu import SparseLU
+from ..linalg.direct.lu import SparseLU
 from ..linalg.types import Array, Mask
-from ..parameters.values import SENSITIVITY
+from ..parameters.tuning import SENSITIVITY
 from ..problem import Problem
 from ..result import Status, states_of
 from ..solver import Solver
@@ -34,7 +34,8 @@ class Prices:
     @cached_property
     def are_unique(self) -> Mask:
         """Marks the lines outside the support of a random solution (Δz, Δy). Signs may still pin the others."""
-        at, n = self.at, self.at.n
+        at = self.at
+        n = self.at.n
         rows = at.is_touching[n:]
         equations = at.scaled_rows(rows, ~at.is_touching[:n]).transposed()
         lu = SparseLU(equations, dependent=SENSITIVITY.dependent)
@@ -50,9 +51,12 @@ class Prices:
     @cached_property
     def solver(self) -> Solver:
         """Its variables are the scaled Δy that can move, and its rows give −Δz."""
-        at, n, rows = self.at, self.at.n, ~self.are_unique[self.at.n :]
+        at = self.at
+        n = self.at.n
+        rows = ~self.are_unique[self.at.n :]
         dual = np.where(at.is_binding, at.dual, 0) * at.cost / at.factor
-        least, most = np.where(at.at_lower, -np.inf, -dual), np.where(at.at_upper, np.inf, -dual)
+        least = np.where(at.at_lower, -np.inf, -dual)
+        most = np.where(at.at_upper, np.inf, -dual)
         A = at.scaled_rows(rows, np.ones(n, bool)).transposed().to_scipy()
         self.changes = sp.vstack((-A, sp.eye_array(rows.size, format="csc")[:, rows]), "csr")  # of all lines
         used = np.diff(self.changes.indptr[: n + 1]) > 0
@@ -61,7 +65,8 @@ class Prices:
 
     def range(self, line: int) -> tuple[float, float]:
         """The least and the greatest multiplier of a line."""
-        dual, unit = float(self.at.dual[line]), float(self.at.factor[line] / self.at.cost)
+        dual = float(self.at.dual[line])
+        unit = float(self.at.factor[line] / self.at.cost)
         if self.are_unique[line]:
             return dual, dual
         ends = []
@@ -75,7 +80,8 @@ class Prices:
     def minimum(self) -> float:
         """Of the solver's present LP. Zero is feasible in it, so a ray from the last basis proves it unbounded."""
         if self.states is not None:
-            context, workspace = SolveContext(self.solver.settings), Workspace()
+            context = SolveContext(self.solver.settings)
+            workspace = Workspace()
             with context:
                 workspace.scale(self.solver.problem._form, context)
                 found = pivot_from(self.states, workspace, context, workspace.cold_work)

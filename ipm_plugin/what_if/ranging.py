@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..linalg.types import Array, Vector
-from ..parameters.values import SENSITIVITY
+from ..parameters.tuning import SENSITIVITY
 from ..result import Basis
 from .active_kkt import BasisFactor
 from .optimum import Optimum
@@ -16,10 +16,13 @@ class Ranging:
     """Ratio tests on the scaled problem. B holds the nonbasic rows and the basic variables."""
 
     def __init__(self, at: Optimum, basis: Basis) -> None:
-        self.at, form, n = at, at.form, at.n
+        self.at = at
+        form = at.form
+        n = at.n
         self.state = np.concatenate((basis.variables, basis.rows))
         self.is_basic = self.state == "basic"
-        self.columns, self.rows = self.is_basic[:n], ~self.is_basic[n:]
+        self.columns = self.is_basic[:n]
+        self.rows = ~self.is_basic[n:]
         self.B = BasisFactor(at.scaled_rows(self.rows, self.columns))
         self.A = at.A.scaled(at.factor[n:], 1 / at.factor[:n])
         # The room of each basic value, and of each nonbasic multiplier, to fall and to rise
@@ -27,14 +30,16 @@ class Ranging:
             np.where(self.is_basic, np.maximum(room, 0) * at.factor, np.inf)
             for room in (at.activity - form.lower, form.upper - at.activity)
         ]
-        dual, is_loose = at.dual * at.cost / at.factor, self.is_basic | at.is_equality
+        dual = at.dual * at.cost / at.factor
+        is_loose = self.is_basic | at.is_equality
         self.dual_room = [
             np.where(is_loose | (self.state == side), np.inf, np.maximum(sign * dual, 0))
             for side, sign in (("lower", 1), ("upper", -1))
         ]
 
     def cost(self, j: int) -> tuple[float, float]:
-        at, step = self.at, np.zeros(self.is_basic.size)
+        at = self.at
+        step = np.zeros(self.is_basic.size)
         step[j] = -1  # Δ(z, y) for a unit of cost
         if self.is_basic[j]:
             step[at.n :][self.rows] = self.B.solved_adjoint(step[: at.n][self.columns])
@@ -44,7 +49,10 @@ class Ranging:
 
     def side(self, line: int) -> tuple[float, float]:
         """A basic line has no active side. Its nearer side may then move from the activity outwards."""
-        at, lower, upper, value = self.at, self.at.form.lower[line], self.at.form.upper[line], self.at.activity[line]
+        at = self.at
+        lower = self.at.form.lower[line]
+        upper = self.at.form.upper[line]
+        value = self.at.activity[line]
         if lower == -np.inf and upper == np.inf:
             return lower, upper
         if self.is_basic[line] and lower == upper:
@@ -66,17 +74,23 @@ class Ranging:
 def reach(step: Vector, below: Vector, above: Vector) -> Vector:
     """How far one may go against and along a step, when each entry has this room to fall and to rise."""
     moving = np.flatnonzero(np.abs(step) > SENSITIVITY.pivot)
-    rises, size, below, above = step[moving] > 0, np.abs(step[moving]), below[moving], above[moving]
+    rises = step[moving] > 0
+    size = np.abs(step[moving])
+    below = below[moving]
+    above = above[moving]
     return np.array([(np.where(rises, a, b) / size).min(initial=np.inf) for a, b in ((below, above), (above, below))])
 
 
 class Ranges(np.lib.mixins.NDArrayOperatorsMixin):
     """An array of shape (count, 2) whose rows are computed when they are first read."""
 
-    ndim, dtype = 2, np.dtype(float)
+    ndim = 2
+    dtype = np.dtype(float)
 
     def __init__(self, count: int, find: Callable[[int], tuple[float, float]]) -> None:
-        self.shape, self._find, self._known = (count, 2), find, np.full((count, 2), np.nan)
+        self.shape = (count, 2)
+        self._find = find
+        self._known = np.full((count, 2), np.nan)
 
     def __getitem__(self, key: Any) -> Any:
         first = key[0] if isinstance(key, tuple) and key else key

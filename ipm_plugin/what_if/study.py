@@ -11,7 +11,8 @@ import numpy as np
 
 from ..data.answer import Point
 from ..errors import InputError
-from ..parameters.values import RECOVERY, SENSITIVITY
+from ..parameters.promises import VERIFY
+from ..parameters.tuning import SENSITIVITY
 from ..problem import Problem
 from ..result import Result, Status
 from ..solver import solve
@@ -54,9 +55,11 @@ class Study:
         if result.status not in (Status.OPTIMAL, Status.OPTIMAL_INACCURATE):
             raise InputError(f"sensitivity needs an optimal solution, but the status is {result.status}")
         self.own_sense = -1.0 if problem.maximize else 1.0  # of the problem's data and result, beside its standard form
-        self.problem, self.result, self.sense = problem, result, sense * self.own_sense
+        self.problem = problem
+        self.result = result
+        self.sense = sense * self.own_sense
         at = self.optimum(result) if (result.x.size, result.y.size) == (problem.n, problem.m) else None
-        if at is None or not at.error <= max(RECOVERY.inaccurate, 10 * result.residuals.error):
+        if at is None or not at.error <= max(VERIFY.inaccurate, 10 * result.residuals.error):
             raise InputError("the result does not solve this problem; solve again after changing the data")
         self.at = at
         self.seen = Point(at.x, at.dual)  # what the owner has of the solution, with NaN for the rest
@@ -77,7 +80,8 @@ class Study:
             return
         result = solve(self.problem, warm_start=self.result, polish=bool(form.P.nnz), crossover=not form.P.nnz)
         if result.status == Status.OPTIMAL:
-            self.result, self.at = result, self.optimum(result)
+            self.at = self.optimum(result)
+            self.result = result
 
     @cached_property
     def vertex(self) -> Result:
@@ -100,7 +104,8 @@ class Study:
     def is_vertex_seen(self) -> bool:
         """Whether the owner's solution is the vertex that the ranges belong to."""
         at = self.ranging.at
-        ours, theirs = np.concatenate((at.x, at.dual)), np.concatenate(self.seen)
+        ours = np.concatenate((at.x, at.dual))
+        theirs = np.concatenate(self.seen)
         floors = np.concatenate((at.verifier.primal_floors[: at.n], at.verifier.dual_floors))
         allowed = max(SENSITIVITY.same, 100 * self.seen_error) * (np.abs(ours) + floors)
         return not (np.abs(ours - theirs) > allowed).any()
@@ -123,7 +128,9 @@ class Study:
         """Of more than `most` of a kind, it shows the rows with the largest prices, and the largest variables."""
         if most is not None and not (isinstance(most, Integral) and most >= 0):
             raise InputError(f"most must be a number of lines or None, not {most!r}")
-        is_linear, tables, notes = not self.problem._form.P.nnz, [], []
+        is_linear = not self.problem._form.P.nnz
+        tables = []
+        notes = []
         at = self.ranging.at if is_linear else self.at
         for kind, given, size, heads in (
             ("constraints", rows, at.dual, ["name", "activity", "price", "side range"]),

@@ -1,1 +1,0 @@
-"""Finishing on the active set."""

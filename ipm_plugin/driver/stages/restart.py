@@ -1,0 +1,60 @@
+"""The first stage: a new run, where it is known why the last one failed."""
+
+from ...backends import MATRIX_FREE
+from ...ipm.exit_reason import ExitReason
+from ...settings import overridden
+from ..search import Search, Step
+
+
+def may_save_memory(s: Search) -> bool:
+    return bool(s.too_large and s.backend.adapts and s.form.stored)
+
+
+def attempt_with(s: Search, name: str) -> None:
+    s.settings = overridden(s.settings, {"backend": name})
+    is_first = s.workspace is s.first
+    s.attempt(None if is_first else s.workspace.scaling, may_presolve=is_first and s.is_main)
+
+
+def save_memory(s: Search) -> None:
+    s.context.fell_back(f"{s.too_large}; {MATRIX_FREE.name} took over")
+    attempt_with(s, MATRIX_FREE.name)
+    if s.is_main:
+        s.context.backend = MATRIX_FREE.name
+
+
+def use_fallback(s: Search) -> None:
+    """If the other back end does not fit in memory, the first one's outcome stands."""
+    kkt = s.workspace.kkt
+    settings = s.settings
+    note = f"{kkt.name} stalled at an error of {s.last.answer.error:.0e}; {kkt.fallback} took over"
+    attempt_with(s, kkt.fallback)
+    if s.too_large:
+        s.settings = settings
+        s.too_large = None
+    else:
+        s.context.fell_back(note)
+
+
+STEPS = (
+    Step("memory", "Starting again without a full factor", may_save_memory, save_memory),
+    Step(
+        "cold start",
+        "Starting cold",
+        lambda s: s.is_warm and not (s.best.is_proved or s.too_large),
+        lambda s: s.attempt(may_presolve=True),
+    ),
+    Step(
+        "fallback",
+        "Starting again with another back end",
+        lambda s: not s.best.is_proved and s.last.reason == ExitReason.STALLED and s.workspace.kkt.fallback,
+        use_fallback,
+    ),
+    Step(
+        "next unit",
+        "Starting again in a larger unit",
+        lambda s: s.is_stuck and s.last.reason == ExitReason.WRONG_UNIT and s.workspace.scaling.in_next_unit(),
+        lambda s: s.attempt(s.workspace.scaling.in_next_unit()),
+        tries=20,
+    ),
+)

@@ -1,0 +1,1 @@
+"""What ends a run exactly: polishing, crossover with the simplex method, and the stable linearization."""

@@ -1,0 +1,1 @@
+"""The stable linearization of Gonzalez-Lima, Wei and Wolkowicz."""

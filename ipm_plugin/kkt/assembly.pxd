@@ -1,0 +1,41 @@
+cimport cython
+from cpython.object cimport PyObject
+
+from ..linalg.direct.dense cimport DenseLDL
+from ..linalg.direct.factorization cimport Factorization
+from ..linalg.direct.ldl cimport SparseLDL
+from ..linalg.sparse cimport Matrix
+from ..linalg.symmetric cimport Symmetric
+from ..runtime.memory cimport Arena
+from ..runtime.resources cimport Resources
+
+cdef enum Storage:  # flags: how a factor may be held
+    SPARSE = 1
+    DENSE = 2
+
+
+cdef struct Analysis:
+    # What is asked of the analysis
+    int storage
+    double factorizations  # that the search for an order should pay for
+    double single_from  # the solves that a factorization must cost for float32 to be taken
+    bint insists  # on float32 then, whether or not the factor suits it
+
+
+@cython.final
+cdef class KKTFactor:
+    cdef Arena arena
+    cdef Symmetric K
+    cdef SparseLDL sparse
+    cdef DenseLDL dense
+    cdef PyObject* chosen  # one of those two
+    cdef readonly bint is_dense, for_single
+    cdef readonly int n, m
+    cdef double* curvature  # the diagonal of P, or NULL if P is zero
+    cdef double* pivots
+    cdef readonly double checked_solve_cost
+
+    cdef int analyse(self, const Matrix* P, const Matrix* A, const unsigned char* free, Analysis wanted,
+                     Resources resources) except -1 nogil
+    cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil
+    cdef int factor(self, const double* diagonal, Resources resources) except -1 nogil

@@ -1,0 +1,26 @@
+from typing import Literal
+
+from ..linalg.direct.factorization import Factorization
+from ..linalg.sparse import Sparse
+from ..linalg.types import Mask, Vector
+
+class KKTFactor:
+    def __init__(
+        self,
+        P: Sparse,
+        A: Sparse,
+        free: Mask | None = None,
+        factorizations: float = 20,
+        storage: Literal["sparse", "dense", "cheaper"] = "sparse",
+        single: bool = False,
+    ) -> None: ...
+    @property
+    def ldl(self) -> Factorization: ...
+    @property
+    def is_dense(self) -> bool: ...
+    @property
+    def checked_solve_cost(self) -> float: ...
+    def prepare(self, P: Sparse, A: Sparse, single: bool = False) -> None: ...
+    def refactor(self, diagonal: Vector) -> int: ...
+    def solved(self, rhs: Vector) -> Vector: ...
+    def solved_normal(self, rhs: Vector) -> Vector: ...

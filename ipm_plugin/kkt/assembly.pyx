@@ -1,0 +1,184 @@
+"""Assembles K = [[P + diag(h), Aᵀ], [A, −diag(g)]] for a factorization, which knows nothing of P and A.
+
+The nodes are the variables, which are positive, and then the rows. Costs are counted work, in about nanoseconds.
+"""
+
+cimport cython
+from libc.math cimport INFINITY
+
+from ..linalg.ordering.plan cimport Plan, make_plan
+from ..linalg.sparse cimport Sparse, column_length, get_diagonal
+from ..linalg.symmetric cimport Piece
+from ..parameters.compiled cimport COST
+from ..runtime.memory cimport Mark, bytes_of, doubles_of, new_doubles
+from ..runtime.resources cimport current_resources
+
+
+@cython.final
+cdef class KKTFactor:
+    """A sparse or a dense factor of K, for one pattern of P and A.
+
+    `storage` is "sparse", "dense" or "cheaper". `free` marks the variables without sides, and then the equations.
+    """
+
+    def __cinit__(self):
+        self.arena = Arena.__new__(Arena)
+        self.sparse = SparseLDL.__new__(SparseLDL)
+        self.dense = DenseLDL.__new__(DenseLDL)
+        self.chosen = <PyObject*>self.sparse
+
+    def __init__(self, Sparse P, Sparse A, free=None, double factorizations=20, storage="sparse", bint single=False):
+        cdef Resources resources = current_resources()
+        cdef const unsigned char* marks = NULL if free is None else bytes_of(free, A.columns + A.rows)
+        cdef Analysis wanted = Analysis(
+            storage={"sparse": SPARSE, "dense": DENSE, "cheaper": SPARSE | DENSE}[storage],
+            factorizations=factorizations,
+            single_from=0 if single else INFINITY,
+            insists=True,
+        )
+        if P.shape != (A.columns, A.columns):
+            raise ValueError("P and A do not fit together")
+        with nogil:
+            self.analyse(&P.matrix, &A.matrix, marks, wanted, resources)
+        self.prepare(P, A, single)
+
+    def __str__(self):
+        return str(self.ldl)
+
+    @property
+    def ldl(self):
+        return <object>self.chosen
+
+    def prepare(self, Sparse P, Sparse A, bint single=False):
+        """Allocates the factor in this precision, and loads the values."""
+        cdef Resources resources = current_resources()
+        if (A.shape, P.nnz, A.nnz) != ((self.m, self.n), self.K.piece[0].entries.nnz, self.K.piece[1].entries.nnz):
+            raise ValueError("these are not the matrices that were analysed")
+        with nogil:
+            (<Factorization>self.chosen).allocate(single, resources)
+            self.load(&P.matrix, &A.matrix, resources)
+
+    def refactor(self, diagonal):
+        """Factors for diagonal = (h, g). Returns the number of pivots that had to be replaced."""
+        cdef Resources resources = current_resources()
+        cdef const double* values = doubles_of(diagonal, self.K.size)
+        cdef int replaced
+        with nogil:
+            replaced = self.factor(values, resources)
+        return replaced
+
+    def solved(self, rhs):
+        """K⁻¹ rhs."""
+        cdef Resources resources = current_resources()
+        result = new_doubles(NULL, self.K.size)
+        cdef const double* given = doubles_of(rhs, self.K.size)
+        cdef double* out = doubles_of(result, self.K.size)
+        with nogil:
+            (<Factorization>self.chosen).solve(given, out, resources)
+        return result
+
+    def solved_normal(self, rhs):
+        """M⁻¹ rhs, for the normal equations M = A (P + diag(h))⁻¹ Aᵀ + diag(g)."""
+        if self.is_dense and self.dense.is_normal:  # this needs no pass over A
+            result = new_doubles(doubles_of(rhs, self.m), self.m)
+            self.dense.solve_kept(doubles_of(result, self.m))
+            return result
+        whole = new_doubles(NULL, self.K.size)
+        whole[: self.n] = 0
+        whole[self.n :] = -rhs
+        return self.solved(whole)[self.n :]
+
+    cdef int analyse(self, const Matrix* P, const Matrix* A, const unsigned char* free, Analysis wanted,
+                     Resources resources) except -1 nogil:
+        """Chooses the storage, the order and the precision. A plainly dense matrix is not ordered."""
+        cdef Mark mark = resources.scratch.top
+        cdef double dense = INFINITY
+        cdef Plan plan
+        assemble(self, P, A)
+        if wanted.storage & DENSE:
+            self.dense.analyse(&self.K)
+            dense = COST.dense_bias * (self.dense.factor_cost + COST.solves * self.dense.solve_cost)
+        self.is_dense = not wanted.storage & SPARSE or dense < least_sparse_cost(P, A, wanted.factorizations)
+        if not self.is_dense:
+            make_plan(&self.K, bare_nodes(self, P, free, resources.scratch), wanted.factorizations, &plan, resources)
+            self.is_dense = dense < plan.tree.factor_cost + COST.solves * plan.tree.solve_cost
+        self.chosen = <PyObject*>self.dense if self.is_dense else <PyObject*>self.sparse
+        self.checked_solve_cost = (self.dense.solve_cost if self.is_dense else plan.tree.solve_cost) + check_cost(P, A)
+        cdef double factor_cost = self.dense.factor_cost if self.is_dense else plan.tree.factor_cost
+        self.for_single = factor_cost >= wanted.single_from * self.checked_solve_cost
+        if not self.is_dense:
+            self.for_single &= wanted.insists or suits_float32(&plan)
+            self.sparse.adopt(&plan, self.for_single, True, resources)
+        resources.scratch.release(mark)
+        return 0
+
+    cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil:
+        """Takes the values of P and A. A negative entry on P's diagonal is rounding."""
+        cdef Py_ssize_t j
+        self.K.piece[0].entries = P[0]
+        self.K.piece[1].entries = A[0]
+        if self.curvature:
+            get_diagonal(P, self.curvature)
+            for j in range(self.n):
+                self.curvature[j] = max(self.curvature[j], 0.0)
+        return (<Factorization>self.chosen).load(&self.K, 0, resources)
+
+    cdef int factor(self, const double* diagonal, Resources resources) except -1 nogil:
+        cdef Py_ssize_t k
+        if not self.curvature:
+            return (<Factorization>self.chosen).factor(diagonal, resources)
+        for k in range(self.K.size):
+            self.pivots[k] = diagonal[k] + self.curvature[k]
+        return (<Factorization>self.chosen).factor(self.pivots, resources)
+
+
+cdef int assemble(KKTFactor self, const Matrix* P, const Matrix* A) except -1 nogil:
+    cdef int size = A.columns + A.rows
+    cdef int k
+    self.arena.clear()
+    cdef signed char* sign = <signed char*>self.arena.take(size + 1)
+    for k in range(size):
+        sign[k] = 1 if k < A.columns else -1
+    self.n = A.columns
+    self.m = A.rows
+    self.K.size = size
+    self.K.sign = sign
+    self.K.count = 2
+    self.K.piece[0] = Piece(entries=P[0], row=0, column=0)
+    self.K.piece[1] = Piece(entries=A[0], row=A.columns, column=0)
+    self.curvature = self.arena.filled(size, 0) if P.nnz else NULL
+    self.pivots = self.arena.doubles(size) if P.nnz else NULL
+    return 0
+
+
+cdef unsigned char* bare_nodes(KKTFactor self, const Matrix* P, const unsigned char* free,
+                               Arena arena) except? NULL nogil:
+    """Those with only the regularization on their diagonal: equations, and free variables without curvature."""
+    cdef int j
+    if not free:
+        return NULL
+    cdef unsigned char* bare = <unsigned char*>arena.duplicate(free, self.K.size)
+    for j in range(self.n):
+        bare[j] &= not column_length(P, j)
+    return bare
+
+
+cdef bint suits_float32(const Plan* plan) noexcept nogil:
+    """Only normal equations can bear it, and it speeds up their factorization but not their forming."""
+    return plan.leaves_definite and plan.tree.flop_cost > COST.mixed_share * plan.tree.factor_cost
+
+
+cdef double check_cost(const Matrix* P, const Matrix* A) noexcept nogil:
+    """The products that check a solve, and the vector work around it."""
+    return COST.product_entry * (A.nnz + P.nnz) + COST.line * (A.rows + A.columns) + 100
+
+
+cdef double least_sparse_cost(const Matrix* P, const Matrix* A, double factorizations) noexcept nogil:
+    """About what an iteration would cost with a sparse factor that has no fill, with its share of the analysis."""
+    cdef double entries = A.nnz + P.nnz / 2
+    cdef double size = A.rows + A.columns
+    cdef double shorter = min(A.rows, A.columns)
+    cdef double depth = A.nnz / max(size - shorter, 1.0)
+    return (entries * (COST.solves * COST.gather + COST.analysis_entry / factorizations)
+            + COST.scatter * A.nnz * depth / 2
+            + size * (COST.solves + 1) * COST.column)

@@ -1,0 +1,316 @@
+"""The three operations on a group of subtrees of a sparse factor: factor, solve forward and solve backward.
+
+Groups do not depend on each other, and the top of the tree depends on them all. `data` is the factor's `Numeric`.
+Sparse columns are held in float64 as columns of L D, so the leaves of the tree never change. Panels hold L S Lᵀ
+with S = ±1. In float32 they are scaled to a unit diagonal.
+"""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs, sqrt
+
+from ...runtime.memory cimport zero
+from ...runtime.resources cimport Resources
+from ...runtime.system cimport atomic_increment, atomic_load, atomic_store, prefetch, wait
+from .layout cimport Link, Panel, Update, strip_width
+from .panel cimport WIDEST, at, backward, entry, factor_panel, forward, narrowed, safe_pivot, update
+
+
+cdef inline Lane* lane_of(Numeric* f, int group) noexcept nogil:
+    return f.lane + group % f.layout.parts
+
+
+cdef inline double diagonal_entry(Numeric* f, Py_ssize_t j) noexcept nogil:
+    return f.sign[j] * f.diagonal[f.layout.order[j]]
+
+
+cdef inline Block block_of(Numeric* f, const Panel* panel) noexcept nogil:
+    return Block(values=at(f.panels, panel.values, 0).values, ld=panel.height, single=f.panels.single)
+
+
+cdef void factor_group(void* data, int group) noexcept nogil:
+    factor_columns(data, group)
+    factor_panels(data, group)
+
+
+cdef void factor_columns(void* data, int group) noexcept nogil:
+    cdef Numeric* f = <Numeric*>data
+    cdef Lane* lane = lane_of(f, group)
+    cdef const Py_ssize_t* start = f.layout.start
+    cdef const int* row = f.layout.row
+    cdef const Py_ssize_t* link_start = f.layout.link_start
+    cdef double* value = f.entry
+    cdef double* work = lane.work
+    cdef Py_ssize_t j, k, p, e
+    cdef double pivot, peak, t, term
+    cdef Link link
+    cdef int replaced = 0
+    for j in range(f.layout.group_columns[group], f.layout.group_columns[group + 1]):
+        pivot = diagonal_entry(f, j)
+        peak = 0
+        if link_start[j] < link_start[j + 1]:
+            for k in range(link_start[j], link_start[j + 1]):
+                link = f.layout.link[k]
+                e = start[link.column] + link.offset
+                t = value[e] * f.inverse[link.column]
+                term = t * value[e]
+                pivot -= term
+                peak += fabs(term)
+                for p in range(e + 1, start[link.column + 1]):
+                    work[row[p]] -= t * value[p]
+            for p in range(start[j], start[j + 1]):
+                value[p] = f.constant[p] + work[row[p]]
+                work[row[p]] = 0
+        f.inverse[j] = f.sign[j] / safe_pivot(f.sign[j] * pivot, peak, DBL_EPSILON, &replaced)
+        if replaced:
+            note_replaced(lane, <int>j, replaced)
+            replaced = 0
+        if j % 4096 == 4095 and (<Resources>f.resources).expired(1e5):
+            return
+
+
+cdef inline void note_replaced(Lane* lane, int j, int count) noexcept nogil:
+    lane.replaced += count
+    lane.first_replaced = min(lane.first_replaced, j)
+
+
+cdef void measure_diagonal(Numeric* f) noexcept nogil:
+    """The roots of the diagonal that the sparse columns leave to the panels."""
+    cdef Py_ssize_t sparse = f.layout.group_places[0]
+    cdef Py_ssize_t j, p
+    for j in range(f.layout.size):
+        f.root[j] = diagonal_entry(f, j)
+    for j in range(sparse):
+        for p in range(f.layout.start[j], f.layout.start[j + 1]):
+            f.root[f.layout.row[p]] -= f.entry[p] * f.entry[p] * f.inverse[j]
+    for j in range(sparse, f.layout.size):
+        f.root[j] = sqrt(max(fabs(f.root[j]), f.floor))
+
+
+cdef void factor_panels(void* data, int group) noexcept nogil:
+    cdef Numeric* f = <Numeric*>data
+    cdef int index
+    for index in range(f.layout.group_panels[group], f.layout.group_panels[group + 1]):
+        if not factor_one(f, index, f.lane + group):
+            return
+
+
+cdef void factor_top(void* data, int part) noexcept nogil:
+    """Threads take the top's panels in turn, and each waits for those that it needs."""
+    cdef Numeric* f = <Numeric*>data
+    cdef long index = atomic_increment(&f.next_panel)
+    while index < f.layout.group_panels[f.layout.parts + 1] and factor_one(f, <int>index, f.lane + part):
+        index = atomic_increment(&f.next_panel)
+
+
+cdef void assemble(Numeric* f, const Panel* panel, Lane* lane, double* peak) noexcept nogil:
+    """The entries of K, less the updates from sparse columns. A float32 panel is summed in float64 first."""
+    cdef const int* rows = f.layout.panel_row + panel.rows
+    cdef Block block = block_of(f, panel)
+    cdef Py_ssize_t first = 0
+    cdef Py_ssize_t height = panel.height
+    cdef Py_ssize_t i, j, end
+    cdef double* column
+    cdef float* narrow
+    for i in range(height):
+        lane.position[rows[i]] = <int>i
+    while first < panel.width:
+        end = min(first + strip_width(panel), panel.width)
+        assemble_strip(
+            f, panel, first, end, lane.column if block.single else <double*>block.values + first * height, lane, peak
+        )
+        if block.single:
+            for j in range(first, end):
+                column = lane.column + (j - first) * height
+                narrow = <float*>block.values + j * height
+                peak[j] = 1
+                for i in range(height):
+                    narrow[i] = narrowed(column[i] / (f.root[rows[j]] * f.root[rows[i]])) if column[i] else 0
+                narrow[j] = <float>(f.sign[rows[j]] * (1 + f.shift))
+        first = end
+
+
+cdef void assemble_strip(Numeric* f, const Panel* panel, Py_ssize_t first, Py_ssize_t end, double* strip, Lane* lane,
+                         double* peak) noexcept nogil:
+    cdef const Py_ssize_t* start = f.layout.start
+    cdef const int* row = f.layout.row
+    cdef const int* position = lane.position
+    cdef const double* value = f.entry
+    cdef Py_ssize_t height = panel.height
+    cdef Py_ssize_t beyond = panel.first + end
+    cdef Py_ssize_t last = f.layout.link_start[beyond]
+    cdef Py_ssize_t i, j, k, p, e, own, stop
+    cdef double* column
+    cdef double* second
+    cdef double t, u, v
+    cdef Link link
+    zero(strip, height * (end - first))
+    for j in range(first, end):
+        own = panel.first + j
+        column = strip + (j - first) * height
+        column[j] = diagonal_entry(f, own)
+        peak[j] = fabs(column[j])
+        for p in range(start[own], start[own + 1]):
+            column[position[row[p]]] = f.constant[p]
+    for k in range(f.layout.link_start[panel.first + first], last):
+        prefetch(start + f.layout.link[min(k + 16, last - 1)].column)
+        link = f.layout.link[min(k + 8, last - 1)]
+        e = start[link.column] + link.offset
+        prefetch(value + e)
+        prefetch(row + e)
+        link = f.layout.link[k]
+        stop = start[link.column + 1]
+        e = start[link.column] + link.offset
+        while e < stop and row[e] < beyond:
+            j = row[e] - panel.first
+            t = value[e] * f.inverse[link.column]
+            column = strip + (j - first) * height
+            peak[j] += fabs(t * value[e])
+            if e + 1 < stop and row[e + 1] < beyond:  # two target columns share the loads
+                column[j] -= t * value[e]
+                j = row[e + 1] - panel.first
+                e += 1
+                u = value[e] * f.inverse[link.column]
+                second = strip + (j - first) * height
+                peak[j] += fabs(u * value[e])
+                for p in range(e, stop):
+                    i = position[row[p]]
+                    v = value[p]
+                    column[i] -= t * v
+                    second[i] -= u * v
+            else:
+                for p in range(e, stop):
+                    column[position[row[p]]] -= t * value[p]
+            e += 1
+
+
+cdef bint factor_one(Numeric* f, int index, Lane* lane) noexcept nogil:
+    """False if the solve has ended."""
+    cdef const Panel* panel = f.layout.panel + index
+    cdef const Panel* source
+    cdef const int* rows
+    cdef Block block = block_of(f, panel)
+    cdef double[WIDEST] peak
+    cdef Py_ssize_t i, p
+    cdef int height, replaced
+    cdef long turns = 0
+    cdef double work = 0.05 * panel.height * panel.width * (panel.width + 40) + 100
+    cdef Update u
+    assemble(f, panel, lane, peak)
+    for p in range(panel.updates, panel[1].updates):
+        u = f.layout.update[p]
+        source = f.layout.panel + u.source
+        while atomic_load(f.done + u.source) != f.serial:
+            turns += 1
+            wait(turns)
+            if (<Resources>f.resources).expired(10 if turns < 40000 else 1e6):
+                return False
+        rows = f.layout.panel_row + source.rows + u.first
+        height = source.height - u.first
+        for i in range(height):
+            lane.target[i] = lane.position[rows[i]]
+        update(height, u.count, source.width, at(block_of(f, source), u.first, 0), f.sign + source.first, block,
+               lane.target, lane.blas)
+        for i in range(u.count):
+            peak[lane.target[i]] = max(peak[lane.target[i]], fabs(entry(block, lane.target[i], lane.target[i])))
+        work += 0.05 * height * u.count * (source.width + 20)
+        if work > 1e6:
+            if (<Resources>f.resources).expired(work):
+                return False
+            work = 0
+    replaced = factor_panel(
+        panel.height, panel.width, block, f.sign + panel.first, peak, f.inverse + panel.first, lane.blas
+    )
+    if replaced:
+        i = 0
+        while peak[i] >= 0:
+            i += 1
+        note_replaced(lane, panel.first + <int>i, replaced)
+    atomic_store(f.done + index, f.serial)
+    return not (<Resources>f.resources).expired(work)
+
+
+cdef void start_range(Numeric* f, int group, const int* bounds) noexcept nogil:
+    """Takes a group's part of the right-hand side. Other groups' contributions to the top are summed in lane 0."""
+    cdef int parts = f.layout.parts
+    cdef int part
+    cdef double* b = lane_of(f, group).b
+    cdef const int* order = f.layout.order
+    cdef Py_ssize_t j
+    if group < parts or parts == 1:
+        for j in range(bounds[group], bounds[group + 1]):
+            b[j] = f.rhs[order[j]]
+        if parts > 1:
+            zero(b + bounds[parts], bounds[parts + 1] - bounds[parts])
+        return
+    for j in range(bounds[parts], bounds[parts + 1]):
+        b[j] += f.rhs[order[j]]
+        for part in range(1, parts):
+            b[j] += f.lane[part].b[j]
+
+
+cdef void forward_group(void* data, int group) noexcept nogil:
+    cdef Numeric* f = <Numeric*>data
+    cdef double* b = lane_of(f, group).b
+    cdef double* t = lane_of(f, group).column
+    cdef const Py_ssize_t* start = f.layout.start
+    cdef const int* row = f.layout.row
+    cdef const double* value = f.entry
+    cdef const Panel* panel
+    cdef Py_ssize_t i, j, p
+    cdef double x
+    start_range(f, group, f.layout.group_columns)
+    start_range(f, group, f.layout.group_places)
+    for j in range(f.layout.group_columns[group], f.layout.group_columns[group + 1]):
+        x = b[j] * f.inverse[j]
+        for p in range(start[j], start[j + 1]):
+            b[row[p]] -= value[p] * x
+    for j in range(f.layout.group_panels[group], f.layout.group_panels[group + 1]):
+        panel = f.layout.panel + j
+        row = f.layout.panel_row + panel.rows
+        for i in range(panel.width):
+            t[i] = b[panel.first + i] / f.root[panel.first + i] if f.root else b[panel.first + i]
+        zero(t + panel.width, panel.height - panel.width)
+        forward(panel.height, panel.width, block_of(f, panel), f.inverse + panel.first, t)
+        for i in range(panel.width):
+            b[panel.first + i] = t[i] * f.sign[panel.first + i]
+        for i in range(panel.width, panel.height):
+            b[row[i]] += t[i] * f.root[row[i]] if f.root else t[i]
+
+
+cdef void backward_group(void* data, int group) noexcept nogil:
+    cdef Numeric* f = <Numeric*>data
+    cdef Layout* layout = f.layout
+    cdef double* b = lane_of(f, group).b
+    cdef double* t = lane_of(f, group).column
+    cdef double* out = f.out
+    cdef const Py_ssize_t* start = layout.start
+    cdef const int* order = layout.order
+    cdef const double* value = f.entry
+    cdef const int* row
+    cdef const Panel* panel
+    cdef Py_ssize_t i, j, p
+    cdef double x
+    if 0 < group < layout.parts:
+        for j in range(layout.group_columns[layout.parts], layout.group_columns[layout.parts + 1]):
+            b[j] = f.lane.b[j]
+        for j in range(layout.group_places[layout.parts], layout.size):
+            b[j] = f.lane.b[j]
+    for j in range(layout.group_panels[group + 1] - 1, layout.group_panels[group] - 1, -1):
+        panel = layout.panel + j
+        row = layout.panel_row + panel.rows
+        for i in range(panel.height):
+            t[i] = b[row[i]]
+        if f.root:
+            for i in range(panel.width, panel.height):
+                t[i] *= f.root[row[i]]
+        backward(panel.height, panel.width, block_of(f, panel), f.inverse + panel.first, t)
+        for i in range(panel.first, panel.first + panel.width):
+            b[i] = t[i - panel.first] / f.root[i] if f.root else t[i - panel.first]
+            out[order[i]] = b[i]
+    row = layout.row
+    for j in range(layout.group_columns[group + 1] - 1, layout.group_columns[group] - 1, -1):
+        x = b[j]
+        for p in range(start[j + 1] - 1, start[j] - 1, -1):
+            x -= value[p] * b[row[p]]
+        b[j] = x * f.inverse[j]
+        out[order[j]] = b[j]

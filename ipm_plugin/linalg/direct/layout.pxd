@@ -1,0 +1,51 @@
+from ...runtime.memory cimport Arena
+from ..ordering.plan cimport Plan
+
+
+cdef struct Panel:
+    Py_ssize_t values  # where its entries start
+    Py_ssize_t rows  # where its rows start; the first `width` are its own columns
+    Py_ssize_t updates  # where the list of the panels that update it starts
+    int first, width, height
+
+
+cdef struct Update:
+    int source  # a panel
+    int first, count  # the range of its rows that are columns of the target
+
+
+cdef struct Link:
+    int column, offset  # an entry of a sparse column, counted from the column's start
+
+
+cdef struct Layout:
+    # Where the entries of L lie. Indices are places in the elimination order.
+    int size, parts
+    int* order  # the node at each place
+    # Groups 0 to parts − 1 are independent, and group `parts` is the top of the tree.
+    int* group_columns  # the first sparse column of each group, and the end
+    int* group_places  # the first place of each group's panels
+    int* group_panels  # its first panel
+    # Columns: for a sparse one, its rows in L; for one in a panel, the rows of its entries in K
+    Py_ssize_t* start
+    int* row
+    Py_ssize_t* destination  # of each entry of the matrix, in those columns; −1 for none
+    # Rows: their entries in sparse columns
+    Py_ssize_t* link_start
+    Link* link
+    Panel* panel
+    int* panel_row
+    Update* update
+    Py_ssize_t panel_entries
+    int tallest
+
+
+cdef int lay_out(Plan* plan, int parts, Layout* layout, Arena arena, Arena scratch) except -1 nogil
+
+
+cdef enum:
+    STRIP = 8192  # entries of a panel that are assembled together, so that they stay in cache
+
+
+cdef inline int strip_width(const Panel* panel) noexcept nogil:
+    return max(STRIP // panel.height, 1)

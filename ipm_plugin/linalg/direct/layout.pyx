@@ -1,0 +1,174 @@
+"""Lays out a sparse factor: the rows of its sparse columns and of its panels, and which of them update which."""
+
+from libc.string cimport memset
+
+from ...runtime.memory cimport Mark
+from ..ordering.symbolic cimport NONE, Tree, arrange
+from .panel cimport WIDEST
+
+
+cdef int lay_out(Plan* plan, int parts, Layout* layout, Arena arena, Arena scratch) except -1 nogil:
+    cdef Mark mark = scratch.top
+    cdef Tree* tree = &plan.tree
+    layout.size = tree.size
+    layout.parts = parts
+    layout.group_columns = arena.ints(parts + 2)
+    layout.group_places = arena.ints(parts + 2)
+    arrange(tree, parts, layout.group_columns, layout.group_places, scratch)
+    layout.order = <int*>arena.duplicate(tree.order, tree.size * sizeof(int))
+    layout.destination = arena.offsets(plan.entries)
+    memset(layout.destination, NONE, plan.entries * sizeof(Py_ssize_t))
+    cdef Py_ssize_t* cursor = scratch.offsets(tree.size)
+    cdef int* panel_of = scratch.ints(tree.size)
+    size_columns(plan, layout, cursor, arena)
+    cut_panels(tree, layout, cursor, panel_of, arena)
+    list_rows(plan, layout, cursor, panel_of, scratch)
+    list_updates(layout, panel_of, arena, scratch)
+    scratch.release(mark)
+    return 0
+
+
+cdef int size_columns(const Plan* plan, Layout* layout, Py_ssize_t* cursor, Arena arena) except -1 nogil:
+    """Also lists the entries of K in the panels' columns."""
+    cdef const Tree* tree = &plan.tree
+    cdef int sparse = layout.group_places[0]
+    cdef int i, j
+    cdef Py_ssize_t count = 0
+    cdef Py_ssize_t room = 0
+    cdef Py_ssize_t p
+    layout.start = arena.offsets(tree.size + 1)
+    for j in range(sparse):
+        layout.start[j] = count
+        cursor[j] = count
+        count += tree.below[j]
+    for j in range(sparse, tree.size):
+        room += plan.graph.start[tree.order[j] + 1] - plan.graph.start[tree.order[j]]
+    layout.row = arena.ints(count + room)
+    layout.link = <Link*>arena.take((count + 1) * sizeof(Link))
+    layout.link_start = arena.offsets(tree.size + 1)
+    for j in range(sparse, tree.size):
+        layout.start[j] = count
+        for p in range(plan.graph.start[tree.order[j]], plan.graph.start[tree.order[j] + 1]):
+            i = tree.place[plan.graph.neighbour[p]]
+            if i > j:
+                layout.row[count] = i
+                layout.destination[plan.origin[p]] = count
+                count += 1
+    layout.start[tree.size] = count
+    return 0
+
+
+cdef int cut_panels(const Tree* tree, Layout* layout, Py_ssize_t* cursor, int* panel_of, Arena arena) except -1 nogil:
+    cdef int first = layout.group_places[0]
+    cdef int count = 0
+    cdef int group = 0
+    cdef int j, k, top, width
+    cdef Py_ssize_t rows = 0
+    cdef Panel* panel
+    for j in range(first, tree.size):
+        count += tree.top[j] == j
+    layout.panel = <Panel*>arena.take((count + 2 * (tree.size - first) // WIDEST + 1) * sizeof(Panel))
+    layout.group_panels = arena.ints(layout.parts + 2)
+    count = 0
+    layout.panel_entries = 0
+    layout.tallest = 0
+    while first < tree.size:
+        while layout.group_places[group] <= first:
+            layout.group_panels[group] = count
+            group += 1
+        top = tree.top[first]
+        j = first
+        cursor[top] = rows
+        width = ((top - first) // ((top - first) // WIDEST + 1) + 8) // 8 * 8
+        while j <= top:
+            panel = layout.panel + count
+            panel.first = j
+            panel.width = min(width, top + 1 - j)
+            panel.height = top + 1 - j + tree.below[top]
+            panel.values = layout.panel_entries
+            panel.rows = rows + j - first
+            for k in range(j, j + panel.width):
+                panel_of[k] = count
+            layout.panel_entries += <Py_ssize_t>panel.width * panel.height
+            layout.tallest = max(layout.tallest, panel.height)
+            count += 1
+            j += panel.width
+        rows += top + 1 - first + tree.below[top]
+        first = top + 1
+    for k in range(group, layout.parts + 2):
+        layout.group_panels[k] = count
+    layout.panel_row = arena.ints(rows)
+    return 0
+
+
+cdef int list_rows(
+    const Plan* plan, Layout* layout, Py_ssize_t* cursor, const int* panel_of, Arena scratch
+) except -1 nogil:
+    """Row i of L holds the paths in the tree from its entries in K up to i.
+
+    A sparse column is linked to a strip of a panel once, at its first entry there.
+    """
+    cdef const Tree* tree = &plan.tree
+    cdef int* seen = scratch.ints_filled(tree.size, NONE)
+    cdef int* last_strip = scratch.ints_filled(tree.size, NONE)
+    cdef int sparse = layout.group_places[0]
+    cdef Py_ssize_t links = 0
+    cdef int i, j, given, strip
+    cdef const Panel* panel
+    cdef Py_ssize_t p
+    for i in range(tree.size):
+        layout.link_start[i] = links
+        strip = i
+        if i >= sparse:
+            panel = layout.panel + panel_of[i]
+            strip -= (i - panel.first) % strip_width(panel)
+            layout.panel_row[cursor[tree.top[i]]] = i
+            cursor[tree.top[i]] += 1
+        for p in range(plan.graph.start[tree.order[i]], plan.graph.start[tree.order[i] + 1]):
+            given = tree.place[plan.graph.neighbour[p]]
+            if given > i:
+                continue
+            j = tree.top[given]
+            while j < i and seen[j] != i:
+                seen[j] = i
+                if j < sparse:
+                    layout.row[cursor[j]] = i
+                    layout.link[links] = Link(column=j, offset=<int>(cursor[j] - layout.start[j]))
+                    links += last_strip[j] != strip
+                    last_strip[j] = strip
+                else:
+                    layout.panel_row[cursor[j]] = i
+                cursor[j] += 1
+                j = tree.top[tree.parent[j]]
+            if given < sparse:
+                layout.destination[plan.origin[p]] = cursor[given] - 1
+    layout.link_start[tree.size] = links
+    return 0
+
+
+cdef int list_updates(Layout* layout, const int* panel_of, Arena arena, Arena scratch) except -1 nogil:
+    """The first pass counts, and the second fills in."""
+    cdef int count = layout.group_panels[layout.parts + 1]
+    cdef int filling, source, target, first, end
+    cdef Py_ssize_t* cursor = <Py_ssize_t*>scratch.zeroed((count + 1) * sizeof(Py_ssize_t))
+    cdef Py_ssize_t total = 0
+    cdef const int* row
+    for filling in range(2):
+        for source in range(count):
+            row = layout.panel_row + layout.panel[source].rows
+            end = layout.panel[source].width
+            while end < layout.panel[source].height:
+                first = end
+                target = panel_of[row[end]]
+                while end < layout.panel[source].height and panel_of[row[end]] == target:
+                    end += 1
+                if filling:
+                    layout.update[cursor[target]] = Update(source=source, first=first, count=end - first)
+                cursor[target] += 1
+        if not filling:
+            for target in range(count + 1):
+                layout.panel[target].updates = total
+                total += cursor[target]
+                cursor[target] = layout.panel[target].updates
+            layout.update = <Update*>arena.take(total * sizeof(Update))
+    return 0

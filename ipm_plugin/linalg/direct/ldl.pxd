@@ -1,0 +1,21 @@
+cimport cython
+
+from ...runtime.memory cimport Mark
+from ...runtime.resources cimport Resources
+from ..ordering.plan cimport Plan
+from .factorization cimport Factorization
+from .groups cimport Numeric
+from .layout cimport Layout
+
+
+@cython.final
+cdef class SparseLDL(Factorization):
+    cdef Layout layout
+    cdef Numeric numeric
+    cdef Mark laid_out
+    cdef readonly double entries
+    cdef double stored, top_cost
+    cdef int eliminated, kept  # the positive nodes that come first, and the others
+    cdef bint by_dissection
+
+    cdef int adopt(self, Plan* plan, bint for_single, bint may_share, Resources resources) except -1 nogil

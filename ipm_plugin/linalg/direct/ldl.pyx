@@ -1,0 +1,173 @@
+"""Left-looking sparse LDLᵀ of a quasi-definite matrix, whose pivots' signs are known in advance."""
+
+cimport cython
+from cpython.object cimport PyObject
+from libc.float cimport FLT_EPSILON
+from libc.string cimport memset
+
+from ...parameters.compiled cimport COST, MIXED
+from ...runtime.memory cimport new_ints, zero
+from ..ordering.symbolic cimport find_supernodes
+from ..symmetric cimport Symmetric, entries_before
+from .groups cimport (
+    Lane, backward_group, factor_columns, factor_group, factor_panels, factor_top, forward_group, measure_diagonal
+)
+from .layout cimport STRIP, Panel, lay_out
+from .panel cimport PADDING, Block, at, update_room
+
+
+@cython.final
+cdef class SparseLDL(Factorization):
+    """Independent groups of subtrees under a shared top. Threads take the groups."""
+
+    def __str__(self):
+        form = "normal equations" + (f" bordered by {self.kept} columns" if self.kept else "")
+        return (
+            f"{form if self.eliminated else 'augmented system'}, "
+            f"{'METIS' if self.by_dissection else 'minimum degree'}, {self.entries:.0f} entries in L"
+        )
+
+    @property
+    def order(self):
+        """The nodes, in the order of their elimination."""
+        return new_ints(self.layout.order, self.layout.size)
+
+    cdef int adopt(self, Plan* plan, bint for_single, bint may_share, Resources resources) except -1 nogil:
+        """Lays the factor out. Threads share it where that pays, if they may.
+
+        `for_single` keeps all the arithmetic but the forming of the normal equations in panels, where it can run
+        in float32.
+        """
+        if for_single:
+            find_supernodes(&plan.tree, plan.eliminated, resources.scratch)
+        self.size = plan.graph.size
+        self.eliminated = plan.eliminated_count
+        self.kept = plan.positive_count - plan.eliminated_count
+        self.by_dissection = plan.by_dissection
+        self.factor_cost = plan.tree.factor_cost
+        self.solve_cost = plan.tree.solve_cost
+        self.is_normal = plan.leaves_definite
+        self.entries = plan.tree.entries
+        self.stored = plan.tree.stored
+        self.parts = 1
+        resources.reserve((4 if for_single else 8) * self.stored + 100.0 * plan.graph.size, "the sparse factor")
+        cdef double shares = (self.factor_cost + COST.solves * self.solve_cost) / COST.thread_share
+        if shares >= 2 and may_share:
+            self.parts = <int>min(shares, <double>resources.thread_count())
+        self.arena.clear()
+        lay_out(plan, self.parts, &self.layout, self.arena, resources.scratch)
+        self.laid_out = self.arena.top
+        self.uses_blas = update_room(self.layout.tallest) > 0
+        self.top_cost = 0
+        cdef Panel* panel
+        cdef int k
+        for k in range(self.layout.group_panels[self.parts], self.layout.group_panels[self.parts + 1]):
+            panel = self.layout.panel + k
+            self.top_cost += COST.panel_flop * panel.width * panel.height * panel.height - COST.handover
+        return 0
+
+    cdef int allocate(self, bint single, Resources resources) except -1 nogil:
+        cdef Numeric* f = &self.numeric
+        cdef Layout* layout = &self.layout
+        cdef int size = layout.size
+        cdef int j
+        self.arena.release(self.laid_out)
+        resources.reserve((4 if single else 8) * self.stored, "the sparse factor")
+        self.single = single
+        f.layout = layout
+        f.serial = 0
+        f.shift = MIXED.shift * FLT_EPSILON
+        f.constant = self.arena.doubles(layout.start[size])
+        f.entry = self.arena.doubles(layout.start[layout.group_places[0]])
+        f.inverse = self.arena.doubles(size)
+        f.sign = self.arena.doubles(size)
+        f.root = self.arena.doubles(size) if single else NULL
+        f.done = <long*>self.arena.zeroed(layout.group_panels[self.parts + 1] * sizeof(long))
+        f.lane = <Lane*>self.arena.take(self.parts * sizeof(Lane))
+        for j in range(self.parts):
+            f.lane[j] = Lane(
+                b=self.arena.doubles(size),
+                work=self.arena.filled(size, 0),
+                column=self.arena.doubles(layout.tallest + PADDING + STRIP * single),
+                blas=self.arena.doubles(update_room(layout.tallest)),
+                position=self.arena.ints(size),
+                target=self.arena.ints(layout.tallest),
+                replaced=0,
+                first_replaced=0,
+            )
+        f.panels = Block(
+            values=self.arena.take((layout.panel_entries + PADDING) * (4 if single else 8)), ld=0, single=single
+        )
+        memset(at(f.panels, layout.panel_entries, 0).values, 0, PADDING * (4 if single else 8))
+        return 0
+
+    cdef bint release(self) noexcept nogil:
+        if self.stored < COST.least_released:
+            return False
+        self.arena.release(self.laid_out)
+        return True
+
+    cdef int load(self, const Symmetric* K, int first_piece, Resources resources) except -1 nogil:
+        """The leaves of the tree never change, so their entries go straight into the factor too."""
+        cdef Numeric* f = &self.numeric
+        cdef Layout* layout = &self.layout
+        cdef Py_ssize_t sparse = layout.start[layout.group_places[0]]
+        cdef const Py_ssize_t* destination
+        cdef const double* value
+        cdef Py_ssize_t p
+        cdef int k
+        if not first_piece:
+            zero(f.constant, layout.start[layout.size])
+            zero(f.entry, sparse)
+            for p in range(layout.size):
+                f.sign[p] = K.sign[layout.order[p]]
+        for k in range(first_piece, K.count):
+            destination = layout.destination + entries_before(K, k)
+            value = K.piece[k].entries.value
+            for p in range(K.piece[k].entries.nnz):
+                if destination[p] >= 0:
+                    f.constant[destination[p]] = value[p]
+                    if destination[p] < sparse:
+                        f.entry[destination[p]] = value[p]
+        return 0
+
+    cdef int factor(self, const double* diagonal, Resources resources) except -1 nogil:
+        cdef Numeric* f = &self.numeric
+        cdef int part, replaced
+        if resources.members < self.parts > 1:
+            resources.start_team(self.parts)
+        f.diagonal = diagonal
+        f.resources = <PyObject*>resources
+        f.floor = 0 if self.is_normal else MIXED.pivot_floor
+        while True:
+            for part in range(self.parts):
+                f.lane[part].replaced = 0
+                f.lane[part].first_replaced = f.layout.size
+            f.serial += 1
+            f.next_panel = f.layout.group_panels[self.parts]
+            resources.run(factor_columns if self.single else factor_group, f, self.parts)
+            factor_columns(f, self.parts)
+            if self.single:
+                measure_diagonal(f)
+                resources.run(factor_panels, f, self.parts)
+            resources.run(factor_top, f, self.parts if self.top_cost > 0 else 1)
+            resources.check(0)
+            replaced = 0
+            self.first_replaced = f.layout.size
+            for part in range(self.parts):
+                replaced += f.lane[part].replaced
+                self.first_replaced = min(self.first_replaced, f.lane[part].first_replaced)
+            if not (self.single and replaced and f.shift <= MIXED.largest_shift):
+                self.first_replaced = f.layout.order[self.first_replaced] if replaced else -1
+                return replaced
+            f.shift *= 10
+
+    cdef int solve(self, const double* rhs, double* out, Resources resources) except -1 nogil:
+        cdef Numeric* f = &self.numeric
+        f.rhs = rhs
+        f.out = out
+        resources.run(forward_group, f, self.parts)
+        forward_group(f, self.parts)
+        backward_group(f, self.parts)
+        resources.run(backward_group, f, self.parts)
+        return resources.check(self.solve_cost)

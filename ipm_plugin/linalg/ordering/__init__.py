@@ -1,0 +1,1 @@
+"""Elimination orders, and the symbolic analysis of a factor."""

@@ -1,0 +1,12 @@
+from ...runtime.resources cimport Resources
+
+
+cdef struct Graph:
+    # Symmetric and without loops: node i has neighbour[start[i]:start[i + 1]]
+    int size
+    int* start
+    int* neighbour
+
+
+cdef int order_by_degree(const Graph* graph, const unsigned char* weak, double budget, int* order,
+                         Resources resources) except -1 nogil

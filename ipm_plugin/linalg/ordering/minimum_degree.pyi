@@ -1,0 +1,3 @@
+from ..types import Indices
+
+def minimum_degree(start: Indices, neighbour: Indices) -> Indices: ...

@@ -1,0 +1,220 @@
+"""Chooses the order in which to factor a quasi-definite matrix [[H, Aᵀ], [A, −G]].
+
+Eliminating first a set E of positive nodes in which H is diagonal leaves, on the others S and the negative nodes,
+
+    [[H_SS, A_Sᵀ], [A_S, −G − A_E H_EE⁻¹ A_Eᵀ]].
+
+With E empty this is the augmented system, and with S empty the normal equations. Keeping only the dense columns
+in S gives normal equations that they cannot fill. What is left is ordered by minimum degree or nested dissection.
+"""
+
+from libc.math cimport INFINITY, sqrt
+from libc.string cimport memcpy
+
+from ...parameters.compiled cimport COST, ORDERING
+from ...runtime.memory cimport Arena, ints_of, new_ints
+from ..symmetric cimport Piece, entries_before, is_mirrored, joins_like_signs
+from .graphs cimport build_graph, contract_pairs, degree, eliminate, estimated_edges
+from .minimum_degree cimport order_by_degree
+from .pairing cimport pair_up
+from .symbolic cimport NONE, analyse
+
+from . import dissection
+
+
+cdef struct Candidate:
+    Plan plan
+    Graph rest  # the graph that the eliminated nodes leave
+    int* node  # behind each of its nodes
+    double cost  # of an iteration; infinite until it has been ordered
+    unsigned char* weak  # positive and bare, so it must wait for a neighbour
+    int* partner
+
+
+cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factorizations, Plan* best,
+                   Resources resources) except -1 nogil:
+    """The cheapest plan found, in scratch memory. It looks further only while that may pay over so many
+    factorizations. `bare` marks the nodes whose diagonal is always tiny, and may be NULL."""
+    cdef Candidate normal, bordered
+    set_up(&normal, K, bare, resources.scratch)
+    bordered = normal
+    choose_eliminated(K, &normal, resources.scratch)
+    cdef double cliques = keep_short_columns(&normal.plan, &bordered.plan, resources.scratch)
+    cdef double given = normal.plan.graph.start[K.size]
+    cdef double search = ORDERING.edge_cost * given + ORDERING.node_cost * K.size
+    cdef double large = ORDERING.large_cliques * given + K.size
+    cdef double edges = 0
+    if cliques > large:
+        edges = estimated_edges(&normal.plan.graph, normal.plan.eliminated, resources.scratch)
+    if edges > large:
+        by_minimum_degree(&bordered, INFINITY, resources)
+        if entries_without_fill(&normal.plan, edges) < bordered.plan.tree.entries:
+            by_minimum_degree(&normal, bordered.cost, resources)
+    else:
+        by_minimum_degree(&normal, INFINITY, resources)
+        if (
+            cliques > ORDERING.small_cliques * normal.plan.tree.entries
+            and ORDERING.augmented_gain * factorizations * normal.cost > search
+        ):
+            by_minimum_degree(&bordered, normal.cost, resources)
+    cdef Candidate* chosen = &bordered if bordered.cost < ORDERING.augmented_share * normal.cost else &normal
+    cdef double least = chosen.cost
+    best[0] = chosen.plan
+    if max(normal.cost, bordered.cost) < 3 * least:
+        chosen = &bordered if dissection_cost(&bordered.rest) < dissection_cost(&normal.rest) else &normal
+    if may_dissect(chosen, factorizations * least, resources):
+        by_dissection(chosen, resources)
+        if chosen.cost < least:
+            best[0] = chosen.plan
+    best.leaves_definite = best.eliminated_count == best.positive_count
+    return 0
+
+
+cdef double dissection_cost(const Graph* graph) noexcept nogil:
+    return ORDERING.dissection_edge_cost * graph.start[graph.size] + ORDERING.dissection_node_cost * graph.size
+
+
+cdef bint may_dissect(Candidate* candidate, double total, Resources resources) except -1 nogil:
+    """Only the work on fill can be saved. Threads share that work, while a dissection is serial."""
+    cdef double given = entries_without_fill(&candidate.plan, candidate.rest.start[candidate.rest.size])
+    cdef double saved = ORDERING.dissection_gain * (1 - given / max(candidate.plan.tree.entries, 1.0)) * total
+    if saved <= dissection_cost(&candidate.rest):
+        return False
+    saved *= COST.serial_share + (1 - COST.serial_share) / resources.thread_count()
+    return saved > dissection_cost(&candidate.rest)
+
+
+cdef double entries_without_fill(const Plan* plan, double edges) noexcept nogil:
+    """About the fewest entries that any order leaves in L, given the edges of the remaining graph."""
+    return edges / 2 + plan.graph.size + (plan.graph.start[plan.graph.size] / 2 if plan.eliminated_count else 0)
+
+
+cdef int set_up(Candidate* candidate, const Symmetric* K, const unsigned char* bare, Arena arena) except -1 nogil:
+    cdef Plan* plan = &candidate.plan
+    cdef int j
+    plan.origin = build_graph(K, &plan.graph, arena)
+    plan.entries = entries_before(K, K.count)
+    plan.by_dissection = False
+    plan.positive_count = 0
+    candidate.cost = INFINITY
+    candidate.weak = <unsigned char*>arena.take(K.size)
+    for j in range(K.size):
+        plan.positive_count += K.sign[j] > 0
+        candidate.weak[j] = bare != NULL and bare[j] and K.sign[j] > 0
+    candidate.partner = pair_up(K, &plan.graph, plan.origin, bare, arena) if bare else NULL
+    return 0
+
+
+cdef double products_within(const Plan* plan, double threshold) noexcept nogil:
+    """The multiplications with which the eliminated nodes up to this degree form their Schur complement."""
+    cdef double total = 0
+    cdef double length
+    cdef int j
+    for j in range(plan.graph.size):
+        length = degree(&plan.graph, j)
+        total += length * length if plan.eliminated[j] and length <= threshold else 0
+    return total
+
+
+cdef int choose_eliminated(const Symmetric* K, Candidate* candidate, Arena arena) except -1 nogil:
+    """All positive nodes but the weak, the dense and those that are tied to another."""
+    cdef Plan* plan = &candidate.plan
+    cdef int rows = K.size - plan.positive_count
+    cdef double entries = 0
+    cdef const Piece* piece
+    cdef int j, k
+    plan.eliminated = <unsigned char*>arena.take(K.size)
+    for j in range(K.size):
+        plan.eliminated[j] = rows and K.sign[j] > 0 and not candidate.weak[j]
+    for k in range(K.count):
+        piece = &K.piece[k]
+        entries += piece.entries.nnz * is_mirrored(piece)
+        for j in range(piece.entries.columns):
+            if joins_like_signs(K, piece, j):
+                plan.eliminated[piece.column + j] = False
+    cdef double threshold = max(ORDERING.dense_column, 0.5 * sqrt(entries))
+    if rows <= 2 * threshold and products_within(plan, rows) <= ORDERING.products_per_entry / 2 * entries:
+        threshold = rows
+    while products_within(plan, threshold) > ORDERING.products_per_entry * entries:
+        threshold /= 2
+    plan.eliminated_count = 0
+    for j in range(K.size):
+        plan.eliminated[j] &= degree(&plan.graph, j) <= threshold
+        plan.eliminated_count += plan.eliminated[j]
+    return 0
+
+
+cdef double keep_short_columns(const Plan* normal, Plan* plan, Arena arena) except -1 nogil:
+    """Of the normal equations' first pivots, keeps those that cause little fill. They give their rows a diagonal.
+
+    Returns the edges that the others would add, with repeats.
+    """
+    cdef int j
+    cdef double cliques = 0
+    cdef double length
+    plan.eliminated = <unsigned char*>arena.zeroed(plan.graph.size)
+    plan.eliminated_count = 0
+    for j in range(plan.graph.size):
+        length = degree(&plan.graph, j)
+        if normal.eliminated[j] and length <= ORDERING.short_column:
+            plan.eliminated[j] = True
+            plan.eliminated_count += 1
+        elif normal.eliminated[j]:
+            cliques += length * (length - 1)
+    return cliques
+
+
+cdef int by_minimum_degree(Candidate* candidate, double rival, Resources resources) except -1 nogil:
+    """Gives up once the factor's flops alone cost twice the rival plan's iteration."""
+    cdef const int* partner = candidate.partner
+    cdef int size = candidate.plan.graph.size
+    cdef int k, j
+    candidate.node = eliminate(&candidate.plan.graph, candidate.plan.eliminated, &candidate.rest, resources.scratch)
+    if partner:
+        candidate.node = contract_pairs(&candidate.rest, candidate.node, partner, size, resources.scratch)
+    cdef int* order = resources.scratch.ints(size)
+    cdef unsigned char* weak = <unsigned char*>resources.scratch.take(candidate.rest.size)
+    for k in range(candidate.rest.size):
+        j = candidate.node[k]
+        weak[k] = candidate.weak[j] and not (partner and partner[j] != NONE)
+    cdef double budget = 2 * rival / COST.panel_flop
+    if order_by_degree(&candidate.rest, weak, budget, order + size - candidate.rest.size, resources):
+        adopt_order(candidate, order, resources)
+    return 0
+
+
+cdef int adopt_order(Candidate* candidate, int* order, Resources resources) except -1 nogil:
+    """`order` ends with an order of the remaining graph, and has room for the other nodes before it."""
+    cdef int k = 0
+    cdef int j
+    for j in range(candidate.plan.graph.size):
+        if candidate.plan.eliminated[j]:
+            order[k] = j
+            k += 1
+    for j in range(candidate.plan.graph.size - candidate.rest.size, candidate.plan.graph.size):
+        order[k] = candidate.node[order[j]]
+        k += 1
+        if candidate.partner and candidate.partner[order[k - 1]] != NONE:
+            order[k] = candidate.partner[order[k - 1]]
+            k += 1
+    resources.check(20.0 * candidate.plan.graph.start[candidate.plan.graph.size])
+    analyse(&candidate.plan.graph, order, &candidate.plan.tree, resources.scratch)
+    candidate.cost = candidate.plan.tree.factor_cost + COST.solves * candidate.plan.tree.solve_cost
+    return 0
+
+
+cdef int by_dissection(Candidate* candidate, Resources resources) except -1 nogil:
+    cdef int* order = resources.scratch.ints(candidate.plan.graph.size)
+    if dissect(&candidate.rest, order + candidate.plan.graph.size - candidate.rest.size):
+        adopt_order(candidate, order, resources)
+        candidate.plan.by_dissection = True
+    return 0
+
+
+cdef int dissect(const Graph* graph, int* order) except -1 with gil:
+    found = dissection.nested_dissection(
+        new_ints(graph.start, graph.size + 1), new_ints(graph.neighbour, graph.start[graph.size])
+    )
+    if found is not None:
+        memcpy(order, ints_of(found, graph.size), graph.size * sizeof(int))
+    return found is not None

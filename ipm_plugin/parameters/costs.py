@@ -1,0 +1,32 @@
+"""The cost model. Every choice between methods is made from these counts, and never from a clock."""
+
+
+class COST:
+    """The cost model, in about nanoseconds on a current core. benchmarks/factorization.py checks it."""
+
+    iterations = 20  # in a typical solve
+    solves = 4  # in a typical iteration
+    column = 3  # the fixed cost of a sparse column
+    column_entry = 4  # of each of its entries in a factorization
+    scatter = 0.8  # one indexed update
+    gather = 1.6  # one entry of a sparse column in a solve
+    panel = 60  # the fixed cost of a supernode
+    panel_column = 20  # and of each of its columns
+    panel_scatter = 0.4  # one entry of its update to another
+    panel_flop = 0.035
+    dense_flop = 0.025
+    dense_entry = 1.0  # clearing, filling and scaling one stored entry
+    stream = 0.15  # one stored entry read by a triangular solve
+    product_entry = 2.0  # one entry of A in the products that check a solve
+    line = 8.0  # the vector work around a solve, for each variable and row
+    analysis_entry = 160  # one entry's share of the analysis
+    zero_share = 0.3  # of a supernode's entries that may be stored zeros
+    rows_first_penalty = 2  # a dense factor that eliminates the rows first is less stable
+    dense_bias = 1.0  # multiplies the cost of the dense factor when it is compared with the sparse one
+    thread_share = 2.5e5  # the least work in an iteration that pays for a thread
+    serial_share = 0.2  # of an iteration, which threads do not divide
+    handover = 5e3  # passing a panel from one thread to another
+    blas_threads = 1e9  # flops in a dense factorization from which BLAS's threads pay
+    least_released = 5e4  # entries of a factor, from which its memory is given back before a crossover
+    mixed_wins = 15  # `auto` takes `mixed` when a factorization costs this many solves
+    mixed_share = 0.75  # and this share of it is dense arithmetic

@@ -1,0 +1,1 @@
+"""Arenas, threads, and the limits on time and memory."""
