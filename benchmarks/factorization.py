@@ -11,17 +11,17 @@ import numpy as np
 import qdldl
 import scipy.sparse as sp
 from corpus import read
-from ipm_plugin.linalg.direct.ldl import SparseLDL
 from threadpoolctl import threadpool_limits
 
 import ipm_plugin as ipm
+from ipm_plugin.kkt.assembly import KKTFactor
 
 
 def compare(path: Path) -> str:
     problem = ipm.Problem(**read(path))
     n, P, A = problem.n, problem._form.P, problem._form.A
     diagonal = np.random.default_rng(0).uniform(0.5, 2, n + problem.m)
-    ours = SparseLDL(P, A).prepare(P, A)
+    ours = KKTFactor(P, A)
     blocks = [[problem.P + sp.diags(diagonal[:n]), problem.A.T], [None, -sp.diags(diagonal[n:])]]
     upper = sp.csc_matrix(sp.triu(sp.bmat(blocks)))
     theirs = qdldl.Solver(upper, upper=True)

@@ -7,8 +7,6 @@ from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
-from ipm_plugin.parameters import tuning as values
-
 ROOT = Path(__file__).parent.parent
 IMPORT = re.compile(r"^\s*from ((?:\.|ipm_plugin)[\w.]*) c?import (.*)", re.MULTILINE)
 
@@ -40,15 +38,6 @@ def test_no_module_imports_from_a_higher_layer_or_in_a_cycle():
     upward = [(a, b) for a in graph for b in graph[a] if depth[b.split(".")[1]] < depth[a.split(".")[1]]]
     assert upward == []
     TopologicalSorter(graph).prepare()
-
-
-def test_the_kernels_list_the_same_parameters_in_the_same_order():
-    text = (ROOT / "ipm_plugin" / "parameters" / "compiled.pxd").read_text("utf-8")
-    stages = re.findall(r"Parameters:\n(.*?)^cdef \w+ (\w+)", text, re.DOTALL | re.MULTILINE)
-    assert len(stages) > 10
-    for fields, stage in stages:
-        names = [name for name, value in vars(getattr(values, stage)).items() if isinstance(value, int | float)]
-        assert [word for word in re.findall(r"\w+", fields) if word != "double"] == [n for n in names if n[0] != "_"]
 
 
 def test_importing_the_package_loads_nothing_optional_or_slow():

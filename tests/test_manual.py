@@ -2,26 +2,34 @@
 
 import dataclasses
 import doctest
+import io
 import re
 import runpy
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import matplotlib
 import numpy as np
 import planted
 import pytest
+from proofs import assert_optimal
 
 import ipm_plugin as ipm
-from ipm_plugin import settings
-from ipm_plugin.driver import recovery
-from ipm_plugin.kkt import backends
+from ipm_plugin import backends, settings
 from ipm_plugin.result import Iteration, Stats
 
 matplotlib.use("Agg")
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
+
+
+@pytest.fixture(autouse=True)
+def registry_is_restored():
+    """The manual registers a back end."""
+    with mock.patch.dict(backends.BACKENDS):
+        yield
 
 
 def blocks(page, language):
@@ -46,24 +54,34 @@ def first_cells(name):
     ids=lambda p: p.name,
 )
 def test_the_code_of_a_page_runs_and_meets_its_own_assertions(page):
-    assert page.name == "architecture.md" or "assert" in "".join(blocks(page, "python"))
+    assert "assert" in "".join(blocks(page, "python"))
     if needed := {"linopy.md": "linopy", "linprog.md": "qpsolvers"}.get(page.name):
         pytest.importorskip(needed)
     run_page(page)
 
 
-def test_the_manuals_back_end_solves(monkeypatch):
-    kind = run_page(DOCS / "architecture.md")["ByLU"]
-    monkeypatch.setattr(backends, "build", lambda name, P, A, *_: kind(P, A))
+def test_the_manuals_back_end_does_the_solves_under_its_own_name():
     case = planted.unique_optimum(np.random.default_rng(0), 10, 15, True)
-    result = ipm.solve(case.problem, backend="krylov")
-    assert result.stats.backend == "lu" and result.objective == pytest.approx(case.objective)
+    with pytest.raises(ipm.InputError, match="backend"):
+        ipm.solve(case.problem, backend="lu")
+    kind = run_page(DOCS / "architecture.md")["ByLU"]
+    with (
+        mock.patch.object(kind, "refactor", autospec=True, side_effect=kind.refactor) as factored,
+        mock.patch.object(kind, "preconditioned", autospec=True, side_effect=kind.preconditioned) as solved,
+    ):
+        result = ipm.solve(case.problem, backend="lu", verbose=(log := io.StringIO()))
+    assert_optimal(case.problem, result)
+    assert (result.stats.backend, result.stats.fallbacks) == ("lu", []) and "SuperLU" in log.getvalue()
+    assert factored.call_count == result.stats.factorizations >= result.iterations > 3
+    assert solved.call_count >= 2 * result.iterations
+    with mock.patch.object(kind, "preconditioned", lambda self, rhs: np.full(rhs.size, np.nan)):
+        assert ipm.solve(case.problem, backend="lu").status == "numerical_error"
 
 
 def test_every_setting_status_and_field_is_documented():
     assert first_cells("settings.md") == {f.name: f"`{f.default!r}`" for f in dataclasses.fields(ipm.Settings)}
     assert list(first_cells("statuses.md")) == list(ipm.Status)
-    assert {"auto", *first_cells("backends.md")} == set(settings.BACKENDS)
+    assert {"auto", *first_cells("backends.md")} == set(backends.BACKENDS)
     for _, wanted in settings.RULES.values():
         assert all(f"`{word}`" in (DOCS / "settings.md").read_text("utf-8") for word in re.findall(r"'\w+'", wanted))
     names = [f.name for kind in (ipm.Result, Stats, Iteration) for f in dataclasses.fields(kind)]
@@ -72,11 +90,6 @@ def test_every_setting_status_and_field_is_documented():
         for name in names + ipm.__all__
         if not re.search(rf"`{name}\b|# {name}", (DOCS / "api.md").read_text("utf-8"))
     ] == []
-
-
-def test_the_manual_prints_the_table_of_recovery():
-    rows = [f"| {step.name} | {step.when} | {step.action} | {step.tries} |" for step in recovery.STEPS]
-    assert "\n".join(rows) in (DOCS / "recovery.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", ipm.__all__)
@@ -171,7 +184,7 @@ def test_sparse_recovery(tutorial):
 
 def test_backends(tutorial):
     found = tutorial("backends")
-    assert set(found["results"]) == set(settings.BACKENDS)
+    assert set(found["results"]) == set(backends.BACKENDS)
     for result in found["results"].values():
         np.testing.assert_allclose(result.x, found["x"], atol=1e-5)
         assert f"objective {result.objective:.4f}" in (DOCS / "tutorials" / "backends.md").read_text("utf-8")

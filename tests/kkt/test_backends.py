@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import planted
 import pytest
-from ipm_plugin.kkt.select import Selection
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
+from ipm_plugin.backends import BACKENDS, Backend
 from ipm_plugin.data import inputs
-from ipm_plugin.kkt import backends
 from ipm_plugin.kkt.bridge import Allowed, PythonSolver, factor_and_solve
 from ipm_plugin.kkt.krylov import METHODS
+from ipm_plugin.kkt.select import Selection
 
 CHOICES = [{"backend": "direct"}, {"backend": "dense"}, {"backend": "reuse"}, {"backend": "mixed"}]
 CHOICES += [{"backend": "mixed", "mixed_method": method} for method in ("pcg", "gmres")]
@@ -89,10 +89,11 @@ def test_an_injected_failure_is_survived_or_reported(choice, failures, monkeypat
     class Faulty(PythonSolver):
         """Lets the chosen back end do the work, and spoils some of its solutions."""
 
-        def __init__(self, name, P, A, factorization, settings):
+        def __init__(self, P, A, factorization, settings):
             super().__init__(P, A)
             self.inner = Selection(P, A, ipm.Settings(**choice)).solver
-            self.name, self.fallback = self.inner.name, self.inner.fallback
+            self.fallback = self.inner.fallback
+            self.leaves_room_for_pivots = self.inner.leaves_room_for_pivots
 
         def refactor(self, diagonal):
             self.present = diagonal
@@ -104,12 +105,8 @@ def test_an_injected_failure_is_survived_or_reported(choice, failures, monkeypat
             allowed = Allowed(*[1e-12 * np.abs(rhs).max() + 1e-300] * 2)
             return factor_and_solve(self.inner, np.zeros(self.n, bool), self.present, [rhs], allowed)[0][0]
 
-    def build(*given):
-        return sound(*given) if given[-1].krylov_fill != 2 else Faulty(*given)
-
-    sound = backends.build
-    monkeypatch.setattr(backends, "build", build)
-    result = ipm.solve(case.problem, backend="krylov", krylov_fill=2, polish=False)
+    monkeypatch.setitem(BACKENDS, "faulty", Backend("faulty", Faulty))
+    result = ipm.solve(case.problem, backend="faulty", polish=False)
     assert len(calls) > 6
     fell_back = failures > 1 and choice["backend"] != "matrix_free"
     assert result.status == ("optimal" if failures == 1 or fell_back else "numerical_error")

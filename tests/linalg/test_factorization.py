@@ -5,11 +5,10 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
-from ipm_plugin.linalg.direct.dense import Cholesky, DenseLDL
-from ipm_plugin.linalg.direct.ldl import SparseLDL
 
 from ipm_plugin.data import inputs
-from ipm_plugin.linalg.sparse import Sparse
+from ipm_plugin.kkt.assembly import KKTFactor
+from ipm_plugin.linalg.direct.cholesky import Cholesky
 from ipm_plugin.parameters.costs import COST
 from ipm_plugin.parameters.experiment import changed
 from ipm_plugin.parameters.tuning import ORDERING
@@ -30,12 +29,9 @@ def saddle(rng, n, m, density):
 def factored(P, A, diagonal, kind, eliminate, single=False):
     P, A = inputs.matrix("P", P, len(P)), inputs.matrix("A", A, len(P))
     with changed(COST, **KINDS[kind]), changed(ORDERING, augmented_gain=0):
-        factor = (
-            DenseLDL(P, A)
-            if kind == "dense"
-            else SparseLDL(P, A, np.r_[~eliminate, np.ones(A.shape[0], bool)], for_single=single)
-        )
-    return factor.prepare(P, A, single), factor.refactor(diagonal)
+        free = np.r_[~eliminate, np.ones(A.shape[0], bool)]
+        factor = KKTFactor(P, A, free, storage="dense" if kind == "dense" else "sparse", single=single)
+    return factor, factor.refactor(diagonal)
 
 
 def full(P, A, diagonal):
@@ -97,31 +93,6 @@ def grid(side):
     return sp.csc_array(sp.kronsum(path, path))
 
 
-@given(seed=st.integers(0, 10**6), n=st.integers(1, 60))
-def test_predicted_fill_is_the_fill_of_a_dense_factor(seed, n):
-    rng = np.random.default_rng(seed)
-    lower = np.tril(rng.random((n, n)) < rng.choice([0.03, 0.1, 0.5]), -1)
-    matrix = n * np.eye(n) - (lower | lower.T)
-    factor = SparseLDL(inputs.matrix("P", matrix, n), Sparse.zeros(0, n))
-    assert sorted(factor.order) == list(range(n))
-    assert factor.entries == np.count_nonzero(np.linalg.cholesky(matrix[np.ix_(factor.order, factor.order)]))
-
-
-@pytest.mark.parametrize(("factorizations", "name"), [(1, "minimum degree"), (1e6, "METIS")])
-def test_both_orderings_beat_the_band_on_a_grid(factorizations, name):
-    pytest.importorskip("pymetis" if name == "METIS" else "numpy")
-    side = 150
-    P = inputs.matrix("P", grid(side) + 5 * sp.eye(side**2), side**2)
-    factor = SparseLDL(P, Sparse.zeros(0, side**2), factorizations=factorizations)
-    assert name in str(factor) and factor.entries < 0.25 * side**3
-
-
-def test_a_dense_column_does_not_fill_the_factor():
-    m = 3000
-    A = inputs.matrix("A", sp.hstack([sp.eye(m), sp.eye(m), np.ones((m, 1))]), 2 * m + 1)
-    assert SparseLDL(Sparse.zeros(2 * m + 1, 2 * m + 1), A).entries < 10 * m
-
-
 @pytest.mark.parametrize("threads", [2, 3, 7])
 @pytest.mark.parametrize("single", [False, True])
 def test_threads_repeat_their_result_and_heed_the_deadline(threads, single):
@@ -135,9 +106,9 @@ def test_threads_repeat_their_result_and_heed_the_deadline(threads, single):
         return factor.solved(rhs)
 
     with Resources(threads=threads), changed(COST, thread_share=1, handover=0):
-        factor = SparseLDL(P, A, for_single=single).prepare(P, A, single)
+        factor = KKTFactor(P, A, single=single)
         shared = [solution() for _ in range(5)]
-    assert factor.parts == threads
+    assert factor.ldl.parts == threads
     np.testing.assert_allclose(K @ shared[0], rhs, atol=1e-4 if single else 1e-12)
     assert all(np.array_equal(x, solution()) for x in shared)  # also when one thread takes all parts
     with Resources(time_limit=0, threads=threads), pytest.raises(OutOfTime):

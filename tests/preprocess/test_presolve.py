@@ -6,10 +6,10 @@ import numpy as np
 import planted
 import pytest
 import scipy.sparse as sp
-from ipm_plugin.linalg.direct.ldl import SparseLDL
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
+from ipm_plugin.kkt.assembly import KKTFactor
 from ipm_plugin.parameters.experiment import changed
 from ipm_plugin.parameters.tuning import PRESOLVE
 from ipm_plugin.preprocess.scaling import Scaling
@@ -128,7 +128,7 @@ def test_no_equation_is_eliminated_before_all_of_its_free_variables():
     problem = power_flow(np.random.default_rng(0), 12)
     form, n = problem._form, problem.n
     bare = np.r_[np.isinf(problem.lb), problem.l == problem.u]
-    place = np.argsort(SparseLDL(form.P, form.A, bare).order)
+    place = np.argsort(KKTFactor(form.P, form.A, bare).ldl.order)
     equations = problem.A.tocsr()[:144]
     first_variable = np.minimum.reduceat(place[equations.indices], equations.indptr[:-1])
     assert (first_variable < place[n : n + 144]).all()

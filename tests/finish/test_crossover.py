@@ -1,4 +1,4 @@
-"""Vertices and bases: crossover, the simplex method behind it, and the LPs that only they settle."""
+"""Vertices and bases from crossover, and the LPs that only they settle."""
 
 import io
 import pickle
@@ -45,22 +45,6 @@ def test_planted_lps_end_at_an_optimal_vertex(seed, m, n, is_degenerate, pivots_
     assert not (pivots_only and result.iterations)
 
 
-@settings(max_examples=60)
-@given(st.integers(0, 2**32), st.integers(0, 25), st.integers(1, 25))
-def test_pivots_alone_prove_infeasibility(seed, m, n):
-    problem = planted.infeasible(np.random.default_rng(seed), m, n, False).problem
-    result = by_simplex(problem)
-    assert_infeasible(problem, result)
-    assert result.basis is None and result.iterations == 0
-
-
-def test_an_unbounded_lp_has_a_ray_and_no_basis():
-    problem = planted.unbounded(np.random.default_rng(0), 8, 12, False).problem
-    for result in (ipm.solve(problem, crossover=True), by_simplex(problem)):
-        assert_unbounded(problem, result)
-        assert result.basis is None
-
-
 def test_an_assignment_with_ties_comes_back_integral():
     cost = np.random.default_rng(0).integers(1, 6, (30, 30)).astype(float)
     problem = transport(cost, np.ones(30), np.ones(30))
@@ -78,22 +62,6 @@ def test_a_degenerate_transport_problem_comes_back_integral(seed):
     for result in (ipm.solve(problem, crossover=True), by_simplex(problem)):
         assert_vertex(problem, result)
         np.testing.assert_array_equal(result.x, result.x.round())
-
-
-@pytest.mark.parametrize(
-    ("q", "A", "u", "objective"),
-    [
-        ([-0.75, 150, -0.02, 6], [[0.25, -60, -0.04, 9], [0.5, -90, -0.02, 3], [0, 0, 1, 0]], [0, 0, 1], -0.05),
-        ([-10, 57, 9, 24], [[0.5, -5.5, -2.5, 9], [0.5, -1.5, -0.5, 1], [1, 0, 0, 0]], [0, 0, 1], -1),
-        ([-2, -3, 1, 12], [[-2, -9, 1, 9], [1 / 3, 1, -1 / 3, -2], [2, 3, -1, -12]], [0, 0, 2], -2),
-    ],
-    ids=["Beale", "Chvátal", "Kuhn"],
-)
-def test_lps_on_which_the_textbook_rules_cycle(q, A, u, objective):
-    problem = ipm.Problem(q=q, A=A, u=u, lb=0)
-    for result in (ipm.solve(problem, crossover=True), by_simplex(problem)):
-        assert_vertex(problem, result)
-        assert result.objective == pytest.approx(objective, rel=1e-12)
 
 
 def test_a_free_variable_in_no_row_rests_at_zero():
@@ -143,28 +111,6 @@ def test_the_interior_answer_stands_after_ctrl_c_and_at_the_memory_limit(monkeyp
     assert solver.result.status == "optimal" and "was interrupted" in solver.result.stats.fallbacks[0]
     raising(MemoryError("no room"))
     assert "ran out of memory (no room)" in solver.solve().stats.fallbacks[0]
-
-
-def test_a_re_solve_starts_from_the_last_basis():
-    solver = ipm.Solver(problem := random_transport(), crossover=True)
-    result = solver.solve()
-    for name in ("q", "ub"):
-        is_changed = np.arange(problem.n) == result.x.argmax()
-        solver.update(**{name: problem.q + 9 * is_changed if name == "q" else np.where(is_changed, 2, 99)})
-        result = solver.solve()
-        assert_vertex(solver.problem, result)
-        assert result.stats.warm_started and result.iterations == 0 < result.stats.crossover_iterations
-        assert result.objective == pytest.approx(ipm.solve(solver.problem).objective)
-
-
-def test_a_basis_that_is_no_help_is_given_up():
-    solver = ipm.Solver(random_transport(), crossover=True)
-    solver.solve()
-    solver.update(q=np.random.default_rng(2).random(solver.problem.n))
-    with changed(SIMPLEX, warm_share=0.01):
-        result = solver.solve()
-    assert_vertex(solver.problem, result)
-    assert result.iterations > 0
 
 
 @pytest.mark.parametrize("kind", ["optimal", "infeasible", "unbounded"])

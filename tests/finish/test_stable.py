@@ -11,7 +11,7 @@ from proofs import assert_infeasible, assert_optimal, assert_unbounded
 import ipm_plugin as ipm
 from ipm_plugin.finish.stable import null_space
 from ipm_plugin.finish.stable.basis import split_basis
-from ipm_plugin.finish.stable.step import StableStepper
+from ipm_plugin.finish.stable.step import StableSteps
 from ipm_plugin.linalg.iterative.krylov import lsqr
 
 CHOICES = [{}, {"stable_purification": True}]
@@ -76,13 +76,14 @@ def test_the_handover_is_a_setting():
 
 
 def test_pure_newton_converges_quadratically(monkeypatch):
-    (problem, x), products, after_step = standard_form(), [], StableStepper.after_step
+    (problem, x), products, take = standard_form(), [], StableSteps.take
 
     def watched(self):
-        after_step(self)
+        lengths = take(self)
         products.append((self.is_newton, np.abs(self.s * self.w).max()))
+        return lengths
 
-    monkeypatch.setattr(StableStepper, "after_step", watched)
+    monkeypatch.setattr(StableSteps, "take", watched)
     np.testing.assert_allclose(stable(problem, stable_handover=1e-2).x, x, atol=1e-11)
     errors = [(before, after) for (_, before), (is_newton, after) in pairwise(products) if is_newton]
     assert errors and errors[0][0] > 1e-7
@@ -91,10 +92,10 @@ def test_pure_newton_converges_quadratically(monkeypatch):
 
 def test_steps_reach_the_boundary_and_purification_shrinks_the_system(monkeypatch):
     sizes, zeros, factor = [], [], null_space.NullSpace.factor
-    advance = StableStepper.after_step
+    advance = StableSteps.take
     monkeypatch.setattr(null_space.NullSpace, "passes_kantorovich", lambda *_: False)
     monkeypatch.setattr(null_space.NullSpace, "factor", lambda s, *v: factor(s, *v) or sizes.append(s.J.shape[0]))
-    monkeypatch.setattr(StableStepper, "after_step", lambda s: (advance(s), zeros.append(s.s.min()))[0])
+    monkeypatch.setattr(StableSteps, "take", lambda s: (advance(s), zeros.append(s.s.min()))[0])
     stable(standard_form()[0], stable_handover=1e-2)
     assert set(sizes) == {40} and min(map(abs, zeros)) < 1e-19
     stable(standard_form()[0], stable_handover=1e-2, stable_purification=True)

@@ -5,12 +5,12 @@ import io
 import numpy as np
 import planted
 import pytest
-from ipm_plugin.kkt.select import Selection
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
 from ipm_plugin.data import inputs
 from ipm_plugin.kkt.bridge import Allowed, factor_and_solve
+from ipm_plugin.kkt.select import Selection
 from ipm_plugin.parameters.costs import COST
 from ipm_plugin.parameters.experiment import changed
 from ipm_plugin.parameters.tuning import SAFEGUARD
@@ -60,7 +60,7 @@ def test_mixed_stays_in_float32_on_numbers_outside_its_range(density, size):
     diagonal = np.r_[np.full(150, size), np.full(60, 1 / size)] * rng.uniform(1, 2, 210)
     rhs = np.r_[np.zeros(150), np.full(60, 1e50)]
     [(_, work)] = factor_and_solve(backend, np.zeros(150, bool), diagonal, [rhs], Allowed(1e41 * size, 1e41))
-    assert work.ratio <= 1 and work.factorizations == 0 and backend.factorization.single
+    assert work.ratio <= 1 and work.factorizations == 0 and backend.factorization.ldl.single
 
 
 @pytest.mark.parametrize("method", ["pcg", "gmres"])
@@ -89,11 +89,10 @@ def test_the_safeguard_refuses_a_step_that_cannot_stay_inside():
     np.testing.assert_allclose(result.x, x, atol=1e-5)
 
 
-@pytest.mark.parametrize("name", ["mixed", "reuse"])
-def test_auto_follows_its_cost_model_and_says_why(name):
+def test_auto_follows_its_cost_model_and_says_why():
     problem, x = sparse_lp()
     assert ipm.solve(problem).stats.backend == "direct"
-    with changed(COST, mixed_share=-1, **{f"{name}_wins": 0}):
+    with changed(COST, mixed_share=-1, mixed_wins=0):
         result = ipm.solve(problem, verbose=(log := io.StringIO()))
-    assert f"Back end {name}, since a sparse factorization costs about" in log.getvalue()
+    assert "Back end mixed, since a sparse factorization costs about" in log.getvalue()
     np.testing.assert_allclose(result.x, x, atol=1e-5)

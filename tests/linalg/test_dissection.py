@@ -1,0 +1,96 @@
+"""METIS in its child process."""
+
+import io
+import os
+import select
+import signal
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import ipm_plugin as ipm
+from ipm_plugin.linalg.ordering import dissection
+from ipm_plugin.runtime import limits
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+
+
+def grid(side):
+    path = sp.diags_array([-1.0, 2.1, -1.0], offsets=[-1, 0, 1], shape=(side, side))
+    return sp.csc_array(sp.kronsum(sp.kronsum(path, path), path))
+
+
+def graph_of(matrix):
+    graph = sp.csr_array(sp.triu(matrix, 1) + sp.tril(matrix, -1))
+    return graph.indptr.astype(np.intc), graph.indices.astype(np.intc)
+
+
+@pytest.mark.parametrize("forks", [pytest.param(True, marks=on_linux), False])
+def test_metis_runs_in_a_child_that_a_deadline_ends(forks, monkeypatch, tmp_path):
+    pymetis = pytest.importorskip("pymetis")
+    monkeypatch.setattr(dissection, "may_fork", lambda: forks)
+    start, neighbour = graph_of(grid(8))
+    wanted = pymetis.nested_dissection(
+        pymetis.CSRAdjacency(*(a.astype(pymetis.zero_copy_dtype()) for a in (start, neighbour)))
+    )
+    assert dissection.nested_dissection(start, neighbour).tolist() == list(wanted[0])
+
+    looks = iter([False])
+
+    def second_look():
+        if next(looks, True):
+            raise limits.OutOfTime
+
+    monkeypatch.setattr(pymetis, "nested_dissection", lambda graph: threading.Event().wait())
+    (tmp_path / "endless.py").write_text("import threading; threading.Event().wait()")
+    monkeypatch.setattr(dissection.dissection_child, "__file__", str(tmp_path / "endless.py"))
+    monkeypatch.setattr(dissection, "checkpoint", second_look)
+    with pytest.raises(limits.OutOfTime):
+        dissection.nested_dissection(start, neighbour)
+
+
+@on_linux
+def test_sigterm_during_metis_ends_the_process():
+    pytest.importorskip("pymetis")
+    code = """if True:
+        import os, signal, numpy as np, pymetis
+        from ipm_plugin.linalg.ordering import dissection
+        dissection.may_fork, solver = lambda: True, os.getpid()
+        pymetis.nested_dissection = lambda graph: os.getpid() != solver and os.kill(solver, signal.SIGTERM)
+        dissection.nested_dissection(np.array([0, 1, 2]), np.array([1, 0]))"""
+    assert subprocess.run([sys.executable, "-c", code]).returncode == -signal.SIGTERM
+
+
+@on_linux
+@pytest.mark.parametrize("forks", [True, False])
+def test_the_metis_child_ends_with_its_parent(forks, tmp_path):
+    """A stand-in for METIS opens a pipe and ends its parent. The pipe closes when the child has ended too."""
+    stand_in = """if True:
+        import os, signal, time
+        zero_copy_dtype, CSRAdjacency = lambda: int, lambda *arrays: None
+        def nested_dissection(graph):
+            with open(os.environ["PIPE"], "w"):
+                os.kill(os.getppid(), signal.SIGTERM)
+                time.sleep(300)"""
+    code = f"""if True:
+        import numpy as np
+        from ipm_plugin.linalg.ordering import dissection
+        dissection.may_fork = lambda: {forks}
+        dissection.nested_dissection(np.array([0, 1, 2]), np.array([1, 0]))"""
+    (tmp_path / "pymetis.py").write_text(stand_in)
+    os.mkfifo(pipe := tmp_path / "pipe")
+    parent = subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path, env=os.environ | {"PIPE": str(pipe)})
+    with open(pipe) as reading:
+        assert parent.wait(120) == -signal.SIGTERM
+        assert select.select([reading], [], [], 120)[0]
+
+
+def test_without_pymetis_minimum_degree_serves(monkeypatch):
+    asked, log = [], io.StringIO()
+    monkeypatch.setattr(dissection, "find_spec", asked.append)
+    result = ipm.solve(ipm.Problem(-np.ones(22**3), grid(22), lb=0, ub=1), verbose=log)
+    assert result.status == "optimal" and asked and "minimum degree" in log.getvalue()
