@@ -1,7 +1,7 @@
 """The exception that bad input raises. Numerical outcomes are statuses, never exceptions."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, SupportsInt
 
 
 class Entry(NamedTuple):
@@ -39,7 +39,7 @@ def fault_in(field: str, *parts: str | Entry) -> InputError:
     return error
 
 
-def fault_at(field: str, at: tuple[int, ...], complaint: str) -> InputError:
+def fault_at(field: str, at: tuple[SupportsInt, ...], complaint: str) -> InputError:
     return fault_in(field, Entry(field, tuple(map(int, at))), f" {complaint}")
 
 

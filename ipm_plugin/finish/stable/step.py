@@ -52,7 +52,7 @@ class StableSteps:
         if self.is_newton or not self.sides:
             primal = dual = 1.0
         else:
-            after = (self.s + primal * affine[0]) @ (self.w + dual * affine[1]) / self.sides
+            after = float((self.s + primal * affine[0]) @ (self.w + dual * affine[1])) / self.sides
             target = self.mu * min(max(after, 0.0) / max(self.mu, 1e-300), 1.0) ** 3
             dx, ds, dw, primal, dual = self.direction_for(target - self.s * self.w - affine[0] * affine[1])
             primal, dual = (t if t >= STABLE.to_boundary else STABLE.back_off * t for t in (primal, dual))
