@@ -21,8 +21,8 @@ from ipm_plugin.parameters.experiment import changed
 from threadpoolctl import threadpool_limits
 
 import ipm_plugin as ipm
-from ipm_plugin.driver.recovery import STEPS
-from ipm_plugin.parameters import tuning as values as v
+from ipm_plugin.parameters import costs
+from ipm_plugin.parameters import tuning as v
 
 sys.path.append(str(Path(__file__).parent.parent / "tests" / "support"))
 import mixed_sizes  # noqa: E402
@@ -39,16 +39,15 @@ HEURISTICS: dict[str, tuple[type, dict[str, Any]]] = {
     "scaling: remote sides left out": (v.SCALING, {"remote": NEVER}),
     "presolve: all of it": (v.PRESOLVE, {"least_entries": NEVER}),
     "presolve: guard of large costs": (v.PRESOLVE, {"large_cost": NEVER}),
-    "presolve: guard of far bounds": (v.PRESOLVE, {"far": NEVER}),
+    "presolve: guard of far bounds": (v.PRESOLVE, {"far_bound": NEVER}),
     "ordering: the augmented system": (v.ORDERING, {"augmented_gain": 0, "large_cliques": NEVER}),
     "presolve: parallel columns, and substitutions that add entries": (v.PRESOLVE, {"least_filling": NEVER}),
     "ordering: equations follow their free variables": (v.ORDERING, {"paired": 1}),
     "ordering: short columns first": (v.ORDERING, {"short_column": 0}),
     "regularization: free variables' own weight": (v.REGULARIZATION, {"free_damping": 0, "free_share": 1}),
-    "step: no correctors after dear solves": (v.STEP, {"dear": NEVER}),
     "ordering: nested dissection": (v.ORDERING, {"dissection_gain": 0}),
-    "cost: float32 under auto": (v.COST, {"mixed_wins": NEVER}),
-    "cost: dense factors under auto": (v.COST, {"dense_bias": 1e9}),
+    "cost: float32 under auto": (costs.COST, {"mixed_wins": NEVER}),
+    "cost: dense factors under auto": (costs.COST, {"dense_bias": 1e9}),
     "start: far sides weighted down": (v.START, {"far_side": NEVER}),
     "start: remote sides kept feasible": (v.START, {"remote_size": NEVER}),
     "step: damped second-order term": (v.STEP, {"second_order_trust": NEVER}),
@@ -58,7 +57,6 @@ HEURISTICS: dict[str, tuple[type, dict[str, Any]]] = {
     "step: caution after a short step": (v.STEP, {"caution": 0}),
     "step: weights of correctors": (v.STEP, {"heaviest": 1, "weight_cost": 1e3}),
     "step: equal steps for a lagging QP": (v.STEP, {"lagging": NEVER}),
-    "ordering: crowded equations left unpaired": (v.ORDERING, {"crowded": NEVER}),
     "step: centrality correctors": (v.STEP, {"most_correctors": 0}),
     "step: Mehrotra's step rule": (v.STEP, {"least_fraction": 0.995, "most_fraction": 0.995}),
     "step: looser predictor": (v.STEP, {"predictor_looseness": 1}),
@@ -68,19 +66,14 @@ HEURISTICS: dict[str, tuple[type, dict[str, Any]]] = {
     "regularization: the centre waits for its subproblem": (v.REGULARIZATION, {"first_accuracy": NEVER}),
     "refinement: trusted factors": (v.REFINEMENT, {"trusted": 0}),
     "termination: residuals against their terms": (v.TERMINATION, {"terms": 0}),
-    "termination: jammed steps": (v.TERMINATION, {"jam": 0}),
     "termination: less patience near the end": (v.TERMINATION, {"late_patience": v.TERMINATION.patience}),
     "rays: pauses between searches": (v.RAYS, {"longest_pause": 0}),
-    "polish: stiffness near a side": (v.POLISH, {"stiffest": 0}),
     "polish: early try on QPs": (v.POLISH, {"early": 0}),
-    "polish: narrow boxes": (v.POLISH, {"narrow": 0}),
     "polish: repair of the multipliers": (v.POLISH, {"repairs": 0}),
-    "termination: LPs with poor solves go to crossover": (v.TERMINATION, {"troubles": NEVER}),
     "warm: rounds on the old active set": (v.WARM, {"rounds": 1}),
     "warm: pauses after misses": (v.WARM, {"longest_pause": 0}),
     "warm: early try of the new active set": (v.WARM, {"finish_linear": 0, "finish_quadratic": 0}),
     "warm: giving up a jammed start": (v.WARM, {"jammed_share": 2}),
-    **{f"recovery: {step.name}": (v.RECOVERY, {"skipped": frozenset([step.name])}) for step in STEPS},
 }
 
 

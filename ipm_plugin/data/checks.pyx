@@ -5,15 +5,16 @@
 
 from libc.math cimport INFINITY, fabs
 
-from ..linalg.sparse cimport Sparse
+from ..linalg.sparse cimport Sparse, norm
 from ..parameters.compiled cimport INPUT
-from ..runtime.memory cimport FLOAT64, doubles_of, freeze, length_of, new_doubles, vector_kind
+from ..runtime.memory cimport FLOAT64, copy, doubles_of, freeze, length_of, new_doubles, vector_kind
 from .standard_form cimport StandardForm, standard_form
 
 import numpy as np
 
 from ..errors import fault_at, fault_in
 from . import inputs
+from .compress import tidy_copy
 from .convexity import convex_hessian
 from .operators import as_matrix
 
@@ -22,18 +23,18 @@ KEPT = object()  # stands for a field that an update leaves as it is
 
 def checked(StandardForm old, q, P, A, l, u, lb, ub, offset):
     """A form with checked copies of the fields. With an old form, KEPT fields are taken from it."""
-    q = old.q if q is KEPT else inputs.finite_vector("q", q)
+    q = old.q if q is KEPT else finite_vector("q", q)
     cdef int n = <int>length_of(q)
     if A is None:
         require_no_limits(l, u)
     if P is KEPT:
         P = kept_matrix("P", old.P, n, n)
     else:
-        P = Sparse.zeros(n, n) if P is None else convex_hessian(as_matrix("P", P, n))
+        P = Sparse.zeros(n, n) if P is None else convex_hessian(matrix("P", P, n))
     if A is KEPT:
         A = kept_matrix("A", old.A, old.form.m, n)
     else:
-        A = Sparse.zeros(0, n) if A is None else as_matrix("A", A, n)
+        A = Sparse.zeros(0, n) if A is None else matrix("A", A, n)
     if offset is KEPT:
         offset = old.form.offset
     elif not (type(offset) is float and fabs(offset) < INFINITY):
@@ -43,11 +44,18 @@ def checked(StandardForm old, q, P, A, l, u, lb, ub, offset):
     upper = new_doubles(NULL, n + m)
     cdef double* low = doubles_of(lower, n + m)
     cdef double* high = doubles_of(upper, n + m)
-    cdef int before = 0 if old is None else old.form.n
-    take_sides("lb", kept_sides(old.lower[:before], n, -INFINITY) if lb is KEPT else lb, low, n, -INFINITY, False)
-    take_sides("l", kept_sides(old.lower[before:], m, -INFINITY) if l is KEPT else l, low + n, m, -INFINITY, True)
-    take_sides("ub", kept_sides(old.upper[:before], n, INFINITY) if ub is KEPT else ub, high, n, INFINITY, False)
-    take_sides("u", kept_sides(old.upper[before:], m, INFINITY) if u is KEPT else u, high + n, m, INFINITY, True)
+    if old is not None and (old.form.n != n or old.form.m != m):
+        lb = kept_sides(lb, old.lower[: old.form.n], -INFINITY)
+        ub = kept_sides(ub, old.upper[: old.form.n], INFINITY)
+        l = kept_sides(l, old.lower[old.form.n :], -INFINITY)
+        u = kept_sides(u, old.upper[old.form.n :], INFINITY)
+    elif old is not None:
+        copy(low, old.form.lower, n + m)
+        copy(high, old.form.upper, n + m)
+    take_sides("lb", lb, low, n, -INFINITY, False)
+    take_sides("l", l, low + n, m, -INFINITY, True)
+    take_sides("ub", ub, high, n, INFINITY, False)
+    take_sides("u", u, high + n, m, INFINITY, True)
     freeze(q)
     freeze(lower)
     freeze(upper)
@@ -61,6 +69,17 @@ def sides(str name, given, int count, double absent, bint of_rows):
     return found
 
 
+cdef object finite_vector(str name, given):
+    if vector_kind(given) == FLOAT64 and norm(doubles_of(given, length_of(given)), length_of(given)) < INFINITY:
+        return new_doubles(doubles_of(given, length_of(given)), length_of(given))
+    return inputs.finite_vector(name, given)
+
+
+cdef object matrix(str name, given, int columns):
+    tidy = tidy_copy(given)
+    return tidy if tidy is not None and (<Sparse>tidy).matrix.columns == columns else as_matrix(name, given, columns)
+
+
 cdef int take_sides(str name, given, double* out, int count, double absent, bint of_rows) except -1:
     """A scalar stands for all of them, and a large enough side for none."""
     cdef double single = absent
@@ -68,6 +87,8 @@ cdef int take_sides(str name, given, double* out, int count, double absent, bint
     cdef Py_ssize_t step = 0
     cdef Py_ssize_t k
     cdef double side
+    if given is KEPT:
+        return 0
     if type(given) is float:
         single = given
     elif given is not None:
@@ -87,17 +108,19 @@ cdef int take_sides(str name, given, double* out, int count, double absent, bint
     return 0
 
 
-cdef object kept_sides(previous, int count, double absent):
-    """Sides that were all absent fit any new size."""
-    return None if length_of(previous) != count and (previous == absent).all() else previous
+cdef object kept_sides(given, previous, double absent):
+    """After a change of size. Sides that were all absent fit any size."""
+    if given is not KEPT:
+        return given
+    return None if (previous == absent).all() else previous
 
 
-cdef object kept_matrix(str name, matrix, int rows, int columns):
+cdef object kept_matrix(str name, given, int rows, int columns):
     """A matrix of zeros fits any new size."""
-    if matrix.columns == columns:
-        return matrix
-    if matrix.nnz:
-        raise fault_in(name, f"{name} has shape {matrix.shape}, but q has {columns} entries")
+    if given.columns == columns:
+        return given
+    if given.nnz:
+        raise fault_in(name, f"{name} has shape {given.shape}, but q has {columns} entries")
     return Sparse.zeros(rows, columns)
 
 

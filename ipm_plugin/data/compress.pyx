@@ -7,6 +7,10 @@ from ..runtime.memory cimport (
     FLOAT64, INT32, INT64, doubles_of, ints_of, length_of, longs_of, new_doubles, new_ints, vector_kind
 )
 
+import scipy.sparse as sp
+
+cdef dict BY_ROWS = {sp.csc_array: 0, sp.csc_matrix: 0, sp.csr_array: 1, sp.csr_matrix: 1}
+
 cdef enum:
     BRIEF = 20000  # entries that are copied sooner than the GIL changes hands
 
@@ -21,7 +25,19 @@ cdef inline Py_ssize_t index_at(const void* indices, bint is_wide, Py_ssize_t k)
     return (<long long*>indices)[k] if is_wide else (<int*>indices)[k]
 
 
-def tidy_copy(indptr, indices, data, int rows, int columns):
+def tidy_copy(given):
+    """A copy of a SciPy matrix that needs no conversion, or None."""
+    by_rows = BY_ROWS.get(type(given))
+    if by_rows is None:
+        return None
+    shape = given.shape
+    if len(shape) != 2 or shape[0] >= 2**31 - 2 or shape[1] >= 2**31 - 2:
+        return None
+    tidy = copy_compressed(given.indptr, given.indices, given.data, shape[by_rows], shape[1 - by_rows])
+    return tidy.transposed() if by_rows and tidy is not None else tidy
+
+
+cdef object copy_compressed(indptr, indices, data, int rows, int columns):
     """None unless the rows of each column increase within range, and the values are finite and not zero."""
     cdef int kind = vector_kind(indptr)
     if kind not in (INT32, INT64) or vector_kind(indices) != kind or vector_kind(data) != FLOAT64:

@@ -11,8 +11,6 @@ from ..linalg.types import Array, Vector
 from ..parameters.promises import INPUT
 from .compress import compress_dense, first_nonfinite, tidy_copy
 
-BY_ROWS = {sp.csc_array: False, sp.csc_matrix: False, sp.csr_array: True, sp.csr_matrix: True}
-
 
 def real_array(name: str, given: Any) -> Array:
     """A float64 view or copy, of any shape."""
@@ -68,7 +66,7 @@ def finite_number(name: str, given: Any) -> float:
 
 def matrix(name: str, given: Any, columns: int) -> Sparse:
     """Sorted, with duplicates summed and zeros dropped."""
-    tidy = copy_if_tidy(given)
+    tidy = tidy_copy(given)
     result = tidy or (from_sparse(name, given) if sp.issparse(given) else from_dense(name, given, columns))
     if result.columns != columns:
         raise fault_in(name, f"{name} has shape {result.shape}, but q has {columns} entries")
@@ -76,17 +74,6 @@ def matrix(name: str, given: Any, columns: int) -> Sparse:
         where = result.indices[at], np.searchsorted(result.indptr, at, side="right") - 1
         raise fault_at(name, where, f"is {spell(result.data[at])}; it must be finite")
     return result
-
-
-def copy_if_tidy(given: Any) -> Sparse | None:
-    """The usual case, which needs no conversion: CSC or CSR, sorted, with finite float64 entries that are not zero."""
-    by_rows = BY_ROWS.get(type(given))
-    if by_rows is None or len(shape := given.shape) != 2 or max(shape) >= 2**31 - 2:
-        return None
-    if not by_rows:
-        return tidy_copy(given.indptr, given.indices, given.data, *shape)
-    tidy = tidy_copy(given.indptr, given.indices, given.data, *shape[::-1])
-    return tidy and tidy.transposed()
 
 
 def spell(value: float) -> str:

@@ -88,8 +88,6 @@ class Negated:
 
 def as_matrix(name: str, given: Any, columns: int) -> Matrix:
     """Any kind of matrix that a `Problem` takes."""
-    if type(given) in inputs.BY_ROWS:
-        return inputs.matrix(name, given, columns)
     is_dask = hasattr(given, "__dask_graph__") and hasattr(given, "chunks")
     if not (is_dask or hasattr(given, "matvec")):
         return inputs.matrix(name, given, columns)

@@ -51,7 +51,6 @@ class Search:
         self.too_large: MemoryError | None = None  # why the last attempt could not start
         self.tried: set[str] = set()  # the steps that have been tried on the last attempt
         self.follow_stages: Callable[[Search], None] = lambda search: None  # how a helper problem is recovered
-        self.feasibility: Outcome | None = None  # of the problem without its objective
 
     @property
     def verifier(self) -> Verifier:

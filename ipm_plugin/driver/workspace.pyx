@@ -82,7 +82,7 @@ cdef class Workspace:
         self.has_started = False
         self.selection.native.resources = context.resources
         self.loop.attach(self.selection.solver, context)
-        self.loop.may_pivot = is_main and self.scales_itself and self.selection.adapts and is_stored_lp(&form.form)
+        self.loop.may_pause = is_main and self.scales_itself and self.selection.adapts and is_stored_lp(&form.form)
         try:
             with nogil:
                 prepare(self, context, context.presolve if may_presolve else NEVER)
@@ -125,9 +125,12 @@ cdef class Workspace:
     def polish(self, double tol, point=None):
         """Whether the active set of a point of the internal problem, or else of the best iterate, meets `tol`."""
         cdef InteriorPoint loop = self.loop
-        cdef const double* x = loop.termination.best_x if point is None else doubles_of(point.x, loop.form.n)
-        cdef const double* dual = loop.termination.best_dual if point is None else doubles_of(point.dual, loop.form.size)
+        cdef const double* x = loop.termination.best_x
+        cdef const double* dual = loop.termination.best_dual
         cdef bint is_verified
+        if point is not None:
+            x = doubles_of(point.x, loop.form.n)
+            dual = doubles_of(point.dual, loop.form.size)
         loop.tol = tol
         loop.incumbent.tol = tol
         with nogil:
@@ -238,7 +241,7 @@ cdef int prepare(Workspace self, SolveContext context, Wish presolve) except -1 
     if self.loop.kkt.products.parts > 1:
         context.resources.start_team(self.loop.kkt.products.parts)
     self.loop.kkt.restart_run(free)
-    self.loop.may_pause = self.loop.may_pivot and self.selection.solves_per_factor < TERMINATION.sparse_factor
+    self.loop.may_pause &= self.selection.solves_per_factor < TERMINATION.sparse_factor
     self.loop.cost = self.scaling.cost
     self.loop.x_limit = self.scaling.x_limit
     context.resources.scratch.release(mark)

@@ -8,7 +8,6 @@ cdef struct ActiveSet:
     const Form* form
     signed char* side  # +1 where the upper side is active, −1 the lower, and 0 neither
     unsigned char* held  # an active variable or an inactive row, which leaves the system
-    double* stiffness  # how much more a line near its side resists moving
     double* activity
     double* dual
     double* Px
@@ -24,9 +23,6 @@ cdef struct ActiveSet:
 cdef int allocate_active_set(
     ActiveSet* a, const Form* form, const double* x, const double* dual, Arena arena
 ) except -1 nogil
-cdef void mark_side(
-    ActiveSet* a, int line, double sign, double s, double w, bint is_active, bint is_weighted
-) noexcept nogil
+cdef void mark_side(ActiveSet* a, int line, double sign) noexcept nogil
 cdef double solve_eqp(ActiveSet* a, KKTSolver kkt, int steps) except -1 nogil
 cdef void update_active_set(ActiveSet* a) noexcept nogil
-cdef bint close_narrow_boxes(const Form* form, double* x, const double* dual) noexcept nogil

@@ -1,8 +1,7 @@
 """Solves on a guessed active set, so that active sides hold exactly and the other multipliers are zero.
 
 The equality-constrained QP keeps the pattern of the KKT matrix: a huge diagonal entry holds an active variable
-still, and frees an inactive row. The others get a small weight, which makes each solve a proximal step. Lines
-near a side weigh more, so where the solution is not unique they move least.
+still, and frees an inactive row. The others get a small weight, which makes each solve a proximal step.
 """
 
 from libc.math cimport INFINITY, fabs
@@ -20,7 +19,6 @@ cdef int allocate_active_set(
     a.form = form
     a.side = <signed char*>arena.take(form.size)
     a.held = <unsigned char*>arena.take(form.size)
-    a.stiffness = arena.filled(form.size, 0)
     a.activity = arena.doubles(form.size)
     a.dual = arena.copy(dual, form.size)
     a.Px = arena.filled(form.n, 0)
@@ -35,33 +33,10 @@ cdef int allocate_active_set(
     return 0
 
 
-cdef inline bint is_narrow(const Form* form, Py_ssize_t k) noexcept nogil:
-    """Between sides this close, the iterate cannot tell where the line lies. Only its multiplier can."""
-    return 0 < form.upper[k] - form.lower[k] < POLISH.narrow
-
-
-cdef bint close_narrow_boxes(const Form* form, double* x, const double* dual) noexcept nogil:
-    """Returns whether there are any."""
-    cdef Py_ssize_t j
-    cdef bint found = False
-    for j in range(form.n):
-        if is_narrow(form, j) and fabs(dual[j]) > POLISH.narrow:
-            x[j] = form.upper[j] if dual[j] > 0 else form.lower[j]
-            found = True
-    return found
-
-
-cdef void mark_side(
-    ActiveSet* a, int line, double sign, double s, double w, bint is_active, bint is_weighted
-) noexcept nogil:
-    """Notes the guess for one side. If both sides of a line seem active, the multiplier's sign decides."""
-    is_active |= is_narrow(a.form, line) and fabs(a.dual[line]) > POLISH.narrow
-    if is_active and (not a.side[line] or sign * a.dual[line] > 0):
+cdef void mark_side(ActiveSet* a, int line, double sign) noexcept nogil:
+    """Guesses that a side is active. If both sides of a line seem active, the multiplier's sign decides."""
+    if not a.side[line] or sign * a.dual[line] > 0:
         a.side[line] = <signed char>sign
-    if is_weighted and is_active == (line >= a.form.n):
-        s = fabs(s) + 1e-300
-        w += 1e-300
-        a.stiffness[line] = max(a.stiffness[line], min(s / w if is_active else w / s, POLISH.stiffest))
 
 
 cdef inline double active_side(const ActiveSet* a, Py_ssize_t k) noexcept nogil:
@@ -76,7 +51,7 @@ cdef double solve_eqp(ActiveSet* a, KKTSolver kkt, int steps) except -1 nogil:
     cdef double residual, before
     for k in range(a.form.size):
         a.held[k] = (a.side[k] != 0) == (k < n)
-        a.diagonal[k] = REFINEMENT.held if a.held[k] else POLISH.weight + a.stiffness[k]
+        a.diagonal[k] = REFINEMENT.held if a.held[k] else POLISH.weight
         if not a.side[k]:
             a.dual[k] = 0
         elif k < n:

@@ -29,13 +29,12 @@ cdef int clear_free_variables(const Iterate* it, const Form* form, double* dual,
     cdef double* step = context.resources.scratch.doubles(it.size)
     cdef Py_ssize_t n = it.n
     cdef Py_ssize_t k
-    cdef int taken
     for k in range(n):
         work[k] = POLISH.weight if it.is_free[k] else 1
     for k in range(n, it.size):
         work[k] = POLISH.weight if form.lower[k] == form.upper[k] else REFINEMENT.held
     context.count(kkt.factor(work))
-    for taken in range(POLISH.steps):
+    for _ in range(POLISH.steps):
         for k in range(it.size):
             work[k] = -residual[k] if k < n and it.is_free[k] else 0
         context.count(kkt.estimate(work, step))

@@ -14,7 +14,7 @@ from ..runtime.memory cimport Mark, copy, zero
 from .variables cimport for_each_section, sum_multipliers
 
 
-cdef int start_cold(Iterate* it, bint is_quadratic, KKTSolver kkt, SolveContext context) except -1 nogil:
+cdef int choose_start(Iterate* it, bint is_quadratic, KKTSolver kkt, SolveContext context) except -1 nogil:
     cdef Pairs* p = &it.pairs
     cdef Mark mark = context.resources.scratch.top
     cdef double* size = context.resources.scratch.doubles(p.sides)

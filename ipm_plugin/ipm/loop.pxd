@@ -35,7 +35,7 @@ cdef class InteriorPoint:
     cdef int repairs  # how often the multipliers have been repaired in this run
     cdef int warm_steps, most_warm_steps  # the latter is 0 in a cold run
     cdef double warm_residual  # the share of the warm start's residual that is left
-    cdef bint may_pivot, may_pause  # whether crossover can take over after a stall
+    cdef bint may_pause  # whether crossover may take over at the first poor solve near the end
     cdef bint is_checked
 
     cdef int attach(self, KKTSolver kkt, SolveContext context) except -1

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport sqrt
 
 from ..cones.span cimport Direction
-from ..finish.polish cimport ActiveSet, allocate_active_set, close_narrow_boxes, mark_side, solve_eqp, update_active_set
+from ..finish.polish cimport ActiveSet, allocate_active_set, mark_side, solve_eqp, update_active_set
 from ..linalg.sparse cimport ABSOLUTE_SUM, multiply, norm
 from ..parameters.compiled cimport POLISH, REGULARIZATION, TERMINATION, WARM
 from ..runtime.memory cimport Mark
@@ -12,7 +12,7 @@ from ..verify.verifier cimport Answer
 from .context cimport ALWAYS, FACTOR_TIME, NEVER, POLISH_TIME, VERIFY_TIME, Record, record_of
 from .dual_repair cimport repair_dual
 from .exit_reason cimport CONTINUE, OPTIMAL, STALLED, USELESS_WARM_START, WRONG_UNIT
-from .initial_point cimport estimate_multipliers, lift, start_cold
+from .initial_point cimport choose_start, estimate_multipliers, lift
 from .regularization cimport update_regularization
 from .termination cimport allocate_termination, assess, find_ray, forget_progress, has_stalled, is_residual_done
 from .variables cimport Measures, allocate_direction, allocate_iterate, load_point, measure
@@ -63,9 +63,7 @@ cdef class InteriorPoint:
             return reason
         if self.it.at.x_norm > self.x_limit:
             return WRONG_UNIT
-        if has_stalled(&self.termination, max(self.stepper.primal_step, self.stepper.dual_step)):
-            return STALLED
-        if self.may_pivot and self.stepper.troubles > TERMINATION.troubles:
+        if has_stalled(&self.termination):
             return STALLED
         self.stepper.may_pause = (
             self.may_pause and self.termination.error < TERMINATION.pivoting and not self.stepper.troubles
@@ -91,7 +89,7 @@ cdef class InteriorPoint:
         return self.incumbent.reset(tol, self.arena)
 
     cdef int start_cold(self) except -1 nogil:
-        start_cold(&self.it, self.form.P.nnz > 0, self.kkt, self.context)
+        choose_start(&self.it, self.form.P.nnz > 0, self.kkt, self.context)
         self.context.book(FACTOR_TIME)
         return self.begin()
 
@@ -226,16 +224,12 @@ cdef bint is_solved(InteriorPoint self) except -1 nogil:
 
 
 cdef bint verified(InteriorPoint self) except -1 nogil:
-    """Submits the iterate. If that fails, it tries again with each narrow variable on the side of its multiplier, and
-    then, if solves have been poor, with repaired multipliers."""
+    """Submits the iterate. If that fails after poor solves, it tries again with repaired multipliers."""
     cdef Mark mark = self.context.resources.scratch.top
-    cdef double* x
-    if not submitted(self, self.it.activity, self.it.dual):
-        x = self.context.resources.scratch.copy(self.it.activity, self.it.n)
-        if not (close_narrow_boxes(self.form, x, self.it.dual) and submitted(self, x, self.it.dual)):
-            if self.stepper.troubles and self.kkt.is_exact and self.repairs < POLISH.repairs:
-                self.repairs += 1
-                submitted(self, x, repair_dual(&self.it, self.form, self.kkt, self.context))
+    cdef bint may_repair = self.stepper.troubles and self.kkt.is_exact and self.repairs < POLISH.repairs
+    if not submitted(self, self.it.activity, self.it.dual) and may_repair:
+        self.repairs += 1
+        submitted(self, self.it.activity, repair_dual(&self.it, self.form, self.kkt, self.context))
     self.context.resources.scratch.release(mark)
     self.context.book(VERIFY_TIME)
     return self.incumbent.best.error <= self.tol
@@ -283,7 +277,8 @@ cdef void guess_active_set(InteriorPoint self, ActiveSet* active, bint trusts_ze
             is_active = s * (w - dual * d.dw[k]) < w * (s - primal * d.ds[k])
         else:
             is_active = w > (POLISH.least_fault if trusts_zeros else max(s, 0.0))
-        mark_side(active, it.pairs.line[k], it.pairs.sign[k], s, w, is_active, primal > 0 or not self.most_warm_steps)
+        if is_active:
+            mark_side(active, it.pairs.line[k], it.pairs.sign[k])
 
 
 cdef bint is_losing(InteriorPoint self) noexcept nogil:

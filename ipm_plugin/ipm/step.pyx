@@ -83,7 +83,7 @@ cdef class Stepper:
         aim.trust = min(1.0, STEP.second_order_trust * min(self.spare.primal_step, self.spare.dual_step))
         set_rhs(it, aim, self.context.resources)
         ratio = self.solve(&self.direction, tolerance)
-        if ratio <= STEP.poor and not (self.kkt.is_exact and self.kkt.report.krylov_steps >= STEP.dear):
+        if ratio <= STEP.poor:
             self.centre(aim.target, tolerance)
         return ratio
 
@@ -114,7 +114,7 @@ cdef class Stepper:
         return ratio if fabs(d.tally.w_ds + d.tally.s_dw) < INFINITY else INFINITY
 
     cdef bint choose_lengths(self) except -1 nogil:
-        """Mehrotra's rule: the blocking pair keeps s·w ≥ blocking_share · μ. False if the safeguard refuses the step."""
+        """Mehrotra's rule: the blocking pair keeps s·w ≥ blocking_share · μ. False if the safeguard refuses."""
         cdef const Iterate* it = self.it
         cdef const Pairs* p = &it.pairs
         cdef const Direction* d = &self.direction

@@ -21,7 +21,7 @@ cdef struct Termination:
     double* best_dual
     # Progress
     double[<int>MEASURES] least
-    int idle, jammed
+    int idle
     # The search for rays
     double primal_before, dual_before
     double promising  # the error from which a ray is handed to the driver
@@ -35,5 +35,5 @@ cdef int allocate_termination(
 cdef void forget_progress(Termination* t) noexcept nogil
 cdef int assess(Termination* t, Arena scratch) except -1 nogil
 cdef bint is_residual_done(const Termination* t, double error, double effect) noexcept nogil
-cdef bint has_stalled(Termination* t, double step) noexcept nogil
+cdef bint has_stalled(Termination* t) noexcept nogil
 cdef ExitReason find_ray(Termination* t, const Direction* step, Arena scratch) except FAILED nogil

@@ -34,7 +34,6 @@ cdef void forget_progress(Termination* t) noexcept nogil:
     for k in range(<int>MEASURES):
         t.least[k] = INFINITY
     t.idle = 0
-    t.jammed = 0
     t.pause = 0
     t.searches = 0
     t.primal_before = INFINITY
@@ -109,15 +108,14 @@ cdef inline void note_progress(Termination* t, int measure, double value) noexce
         t.idle = 0
 
 
-cdef bint has_stalled(Termination* t, double step) noexcept nogil:
-    """After too many iterations in which no measure has halved, or in which the steps have jammed."""
+cdef bint has_stalled(Termination* t) noexcept nogil:
+    """After too many iterations in which no measure has halved."""
     cdef const Measures* at = &t.it.at
     t.idle += 1
-    t.jammed = t.jammed + 1 if 0 < step < TERMINATION.jam else 0
     note_progress(t, PRIMAL, at.primal_norm)
     note_progress(t, DUAL, at.dual_norm)
     note_progress(t, GAP, max(at.complementarity, fabs(at.gap)))
-    if t.error == INFINITY or t.jammed > TERMINATION.jammed_steps:
+    if t.error == INFINITY:
         return True
     return t.idle > (TERMINATION.patience if t.best_error > TERMINATION.endgame * t.tol else TERMINATION.late_patience)
 

@@ -154,7 +154,7 @@ cdef class KKTSolver(Refinement):
         return self.factorization.load(&self.products.P, &self.products.A, self.resources)
 
     cdef int restart_run(self, const unsigned char* free) except -1 nogil:
-        """Comes before each run, so that nothing learnt in one changes the next. `free` marks variables without sides."""
+        """Comes before each run, so that none changes the next. `free` marks the variables without sides."""
         return 0
 
     cdef int factor_diagonal(self) except -1 nogil:

@@ -110,7 +110,8 @@ cdef int build_in_python(Selection self, const Matrix* P, const Matrix* A, bint 
     if not self.has_builder:
         backend = backends.MIXED if is_factored else backends.MATRIX_FREE
     self.solver = self.native  # frees the last one first
-    solver = backend.build(to_python(P), to_python(A), self.native.factorization if is_factored else None, self.settings)
+    factorization = self.native.factorization if is_factored else None
+    solver = backend.build(to_python(P), to_python(A), factorization, self.settings)
     solver.label = backend.name
     self.solver = solver
     return 0

@@ -59,7 +59,6 @@ class ORDERING:
     short_column = 8  # a column up to this length is eliminated first in the augmented system too
     sweeps: int = 10  # of Sinkhorn's scaling, before free variables are paired with equations
     paired = 1e-4  # the least scaled entry of such a pair
-    crowded = 30  # an equation with more bounded variables has a sound diagonal, and is left unpaired
     products_per_entry = 100  # the most that forming the normal equations may take, for each entry of A
     edge_cost = 60  # of a minimum degree ordering with its analysis
     node_cost = 150
@@ -131,7 +130,6 @@ class STEP:
     residual_share = 0.05  # of the present residual, what a solve may leave
     predictor_looseness = 10  # the predictor may leave this many times more
     rounding = 1e-14  # of the iterate's size, the least residual worth asking for
-    dear = 3  # Krylov steps in a solve, from which centrality correctors do not pay
     poor = 20  # a solve this many times over its tolerance would undo the step's progress
 
 
@@ -193,11 +191,8 @@ class TERMINATION:
     least_progress = 1e-25  # and is still above this
     patience = 25  # iterations without progress before a stall
     late_patience = 8  # and near the end
-    troubles = 8  # iterations with a poor solve, after which an LP is left to crossover
     pivoting = 1e-5  # under this error, its first poor solve pauses the run for a try of crossover
     sparse_factor = 30  # unless a factorization costs this many solves, since the basis would fill in too
-    jam = 1e-4  # steps shorter than this
-    jammed_steps = 8  # are a stall after so many in a row
 
 
 class RAYS:
@@ -221,7 +216,6 @@ class POLISH:
     early = 1e-5  # the error from which a cold run on a QP tries it, if that is above `tol`
     retry_fall = 1e-2  # after a failure, the error must fall by this factor
     weight = 1e-7  # of the proximal steps; a smaller one gives zero pivots where active rows are dependent
-    stiffest = 1e-3  # the most that a line near its side adds to that
     steps: int = 4  # with one factor
     fall = 0.3  # they go on while the residual falls by this factor
     rounding = 4e-15  # and is above this
@@ -229,7 +223,6 @@ class POLISH:
     changes_fall = 0.5  # rounds go on while the changes of the guess fall by this factor
     few_changes = 3  # or are this few
     worth_verifying = 1e3  # times `tol`: the largest fault of a point that is verified
-    narrow = 1e-8  # a line whose sides are closer is on the side that its multiplier points to
     dust = 1e-12  # a smaller variable of a polished point is zero
     largest_snap = 1e-9  # and an active row that holds one variable may move it this far
     clear_slack = 1e-4  # a row with this share of its terms as slack is not active

@@ -42,13 +42,12 @@ cdef int equilibrate(const Form* form, const double* curvature, double* factor, 
     """Powers of two for the columns and then the rows. A line is informed if its factor follows from a matrix."""
     cdef Mark mark = resources.scratch.top
     cdef LogFit fit
-    cdef int rounds
     fit.A = form.A
     if form.A.nnz > 4 * SCALING.sample * form.size:
         thin(&form.A, &fit.A, resources.scratch)
     set_up(&fit, form, curvature, resources.scratch)
     solve(&fit, resources)
-    for rounds in range(SCALING.reweightings):
+    for _ in range(SCALING.reweightings):
         if not reweight(&fit):
             break
         solve(&fit, resources)

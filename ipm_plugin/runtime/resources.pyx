@@ -9,7 +9,8 @@ from .system cimport atomic_increment, atomic_load, atomic_replace, atomic_store
 from contextlib import ExitStack
 from contextvars import ContextVar
 
-from . import limits, threads
+from . import limits
+from . import threads as thread_control
 
 cdef extern from "pythread.h" nogil:
     unsigned long PyThread_get_thread_ident() noexcept
@@ -87,7 +88,7 @@ cdef class Resources:
         self.exits = self.exits or ExitStack()
         while max(self.members, 1) < min(count, self.thread_count()):
             self.members = max(self.members, 1) + 1
-            if not threads.start_worker(self.exits, self.serve, self.members - 1):
+            if not thread_control.start_worker(self.exits, self.serve, self.members - 1):
                 break
         return 0
 
@@ -140,7 +141,7 @@ cdef class Resources:
         """BLAS may use this solve's threads, or only one, until the solve ends."""
         self.blas = self.blas or ExitStack()
         self.blas.close()
-        self.blas.enter_context(threads.blas_threads(self.thread_count() if is_threaded else 1))
+        self.blas.enter_context(thread_control.blas_threads(self.thread_count() if is_threaded else 1))
         return 0
 
     @property
@@ -199,7 +200,7 @@ cdef int require_memory(Resources self, double size, const char* what) except -1
 
 
 cdef int look_up_threads(Resources self) except -1 with gil:
-    self.allowed_threads = min(threads.default_count(), MOST_THREADS)
+    self.allowed_threads = min(thread_control.default_count(), MOST_THREADS)
     return self.allowed_threads
 
 

@@ -18,12 +18,6 @@ def is_far(s: Search) -> bool:
     return s.is_main and s.is_stuck and s.best.answer.error > RECOVERY.nearby
 
 
-def seek_feasible_point(s: Search) -> None:
-    s.feasibility = s.solved_helper(s.form.without_objective(), s.tol)
-    s.was_feasible |= s.feasibility.reason == ExitReason.OPTIMAL
-    s.prove(s.feasibility.certificate)
-
-
 def seek_least_violation(s: Search) -> None:
     scaling = Scaling(s.form.without_objective())
     dual = s.solved_helper(auxiliary.least_violation(scaling.scaled), RECOVERY.ray_tol).answer.dual
@@ -37,35 +31,27 @@ def seek_descent(s: Search) -> None:
 
 def with_feasible_point(s: Search) -> Outcome:
     """A direction of descent proves unboundedness only together with a feasible point."""
-    if s.feasibility is None:
-        s.context.say("Looking for a feasible point.")
-        seek_feasible_point(s)
-    assert s.feasibility
-    if s.feasibility.reason == ExitReason.OPTIMAL:
-        point = Point(s.feasibility.answer.x, np.zeros(s.form.n + s.form.m))
+    s.context.say("Looking for a feasible point.")
+    found = s.solved_helper(s.form.without_objective(), s.tol)
+    if found.reason == ExitReason.OPTIMAL:
+        point = Point(found.answer.x, np.zeros(s.form.n + s.form.m))
         return replace(s.best, answer=s.verifier.measured(point))
-    if not (s.feasibility.is_proved or s.context.limit_reached()):
-        s.context.say("Looking for the least violation of the constraints.")
+    s.prove(found.certificate)
+    if not (found.is_proved or s.context.limit_reached()):
+        s.context.say(f"{LEAST_VIOLATION.action}.")
         seek_least_violation(s)
     if s.best.reason == ExitReason.INFEASIBILITY_RAY:
         return s.best
     return Outcome(s.context.limit_reached() or ExitReason.STALLED, s.best.answer)
 
 
+LEAST_VIOLATION = Step(
+    "least violation",
+    "Looking for the least violation of the constraints",
+    lambda s: is_far(s) and not s.was_feasible,
+    seek_least_violation,
+)
 STEPS = (
-    Step(
-        "feasibility", "Looking for a feasible point", lambda s: is_far(s) and not s.was_feasible, seek_feasible_point
-    ),
-    Step(
-        "least violation",
-        "Looking for the least violation of the constraints",
-        lambda s: is_far(s) and s.feasibility and not s.feasibility.is_proved,
-        seek_least_violation,
-    ),
-    Step(
-        "descent",
-        "Looking for a direction of endless descent",
-        lambda s: is_far(s) and s.was_feasible and s.form.q.any(),
-        seek_descent,
-    ),
+    LEAST_VIOLATION,
+    Step("descent", "Looking for a direction of endless descent", lambda s: is_far(s) and s.form.q.any(), seek_descent),
 )

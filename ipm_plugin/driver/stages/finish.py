@@ -40,13 +40,17 @@ def cross_over(s: Search, effort: float = 1, start: Point | None = None) -> None
 
 
 def cross_over_early(s: Search) -> None:
+    """If the pivots take too long, the run goes on with stronger regularization."""
     if s.settings.crossover or not s.first.transformation.is_presolved:
         cross_over(s)
-        return
-    work = max(RECOVERY.early_share * s.first.cold_work, RECOVERY.least_early)
-    with suppress(MemoryError):
-        if found := pivot_in_presolved(s.last.answer.point, s.first, s.context, work):
-            s.note(found)
+    else:
+        work = max(RECOVERY.early_share * s.first.cold_work, RECOVERY.least_early)
+        with suppress(MemoryError):
+            if found := pivot_in_presolved(s.last.answer.point, s.first, s.context, work):
+                s.note(found)
+    if not s.best.is_proved:
+        s.context.say("Going on with stronger regularization.")
+        s.conclude(s.workspace.resume())
 
 
 def cross_over_from_tilted(s: Search) -> None:
@@ -63,12 +67,6 @@ STEPS = (
         "Crossing over to a vertex",
         lambda s: s.workspace.has_paused and not s.best.is_proved,
         cross_over_early,
-    ),
-    Step(
-        "go on",
-        "Going on with stronger regularization",
-        lambda s: s.workspace.has_paused and not s.best.is_proved,
-        lambda s: s.conclude(s.workspace.resume()),
     ),
     Step("polish", "Solving on the active set of the best iterate", may_polish, polish, tries=5),
     Step(

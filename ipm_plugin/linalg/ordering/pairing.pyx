@@ -22,7 +22,7 @@ cdef int* pair_up(const Symmetric* K, const Graph* graph, const int* origin, con
     cdef double most
     cdef int j, best
     cdef Py_ssize_t p
-    balance(&squares, graph, arena)
+    balance(&squares, arena)
     while least >= ORDERING.paired:
         for j in range(squares.columns):
             if partner[node[j]] != NONE:
@@ -74,20 +74,16 @@ cdef inline double value_of(const Symmetric* K, Py_ssize_t entry) noexcept nogil
     return K.piece[k].entries.value[entry]
 
 
-cdef int balance(Matrix* M, const Graph* graph, Arena arena) except -1 nogil:
+cdef int balance(Matrix* M, Arena arena) except -1 nogil:
     """Sinkhorn's scaling, after which rows sum to 1 and columns to no more.
 
-    The entries of the best matching then stand out, whatever the scaling was. A row with many sound neighbours gets
-    a sound diagonal from them, and becomes zero here.
+    The entries of the best matching then stand out, whatever the scaling was.
     """
     cdef double* row_factor = arena.filled(M.rows, 0)
     cdef double* column_factor = arena.doubles(M.columns)
     cdef double* sums = arena.filled(M.rows, 0)
-    cdef int* bare_neighbours = arena.ints_filled(M.rows, 0)
     cdef Py_ssize_t i, j, p
     cdef double total
-    for p in range(M.nnz):
-        bare_neighbours[M.row[p]] += 1
     for _ in range(ORDERING.sweeps):
         for j in range(M.columns):
             total = 1e-300
@@ -97,7 +93,7 @@ cdef int balance(Matrix* M, const Graph* graph, Arena arena) except -1 nogil:
             for p in range(M.start[j], M.start[j + 1]):
                 sums[M.row[p]] += M.value[p] * column_factor[j]
         for i in range(M.rows):
-            row_factor[i] = 1 / sums[i] if sums[i] and degree(graph, i) - bare_neighbours[i] <= ORDERING.crowded else 0
+            row_factor[i] = 1 / sums[i] if sums[i] else 0
             sums[i] = 0
     for j in range(M.columns):
         for p in range(M.start[j], M.start[j + 1]):
