@@ -15,7 +15,6 @@ from scipy.sparse.linalg import splu
 from ..linalg.iterative.krylov import spectral_norm
 from ..linalg.types import Array, Mask, Vector
 from ..parameters.promises import PROOF
-from ..parameters.promises import PROOF
 from ..problem import Problem
 from ..result import Status
 from .sides import Deadline, Inequalities, TimeIsUp
