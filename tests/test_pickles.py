@@ -46,3 +46,14 @@ def test_pickles_of_version_2_open_whole():
     assert (problem.maximize, problem.variable_names, problem.row_names) == (True, ("wheat", "corn"), ("land",))
     assert (result.objective, result.basis.rows.tolist(), result.residuals.row) == (12, ["upper"], 0)
     assert ipm.solve(problem, stored["settings"], warm_start=result).stats.backend == "simplex"
+
+
+def test_a_stored_solver_opens_and_solves_again_warm():
+    solver = pickle.loads((Path(__file__).parent / "stored" / "solver.pickle").read_bytes())
+    assert (solver.settings, solver.problem.row_names) == (ipm.Settings(tol=1e-9), ("budget",))
+    np.testing.assert_allclose(solver.result.x, [0.75, 0.25, 0], atol=1e-9)
+    solver.update(q=[-1, -0.6, 1])
+    result = solver.solve()
+    assert result.status == "optimal" and result.stats.warm_started
+    assert result.iterations < ipm.solve(solver.problem, solver.settings).iterations
+    np.testing.assert_allclose(result.x, [0.7, 0.3, 0], atol=1e-9)

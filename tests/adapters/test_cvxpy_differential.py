@@ -3,9 +3,8 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from random_cvxpy import RandomModel
-
 from ipm_plugin.adapters.cvxpy import IPM
+from random_cvxpy import RandomModel
 
 pytestmark = [pytest.mark.filterwarnings(f"ignore:.*{text}") for text in ("not DPP", "inaccurate", "invalid value")]
 

@@ -4,9 +4,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from numpy.testing import assert_allclose, assert_array_equal
-
 from ipm_plugin.adapters.cvxpy import IPM, _parallel_rows
+from numpy.testing import assert_allclose, assert_array_equal
 
 CVXPY_VERSION = tuple(int(part) for part in cp.__version__.split(".")[:2])
 needs_certificates = pytest.mark.skipif(CVXPY_VERSION < (1, 9), reason="CVXPY drops certificates before 1.9")

@@ -7,9 +7,8 @@ import scipy.sparse as sp
 pytest.importorskip("linopy")
 highspy = pytest.importorskip("highspy")
 
-from random_linopy import RandomModel  # noqa: E402
-
 import ipm_plugin.adapters.linopy  # noqa: E402, F401
+from random_linopy import RandomModel  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings("ignore::linopy.config.LinopySemanticsWarning")
 

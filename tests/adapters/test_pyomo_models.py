@@ -6,12 +6,11 @@ import pytest
 
 pyo = pytest.importorskip("pyomo.environ")
 
+import ipm_plugin.adapters.pyomo  # noqa: E402, F401
 from pyomo import dae, gdp, kernel  # noqa: E402
 from pyomo.contrib.solver.common.util import IncompatibleModelError  # noqa: E402
 from pyomo.core.base import constraint, objective  # noqa: E402
 from pyomo.core.base.matrix_constraint import MatrixConstraint  # noqa: E402
-
-import ipm_plugin.adapters.pyomo  # noqa: E402, F401
 
 
 def near(expected):

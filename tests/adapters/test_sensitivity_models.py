@@ -8,10 +8,10 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-import ipm_plugin as ipm
 from ipm_plugin.adapters import cvxpy as for_cvxpy
 from ipm_plugin.adapters import pyomo as for_pyomo
+
+import ipm_plugin as ipm
 
 pytestmark = pytest.mark.filterwarnings("error:The solution is degenerate", "ignore:.*not DPP")
 HAS_PARAMETRIC_BOUNDS = tuple(map(int, cp.__version__.split(".")[:2])) >= (1, 8)

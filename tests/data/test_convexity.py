@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from ipm_plugin.adapters._shared import Follower
 
 import ipm_plugin as ipm
-from ipm_plugin.adapters._shared import Follower
 
 
 def grid(side):

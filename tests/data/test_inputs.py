@@ -147,6 +147,40 @@ def test_bad_input_names_the_field_and_the_entry(fields, message):
         ipm.Problem(**CLEAN | fields)
 
 
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        ("q", [1, np.nan, 1]),
+        ("q", [1, 2j, 1]),
+        ("P", -np.eye(3)),
+        ("P", np.triu(P)),
+        ("A", [[1, 1], [1, 0]]),
+        ("A", corrupt("csc", "indices", 1, 7)),
+        ("l", [0, 0, 0]),
+        ("u", [3, np.nan]),
+        ("lb", [0, 0]),
+        ("ub", np.nan),
+        ("offset", np.nan),
+    ],
+)
+def test_an_error_carries_the_field_at_fault(field, value):
+    with pytest.raises(ipm.InputError) as built:
+        ipm.Problem(**CLEAN | {field: value})
+    with pytest.raises(ipm.InputError) as updated:
+        ipm.Solver(ipm.Problem(**CLEAN)).update(**{field: value})
+    assert built.value.field == updated.value.field == pickle.loads(pickle.dumps(built.value)).field == field
+
+
+def test_a_convex_objective_to_maximize_is_a_fault_in_p_and_a_setting_is_no_field():
+    assert pytest.raises(ipm.InputError, ipm.Problem, q=[1], P=[[1]], maximize=True).value.field == "P"
+    assert pytest.raises(ipm.InputError, ipm.Settings, tol=0).value.field is None
+
+
+def test_a_dimension_of_2_to_the_31_is_refused():
+    with pytest.raises(ipm.InputError, match="each dimension must be under 2³¹"):
+        ipm.Problem(q=[1], A=sp.csc_array((2**31, 1)))
+
+
 @pytest.mark.parametrize("n", [20, 400])
 @pytest.mark.parametrize("size", [1e-9, 1e9])
 def test_a_least_eigenvalue_of_minus_1e_5_of_the_largest_is_the_limit(n, size):

@@ -84,7 +84,7 @@ def test_pure_newton_converges_quadratically(monkeypatch):
         return lengths
 
     monkeypatch.setattr(StableSteps, "take", watched)
-    np.testing.assert_allclose(stable(problem, stable_handover=1e-2).x, x, atol=1e-11)
+    np.testing.assert_allclose(stable(problem, stable_handover=1).x, x, atol=1e-11)
     errors = [(before, after) for (_, before), (is_newton, after) in pairwise(products) if is_newton]
     assert errors and errors[0][0] > 1e-7
     assert all(after <= 100 * before**2 for before, after in errors), errors
@@ -96,9 +96,9 @@ def test_steps_reach_the_boundary_and_purification_shrinks_the_system(monkeypatc
     monkeypatch.setattr(null_space.NullSpace, "passes_kantorovich", lambda *_: False)
     monkeypatch.setattr(null_space.NullSpace, "factor", lambda s, *v: factor(s, *v) or sizes.append(s.J.shape[0]))
     monkeypatch.setattr(StableSteps, "take", lambda s: (advance(s), zeros.append(s.s.min()))[0])
-    stable(standard_form()[0], stable_handover=1e-2)
+    stable(standard_form()[0], stable_handover=1)
     assert set(sizes) == {40} and min(map(abs, zeros)) < 1e-19
-    stable(standard_form()[0], stable_handover=1e-2, stable_purification=True)
+    stable(standard_form()[0], stable_handover=1, stable_purification=True)
     assert min(sizes) < 40
 
 

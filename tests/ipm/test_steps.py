@@ -43,10 +43,11 @@ def test_a_start_far_under_the_solution_is_lifted():
 
 
 def test_weights_make_the_correctors_count():
-    problems = [seasonal_storage(hours) for hours in range(400, 2000, 200)]
+    problems = [seasonal_storage(hours) for hours in range(1000, 4001, 500)]
     weighted = sum(ipm.solve(problem).iterations for problem in problems)
-    with changed(STEP, heaviest=0):  # no corrector is taken
-        assert weighted < 0.9 * sum(ipm.solve(problem).iterations for problem in problems)
+    with changed(STEP, heaviest=1, weight_cost=1e3):  # each corrector is taken whole, or not at all
+        unweighted = sum(ipm.solve(problem).iterations for problem in problems)
+    assert weighted < 0.95 * unweighted
 
 
 def test_a_factor_given_back_for_crossover_serves_the_next_solve():

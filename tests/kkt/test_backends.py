@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import planted
 import pytest
+from ipm_plugin.kkt.select import Selection
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
@@ -12,7 +13,6 @@ from ipm_plugin.backends import BACKENDS, Backend
 from ipm_plugin.data import inputs
 from ipm_plugin.kkt.bridge import Allowed, PythonSolver, factor_and_solve
 from ipm_plugin.kkt.krylov import METHODS
-from ipm_plugin.kkt.select import Selection
 
 CHOICES = [{"backend": "direct"}, {"backend": "dense"}, {"backend": "reuse"}, {"backend": "mixed"}]
 CHOICES += [{"backend": "mixed", "mixed_method": method} for method in ("pcg", "gmres")]

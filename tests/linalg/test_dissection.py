@@ -13,7 +13,10 @@ import pytest
 import scipy.sparse as sp
 
 import ipm_plugin as ipm
+from ipm_plugin.data import inputs
+from ipm_plugin.kkt.assembly import KKTFactor
 from ipm_plugin.linalg.ordering import dissection
+from ipm_plugin.linalg.sparse import Sparse
 from ipm_plugin.runtime import limits
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
@@ -94,3 +97,21 @@ def test_without_pymetis_minimum_degree_serves(monkeypatch):
     monkeypatch.setattr(dissection, "find_spec", asked.append)
     result = ipm.solve(ipm.Problem(-np.ones(22**3), grid(22), lb=0, ub=1), verbose=log)
     assert result.status == "optimal" and asked and "minimum degree" in log.getvalue()
+
+
+def no_process(*graph):
+    raise OSError("too many processes")
+
+
+@pytest.mark.parametrize(
+    ("run", "message"),
+    [(no_process, "METIS could not be started (too many processes)"), (lambda *graph: b"", "METIS gave no order")],
+)
+def test_a_failure_of_metis_is_logged_and_minimum_degree_serves(run, message, monkeypatch, caplog):
+    monkeypatch.setattr(dissection, "find_spec", lambda name: True)
+    monkeypatch.setattr(dissection, "in_a_fork", run)
+    monkeypatch.setattr(dissection, "in_a_new_process", run)
+    factor = KKTFactor(inputs.matrix("P", grid(12), 12**3), Sparse.zeros(0, 12**3), factorizations=1e6)
+    assert "minimum degree" in str(factor)
+    [record] = caplog.records
+    assert (record.name, record.levelname) == ("ipm_plugin", "WARNING") and message in record.getMessage()

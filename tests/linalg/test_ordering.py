@@ -35,7 +35,8 @@ def test_both_orderings_beat_the_band_on_a_grid(factorizations, name):
     assert name in str(factor) and factor.entries < 0.25 * side**3
 
 
-def test_a_dense_column_does_not_fill_the_factor():
-    m = 3000
+@pytest.mark.parametrize("m", [3000, 47_000])
+def test_a_dense_column_does_not_fill_the_factor(m):
+    """With the larger m, AAᵀ has over 2³¹ entries, which is no reason to refuse the problem."""
     A = inputs.matrix("A", sp.hstack([sp.eye(m), sp.eye(m), np.ones((m, 1))]), 2 * m + 1)
     assert KKTFactor(Sparse.zeros(2 * m + 1, 2 * m + 1), A).ldl.entries < 10 * m

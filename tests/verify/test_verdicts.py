@@ -54,10 +54,10 @@ def test_a_faint_ridge_bounds_a_quadratic():
     np.testing.assert_allclose(result.x, 2.0**33, rtol=1e-4)
 
 
-def test_rows_that_are_nearly_parallel_are_no_conflict():
-    result = ipm.solve(ipm.Problem(q=[1, 0], A=[[1, -1], [-1, 1 + 2.0**-36]], l=[1, 0], lb=0))
-    assert result.status != "infeasible"
-    assert result.status != "optimal" or result.objective == pytest.approx(2.0**36, rel=1e-4)
+@pytest.mark.parametrize("bits", [20, 28, 36])
+def test_rows_that_are_nearly_parallel_are_no_conflict(bits):
+    problem = ipm.Problem(q=[1, 0], A=[[1, -1], [-1, 1 + 2.0**-bits]], l=[1, 0], lb=0)
+    assert solved(problem).objective == pytest.approx(2.0**bits + 1, rel=1e-6)
 
 
 def beside_a_demand(size, rows, l, u, q, lb, ub):
