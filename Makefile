@@ -2,7 +2,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-KERNELS := $(shell find ipm_plugin -name '*.pyx' -o -name '*.px[di]' -o -name '*.h' | grep -v parameters/)
+# setup.py writes parameters/compiled.* from the constants, so those files are no sources.
+CYTHON := $(shell find ipm_plugin \( -name '*.pyx' -o -name '*.px[di]' \) ! -path '*/parameters/compiled.*')
+CONSTANTS := $(addprefix ipm_plugin/parameters/,promises.py costs.py tuning.py)
+KERNELS := $(CYTHON) $(CONSTANTS) $(shell find ipm_plugin -name '*.h')
+STUBS := $(subst /,.,$(basename $(shell find ipm_plugin -name '*.pyi')))
 ifeq ($(IPM_BOUNDS_CHECK),1)
 SANITIZER = ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)"
@@ -22,12 +26,18 @@ lint: $(VENV)/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy ipm_plugin adapters
+	@echo stubtest
+	@$(BIN)/python -m mypy.stubtest --concise --mypy-config-file pyproject.toml --allowlist .ci/stubtest.txt \
+		--ignore-disjoint-bases $(STUBS)
+	@echo cython-lint
+	@$(BIN)/cython-lint $(CYTHON)
 
 docs: $(VENV)/dev
 	$(BIN)/mkdocs build --strict
 
 clean:
-	rm -rf $(VENV) build dist site *.egg-info ipm_plugin/*/*.so ipm_plugin/*/*/*.so
+	rm -rf $(VENV) build dist site *.egg-info ipm_plugin/parameters/compiled.pxd ipm_plugin/parameters/compiled.pyx
+	find ipm_plugin -name '*.so' -delete
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

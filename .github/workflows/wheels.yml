@@ -1,5 +1,5 @@
 # Builds and tests wheels with cibuildwheel, which pyproject.toml configures.
-# This workflow passes actionlint, but it has never been run.
+# This workflow has never been run.
 name: Wheels
 
 on:

@@ -1,4 +1,5 @@
 from enum import IntEnum
+from typing import final
 
 from ..linalg.implicit import Matrix
 from ..linalg.sparse import Sparse
@@ -11,6 +12,7 @@ class State(IntEnum):
     BETWEEN = ...
     FIXED = ...
 
+@final
 class StandardForm:
     P: Matrix
     q: Vector

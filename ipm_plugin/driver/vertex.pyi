@@ -1,3 +1,5 @@
+from typing import final
+
 from ..data.answer import Answer, Point
 from ..finish.simplex import Ending
 from ..linalg.types import Array, Vector
@@ -5,6 +7,7 @@ from ..preprocess.scaling import Scaling
 from ..preprocess.transformation import Transformation
 from ..verify.verifier import Verifier
 
+@final
 class Vertex:
     scaling: Scaling
     verifier: Verifier

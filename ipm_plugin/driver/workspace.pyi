@@ -1,3 +1,5 @@
+from typing import final
+
 from ..data.answer import Answer, Interior, Point, Start
 from ..data.standard_form import StandardForm
 from ..ipm.context import SolveContext
@@ -9,6 +11,7 @@ from ..preprocess.transformation import Transformation
 from ..settings import Settings
 from ..verify.verifier import Verifier
 
+@final
 class Workspace:
     scaling: Scaling
     verifier: Verifier

@@ -1,5 +1,6 @@
 from collections.abc import Callable
 from enum import IntEnum
+from typing import final
 
 from ..data.answer import Answer
 from ..problem import Problem
@@ -7,6 +8,8 @@ from ..result import Iteration, Stats
 from ..runtime.resources import Resources
 from ..settings import Settings
 from .exit_reason import ExitReason
+
+HEADER: str
 
 class Phase(IntEnum):
     SCALING_TIME = ...
@@ -19,6 +22,7 @@ class Phase(IntEnum):
     CROSSOVER_TIME = ...
     VERIFY_TIME = ...
 
+@final
 class SolveContext:
     name_of: Callable[[int], str] | None
     problem: Problem
@@ -29,10 +33,15 @@ class SolveContext:
     verbose: bool
     interruption: KeyboardInterrupt | None
     backend: str
+    fallbacks: list[str] | None
     warm_started: bool
     iterations: int
     factorizations: int
+    float32_factorizations: int
     krylov_iterations: int
+    proximal_iterations: int
+    analyses: int
+    guarded_steps: int
     stable_iterations: int
     crossover_iterations: int
     total_time: float

@@ -1,9 +1,10 @@
-from typing import Literal
+from typing import Literal, final
 
 from ..linalg.direct.factorization import Factorization
 from ..linalg.sparse import Sparse
 from ..linalg.types import Mask, Vector
 
+@final
 class KKTFactor:
     def __init__(
         self,
@@ -17,7 +18,13 @@ class KKTFactor:
     @property
     def ldl(self) -> Factorization: ...
     @property
+    def n(self) -> int: ...
+    @property
+    def m(self) -> int: ...
+    @property
     def is_dense(self) -> bool: ...
+    @property
+    def for_single(self) -> bool: ...
     @property
     def checked_solve_cost(self) -> float: ...
     def prepare(self, P: Sparse, A: Sparse, single: bool = False) -> None: ...

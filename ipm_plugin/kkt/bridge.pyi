@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from ..linalg.implicit import Matrix
@@ -12,6 +13,12 @@ class Allowed(NamedTuple):
     mu: float = 0.0
     x_sum: float = 1.0
     w_sum: float = 1.0
+
+class Work(NamedTuple):
+    ratio: float
+    krylov_steps: int
+    factorizations: int
+    float32_factorizations: int
 
 class PythonSolver(KKTSolver):
     P: Any
@@ -31,3 +38,7 @@ class PythonSolver(KKTSolver):
     def times(self, v: Vector) -> Vector: ...
     def by_gmres(self, ratio: float, steps: int) -> tuple[Vector, int]: ...
     def afford_correctors(self, factor_cost: float) -> None: ...
+
+def factor_and_solve(
+    solver: KKTSolver, free: Mask | None, diagonal: Vector, right_hand_sides: Iterable[Vector], allowed: Allowed
+) -> list[tuple[Vector, Work]]: ...

@@ -11,6 +11,7 @@ class KKTSolver:
     stops_by_own_rule: bool
     needs_safeguard: bool
     leaves_room_for_pivots: bool
+    uses_blas: bool
     wants_blas_threads: bool
     @property
     def name(self) -> str: ...

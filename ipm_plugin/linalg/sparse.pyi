@@ -1,9 +1,10 @@
-from typing import Any
+from typing import Any, final
 
 from scipy.sparse import csc_array
 
 from .types import Array, Mask, Vector
 
+@final
 class Sparse:
     rows: int
     columns: int

@@ -1,12 +1,17 @@
+from typing import final
+
 from ..data.answer import Point
 from ..data.standard_form import StandardForm
 from ..linalg.types import Vector
 
+@final
 class Scaling:
     original: StandardForm
     scaled: StandardForm
     sides: Vector
     cost: float
+    x_limit: float
+    unit: int
     def __init__(self, original: StandardForm, unit: int | None = None) -> None: ...
     @staticmethod
     def given(original: StandardForm, sides: Vector, cost: float, reach: float = ...) -> Scaling: ...

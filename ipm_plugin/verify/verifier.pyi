@@ -1,4 +1,4 @@
-from typing import NamedTuple
+from typing import NamedTuple, final
 
 from ..data.answer import Answer, Point
 from ..data.standard_form import StandardForm
@@ -12,6 +12,7 @@ class EntryErrors(NamedTuple):
     residual: Vector
     column: Vector
 
+@final
 class Verifier:
     original: StandardForm
     primal_floors: Vector

@@ -1,6 +1,9 @@
+from typing import final
+
 from ..sparse import Sparse
 from ..types import Indices, Vector
 
+@final
 class SparseLU:
     size: int
     rank: int

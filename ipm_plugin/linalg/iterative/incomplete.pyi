@@ -1,7 +1,8 @@
-from typing import Any
+from typing import Any, final
 
 from ..types import Indices, Vector
 
+@final
 class IncompleteCholesky:
     entries: int
     allowed: int

@@ -2,6 +2,12 @@ from collections.abc import Callable
 
 from ..types import Vector
 
+class Refinement:
+    @property
+    def size(self) -> int: ...
+
+class FunctionRefinement(Refinement): ...
+
 def refined(
     measured: Callable[[Vector], tuple[Vector, float]],
     correction: Callable[[Vector], Vector],
