@@ -158,7 +158,7 @@ def test_a_message_names_the_models_own_parts():
     model = small()
     model.add_variables(2, 1, coords=[pd.Index(["Ayr"], name="town")], name="crossed")
     assert model.solve("ipm") == ("warning", "infeasible")
-    assert "lb of crossed[Ayr] = 2" in model.solver.status.legacy_status
+    assert "crossed[Ayr] lies between lb = 2.0 and ub = 1.0" in model.solver.status.legacy_status
     model.objective = np.inf * model.variables["y"]
     with pytest.raises(ipm.InputError, match="q of y"):
         model.solve("ipm")

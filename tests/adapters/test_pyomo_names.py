@@ -1,6 +1,7 @@
 """Whatever a Pyomo user reads names the model's components, and not the solver's indices."""
 
 import re
+from functools import partialmethod
 
 import pytest
 
@@ -10,7 +11,6 @@ from ipm_plugin.adapters.pyomo import explain  # noqa: E402
 from pyomo.contrib.solver.common import util  # noqa: E402
 from pyomo.contrib.solver.common.factory import SolverFactory  # noqa: E402
 
-import ipm_plugin  # noqa: E402
 from ipm_plugin.diagnose.sides import Deadline  # noqa: E402
 
 INDEX = re.compile(r"\b(x|row|q|l|u|lb|ub|P|A)\[\d")
@@ -73,7 +73,7 @@ def test_an_objective_that_is_not_convex(m, cost, words):
 
 
 def test_an_explanation_that_found_nothing(m, monkeypatch):
-    monkeypatch.setattr(Deadline, "solve", lambda self, problem: ipm_plugin.solve(problem, max_iter=0))
+    monkeypatch.setattr(Deadline, "solve", partialmethod(Deadline.solve, max_iter=0))
     assert_named(explain(m).report, "Still violated: need by")
 
 

@@ -117,7 +117,7 @@ def test_the_interior_answer_stands_after_ctrl_c_and_at_the_memory_limit(monkeyp
 def test_crossover_settles_an_lp_that_stalls(kind):
     plant = {"optimal": planted.degenerate_optimum, "infeasible": planted.infeasible, "unbounded": planted.unbounded}
     problem = plant[kind](np.random.default_rng(3), 20, 30, False).problem
-    with changed(TERMINATION, troubles=-1):  # a stall at the starting point
+    with changed(TERMINATION, patience=-1, late_patience=-1):  # a stall at the starting point
         result = ipm.solve(problem, presolve=False, verbose=(log := io.StringIO()))
     {"optimal": assert_optimal, "infeasible": assert_infeasible, "unbounded": assert_unbounded}[kind](problem, result)
     assert "Crossing over" in log.getvalue() and result.stats.crossover_iterations > 0 and result.basis is None
