@@ -17,12 +17,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from corpus import read
 from harness import geometric_mean, header, row
-from ipm_plugin.parameters.experiment import changed
 from threadpoolctl import threadpool_limits
 
 import ipm_plugin as ipm
 from ipm_plugin.parameters import costs
 from ipm_plugin.parameters import tuning as v
+from ipm_plugin.parameters.experiment import changed
 
 sys.path.append(str(Path(__file__).parent.parent / "tests" / "support"))
 import mixed_sizes  # noqa: E402

@@ -11,7 +11,7 @@ problem = ipm.Problem(q=A.T @ rng.standard_normal(m) + reduced_costs, A=A, l=A @
 
 results = {}
 print("asked        used         objective  iterations  factorizations  Krylov steps  seconds")
-for backend in ("auto", "direct", "dense", "mixed", "reuse", "krylov", "matrix_free", "stable"):
+for backend in ("auto", "direct", "dense", "mixed", "ladder", "reuse", "krylov", "matrix_free", "stable"):
     results[backend] = result = ipm.solve(problem, backend=backend)
     stats = result.stats
     work = f"{result.iterations:12}{stats.factorizations:16}{stats.krylov_iterations:14}{stats.total_time:9.2f}"

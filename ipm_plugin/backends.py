@@ -13,10 +13,10 @@ class Backend:
     """One value of the setting `backend`."""
 
     name: str
-    build: Builder | None = None  # None stands for a fresh float64 factor in each iteration
+    build: Builder | None = None  # None stands for compiled code: a factor of K, or without one the ladder
     sparse_factor: bool = False  # these two say which factors of K are analysed for it; with both, the cheaper
     dense_factor: bool = False
-    float32: bool = False  # whether that factor is laid out for float32
+    float32: bool = False  # whether the factor starts in float32
     adapts: bool = False  # whether the solver may choose other methods, and change them on the way
     takes_operators: bool = False  # a P or an A that is given by its products
     takes_quadratic: bool = True
@@ -44,13 +44,13 @@ REUSE = register(Backend("reuse", imported(".kkt.reuse", "Reuse"), sparse_factor
 MIXED = register(
     Backend(
         "mixed",
-        imported(".kkt.mixed", "Mixed"),
         sparse_factor=True,
         dense_factor=True,
         float32=True,
         check=imported(".kkt.suitability", "check_mixed"),
     )
 )
+LADDER = register(Backend("ladder"))
 KRYLOV = register(
     Backend("krylov", imported(".kkt.krylov", "build_krylov"), check=imported(".kkt.suitability", "check_krylov"))
 )

@@ -32,11 +32,11 @@ class Settings:
         The most seconds.
     memory_limit : float or None, default None
         The most bytes that a factor may take. None stands for the available memory. Beyond it, the back end
-        "auto" turns to "matrix_free", and any other raises MemoryError.
+        "auto" steps down its ladder of preconditioners, and raises MemoryError if none that fits makes headway.
     threads : int or None, default None
         The most threads. None stands for the cores that this process may use.
     backend : str, default "auto"
-        The linear algebra: "auto", "direct", "dense", "reuse", "mixed", "krylov", "matrix_free" or "stable".
+        The linear algebra: "auto", "direct", "dense", "reuse", "mixed", "ladder", "krylov", "matrix_free" or "stable".
     presolve : bool or None, default None
         Whether to remove redundant rows and columns first. None does so unless the problem is tiny or dense.
     polish : bool or None, default None

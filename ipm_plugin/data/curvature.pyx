@@ -1,6 +1,6 @@
 """The compiled tests of a stored P: exact symmetry, diagonal dominance and a Cholesky factorization."""
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
 from ..linalg.direct.cholesky cimport failing_pivot as failing_dense_pivot
@@ -75,7 +75,7 @@ cdef int failing_sparse_pivot(const Matrix* P, double shift, SparseLDL ldl, Reso
     get_diagonal(P, diagonal)
     for j in range(K.size):
         diagonal[j] += shift
-    make_plan(&K, NULL, 1, &plan, resources)
+    make_plan(&K, NULL, 1, INFINITY, &plan, resources)
     ldl.adopt(&plan, False, False, resources)
     ldl.allocate(False, resources)
     ldl.load(&K, 0, resources)

@@ -33,9 +33,26 @@ cdef int allocate_active_set(
     return 0
 
 
-cdef void mark_side(ActiveSet* a, int line, double sign) noexcept nogil:
-    """Guesses that a side is active. If both sides of a line seem active, the multiplier's sign decides."""
-    if not a.side[line] or sign * a.dual[line] > 0:
+cdef inline bint is_narrow(const Form* form, Py_ssize_t k) noexcept nogil:
+    """Between sides this close, the iterate cannot tell where the line lies. Only its multiplier can."""
+    return 0 < form.upper[k] - form.lower[k] < POLISH.narrow
+
+
+cdef bint close_narrow_boxes(const Form* form, double* x, const double* dual) noexcept nogil:
+    """Returns whether there are any."""
+    cdef Py_ssize_t j
+    cdef bint found = False
+    for j in range(form.n):
+        if is_narrow(form, j) and fabs(dual[j]) > POLISH.narrow:
+            x[j] = form.upper[j] if dual[j] > 0 else form.lower[j]
+            found = True
+    return found
+
+
+cdef void mark_side(ActiveSet* a, int line, double sign, bint is_active) noexcept nogil:
+    """Notes the guess for one side. If both sides of a line seem active, the multiplier's sign decides."""
+    is_active |= is_narrow(a.form, line) and fabs(a.dual[line]) > POLISH.narrow
+    if is_active and (not a.side[line] or sign * a.dual[line] > 0):
         a.side[line] = <signed char>sign
 
 

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport sqrt
 
 from ..cones.span cimport Direction
-from ..finish.polish cimport ActiveSet, allocate_active_set, mark_side, solve_eqp, update_active_set
+from ..finish.polish cimport ActiveSet, allocate_active_set, close_narrow_boxes, mark_side, solve_eqp, update_active_set
 from ..linalg.sparse cimport ABSOLUTE_SUM, multiply, norm
 from ..parameters.compiled cimport POLISH, REGULARIZATION, TERMINATION, WARM
 from ..runtime.memory cimport Mark
@@ -224,12 +224,17 @@ cdef bint is_solved(InteriorPoint self) except -1 nogil:
 
 
 cdef bint verified(InteriorPoint self) except -1 nogil:
-    """Submits the iterate. If that fails after poor solves, it tries again with repaired multipliers."""
+    """Submits the iterate. If that fails, it tries again with each narrow variable on the side of its multiplier, and
+    then, if solves have been poor, with repaired multipliers."""
     cdef Mark mark = self.context.resources.scratch.top
     cdef bint may_repair = self.stepper.troubles and self.kkt.is_exact and self.repairs < POLISH.repairs
-    if not submitted(self, self.it.activity, self.it.dual) and may_repair:
+    cdef bint is_verified = submitted(self, self.it.activity, self.it.dual)
+    cdef double* x = self.context.resources.scratch.copy(self.it.activity, self.it.n)
+    if not is_verified and close_narrow_boxes(self.form, x, self.it.dual):
+        is_verified = submitted(self, x, self.it.dual)
+    if not is_verified and may_repair:
         self.repairs += 1
-        submitted(self, self.it.activity, repair_dual(&self.it, self.form, self.kkt, self.context))
+        submitted(self, x, repair_dual(&self.it, self.form, self.kkt, self.context))
     self.context.resources.scratch.release(mark)
     self.context.book(VERIFY_TIME)
     return self.incumbent.best.error <= self.tol
@@ -277,8 +282,7 @@ cdef void guess_active_set(InteriorPoint self, ActiveSet* active, bint trusts_ze
             is_active = s * (w - dual * d.dw[k]) < w * (s - primal * d.ds[k])
         else:
             is_active = w > (POLISH.least_fault if trusts_zeros else max(s, 0.0))
-        if is_active:
-            mark_side(active, it.pairs.line[k], it.pairs.sign[k])
+        mark_side(active, it.pairs.line[k], it.pairs.sign[k], is_active)
 
 
 cdef bint is_losing(InteriorPoint self) noexcept nogil:

@@ -18,6 +18,7 @@ cdef struct Analysis:
     # What is asked of the analysis
     int storage
     double factorizations  # that the search for an order should pay for
+    double budget  # the analysis gives up on a factorization that costs more
     double single_from  # the solves that a factorization must cost for float32 to be taken
     bint insists  # on float32 then, whether or not the factor suits it
 
@@ -39,3 +40,5 @@ cdef class KKTFactor:
                      Resources resources) except -1 nogil
     cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil
     cdef int factor(self, const double* diagonal, Resources resources) except -1 nogil
+    cdef int solve_normal(self, const double* rhs, double* out, Resources resources) except -1 nogil
+    cdef double iteration_cost(self) noexcept nogil

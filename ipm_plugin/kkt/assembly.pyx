@@ -10,7 +10,7 @@ from ..linalg.ordering.plan cimport Plan, make_plan
 from ..linalg.sparse cimport Sparse, column_length, get_diagonal
 from ..linalg.symmetric cimport Piece
 from ..parameters.compiled cimport COST
-from ..runtime.memory cimport Mark, bytes_of, doubles_of, new_doubles
+from ..runtime.memory cimport Mark, bytes_of, copy, doubles_of, new_doubles, zero
 from ..runtime.resources cimport current_resources
 
 
@@ -33,6 +33,7 @@ cdef class KKTFactor:
         cdef Analysis wanted = Analysis(
             storage={"sparse": SPARSE, "dense": DENSE, "cheaper": SPARSE | DENSE}[storage],
             factorizations=factorizations,
+            budget=INFINITY,
             single_from=0 if single else INFINITY,
             insists=True,
         )
@@ -78,39 +79,49 @@ cdef class KKTFactor:
         return result
 
     def solved_normal(self, rhs):
-        """M⁻¹ rhs, for the normal equations M = A (P + diag(h))⁻¹ Aᵀ + diag(g)."""
-        if self.is_dense and self.dense.is_normal:  # this needs no pass over A
-            result = new_doubles(doubles_of(rhs, self.m), self.m)
-            self.dense.solve_kept(doubles_of(result, self.m))
-            return result
-        whole = new_doubles(NULL, self.K.size)
-        whole[: self.n] = 0
-        whole[self.n :] = -rhs
-        return self.solved(whole)[self.n :]
+        """M⁻¹ rhs, for the normal equations."""
+        cdef Resources resources = current_resources()
+        result = new_doubles(NULL, self.m)
+        cdef const double* given = doubles_of(rhs, self.m)
+        cdef double* out = doubles_of(result, self.m)
+        with nogil:
+            self.solve_normal(given, out, resources)
+        return result
 
     cdef int analyse(self, const Matrix* P, const Matrix* A, const unsigned char* free, Analysis wanted,
                      Resources resources) except -1 nogil:
-        """Chooses the storage, the order and the precision. A plainly dense matrix is not ordered."""
+        """Chooses the storage, the order and the precision. False if the budget does not suffice."""
         cdef Mark mark = resources.scratch.top
         cdef double dense = INFINITY
+        cdef const unsigned char* bare
+        cdef double steps
         cdef Plan plan
         assemble(self, P, A)
         if wanted.storage & DENSE:
             self.dense.analyse(&self.K)
             dense = COST.dense_bias * (self.dense.factor_cost + COST.solves * self.dense.solve_cost)
         self.is_dense = not wanted.storage & SPARSE or dense < least_sparse_cost(P, A, wanted.factorizations)
-        if not self.is_dense:
-            make_plan(&self.K, bare_nodes(self, P, free, resources.scratch), wanted.factorizations, &plan, resources)
-            self.is_dense = dense < plan.tree.factor_cost + COST.solves * plan.tree.solve_cost
+        if not self.is_dense:  # a plainly dense matrix is not ordered
+            bare = bare_nodes(self, P, free, resources.scratch)
+            if make_plan(&self.K, bare, wanted.factorizations, wanted.budget, &plan, resources):
+                self.is_dense = dense < plan.tree.factor_cost + COST.solves * plan.tree.solve_cost
+            elif dense <= wanted.budget:
+                self.is_dense = True
+            else:
+                resources.scratch.release(mark)
+                return False
         self.chosen = <PyObject*>self.dense if self.is_dense else <PyObject*>self.sparse
         self.checked_solve_cost = (self.dense.solve_cost if self.is_dense else plan.tree.solve_cost) + check_cost(P, A)
-        cdef double factor_cost = self.dense.factor_cost if self.is_dense else plan.tree.factor_cost
-        self.for_single = factor_cost >= wanted.single_from * self.checked_solve_cost
-        if not self.is_dense:
-            self.for_single &= wanted.insists or suits_float32(&plan)
+        if self.is_dense:
+            self.for_single = self.dense.factor_cost >= wanted.single_from * self.dense.solve_cost
+        else:
+            steps = plan.tree.factor_cost / self.checked_solve_cost
+            self.for_single = steps >= wanted.single_from and (
+                wanted.insists or (suits_float32(&plan) and steps >= wanted.single_from * resources.thread_count())
+            )
             self.sparse.adopt(&plan, self.for_single, True, resources)
         resources.scratch.release(mark)
-        return 0
+        return True
 
     cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil:
         """Takes the values of P and A. A negative entry on P's diagonal is rounding."""
@@ -130,6 +141,27 @@ cdef class KKTFactor:
         for k in range(self.K.size):
             self.pivots[k] = diagonal[k] + self.curvature[k]
         return (<Factorization>self.chosen).factor(self.pivots, resources)
+
+    cdef int solve_normal(self, const double* rhs, double* out, Resources resources) except -1 nogil:
+        """out = M⁻¹ rhs, for the normal equations M = A (P + diag(h))⁻¹ Aᵀ + diag(g)."""
+        cdef Mark mark = resources.scratch.top
+        cdef Py_ssize_t i
+        if self.is_dense and self.dense.is_normal:  # this needs no pass over A
+            copy(out, rhs, self.m)
+            self.dense.solve_kept(out)
+            return 0
+        cdef double* whole = resources.scratch.doubles(self.K.size)
+        cdef double* solution = resources.scratch.doubles(self.K.size)
+        zero(whole, self.n)
+        for i in range(self.m):
+            whole[self.n + i] = -rhs[i]
+        (<Factorization>self.chosen).solve(whole, solution, resources)
+        copy(out, solution + self.n, self.m)
+        resources.scratch.release(mark)
+        return 0
+
+    cdef double iteration_cost(self) noexcept nogil:
+        return (<Factorization>self.chosen).factor_cost + COST.solves * self.checked_solve_cost
 
 
 cdef int assemble(KKTFactor self, const Matrix* P, const Matrix* A) except -1 nogil:

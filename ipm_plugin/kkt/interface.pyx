@@ -120,17 +120,14 @@ cdef class KKTSolver(Refinement):
     cdef const Report* solve(self, const double* rhs, double* out, Tolerance tolerance) except NULL nogil:
         self.report = no_work()
         self.tolerance = tolerance
-        self.report.ratio = solve_iteratively(self, rhs, out) if self.is_iterative else solve_directly(self, rhs, out)
-        while (
-            self.report.ratio > REFINEMENT.missed
-            and self.is_iterative
-            and not self.stops_by_own_rule
-            and self.become_accurate()
-        ):
+        while self.is_iterative:
+            self.report.ratio = solve_iteratively(self, rhs, out)
+            if self.report.ratio <= REFINEMENT.missed or self.stops_by_own_rule:
+                return &self.report
+            if self.is_iterative and not self.become_accurate():
+                return &self.report
             self.has_last = False
-            self.report.ratio = (
-                solve_iteratively(self, rhs, out) if self.is_iterative else solve_directly(self, rhs, out)
-            )
+        self.report.ratio = solve_directly(self, rhs, out)
         return &self.report
 
     cdef const Report* estimate(self, const double* rhs, double* out) except NULL nogil:

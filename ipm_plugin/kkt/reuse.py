@@ -5,8 +5,8 @@ Slack replication keeps each diagonal entry between ρ and 1/δ, so K changes sl
 
 import numpy as np
 
-from ..linalg.dense_matrix import fastest_operator
 from ..linalg.iterative.krylov import small_residual
+from ..linalg.products import Products
 from ..linalg.sparse import Sparse
 from ..linalg.types import Mask, Vector
 from ..parameters.tuning import REFINEMENT, REUSE
@@ -32,7 +32,7 @@ class Reuse(PythonSolver):
 
     def load(self) -> None:
         self.factorization.prepare(self.P, self.A)
-        self.operator = fastest_operator(self.A)
+        self.operator = Products(self.A)
         self.separable_part = np.maximum(self.P.diagonal(), 0)
         self.is_stale = True
 

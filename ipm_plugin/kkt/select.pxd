@@ -12,7 +12,7 @@ cdef class Selection:
     cdef KKTSolver native
     cdef object settings, backend
     cdef Analysis analysis
-    cdef bint adapts, has_builder, is_ready
+    cdef bint adapts, has_builder, is_factored, is_ready
     cdef double solves_per_factor, iteration_cost
 
     cdef int configure(self, settings) except -1

@@ -7,12 +7,13 @@ cimport cython
 from libc.math cimport INFINITY
 
 from ..linalg.direct.factorization cimport Factorization
-from ..linalg.sparse cimport matrix_of, to_python
-from ..parameters.compiled cimport COST
+from ..linalg.sparse cimport column_length, is_coupled, matrix_of, to_python
+from ..parameters.compiled cimport COST, LADDER
 from ..runtime.memory cimport bytes_of
 from ..runtime.resources cimport current_resources
 from .assembly cimport DENSE, SPARSE, KKTFactor
 from .interface cimport corrector_budget
+from .ladder cimport DIAGONAL, FLOAT32, Ladder, product_cost
 
 from .. import backends
 from ..backends import BACKENDS
@@ -44,6 +45,8 @@ cdef class Selection:
         """Why a back end that adapts chose this one."""
         if self.solver.factorization is None:
             return "a matrix is given by its products"
+        if not self.is_factored:
+            return f"a factorization costs more than {LADDER.gate:.0f} steps of CG"
         kind = "dense" if self.solver.factorization.is_dense else "sparse"
         return f"a {kind} factorization costs about {self.solves_per_factor:.1f} solves"
 
@@ -57,6 +60,7 @@ cdef class Selection:
         self.analysis = Analysis(
             storage=(SPARSE if backend.sparse_factor else 0) | (DENSE if backend.dense_factor else 0),
             factorizations=COST.iterations,
+            budget=INFINITY,
             single_from=COST.mixed_wins if self.adapts else 0 if backend.float32 else INFINITY,
             insists=not self.adapts,
         )
@@ -70,26 +74,42 @@ cdef class Selection:
             self.is_ready = self.solver.adopt(P, A)
             if self.is_ready:
                 return False
-        cdef bint is_factored = self.analysis.storage and not (P.operator or A.operator)
-        if is_factored:
-            analyse(self, P, A, free, resources)
-        if is_factored and not (self.has_builder or self.native.factorization.for_single):
+        cdef bint is_stored = not (P.operator or A.operator)
+        self.is_factored = is_stored and self.analysis.storage and analyse(self, P, A, free, resources)
+        if self.has_builder or not is_stored:
+            build_in_python(self, P, A)
+        elif self.is_factored and not self.native.factorization.for_single:
             build_native(self, P, A, resources)
         else:
-            build_in_python(self, P, A, is_factored)
+            build_ladder(self, P, A, free, resources)
         self.is_ready = True
         return True
 
 
 cdef int analyse(Selection self, const Matrix* P, const Matrix* A, const unsigned char* free,
                  Resources resources) except -1 nogil:
-    self.native.factorization.analyse(P, A, free, self.analysis, resources)
+    """False if a back end that adapts would rather iterate than factor."""
+    self.solves_per_factor = INFINITY
+    self.iteration_cost = LADDER.gate * product_cost(P, A) * (1 if suits_cg(P, A, free) else LADDER.ill_suited)
+    self.analysis.budget = self.iteration_cost if self.adapts else INFINITY
+    if not self.native.factorization.analyse(P, A, free, self.analysis, resources):
+        return False
     cdef double factor = (<Factorization>self.native.factorization.chosen).factor_cost
     cdef double solve = self.native.factorization.checked_solve_cost
     self.solves_per_factor = factor / solve
     self.iteration_cost = factor + COST.solves * solve
     self.native.correctors = corrector_budget(factor, solve)
-    return 0
+    return True
+
+
+cdef bint suits_cg(const Matrix* P, const Matrix* A, const unsigned char* free) noexcept nogil:
+    """The lower rungs see only P's diagonal, and a free variable without curvature gets a huge weight there."""
+    cdef int j
+    if free and A.rows:
+        for j in range(A.columns):
+            if is_coupled(P, j) or (free[j] and not column_length(P, j)):
+                return False
+    return True
 
 
 cdef int build_native(Selection self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil:
@@ -104,14 +124,23 @@ cdef int switch_to_native(Selection self) except -1 with gil:
     return 0
 
 
-cdef int build_in_python(Selection self, const Matrix* P, const Matrix* A, bint is_factored) except -1 with gil:
-    cdef KKTSolver solver
-    backend = self.backend
-    if not self.has_builder:
-        backend = backends.MIXED if is_factored else backends.MATRIX_FREE
+cdef int build_ladder(Selection self, const Matrix* P, const Matrix* A, const unsigned char* free,
+                      Resources resources) except -1 with gil:
+    cdef Ladder ladder = Ladder.__new__(Ladder)
     self.solver = self.native  # frees the last one first
-    factorization = self.native.factorization if is_factored else None
-    solver = backend.build(to_python(P), to_python(A), factorization, self.settings)
+    ladder.resources = resources
+    ladder.label = (backends.MIXED if self.is_factored else backends.LADDER).name
+    ladder.build(P, A, free, self.native.factorization, FLOAT32 if self.is_factored else DIAGONAL,
+                 self.settings.mixed_method)
+    self.solver = ladder
+    return 0
+
+
+cdef int build_in_python(Selection self, const Matrix* P, const Matrix* A) except -1 with gil:
+    backend = self.backend if self.has_builder else backends.MATRIX_FREE
+    factorization = self.native.factorization if self.is_factored else None
+    self.solver = self.native
+    cdef KKTSolver solver = backend.build(to_python(P), to_python(A), factorization, self.settings)
     solver.label = backend.name
     self.solver = solver
     return 0

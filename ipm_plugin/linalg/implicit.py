@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime.resources import checkpoint
-from .dense_matrix import Dense, fastest_operator
+from .products import Products
 from .sparse import Sparse
 from .types import Array, Mask, Vector
 
@@ -230,7 +230,7 @@ class Stored(Implicit):
     def __init__(self, matrix: Sparse) -> None:
         super().__init__(*matrix.shape)
         self.matrix = matrix
-        self.products = fastest_operator(matrix)
+        self.products = Products(matrix)
         self.nnz = matrix.nnz
 
     @cached_property
@@ -247,9 +247,9 @@ class Stored(Implicit):
         return self.products.gram_matvec(weight, y)
 
     def gram_columns(self, weight: Vector, chosen: Array) -> Array:
-        if not isinstance(self.products, Dense):
+        if (array := self.products.array) is None:
             return super().gram_columns(weight, chosen)
-        return np.asarray((self.products.array[chosen] * weight) @ self.products.array.T)
+        return np.asarray((array[chosen] * weight) @ array.T)
 
     def row_squares(self, weight: Vector) -> Vector:
         return self.squares.matvec(weight)

@@ -19,6 +19,8 @@ cdef class Products:
     cdef Matrix P, A, At
     cdef double* dense_P
     cdef double* dense_A
+    cdef float* narrow_A  # a dense A in float32, or NULL
+    cdef double* spare
     cdef int parts
     cdef Operands operands
 
@@ -26,6 +28,9 @@ cdef class Products:
     cdef int share(self, int parts) except -1 nogil
     cdef int multiply(self, const double* x, const double* y, double* Ax, double* Aty, double* Px,
                       Resources resources) except -1 nogil
+    cdef int make_narrow(self) except -1 nogil
+    cdef void eliminate(self, const double* weight, const double* r, const double* y, double* x, double* Ax,
+                        bint is_rough) noexcept nogil
 
 
 cdef bint is_dense(const Matrix* M) noexcept nogil

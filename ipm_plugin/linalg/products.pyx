@@ -3,9 +3,11 @@
 cimport cython
 from scipy.linalg cimport cython_blas as blas
 
-from ..runtime.memory cimport copy, doubles_of, new_doubles, zero
-from .direct.panel cimport PADDING, Block, subtract_adjoint, subtract_product
-from .sparse cimport SUM, copy_matrix, multiply_adjoint, scatter_dense, transpose
+from ..runtime.memory cimport copy, doubles_of, new_doubles, view, zero
+from .direct.panel cimport PADDING, Block, at, subtract_adjoint, subtract_product
+from .sparse cimport SUM, Sparse, copy_matrix, multiply, multiply_adjoint, scatter_dense, transpose
+
+import numpy as np
 
 cdef enum:
     CACHED = 32768  # entries that stay in cache between two products, which halves the reads from memory
@@ -19,6 +21,34 @@ cdef class Products:
     def __cinit__(self):
         self.arena = Arena.__new__(Arena)
 
+    def __init__(self, Sparse A):
+        cdef Sparse P = Sparse.zeros(A.columns, A.columns)
+        self.load(&P.matrix, &A.matrix, None)
+
+    @property
+    def array(self):
+        """A view of A if it is dense, and else None."""
+        if not self.dense_A:
+            return None
+        return view(self.dense_A, <Py_ssize_t>self.A.rows * self.A.columns, self).reshape(self.A.columns, -1).T
+
+    def matvec(self, x):
+        return product(self, x, False)
+
+    def rmatvec(self, y):
+        return product(self, y, True)
+
+    def gram_matvec(self, weight, y):
+        """A diag(weight) Aᵀ y."""
+        y = np.ascontiguousarray(y)
+        result = new_doubles(NULL, self.A.rows)
+        cdef const double* weights = doubles_of(weight, self.A.columns)
+        cdef const double* given = doubles_of(y, self.A.rows)
+        cdef double* out = doubles_of(result, self.A.rows)
+        with nogil:
+            self.eliminate(weights, NULL, given, NULL, out, False)
+        return -result
+
     cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil:
         cdef int parts = self.parts
         self.arena.clear()
@@ -26,6 +56,8 @@ cdef class Products:
         copy_matrix(A, &self.A, self.arena)
         self.dense_P = as_dense(P, self.arena)
         self.dense_A = as_dense(A, self.arena)
+        self.narrow_A = NULL
+        self.spare = self.arena.doubles(A.columns + PADDING) if self.dense_A else NULL
         self.parts = 1
         return self.share(parts)
 
@@ -53,6 +85,83 @@ cdef class Products:
         elif self.P.nnz:
             multiply_adjoint(&self.P, SUM, x, Px)
         return 0
+
+    cdef int make_narrow(self) except -1 nogil:
+        """A copy in float32 halves the reads. It costs CG only the root of the condition number in accuracy."""
+        cdef Py_ssize_t count = <Py_ssize_t>self.A.rows * self.A.columns + PADDING
+        cdef Py_ssize_t k
+        if self.dense_A and not self.narrow_A:
+            self.narrow_A = <float*>self.arena.take(count * sizeof(float))
+            for k in range(count):
+                self.narrow_A[k] = <float>self.dense_A[k]
+        return 0
+
+    cdef void eliminate(self, const double* weight, const double* r, const double* y, double* x, double* Ax,
+                        bint is_rough) noexcept nogil:
+        """x = weight · (r − Aᵀy) and A x, in one pass over a stored A. NULL stands for r = 0, and for no x."""
+        cdef Block block = Block(values=self.dense_A, ld=self.A.rows, single=False)
+        if is_rough and self.narrow_A:
+            block = Block(values=self.narrow_A, ld=self.A.rows, single=True)
+        zero(Ax, self.A.rows)
+        if self.dense_A:
+            eliminate_dense(block, self.A.columns, weight, r, y, x if x else self.spare, Ax)
+        else:
+            eliminate_sparse(&self.A, weight, r, y, x, Ax)
+
+
+cdef object product(Products self, given, bint is_adjoint):
+    cdef const Matrix* A = &self.A
+    given = np.ascontiguousarray(given)
+    result = new_doubles(NULL, A.columns if is_adjoint else A.rows)
+    cdef const double* v = doubles_of(given, A.rows if is_adjoint else A.columns)
+    cdef double* out = doubles_of(result, len(result))
+    with nogil:
+        if self.dense_A:
+            dense_products(self.dense_A, A.rows, A.columns, v, v, NULL if is_adjoint else out,
+                           out if is_adjoint else NULL)
+        elif is_adjoint:
+            multiply_adjoint(A, SUM, v, out)
+        else:
+            multiply(A, SUM, v, out)
+    return result
+
+
+cdef void eliminate_sparse(const Matrix* A, const double* weight, const double* r, const double* y, double* x,
+                           double* Ax) noexcept nogil:
+    cdef const int* row = A.row
+    cdef const double* value = A.value
+    cdef Py_ssize_t j, p, first, end
+    cdef double t
+    for j in range(A.columns):
+        first = A.start[j]
+        end = A.start[j + 1]
+        t = r[j] if r else 0
+        for p in range(first, end):
+            t -= value[p] * y[row[p]]
+        t *= weight[j]
+        for p in range(first, end):
+            Ax[row[p]] += value[p] * t
+        if x:
+            x[j] = t
+
+
+cdef void eliminate_dense(Block A, int columns, const double* weight, const double* r, const double* y, double* x,
+                          double* Ax) noexcept nogil:
+    cdef int rows = <int>A.ld
+    cdef int width = max(CACHED // rows, 4)
+    cdef int first = 0
+    cdef int j
+    while first < columns:
+        width = min(width, columns - first)
+        for j in range(first, first + width):
+            x[j] = r[j] if r else 0
+        subtract_adjoint(rows, width, at(A, 0, first), y, x + first)
+        for j in range(first, first + width):
+            x[j] *= weight[j]
+        subtract_product(rows, width, at(A, 0, first), x + first, Ax)
+        first += width
+    for j in range(rows):
+        Ax[j] = -Ax[j]
 
 
 cdef bint is_dense(const Matrix* M) noexcept nogil:

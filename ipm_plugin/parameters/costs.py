@@ -28,5 +28,5 @@ class COST:
     handover = 5e3  # passing a panel from one thread to another
     blas_threads = 1e9  # flops in a dense factorization from which BLAS's threads pay
     least_released = 5e4  # entries of a factor, from which its memory is given back before a crossover
-    mixed_wins = 15  # `auto` takes `mixed` when a factorization costs this many solves
+    mixed_wins = 140  # `auto` takes float32 when a factorization costs this many Krylov steps, for each thread
     mixed_share = 0.75  # and this share of it is dense arithmetic

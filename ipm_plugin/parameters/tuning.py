@@ -223,6 +223,7 @@ class POLISH:
     changes_fall = 0.5  # rounds go on while the changes of the guess fall by this factor
     few_changes = 3  # or are this few
     worth_verifying = 1e3  # times `tol`: the largest fault of a point that is verified
+    narrow = 1e-8  # a line whose sides are closer is on the side that its multiplier points to
     dust = 1e-12  # a smaller variable of a polished point is zero
     largest_snap = 1e-9  # and an active row that holds one variable may move it this far
     clear_slack = 1e-4  # a row with this share of its terms as slack is not active
@@ -328,16 +329,30 @@ class REUSE:
     corrections = 2  # runs from the true residual
 
 
-class MIXED:
-    """The `mixed` back end."""
+class LADDER:
+    """The lower rungs of the ladder of preconditioners."""
 
-    shift = 2  # times float32's machine epsilon, added to the unit diagonal; ten times more after a bad pivot
+    gate = 300  # `auto` starts on the lowest rung if a factorization costs more than this many steps of CG
+    ill_suited = 2.5  # times as many with rows and a coupled P, or with free variables
+    patience = 0.6  # the share of a full factor's cost at which an iteration gives way to it
+    best_order = 0.3  # the share of a quick order's cost that a good one may come to
+    first_share = 0.5  # of the rows: the columns that the first factor keeps
+    growth = 1.25  # of those columns
+    least_steps = 150  # that an iteration may take before it climbs in mid-course
+    most_steps = 2000  # in an iteration, after which the highest rung that fits has failed
+    polishing_steps = 300
+    correctors = 2
+
+
+class MIXED:
+    """The float32 rung, with which the `mixed` back end starts."""
+
+    shift = 15  # times float32's machine epsilon, added to the unit diagonal; ten times more after a bad pivot
     largest_shift = 1e-5
     pivot_floor = 1e-4  # a smaller pivot of an indefinite matrix would wipe out float32's digits
-    saving = 0.5  # of a factorization's cost, which extra Krylov steps may use up
-    least_steps = 10  # that are always allowed
-    spare_steps = 5  # beyond those, before a solve is given up
-    corrections = 2  # runs from the true residual
+    saving = 0.25  # of a factorization's cost, which extra Krylov steps may use up
+    least_steps = 20  # that are always allowed
+    gmres_steps = 30  # between two restarts
     corrector_share = 0.25  # of a factorization's cost, which counts towards centrality correctors
 
 

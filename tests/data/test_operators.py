@@ -119,15 +119,15 @@ def test_a_factor_of_full_rank_is_recorded_as_a_fallback(rank, cause):
     assert [cause in note for note in notes] == [True] * bool(cause)
 
 
-def test_auto_turns_to_matrix_free_when_the_factor_would_not_fit(capsys):
+def test_auto_turns_to_the_ladder_when_the_factor_would_not_fit(capsys):
     rng, m = np.random.default_rng(0), 600
     A = sp.hstack([sp.random(m, 2 * m, 0.01, random_state=rng), sp.eye(m)])
     problem = ipm.Problem(q=-np.ones(3 * m), P=sp.eye(3 * m), A=A, l=1, u=1, lb=0)
     result = ipm.solve(problem, memory_limit=3e5, verbose=True)
     assert_optimal(problem, result)
-    assert result.stats.backend == "matrix_free"
-    assert "memory_limit is 300 kB; matrix_free took over" in result.stats.fallbacks[0]
-    assert "matrix_free took over" in capsys.readouterr().out
+    assert result.stats.backend == "ladder"
+    assert "memory_limit is 300 kB; ladder took over" in result.stats.fallbacks[0]
+    assert "ladder took over" in capsys.readouterr().out
 
 
 def test_a_solver_moves_between_matrices_and_operators():

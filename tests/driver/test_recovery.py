@@ -12,7 +12,7 @@ from proofs import assert_infeasible, assert_optimal, assert_unbounded
 import ipm_plugin as ipm
 from ipm_plugin.driver import recovery
 from ipm_plugin.parameters.experiment import changed
-from ipm_plugin.parameters.tuning import KRYLOV, RAYS, RECOVERY, STEP
+from ipm_plugin.parameters.tuning import KRYLOV, RAYS, RECOVERY
 
 STEPS = [(stage, step.name) for stage, steps in recovery.STAGES.items() for step in steps]
 CHECKS = {"optimal": assert_optimal, "infeasible": assert_infeasible, "unbounded": assert_unbounded}
@@ -26,8 +26,8 @@ def ordinary(rng):
     return planted.unique_optimum(rng, 40, 80, False).problem
 
 
-def with_penalties(rng):
-    return mixed_sizes.with_penalties(rng, planted.degenerate_optimum(rng, 35, 50, False)).problem
+def with_penalties(rng, quadratic=False):
+    return mixed_sizes.with_penalties(rng, planted.degenerate_optimum(rng, 35, 50, quadratic)).problem
 
 
 def at_far_limits(rng):
@@ -44,7 +44,7 @@ CASES = {  # the problem, its status, the settings, and constants that bring a r
     "cold start": (ordinary, "optimal", {"warm_start": np.full(80, 1e12)}, None),
     "fallback": (ordinary, "optimal", {"backend": "krylov", "max_iter": 60}, (KRYLOV, {"steps": 0})),
     "next unit": (at_far_limits, "optimal", {}, None),
-    "early crossover": (ordinary, "optimal", {"polish": False, "tol": 1e-12}, (STEP, {"poor": -1})),
+    "early crossover": (with_penalties, "optimal", {"polish": False, "tol": 1e-12}, None),
     "polish": (at_far_limits, "optimal", {}, None),
     "crossover": (with_penalties, "optimal", {"polish": False, "tol": 1e-12}, None),
     "tilt": (
@@ -53,7 +53,7 @@ CASES = {  # the problem, its status, the settings, and constants that bring a r
         {"polish": False, "tol": 1e-12},
         (RECOVERY, {"least_pivoting": 0, "pivoting_share": 0.05}),
     ),
-    "correction": (lambda rng: in_random_units(rng, mixed_sizes.faint_ridge(rng)), "optimal", {}, None),
+    "correction": (lambda rng: with_penalties(rng, True), "optimal", {"polish": False, "tol": 1e-12}, None),
     "drift": (small_beside_large(planted.infeasible), "infeasible", {}, None),
     "rescale": (lambda rng: in_random_units(rng, mixed_sizes.chain(rng, True, True)), "optimal", {}, None),
     "least violation": (

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import ipm_plugin as ipm
 from ipm_plugin.parameters.experiment import changed
-from ipm_plugin.parameters.tuning import SIMPLEX, TERMINATION
+from ipm_plugin.parameters.tuning import RAYS, SIMPLEX, TERMINATION
 
 
 def transport(cost, supply, demand):
@@ -117,7 +117,8 @@ def test_the_interior_answer_stands_after_ctrl_c_and_at_the_memory_limit(monkeyp
 def test_crossover_settles_an_lp_that_stalls(kind):
     plant = {"optimal": planted.degenerate_optimum, "infeasible": planted.infeasible, "unbounded": planted.unbounded}
     problem = plant[kind](np.random.default_rng(3), 20, 30, False).problem
-    with changed(TERMINATION, patience=-1, late_patience=-1):  # a stall at the starting point
+    at_once, blind = changed(TERMINATION, patience=-1, late_patience=-1), changed(RAYS, stuck=1e9)  # two ways to stall
+    with at_once if kind == "optimal" else blind:
         result = ipm.solve(problem, presolve=False, verbose=(log := io.StringIO()))
     {"optimal": assert_optimal, "infeasible": assert_infeasible, "unbounded": assert_unbounded}[kind](problem, result)
     assert "Crossing over" in log.getvalue() and result.stats.crossover_iterations > 0 and result.basis is None

@@ -15,6 +15,7 @@ from ipm_plugin.kkt.bridge import Allowed, PythonSolver, factor_and_solve
 from ipm_plugin.kkt.krylov import METHODS
 
 CHOICES = [{"backend": "direct"}, {"backend": "dense"}, {"backend": "reuse"}, {"backend": "mixed"}]
+CHOICES += [{"backend": "ladder"}]
 CHOICES += [{"backend": "mixed", "mixed_method": method} for method in ("pcg", "gmres")]
 CHOICES += [{"backend": "matrix_free"}, {"backend": "matrix_free", "rank": 2}]
 CHOICES += [{"backend": "krylov", "krylov_method": method} for method in METHODS]

@@ -1,13 +1,16 @@
 """The first stage: a new run, where it is known why the last one failed."""
 
-from ...backends import MATRIX_FREE
+from ...backends import AUTO, BACKENDS, LADDER, MIXED
 from ...ipm.exit_reason import ExitReason
 from ...settings import overridden
 from ..search import Search, Step
 
+SMALLER = {AUTO.name: MIXED, MIXED.name: LADDER}  # the way down the ladder
+
 
 def may_save_memory(s: Search) -> bool:
-    return bool(s.too_large and s.backend.adapts and s.form.stored)
+    is_automatic = BACKENDS[s.context.settings.backend].adapts
+    return bool(s.too_large and is_automatic and s.form.stored and s.settings.backend in SMALLER)
 
 
 def attempt_with(s: Search, name: str) -> None:
@@ -17,10 +20,13 @@ def attempt_with(s: Search, name: str) -> None:
 
 
 def save_memory(s: Search) -> None:
-    s.context.fell_back(f"{s.too_large}; {MATRIX_FREE.name} took over")
-    attempt_with(s, MATRIX_FREE.name)
+    name = SMALLER[s.settings.backend].name
+    note = f"{s.too_large}; {name} took over"
+    attempt_with(s, name)
+    if not s.too_large:
+        s.context.fell_back(note)
     if s.is_main:
-        s.context.backend = MATRIX_FREE.name
+        s.context.backend = name
 
 
 def use_fallback(s: Search) -> None:
@@ -37,7 +43,7 @@ def use_fallback(s: Search) -> None:
 
 
 STEPS = (
-    Step("memory", "Starting again without a full factor", may_save_memory, save_memory),
+    Step("memory", "Starting again with a smaller factor", may_save_memory, save_memory, tries=2),
     Step(
         "cold start",
         "Starting cold",

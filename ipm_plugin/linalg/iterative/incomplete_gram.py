@@ -14,7 +14,7 @@ from .incomplete import IncompleteCholesky
 def affordable(counts: Vector, rows: int) -> Mask:
     """Leaves out the columns that would fill the product. Each costs a Krylov method a step or so instead."""
     threshold = counts.max(initial=0)
-    while min(np.square(counts[counts <= threshold]).sum(), rows**2) > 50 * counts.sum() + 1e6:
+    while min(np.square(counts[counts <= threshold]).sum(), rows**2) > 10 * counts.sum() + 1e5:
         threshold /= 2
     return counts <= threshold
 

@@ -72,7 +72,7 @@ cdef int order_by_degree(const Graph* graph, const unsigned char* weak, double b
     eliminate_all(&quotient, resources, budget)
     resources.scratch.release(mark)
     resources.check(0)
-    return not quotient.remaining
+    return quotient.work < INFINITY
 
 
 cdef int allocate(QuotientGraph* self, const Graph* graph, int* order, Arena arena) except -1 nogil:
@@ -152,7 +152,8 @@ cdef void load(QuotientGraph* self, const Graph* graph, const unsigned char* wea
 
 cdef void eliminate_all(QuotientGraph* self, Resources resources, double budget) noexcept nogil:
     cdef int pivot, placed
-    while self.remaining and self.work < budget:
+    cdef double front
+    while self.remaining:
         while self.by_degree[self.least] == NONE:
             self.least += 1
         pivot = self.by_degree[self.least]
@@ -167,7 +168,11 @@ cdef void eliminate_all(QuotientGraph* self, Resources resources, double budget)
         update_members(self, pivot)
         merge_supervariables(self, pivot)
         close_element(self, pivot)
-        self.work += <double>self.node[pivot].degree * self.node[pivot].degree * (self.placed - placed)
+        front = self.node[pivot].degree + self.placed - placed
+        if self.work + front ** 3 / 3 > budget:  # the front is a clique, which must be factored in the end
+            self.work = INFINITY
+            return
+        self.work += (front ** 3 - <double>self.node[pivot].degree ** 3) / 3
         if resources.expired(50.0 * (self.node[pivot].length + 1)):
             return
 

@@ -16,5 +16,5 @@ cdef struct Plan:
     Tree tree
 
 
-cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factorizations, Plan* best,
+cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factorizations, double budget, Plan* best,
                    Resources resources) except -1 nogil

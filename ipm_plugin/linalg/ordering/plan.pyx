@@ -31,15 +31,18 @@ cdef struct Candidate:
     int* partner
 
 
-cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factorizations, Plan* best,
+cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factorizations, double budget, Plan* best,
                    Resources resources) except -1 nogil:
     """The cheapest plan found, in scratch memory. It looks further only while that may pay over so many
-    factorizations. `bare` marks the nodes whose diagonal is always tiny, and may be NULL."""
+    factorizations. `bare` marks the nodes whose diagonal is always tiny, and may be NULL.
+
+    False if minimum degree shows that a factorization's arithmetic alone costs more than `budget`.
+    """
     cdef Candidate normal, bordered
     set_up(&normal, K, bare, resources.scratch)
     bordered = normal
     choose_eliminated(K, &normal, resources.scratch)
-    cdef double cliques = keep_short_columns(&normal.plan, &bordered.plan, resources.scratch)
+    cdef double cliques = keep_short_columns(&normal.plan, &bordered.plan, bare, resources.scratch)
     cdef double given = normal.plan.graph.start[K.size]
     cdef double search = ORDERING.edge_cost * given + ORDERING.node_cost * K.size
     cdef double large = ORDERING.large_cliques * given + K.size
@@ -47,16 +50,24 @@ cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factori
     if cliques > large:
         edges = estimated_edges(&normal.plan.graph, normal.plan.eliminated, resources.scratch)
     if edges > large:
-        by_minimum_degree(&bordered, INFINITY, resources)
-        if entries_without_fill(&normal.plan, edges) < bordered.plan.tree.entries:
-            by_minimum_degree(&normal, bordered.cost, resources)
+        by_minimum_degree(&bordered, budget, resources)
+        if bordered.cost == INFINITY:
+            if ORDERING.edge_cost * edges < budget:
+                by_minimum_degree(&normal, budget, resources)
+        elif entries_without_fill(&normal.plan, edges) < bordered.plan.tree.entries:
+            by_minimum_degree(&normal, 2 * bordered.cost, resources)
     else:
-        by_minimum_degree(&normal, INFINITY, resources)
-        if (
+        by_minimum_degree(&normal, budget, resources)
+        if normal.cost == INFINITY:
+            if cliques:
+                by_minimum_degree(&bordered, budget, resources)
+        elif (
             cliques > ORDERING.small_cliques * normal.plan.tree.entries
             and ORDERING.augmented_gain * factorizations * normal.cost > search
         ):
-            by_minimum_degree(&bordered, normal.cost, resources)
+            by_minimum_degree(&bordered, 2 * normal.cost, resources)
+    if min(normal.cost, bordered.cost) == INFINITY:
+        return False
     cdef Candidate* chosen = &bordered if bordered.cost < ORDERING.augmented_share * normal.cost else &normal
     cdef double least = chosen.cost
     best[0] = chosen.plan
@@ -67,7 +78,7 @@ cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factori
         if chosen.cost < least:
             best[0] = chosen.plan
     best.leaves_definite = best.eliminated_count == best.positive_count
-    return 0
+    return True
 
 
 cdef double dissection_cost(const Graph* graph) noexcept nogil:
@@ -144,8 +155,10 @@ cdef int choose_eliminated(const Symmetric* K, Candidate* candidate, Arena arena
     return 0
 
 
-cdef double keep_short_columns(const Plan* normal, Plan* plan, Arena arena) except -1 nogil:
-    """Of the normal equations' first pivots, keeps those that cause little fill. They give their rows a diagonal.
+cdef double keep_short_columns(const Plan* normal, Plan* plan, const unsigned char* bare,
+                               Arena arena) except -1 nogil:
+    """Of the normal equations' first pivots, keeps those that cause no fill, and short ones that give a bare
+    neighbour a diagonal.
 
     Returns the edges that the others would add, with repeats.
     """
@@ -156,16 +169,26 @@ cdef double keep_short_columns(const Plan* normal, Plan* plan, Arena arena) exce
     plan.eliminated_count = 0
     for j in range(plan.graph.size):
         length = degree(&plan.graph, j)
-        if normal.eliminated[j] and length <= ORDERING.short_column:
+        if not normal.eliminated[j]:
+            continue
+        if length <= 2 or (length <= ORDERING.short_column and has_bare_neighbour(plan, bare, j)):
             plan.eliminated[j] = True
             plan.eliminated_count += 1
-        elif normal.eliminated[j]:
+        else:
             cliques += length * (length - 1)
     return cliques
 
 
-cdef int by_minimum_degree(Candidate* candidate, double rival, Resources resources) except -1 nogil:
-    """Gives up once the factor's flops alone cost twice the rival plan's iteration."""
+cdef inline bint has_bare_neighbour(const Plan* plan, const unsigned char* bare, int j) noexcept nogil:
+    cdef Py_ssize_t p
+    for p in range(plan.graph.start[j], plan.graph.start[j + 1]):
+        if not bare or bare[plan.graph.neighbour[p]]:
+            return True
+    return False
+
+
+cdef int by_minimum_degree(Candidate* candidate, double budget, Resources resources) except -1 nogil:
+    """Gives up once the factor's arithmetic alone costs more than the budget."""
     cdef const int* partner = candidate.partner
     cdef int size = candidate.plan.graph.size
     cdef int k, j
@@ -177,9 +200,11 @@ cdef int by_minimum_degree(Candidate* candidate, double rival, Resources resourc
     for k in range(candidate.rest.size):
         j = candidate.node[k]
         weak[k] = candidate.weak[j] and not (partner and partner[j] != NONE)
-    cdef double budget = 2 * rival / COST.panel_flop
-    if order_by_degree(&candidate.rest, weak, budget, order + size - candidate.rest.size, resources):
+    cdef double flops = budget / COST.panel_flop
+    if order_by_degree(&candidate.rest, weak, flops, order + size - candidate.rest.size, resources):
         adopt_order(candidate, order, resources)
+        if candidate.plan.tree.flop_cost > budget:  # minimum degree does not count the dense rows
+            candidate.cost = INFINITY
     return 0
 
 
