@@ -1,4 +1,4 @@
-"""An interior-point solver for linear and convex quadratic programs.
+"""An interior-point solver for linear, convex quadratic and conic programs.
 
 State a `Problem` and pass it to `solve`, which returns a `Result`. A `Solver` solves again as the data changes.
 `explain` says why a problem has no solution, and `sensitivity` how a solution moves with the data.
@@ -21,6 +21,7 @@ except ImportError as error:
         '`pip install -e ".[all]"` (it needs a C compiler), or `make demo` to set up an environment too.'
     ) from error
 
+from .data.cone_types import ExponentialCone, PowerCone, SecondOrderCone
 from .errors import InputError
 from .problem import Problem
 from .result import Basis, Certificate, Iteration, Residuals, Result, Stats, Status
@@ -56,11 +57,14 @@ __all__ = [
     "Basis",
     "Certificate",
     "Explanation",
+    "ExponentialCone",
     "InputError",
     "Iteration",
+    "PowerCone",
     "Problem",
     "Residuals",
     "Result",
+    "SecondOrderCone",
     "Sensitivity",
     "Settings",
     "Solver",

@@ -20,6 +20,7 @@ class Backend:
     adapts: bool = False  # whether the solver may choose other methods, and change them on the way
     takes_operators: bool = False  # a P or an A that is given by its products
     takes_quadratic: bool = True
+    takes_cones: bool = False
     check: Callable[[Any, Any], None] | None = None  # refuses settings that do not suit P
     finisher: Callable[..., Any] | None = None  # takes over from the iteration near the end
 
@@ -37,9 +38,11 @@ def register(backend: Backend) -> Backend:
     return backend
 
 
-AUTO = register(Backend("auto", sparse_factor=True, dense_factor=True, adapts=True, takes_operators=True))
-DIRECT = register(Backend("direct", sparse_factor=True))
-DENSE = register(Backend("dense", dense_factor=True))
+AUTO = register(
+    Backend("auto", sparse_factor=True, dense_factor=True, adapts=True, takes_operators=True, takes_cones=True)
+)
+DIRECT = register(Backend("direct", sparse_factor=True, takes_cones=True))
+DENSE = register(Backend("dense", dense_factor=True, takes_cones=True))
 REUSE = register(Backend("reuse", imported(".kkt.reuse", "Reuse"), sparse_factor=True))
 MIXED = register(
     Backend(
@@ -47,6 +50,7 @@ MIXED = register(
         sparse_factor=True,
         dense_factor=True,
         float32=True,
+        takes_cones=True,
         check=imported(".kkt.suitability", "check_mixed"),
     )
 )

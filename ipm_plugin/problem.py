@@ -7,20 +7,24 @@ import numpy as np
 
 from .data import inputs
 from .data.checks import KEPT, checked
+from .data.cone_types import AnyCone
+from .data.conic import Conic, checked_conic
 from .data.operators import Negated
 from .data.standard_form import StandardForm
 from .errors import InputError, fault_in
 from .linalg.implicit import Implicit, Matrix
+from .linalg.sparse import Sparse
 from .linalg.types import Vector
 
 FIELDS = ("q", "P", "A", "l", "u", "lb", "ub", "offset")
-LABELS = ("maximize", "variable_names", "row_names")
+LABELS = ("maximize", "variable_names", "row_names", "cone_names")
+CONIC = ("G", "h", "cones")
 
 
 class Problem:
-    """A linear or convex quadratic program.
+    """A linear, convex quadratic or conic program.
 
-    minimize ½xᵀPx + qᵀx + offset  subject to  l ≤ Ax ≤ u  and  lb ≤ x ≤ ub
+    minimize ½xᵀPx + qᵀx + offset  subject to  l ≤ Ax ≤ u,  lb ≤ x ≤ ub  and  h − Gx in the cones
 
     The data is checked and copied, and reads back as read-only attributes of the same names.
 
@@ -45,6 +49,14 @@ class Problem:
         multipliers have the opposite signs.
     variable_names, row_names : sequence of str, optional
         Used in messages, reports and files.
+    G : matrix, optional
+        The rows of the cones, dense or sparse.
+    h : array_like or float, optional
+        Their constants, which are zero by default.
+    cones : sequence of SecondOrderCone, ExponentialCone or PowerCone, optional
+        Each takes as many of the next entries of h − Gx as its size.
+    cone_names : sequence of str, optional
+        One for each cone.
 
     Raises
     ------
@@ -61,6 +73,8 @@ class Problem:
     _maximize = False  # `_form` always minimizes
     _variable_names: tuple[str, ...] | None = None
     _row_names: tuple[str, ...] | None = None
+    _cone_names: tuple[str, ...] | None = None
+    _conic: Conic | None = None
 
     def __init__(
         self,
@@ -75,12 +89,18 @@ class Problem:
         maximize: bool = False,
         variable_names: Iterable[str] | None = None,
         row_names: Iterable[str] | None = None,
+        G: Any = None,
+        h: Any = None,
+        cones: Iterable[AnyCone] | None = None,
+        cone_names: Iterable[str] | None = None,
     ) -> None:
         fields = q, P, A, l, u, lb, ub, offset
-        if maximize is False and variable_names is None and row_names is None:
+        has_more = not (variable_names is row_names is cone_names is G is h is cones is None)
+        if maximize is False and not has_more:
             self._form = checked(None, *fields)
         else:
-            self._take(None, dict(zip(FIELDS + LABELS, (*fields, maximize, variable_names, row_names), strict=True)))
+            more = maximize, variable_names, row_names, cone_names, G, h, cones
+            self._take(None, dict(zip(FIELDS + LABELS + CONIC, fields + more, strict=True)))
 
     def _take(self, old: "Problem | None", fields: dict[str, Any]) -> None:
         """Checks the given fields, and takes the others from the old problem."""
@@ -90,7 +110,7 @@ class Problem:
         if old and maximize != old._maximize:
             fields = {name: getattr(old, name) for name in ("q", "P", "offset")} | fields
         self._maximize = bool(maximize)
-        form = old._form if old else None
+        form = old._linear if old else None
         fields = negated(fields, form) if maximize else fields
         try:
             self._form = checked(form, *(fields.get(name, KEPT) for name in FIELDS))
@@ -99,7 +119,11 @@ class Problem:
                 preface = "To maximize, P must be symmetric and negative semidefinite. With −P in its place: "
                 raise fault_in("P", preface, *error._parts) from None
             raise
-        for name, count in (("variable_names", self.n), ("row_names", self.m)):
+        conic = old._conic if old else None
+        if conic or any(fields.get(name) is not None for name in CONIC):
+            self._conic = checked_conic(self._form, conic, fields)
+            self._form = self._conic.form if self._conic else self._form
+        for name, count in (("variable_names", self.n), ("row_names", self.m), ("cone_names", len(self.cones))):
             names = fields[name] if name in fields else getattr(old, name, None)
             if names is not None and (name in fields or len(names) != count):
                 names = checked_names(name, names, count)
@@ -110,16 +134,26 @@ class Problem:
         if len(vars(self)) == 1 and not fields.keys() - FIELDS:  # the usual case, which has only a form
             given = [fields.get(name, KEPT) for name in FIELDS]
             changed._form = checked(self._form, *given)
-        elif unknown := fields.keys() - FIELDS - set(LABELS):
-            raise InputError(f"a problem has no field {min(unknown)!r}; its fields are {', '.join(FIELDS + LABELS)}")
+        elif unknown := fields.keys() - set(FIELDS + LABELS + CONIC):
+            raise InputError(
+                f"a problem has no field {min(unknown)!r}; its fields are {', '.join(FIELDS + LABELS + CONIC)}"
+            )
         else:
             changed._take(self, fields)
         return changed
 
     def _name_of(self, line: int) -> str:
-        """Of variable `line`, or of row `line − n`."""
+        """Of variable `line`, of row `line − n`, or of the cone that holds a later line."""
+        if self._form.cones and line >= self._form.linear:
+            k = int(np.searchsorted(self._form.cones.starts, line - self._form.linear, "right")) - 1
+            return self._cone_names[k] if self._cone_names else f"cone[{k}]"
         names, stem, k = (self._variable_names, "x", line) if line < self.n else (self._row_names, "row", line - self.n)
         return names[k] if names else f"{stem}[{k}]"
+
+    @property
+    def _linear(self) -> StandardForm:
+        """The problem without its cones."""
+        return self._conic.linear if self._conic else self._form
 
     @property
     def n(self) -> int:
@@ -128,8 +162,8 @@ class Problem:
 
     @property
     def m(self) -> int:
-        """The number of rows."""
-        return self._form.m
+        """The number of rows of A."""
+        return self._linear.m
 
     @property
     def q(self) -> Vector:
@@ -145,15 +179,15 @@ class Problem:
     @property
     def A(self) -> Any:
         """A copy in CSC form, or the operator or Dask array that was given."""
-        return public(self._form.A)
+        return public(self._linear.A)
 
     @property
     def l(self) -> Vector:  # noqa: E743
-        return self._form.lower[self.n :]
+        return self._linear.lower[self.n :]
 
     @property
     def u(self) -> Vector:
-        return self._form.upper[self.n :]
+        return self._linear.upper[self.n :]
 
     @property
     def lb(self) -> Vector:
@@ -179,14 +213,33 @@ class Problem:
     def row_names(self) -> tuple[str, ...] | None:
         return self._row_names
 
+    @property
+    def G(self) -> Any:
+        """A copy in CSC form."""
+        return public(self._conic.G if self._conic else Sparse.zeros(0, self.n))
+
+    @property
+    def h(self) -> Vector:
+        return self._conic.h if self._conic else np.zeros(0)
+
+    @property
+    def cones(self) -> tuple[AnyCone, ...]:
+        return self._conic.cones if self._conic else ()
+
+    @property
+    def cone_names(self) -> tuple[str, ...] | None:
+        return self._cone_names
+
     def __getstate__(self) -> dict[str, Any]:
         """Public fields only, so that a pickle does not depend on how they are held."""
-        return {name: getattr(self, name) for name in FIELDS + LABELS}
+        return {name: getattr(self, name) for name in FIELDS + LABELS + CONIC}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         self._take(None, fields)
 
     def __repr__(self) -> str:
+        if self._conic:
+            return f"<Problem: conic program with {self.n} variables, {self.m} rows and {len(self.cones)} cones>"
         kind = "QP" if self._form.P.nnz else "LP"
         return f"<Problem: {kind} with {self.n} variables and {self.m} rows>"
 

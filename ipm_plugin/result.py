@@ -103,11 +103,14 @@ class Certificate:
     y, z : ndarray or None
         If infeasible: weights of the rows and bounds with Aᵀy + z = 0, whose sum of weight times side is negative.
         A positive weight belongs to an upper side, and a negative one to a lower side.
+    w : ndarray or None
+        If infeasible: weights of the cones' rows, in the dual cones. Gᵀw and hᵀw join those two sums.
     """
 
     x: Vector | None = None
     y: Vector | None = None
     z: Vector | None = None
+    w: Vector | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -250,6 +253,9 @@ class Result:
         One record for each iterate.
     basis : Basis or None
         With ``crossover=True``, the basis of the optimal vertex.
+    w : ndarray
+        The multipliers of the cones' rows, with Px + q + Aᵀy + z + Gᵀw = 0. They lie in the dual cones; with
+        `maximize`, −w does. It is empty without cones.
     """
 
     status: Status
@@ -264,11 +270,14 @@ class Result:
     stats: Stats
     history: list[Iteration]
     basis: Basis | None = None
+    w: Vector = field(default_factory=lambda: np.zeros(0))
 
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
             """The solver leaves some fields to be built when they are first read."""
+            if name == "w":  # a problem without cones
+                return np.zeros(0)
             if name not in LAZY or (build := vars(self).get("_build")) is None:
                 raise AttributeError(f"'Result' object has no attribute {name!r}")
             return vars(self).setdefault(name, build(name))

@@ -131,8 +131,9 @@ class Solver:
         Parameters
         ----------
         **fields
-            Any of ``q``, ``P``, ``A``, ``l``, ``u``, ``lb``, ``ub``, ``offset``, ``maximize`` and the names, as
-            `Problem` takes them. Their sizes may change, but then the next solve starts cold.
+            Any of ``q``, ``P``, ``A``, ``l``, ``u``, ``lb``, ``ub``, ``offset``, ``maximize``, ``G``, ``h``,
+            ``cones`` and the names, as `Problem` takes them.
+            Their sizes may change, but then the next solve starts cold.
 
         Raises
         ------
@@ -212,7 +213,7 @@ class Solver:
     def _solve(self, settings: Settings) -> Result:
         form = self._problem._form
         if settings.backend != AUTO.name or settings.crossover:
-            require_suitable(form.P, form.A, settings)
+            require_suitable(form, settings)
         warm = self._warm_start(form, settings.warm_start)
         context = SolveContext(settings, self._problem, self._name_of)
         if context.verbose:
@@ -238,13 +239,14 @@ class Solver:
             if guess.size != form.n:
                 raise InputError(f"warm_start has {guess.size} entries, but q has {form.n}")
             return Start(guess)
-        if (given.x.size, given.y.size) != (form.n, form.m):
+        if (given.x.size, given.y.size, given.w.size) != (form.n, self._problem.m, self._problem.h.size):
             raise InputError(
                 f"warm_start is the result of a problem with {given.x.size} variables "
-                f"and {given.y.size} rows, but this one has {form.n} and {form.m}"
+                f"and {given.y.size + given.w.size} rows, but this one has {form.n} and {form.m}"
             )
         if given.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return None
-        dual = np.concatenate((given.z, given.y), dtype=float) * (-1 if self._problem.maximize else 1)
+        w = form.cones.turned_multipliers(np.array(given.w, float)) if form.cones else given.w
+        dual = np.concatenate((given.z, given.y, w), dtype=float) * (-1 if self._problem.maximize else 1)
         states = states_of(given.basis) if given.basis else None
         return Start(np.array(given.x, float), dual, given.stats.polished, states)

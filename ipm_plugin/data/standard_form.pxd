@@ -2,6 +2,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from ..linalg.sparse cimport Matrix
+from .cone_list cimport Cone, ConeList
 
 cpdef enum State:  # of a line, in a basis
     BASIC, AT_LOWER, AT_UPPER
@@ -11,18 +12,22 @@ cpdef enum State:  # of a line, in a basis
 
 cdef struct Form:
     # min ½xᵀPx + qᵀx + offset subject to lower ≤ (x, Ax) ≤ upper. `size` is n + m.
-    int n, m, size
+    # The lines from `linear` on are the cones' rows. For those, upper − Ax lies in the cones, and `lower` is −∞.
+    int n, m, size, linear
     Matrix P, A
     double* q
     double* lower
     double* upper
     double offset
+    const Cone* cone
+    int cones
 
 
 @cython.final
 cdef class StandardForm:
     cdef Form form
     cdef readonly object P, q, A, lower, upper
+    cdef readonly ConeList cones  # None if there are none
 
 
 cdef StandardForm standard_form(P, q, A, lower, upper, double offset)

@@ -8,6 +8,7 @@ cimport cython
 
 from ..linalg.sparse cimport Sparse, matrix_of, to_python
 from ..runtime.memory cimport doubles_of, length_of, new_doubles
+from .cone_list cimport copy_of
 
 import numpy as np
 
@@ -16,9 +17,10 @@ import numpy as np
 cdef class StandardForm:
     """min ½xᵀPx + qᵀx + offset subject to lower ≤ (x, Ax) ≤ upper."""
 
-    def __init__(self, P, q, A, lower, upper, double offset=0):
+    def __init__(self, P, q, A, lower, upper, double offset=0, ConeList cones=None):
         hold(self, P, np.ascontiguousarray(q, float), A, np.ascontiguousarray(lower, float),
              np.ascontiguousarray(upper, float), offset)
+        take_cones(self, cones)
 
     @property
     def n(self):
@@ -27,6 +29,15 @@ cdef class StandardForm:
     @property
     def m(self):
         return self.form.m
+
+    @property
+    def linear(self):
+        """The number of lines before the cones' rows."""
+        return self.form.linear
+
+    @property
+    def is_stored_lp(self):
+        return not (self.form.P.nnz or self.form.A.operator or self.form.cones)
 
     @property
     def offset(self):
@@ -43,10 +54,11 @@ cdef class StandardForm:
         return first_crossed(&self.form)
 
     def without_objective(self):
-        return StandardForm(Sparse.zeros(self.n, self.n), np.zeros(self.n), self.A, self.lower, self.upper)
+        flat = Sparse.zeros(self.n, self.n)
+        return StandardForm(flat, np.zeros(self.n), self.A, self.lower, self.upper, 0, self.cones)
 
     def with_sides(self, lower, upper):
-        return StandardForm(self.P, self.q, self.A, lower, upper, self.form.offset)
+        return StandardForm(self.P, self.q, self.A, lower, upper, self.form.offset, self.cones)
 
 
 cdef int hold(StandardForm self, P, q, A, lower, upper, double offset) except -1:
@@ -61,13 +73,27 @@ cdef int hold(StandardForm self, P, q, A, lower, upper, double offset) except -1
         n=n,
         m=rows.rows,
         size=n + rows.rows,
+        linear=n + rows.rows,
         P=matrix_of(P),
         A=rows,
         q=doubles_of(q, rows.columns),
         lower=doubles_of(lower, n + rows.rows),
         upper=doubles_of(upper, n + rows.rows),
         offset=offset,
+        cone=NULL,
+        cones=0,
     )
+    return 0
+
+
+cdef int take_cones(StandardForm self, ConeList cones) except -1:
+    if cones is not None and cones.count:
+        if cones.rows > self.form.m:
+            raise ValueError("the cones have more rows than the matrix")
+        self.cones = cones
+        self.form.cone = cones.cone
+        self.form.cones = cones.count
+        self.form.linear = self.form.size - cones.rows
     return 0
 
 
@@ -78,13 +104,17 @@ cdef StandardForm standard_form(P, q, A, lower, upper, double offset):
 
 
 cdef StandardForm form_to_python(const Form* form):
-    return standard_form(to_python(&form.P), new_doubles(form.q, form.n), to_python(&form.A),
-                         new_doubles(form.lower, form.size), new_doubles(form.upper, form.size), form.offset)
+    cdef StandardForm found = standard_form(
+        to_python(&form.P), new_doubles(form.q, form.n), to_python(&form.A), new_doubles(form.lower, form.size),
+        new_doubles(form.upper, form.size), form.offset,
+    )
+    take_cones(found, copy_of(form.cone, form.cones))
+    return found
 
 
 cdef int first_crossed(const Form* form) noexcept nogil:
     cdef int k
-    for k in range(form.size):
+    for k in range(form.linear):
         if form.lower[k] > form.upper[k] or form.lower[k] == INFINITY or form.upper[k] == -INFINITY:
             return k
     return -1

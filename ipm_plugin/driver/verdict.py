@@ -49,7 +49,7 @@ def verdict_on(
 
 def suits_pivots(form: StandardForm, settings: Settings) -> bool:
     """After a few new cuts or columns, an LP is a few pivots from its last basis."""
-    return BACKENDS[settings.backend].adapts and settings.polish is not False and bool(form.stored) and not form.P.nnz
+    return BACKENDS[settings.backend].adapts and settings.polish is not False and form.is_stored_lp
 
 
 def from_the_interior(form: StandardForm, context: SolveContext, workspace: Workspace, warm: Start | None) -> Verdict:
@@ -133,6 +133,10 @@ def result_of(verdict: Verdict, context: SolveContext) -> Result:
     if context.sense < 0:
         objective = 0.0 - objective
         dual = 0.0 - dual
+    if cones := context.problem._form.cones:
+        linear = dual.size - cones.rows
+        vars(result)["w"] = cones.users_multipliers(dual[linear:])
+        dual = dual[:linear]
     vars(result).update(
         status=status,
         x=answer.x,
@@ -140,7 +144,7 @@ def result_of(verdict: Verdict, context: SolveContext) -> Result:
         z=dual[:n],
         objective=objective,
         iterations=context.iterations,
-        certificate=certificate,
+        certificate=certificate and in_users_rows(certificate, context.problem._form),
         basis=basis_of(states, n) if states is not None and context.settings.crossover else None,
         _build=partial(build_field, answer, context, message, worst),
     )
@@ -150,6 +154,14 @@ def result_of(verdict: Verdict, context: SolveContext) -> Result:
             f"{context.iterations} iterations, {context.total_time:.3g} s"
         )
     return result
+
+
+def in_users_rows(certificate: Certificate, form: StandardForm) -> Certificate:
+    """Until here, y has held the multipliers of the cones' rows too."""
+    if certificate.y is None:
+        return certificate
+    y, w = np.split(certificate.y, [form.linear - form.n])
+    return Certificate(y=y, z=certificate.z, w=form.cones.users_multipliers(w) if form.cones else w)
 
 
 def build_field(answer: Answer, context: SolveContext, message: str | None, worst: str, name: str) -> Any:

@@ -1,13 +1,23 @@
 """Which back ends, and which endings, suit which problems."""
 
 from ..backends import BACKENDS
+from ..data.standard_form import StandardForm
 from ..errors import InputError
 from ..linalg.implicit import Implicit, Matrix
 from ..settings import Settings
 
 
-def require_suitable(P: Matrix, A: Matrix, settings: Settings) -> None:
+def require_suitable(form: StandardForm, settings: Settings) -> None:
+    P = form.P
+    A = form.A
     backend = settings.backend
+    if form.cones and settings.crossover:
+        raise InputError("crossover=True takes only LPs: with cones the optimum need not be a vertex; use polish=True")
+    if form.cones and not BACKENDS[backend].takes_cones:
+        takers = ", ".join(repr(name) for name, other in BACKENDS.items() if other.takes_cones)
+        raise InputError(f"backend={backend!r} takes no cones; use one of {takers}")
+    if form.cones and BACKENDS[backend].float32 and settings.mixed_method == "pcg":
+        raise InputError("mixed_method='pcg' takes no cones; use 'gmres' or the default")
     if settings.crossover and (isinstance(P, Implicit) or P.nnz):
         raise InputError(
             "crossover=True takes only LPs: the optimum of a quadratic objective need not be a vertex, so it has no "

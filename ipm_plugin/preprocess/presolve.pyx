@@ -51,6 +51,8 @@ cdef int presolve(const Form* whole, Form* reduced, int** kept, PostsolveStack* 
         kept[0] = arena.ints(left)
         extract(&presolver, reduced, kept[0], arena, resources.scratch)
         reduced.offset = whole.offset + presolver.offset
+        reduced.cone = whole.cone
+        reduced.cones = whole.cones
     resources.scratch.release(mark)
     return is_gain
 
@@ -65,6 +67,7 @@ cdef int load(Presolver* self, const Form* form, PostsolveStack* stack, Arena ar
     self.P = form.P
     self.n = n
     self.size = size
+    self.linear = form.linear
     self.entries = At.nnz
     self.entry_room = min(At.nnz + 8 * <Py_ssize_t>size + 1000, INT_MAX)
     self.budget = <Py_ssize_t>PRESOLVE.passes * (At.nnz + size)
@@ -87,6 +90,8 @@ cdef int load(Presolver* self, const Form* form, PostsolveStack* stack, Arena ar
     self.cost = scratch.copy(form.q, n)
     self.low = scratch.copy(form.lower, size)
     self.high = scratch.copy(form.upper, size)
+    for i in range(form.linear, size):
+        self.low[i] = self.high[i]
     self.alive = <unsigned char*>memset(scratch.take(size), 1, size)
     self.queued = <unsigned char*>scratch.zeroed(size)
     self.length = scratch.ints(size)
@@ -138,11 +143,12 @@ cdef int extract(Presolver* self, Form* form, int* kept, Arena arena, Arena scra
     form.n = n
     form.m = size - n
     form.size = size
+    form.linear = size - (self.size - self.linear)
     form.q = arena.doubles(n)
     form.lower = arena.doubles(size)
     form.upper = arena.doubles(size)
     for k in range(size):
-        form.lower[k] = self.low[kept[k]]
+        form.lower[k] = self.low[kept[k]] if k < form.linear else -INFINITY
         form.upper[k] = self.high[kept[k]]
     allocate_matrix(&At, n, form.m, count, scratch)
     count = 0
@@ -181,7 +187,7 @@ cdef void drain(Presolver* self) noexcept nogil:
         self.queued[k] = False
         if self.alive[k] and k < self.n:
             visit_column(self, k)
-        elif self.alive[k]:
+        elif self.alive[k] and k < self.linear:
             visit_row(self, k)
 
 
@@ -367,7 +373,7 @@ cdef void merge_parallel_rows(Presolver* self, unsigned int* table) noexcept nog
     cdef int i, e, other
     cdef double ratio
     memset(table, 0, 2 * slots * sizeof(int))
-    for i in range(self.n, self.size):
+    for i in range(self.n, self.linear):
         if not self.alive[i] or self.length[i] < 2:
             continue
         sums[0] = 0

@@ -13,6 +13,7 @@ cdef struct Presolver:
     Matrix P
     double offset
     int n, size
+    int linear  # the cones' rows follow. They hold their variables as equations would, but no rule starts from one.
     bint is_contradicted, may_fill
     Py_ssize_t budget, entries, entry_room, term_room
     # By line

@@ -21,6 +21,7 @@ cdef inline bint is_pivot(Presolver* self, int e) noexcept nogil:
     cdef double size = fabs(self.value[e])
     if (
         self.curved[j]
+        or self.row[e] >= self.linear
         or PRESOLVE.far_bound < fabs(self.low[j]) < INFINITY
         or PRESOLVE.far_bound < fabs(self.high[j]) < INFINITY
     ):
@@ -166,7 +167,7 @@ cdef void substitute_if_free(Presolver* self, int j) noexcept nogil:
         return
     while e >= 0:
         i = self.row[e]
-        if (self.value[e] and self.low[i] == self.high[i] and self.length[i] <= PRESOLVE.longest
+        if (self.value[e] and i < self.linear and self.low[i] == self.high[i] and self.length[i] <= PRESOLVE.longest
                 and (pivot < 0 or self.length[i] < self.length[self.row[pivot]])
                 and fabs(self.value[e]) >= PRESOLVE.filling_pivot * largest_in_row(self, i)):
             pivot = e
@@ -187,7 +188,7 @@ cdef bint is_implied_free(Presolver* self, int j) noexcept nogil:
     cdef double least, most, a
     while e >= 0 and (needs_low or needs_high):
         i = self.row[e]
-        if self.length[i] <= PRESOLVE.longest and fabs(self.value[e]) > PRESOLVE.pivot:
+        if i < self.linear and self.length[i] <= PRESOLVE.longest and fabs(self.value[e]) > PRESOLVE.pivot:
             least = self.low[i]  # the limits of the variable's term
             most = self.high[i]
             for other in range(self.row_start[i], self.row_end[i]):
