@@ -1,0 +1,151 @@
+"""Writes a convex quadratic xᵀQx + aᵀx as ‖Fx + d‖² − ‖d‖² + restᵀx, one connected block of Q at a time."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ..linalg.types import Vector
+from ..parameters.promises import INPUT
+
+Indices = NDArray[np.intp]
+
+ROUNDING = 64 * np.finfo(float).eps
+LARGEST_DENSE_BLOCK = 300  # a larger one is factored densely only if it has many entries
+DENSE_SHARE = 0.05
+SHIFTS = (0.0, 1e-15, 1e-13, 1e-11, 1e-9)  # of the unit diagonal, for a large singular block
+
+
+class Entries(NamedTuple):
+    """A sparse matrix. Unlike SciPy's, it costs next to nothing to make."""
+
+    row: Indices
+    column: Indices
+    value: Vector
+
+    def where(self, chosen: Any) -> "Entries":
+        return Entries(self.row[chosen], self.column[chosen], self.value[chosen])
+
+
+class SquareRoot(NamedTuple):
+    """FᵀF = Q and 2Fᵀd + rest = a. F has as many rows as d has entries."""
+
+    F: Entries
+    d: Vector
+    rest: Vector
+
+
+class Indefinite(Exception):
+    """Q has negative curvature in the block that holds this variable."""
+
+    def __init__(self, variable: int) -> None:
+        self.variable = variable
+
+
+def joined(pieces: list[Entries]) -> Entries:
+    return Entries(*map(np.concatenate, zip(*pieces, strict=True)))
+
+
+def square_root(diagonal: Vector, upper: Entries, a: Vector) -> SquareRoot:
+    """`upper` has the entries of Q above its diagonal, each once and none zero."""
+    is_coupled = np.zeros(diagonal.size, bool)
+    is_coupled[upper.row] = True
+    is_coupled[upper.column] = True
+    is_wrong = (diagonal < 0) | (is_coupled & (diagonal == 0))
+    if is_wrong.any():
+        raise Indefinite(int(is_wrong.argmax()))
+    root = np.sqrt(diagonal)
+    alone = np.flatnonzero((diagonal > 0) & ~is_coupled)
+    pieces = [Entries(np.arange(alone.size), alone, root[alone])]
+    shifts = [a[alone] / (2 * root[alone])]
+    rows = alone.size
+    # With a unit diagonal, no decision depends on the variables' units.
+    unit = upper._replace(value=upper.value / root[upper.row] / root[upper.column])
+    for members, block in blocks(unit, diagonal.size):
+        is_dense = members.size <= LARGEST_DENSE_BLOCK or block.value.size >= DENSE_SHARE * members.size**2
+        found = (dense_factor if is_dense else sparse_factor)(block, a[members] / (2 * root[members]))
+        if found is None:
+            raise Indefinite(int(members[0]))
+        F, d = found
+        columns = members[F.column]
+        pieces.append(Entries(rows + F.row, columns, F.value * root[columns]))
+        shifts.append(d)
+        rows += d.size
+    F = joined(pieces)
+    d = np.concatenate(shifts)
+    terms = 2 * F.value * d[F.row]
+    rest = a - np.bincount(F.column, terms, a.size)
+    rest[np.abs(rest) <= 16 * ROUNDING * np.bincount(F.column, np.abs(terms), a.size)] = 0
+    return SquareRoot(F, d, rest)
+
+
+def blocks(upper: Entries, size: int) -> list[tuple[Indices, Entries]]:
+    """The variables of each connected block that has several, with its entries in its own numbering."""
+    if not upper.value.size:
+        return []
+    from scipy.sparse.csgraph import connected_components
+
+    graph = sparse.csr_array((np.ones(upper.value.size), (upper.row, upper.column)), (size, size))
+    count, label = connected_components(graph, directed=False)
+    variables, first_variable = grouped(label, count)
+    entries, first_entry = grouped(label[upper.row], count)
+    place = np.empty(size, np.intp)
+    place[variables] = np.arange(size) - first_variable[label[variables]]
+    local = Entries(place[upper.row], place[upper.column], upper.value).where(entries)
+    return [
+        (variables[first_variable[k] : first_variable[k + 1]], local.where(slice(first_entry[k], first_entry[k + 1])))
+        for k in np.flatnonzero(np.diff(first_entry))
+    ]
+
+
+def grouped(label: Indices, count: int) -> tuple[Indices, Indices]:
+    """The order that sorts the labels, and where each label starts in it."""
+    return np.argsort(label, kind="stable"), np.concatenate(([0], np.bincount(label, minlength=count).cumsum()))
+
+
+def dense_factor(upper: Entries, half: Vector) -> tuple[Entries, Vector] | None:
+    """Cholesky's factor with pivoting, which stops at the rank, and d with Fᵀd = half on the pivots."""
+    from scipy.linalg import eigh, lapack
+
+    if np.abs(upper.value).max() > 2:
+        return None
+    Q = np.eye(half.size)
+    Q[upper.row, upper.column] = upper.value
+    Q[upper.column, upper.row] = upper.value
+    noise = ROUNDING * np.sqrt(half.size)
+    packed, order, rank, _ = lapack.dpstrf(Q, tol=noise)
+    tail = packed[:rank, rank:]
+    left = order[rank:] - 1
+    if np.abs(Q[np.ix_(left, left)] - tail.T @ tail).max(initial=0) > 16 * noise:
+        # A singular Q that was rounded to a few digits is slightly indefinite.
+        values, vectors = eigh(Q)
+        if values[0] < -INPUT.indefiniteness * values[-1]:
+            return None
+        packed, order, rank, _ = lapack.dpstrf((vectors * values.clip(0)) @ vectors.T, tol=noise)
+    order = order.astype(np.intp) - 1
+    R = np.triu(packed[:rank])
+    d, _ = lapack.dtrtrs(R[:, :rank], half[order[:rank]], trans=1)
+    row, column = np.nonzero(R)
+    return Entries(row, order[column], R[row, column]), d
+
+
+def sparse_factor(upper: Entries, half: Vector) -> tuple[Entries, Vector] | None:
+    """The same from SuperLU without pivoting, where U = DLᵀ. A singular block takes the least shift that works."""
+    from scipy.sparse.linalg import splu
+
+    size = half.size
+    triangle = sparse.csc_array((upper.value, (upper.row, upper.column)), (size, size))
+    for shift in (*SHIFTS, INPUT.indefiniteness):
+        Q = sparse.csc_matrix(triangle + triangle.T + (1 + shift) * sparse.identity(size))
+        try:
+            lu = splu(Q, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        except RuntimeError:  # a pivot is zero
+            continue
+        U = lu.U.tocoo()
+        pivots = U.diagonal()
+        if (pivots > 0).all() and np.array_equal(lu.perm_r, lu.perm_c):
+            F = Entries(U.row.astype(np.intp), np.argsort(lu.perm_c)[U.col], U.data / np.sqrt(pivots[U.row]))
+            centre = lu.solve(half)
+            return F, np.asarray(np.bincount(F.row, F.value * centre[F.column], size), float)
+    return None

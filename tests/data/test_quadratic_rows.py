@@ -1,0 +1,108 @@
+"""A quadratic row and its cone have the same slack at every point."""
+
+import math
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from ipm_plugin import InputError
+from ipm_plugin.data.quadratic_rows import cone_of_row, conic_fields
+
+
+def converted(Q, a=None, b=0.0, lb=-np.inf, ub=np.inf):
+    Q = sp.coo_array(Q)
+    n = Q.shape[0]
+    a = np.zeros(n) if a is None else np.asarray(a, float)
+    return cone_of_row((Q.row, Q.col, Q.data), (np.arange(n), a), b, np.full(n, lb), np.full(n, ub))
+
+
+def check(Q, a=None, b=0.0, units=1.0, tol=1e-11, **bounds):
+    cone = converted(Q, a, b, **bounds)
+    Q = sp.csr_array(Q)
+    n = Q.shape[0]
+    a = np.zeros(n) if a is None else np.asarray(a, float)
+    fields = conic_fields([cone], n)
+    for x in np.random.default_rng(0).normal(size=(3, n)) * units:
+        s = fields["h"] - fields["G"] @ x
+        size = abs(x) @ abs(Q) @ abs(x) + abs(a) @ abs(x) + abs(b)
+        assert cone.weight * (s[0] ** 2 - s[1:] @ s[1:]) == pytest.approx(b - x @ Q @ x - a @ x, abs=tol * size)
+    return fields["G"], fields["h"]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_semidefinite_rows_of_any_rank_and_in_any_units(seed):
+    rng = np.random.default_rng(seed)
+    ranks = rng.integers(1, 5, 3)
+    F = sp.block_diag([rng.normal(size=(rank, rank + rng.integers(3))) for rank in ranks]).toarray()
+    units = 10.0 ** rng.uniform(-8, 8, F.shape[1])
+    F = F[:, rng.permutation(F.shape[1])] / units
+    a = [0 * units, F.T @ rng.normal(size=len(F)), rng.normal(size=units.size) / units][seed % 3]
+    _, h = check(F.T @ F, a, rng.uniform(1, 9), units)
+    assert h.size - ranks.sum() in ((1, 2) if a.any() else (1,))
+
+
+def test_a_ball_keeps_its_centre_and_radius():
+    G, h = check(np.eye(2), [-2000, 0], 4 - 1e6)
+    assert h.tolist() == [2, -1000, 0]
+    assert not G.toarray()[0].any()
+
+
+def test_a_nearly_linear_row_keeps_its_side():
+    G, h = check([[1e-14]], [1], 3.0)
+    assert np.array_equal(G.toarray()[0], G.toarray()[1])
+    assert abs(h).max() < 10
+
+
+def test_a_negative_side_leaves_no_point():
+    assert converted(np.eye(2), b=-4).h.tolist() == [-2, 0, 0]
+
+
+def test_a_rounded_singular_matrix_is_taken():
+    F = np.random.default_rng(1).normal(size=(3, 12))
+    check((F.T @ F).round(11), b=1.0, tol=1e-9)
+
+
+def test_large_sparse_rows_stay_sparse():
+    n = 100_000
+    assert check(sp.diags(np.arange(1.0, n + 1)), b=1.0)[0].nnz == n
+    D = sp.diags([1.0, -1.0], [0, 1], (4999, 5000))
+    assert check(D.T @ D, D.T @ np.ones(4999), 1.0)[0].nnz < 20_000
+    with pytest.raises(InputError, match="not convex"):
+        converted(D.T @ D - 0.01 * sp.identity(5000), b=1.0)
+
+
+@pytest.mark.parametrize(("bounds", "sign"), [({"lb": 0.0}, 1), ({"ub": -1.0}, -1)])
+def test_cones_take_the_half_that_the_bounds_allow(bounds, sign):
+    product = [[2, 0, 0], [0, 0, -3], [0, 0, 0]]
+    for Q in (np.diag([2, 3, -5]), product):
+        for a, b in ((None, 0), (None, -2), ([-0.4, 0, 0], -0.02)):
+            G, _ = check(Q, a, b, **bounds)
+            assert (-G @ np.full(3, sign))[0] > 0
+
+
+@pytest.mark.parametrize(
+    ("Q", "more", "words"),
+    [
+        (np.diag([1, -1]), {}, r"keeps x\[1\] ≥ 0"),
+        (np.diag([1, -1]), {"lb": 0.0, "b": 1}, "its constant"),
+        (np.diag([1, -1]), {"lb": 0.0, "a": [0, 1]}, r"linear term in x\[1\]"),
+        (np.diag([1, -1, -1e-30]), {"lb": 0.0}, "wrong way"),
+        ([[0, -1], [0, 0]], {}, r"x\[0\] and x\[1\]"),
+        ([[0, 1], [0, 0]], {"lb": 0.0}, "larger side"),
+        ([[1e-20, 1.01], [1.01, 1e20]], {"b": 1}, "wrong way"),
+        ([[1, 1], [0, 0]], {"lb": 0.0}, "wrong way"),
+        ([[np.nan]], {}, "NaN"),
+    ],
+)
+def test_other_rows_are_refused(Q, more, words):
+    with pytest.raises(InputError, match=words):
+        converted(Q, **more)
+
+
+def test_the_rate_is_that_of_the_side_and_undefined_at_the_apex():
+    # The least −x with x² ≤ b is −√b.
+    assert converted([[1]], b=4).rate(np.array([2.0]), np.array([1.0, -1.0])) == -0.25
+    cone = converted(np.diag([1, -1]), lb=0.0)
+    assert math.isnan(cone.rate(np.zeros(2), np.array([1.0, 0.5])))
+    assert cone.rate(np.zeros(2), np.zeros(2)) == 0
