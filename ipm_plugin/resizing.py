@@ -47,6 +47,8 @@ def with_variables(problem: Problem, q: Any, A: Any, lb: Any, ub: Any, names: An
         "ub": np.concatenate((problem.ub, sides("ub", ub, count, np.inf, False))),
         "variable_names": extended(problem.variable_names, problem.n, names, count, "x"),
     }
+    if problem.cones:
+        fields["G"] = sp.hstack((problem.G, sp.csc_array((problem.h.size, count))), "csc")
     return fields, (np.concatenate((np.arange(problem.n), np.full(count, -1))), np.arange(problem.m))
 
 
@@ -60,6 +62,8 @@ def without_variables(problem: Problem, indices: Any) -> Resized:
     (P, A), kept = stored(problem), remaining(indices, problem.n, "variables")
     fields = {name: getattr(problem, name)[kept] for name in ("q", "lb", "ub")}
     fields |= {"P": P[:, kept][kept], "A": A[:, kept], "variable_names": chosen(problem.variable_names, kept)}
+    if problem.cones:
+        fields["G"] = problem.G[:, kept]
     return fields, (kept, np.arange(problem.m))
 
 
@@ -76,6 +80,20 @@ def carried_over(start: Start, lines: Array, problem: Problem) -> Start:
         states = np.append(states, State.BASIC)[lines]
         states[: problem.n][variables < 0] = State.BETWEEN
     return Start(x, None if dual is None else np.append(dual, 0.0)[lines], is_polished, states)
+
+
+def carried_over_with_cones(start: Start, lines: Array, old: Problem, problem: Problem) -> Start:
+    """The cones keep their multipliers, unless the list of cones has changed."""
+    if start.dual is None:
+        return carried_over(start, lines, problem)
+    first = old.n + old.m
+    linear = carried_over(Start(start.x, start.dual[:first]), lines, problem)
+    w = np.zeros(problem.h.size)
+    if old._form.cones and problem._form.cones and old.cones == problem.cones:
+        # Other columns may change which rows the standard form takes apart.
+        w = old._form.cones.users_multipliers(start.dual[first:].copy())
+        w = problem._form.cones.turned_multipliers(w)
+    return Start(linear.x, np.r_[linear.dual, w], start.is_polished)
 
 
 def stored(problem: Problem) -> tuple[Any, Any]:

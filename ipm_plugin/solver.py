@@ -157,7 +157,7 @@ class Solver:
         self._resize(lambda old: resizing.with_rows(old, A, l, u, names))
 
     def add_variables(self, q: Any, A: Any = None, lb: Any = None, ub: Any = None, names: Any = None) -> None:
-        """Append variables that have no quadratic term, and keep the warm start.
+        """Append variables that have no quadratic term and are in no cone, and keep the warm start.
 
         Parameters
         ----------
@@ -187,10 +187,14 @@ class Solver:
             problem = old._replace(fields)
             lines = resizing.old_lines(kept, old)
             last = self._warm_start(old._form, True)
-            self._workspace.scaling.carry_over(old._form, problem._form, lines.astype(float))
+            if old.cones or problem.cones:
+                start = last and resizing.carried_over_with_cones(last, lines, old, problem)
+            else:
+                self._workspace.scaling.carry_over(old._form, problem._form, lines.astype(float))
+                start = last and resizing.carried_over(last, lines, problem)
             self._problem = problem
             self._has_grown = True
-            self._solution = last and resizing.carried_over(last, lines, problem)
+            self._solution = start
 
     def solve(self, settings: Settings | None = None, **options: Any) -> Result:
         """Solve the present problem.

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..linalg.types import Vector
+from ..linalg.types import Array, Mask, Vector
 from ..preprocess.scaling import Scaling
 from ..problem import Problem
 from ..result import Certificate, Status
 from ..settings import Settings
 from .conflict import Found, Search
+from .conic_conflict import ConicSearch
 from .findings import Conflict, Explanation, Member, Move, Repair, Runaway
-from .remedies import least_relaxation, sparsest_direction
+from .remedies import least_relaxation, sparse_conic_direction, sparsest_direction
 from .sides import Deadline, Inequalities, TimeIsUp
 from .view import ModelView
 
@@ -34,8 +35,8 @@ def explain(
     problem : Problem
         Its matrices must be stored, not given by their products.
     weights : mapping, optional
-        From ``("row", i)``, ``("bound", j)``, ``"row"`` or ``"bound"`` to the cost of moving it by one unit in the
-        repair. By default each costs 1.
+        From ``("row", i)``, ``("bound", j)``, ``("cone", k)``, ``"row"``, ``"bound"`` or ``"cone"`` to the cost of
+        moving it by one unit in the repair. By default each costs 1.
     fixed : iterable, optional
         Those that the repair may not move.
     time_limit : float, optional
@@ -72,7 +73,7 @@ def diagnose(
     costs = view.weights(weights, fixed)
     budget = Deadline(settings.time_limit, settings.threads)
     try:
-        result = budget.solve(view.problem, lambda line: view.part(line).name)
+        result = budget.solve(view.problem, lambda line: view.part(view.line_of(line)).name)
     except TimeIsUp:
         return Explanation(Status.TIME_LIMIT, "Stopped at time_limit, before the model was shown to have no solution.")
     if result.status == Status.INFEASIBLE:
@@ -93,9 +94,28 @@ def member(view: ModelView, line: int, side: str) -> dict[str, Any]:
 
 
 def find_conflict(view: ModelView, ray: Certificate | None, budget: Deadline) -> Conflict:
-    form = view.problem._form
+    form = view.problem._linear
     if ray is None:
         return Conflict((Member(**member(view, form.crossed, "both")),), verified=True, irreducible=True)
+    if ray.w is not None and ray.w.any():
+        ray = certificate_without_cones(view.problem, budget) or ray
+    if ray.w is not None and ray.w.any():
+        search = ConicSearch(view.problem, view.hidden, budget)
+        found = search.run(ray)
+        return conflict_of(view, search.line[found.rows], search.is_upper[found.rows], found)
+    return find_linear_conflict(view, ray, budget)
+
+
+def certificate_without_cones(problem: Problem, budget: Deadline) -> Certificate | None:
+    """A conflict of rows and bounds alone is easier to find and to read."""
+    linear = Problem(np.zeros(problem.n), None, problem.A, problem.l, problem.u, problem.lb, problem.ub)
+    with suppress(TimeIsUp):
+        return budget.solve(linear, polish=False).certificate
+    return None
+
+
+def find_linear_conflict(view: ModelView, ray: Certificate, budget: Deadline) -> Conflict:
+    form = view.problem._linear
     # Scaling is by powers of two, so what is verified on these rows holds for the original ones.
     scaling = Scaling(form)
     scaled = scaling.scaled
@@ -107,9 +127,16 @@ def find_conflict(view: ModelView, ray: Certificate | None, budget: Deadline) ->
     covered = covered[covered | ~is_remote]
     found = Search(sides, Found(np.flatnonzero(covered), True), view.hidden[sides.line], budget).run()
     rows = found.rows[~view.hidden[sides.line[found.rows]]]
+    return conflict_of(view, sides.line[rows], sides.is_upper[rows], found)
+
+
+def conflict_of(view: ModelView, lines: Array, are_upper: Mask, found: Found) -> Conflict:
+    """The rows come first, then the cones, and then the bounds."""
+    form = view.problem._linear
     chosen = {}
-    for line, is_upper in zip(sides.line[rows].tolist(), sides.is_upper[rows], strict=True):
-        is_both = line in chosen or form.lower[line] == form.upper[line]
+    for line, is_upper in zip(lines.tolist(), are_upper, strict=True):
+        is_equality = line < form.lower.size and form.lower[line] == form.upper[line]
+        is_both = line in chosen or is_equality
         chosen[line] = "both" if is_both else "upper" if is_upper else "lower"
     order = sorted(chosen, key=lambda line: (line < form.n, line))
     members = tuple(Member(**member(view, line, chosen[line])) for line in order)
@@ -148,6 +175,9 @@ def find_repair(view: ModelView, costs: Vector, budget: Deadline) -> tuple[Repai
 
 def find_direction(view: ModelView, direction: Vector, budget: Deadline) -> tuple[Runaway, ...]:
     with suppress(TimeIsUp):
-        direction = sparsest_direction(view.problem._form, direction, budget)
+        if view.problem.cones:
+            direction = sparse_conic_direction(view.problem, direction, budget)
+        else:
+            direction = sparsest_direction(view.problem._form, direction, budget)
     rates = sorted(view.runaways(direction), key=lambda pair: -abs(pair[1]))
     return tuple(Runaway(**vars(part), rate=rate / abs(rates[0][1])) for part, rate in rates)

@@ -10,10 +10,10 @@ from .report import Section, as_html, as_text
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Part:
-    """A row, or a variable, in the model's own terms."""
+    """A row, a variable or a cone, in the model's own terms."""
 
-    kind: str  # "row" or "bound"
-    index: int  # of the row or the variable in the problem that was solved
+    kind: str  # "row", "bound" or "cone"
+    index: int  # of the row, the variable or the cone in the problem that was solved
     name: str
     group: str  # the name without its element
     element: Any = None
@@ -22,7 +22,7 @@ class Part:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Member(Part):
-    """One side of a row or a bound."""
+    """One side of a row or a bound, or a cone, whose side is "upper"."""
 
     side: str  # "lower", "upper" or "both"
     text: str  # what it demands
@@ -32,7 +32,7 @@ class Member(Part):
 class Move(Member):
     """One side that a repair relaxes."""
 
-    amount: float  # by which the lower side falls, or the upper rises
+    amount: float  # by which the lower side falls, the upper rises, or the cone widens
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -112,10 +112,7 @@ class Explanation:
         moves = self.repair.moves if self.repair else ()
         return [
             ("Conflict", [(m.name, m.group, m.text) for m in self.conflict]),
-            (
-                "Repair",
-                [(m.name, m.group, f"{m.text}: relax the {m.side} side by {m.amount:.6g}") for m in moves],
-            ),
+            ("Repair", [(m.name, m.group, f"{m.text}: {advice(m)}") for m in moves]),
             (
                 "Direction",
                 [
@@ -130,3 +127,8 @@ class Explanation:
 
     def __repr__(self) -> str:
         return self.report
+
+
+def advice(move: Move) -> str:
+    action = "widen the cone" if move.kind == "cone" else f"relax the {move.side} side"
+    return f"{action} by {move.amount:.6g}"

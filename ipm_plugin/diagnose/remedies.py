@@ -6,31 +6,34 @@ import scipy.sparse as sp
 from ..data.standard_form import StandardForm
 from ..driver import auxiliary
 from ..driver.certificates import Certifier
-from ..linalg.types import Vector
+from ..linalg.types import Array, Vector
 from ..preprocess.scaling import Scaling
 from ..problem import Problem
 from ..result import Status
 from ..verify.verifier import Verifier
+from .cones import centres, largest_by_cone
 from .sides import Deadline, Inequalities
 
 TIE_BREAK = 1e-4  # weights differ by this much at random, so that one side moves rather than many a little
 PADDINGS = 1e-7, 1e-6, 1e-5, 1e-3  # of a moved side's size; the least after which the model solves is kept
+STILL = 1e-6, 1e-10  # shares of the fastest scaled rate, below which a variable may not have to move
 
 
 def least_relaxation(problem: Problem, weights: Vector, budget: Deadline) -> tuple[Vector, Vector, bool] | None:
     """How far each lower and each upper side must give for the least weighted sum, and whether that solved.
 
-    None if the sides of infinite weight conflict among themselves.
+    A cone counts as an upper side. None if the sides of infinite weight conflict among themselves.
     """
-    form = problem._form
     rng = np.random.default_rng(0)
-    sides = Inequalities.of(form)
-    n = form.n
-    movable = np.flatnonzero(np.isfinite(weights[sides.line]))
-    line = sides.line[movable]
+    sides = Inequalities.of(problem._linear)
+    n = problem.n
+    cones = np.arange(n + problem.m, weights.size)
+    lines = np.r_[sides.line, cones]
+    is_upper = np.r_[sides.is_upper, np.ones(cones.size, bool)]
+    movable = np.flatnonzero(np.isfinite(weights[lines]))
+    line = lines[movable]
     cost = weights[line] * (1 + TIE_BREAK * (rng.random(line.size) + (line < n)))  # rows before bounds
-    A = sp.hstack([sides.G, sp.eye(len(sides), format="csc")[:, movable]])
-    elastic = Problem(np.r_[np.zeros(n), cost], A=A, l=sides.h, lb=np.r_[np.full(n, -np.inf), np.zeros(line.size)])
+    elastic = elastic_problem(problem, sides, movable, cost)
     result = budget.solve(elastic, tol=1e-10, polish=True)
     if result.status == Status.INFEASIBLE:
         return None
@@ -38,13 +41,16 @@ def least_relaxation(problem: Problem, weights: Vector, budget: Deadline) -> tup
     price = -result.z[n:]
     # Without a polish, a side moves if its excess has outgrown its reduced cost, each against its own scale.
     moves = excess > (0 if result.stats.polished else price / cost * excess.max(initial=0.0) * 1e-3)
-    moves &= excess > 1e-13 * (abs(sides.G) @ np.abs(result.x[:n]) + np.abs(sides.h))[movable]
+    x = np.abs(result.x[:n])
+    constants = np.r_[np.abs(sides.h), largest_by_cone(problem, problem.h)]
+    terms = np.r_[abs(sides.G) @ x, largest_by_cone(problem, abs(problem.G) @ x)]
+    moves &= excess > 1e-13 * (terms + constants)[movable]
     moved = movable[moves]
     shares = (cost * excess)[moves] / (cost @ excess)
     excess = excess[moves]
-    places = (1 * sides.is_upper[moved], sides.line[moved])
-    sizes = excess + np.abs(sides.h[moved])
-    amounts = np.zeros((2, form.lower.size))
+    places = (1 * is_upper[moved], lines[moved])
+    sizes = excess + constants[moved]
+    amounts = np.zeros((2, weights.size))
     for padding in PADDINGS:
         amounts[places] = excess + padding * sizes
         if padding == PADDINGS[0]:  # the padding of the others may make up for a tiny move
@@ -54,11 +60,31 @@ def least_relaxation(problem: Problem, weights: Vector, budget: Deadline) -> tup
     return amounts[0], amounts[1], False
 
 
-def relaxed(problem: Problem, down: Vector, up: Vector) -> Problem:
-    lower = problem._form.lower - down
-    upper = problem._form.upper + up
+def elastic_problem(problem: Problem, sides: Inequalities, movable: Array, cost: Vector) -> Problem:
+    """Its variables are x and the moves. `movable` numbers the sides, and after them the cones."""
     n = problem.n
-    return problem._replace({"lb": lower[:n], "ub": upper[:n], "l": lower[n:], "u": upper[n:]})
+    moves = sp.eye_array(len(sides) + len(problem.cones), format="csr")[:, movable]
+    return Problem(
+        np.r_[np.zeros(n), cost],
+        A=sp.hstack([sides.G, moves[: len(sides)]]),
+        l=sides.h,
+        lb=np.r_[np.full(n, -np.inf), np.zeros(cost.size)],
+        G=sp.hstack([problem.G, -centres(problem) @ moves[len(sides) :]]),
+        h=problem.h,
+        cones=problem.cones,
+    )
+
+
+def relaxed(problem: Problem, down: Vector, up: Vector) -> Problem:
+    """The amounts run over the variables, the rows and the cones."""
+    n = problem.n
+    size = n + problem.m
+    lower = problem._linear.lower - down[:size]
+    upper = problem._linear.upper + up[:size]
+    fields = {"lb": lower[:n], "ub": upper[:n], "l": lower[n:], "u": upper[n:]}
+    if problem.cones:
+        fields["h"] = problem.h + centres(problem) @ up[size:]
+    return problem._replace(fields)
 
 
 def sparsest_direction(form: StandardForm, known: Vector, budget: Deadline) -> Vector:
@@ -75,3 +101,32 @@ def sparsest_direction(form: StandardForm, known: Vector, budget: Deadline) -> V
     with np.errstate(all="ignore"):
         found = Certifier(scaling, Verifier(form, scaling.sides, scaling.cost)).unboundedness(x[:n] - x[n:])
     return known if found is None or found.x is None else found.x
+
+
+def sparse_conic_direction(problem: Problem, known: Vector, budget: Deadline) -> Vector:
+    """The least Σ|d| picks the variables. The solver then gives a checked ray that moves only those."""
+    n = problem.n
+    form = problem._linear
+    lower, upper = auxiliary.recession_sides(form)
+    units = Scaling(problem._form).sides[:n]
+    rows = sp.vstack([problem.A, problem.P, form.q[None]])
+    descent = form.q @ known / np.abs(units * known).max()
+    split = Problem(
+        np.tile(units, 2) * np.random.default_rng(0).uniform(1, 1.1, 2 * n),
+        A=sp.hstack([rows, -rows]),
+        l=np.r_[lower[n:], np.zeros(n), descent],
+        u=np.r_[upper[n:], np.zeros(n), descent],
+        lb=0,
+        ub=np.r_[upper[:n], -lower[:n]],
+        G=sp.hstack([problem.G, -problem.G]),
+        cones=problem.cones,
+    )
+    x = budget.solve(split, polish=True).x
+    rates = units * np.abs(x[:n] - x[n:])
+    for share in STILL:
+        moves = rates > share * rates.max()
+        bounds = {"lb": np.where(moves, lower[:n], 0), "ub": np.where(moves, upper[:n], 0)}
+        ray = budget.solve(problem._replace({"l": lower[n:], "u": upper[n:], "h": 0} | bounds)).certificate
+        if ray and ray.x is not None:
+            return np.where(moves, ray.x, 0.0)
+    return known

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..linalg.types import Vector
 from ..problem import Problem
 from ..settings import is_number
+from .cones import cone_of_row, demand_of
 from .findings import Move, Part
 from .remedies import relaxed
 
@@ -19,25 +20,51 @@ RELATIONS = {"lower": ">=", "upper": "<="}
 
 
 class ModelView:
-    """A line is a place in (x, Ax): the variables' bounds come first, then the rows."""
+    """The lines are the variables' bounds, then the rows, and then the cones: cone k is line n + m + k.
+
+    A cone has only an upper side, Gx ≤ h in the cone's own order. A move adds its amount times `cones.centre` to h.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        size = problem.n + problem.m
+        size = problem.n + problem.m + len(problem.cones)
         self.hidden = np.zeros(size, bool)  # lines that the modelling package added
         self.rigid = np.zeros(size, bool)  # lines that no repair can move
 
-    def part(self, line: int) -> Part:
+    def place(self, line: int) -> tuple[str, int]:
+        """The kind of a line, and its number among those of that kind."""
         n = self.problem.n
-        kind, group, index = ("bound", "x", line) if line < n else ("row", "row", line - n)
-        name = self.problem._name_of(line)
-        return Part(kind=kind, index=index, name=name, group=NUMBERING.sub("", name) or group, element=index)
+        m = self.problem.m
+        if line < n:
+            return "bound", line
+        return ("row", line - n) if line < n + m else ("cone", line - n - m)
+
+    def line_of(self, form_line: int) -> int:
+        """From a line of the standard form, where a cone has one for each of its rows."""
+        first = self.problem.n + self.problem.m
+        return form_line if form_line < first else first + int(cone_of_row(self.problem)[form_line - first])
+
+    def name_in_problem(self, line: int) -> str:
+        kind, index = self.place(line)
+        if kind != "cone":
+            return self.problem._name_of(line)
+        names = self.problem.cone_names
+        return names[index] if names else f"cone[{index}]"
+
+    def part(self, line: int) -> Part:
+        kind, index = self.place(line)
+        name = self.name_in_problem(line)
+        group = NUMBERING.sub("", name) or ("x" if kind == "bound" else kind)
+        return Part(kind=kind, index=index, name=name, group=group, element=index)
 
     def side(self, line: int, side: str) -> str:
         """What the owner calls this side of a line."""
         return side
 
     def demand(self, line: int, side: str) -> str:
+        kind, index = self.place(line)
+        if kind == "cone":
+            return demand_of(self.problem.cones[index])
         lower = self.problem._form.lower[line]
         upper = self.problem._form.upper[line]
         if side == "both":
@@ -51,17 +78,20 @@ class ModelView:
         """Those that a key of `weights` or an entry of `fixed` names."""
         n = self.problem.n
         m = self.problem.m
-        ranges = {"bound": range(n), "row": range(n, n + m)}
+        count = len(self.problem.cones)
+        ranges = {"bound": range(n), "row": range(n, n + m), "cone": range(n + m, n + m + count)}
         match (key.kind, key.index) if isinstance(key, Part) else key:
             case "bound" | "row" as kind:
                 return ranges[kind]
-            case ("bound" | "row" as kind, Integral() as index) if 0 <= int(index) < len(ranges[kind]):
+            case "cone" as kind if count:
+                return ranges[kind]
+            case ("bound" | "row" | "cone" as kind, Integral() as index) if 0 <= int(index) < len(ranges[kind]):
                 return [ranges[kind][int(index)]]
-            case str() if found := [k for k in range(n + m) if self.problem._name_of(k) == key]:
+            case str() if found := [k for k in range(n + m + count) if self.name_in_problem(k) == key]:
                 return found
-        raise InputError(
-            f"{key!r} names nothing: use a name, 'row', 'bound', ('row', i) with i < {m} or ('bound', j) with j < {n}"
-        )
+        keys = f"a name, 'row', 'bound', ('row', i) with i < {m} or ('bound', j) with j < {n}"
+        for_cones = f"; for the cones, 'cone' or ('cone', k) with k < {count}" if count else ""
+        raise InputError(f"{key!r} names nothing: use {keys}{for_cones}")
 
     def apply(self, moves: Sequence[Move]) -> Any:
         amounts = np.zeros((2, self.hidden.size))
