@@ -62,7 +62,7 @@ def with_import(message: str, adapter: str) -> str:
 
 
 class Snapshot:
-    """Tells whether a number, an array or a compressed sparse matrix is still what it was."""
+    """Tells whether a number, a tuple, an array or a compressed sparse matrix is still what it was."""
 
     def __init__(self) -> None:
         self._frozen: Any = None  # the last value, if nothing can have written to it since
@@ -72,11 +72,16 @@ class Snapshot:
         """Also remembers the value."""
         if value is self._frozen:
             return False
+        now: tuple[Any, ...]
         if hasattr(value, "indptr"):
             now = value.shape, value.format, value.indptr.tobytes(), value.indices.tobytes(), value.data.tobytes()
             self._frozen = None if value.data.flags.writeable else value
+        elif isinstance(value, tuple):  # of cones or names, which cannot change
+            now = (value,)
+            self._frozen = value
         else:
-            now, self._frozen = (np.asarray(value).tobytes(),), None  # type: ignore[assignment]
+            now = (np.asarray(value).tobytes(),)
+            self._frozen = None
         before, self._bytes = self._bytes, now
         return now != before
 

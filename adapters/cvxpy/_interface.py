@@ -1,17 +1,21 @@
-"""The solver class that CVXPY calls, and its entry in CVXPY's tables."""
+"""The solver classes that CVXPY calls, and their entries in CVXPY's tables."""
 
 from typing import Any, Final
 
 from cvxpy import settings as keys
+from cvxpy.constraints import SOC, ExpCone, NonNeg, NonPos, PowCone3D, Zero
 from cvxpy.reductions.solution import Solution
 from cvxpy.reductions.solvers import defines
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
+from cvxpy.reductions.solvers.solver import Solver
 
 import ipm_plugin
 
+from ._cones import has_cones, split
 from ._session import Answer, Session
 from ._solution import to_solution
-from ._template import template_for
+from ._template import Data, template_for
 
 NAME: Final = "IPM"
 
@@ -28,9 +32,10 @@ class SolverName(str):
 IPM: Final[str] = SolverName(NAME)
 
 
-class IPMSolver(QpSolver):
-    """ipm-plugin as a CVXPY solver for LPs and QPs: `solver=IPMSolver()` is the same as `solver=IPM`."""
+class Interface(Solver):
+    """All but the assembly of the data, for which CVXPY has one base class for QPs and one for cones."""
 
+    SUPPORTED_CONSTRAINTS = [Zero, NonNeg, SOC, ExpCone, PowCone3D]
     # With this on, CVXPY derives wrong bounds for its helper variables. Off, bounds arrive as rows, which we fold.
     BOUNDED_VARIABLES = False
 
@@ -43,22 +48,30 @@ class IPMSolver(QpSolver):
     def cite(self, data: Any) -> str:
         return (
             "@misc{ipm_plugin,\n"
-            "  title = {ipm-plugin: an interior-point solver for linear and quadratic programs},\n"
+            "  title = {ipm-plugin: an interior-point solver for linear, quadratic and conic programs},\n"
             f"  note = {{Version {ipm_plugin.__version__}}},\n"
             "}\n"
         )
 
-    def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    def supports_quad_obj(self) -> bool:
+        return True
+
+    def assembled(self, problem: Any) -> tuple[Data, Data]:
+        """The data in the layout of a QP, with the cones beside it if there are any, and the inverse data."""
+        raise NotImplementedError
+
+    def apply(self, problem: Any) -> tuple[Data, Data]:
         if template := getattr(problem, "_ipm_template", None):
             return template.filled(problem)
-        data, inverse_data = super().apply(problem)
+        data, inverse_data = self.assembled(problem)
         # The core takes the constant too: it counts in the log and in the relative gap.
         data[keys.OFFSET] = inverse_data[keys.OFFSET]
         # CVXPY lists the constraints here from 1.8 on.
         inverse_data.setdefault(self.EQ_CONSTR, None)
-        problem._ipm_solves = getattr(problem, "_ipm_solves", 0) + 1
-        if problem._ipm_solves == 2:  # a problem that is solved only once pays nothing
-            problem._ipm_template = template_for(problem, data, inverse_data)
+        program = data[keys.PARAM_PROB]  # which CVXPY keeps, and passes next time
+        program._ipm_solves = getattr(program, "_ipm_solves", 0) + 1
+        if program._ipm_solves == 2:  # a problem that is solved only once pays nothing
+            program._ipm_template = template_for(program, data, inverse_data)
         return data, inverse_data
 
     def solve_via_data(
@@ -86,6 +99,37 @@ class IPMSolver(QpSolver):
         return hash(type(self))
 
 
+class IPMSolver(Interface, QpSolver):
+    """ipm-plugin as a CVXPY solver: `solver=IPMSolver()` is the same as `solver=IPM`.
+
+    Before 1.9, CVXPY gives an instance only LPs and QPs, so a model with cones needs the name.
+    """
+
+    def assembled(self, problem: Any) -> tuple[Data, Data]:
+        if has_cones(problem):
+            return ConicInterface().assembled(problem)
+        found: tuple[Data, Data] = QpSolver.apply(self, problem)
+        return found
+
+
+class ConicInterface(Interface, ConicSolver):
+    """What the name stands for in CVXPY's table of conic solvers."""
+
+    EXP_CONE_ORDER = [0, 1, 2]
+
+    def can_solve(self, problem_form: Any) -> bool:
+        """From 1.9 on, CVXPY offers an LP to this class first. It leaves those to `IPMSolver`."""
+        is_linear = problem_form.cones(quad_obj=True) <= {Zero, NonNeg, NonPos}
+        is_only_choice = getattr(problem_form, "_gp", True)  # with gp=True, CVXPY asks no QP solver
+        return (is_only_choice or not is_linear) and bool(super().can_solve(problem_form))
+
+    def assembled(self, problem: Any) -> tuple[Data, Data]:
+        if not problem.formatted:
+            problem = self.format_constraints(problem, self.EXP_CONE_ORDER)
+        data, inverse_data = ConicSolver.apply(self, problem)
+        return split(data), inverse_data
+
+
 def _as_flag(value: Any) -> Any:
     """CVXPY takes 0, 1 and None for its flags. A stream or a starting point passes unchanged."""
     return bool(value) if value is None or isinstance(value, int) else value
@@ -94,6 +138,8 @@ def _as_flag(value: Any) -> Any:
 def register() -> None:
     """Make the name known to CVXPY, last in its order of preference, so that no default changes."""
     defines.SOLVER_MAP_QP[NAME] = IPMSolver()
-    for names in (defines.QP_SOLVERS, defines.INSTALLED_SOLVERS):
+    defines.SOLVER_MAP_CONIC[NAME] = ConicInterface()
+    lists = defines.QP_SOLVERS, defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS
+    for names in lists:
         if NAME not in names:
             names.append(NAME)

@@ -14,7 +14,8 @@ from ipm_plugin import InputError
 from ipm_plugin.linalg.types import Array
 from ipm_plugin.what_if.by_parameter import COST, HESSIAN, LOWER, MATRIX, OFFSET, UPPER, DataJacobian
 
-from ._interface import IPMSolver
+from ._cones import CONIC, cone_rows
+from ._interface import IPM
 
 STEP = 1e-5  # of a Parameter's size, for differences of data that is not affine in it
 BORROWING = RLock()  # held while the user's Parameters have other values
@@ -25,12 +26,14 @@ class Parameters:
 
     Other data is compiled again on both sides of each entry's value. So is that of a model with a CallbackParam,
     which may follow any Parameter. No solve is ever differenced.
+
+    The rows of the cones follow the inequalities, and count as such: G continues A, and h the upper sides.
     """
 
     def __init__(self, twin: cp.Problem, data: dict[str, Any]) -> None:
         self.twin, self.program = twin, data[keys.PARAM_PROB]
         self.n, self.equalities = data[keys.Q].size, data[keys.B].size
-        self.m = self.equalities + data[keys.G].size
+        self.m = self.equalities + data[keys.G].size + cone_rows(data)
         self.values = {parameter: value_of(parameter) for parameter in twin.parameters()}
         self.callbacks = [parameter for parameter in self.values if isinstance(parameter, cp.CallbackParam)]
 
@@ -40,8 +43,8 @@ class Parameters:
             raise InputError(f"{str(parameter)!r} is no Parameter of this model")
         if parameter.is_complex():
             raise InputError(f"Parameter {parameter.name()!r} is complex; derivatives are by real Parameters only")
-        is_plain = type(self.program).__name__ == "ParamConeProg" and parameter.id in self.program.param_id_to_col
-        if is_plain and not self.callbacks:
+        has_tensors = type(self.program).__name__ == "ParamConeProg" and hasattr(self.program, "q")  # from 1.8 on
+        if has_tensors and parameter.id in self.program.param_id_to_col and not self.callbacks:
             rates = self.from_tensors(parameter)
         else:
             with self.as_solved():
@@ -56,6 +59,9 @@ class Parameters:
             blocks.append(
                 sp.coo_array((size, parameter.size) if empty else tensor.tocsc()[:, first : first + parameter.size])
             )
+        if getattr(program, "formatted", False) and self.m:  # CVXPY negates the equalities for a conic solver
+            rows = blocks[-1]
+            rows.data = np.where(rows.row % self.m < self.equalities, -rows.data, rows.data)
         return stacked(blocks)
 
     @contextmanager
@@ -88,11 +94,12 @@ class Parameters:
         return sp.coo_array((np.concatenate([rates for _, rates in columns]), (rows, which)), shape)
 
     def data_at(self, parameter: cp.Parameter, value: Array) -> tuple[Array, Array]:
-        """Places and values of the data, in the layout of the tensors: (q, offset), P, and [−A b; −F g] by columns."""
+        """Places and values of the data, laid out as the tensors: (q, offset), P, and [A −b; −F g; −G h] by columns."""
         with set_to(parameter, value):
-            data = self.twin.get_problem_data(IPMSolver())[0]
+            data = self.twin.get_problem_data(IPM)[0]
         n, m, P = self.n, self.m, sp.coo_array(data[keys.P])
-        rows = sp.coo_array(sp.vstack([data[keys.A], -data[keys.F]]))
+        conic = data.get(CONIC, {"G": sp.csc_array((0, n)), "h": np.zeros(0)})
+        rows = sp.coo_array(sp.vstack([data[keys.A], -data[keys.F], -conic["G"]]))
         first = n + 1 + n * n
         places = (
             np.arange(n + 1),
@@ -100,7 +107,8 @@ class Parameters:
             first + rows.col.astype(np.int64) * m + rows.row,
             first + n * m + np.arange(m),
         )
-        values = data[keys.Q], np.ravel(data[keys.OFFSET]), P.data, rows.data, -data[keys.B], data[keys.G]
+        sides = -data[keys.B], data[keys.G], conic["h"]
+        values = data[keys.Q], np.ravel(data[keys.OFFSET]), P.data, rows.data, *sides
         return np.concatenate(places), np.concatenate(values)
 
     def located(self, rates: Any) -> DataJacobian:

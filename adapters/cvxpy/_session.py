@@ -12,6 +12,7 @@ from ipm_plugin import Result, Settings, Status
 from ipm_plugin.runtime.resources import InUse
 
 from .._shared import Follower, Snapshot
+from ._cones import CONIC, cone_rows
 from ._folding import Folding, Vector, fold
 from ._sides import Sides
 
@@ -24,7 +25,7 @@ class Answer:
 
     result: Result
     x: Vector
-    duals: Vector | None  # one for each row of [A; F]; the certificate when infeasible
+    duals: Vector | None  # one for each row of [A; F], and then of the cones; the certificate when infeasible
 
 
 class Session:
@@ -33,6 +34,7 @@ class Session:
     def __init__(self) -> None:
         self._folding: Folding | None = None
         self._matrices, self._follower = (Snapshot(), Snapshot()), Follower()
+        self._has_cones = False
         self._in_use = InUse("This CVXPY problem")
 
     def __reduce__(self) -> tuple[type["Session"], tuple[()]]:
@@ -49,14 +51,17 @@ class Session:
         sides = Sides(folding, rhs, _tol(settings))
         offset = np.asarray(data[keys.OFFSET], dtype=np.float64).item()
         fields = {"q": data[keys.Q], "P": data[keys.P], "A": folding.matrix, "offset": offset}
-        solver = self._follower.load(
-            fields | {"l": sides.l, "u": sides.u, "lb": sides.lb, "ub": sides.ub}, None, settings
-        )
+        fields |= {"l": sides.l, "u": sides.u, "lb": sides.lb, "ub": sides.ub}
+        fields |= data.get(CONIC, {})
+        if self._has_cones != (CONIC in data):  # a follower takes the same fields each time
+            self._has_cones = CONIC in data
+            self._follower = Follower()
+        solver = self._follower.load(fields, None, settings)
         if (path := settings.pop("write", None)) is not None:
             ipm_plugin.write(solver.problem, path)
         # Settings go with the call, so that none outlives it.
         result = solver.solve(**settings | self._follower.time_left)
-        return Answer(result, np.clip(result.x, sides.lb, sides.ub), _duals(result, sides))
+        return Answer(result, np.clip(result.x, sides.lb, sides.ub), _duals(result, sides, cone_rows(data)))
 
     def _fold(self, equalities: Any, inequalities: Any) -> Folding:
         changes = self._matrices[0].has_changed(equalities), self._matrices[1].has_changed(inequalities)
@@ -73,12 +78,13 @@ def _tol(settings: dict[str, Any]) -> float:
     return float(tol) if isinstance(tol, Real) else DEFAULT_TOL
 
 
-def _duals(result: Result, sides: Sides) -> Vector | None:
+def _duals(result: Result, sides: Sides, cone_rows: int) -> Vector | None:
     if result.status == Status.UNBOUNDED:
         return None
     if result.status != Status.INFEASIBLE:
-        return sides.duals(result.y, result.z)
+        return np.concatenate((sides.duals(result.y, result.z), result.w))
     ray = result.certificate
-    if ray is None or ray.y is None or ray.z is None:
-        return sides.crossing_certificate()
-    return sides.duals(ray.y, ray.z)
+    if ray is not None and ray.y is not None and ray.z is not None:
+        return np.concatenate((sides.duals(ray.y, ray.z), () if ray.w is None else ray.w))
+    crossing = sides.crossing_certificate()
+    return None if crossing is None else np.concatenate((crossing, np.zeros(cone_rows)))

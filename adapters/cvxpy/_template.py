@@ -11,6 +11,8 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy import settings as keys
 
+from ._cones import CONIC, cone_rows
+
 Data = dict[str, Any]
 
 
@@ -19,7 +21,11 @@ class Template:
 
     def __init__(self, program: Any, data: Data, inverse_data: Data) -> None:
         self.data, self.inverse_data = dict(data), dict(inverse_data)
-        self.n, self.equalities, self.rows = data[keys.Q].size, data[keys.B].size, data[keys.B].size + data[keys.G].size
+        self.n = data[keys.Q].size
+        self.equalities = data[keys.B].size
+        self.linear = self.equalities + data[keys.G].size
+        self.rows = self.linear + cone_rows(data)
+        self.equality_sign = 1.0 if program.formatted else -1.0  # CVXPY negates these rows for a conic solver
         A = program.A.tocsc()
         is_side = A.indices >= self.rows * self.n  # the right-hand sides follow the matrix
         self.holds = is_side[: A.indptr[-2]].all()
@@ -36,7 +42,13 @@ class Template:
         values, end = self.tensor @ parameter_vector(program), self.n + 1 + self.rows
         costs, sides, curvature = values[: self.n + 1], values[self.n + 1 : end], values[end:]
         offset = {keys.OFFSET: costs[self.n]}
-        changed = {keys.Q: costs[: self.n], keys.B: -sides[: self.equalities], keys.G: sides[self.equalities :]}
+        changed = {
+            keys.Q: costs[: self.n],
+            keys.B: self.equality_sign * sides[: self.equalities],
+            keys.G: sides[self.equalities : self.linear],
+        }
+        if CONIC in self.data:
+            changed[CONIC] = self.data[CONIC] | {"h": sides[self.linear :]}
         if self.pattern is not None:
             changed[keys.P] = P = copy(self.pattern)
             P.data = curvature
@@ -74,6 +86,8 @@ def template_for(program: Any, data: Data, inverse_data: Data) -> Template | Non
         again = template.filled(program)[0]
         names = keys.Q, keys.B, keys.G, keys.OFFSET
         agrees = all(np.array_equal(again[k], data[k]) or np.allclose(again[k], data[k], 1e-12, 0) for k in names)
+        if CONIC in data:
+            agrees &= np.allclose(again[CONIC]["h"], data[CONIC]["h"], 1e-12, 0)
         if template.pattern is not None:
             agrees &= (abs(again[keys.P] - data[keys.P]) > 1e-12 * abs(data[keys.P])).nnz == 0
     except (AttributeError, KeyError, TypeError, ValueError):
@@ -82,4 +96,6 @@ def template_for(program: Any, data: Data, inverse_data: Data) -> Template | Non
         return None
     for name in (keys.P, keys.A, keys.F):
         data[name].data.flags.writeable = False  # every later solve shares it
+    if CONIC in data:
+        data[CONIC]["G"].data.flags.writeable = False
     return template

@@ -15,8 +15,9 @@ from ipm_plugin import InputError, Problem
 from ipm_plugin.diagnose.findings import Move, Part
 from ipm_plugin.diagnose.view import ModelView, shortened
 
+from ._cones import CONIC
 from ._folding import Vector
-from ._interface import IPMSolver
+from ._interface import IPM, IPMSolver
 from ._solution import label_duals
 
 BOUNDING = {"nonneg", "nonpos", "pos", "neg", "bounds"}  # the attributes that only bound a variable
@@ -50,7 +51,7 @@ class CvxpyView(ModelView):
             name = getattr(constraint, "label", None) or f"constraints[{at}]"
             self.sources.append(Source(constraint, name, constraint.tree_copy(dict(self.stand_ins))))
         self.twin = cp.Problem(model.objective.tree_copy(dict(self.stand_ins)), [s.twin for s in self.sources])
-        self.data, self.chain, self.inverse = self.twin.get_problem_data(IPMSolver())
+        self.data, self.chain, self.inverse = self.twin.get_problem_data(IPM)
         data, b, g = self.data, self.data[keys.B], self.data[keys.G]
         super().__init__(
             Problem(
@@ -60,13 +61,18 @@ class CvxpyView(ModelView):
                 l=np.r_[b, np.full(g.size, -np.inf)],
                 u=np.r_[b, g],
                 offset=data[keys.OFFSET],
+                **data.get(CONIC, {}),
             )
         )
         self.trace_rows()
 
     def unpacked(self, x: Vector, duals: Vector) -> Solution:
-        """Sends numbers back through CVXPY's reductions, as if they were a solution."""
+        """Sends numbers back through CVXPY's reductions, as if they were a solution.
+
+        The duals of the cones' rows follow the others, and are zero if left out.
+        """
         last = self.inverse[-1]
+        duals = np.pad(duals, (0, self.problem.m + self.problem.h.size - duals.size))
         solution = Solution(keys.OPTIMAL, 0.0, {last[IPMSolver.VAR_ID]: x}, label_duals(duals, last), {})
         for reduction, inverse in zip(self.chain.reductions[-2::-1], self.inverse[-2::-1], strict=True):
             solution = reduction.invert(solution, inverse)

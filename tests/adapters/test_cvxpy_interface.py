@@ -60,7 +60,7 @@ def test_the_solver_is_installed_but_is_no_default():
     assert IPM in cp.installed_solvers()
     assert defines.QP_SOLVERS.index(IPM) == len(defines.QP_SOLVERS) - 1
     x = cp.Variable()
-    for objective, default in ((x, "CLARABEL"), (cp.square(x), "OSQP")):
+    for objective, default in ((x, "CLARABEL"), (cp.square(x), "OSQP"), (cp.exp(x), "CLARABEL")):
         model = cp.Problem(cp.Minimize(objective), [x >= 1])
         model.solve()
         assert model.solver_stats.solver_name == default
@@ -177,12 +177,12 @@ def test_a_model_without_constraints():
 
 
 @pytest.mark.parametrize("solver", [IPM, IPMSolver()])
-def test_integer_and_conic_models_are_refused(solver):
-    count, x = cp.Variable(integer=True), cp.Variable(2)
+def test_integer_and_semidefinite_models_are_refused(solver):
+    count, X = cp.Variable(integer=True), cp.Variable((2, 2), PSD=True)
     with pytest.raises(cp.SolverError):
         cp.Problem(cp.Minimize(count), [count >= 0.5]).solve(solver=solver)
     with pytest.raises(cp.SolverError):
-        cp.Problem(cp.Minimize(cp.sum(x)), [cp.norm(x) <= 1]).solve(solver=solver)
+        cp.Problem(cp.Minimize(cp.sum(X)), [cp.trace(X) == 1]).solve(solver=solver)
 
 
 def test_an_indefinite_objective_behind_psd_wrap_is_refused():
