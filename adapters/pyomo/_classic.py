@@ -40,7 +40,7 @@ class ClassicIpmSolver(LegacySolverWrapper, IpmSolver):
         super().__init__(**_without_file_keywords(kwargs))
         self.set_options(options)
         self.config.raise_exception_on_nonoptimal_result = kwargs.get("raise_exception_on_nonoptimal_result", False)
-        self._capabilities = Bunch(linear=True, quadratic_objective=True)
+        self._capabilities = Bunch(linear=True, quadratic_objective=True, quadratic_constraint=True)
 
     def has_capability(self, capability: str) -> bool:
         return bool(self._capabilities.get(capability))

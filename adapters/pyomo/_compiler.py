@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import chain
-from operator import is_
+from operator import attrgetter, is_
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,12 @@ from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.base.var import VarData
 from scipy import sparse
 
+from ipm_plugin import Result
+
 from ._assembly import Columns, Cost, Sides, Vector, assemble_cost, assemble_matrix, assemble_sides
 from ._bounds import variable_bounds
 from ._components import active_parts
+from ._cones import ConeCompiler, Cones
 from ._edits import Edits
 from ._inputs import Inputs, InputState
 from ._terms import ObjectivePart, Row, TermReader, relation, split_sum
@@ -25,6 +28,7 @@ from ._terms import ObjectivePart, Row, TermReader, relation, split_sum
 class CompiledModel:
     """One state of a model: row i is `constraints[i]` and column j is `variables[j]`.
 
+    The quadratic constraints come last, one for each cone. `A` and `sides` hold only the linear ones.
     The model's objective is `sign` times the cost. Later edits of the model leave all this as it is.
     """
 
@@ -42,10 +46,29 @@ class CompiledModel:
     rows: list[Row]
     parts: list[ObjectivePart]
     inputs: InputState
+    cones: Cones
+
+    @property
+    def linear_constraints(self) -> list[ConstraintData]:
+        return self.constraints[: self.A.shape[0]]
+
+    @property
+    def quadratic_constraints(self) -> list[ConstraintData]:
+        return self.constraints[self.A.shape[0] :]
 
     def name_of(self, line: int) -> str:
-        n = len(self.variables)
+        """Of a line of the standard form, where a cone has one for each of its rows."""
+        m, n = self.A.shape
+        if line >= n + m:
+            ends = np.cumsum([row.cone.h.size for row in self.cones.rows])
+            line = n + m + int(np.searchsorted(ends, line - n - m, "right"))
         return str((self.variables[line] if line < n else self.constraints[line - n]).name)
+
+    def multipliers(self, point: Result) -> Vector:
+        """One for each constraint, with the signs of the solver's y."""
+        if not self.cones.rows:
+            return point.y
+        return np.concatenate((point.y, self.cones.multipliers(point.x, point.w)))
 
     def fields(self) -> dict[str, Any]:
         """Return the arguments of `Problem`."""
@@ -58,6 +81,7 @@ class CompiledModel:
             "u": np.where(self.sides.vacuous, np.inf, self.sides.upper),
             "lb": self.lb,
             "ub": self.ub,
+            **self.cones.fields,
         }
 
 
@@ -71,6 +95,7 @@ class Compiler:
         self._objective_source: Any = None
         self._parts: list[ObjectivePart] = []
         self._columns = Columns([])
+        self._cones = ConeCompiler(self._columns, [])
         self._last: CompiledModel | None = None
 
     def compile(self, edits: Edits, relax_integers: bool) -> CompiledModel:
@@ -92,22 +117,27 @@ class Compiler:
             last = self._last
             if list(free) != self._columns.ids:
                 self._columns, last = Columns(list(free)), None
+                self._cones = ConeCompiler(self._columns, variables)
 
             sign = 1.0 if objective is None or objective.is_minimizing() else -1.0
             if last and last.sign == sign and _identical(parts, old_parts):
                 cost = last.cost
             else:
                 cost = assemble_cost(parts, self._columns, sign)
-            if last and [row.linear for row in rows] == [row.linear for row in old_rows]:
+            constraints, rows, m = _linear_first(constraints, rows)
+            linear = rows[:m]
+            old_linear = last.rows[: last.A.shape[0]] if last else []
+            if last and [row.linear for row in linear] == [row.linear for row in old_linear]:
                 matrix = last.A
             else:
-                matrix = assemble_matrix(rows, self._columns)
-            sides = last.sides if last and _identical(rows, old_rows) else assemble_sides(rows)
+                matrix = assemble_matrix(linear, self._columns)
+            sides = last.sides if last and _identical(linear, old_linear) else assemble_sides(linear)
             lb, ub = variable_bounds(variables, relax_integers)
+            cones = self._cones.compile(constraints[m:], rows[m:], lb, ub)
 
         parts_of_model = self.model, objective, constraints, variables
         origins = self._inputs.fixed_variables(), rows, parts, self._inputs.snapshot()
-        self._last = CompiledModel(*parts_of_model, sign, cost, matrix, sides, lb, ub, *origins)
+        self._last = CompiledModel(*parts_of_model, sign, cost, matrix, sides, lb, ub, *origins, cones)
         return self._last
 
     def _refresh_objective(self, objective: ObjectiveData | None, changed: set[int], reader: TermReader) -> None:
@@ -130,6 +160,15 @@ class Compiler:
             if row is None or row.source is not relation(constraint) or not changed.isdisjoint(row.inputs):
                 row = reader.row(constraint)
             self._rows[constraint] = row
+
+
+def _linear_first(constraints: list[ConstraintData], rows: list[Row]) -> tuple[list[ConstraintData], list[Row], int]:
+    """Both lists with the quadratic ones at the end, and the number of linear ones."""
+    if not any(map(attrgetter("quadratic"), rows)):
+        return constraints, rows, len(rows)
+    linear = [k for k, row in enumerate(rows) if not row.quadratic]
+    order = linear + [k for k, row in enumerate(rows) if row.quadratic]
+    return [constraints[k] for k in order], [rows[k] for k in order], len(linear)
 
 
 def _identical(new: list[Any], old: list[Any]) -> bool:

@@ -1,4 +1,4 @@
-"""Finds the active objective and constraints of a model, and refuses what an LP or QP cannot hold."""
+"""Finds the active objective and constraints of a model, and refuses what the solver cannot take."""
 
 from typing import Any
 

@@ -42,7 +42,7 @@ def _lagrangian(compiled: CompiledModel, point: Result, fixed: set[int]) -> Iter
     for part in compiled.parts:
         if not fixed.isdisjoint(part.inputs):
             yield 1.0, part.source
-    for row, multiplier in zip(compiled.rows, point.y.tolist(), strict=True):
+    for row, multiplier in zip(compiled.rows, compiled.multipliers(point).tolist(), strict=True):
         if multiplier and not fixed.isdisjoint(row.inputs):
             lower, body, upper = row.bounded
             side = upper if multiplier > 0 else lower

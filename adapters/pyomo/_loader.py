@@ -65,7 +65,8 @@ class IpmSolutionLoader(SolutionLoader):
     def get_duals(self, cons_to_load: Sequence[ConstraintData] | None = None) -> dict[ConstraintData, float]:
         if self._point is None:
             raise NoDualsError()
-        numbers = np.where(self._compiled.sides.vacuous, 0.0, 0.0 - self._compiled.sign * self._point.y)
+        numbers = 0.0 - self._compiled.sign * self._compiled.multipliers(self._point)
+        numbers[np.flatnonzero(self._compiled.sides.vacuous)] = 0.0
         duals = dict(zip(self._compiled.constraints, numbers.tolist(), strict=True))
         return duals if cons_to_load is None else dict(_select(duals, cons_to_load))
 
@@ -76,7 +77,9 @@ class IpmSolutionLoader(SolutionLoader):
         sides, body = self._compiled.sides, self._compiled.A @ self._point.x
         to_lower, to_upper = sides.lower - body, sides.upper - body
         use_upper = np.isinf(to_lower) | (np.isfinite(to_upper) & (to_upper > -to_lower))
-        pairs = zip(self._compiled.constraints, np.where(use_upper, to_upper, to_lower).tolist(), strict=True)
+        numbers = np.where(use_upper, to_upper, to_lower).tolist()
+        numbers += [row.slack(self._point.x) for row in self._compiled.cones.rows]
+        pairs = zip(self._compiled.constraints, numbers, strict=True)
         return {constraint: slack for constraint, slack in pairs if math.isfinite(slack)}
 
     def load_import_suffixes(self) -> None:

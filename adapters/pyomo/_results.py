@@ -94,10 +94,11 @@ def _crossed_sides(compiled: CompiledModel) -> str | None:
 
 
 def _duality_gap(compiled: CompiledModel, result: Result) -> float:
-    """|xᵀPx + qᵀx + Σ side·multiplier|, the distance between the primal and the dual objective."""
+    """|xᵀPx + qᵀx + Σ side·multiplier + hᵀw|, the distance between the primal and the dual objective."""
     rows = _priced_sides(compiled.sides.lower, compiled.sides.upper, result.y)
     bounds = _priced_sides(compiled.lb, compiled.ub, result.z)
-    return abs(float(result.x @ (compiled.cost.P @ result.x + compiled.cost.q)) + rows + bounds)
+    cones = float(compiled.cones.fields["h"] @ result.w) if compiled.cones.rows else 0.0
+    return abs(float(result.x @ (compiled.cost.P @ result.x + compiled.cost.q)) + rows + bounds + cones)
 
 
 def _priced_sides(lower: Vector, upper: Vector, multipliers: Vector) -> float:

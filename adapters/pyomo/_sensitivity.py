@@ -29,6 +29,11 @@ class PyomoSensitivity(ModelSensitivity):
 
     def __init__(self, session: Session, settings: dict[str, Any]) -> None:
         compiled, n, m = session.compiled, session.problem.n, session.problem.m
+        if quadratic := compiled.quadratic_constraints:
+            raise InputError(
+                f"sensitivity takes linear constraints only, but constraint {quadratic[0].name!r} is quadratic; "
+                "a solve gives its price in the `dual` suffix"
+            )
         super().__init__(session.problem, compiled.sign, settings)
         self._compiled, self._parameters = compiled, Parameters(compiled)
         self._components = [*compiled.variables, *compiled.constraints]

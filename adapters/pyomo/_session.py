@@ -35,16 +35,20 @@ class Session:
         """Hand the solver the fields that the model's edits have changed."""
         last, self.compiled = self.compiled, self._compiler.compile(edits, relax_integers)
         variables = _old_places(self.compiled.variables, last.variables)
-        rows = _old_places(self.compiled.constraints, last.constraints)
+        old_rows = last.linear_constraints
+        rows = _old_places(self.compiled.linear_constraints, old_rows)
         is_same = all(
-            np.array_equal(new, np.arange(len(old)))
-            for new, old in ((variables, last.variables), (rows, last.constraints))
+            np.array_equal(new, np.arange(len(old))) for new, old in ((variables, last.variables), (rows, old_rows))
         )
         self._load(None if is_same else (variables, rows), limits)
 
     def _load(self, kept: Any, limits: Any) -> None:
+        fields = self.compiled.fields()
+        if fields["cones"] is None and self._follower.solver and self.problem.cones:
+            # The follower passes no None on, so the last cone goes this way.
+            fields |= {"G": np.zeros((0, len(self.compiled.variables))), "h": np.zeros(0), "cones": ()}
         try:
-            self._solver = self._follower.load(self.compiled.fields(), kept, limits)
+            self._solver = self._follower.load(fields, kept, limits)
         except InputError as error:
             raise _in_model_terms(error, self.compiled) from error
         self._solver._name_of = self.compiled.name_of
@@ -60,7 +64,8 @@ class Session:
         fields |= {name: compiled.sign * fields[name] for name in ("q", "P", "offset")}
         names = {
             "variable_names": [v.name for v in compiled.variables],
-            "row_names": [c.name for c in compiled.constraints],
+            "row_names": [c.name for c in compiled.linear_constraints],
+            "cone_names": [c.name for c in compiled.quadratic_constraints] or None,
         }
         ipm_plugin.write(Problem(**fields | names, maximize=compiled.sign < 0), path)
 

@@ -48,7 +48,7 @@ class IpmConfig(PersistentSolverConfig):
 
 
 class IpmSolver(Persistent, PersistentSolverBase):
-    """Solves LPs and convex QPs. It follows the edits of the model that it solved last."""
+    """Solves LPs, convex QPs and QCPs. It follows the edits of the model that it solved last."""
 
     CONFIG = IpmConfig()
     name = "ipm"

@@ -21,7 +21,7 @@ _SUMS = (SumExpression, LinearExpression)
 
 @dataclass(slots=True)
 class Row:
-    """lower ≤ Σ linear[id(x)]·x ≤ upper, with the constraint's constant moved into the sides."""
+    """lower ≤ Σ linear[id(x)]·x + Σ quadratic[id(x), id(y)]·x·y ≤ upper, with the constant moved into the sides."""
 
     source: Any
     inputs: tuple[int, ...]
@@ -30,6 +30,7 @@ class Row:
     lower: float
     upper: float
     bounded: tuple[Any, Any, Any]  # the lower side, the body and the upper side, as expressions
+    quadratic: dict[tuple[int, int], float] | None  # if there is any, exactly one side is finite
 
 
 @dataclass(slots=True)
@@ -80,10 +81,9 @@ class TermReader:
             inputs = self._inputs.collect(source)
 
         terms = self._walk(body)
-        if terms.nonlinear is not None or terms.quadratic:
-            degree = "quadratic" if terms.nonlinear is None else "nonlinear"
+        if terms.nonlinear is not None:
             raise IncompatibleModelError(
-                f"ipm takes linear constraints only, but constraint {constraint.name!r} is {degree}."
+                f"ipm takes linear and quadratic constraints, but constraint {constraint.name!r} is nonlinear."
             )
         if not _all_finite(terms.linear.values()) or type(terms.constant) is InvalidNumber:
             raise _bad_number("Constraint", constraint)
@@ -91,7 +91,8 @@ class TermReader:
         lower, upper = _shifted_side(lower, constant, -math.inf), _shifted_side(upper, constant, math.inf)
         if not (lower < math.inf and upper > -math.inf):
             raise _bad_number("Constraint", constraint)
-        return Row(source, inputs, terms.linear, constant, lower, upper, bounded)
+        quadratic = _products(constraint, terms.quadratic, lower, upper) if terms.quadratic else None
+        return Row(source, inputs, terms.linear, constant, lower, upper, bounded, quadratic)
 
     def objective_part(self, objective: ObjectiveData, source: Any) -> ObjectivePart:
         inputs = self._inputs.collect(source)
@@ -104,6 +105,22 @@ class TermReader:
         if not _all_finite([*terms.linear.values(), *quadratic.values(), terms.constant]):
             raise _bad_number("Objective", objective)
         return ObjectivePart(source, inputs, terms.linear, float(terms.constant), quadratic)
+
+
+def _products(
+    constraint: ConstraintData, quadratic: dict[tuple[int, int], float], lower: float, upper: float
+) -> dict[tuple[int, int], float] | None:
+    """None if they restrict nothing, because all are zero or no side is finite."""
+    if not _all_finite(quadratic.values()):
+        raise _bad_number("Constraint", constraint)
+    if not any(quadratic.values()) or (math.isinf(lower) and math.isinf(upper)):
+        return None
+    if math.isfinite(lower) and math.isfinite(upper):
+        kind = "equality" if lower == upper else "range"
+        raise IncompatibleModelError(
+            f"Constraint {constraint.name!r} is a quadratic {kind}, which is not convex: give it only one side."
+        )
+    return quadratic
 
 
 def _all_finite(numbers: Collection[Any]) -> bool:
