@@ -1,5 +1,6 @@
 """The solver classes that CVXPY calls, and their entries in CVXPY's tables."""
 
+import sys
 from typing import Any, Final
 
 from cvxpy import settings as keys
@@ -35,7 +36,7 @@ IPM: Final[str] = SolverName(NAME)
 class Interface(Solver):
     """All but the assembly of the data, for which CVXPY has one base class for QPs and one for cones."""
 
-    SUPPORTED_CONSTRAINTS = [Zero, NonNeg, SOC, ExpCone, PowCone3D]
+    SUPPORTED_CONSTRAINTS: Any = [Zero, NonNeg, SOC, ExpCone, PowCone3D]
     # With this on, CVXPY derives wrong bounds for its helper variables. Off, bounds arrive as rows, which we fold.
     BOUNDED_VARIABLES = False
 
@@ -115,7 +116,7 @@ class IPMSolver(Interface, QpSolver):
 class ConicInterface(Interface, ConicSolver):
     """What the name stands for in CVXPY's table of conic solvers."""
 
-    EXP_CONE_ORDER = [0, 1, 2]
+    EXP_CONE_ORDER: Any = [0, 1, 2]
 
     def can_solve(self, problem_form: Any) -> bool:
         """From 1.9 on, CVXPY offers an LP to this class first. It leaves those to `IPMSolver`."""
@@ -139,7 +140,11 @@ def register() -> None:
     """Make the name known to CVXPY, last in its order of preference, so that no default changes."""
     defines.SOLVER_MAP_QP[NAME] = IPMSolver()
     defines.SOLVER_MAP_CONIC[NAME] = ConicInterface()
-    lists = defines.QP_SOLVERS, defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS
+    lists = [defines.QP_SOLVERS, defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS]
+    # skfolio copies the list as it is imported, which in a worker is before the name arrives.
+    copied = getattr(sys.modules.get("skfolio.optimization.convex._base"), "INSTALLED_SOLVERS", None)
+    if isinstance(copied, list):
+        lists.append(copied)
     for names in lists:
         if NAME not in names:
             names.append(NAME)

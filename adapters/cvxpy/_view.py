@@ -19,6 +19,7 @@ from ._cones import CONIC
 from ._folding import Vector
 from ._interface import IPM, IPMSolver
 from ._solution import label_duals
+from ._written_cones import NATIVE, compiled_cones, is_cone, shape_of, widened
 
 BOUNDING = {"nonneg", "nonpos", "pos", "neg", "bounds"}  # the attributes that only bound a variable
 
@@ -65,6 +66,9 @@ class CvxpyView(ModelView):
             )
         )
         self.trace_rows()
+        if self.problem.cones:
+            self.trace_cones()
+        self.hidden = self.origin[:, 0] < 0
 
     def unpacked(self, x: Vector, duals: Vector) -> Solution:
         """Sends numbers back through CVXPY's reductions, as if they were a solution.
@@ -81,23 +85,39 @@ class CvxpyView(ModelView):
     def trace_rows(self) -> None:
         """Each row's dual is its own line, which shows where the row came from."""
         n, size = self.problem.n, self.hidden.size
-        duals = self.unpacked(np.zeros(n), np.arange(n, size, dtype=float)).dual_vars
+        duals = self.unpacked(np.zeros(n), np.arange(n, n + self.problem.m, dtype=float)).dual_vars
         self.lines_of, self.origin = [], np.full((size, 3), -1)  # source, element and part of each line
         for at, source in enumerate(self.sources):
-            dual = np.reshape(duals.get(source.twin.id, ()), -1, order="F")
+            dual = np.reshape(() if is_cone(source.twin) else duals.get(source.twin.id, ()), -1, order="F")
             parts = np.abs([dual.real, dual.imag]).astype(int)  # a complex equality is two rows
             part, element = np.nonzero(parts)
             self.lines_of.append(lines := parts[part, element])
             self.origin[lines] = np.c_[np.full(lines.size, at), element, part]
             self.rigid[lines] = source.bound is not None
-        self.hidden = self.origin[:, 0] < 0
+
+    def trace_cones(self) -> None:
+        """The cones of an atom stay hidden, since the row on its helper variable stands for the constraint."""
+        first = self.problem.n + self.problem.m
+        twins = [source.twin for source in self.sources]
+        for at, cones in enumerate(compiled_cones(twins, self.inverse)):
+            if not (cones and is_cone(twins[at])):
+                continue
+            is_native = isinstance(twins[at], NATIVE)
+            self.lines_of[at] = lines = first + np.array(cones)
+            self.origin[lines] = at, 0, 0
+            self.rigid[lines] = not is_native
+            if is_native:
+                self.origin[lines, 1] = np.arange(lines.size)
 
     def part(self, line: int) -> Part:
         at, element, part = self.origin[line]
         source = self.sources[at]
-        kind, index = "bound" if source.bound else "row", line - self.problem.n
-        found = named(kind, index, source.owner, source.name, source.twin.shape, element)
-        return of_part(found, part) if source.twin.expr.is_complex() else found
+        kind, index = self.place(line)
+        found = named(
+            "bound" if source.bound else kind, index, source.owner, source.name, shape_of(source.twin), element
+        )
+        is_complex = not is_cone(source.twin) and source.twin.expr.is_complex()
+        return of_part(found, part) if is_complex else found
 
     def side(self, line: int, side: str) -> str:
         source = self.sources[self.origin[line, 0]]
@@ -105,6 +125,8 @@ class CvxpyView(ModelView):
 
     def demand(self, line: int, side: str) -> str:
         source = self.sources[self.origin[line, 0]]
+        if is_cone(source.owner):
+            return shortened(str(source.owner))
         if source.bound is None:
             return shortened(source.owner.name())
         return f"{'>=' if side == 'lower' else '<='} {source.bound[1].ravel('F')[self.origin[line, 1]]:.9g}"
@@ -123,7 +145,7 @@ class CvxpyView(ModelView):
 
     def lines(self, key: Any) -> Sequence[int]:
         if isinstance(key, Part):
-            return [self.problem.n + key.index]
+            return [self.problem.n + key.index + (self.problem.m if key.kind == "cone" else 0)]
         pairs = zip(self.sources, self.lines_of, strict=True)
         found = [lines for s, lines in pairs if s.owner is key or (isinstance(key, str) and s.name == key)]
         if not found:
@@ -134,23 +156,28 @@ class CvxpyView(ModelView):
         """A new problem on the same variables."""
         constraints: list[Any] = []
         for constraint in self.model.constraints:
-            room = {side: np.zeros((2, *constraint.shape)) for side in ("lower", "upper")}
+            room = {side: np.zeros((2, *shape_of(constraint))) for side in ("lower", "upper")}
             own = [move for move in moves if move.component is constraint]
             for move in own:
-                room[move.side][self.origin[self.problem.n + move.index, 2], *move.element] = move.amount
+                room[move.side][self.origin[self.lines(move)[0], 2], *move.element] = move.amount
             constraints += loosened(constraint, **room) if own else [constraint]
         return cp.Problem(self.model.objective, constraints)
 
 
 def loosened(constraint: Any, lower: Vector, upper: Vector) -> list[Any]:
     """`lower` and `upper` hold the moves of the real part, and then those of the imaginary part."""
+    relaxed = [widened(constraint, upper[0])] if is_cone(constraint) else loosened_rows(constraint, lower, upper)
+    for new in relaxed if getattr(constraint, "label", None) else ():
+        new.label = constraint.label
+    return relaxed
+
+
+def loosened_rows(constraint: Any, lower: Vector, upper: Vector) -> list[Any]:
     expression, relaxed = constraint.expr, []
     parts = (cp.real(expression), cp.imag(expression)) if expression.is_complex() else (expression,)
     for part, down, up in zip(parts, lower, upper, strict=False):
         relaxed += [] if isinstance(constraint, NonNeg) else [part <= up]
         relaxed += [part >= -down] if isinstance(constraint, Equality | Zero | NonNeg) else []
-    for new in relaxed if getattr(constraint, "label", None) else ():
-        new.label = constraint.label
     return relaxed
 
 

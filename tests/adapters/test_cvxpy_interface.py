@@ -239,6 +239,15 @@ def test_the_name_works_in_a_worker_that_has_not_imported_the_adapter():
     assert done.stdout.split() == [b"1.0", b"IPM"]
 
 
+def test_skfolio_learns_the_name_even_if_it_was_imported_first():
+    code = """if True:
+        import sys, types
+        sys.modules["skfolio.optimization.convex._base"] = base = types.SimpleNamespace(INSTALLED_SOLVERS=["SCS"])
+        import ipm_plugin.adapters.cvxpy
+        print(*base.INSTALLED_SOLVERS)"""
+    assert run_python(code).stdout == "SCS IPM\n"
+
+
 def test_a_problem_that_is_being_solved_refuses_another_solve():
     x, side = cp.Variable(3), cp.Parameter(value=1.0)
     model = cp.Problem(cp.Minimize(cp.sum_squares(x)), [cp.sum(x) >= side])
