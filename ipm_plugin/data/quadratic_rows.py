@@ -24,6 +24,8 @@ from .square_root import ROUNDING, Entries, Indefinite, Indices, SquareRoot, joi
 
 # Completing the square adds ‖d‖² to both sides. Far above |b|, that would drown b.
 LARGEST_COMPLETION = 16.0
+# ‖d‖² has an error that grows with Q's condition. Up to this share of |b|, an excess over −b is taken for that.
+LARGEST_EXCESS = 1e-10
 
 
 class RowCone(NamedTuple):
@@ -163,9 +165,9 @@ def tail_under(root: SquareRoot, b: float, name_of: Callable[[int], str]) -> tup
         name = name_of(int(np.flatnonzero(root.rest)[0]))
         raise InputError(f"is not convex: it is indefinite, and its linear term in {name} keeps it from being a cone")
     side = completed_side(root.d, b)
-    if side > 0:
+    if side > LARGEST_EXCESS * abs(b):
         raise InputError("is not convex: it is indefinite, and its constant keeps it from being a cone")
-    return root.F, np.append(root.d, math.sqrt(-side)) if side else root.d
+    return root.F, np.append(root.d, math.sqrt(-side)) if side < 0 else root.d
 
 
 def plain_cone(columns: Indices, head: Vector, constant: float, F: Entries, d: Vector) -> RowCone:

@@ -60,6 +60,7 @@ def square_root(diagonal: Vector, upper: Entries, a: Vector) -> SquareRoot:
     pieces = [Entries(np.arange(alone.size), alone, root[alone])]
     shifts = [a[alone] / (2 * root[alone])]
     rows = alone.size
+    noise = ROUNDING * np.abs(a)  # what rounding may leave of each entry of a
     # With a unit diagonal, no decision depends on the variables' units.
     unit = upper._replace(value=upper.value / root[upper.row] / root[upper.column])
     for members, block in blocks(unit, diagonal.size):
@@ -71,12 +72,12 @@ def square_root(diagonal: Vector, upper: Entries, a: Vector) -> SquareRoot:
         columns = members[F.column]
         pieces.append(Entries(rows + F.row, columns, F.value * root[columns]))
         shifts.append(d)
+        noise[members] = 32 * ROUNDING * np.linalg.norm(d) * root[members]
         rows += d.size
     F = joined(pieces)
     d = np.concatenate(shifts)
-    terms = 2 * F.value * d[F.row]
-    rest = a - np.bincount(F.column, terms, a.size)
-    rest[np.abs(rest) <= 16 * ROUNDING * np.bincount(F.column, np.abs(terms), a.size)] = 0
+    rest = a - np.bincount(F.column, 2 * F.value * d[F.row], a.size)
+    rest[np.abs(rest) <= noise] = 0
     return SquareRoot(F, d, rest)
 
 

@@ -42,6 +42,14 @@ def test_semidefinite_rows_of_any_rank_and_in_any_units(seed):
     assert h.size - ranks.sum() in ((1, 2) if a.any() else (1,))
 
 
+@pytest.mark.parametrize("seed", range(60))
+def test_an_expanded_norm_of_affine_terms_is_a_cone(seed):
+    rng = np.random.default_rng(seed)
+    F = rng.integers(-2, 3, rng.integers(1, 6, 2)) / 10
+    d = rng.integers(-1, 2, len(F)) / 3
+    check(sp.block_diag([F.T @ F, [[-1.0]]]), np.append(2 * d @ F, 0), -d @ d, lb=0.0)
+
+
 def test_a_ball_keeps_its_centre_and_radius():
     G, h = check(np.eye(2), [-2000, 0], 4 - 1e6)
     assert h.tolist() == [2, -1000, 0]
