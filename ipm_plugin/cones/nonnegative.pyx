@@ -122,12 +122,11 @@ cdef double natural_residual(const Pairs* p, const Span* span) noexcept nogil:
     return largest
 
 
-NONNEGATIVE = ConeKind(
-    scale=scale,
-    aim=aim,
-    recover=recover,
-    count=count,
-    find_falls=find_falls,
-    least_product=least_product,
-    natural_residual=natural_residual,
-)
+NONNEGATIVE.scale = scale
+NONNEGATIVE.aim = aim
+NONNEGATIVE.recover = recover
+NONNEGATIVE.count = count
+NONNEGATIVE.find_falls = find_falls
+NONNEGATIVE.least_product = least_product
+NONNEGATIVE.natural_residual = natural_residual
+NONNEGATIVE.is_symmetric = True

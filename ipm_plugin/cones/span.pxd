@@ -3,13 +3,16 @@
 # An *entry* ties a line v to a slack s and a multiplier w by sign · v + s = limit. The slacks lie in a product of
 # cones, and the multipliers in its dual. A *span* is a run of entries in cones of one kind.
 
+from ..data.cone_list cimport Cone
+
 cdef enum:
     WEIGHTS = 9  # that are tried for a centrality corrector
 
 
 cdef struct Pairs:
-    # Arrays over the entries. The first `sides` are inequalities, and the rest are equalities, which have no s.
-    Py_ssize_t sides, count
+    # Arrays over the entries. The first `sides` are inequalities, and the rows of the curved cones follow. Those
+    # from `slacks` on are equalities, which have no s.
+    Py_ssize_t sides, slacks, count
     Py_ssize_t first_row  # the first line that is a row
     int* line
     double* sign  # −1 for a lower side, and otherwise +1
@@ -22,6 +25,12 @@ cdef struct Pairs:
     double* wanted
     double* inverse_s
     double* inverse_w
+    # A curved cone is linearized as Δs + HΔw = wanted, with H = middle · I + uuᵀ − vvᵀ. K has a node for u and one
+    # for v, so a cone costs linear time, and H's least eigenvalue is not rounded away.
+    const Cone* cone
+    double* middle
+    double* border  # u and then v, of each cone in turn
+    Py_ssize_t first_node  # of those, among K's unknowns
 
 
 cdef struct Tally:
@@ -63,6 +72,8 @@ cdef struct ConeKind
 cdef struct Span:
     const ConeKind* kind
     Py_ssize_t first, end
+    int first_cone, end_cone
+    double* state  # the kind's own memory for the curved cones of this span
 
 
 cdef struct ConeKind:
@@ -82,6 +93,16 @@ cdef struct ConeKind:
                             double dual_step) noexcept nogil
     # How far s and w are from complementary, in their own units.
     double (*natural_residual)(const Pairs* p, const Span* span) noexcept nogil
+    # The rest is for curved cones. `is_dual` stands for the dual cone.
+    int degree, state_per_cone, state_per_entry
+    bint is_symmetric  # any other needs its steps kept near the central path
+    # v += share · e, where e is a central point of the cone.
+    void (*shift)(const Cone* cone, bint is_dual, double share, double* v) noexcept nogil
+    # The least share, or 0, that shifts v into the cone.
+    double (*deficit)(const Cone* cone, bint is_dual, const double* v) noexcept nogil
+    # For v near the boundary, sets the inward unit normal there. Returns the boundary's curvature across the ray
+    # through v, or −1 if it has no normal there.
+    double (*bend)(const Cone* cone, bint is_dual, const double* v, double* normal) noexcept nogil
 
 
 cdef inline Tally empty_tally() noexcept nogil:
@@ -95,3 +116,48 @@ cdef inline void note_falls(Tally* tally, Py_ssize_t entry, double primal, doubl
     if dual > tally.dual_fall:
         tally.dual_fall = dual
         tally.dual_block = entry
+
+
+cdef inline void recover_curved(Pairs* p, const Span* span, const double* change, const Direction* d) noexcept nogil:
+    """Δw is Δy. Δs takes uᵀΔw and vᵀΔw from the solved nodes, where they have not cancelled."""
+    cdef const Cone* cone
+    cdef const double* u
+    cdef const double* node
+    cdef Py_ssize_t i, k
+    cdef int c
+    for c in range(span.first_cone, span.end_cone):
+        cone = p.cone + c
+        u = p.border + 2 * cone.start
+        node = d.reduced + p.first_node + 2 * c
+        for i in range(cone.size):
+            k = p.sides + cone.start + i
+            d.dw[k] = d.reduced[p.line[k]]
+            d.ds[k] = p.wanted[k] - p.middle[k] * d.dw[k] + node[0] * u[i] + node[1] * u[cone.size + i]
+
+
+cdef inline void set_middle(Pairs* p, const Cone* cone, double middle, double delta) noexcept nogil:
+    cdef double weight = 1 / (middle + delta)
+    cdef Py_ssize_t k
+    for k in range(p.sides + cone.start, p.sides + cone.start + cone.size):
+        p.middle[k] = middle
+        p.weight[k] = weight
+
+
+cdef inline void subtract_wanted(const Pairs* p, const Span* span, double* rhs) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(span.first, span.end):
+        rhs[p.line[k]] -= p.weight[k] * p.wanted[k]
+
+
+cdef inline void count_products(const Pairs* p, const Span* span, const Direction* d, Tally* tally) noexcept nogil:
+    cdef double w_ds = 0
+    cdef double s_dw = 0
+    cdef double ds_dw = 0
+    cdef Py_ssize_t k
+    for k in range(span.first, span.end):
+        w_ds += p.w[k] * d.ds[k]
+        s_dw += p.s[k] * d.dw[k]
+        ds_dw += d.ds[k] * d.dw[k]
+    tally.w_ds += w_ds
+    tally.s_dw += s_dw
+    tally.ds_dw += ds_dw

@@ -41,12 +41,11 @@ cdef double natural_residual(const Pairs* p, const Span* span) noexcept nogil:
     return 0
 
 
-ZERO = ConeKind(
-    scale=scale,
-    aim=aim,
-    recover=recover,
-    count=count,
-    find_falls=find_falls,
-    least_product=least_product,
-    natural_residual=natural_residual,
-)
+ZERO.scale = scale
+ZERO.aim = aim
+ZERO.recover = recover
+ZERO.count = count
+ZERO.find_falls = find_falls
+ZERO.least_product = least_product
+ZERO.natural_residual = natural_residual
+ZERO.is_symmetric = True

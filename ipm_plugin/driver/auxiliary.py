@@ -20,6 +20,7 @@ def least_violation(form: StandardForm) -> StandardForm:
         with_unit_columns(form.A, np.tile(np.arange(m), 2), np.repeat([1.0, -1.0], m)),
         np.r_[form.lower[:n], np.zeros(2 * m), form.lower[n:]],
         np.r_[form.upper[:n], np.full(2 * m, np.inf), form.upper[n:]],
+        cones=form.cones,
     )
 
 
@@ -29,7 +30,7 @@ def steepest_ray(form: StandardForm) -> StandardForm:
     (A, lower, upper) = recession_cone(form)
     lower[:n] = lower[:n].clip(-1)
     upper[:n] = upper[:n].clip(None, 1)
-    return StandardForm(Sparse.zeros(n, n), form.q, A, lower, upper)
+    return StandardForm(Sparse.zeros(n, n), form.q, A, lower, upper, cones=form.cones)
 
 
 def recession_sides(form: StandardForm) -> tuple[Vector, Vector]:
@@ -40,14 +41,14 @@ def recession_sides(form: StandardForm) -> tuple[Vector, Vector]:
 
 
 def recession_cone(form: StandardForm) -> tuple[Matrix, Vector, Vector]:
-    """M and the sides of (d, Md) for the directions with Pd = 0 that keep every side."""
+    """M and the sides of (d, Md) for the directions with Pd = 0 that keep every side. P's rows come first."""
     lower, upper = recession_sides(form)
-    A: Matrix = Stacked(form.A, form.P)
+    A: Matrix = Stacked(form.P, form.A) if form.P.nnz else form.A
     if stored := form.stored:
         curved = stored[0].to_scipy()[:, form.P.diagonal() > 0].T
-        A = Sparse.from_scipy(sp.vstack([stored[1].to_scipy(), curved]))
+        A = Sparse.from_scipy(sp.vstack([curved, stored[1].to_scipy()]))
     flat = np.zeros(A.rows - form.m)
-    return A, np.r_[lower, flat], np.r_[upper, flat]
+    return A, np.insert(lower, form.n, flat), np.insert(upper, form.n, flat)
 
 
 def farkas_cone(form: StandardForm) -> tuple[Matrix, Vector, Vector]:
@@ -55,6 +56,7 @@ def farkas_cone(form: StandardForm) -> tuple[Matrix, Vector, Vector]:
     n = form.n
     m = form.m
     lower, upper = (np.roll(np.where(np.isfinite(s), np.inf, 0.0), m) for s in (form.lower, form.upper))
+    lower[form.linear - n : m] = np.inf  # the multipliers of the cones' rows take either sign
     return form.A.transposed().scaled(np.full(n, -1.0), np.ones(m)), -lower, upper
 
 

@@ -27,7 +27,8 @@ def describe_size(form: StandardForm) -> str:
         f"{name} given by its products" if isinstance(matrix, Implicit) else f"{matrix.nnz} nonzeros in {name}"
         for name, matrix in (("A", form.A), ("P", form.P))
     )
-    return f"{form.n} variables, {form.m} rows, {' and '.join(matrices)}"
+    cones = f", the last {form.cones.rows} in {len(form.cones)} cones" if form.cones else ""
+    return f"{form.n} variables, {form.m} rows{cones}, {' and '.join(matrices)}"
 
 
 def describe_optimum(error: float) -> str:

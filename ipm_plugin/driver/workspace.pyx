@@ -207,7 +207,7 @@ cdef int select(Workspace self, settings) except -1:
 
 
 cdef inline bint is_stored_lp(const Form* form) noexcept nogil:
-    return not (form.P.nnz or form.A.operator)
+    return not (form.P.nnz or form.A.operator or form.cones)
 
 
 cdef int choose_scaling(Workspace self, SolveContext context) except -1 nogil:
@@ -233,6 +233,7 @@ cdef int prepare(Workspace self, SolveContext context, Wish presolve) except -1 
         free[j] = form.lower[j] == -INFINITY and form.upper[j] == INFINITY
     for j in range(form.n, form.size):
         free[j] = form.lower[j] == form.upper[j]
+    self.selection.take_cones(form.cone, form.cones, form.m)
     context.analyses += self.selection.prepare(&form.P, &form.A, free, context.resources)
     if self.selection.solver is not self.loop.kkt or context.verbose:
         announce(self, context)

@@ -1,23 +1,7 @@
 from ..data.standard_form cimport Form
-from ..kkt.interface cimport KKTSolver, Report
+from ..kkt.interface cimport KKTSolver
 from ..runtime.memory cimport Arena
-
-
-cdef struct ActiveSet:
-    # A guess of the active sides, and a point of its own. Arrays run over the lines.
-    const Form* form
-    signed char* side  # +1 where the upper side is active, −1 the lower, and 0 neither
-    unsigned char* held  # an active variable or an inactive row, which leaves the system
-    double* activity
-    double* dual
-    double* Px
-    double* Aty
-    double* diagonal
-    double* rhs
-    double* step
-    int changes  # made by the last update
-    double fault  # the largest that it found
-    Report work
+from .polish_cones cimport ActiveSet
 
 
 cdef int allocate_active_set(

@@ -6,9 +6,11 @@ still, and frees an inactive row. The others get a small weight, which makes eac
 
 from libc.math cimport INFINITY, fabs
 
-from ..kkt.interface cimport no_work
+from ..kkt.interface cimport Report, no_work
+from ..linalg.sparse cimport SUM, multiply
 from ..parameters.compiled cimport POLISH, REFINEMENT
 from ..runtime.memory cimport copy
+from .polish_cones cimport Place, linearize_cones, place_multipliers, update_places
 
 
 cdef int allocate_active_set(
@@ -16,20 +18,24 @@ cdef int allocate_active_set(
 ) except -1 nogil:
     """Starts from this point, with only the equalities active."""
     cdef Py_ssize_t k
+    cdef Py_ssize_t nodes = form.size + 2 * form.cones
     a.form = form
     a.side = <signed char*>arena.take(form.size)
-    a.held = <unsigned char*>arena.take(form.size)
+    a.held = <unsigned char*>arena.zeroed(nodes)
     a.activity = arena.doubles(form.size)
     a.dual = arena.copy(dual, form.size)
     a.Px = arena.filled(form.n, 0)
     a.Aty = arena.doubles(form.n)
-    a.diagonal = arena.doubles(form.size)
-    a.rhs = arena.doubles(form.size)
-    a.step = arena.doubles(form.size)
+    a.diagonal = arena.filled(nodes, 1)
+    a.rhs = arena.filled(nodes, 0)
+    a.step = arena.doubles(nodes)
+    a.place = <Place*>arena.take(form.cones * sizeof(Place))
+    a.slack = arena.doubles(form.size - form.linear)
+    a.normal = arena.doubles(form.size - form.linear)
     a.work = no_work()
     copy(a.activity, x, form.n)
     for k in range(form.size):
-        a.side[k] = form.lower[k] == form.upper[k]
+        a.side[k] = form.lower[k] == form.upper[k] or k >= form.linear
     return 0
 
 
@@ -66,7 +72,7 @@ cdef double solve_eqp(ActiveSet* a, KKTSolver kkt, int steps) except -1 nogil:
     cdef Py_ssize_t k
     cdef int taken
     cdef double residual, before
-    for k in range(a.form.size):
+    for k in range(a.form.linear):
         a.held[k] = (a.side[k] != 0) == (k < n)
         a.diagonal[k] = REFINEMENT.held if a.held[k] else POLISH.weight
         if not a.side[k]:
@@ -76,6 +82,7 @@ cdef double solve_eqp(ActiveSet* a, KKTSolver kkt, int steps) except -1 nogil:
     residual = measure_residual(a, kkt)
     if residual <= POLISH.rounding:
         return residual
+    linearize_cones(a, kkt.border.value)
     add_work(a, kkt.factor_active_set(a.diagonal, a.held))
     for taken in range(steps):
         add_work(a, kkt.estimate(a.rhs, a.step))
@@ -104,6 +111,9 @@ cdef double measure_residual(ActiveSet* a, KKTSolver kkt) except -1 nogil:
     cdef double error = 0
     cdef double total = 0
     cdef double r
+    if a.form.cones:
+        multiply(&a.form.A, SUM, a.activity, a.activity + n)
+        error = place_multipliers(a)
     kkt.products.multiply(a.activity, a.dual + n, a.activity + n, a.Aty, a.Px, kkt.resources)
     for k in range(n):
         r = -(a.Px[k] + q[k] + a.Aty[k])
@@ -111,7 +121,7 @@ cdef double measure_residual(ActiveSet* a, KKTSolver kkt) except -1 nogil:
         a.rhs[k] = r - a.dual[k]
         error = max(error, fabs(a.rhs[k]) / (1 + fabs(a.Px[k]) + fabs(q[k])))
         total += r
-    for k in range(n, a.form.size):
+    for k in range(n, a.form.linear):
         a.rhs[k] = active_side(a, k) - a.activity[k] if a.side[k] else 0
         error = max(error, fabs(a.rhs[k]) / (1 + fabs(a.activity[k])))
         total += a.activity[k]
@@ -125,7 +135,8 @@ cdef void update_active_set(ActiveSet* a) noexcept nogil:
     cdef double fault, v
     a.changes = 0
     a.fault = 0
-    for k in range(form.size):
+    update_places(a)
+    for k in range(form.linear):
         if form.lower[k] == form.upper[k]:
             continue
         if a.side[k]:

@@ -72,7 +72,7 @@ cdef int free_slack_rows(Incumbent self, Arena scratch) except -1 nogil:
                 term = form.A.value[p] * self.trial.x[j]
                 activity[form.A.row[p]] += term
                 terms[form.A.row[p]] += fabs(term)
-    for i in range(form.m):
+    for i in range(form.linear - form.n):
         slack = form.upper[form.n + i] - activity[i] if y[i] > 0 else activity[i] - form.lower[form.n + i]
         if slack > POLISH.clear_slack * terms[i]:
             y[i] = 0
@@ -88,6 +88,7 @@ cdef int snap_to_sides(
     cdef int* count = scratch.ints_filled(form.m, 0)
     cdef Py_ssize_t i, j, p
     cdef bint has_singletons = False
+    cdef bint is_active
     cdef double exact
     for j in range(form.n):
         x[j] = (x[j] if dual[j] == 0 else form.upper[j] if dual[j] > 0 else form.lower[j]) + 0.0
@@ -101,7 +102,8 @@ cdef int snap_to_sides(
             if x[j] and not dual[j]:
                 for p in range(form.A.start[j], form.A.start[j + 1]):
                     i = form.n + form.A.row[p]
-                    if count[form.A.row[p]] == 1 and (dual[i] != 0 or form.lower[i] == form.upper[i]):
+                    is_active = i < form.linear and (dual[i] != 0 or form.lower[i] == form.upper[i])
+                    if count[form.A.row[p]] == 1 and is_active:
                         exact = (form.upper[i] if dual[i] > 0 else form.lower[i]) / form.A.value[p] + 0.0
                         if fabs(exact - x[j]) * factor[j] < POLISH.largest_snap * (1 + fabs(exact) * factor[j]):
                             x[j] = exact

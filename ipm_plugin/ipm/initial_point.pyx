@@ -6,9 +6,11 @@ the x that minimizes Σ (s / size)² + xᵀPx, and the multipliers that meet the
 
 from libc.math cimport fabs
 
+from ..cones.kinds cimport kind_of, largest_deficit, push_inside
 from ..cones.span cimport Pairs
+from ..data.cone_list cimport Cone
 from ..kkt.interface cimport Tolerance
-from ..linalg.sparse cimport norm
+from ..linalg.sparse cimport dot, norm
 from ..parameters.compiled cimport START
 from ..runtime.memory cimport Mark, copy, zero
 from .variables cimport for_each_section, sum_multipliers
@@ -17,10 +19,15 @@ from .variables cimport for_each_section, sum_multipliers
 cdef int choose_start(Iterate* it, bint is_quadratic, KKTSolver kkt, SolveContext context) except -1 nogil:
     cdef Pairs* p = &it.pairs
     cdef Mark mark = context.resources.scratch.top
-    cdef double* size = context.resources.scratch.doubles(p.sides)
+    cdef double* size = context.resources.scratch.doubles(p.slacks)
+    cdef double* centre = context.resources.scratch.filled(p.slacks, 0)
+    cdef double* dual_centre = context.resources.scratch.filled(p.slacks, 0)
     cdef Py_ssize_t k
+    find_centre(it, False, centre)
+    find_centre(it, True, dual_centre)
     for k in range(p.sides):
         size[k] = max(p.limit[k] / START.far_side, 1.0)
+    size_cones(it, size, centre)
     factor_weights(it, size, kkt, context)
     zero(it.rhs, it.size)
     for k in range(p.count):
@@ -36,10 +43,36 @@ cdef int choose_start(Iterate* it, bint is_quadratic, KKTSolver kkt, SolveContex
         for k in range(it.n):
             it.activity[k] += it.change[k]
     kkt.products.multiply(it.activity, it.dual + it.n, it.activity + it.n, it.Aty, it.Px, context.resources)
-    move_inside(it, size)
+    move_inside(it, size, centre, dual_centre)
     for_each_section(it, sum_multipliers, context.resources)
     context.resources.scratch.release(mark)
     return 0
+
+
+cdef void find_centre(const Iterate* it, bint is_dual, double* centre) noexcept nogil:
+    """The direction in which the start is shifted into the cones."""
+    cdef const Pairs* p = &it.pairs
+    cdef Py_ssize_t k
+    for k in range(p.sides):
+        centre[k] = 1
+    for k in range(it.cones):
+        kind_of(p.cone + k).shift(p.cone + k, is_dual, 1, centre + p.sides + p.cone[k].start)
+
+
+cdef void size_cones(const Iterate* it, double* size, const double* centre) noexcept nogil:
+    """All entries of a curved cone share one size: how far inside it x = 0 lies, if it does."""
+    cdef const Pairs* p = &it.pairs
+    cdef const Cone* cone
+    cdef Py_ssize_t c, k, first
+    cdef double depth
+    for c in range(it.cones):
+        cone = p.cone + c
+        first = p.sides + cone.start
+        depth = dot(centre + first, p.limit + first, cone.size) / START.far_side
+        if depth <= 1 or cone.partner or kind_of(cone).deficit(cone, False, p.limit + first):
+            depth = 1
+        for k in range(first, first + cone.size):
+            size[k] = depth
 
 
 cdef int estimate_multipliers(Iterate* it, KKTSolver kkt, SolveContext context) except -1 nogil:
@@ -48,6 +81,8 @@ cdef int estimate_multipliers(Iterate* it, KKTSolver kkt, SolveContext context) 
     cdef Py_ssize_t k
     for k in range(p.sides):
         p.s[k] = max(p.s[k], START.least_guessed_slack)
+    for k in range(p.sides, p.slacks):
+        p.s[k] = 1
     factor_weights(it, p.s, kkt, context)
     least_multipliers(it, kkt, context)
     for_each_section(it, sum_multipliers, context.resources)
@@ -63,6 +98,10 @@ cdef void lift(Iterate* it, double floor, SolveContext context) noexcept nogil:
         slack = p.limit[k] - p.sign[k] * it.activity[p.line[k]]
         p.s[k] = max(slack, -slack, floor)
         p.w[k] = max(p.w[k], floor / max(p.s[k] / START.far_side, 1.0))
+    for k in range(p.sides, p.slacks):
+        p.s[k] = p.limit[k] - it.activity[p.line[k]]
+    push_inside(p.cone, it.cones, False, 2, floor, p.s + p.sides)
+    push_inside(p.cone, it.cones, True, 1, floor, p.w + p.sides)
     for_each_section(it, sum_multipliers, context.resources)
 
 
@@ -72,10 +111,11 @@ cdef int factor_weights(Iterate* it, const double* size, KKTSolver kkt, SolveCon
     for k in range(it.size):
         it.diagonal[k] = START.rho if k < it.n else 1e-100
     for k in range(p.count):
-        p.weight[k] = 1 / (START.delta + (size[k] * size[k] if k < p.sides else 0))
+        p.weight[k] = 1 / (START.delta + (size[k] * size[k] if k < p.slacks else 0))
         it.diagonal[p.line[k]] += p.weight[k]
     for k in range(it.n, it.size):
         it.diagonal[k] = 1 / it.diagonal[k]
+    zero(p.border, 2 * (p.slacks - p.sides))
     context.count(kkt.factor(it.diagonal))
     return 0
 
@@ -99,8 +139,8 @@ cdef int least_multipliers(Iterate* it, KKTSolver kkt, SolveContext context) exc
     return 0
 
 
-cdef void move_inside(Iterate* it, const double* size) noexcept nogil:
-    """Takes s from x, and then shifts s / size and w · size until they are positive and balanced."""
+cdef void move_inside(Iterate* it, const double* size, const double* centre, const double* dual_centre) noexcept nogil:
+    """Takes s from x, and then shifts s / size and w · size until they are inside their cones and balanced."""
     cdef Pairs* p = &it.pairs
     cdef double s_shift = 0
     cdef double w_shift = 0
@@ -111,26 +151,30 @@ cdef void move_inside(Iterate* it, const double* size) noexcept nogil:
     cdef double gradient_size = 0
     cdef double s, w
     cdef Py_ssize_t k
+    for k in range(p.slacks):
+        p.s[k] = (p.limit[k] - p.sign[k] * it.activity[p.line[k]]) / size[k]
+        p.w[k] *= size[k]
     for k in range(p.sides):
-        p.s[k] = p.limit[k] - p.sign[k] * it.activity[p.line[k]]
-        s_shift = max(s_shift, -START.overshoot * p.s[k] / size[k])
-        w_shift = max(w_shift, -START.overshoot * p.w[k] * size[k])
-    for k in range(p.sides):
-        s = p.s[k] / size[k] + s_shift + 1e-10
-        w = p.w[k] * size[k] + w_shift + 1e-10
-        s_sum += s
-        w_sum += w
+        s_shift = max(s_shift, -p.s[k])
+        w_shift = max(w_shift, -p.w[k])
+    s_shift = START.overshoot * max(s_shift, largest_deficit(p.cone, it.cones, False, p.s + p.sides))
+    w_shift = START.overshoot * max(w_shift, largest_deficit(p.cone, it.cones, True, p.w + p.sides))
+    for k in range(p.slacks):
+        s = p.s[k] + (s_shift + 1e-10) * centre[k]
+        w = p.w[k] + (w_shift + 1e-10) * dual_centre[k]
+        s_sum += s * dual_centre[k]
+        w_sum += w * centre[k]
         product += s * w
     for k in range(it.n):
         x_size += fabs(it.activity[k])
         gradient_size += fabs(it.Px[k]) + fabs(it.q[k])
     s_shift += max(START.balance * product / w_sum, START.least_shift, x_size / max(it.n, 1))
     w_shift += max(START.balance * product / s_sum, START.least_shift, gradient_size / max(it.n, 1))
-    for k in range(p.sides):
-        s = p.s[k] + s_shift * size[k]
-        w = p.w[k] + w_shift / size[k]
-        if size[k] > START.remote_size and p.s[k] > size[k] / 2:  # kept feasible, or its residual would dwarf all
-            w = w * s / max(p.s[k], size[k])
+    for k in range(p.slacks):
+        s = p.s[k] + s_shift * centre[k]
+        w = p.w[k] + w_shift * dual_centre[k]
+        if k < p.sides and size[k] > START.remote_size and p.s[k] > 0.5:  # or its residual would dwarf all others
+            w *= s / max(p.s[k], 1.0)
             s = p.s[k]
-        p.s[k] = s
-        p.w[k] = w
+        p.s[k] = s * size[k]
+        p.w[k] = w / size[k]

@@ -4,7 +4,8 @@ cimport cython
 from libc.math cimport sqrt
 
 from ..cones.span cimport Direction
-from ..finish.polish cimport ActiveSet, allocate_active_set, close_narrow_boxes, mark_side, solve_eqp, update_active_set
+from ..finish.polish cimport allocate_active_set, close_narrow_boxes, mark_side, solve_eqp, update_active_set
+from ..finish.polish_cones cimport ActiveSet, guess_cones
 from ..linalg.sparse cimport ABSOLUTE_SUM, multiply, norm
 from ..parameters.compiled cimport POLISH, REGULARIZATION, TERMINATION, WARM
 from ..runtime.memory cimport Mark
@@ -79,9 +80,9 @@ cdef class InteriorPoint:
         self.tol = tol
         self.polish = polish
         self.sharpenings = POLISH.sharpenings * (polish == ALWAYS)
-        self.polish_from = max(tol, POLISH.early if form.P.nnz else 0)
+        self.polish_from = max(tol, POLISH.early if is_curved(form) else 0)
         self.most_warm_steps = 0
-        allocate_iterate(&self.it, form, self.kkt.products.parts, self.arena)
+        allocate_iterate(&self.it, form, self.kkt.border.value, self.kkt.products.parts, self.arena)
         allocate_direction(&self.stepper.direction, &self.it, self.arena)
         allocate_direction(&self.stepper.spare, &self.it, self.arena)
         allocate_termination(&self.termination, form, &self.it, tol, self.arena)
@@ -115,7 +116,7 @@ cdef class InteriorPoint:
                 report_answer(self)
                 return OPTIMAL
         self.context.note("Starting warm.")
-        self.polish_from = max(self.tol, WARM.finish_quadratic if self.form.P.nnz else WARM.finish_linear)
+        self.polish_from = max(self.tol, WARM.finish_quadratic if is_curved(self.form) else WARM.finish_linear)
         lift(&self.it, min(max(WARM.lift * residual, WARM.least_lift), 1.0), self.context)
         self.begin()
         return CONTINUE
@@ -232,7 +233,7 @@ cdef bint verified(InteriorPoint self) except -1 nogil:
     cdef double* x = self.context.resources.scratch.copy(self.it.activity, self.it.n)
     if not is_verified and close_narrow_boxes(self.form, x, self.it.dual):
         is_verified = submitted(self, x, self.it.dual)
-    if not is_verified and may_repair:
+    if not is_verified and may_repair and not self.form.cones:
         self.repairs += 1
         submitted(self, x, repair_dual(&self.it, self.form, self.kkt, self.context))
     self.context.resources.scratch.release(mark)
@@ -257,9 +258,13 @@ cdef bint try_polishing(InteriorPoint self) except -1 nogil:
     return self.kkt.polish_rounds and self.polished(self.kkt.polish_rounds, POLISH.steps, False)
 
 
+cdef inline bint is_curved(const Form* form) noexcept nogil:
+    return form.P.nnz or form.cones
+
+
 cdef inline int warm_rounds(InteriorPoint self) noexcept nogil:
     """Correcting a wrong guess works for QPs. An LP's next vertex needs a ratio test."""
-    return WARM.rounds if self.form.P.nnz else 1
+    return WARM.rounds if is_curved(self.form) else 1
 
 
 cdef void guess_active_set(InteriorPoint self, ActiveSet* active, bint trusts_zeros) noexcept nogil:
@@ -283,6 +288,7 @@ cdef void guess_active_set(InteriorPoint self, ActiveSet* active, bint trusts_ze
         else:
             is_active = w > (POLISH.least_fault if trusts_zeros else max(s, 0.0))
         mark_side(active, it.pairs.line[k], it.pairs.sign[k], is_active)
+    guess_cones(active, &it.pairs, d if primal else NULL, primal, dual)
 
 
 cdef bint is_losing(InteriorPoint self) noexcept nogil:

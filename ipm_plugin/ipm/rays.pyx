@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, fabs
 
+from ..cones.kinds cimport largest_deficit, push_inside
 from ..data.standard_form cimport on_finite_side
 from ..linalg.sparse cimport ABSOLUTE_SUM, SUM, multiply, multiply_adjoint, norm
 from ..parameters.compiled cimport PROOF, RAYS
@@ -20,7 +21,10 @@ cdef double farkas_candidate(const Form* form, const double* y, double* ray, Are
     if not 0 < scale < INFINITY:
         return INFINITY
     cdef double* terms = scratch.doubles(n)
-    for k in range(n, form.size):
+    for k in range(form.linear, form.size):
+        ray[k] = y[k - n] * scale
+    push_inside(form.cone, form.cones, True, 1, 0, ray + form.linear)
+    for k in range(n, form.linear):
         ray[k] = on_finite_side(y[k - n] * scale, form.lower[k], form.upper[k])
         ray[k] *= fabs(ray[k]) > RAYS.noise
     multiply_adjoint(&form.A, SUM, ray + n, ray)
@@ -30,7 +34,7 @@ cdef double farkas_candidate(const Form* form, const double* y, double* ray, Are
         ray[k] = on_finite_side(-Aty, form.lower[k], form.upper[k]) if fabs(Aty) > RAYS.noise * terms[k] else 0
         residual = max(residual, fabs(Aty + ray[k]) - PROOF.error * terms[k])
     for k in range(form.size):
-        term = ray[k] * (form.upper[k] if ray[k] > 0 else form.lower[k]) if ray[k] else 0
+        term = ray[k] * (form.upper[k] if ray[k] > 0 or k >= form.linear else form.lower[k]) if ray[k] else 0
         margin -= term + PROOF.margin * fabs(term)
     term = norm(terms, n)
     scratch.release(mark)
@@ -38,7 +42,7 @@ cdef double farkas_candidate(const Form* form, const double* y, double* ray, Are
 
 
 cdef double descent_candidate(const Form* form, const double* d, double* ray, Arena scratch) except -1 nogil:
-    """Fills in (d, Ad). Returns how far d is from Pd = 0 and from keeping every side, over its descent."""
+    """Fills in d. Returns how far d is from Pd = 0 and from keeping every side, over its descent."""
     cdef Py_ssize_t n = form.n
     cdef Py_ssize_t k
     cdef double scale = 1 / norm(d, n)
@@ -52,7 +56,10 @@ cdef double descent_candidate(const Form* form, const double* d, double* ray, Ar
     if not descent > 0:
         return INFINITY
     multiply(&form.A, SUM, ray, ray + n)
-    for k in range(n, form.size):
+    for k in range(form.linear, form.size):
+        ray[k] = -ray[k]
+    error = largest_deficit(form.cone, form.cones, False, ray + form.linear)
+    for k in range(n, form.linear):
         error = error if is_open(form, k, ray[k]) else max(error, fabs(ray[k]))
     cdef Mark mark = scratch.top
     cdef double* product = scratch.doubles(n)

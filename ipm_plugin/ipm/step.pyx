@@ -3,7 +3,10 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
+from ..cones.kinds cimport kind_of
 from ..cones.span cimport CENTRALITY, CORRECTOR, PREDICTOR, Aim, Pairs
+from ..data.cone_list cimport Cone
+from ..linalg.sparse cimport norm
 from ..parameters.compiled cimport SAFEGUARD, STEP
 from ..runtime.resources cimport Resources
 from .context cimport FACTOR_TIME, SOLVE_TIME
@@ -122,8 +125,10 @@ cdef class Stepper:
         cdef double dual = min(d.dual_step, 1.0)
         cdef double least = STEP.blocking_share * mu_after(it, d, primal, dual)
         cdef double common
-        self.primal_step = min(1.0, d.primal_step * fraction(least, d.tally.primal_block, p.s, p.w, d.dw, dual))
-        self.dual_step = min(1.0, d.dual_step * fraction(least, d.tally.dual_block, p.w, p.s, d.ds, primal))
+        cdef double primal_share = fraction(least, blocking_side(p, d.tally.primal_block), p.s, p.w, d.dw, dual)
+        cdef double dual_share = fraction(least, blocking_side(p, d.tally.dual_block), p.w, p.s, d.ds, primal)
+        self.primal_step = min(1.0, d.primal_step * primal_share)
+        self.dual_step = min(1.0, d.dual_step * dual_share)
         # A short step meets the boundary where the iterate is least central, so it stays further away.
         self.primal_step *= 1 - STEP.caution * (1 - primal)
         self.dual_step *= 1 - STEP.caution * (1 - dual)
@@ -167,17 +172,34 @@ cdef bint lift_from_crawl(Iterate* it, const Direction* d, Resources resources) 
     if is_held_by(it.at.primal_error, it.at.primal_effect, &it.at):
         for k in range(it.pairs.sides):
             it.pairs.w[k] += STEP.crawl_lift * fabs(d.dw[k])
+        lift_cones(it, True, d.dw, it.pairs.w)
         for_each_section(it, sum_multipliers, resources)
     elif is_held_by(it.at.dual_error, fabs(it.at.dual_effect), &it.at):
         for k in range(it.pairs.sides):
             it.pairs.s[k] += STEP.crawl_lift * fabs(d.ds[k])
+        lift_cones(it, False, d.ds, it.pairs.s)
     else:
         return False
     return True
 
 
+cdef void lift_cones(const Iterate* it, bint is_dual, const double* change, double* v) noexcept nogil:
+    cdef const Cone* cone
+    cdef Py_ssize_t first
+    cdef int c
+    for c in range(it.cones):
+        cone = it.pairs.cone + c
+        first = it.pairs.sides + cone.start
+        kind_of(cone).shift(cone, is_dual, STEP.crawl_lift * norm(change + first, cone.size), v + first)
+
+
 cdef inline double trial_step(double step) noexcept nogil:
     return min(STEP.stretch * step + STEP.increment, 1.0)
+
+
+cdef inline Py_ssize_t blocking_side(const Pairs* p, Py_ssize_t entry) noexcept nogil:
+    """−1 for a curved cone, whose longest step keeps its distance already."""
+    return entry if entry < p.sides else -1
 
 
 cdef inline double fraction(double least, Py_ssize_t block, const double* own, const double* partner,

@@ -30,6 +30,9 @@ cdef struct Section:
 
 cdef struct Iterate:
     Py_ssize_t n, size
+    Py_ssize_t nodes  # of K: the lines, and two for each curved cone
+    int cones
+    bint is_symmetric  # whether all cones are
     const double* q
     Pairs pairs
     double degree  # of the cones: μ is sᵀw over this
@@ -62,7 +65,7 @@ cdef struct Iterate:
 
 ctypedef void (*Work)(Iterate*, Section*) noexcept nogil
 
-cdef int allocate_iterate(Iterate* it, const Form* form, int parts, Arena arena) except -1 nogil
+cdef int allocate_iterate(Iterate* it, const Form* form, double* border, int parts, Arena arena) except -1 nogil
 cdef int allocate_direction(Direction* d, const Iterate* it, Arena arena) except -1 nogil
 cdef int load_point(Iterate* it, const double* x, const double* dual, Products products,
                     Resources resources) except -1 nogil
@@ -74,7 +77,7 @@ cdef void sum_multipliers(Iterate* it, Section* section) noexcept nogil
 
 
 cdef inline bint has_slacks(const Iterate* it, const Span* span) noexcept nogil:
-    return span.first < it.pairs.sides
+    return span.first < it.pairs.slacks
 
 
 cdef inline double mu_after(const Iterate* it, const Direction* d, double primal_step, double dual_step) noexcept nogil:

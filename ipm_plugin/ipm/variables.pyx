@@ -11,8 +11,9 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
+from ..cones.kinds cimport kind_of, push_inside
 from ..cones.nonnegative cimport NONNEGATIVE
-from ..cones.span cimport empty_tally, note_falls
+from ..cones.span cimport ConeKind, empty_tally, note_falls
 from ..cones.zero cimport ZERO
 from ..runtime.memory cimport copy
 
@@ -22,13 +23,17 @@ cdef enum:
 cdef double FLOOR = 1e-100  # of s and w, whose inverses must stay finite
 
 
-cdef int allocate_iterate(Iterate* it, const Form* form, int parts, Arena arena) except -1 nogil:
+cdef int allocate_iterate(Iterate* it, const Form* form, double* border, int parts, Arena arena) except -1 nogil:
     cdef Py_ssize_t n = form.n
     cdef Py_ssize_t size = form.size
     cdef Py_ssize_t j
     memset(it, 0, sizeof(Iterate))
     allocate_pairs(&it.pairs, form, arena)
+    it.pairs.border = border
     it.n = n
+    it.nodes = size + 2 * form.cones
+    it.cones = form.cones
+    it.is_symmetric = True
     it.size = size
     it.q = form.q
     it.degree = it.pairs.sides
@@ -42,18 +47,19 @@ cdef int allocate_iterate(Iterate* it, const Form* form, int parts, Arena arena)
     it.centre_x = arena.filled(n, 0)
     it.centre_w = arena.filled(it.pairs.count, 0)
     it.centre_follows = True
-    it.diagonal = arena.doubles(size)
+    it.diagonal = arena.filled(it.nodes, 1)
     it.rhs_base = arena.doubles(size)
-    it.rhs = arena.doubles(size)
-    it.change = arena.doubles(size)
+    it.rhs = arena.filled(it.nodes, 0)
+    it.change = arena.doubles(it.nodes)
     it.is_free = <unsigned char*>arena.zeroed(n)
-    if it.degree and not form.P.operator:
+    if it.pairs.slacks and not form.P.operator:
         for j in range(n):
             if form.lower[j] == -INFINITY and form.upper[j] == INFINITY and form.P.start[j] == form.P.start[j + 1]:
                 it.is_free[j] = True
                 it.damps_free = True
-    it.section = <Section*>arena.take((size // SECTION + 1) * sizeof(Section))
+    it.section = <Section*>arena.take((size // SECTION + 1 + runs_of_cones(form)) * sizeof(Section))
     list_entries(it, form)
+    list_cones(it, form, arena)
     deal_sections(it)
     return 0
 
@@ -61,33 +67,37 @@ cdef int allocate_iterate(Iterate* it, const Form* form, int parts, Arena arena)
 cdef int allocate_pairs(Pairs* p, const Form* form, Arena arena) except -1 nogil:
     cdef Py_ssize_t equalities = 0
     cdef Py_ssize_t i
-    for i in range(form.size):
+    for i in range(form.linear):
         if form.lower[i] == form.upper[i]:
             equalities += 1
         else:
             p.sides += (form.lower[i] > -INFINITY) + (form.upper[i] < INFINITY)
-    p.count = p.sides + equalities
+    p.slacks = p.sides + form.size - form.linear
+    p.count = p.slacks + equalities
+    p.cone = form.cone
+    p.first_node = form.size
     p.first_row = form.n
     p.line = arena.ints(p.count)
     p.sign = arena.doubles(p.count)
     p.limit = arena.doubles(p.count)
-    p.s = arena.doubles(p.sides)
+    p.s = arena.doubles(p.slacks)
     p.w = arena.doubles(p.count)
     p.weight = arena.doubles(p.count)
     p.pull = arena.doubles(p.count)
-    p.wanted = arena.doubles(p.sides)
+    p.wanted = arena.doubles(p.slacks)
+    p.middle = arena.doubles(p.slacks if form.cones else 0)
     p.inverse_s = arena.doubles(p.sides)
     p.inverse_w = arena.doubles(p.sides)
     return 0
 
 
 cdef void list_entries(Iterate* it, const Form* form) noexcept nogil:
-    cdef Span sides = Span(kind=&NONNEGATIVE, first=0, end=0)
-    cdef Span equalities = Span(kind=&ZERO, first=it.pairs.sides, end=it.pairs.sides)
+    cdef Span sides = empty_span(&NONNEGATIVE, 0)
+    cdef Span equalities = empty_span(&ZERO, it.pairs.slacks)
     cdef Section* section
     cdef Py_ssize_t i = 0
-    while i < it.size:
-        section = new_section(it, i, min(i + SECTION, it.size))
+    while i < form.linear:
+        section = new_section(it, i, min(i + SECTION, form.linear))
         for i in range(section.line, section.end):
             if form.lower[i] == form.upper[i]:
                 add_entry(&it.pairs, &equalities, i, 1, form.upper[i])
@@ -99,6 +109,47 @@ cdef void list_entries(Iterate* it, const Form* form) noexcept nogil:
         close_span(section, &sides)
         close_span(section, &equalities)
         i = section.end
+
+
+cdef int runs_of_cones(const Form* form) noexcept nogil:
+    """Of one kind each."""
+    cdef int runs = 0
+    cdef int c
+    for c in range(form.cones):
+        runs += not c or form.cone[c].kind != form.cone[c - 1].kind
+    return runs
+
+
+cdef int list_cones(Iterate* it, const Form* form, Arena arena) except -1 nogil:
+    """A section of curved cones holds one span, and never a part of a cone."""
+    cdef Pairs* p = &it.pairs
+    cdef Py_ssize_t line = form.linear
+    cdef Span span
+    cdef int c = 0
+    while c < form.cones:
+        span = empty_span(kind_of(form.cone + c), p.sides + line - form.linear)
+        span.first_cone = c
+        while c < form.cones and form.cone[c].kind == form.cone[span.first_cone].kind and length(&span) < SECTION:
+            for _ in range(form.cone[c].size):
+                add_entry(p, &span, line, 1, form.upper[line])
+                line += 1
+            c += 1
+        span.end_cone = c
+        span.state = arena.doubles(
+            span.kind.state_per_cone * (c - span.first_cone) + span.kind.state_per_entry * length(&span)
+        )
+        it.degree += span.kind.degree * (c - span.first_cone)
+        it.is_symmetric &= span.kind.is_symmetric
+        close_span(new_section(it, line - length(&span), line), &span)
+    return 0
+
+
+cdef inline Span empty_span(const ConeKind* kind, Py_ssize_t first) noexcept nogil:
+    return Span(kind=kind, first=first, end=first, first_cone=0, end_cone=0, state=NULL)
+
+
+cdef inline Py_ssize_t length(const Span* span) noexcept nogil:
+    return span.end - span.first
 
 
 cdef inline Section* new_section(Iterate* it, Py_ssize_t line, Py_ssize_t end) noexcept nogil:
@@ -128,7 +179,7 @@ cdef inline void close_span(Section* section, Span* span) noexcept nogil:
 
 cdef void deal_sections(Iterate* it) noexcept nogil:
     """Gives the parts equal shares of the work. An entry with a slack takes three times that of a line."""
-    cdef Py_ssize_t total = it.size + 2 * it.pairs.sides + it.pairs.count
+    cdef Py_ssize_t total = it.size + 2 * it.pairs.slacks + it.pairs.count
     cdef Py_ssize_t before = 0
     cdef Section* section
     cdef int index, k
@@ -137,13 +188,13 @@ cdef void deal_sections(Iterate* it) noexcept nogil:
         section.part = <int>(before * it.parts // total)
         before += section.end - section.line
         for k in range(section.spans):
-            before += (section.span[k].end - section.span[k].first) * (3 if has_slacks(it, &section.span[k]) else 1)
+            before += length(&section.span[k]) * (3 if has_slacks(it, &section.span[k]) else 1)
 
 
 cdef int allocate_direction(Direction* d, const Iterate* it, Arena arena) except -1 nogil:
     d[0] = Direction(
-        reduced=arena.filled(it.size, 0),
-        ds=arena.doubles(it.pairs.sides),
+        reduced=arena.filled(it.nodes, 0),
+        ds=arena.doubles(it.pairs.slacks),
         dw=arena.doubles(it.pairs.count),
         tally=empty_tally(),
         primal_step=0,
@@ -185,7 +236,7 @@ cdef void gather_tallies(const Iterate* it, Direction* d) noexcept nogil:
 
 cdef int load_point(Iterate* it, const double* x, const double* dual, Products products,
                     Resources resources) except -1 nogil:
-    """Makes a point the iterate. Neither s nor w is negative, so a violation shows as a residual."""
+    """Makes a point the iterate. Both s and w lie in their cones, so a violation shows as a residual."""
     cdef Pairs* p = &it.pairs
     cdef Py_ssize_t k
     copy(it.activity, x, it.n)
@@ -195,6 +246,10 @@ cdef int load_point(Iterate* it, const double* x, const double* dual, Products p
         p.w[k] = max(p.sign[k] * dual[p.line[k]], 0.0)
     for k in range(p.sides, p.count):
         p.w[k] = dual[p.line[k]]
+    for k in range(p.sides, p.slacks):
+        p.s[k] = p.limit[k] - it.activity[p.line[k]]
+    push_inside(p.cone, it.cones, False, 1, 0, p.s + p.sides)
+    push_inside(p.cone, it.cones, True, 1, 0, p.w + p.sides)
     for_each_section(it, sum_multipliers, resources)
     return 0
 
@@ -268,6 +323,7 @@ cdef int measure(Iterate* it, Products products, Resources resources) except -1 
         total.x_drift += part.x_drift
         total.w_drift += part.w_drift
         total.natural = max(total.natural, part.natural)
+    total.complementarity = max(total.complementarity, 0.0)  # on a curved boundary it may cancel to rounding
     total.mu = total.complementarity / max(it.degree, 1.0)
     return 0
 
@@ -317,7 +373,7 @@ cdef inline void measure_entry(Iterate* it, Py_ssize_t k, double s, Measures* m)
     cdef double distance = w - it.centre_w[k]
     cdef double r = it.pairs.sign[k] * it.activity[it.pairs.line[k]] - limit + s
     r *= fabs(r) > 2 * DBL_EPSILON * fabs(limit)
-    m.primal_error = max(m.primal_error, fabs(r) / (1 + fabs(limit) + s))
+    m.primal_error = max(m.primal_error, fabs(r) / (1 + fabs(limit) + fabs(s)))
     m.primal_norm = max(m.primal_norm, fabs(r))
     m.gap += limit * w
     m.primal_effect += w * r

@@ -27,6 +27,7 @@ cdef struct Analysis:
 cdef class KKTFactor:
     cdef Arena arena
     cdef Symmetric K
+    cdef const Matrix* border  # the curved cones' vectors u and v, or NULL
     cdef SparseLDL sparse
     cdef DenseLDL dense
     cdef PyObject* chosen  # one of those two

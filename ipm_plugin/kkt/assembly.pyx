@@ -1,6 +1,8 @@
 """Assembles K = [[P + diag(h), Aᵀ], [A, −diag(g)]] for a factorization, which knows nothing of P and A.
 
-The nodes are the variables, which are positive, and then the rows. Costs are counted work, in about nanoseconds.
+The nodes are the variables, which are positive, and then the rows. Each curved cone adds a positive node for its u
+and a negative one for its v, which subtract uuᵀ − vvᵀ from the rows' block. Costs are counted work, in about
+nanoseconds.
 """
 
 cimport cython
@@ -136,6 +138,8 @@ cdef class KKTFactor:
 
     cdef int factor(self, const double* diagonal, Resources resources) except -1 nogil:
         cdef Py_ssize_t k
+        if self.K.count > 2:
+            (<Factorization>self.chosen).load(&self.K, 2, resources)
         if not self.curvature:
             return (<Factorization>self.chosen).factor(diagonal, resources)
         for k in range(self.K.size):
@@ -165,12 +169,13 @@ cdef class KKTFactor:
 
 
 cdef int assemble(KKTFactor self, const Matrix* P, const Matrix* A) except -1 nogil:
-    cdef int size = A.columns + A.rows
+    cdef int lines = A.columns + A.rows
+    cdef int size = lines + (self.border.columns if self.border else 0)
     cdef int k
     self.arena.clear()
     cdef signed char* sign = <signed char*>self.arena.take(size + 1)
     for k in range(size):
-        sign[k] = 1 if k < A.columns else -1
+        sign[k] = 1 if k < A.columns or (k >= lines and (k - lines) % 2 == 0) else -1
     self.n = A.columns
     self.m = A.rows
     self.K.size = size
@@ -178,6 +183,9 @@ cdef int assemble(KKTFactor self, const Matrix* P, const Matrix* A) except -1 no
     self.K.count = 2
     self.K.piece[0] = Piece(entries=P[0], row=0, column=0)
     self.K.piece[1] = Piece(entries=A[0], row=A.columns, column=0)
+    if size > lines:
+        self.K.piece[2] = Piece(entries=self.border[0], row=A.columns, column=lines)
+        self.K.count = 3
     self.curvature = self.arena.filled(size, 0) if P.nnz else NULL
     self.pivots = self.arena.doubles(size) if P.nnz else NULL
     return 0
@@ -189,9 +197,11 @@ cdef unsigned char* bare_nodes(KKTFactor self, const Matrix* P, const unsigned c
     cdef int j
     if not free:
         return NULL
-    cdef unsigned char* bare = <unsigned char*>arena.duplicate(free, self.K.size)
-    for j in range(self.n):
-        bare[j] &= not column_length(P, j)
+    cdef unsigned char* bare = <unsigned char*>arena.take(self.K.size)
+    for j in range(self.n + self.m):
+        bare[j] = free[j] and not (j < self.n and column_length(P, j))
+    for j in range(self.n + self.m, self.K.size):  # as a first pivot, a large u would wipe out its rows' diagonal too
+        bare[j] = self.K.sign[j] > 0
     return bare
 
 

@@ -35,6 +35,7 @@ cdef class KKTSolver(Refinement):
     cdef readonly int n, m
     cdef readonly KKTFactor factorization
     cdef Products products
+    cdef Matrix border  # the curved cones' vectors u and v, whose values the caller sets before `factor`
     cdef Resources resources
     cdef Arena arena
     cdef Tolerance tolerance

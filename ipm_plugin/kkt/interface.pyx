@@ -65,7 +65,7 @@ cdef class KKTSolver(Refinement):
     cdef int set_up(self, const Matrix* P, const Matrix* A) except -1 nogil:
         self.n = A.columns
         self.m = A.rows
-        self.size = A.columns + A.rows
+        self.size = A.columns + A.rows + self.border.columns
         self.holds_active_set = False
         self.is_released = False
         self.arena.clear()
@@ -108,7 +108,8 @@ cdef class KKTSolver(Refinement):
 
         A re-solve often begins with the active set on which the last solve ended, and then that factor serves.
         """
-        if self.is_exact and self.holds_active_set and not memcmp(held, self.held, self.size):
+        cdef bint may_serve = self.is_exact and self.holds_active_set and not self.border.columns
+        if may_serve and not memcmp(held, self.held, self.size):
             self.report = no_work()
             return &self.report
         self.holds_active_set = True
@@ -171,6 +172,7 @@ cdef class KKTSolver(Refinement):
         self.products.multiply(v, v + n, product + n, product, self.curvature, self.resources)
         for k in range(n):
             product[k] += self.curvature[k] + self.diagonal[k] * v[k]
+        add_border(self, v, product)
         for k in range(n, self.size):
             product[k] -= self.diagonal[k] * v[k]
         return 0
@@ -181,6 +183,7 @@ cdef class KKTSolver(Refinement):
         self.products.multiply(
             solution, solution + self.n, self.residual + self.n, self.residual, self.curvature, self.resources
         )
+        add_border(self, solution, self.residual)
         self.given = rhs
         self.operand = solution
         self.resources.run(subtract_part, <void*>self, self.products.parts)
@@ -237,9 +240,8 @@ cdef double solve_iteratively(KKTSolver self, const double* rhs, double* out) ex
     for k in range(self.size):
         out[k] = self.last[k]
         self.residual[k] = rhs[k] - self.last_product[k]
-    ratio = max(
-        norm(self.residual, self.n) / self.tolerance.dual, norm(self.residual + self.n, self.m) / self.tolerance.primal
-    )
+    ratio = norm(self.residual + self.n, self.size - self.n) / self.tolerance.primal
+    ratio = max(ratio, norm(self.residual, self.n) / self.tolerance.dual)
     ratio = self.refine(rhs, out, ratio, self.corrections, ratio > 1 or self.stops_by_own_rule)
     if 1 < ratio < INFINITY:  # the last correction may have been dropped, and its residual with it
         self.measure(rhs, out)
@@ -250,9 +252,23 @@ cdef double solve_iteratively(KKTSolver self, const double* rhs, double* out) ex
     return ratio
 
 
+cdef void add_border(KKTSolver self, const double* v, double* product) noexcept nogil:
+    """Completes the products for the curved cones. The caller subtracts the diagonal, which is +1 at each u."""
+    cdef const Matrix* B = &self.border
+    cdef Py_ssize_t first = self.n + self.m
+    cdef Py_ssize_t j, p
+    cdef double total
+    for j in range(B.columns):
+        total = 0 if j % 2 else 2 * v[first + j]
+        for p in range(B.start[j], B.start[j + 1]):
+            total += B.value[p] * v[self.n + B.row[p]]
+            product[self.n + B.row[p]] += B.value[p] * v[first + j]
+        product[first + j] = total
+
+
 cdef void subtract_part(void* data, int part) noexcept nogil:
     cdef Py_ssize_t n = (<KKTSolver>data).n
-    cdef Py_ssize_t m = (<KKTSolver>data).m
+    cdef Py_ssize_t m = (<KKTSolver>data).size - n
     cdef Py_ssize_t parts = (<KKTSolver>data).products.parts
     cdef double dual = subtract(<KKTSolver>data, n * part // parts, n * (part + 1) // parts, True)
     cdef double primal = subtract(<KKTSolver>data, n + m * part // parts, n + m * (part + 1) // parts, False)

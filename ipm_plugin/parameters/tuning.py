@@ -20,6 +20,8 @@ class SCALING:
     reweightings: int = 4  # rounds of lowering the weights of outliers
     fit_steps: int = 60  # of CG in each round
     fit_bits = 0.3  # CG stops once no factor wants to move further
+    tied_bits = 0.03  # the same with cones, whose units hang together through chains of rows
+    constant_weight = 1  # of a cone's row that is only a constant
     stray_size = 1e-8  # a line whose entries are all under this
     stray_bits = 36  # and whose factor is this far above the usual one holds only noise
     carried = 0.25  # the share of lines that may come or go before a new fit
@@ -121,6 +123,7 @@ class STEP:
     caution = 0.2  # a step of length α is then shortened by the share caution · (1 − α)
     least_fraction = 0.9  # of the way to the boundary
     most_fraction = 1 - 1e-6
+    cone_fraction = 0.99  # of the way to a curved cone's boundary
     lagging = 2  # a QP takes equal steps while its dual residual is this far behind μ
     common_step = 0.6  # if both are longer than this
     crawl = 0.35  # two steps in a row that are shorter than this

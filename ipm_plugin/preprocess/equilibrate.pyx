@@ -5,15 +5,17 @@ First a least-squares fit of logarithms (Curtis and Reid) makes every coefficien
     a_ij: r_i + c_j        P_jj: 2 c_j + ω        q_j: c_j + ω        a row's side: r_i        a bound: −c_j
 
 each plus log₂ of the coefficient. A change of units only shifts the fit's solution. Costs and sides weigh
-little, and outliers are weighted down.
+little, and outliers are weighted down. The rows of a cone that share a factor count as one row.
 """
 
 from libc.math cimport INFINITY, exp2, fabs, sqrt
 from libc.string cimport memcpy
 
+from ..data.cone_list cimport SECOND_ORDER, Cone
 from ..linalg.sparse cimport Matrix, allocate_matrix, column_length
 from ..parameters.compiled cimport SCALING
 from ..runtime.memory cimport Arena, Mark
+from .cone_factors cimport Tie, find_tie, leader
 
 
 cdef struct LogFit:
@@ -35,6 +37,9 @@ cdef struct LogFit:
     double* inverse
     double* degree
     double* largest
+    int* leader  # of each line, or NULL without cones
+    Tie* tie
+    int ties
 
 
 cdef int equilibrate(const Form* form, const double* curvature, double* factor, unsigned char* is_informed,
@@ -45,6 +50,7 @@ cdef int equilibrate(const Form* form, const double* curvature, double* factor, 
     fit.A = form.A
     if form.A.nnz > 4 * SCALING.sample * form.size:
         thin(&form.A, &fit.A, resources.scratch)
+    join_cone_rows(&fit, form, resources.scratch)
     set_up(&fit, form, curvature, resources.scratch)
     solve(&fit, resources)
     for _ in range(SCALING.reweightings):
@@ -58,6 +64,73 @@ cdef int equilibrate(const Form* form, const double* curvature, double* factor, 
         cap_entries(&form.A, factor)
     resources.scratch.release(mark)
     return resources.check(0)
+
+
+cdef int join_cone_rows(LogFit* self, const Form* form, Arena arena) except -1 nogil:
+    """Gives the entries of each cone's rows to the rows that lead them."""
+    cdef const Cone* cone
+    cdef const int* row = self.A.row
+    cdef Py_ssize_t p
+    cdef int c, i
+    self.ties = 0
+    self.leader = NULL
+    if not form.cones:
+        return 0
+    self.leader = arena.ints(form.size)
+    self.tie = <Tie*>arena.take(form.cones * sizeof(Tie))
+    for i in range(form.linear):
+        self.leader[i] = i
+    for c in range(form.cones):
+        cone = form.cone + c
+        self.ties += find_tie(cone, form.linear + cone.start, self.tie + self.ties)
+        for i in range(cone.size):
+            self.leader[form.linear + cone.start + i] = form.linear + cone.start + leader(cone, i)
+    self.A.row = arena.ints(self.A.nnz)
+    for p in range(self.A.nnz):
+        self.A.row[p] = self.leader[form.n + row[p]] - form.n
+    return 0
+
+
+cdef int take_cone_sides(LogFit* self, const Form* form, Arena arena) except -1 nogil:
+    """The largest constant among the rows with one leader is a side. A row that is only a constant, such as the 1 in
+    x² ≤ t · 1, fixes a unit as firmly as a coefficient does."""
+    cdef double* largest = arena.filled(form.size, 0)
+    cdef unsigned char* has_entries = <unsigned char*>arena.zeroed(form.size)
+    cdef Py_ssize_t i, first
+    cdef int c
+    for i in range(form.A.nnz):
+        has_entries[form.n + form.A.row[i]] = True
+    for i in range(form.linear, form.size):
+        largest[self.leader[i]] = max(largest[self.leader[i]], fabs(form.upper[i]))
+    for c in range(form.cones):
+        first = form.linear + form.cone[c].start
+        for i in range(first, first + form.cone[c].size):
+            take_side(self, i, 0, largest[i])
+            if form.upper[i] and not has_entries[i] and (form.cone[c].kind != SECOND_ORDER or form.cone[c].partner):
+                take(self, self.leader[i], 1, rough_log2(form.upper[i]), SCALING.constant_weight)
+                self.degree[self.leader[i]] += 1
+                self.largest[self.leader[i]] = INFINITY
+    return 0
+
+
+cdef inline void spread_ties(LogFit* self, double* v) noexcept nogil:
+    """A tied unknown follows the two that it is tied to."""
+    cdef const Tie* tie
+    cdef int k
+    for k in range(self.ties):
+        tie = self.tie + k
+        v[tie.tied] = tie.share * v[tie.first] + (1 - tie.share) * v[tie.second]
+
+
+cdef inline void gather_ties(LogFit* self, double* v) noexcept nogil:
+    """The transpose of that: what pulls on a tied unknown pulls on the two others."""
+    cdef const Tie* tie
+    cdef int k
+    for k in range(self.ties):
+        tie = self.tie + k
+        v[tie.first] += tie.share * v[tie.tied]
+        v[tie.second] += (1 - tie.share) * v[tie.tied]
+        v[tie.tied] = 0
 
 
 cdef int fit_new_lines(const Matrix* A, double* factor, unsigned char* is_informed, Arena scratch) except -1 nogil:
@@ -161,7 +234,9 @@ cdef int set_up(LogFit* self, const Form* form, const double* curvature, Arena a
     self.degree = arena.filled(size, 0)
     self.largest = arena.filled(size, 0)
     take_matrix(self)
-    for i in range(size):
+    if form.cones:
+        take_cone_sides(self, form, arena)
+    for i in range(form.linear):
         if i < form.n or self.degree[i]:
             take_side(self, i, 0, form.lower[i])
             take_side(self, i, 1, form.upper[i] if form.upper[i] != form.lower[i] else 0)
@@ -275,8 +350,11 @@ cdef void linearize(LogFit* self) noexcept nogil:
             self.residual[j] -= pull
             self.diagonal[i] += w
             self.diagonal[j] += w
+    gather_ties(self, self.residual)
+    memcpy(self.inverse, self.diagonal, (last + 1) * sizeof(double))
+    gather_ties(self, self.inverse)
     for i in range(last + 1):
-        self.inverse[i] = 1 / self.diagonal[i] if self.diagonal[i] > 0 else 0
+        self.inverse[i] = 1 / self.inverse[i] if self.inverse[i] > 0 else 0
 
 
 cdef void solve(LogFit* self, Resources resources) noexcept nogil:
@@ -286,6 +364,8 @@ cdef void solve(LogFit* self, Resources resources) noexcept nogil:
     cdef double energy = 1
     cdef double previous, move, along, t, mine
     cdef int step
+    cdef double enough = SCALING.tied_bits if self.leader else SCALING.fit_bits
+    spread_ties(self, self.unknown)
     linearize(self)
     for step in range(SCALING.fit_steps):
         previous = energy
@@ -295,11 +375,13 @@ cdef void solve(LogFit* self, Resources resources) noexcept nogil:
             t = self.residual[i] * self.inverse[i]
             energy += t * self.residual[i]
             move = max(move, fabs(t))
-        if resources.expired(2.0 * self.A.nnz) or move < SCALING.fit_bits:
+        if resources.expired(2.0 * self.A.nnz) or move < enough:
             break
         t = energy / previous if step else 0
         for i in range(last + 1):
             self.direction[i] = self.residual[i] * self.inverse[i] + t * self.direction[i]
+        spread_ties(self, self.direction)
+        for i in range(last + 1):
             self.product[i] = self.diagonal[i] * self.direction[i]
         for j in range(self.n):
             t = self.with_cost[j] * self.direction[last]
@@ -310,6 +392,7 @@ cdef void solve(LogFit* self, Resources resources) noexcept nogil:
                 self.product[i] += self.weight[p] * mine
             self.product[j] += t
             self.product[last] += self.with_cost[j] * mine
+        gather_ties(self, self.product)
         along = 0
         for i in range(last + 1):
             along += self.product[i] * self.direction[i]
@@ -390,5 +473,10 @@ cdef void take_factors(LogFit* self, double* factor, unsigned char* is_informed)
     cdef Py_ssize_t i
     for i in range(self.size):
         is_informed[i] = self.degree[i] > 0
-        bits = self.unknown[i] if i < self.n or is_informed[i] else rows
+        bits = self.unknown[i] if i < self.n or is_informed[i] or (self.leader and self.inverse[i]) else rows
         factor[i] = power_of_two(exp2(max(-300.0, min(bits, 300.0))))
+    if self.leader:
+        for i in range(self.n, self.size):
+            if self.leader[i] != i:
+                factor[i] = factor[self.leader[i]]
+                is_informed[i] = is_informed[self.leader[i]]

@@ -12,6 +12,7 @@ from ..linalg.sparse cimport Matrix, get_diagonal, matrix_of, scale_values
 from ..parameters.compiled cimport SCALING
 from ..runtime.memory cimport Mark, bytes_of, copy, doubles_of, new_doubles
 from ..runtime.resources cimport current_resources
+from .cone_factors cimport conform
 from .equilibrate cimport equilibrate, fit_new_lines
 from .magnitudes cimport MOST_CLUSTERS, RANGE, Cluster, Histogram, add, clear, find_clusters
 
@@ -75,6 +76,7 @@ cdef class Scaling:
             not self.factor
             or self.original.A is not old.A
             or not new.stored
+            or new.form.cones
             or self.changes > SCALING.carried * new.form.size
         ):
             return
@@ -154,6 +156,7 @@ cdef class Scaling:
         form.lower = self.arena.doubles(form.size)
         form.upper = self.arena.doubles(form.size)
         form.offset *= self.cost
+        form.cone = conform(original, self.line_factor, self.arena)
         for k in range(form.n):
             column[k] = 1 / self.line_factor[k]
             gradient[k] = self.cost * column[k]
@@ -161,6 +164,7 @@ cdef class Scaling:
         for k in range(form.size):
             form.lower[k] = original.lower[k] * self.line_factor[k]
             form.upper[k] = original.upper[k] * self.line_factor[k]
+        for k in range(form.linear):
             form.lower[k] = -INFINITY if form.lower[k] < -self.reach else form.lower[k]
             form.upper[k] = INFINITY if form.upper[k] > self.reach else form.upper[k]
         scale_matrix(self, &form.P, gradient, column)
@@ -212,7 +216,8 @@ cdef double count_sides(Scaling self, Histogram* ordinary, Histogram* remote) no
         if self.is_informed[k] == any_informed:
             for which in range(2):
                 side = -form.upper[k] if which else form.lower[k]
-                demand = max(demand, side * self.line_factor[k])
+                if k < form.linear:
+                    demand = max(demand, side * self.line_factor[k])
                 if side > -SCALING.no_limit:
                     add(ordinary, fabs(side) * self.line_factor[k], fabs(side) <= SCALING.tiny_side)
                 else:

@@ -87,7 +87,7 @@ cdef class Transformation:
         else:
             copy(x_out, x, scaled.n)
             copy(dual_out, dual, scaled.size)
-        for k in range(scaled.size):
+        for k in range(scaled.linear):
             dual_out[k] = on_finite_side(dual_out[k], scaled.lower[k], scaled.upper[k])
 
     cdef void to_original(self, const double* x, const double* dual, double* x_out, double* dual_out) noexcept nogil:

@@ -2,10 +2,13 @@
 
 cimport cython
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
 
+from ..data.cone_list cimport Cone
 from ..linalg.sparse cimport ABSOLUTE_SUM, LARGEST, SUM, Matrix, clip, multiply, multiply_adjoint, norm
 from ..parameters.compiled cimport VERIFY
 from ..runtime.memory cimport Mark, doubles_of, new_doubles, zero
+from .cones cimport cone_error, move_into_dual
 
 from collections import namedtuple
 
@@ -100,7 +103,7 @@ cdef class Verifier:
         return 0
 
     cdef int measure(self, Answer* answer, Arena scratch) except -1 nogil:
-        """Moves x within its bounds, and fills in the errors and the objective."""
+        """Moves x within its bounds and w into its cones, and fills in the errors and the objective."""
         return self.measure_entries(answer, NULL, scratch)
 
     cdef int measure_entries(self, Answer* answer, Entries* entries, Arena scratch) except -1 nogil:
@@ -110,11 +113,8 @@ cdef class Verifier:
         cdef Py_ssize_t size = form.size
         cdef Py_ssize_t k
         cdef Errors* errors = &answer.errors
-        cdef Tally tally = Tally(
-            quadratic=0, linear=0, sides=0, worth=0, cancelling=0, row=Worst(
-                error=0, line=0
-            ), column=Worst(error=0, line=0), pair=Worst(error=0, line=0)
-        )
+        cdef Tally tally
+        memset(&tally, 0, sizeof(Tally))
         cdef Lines lines = Lines(
             activity=scratch.doubles(size),
             terms=scratch.doubles(size),
@@ -123,8 +123,12 @@ cdef class Verifier:
         )
         for k in range(form.n):
             answer.x[k] = clip(answer.x[k], form.lower[k], form.upper[k])
+        for k in range(form.cones):
+            move_into_dual(form.cone + k, answer.dual + form.linear + form.cone[k].start)
         measure_columns(self, answer, &lines, &tally, entries)
         measure_lines(self, answer, &lines, &tally, entries)
+        for k in range(form.cones):
+            measure_cone(self, form.cone + k, answer, &lines, &tally, entries)
         scratch.release(mark)
         cdef double objective = tally.quadratic / 2 + tally.linear
         cdef double scale = min(self.objective_floor, 1.0) + fabs(objective)
@@ -157,6 +161,7 @@ cdef struct Tally:
     double sides  # Σ multiplier · side
     double worth  # Σ |multiplier| · violation
     double cancelling  # the size of the terms behind the gap
+    double largest  # 1 plus the largest activity
     Worst row, column, pair
 
 
@@ -164,7 +169,7 @@ cdef object measure_point(Verifier self, point, Entries* entries):
     cdef Form* form = &self.original.form
     cdef Answer answer
     x = np.array(point.x, float)
-    dual = np.ascontiguousarray(point.dual, float)
+    dual = np.array(point.dual, float)
     answer.x = doubles_of(x, form.n)
     answer.dual = doubles_of(dual, form.size)
     answer.is_polished = False
@@ -325,7 +330,8 @@ cdef void measure_lines(
     cdef double in_norm = 0
     cdef double activity, terms, nearest, floor, counted, multiplier, side, violation, slack, row, pair, least
     answer.has_drifted = False
-    for k in range(form.size):
+    tally.largest = largest
+    for k in range(form.linear):
         activity = lines.activity[k]
         terms = lines.terms[k]
         floor = self.primal_floor[k]
@@ -358,6 +364,49 @@ cdef void measure_lines(
             entries.row[k] = row
             entries.pair[k] = pair
     answer.errors.primal = in_norm if largest < INFINITY else INFINITY
+
+
+cdef void measure_cone(Verifier self, const Cone* cone, Answer* answer, Lines* lines, Tally* tally,
+                       Entries* entries) noexcept nogil:
+    """As a row is measured. The errors are booked to the cone's first row, and its activities become its slacks."""
+    cdef Form* form = &self.original.form
+    cdef Py_ssize_t first = form.linear + cone.start
+    cdef double* s = lines.activity + first
+    cdef double* size = lines.live + first
+    cdef double* terms = lines.terms + first
+    cdef const double* w = answer.dual + first
+    cdef double product = 0
+    cdef double weighted = 0
+    cdef double share = 0
+    cdef double floor, h
+    cdef int i
+    for i in range(cone.size):
+        h = form.upper[first + i]
+        floor = self.primal_floor[first + i]
+        s[i] = h - s[i]
+        size[i] = min(floor * (VERIFY.live_floor if size[i] else 1), 1.0) + fabs(h)
+        size[i] += min(terms[i], VERIFY.inflation * floor + VERIFY.rounding * terms[i])
+        terms[i] += fabs(h)
+        product += s[i] * w[i]
+        weighted += fabs(w[i]) * size[i]
+        share = max(share, fabs(w[i]) * lines.share[first + i])
+        tally.sides += w[i] * h
+        tally.cancelling += fabs(w[i]) * terms[i]
+    cdef double error = cone_error(cone, s, size)
+    if error and cone_error(cone, s, terms) < VERIFY.unavoidable:
+        error = 0
+    cdef double violation = error * norm(size, cone.size)
+    cdef double pair = min(1.0, max(product, 0.0) / weighted, share) ** 2 if weighted else 0
+    note(&tally.row, error, first)
+    note(&tally.pair, pair, first)
+    tally.worth += error * weighted
+    answer.errors.primal = max(answer.errors.primal, violation / (tally.largest + norm(terms, cone.size)))
+    if entries:
+        for i in range(cone.size):
+            entries.violation[first + i] = 0 if i else violation
+            entries.slack[first + i] = 0
+            entries.row[first + i] = 0 if i else error
+            entries.pair[first + i] = 0 if i else pair
 
 
 cdef object answer_to_python(const Answer* answer, const Form* form):

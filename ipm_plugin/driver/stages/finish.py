@@ -24,8 +24,7 @@ def polish(s: Search) -> None:
 
 
 def may_pivot(s: Search) -> bool:
-    is_stored_lp = bool(s.form.stored) and not s.form.P.nnz
-    return s.is_main and is_stored_lp and s.first.has_started and s.first.kkt.leaves_room_for_pivots
+    return s.is_main and s.form.is_stored_lp and s.first.has_started and s.first.kkt.leaves_room_for_pivots
 
 
 def cross_over(s: Search, effort: float = 1, start: Point | None = None) -> None:

@@ -53,11 +53,11 @@ STEPS = (
     Step(
         "correction",
         "Solving for a correction of the entries that still fail",
-        lambda s: s.is_stuck and is_right_in_norm(s.last.answer.errors),
+        lambda s: s.is_stuck and is_right_in_norm(s.last.answer.errors) and not s.form.cones,
         lambda s: correct(s, s.last.answer.point),
         tries=5,
     ),
-    Step("drift", "Checking the answer without its drift", lambda s: s.has_drifted, remove_drift),
+    Step("drift", "Checking the answer without its drift", lambda s: s.has_drifted and not s.form.cones, remove_drift),
     Step(
         "rescale",
         "Starting again in units that fit the last iterate",

@@ -1,0 +1,4 @@
+from .span cimport ConeKind
+
+
+cdef ConeKind SECOND_ORDER_CONE
