@@ -64,7 +64,7 @@ def complain(cause: object, code: int) -> int:
 
 
 def parser() -> argparse.ArgumentParser:
-    top = argparse.ArgumentParser("ipm", description="Solves linear and convex quadratic programs.", epilog=EPILOG)
+    top = argparse.ArgumentParser("ipm", description="Solves linear, quadratic and conic programs.", epilog=EPILOG)
     top.add_argument("--version", action="version", version=f"ipm-plugin {__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
     for name, run, text, settings in (
@@ -75,7 +75,7 @@ def parser() -> argparse.ArgumentParser:
             name, help=text, description=f"{text.capitalize()}.", epilog=EPILOG, allow_abbrev=False
         )
         command.set_defaults(run=run)
-        command.add_argument("model", type=Path, help="an .mps, .qps or .lp file, which may end in .gz, .bz2 or .xz")
+        command.add_argument("model", type=Path, help="an .mps, .qps, .lp or .cbf file, plain or as .gz, .bz2 or .xz")
         command.add_argument("--relax-integers", action="store_true", help="take integer variables as continuous")
         if run is solve_file:
             command.add_argument("--solution", type=Path, metavar="FILE", help="write the solution, as .json or .csv")

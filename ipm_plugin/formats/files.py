@@ -1,4 +1,4 @@
-"""Reading and writing models as MPS, QPS and LP files."""
+"""Reading and writing models as MPS, QPS, LP and CBF files."""
 
 import os
 from contextlib import nullcontext
@@ -9,10 +9,15 @@ from typing import Any, BinaryIO
 from ..errors import InputError, printable
 from ..problem import Problem
 from .atomic import atomically
+from .cbf import read_cbf
+from .cbf_writer import cbf_lines
 from .lp import read_lp
 from .mps import read_mps
 from .source import COMPRESSIONS, load
 from .writers import join_rows, lp_lines, mps_lines
+
+READERS = {".mps": read_mps, ".qps": read_mps, ".lp": read_lp, ".cbf": read_cbf}
+WRITERS = {".mps": mps_lines, ".qps": mps_lines, ".lp": lp_lines, ".cbf": cbf_lines}
 
 
 def read(path: str | os.PathLike[str], relax_integers: bool = False) -> Problem:
@@ -21,27 +26,28 @@ def read(path: str | os.PathLike[str], relax_integers: bool = False) -> Problem:
     Parameters
     ----------
     path : str or path
-        Ends in .mps, .qps or .lp, which may be followed by .gz, .bz2 or .xz. MPS may be free or fixed.
+        Ends in .mps, .qps, .lp or .cbf, which may be followed by .gz, .bz2 or .xz. MPS may be free or fixed.
     relax_integers : bool, default False
         Read integer and binary variables as continuous ones within their bounds, instead of refusing them.
 
     Returns
     -------
     Problem
-        With the file's names and sense.
+        With the file's names and sense. Each quadratic row becomes a second-order cone with the row's name.
 
     Raises
     ------
     InputError
-        If the file is broken, or holds more than an LP or a convex QP. The message gives the line and the cause.
+        If the file is broken, or holds more than a `Problem` can. The message gives the line and the cause.
     OSError
         If the file cannot be opened.
     """
     name, kind, _ = parsed(path)
-    fields = (read_lp if kind == ".lp" else read_mps)(load(name), relax_integers)
-    for matrix in ("A", "P"):
+    fields = READERS[kind](load(name), relax_integers)
+    for matrix in fields.keys() & {"A", "P", "G"}:
         fields[matrix].eliminate_zeros()
-    join_rows(fields)
+    if kind != ".cbf":
+        join_rows(fields)
     try:
         return Problem(**fields)
     except InputError as error:
@@ -56,19 +62,21 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     problem : Problem
         Names that the format does not allow, or that repeat, are replaced by similar ones.
     path : str or path
-        Ends in .mps, .qps or .lp, which may be followed by .gz, .bz2 or .xz.
+        Ends in .mps, .qps, .lp or .cbf, which may be followed by .gz, .bz2 or .xz. MPS and LP files hold
+        second-order cones as quadratic rows, with helper variables where those are needed.
 
     Raises
     ------
     InputError
-        If the ending is unknown, or if P or A is an operator.
+        If the ending is unknown, if P or A is an operator, or if the format cannot hold the problem. Only CBF holds
+        exponential and power cones, and it holds no quadratic objective.
     OSError
         If the file cannot be written.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"write takes a Problem and then a path, not {type(problem).__name__} first")
     name, kind, compression = parsed(path)
-    lines = lp_lines(problem) if kind == ".lp" else mps_lines(problem)
+    lines = WRITERS[kind](problem)
     with atomically(name) as file, compressing(file, compression) as stream:
         while batch := list(islice(lines, 1000)):
             stream.write("".join(batch).encode())
@@ -80,10 +88,11 @@ def parsed(path: str | os.PathLike[str]) -> tuple[str, str, str]:
         raise InputError(f"path must be a string or a path, not {type(path).__name__}")
     name = os.fsdecode(path)
     compression = next((ending for ending in COMPRESSIONS if name.lower().endswith(ending)), "")
-    for kind in (".mps", ".qps", ".lp"):
+    for kind in READERS:
         if name.lower().endswith(kind + compression):
             return name, kind, compression
-    raise InputError(f"{printable(name)} must end in .mps, .qps or .lp, which may be followed by .gz, .bz2 or .xz")
+    endings = ".mps, .qps, .lp or .cbf, which may be followed by .gz, .bz2 or .xz"
+    raise InputError(f"{printable(name)} must end in {endings}")
 
 
 def compressing(file: BinaryIO, ending: str) -> Any:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .quadratic import Products, take_quadratic_rows
 from .scanner import LPScanner, identify
 from .source import Array, Source
 
 COST, FACTOR, COFACTOR, LOWER, UPPER, LISTED, ROW, ROW_UPPER = range(-1, -9, -1)  # as in lp_grammar.pxi
-ENTRY = np.dtype([("value", "d"), ("role", "i"), ("start", "i"), ("stop", "i"), ("unused", "i")])
+ENTRY = np.dtype([("value", "d"), ("role", "i"), ("start", "i"), ("stop", "i"), ("owner", "i")])
 # A word that is compared or declared free is a variable, however it is spelt.
 HEADING = re.compile(
     rb"""(?: (?P<minimize> min(?:imi[sz]e|imum)? ) | (?P<maximize> max(?:imi[sz]e|imum)? )
@@ -43,6 +44,7 @@ def read_lp(source: Source, relax_integers: bool) -> dict[str, Any]:
     value, role, start, stop = (entries[field][is_term] for field in ("value", "role", "start", "stop"))
     offset = scanner.constant
     m = scanner.rows
+    owners = entries["owner"][entries["role"] == FACTOR] if scanner.has_quadratic_rows else None
     del entries, scanner
     source.forbid(~np.isfinite(value) & (role >= FACTOR), start, stop, "the coefficient of {} is not finite")
     source.forbid(np.isnan(sides["value"]), sides["start"], sides["stop"], "the side of row {} is not a number")
@@ -65,6 +67,12 @@ def read_lp(source: Source, relax_integers: bool) -> dict[str, Any]:
     lb[binary] = np.maximum(lb[binary], 0)
     ub[binary] = np.minimum(ub[binary], 1)
     (i, products), j, in_row = having(FACTOR), having(COFACTOR)[0], role >= 0
+    of_rows = None
+    if owners is not None:
+        kept = owners != COST
+        rows = owners[kept]
+        of_rows = Products(rows, i[kept], j[kept], products[kept] / 2, sides["start"][2 * rows])
+        i, j, products = (array[~kept] for array in (i, j, products))
     square = i == j
     half = sp.csc_matrix((products[~square] / 2, (i[~square], j[~square])), (n, n))
     names = source.words(sides["start"][::2], sides["stop"][::2])
@@ -73,7 +81,7 @@ def read_lp(source: Source, relax_integers: bool) -> dict[str, Any]:
     ):
         cause = "is taken as the name of a row; if it is the heading, remove its colon"
         warnings.warn(f"{source.name}: 'Bounds:' {cause}", stacklevel=3)
-    return {
+    fields = {
         "q": np.bincount(*having(COST), minlength=n),
         "P": half + half.T + sp.csc_matrix((products[square], (i[square], j[square])), (n, n)),
         "A": sp.csc_matrix((value[in_row], (role[in_row], column[in_row])), (m, n)),
@@ -86,3 +94,6 @@ def read_lp(source: Source, relax_integers: bool) -> dict[str, Any]:
         "variable_names": source.words(start[first], stop[first]),
         "row_names": [name or f"row[{k}]" for k, name in enumerate(names)],
     }
+    if of_rows:
+        take_quadratic_rows(source, fields, of_rows)
+    return fields

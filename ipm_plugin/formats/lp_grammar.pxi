@@ -8,7 +8,8 @@ cdef enum:  # roles of entries, as in lp.py; the terms of row i have role i
 
 cdef struct Entry:
     double value
-    int role, start, stop, unused
+    int role, start, stop
+    int owner  # of a factor: its row, or COST
 
 
 cdef inline bint ends_name(unsigned char c) noexcept:
@@ -24,6 +25,7 @@ cdef class LPScanner:
     cdef readonly bytearray entries
     cdef readonly int start, rows
     cdef readonly double constant
+    cdef readonly bint has_quadratic_rows
     cdef int kind, stop, at
     cdef Py_ssize_t count, room
     cdef bint fresh  # the token is the first of its line
@@ -98,7 +100,7 @@ cdef class LPScanner:
             self.room += self.room // 2 + 64
             PyByteArray_Resize(self.entries, self.room * sizeof(Entry))
         (<Entry*>PyByteArray_AS_STRING(self.entries))[self.count] = Entry(
-            value=value, role=role, start=start, stop=stop, unused=0
+            value=value, role=role, start=start, stop=stop, owner=COST
         )
         self.count += 1
         return 0
@@ -161,16 +163,18 @@ cdef class LPScanner:
                     )
                 else:
                     constant += value
+        if self.kind == c'^' or self.kind == c'*':
+            self.expected("+ or - (a coefficient needs no *, and quadratic terms must stand in [ ])")
         return constant
 
     cdef int products(self, int role, double scale) except -1:
         cdef Py_ssize_t begin = self.count
         cdef Py_ssize_t k
+        cdef Entry* entry
         cdef int start, stop
         cdef double value
         self.advance()
-        if role != COST and self.kind != c']':
-            self.source.fail(self.start, "quadratic rows are not supported")
+        self.has_quadratic_rows |= role != COST
         while self.kind != c']':
             if self.count > begin and not self.at_sign():
                 self.expected("+, - or ]")
@@ -200,7 +204,9 @@ cdef class LPScanner:
         else:
             scale *= 2
         for k in range(begin, self.count):
-            (<Entry*>PyByteArray_AS_STRING(self.entries))[k].value *= scale
+            entry = <Entry*>PyByteArray_AS_STRING(self.entries) + k
+            entry.value *= scale
+            entry.owner = role
         return 0
 
     cdef int row(self) except -1:
@@ -223,11 +229,14 @@ cdef class LPScanner:
             after = self.number()
         else:
             after = self.sign()
-            bare = self.kind == NAME
+            bare = self.kind == NAME or self.kind == c'['
             if not bare:
                 after *= self.number()
             if bare or (self.kind == NAME and not self.fresh):
-                self.variable(self.rows, after)
+                if self.kind == c'[':
+                    self.products(self.rows, after)
+                else:
+                    self.variable(self.rows, after)
                 left = right
                 right = 0
                 before = constant

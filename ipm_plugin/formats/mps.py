@@ -3,21 +3,23 @@
 import decimal
 import re
 import warnings
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .scanner import identify, numbers, split
+from .mps_cones import UNKNOWN_COLUMN, read_cones, read_products
+from .quadratic import Products, take_quadratic_rows
+from .scanner import numbers, split
 from .source import Array, FileError, Source
+from .words import Words, repeated
 
 SECTIONS = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"}
 QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
+REPEATABLE = ("QCMATRIX", "QSECTION", "CSECTION")
 REFUSED = {
-    "QCMATRIX": "quadratic rows",
     "SOS": "SOS constraints",
     "SETS": "SOS constraints",
-    "CSECTION": "cones",
     "INDICATORS": "indicator constraints",
     "GENCONS": "general constraints",
     "PWLOBJ": "piecewise linear objectives",
@@ -46,6 +48,8 @@ def read_mps(source: Source, relax_integers: bool) -> dict[str, Any]:
     if reader.integers.size and not relax_integers:
         k = reader.integers[0]
         source.refuse_integers(reader.start[k], reader.stop[k], reader.identified(reader.integers)[1].size)
+    if reader.products:
+        take_quadratic_rows(source, fields, reader.products)
     return fields
 
 
@@ -65,56 +69,54 @@ def joined_in_fields(text: bytes, failure: int, start: Array, stop: Array, first
     return start[~goes_on[:-1]], stop[~goes_on[1:]], (first - np.cumsum(goes_on)[first]).astype("i")
 
 
-class Reader:
-    """Word k is text[start[k]:stop[k]], and line i has the words from first[i] up to first[i + 1]."""
-
+class Reader(Words):
     def __init__(self, source: Source, start: Array, stop: Array, first: Array) -> None:
-        self.source = source
-        self.start = start
-        self.stop = stop
-        self.first = first[:-1]
-        self.count = np.diff(first)
-        self.bytes = np.frombuffer(source.text, "B")
-        self.sections: dict[str, tuple[int, int]] = {}  # from the heading's line up to the next one
+        super().__init__(source, start, stop, first)
+        self.sections: dict[str, list[int]] = {}  # from the heading's line up to the next one
+        self.repeats: dict[str, list[list[int]]] = {}  # the same, for the sections of one row or cone
         self.find_sections()
 
-    def word(self, k: int) -> str:
-        return self.source.text[self.start[k] : self.stop[k]].decode("latin-1").upper()
-
-    def fail(self, k: int, cause: str) -> NoReturn:
-        self.source.fail(int(self.start[k]), cause.format(self.source.quoted(self.start[k], self.stop[k])))
-
-    def forbid(self, wrong: Array, words: Array, cause: str) -> None:
-        if wrong.any():
-            self.fail(words[wrong].min(), cause)
+    def repeatable_headings(self, at: Array) -> Array:
+        """The lines that begin with one of REPEATABLE, all of which have eight letters. `at` is where lines begin."""
+        lines = np.flatnonzero(self.stop[self.first] - at == 8)
+        lines = lines[self.bytes[at[lines] + 7] >= ord("N")]  # most names of this length end in a digit
+        capitals = np.stack([self.bytes[k:][at[lines]] & 0xDF for k in range(8)], axis=1)
+        return lines[np.isin(capitals.view("S8").ravel(), np.array(REPEATABLE, "S8"))]
 
     def find_sections(self) -> None:
         at = self.start[self.first]
         at_margin = (at == 0) | (self.bytes[at - 1] == 10)
         is_short = (self.count == 1) | (at_margin & (self.count == 2))
         is_short[:8] = True  # NAME may be followed by any text
-        is_short |= at_margin & (self.stop[self.first] - at == 8) & (self.count == 4)  # CSECTION
+        is_short[self.repeatable_headings(at)] = True
         current = ""
+        span = [0, 0]
         for line in map(int, np.flatnonzero(is_short)):
             k = self.first[line]
             count = self.count[line]
             word = self.word(k)
-            if count > 1 and "ROWS" in self.sections and not (at_margin[line] and (count == 2 or word in REFUSED)):
+            repeats = word in REPEATABLE and (at_margin[line] or count == 2 or self.ends_in_letter(line))
+            may_head = repeats or (at_margin[line] and (count == 2 or word in REFUSED))
+            if count > 1 and "ROWS" in self.sections and not may_head:
                 continue
+            if current == "CSECTION" and at_margin[span[0]] and not (at_margin[line] or repeats or word == "ENDATA"):
+                continue  # a column, even if it is spelt like a heading
             if word in REFUSED:
                 self.fail(k, f"{REFUSED[word]} (section {{}}) are not supported")
-            if word not in SECTIONS and word not in QUADRATIC:
-                if not current or (count == 1 and at_margin[line] and not current.startswith("OBJ")):
+            if word not in SECTIONS and word not in QUADRATIC and not repeats:
+                has_lone_words = current.startswith("OBJ") or current == "CSECTION"
+                if not current or (count == 1 and at_margin[line] and not has_lone_words):
                     if line == self.first.size - 1 and current:
                         break
                     self.fail(k, "expected the heading of an MPS section, but found {}")
                 continue
-            if word in self.sections or (word in QUADRATIC and self.sections.keys() & QUADRATIC):
-                self.fail(k, "quadratic rows are not supported" if word == "QSECTION" else "section {} is repeated")
-            if current:
-                self.sections[current] = self.sections[current][0], line
+            span[1] = line
+            span = [line, self.first.size]
             current = word
-            self.sections[word] = (line, self.first.size)
+            if repeats and (word != "QSECTION" or count > 1):
+                self.repeats.setdefault(word, []).append(span)
+            else:
+                self.add_section(word, span)
             if word == "ENDATA":
                 if line + 1 < self.first.size:
                     self.fail(self.first[line + 1], "expected nothing after ENDATA, but found {}")
@@ -127,6 +129,15 @@ class Reader:
         stray = self.lines("NAME")[0]
         if stray.size > 1:
             self.fail(stray[0], "expected the heading of an MPS section, but found {}")
+
+    def ends_in_letter(self, line: int) -> bool:
+        """Tells an indented CSECTION, which ends in its type, from the line of a column with that name."""
+        return self.word(self.first[line] + self.count[line] - 1).isalpha()
+
+    def add_section(self, name: str, span: list[int]) -> None:
+        if name in self.sections or (name in QUADRATIC and self.sections.keys() & QUADRATIC):
+            self.fail(self.first[span[0]], "section {} is repeated")
+        self.sections[name] = span
 
     def lines(self, section: str) -> tuple[Array, Array]:
         """Each line's first word, and its number of words."""
@@ -141,40 +152,6 @@ class Reader:
         if end != heading + 2:
             self.fail(heading, "{} must be followed by one word")
         return int(heading + 1)
-
-    def commented(self, first: Array, count: Array, place: int) -> Array:
-        """The lines whose word at this place begins with $ or *."""
-        lines = np.flatnonzero(count > place)
-        initial = self.bytes[self.start[first[lines] + place]]
-        return lines[(initial == ord("$")) | (initial == ord("*"))]
-
-    def identified(self, words: Array) -> tuple[Array, Array]:
-        return identify(self.source.text, self.start[words], self.stop[words])
-
-    def names(self, words: Array) -> list[str]:
-        return self.source.words(self.start[words], self.stop[words])
-
-    def among(self, known: Array, words: Array, cause: str = "") -> Array:
-        """Each word's index among the known ones. With a cause, an unknown word is an error."""
-        if not words.size:
-            return words
-        index = self.identified(np.concatenate((known, words)))[0][known.size :]
-        if cause:
-            self.forbid(index >= known.size, words, cause)
-        return index
-
-    def values(self, words: Array, finite: bool = False) -> Array:
-        values = numbers(self.source.text, self.start[words], self.stop[words])
-        self.forbid(np.isnan(values), words, "expected a number, but found {}")
-        self.forbid(np.isinf(values) & finite, words, "the coefficient {} is not finite")
-        return values
-
-    def kinds(self, words: Array, allowed: list[str], what: str) -> Array:
-        label, first = self.identified(words)
-        for k in words[first]:
-            if self.word(k) not in allowed:
-                self.fail(k, f"{{}} is not a type of {what}; the types are {', '.join(allowed)}")
-        return np.array([self.word(k) for k in words[first]], "U2")[label]
 
     def pairs(self, section: str, first: Array, count: Array) -> tuple[Array, Array, Array]:
         """For each pair of a row and a value: its line, the row's word, and the row's index."""
@@ -277,7 +254,7 @@ class Reader:
         words[unsure[self.among(self.columns, words[unsure]) >= self.columns.size]] -= 1
         for k in (first + 2 - (count < 3))[np.isin(kind, ["SC", "SI"])][:1]:
             self.source.refuse_semicontinuous(self.start[k], self.stop[k])
-        column = self.among(self.columns, words, "column {} is not declared in COLUMNS")
+        column = self.among(self.columns, words, UNKNOWN_COLUMN)
         value = np.zeros(first.size)
         value[~bare] = self.values(words[~bare] + 1)
         lb = np.zeros(marked.size)
@@ -295,19 +272,42 @@ class Reader:
         integers = np.concatenate((self.columns[marked], words[np.isin(kind, ["BV", "LI", "UI"])]))
         return lb, ub, integers, words[lone]
 
+    def read_quadratic_rows(self) -> Products | None:
+        """The products in the rows that are kept. The objective's QSECTION is left for `read_hessian`."""
+        named = []
+        found = []
+        for name in ("QCMATRIX", "QSECTION"):
+            if name not in self.repeats:
+                continue
+            spans = np.array(self.repeats[name])
+            headings = self.first[spans[:, 0]]
+            self.forbid(self.count[spans[:, 0]] != 2, headings, "{} must be followed by the name of a row")
+            rows = self.among(self.rows, headings + 1, "row {} is not declared in ROWS")
+            is_objective = rows == self.objective
+            if name == "QCMATRIX":
+                self.forbid(is_objective, headings + 1, "{} is the objective, whose quadratic terms go in QUADOBJ")
+            for span in spans[is_objective].tolist():
+                self.add_section(name, span)
+            kept = self.row_kinds[rows] != "N"
+            if kept.any():
+                named.append(headings[kept] + 1)
+                places = np.cumsum(self.row_kinds != "N") - 1
+                found.append(read_products(self, self.columns, name, spans[kept], places[rows[kept]]))
+        if not found:
+            return None
+        words = np.sort(np.concatenate(named))
+        self.forbid(repeated(self.identified(words)[0]), words, "row {} has two quadratic sections")
+        return Products(*map(np.concatenate, zip(*found, strict=True)))
+
     def read_hessian(self) -> Any:
         section = next((name for name in QUADRATIC if name in self.sections), "")
         n = self.columns.size
         if not section:
             return sp.csc_matrix((n, n))
-        heading = self.sections[section][0]
-        named = self.first[heading : heading + 1] + 1
-        if section == "QSECTION" and self.count[heading] > 1 and self.among(self.rows, named)[0] != self.objective:
-            self.fail(named[0], "{} is not the objective, and quadratic rows are not supported")
         first, count = self.lines(section)
         count[self.commented(first, count, 3)] = 3
         self.forbid(count != 3, first, f"a line of {section} needs two columns and a value")
-        i, j = (self.among(self.columns, first + k, "column {} is not declared in COLUMNS") for k in (0, 1))
+        i, j = (self.among(self.columns, first + k, UNKNOWN_COLUMN) for k in (0, 1))
         P = sp.csc_matrix((self.values(first + 2, finite=True), (i, j)), (n, n))
         off = i != j
         if not off.any():
@@ -334,18 +334,13 @@ class Reader:
         matrix, q, marked = self.read_columns()
         l, u, offset = self.read_sides()
         lb, ub, self.integers, lone = self.read_bounds(marked)
+        self.products = self.read_quadratic_rows()
         P = self.read_hessian()
+        conic = read_cones(self, self.columns, np.array(self.repeats["CSECTION"])) if "CSECTION" in self.repeats else {}
         kept = self.row_kinds != "N"
         if lone.size:
             cause = "has a negative upper bound and no lower one, so its lower bound is taken as -inf"
             warnings.warn(f"{self.source.name}: variable {self.names(lone[:1])[0]!r} {cause}", stacklevel=4)
         fields = {"q": q, "P": P, "A": matrix[kept], "l": l[kept], "u": u[kept], "lb": lb, "ub": ub, "offset": offset}
         names = {"variable_names": self.names(self.columns), "row_names": self.names(self.rows[kept])}
-        return fields | names | {"maximize": maximize}
-
-
-def repeated(keys: Array) -> Array:
-    """Marks each key that has come before."""
-    marks = np.ones(keys.size, bool)
-    marks[np.unique(keys, return_index=True)[1]] = False
-    return marks
+        return fields | names | conic | {"maximize": maximize}

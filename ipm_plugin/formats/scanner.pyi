@@ -13,5 +13,6 @@ class LPScanner:
     start: int
     rows: int
     constant: float
+    has_quadratic_rows: bool
     def __init__(self, source: Any, keywords: Callable[..., Any]) -> None: ...
     def section(self) -> str: ...

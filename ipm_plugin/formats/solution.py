@@ -5,6 +5,7 @@ import io
 import json
 import math
 import re
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,16 @@ def entries(problem: Problem, result: Result) -> list[tuple[str, str, float, flo
     return [("variable" if k < problem.n else "row", problem._name_of(k), *entry) for k, entry in lines]
 
 
+def cone_entries(problem: Problem, result: Result) -> list[tuple[str, Vector, Vector]]:
+    """Each cone's name, its entries of h − Gx, and their multipliers."""
+    if not problem.cones:
+        return []
+    names = problem.cone_names or [f"cone[{k}]" for k in range(len(problem.cones))]
+    ends = list(accumulate(cone.size for cone in problem.cones))
+    values = problem.h - problem.G @ result.x
+    return [(name, values[a:b], result.w[a:b]) for name, (a, b) in zip(names, pairwise([0, *ends]), strict=True)]
+
+
 def as_json(problem: Problem, result: Result) -> bytes:
     """JSON has no infinity and no NaN, so those become null."""
 
@@ -64,7 +75,7 @@ def as_json(problem: Problem, result: Result) -> bytes:
 
     lines = [dict(zip(COLUMNS[1:], map(finite, entry[1:]), strict=True)) for entry in entries(problem, result)]
     ray = result.certificate
-    content = {
+    content: dict[str, Any] = {
         "status": result.status.value,
         "message": result.message,
         "objective": finite(result.objective),
@@ -72,8 +83,14 @@ def as_json(problem: Problem, result: Result) -> bytes:
         "error": finite(result.residuals.error),
         "variables": lines[: problem.n],
         "rows": lines[problem.n :],
-        "certificate": ray and {name: listed(getattr(ray, name)) for name in "xyz"},
     }
+    if problem.cones:
+        content["cones"] = [
+            {"name": name, "value": listed(values), "multiplier": listed(multipliers)}
+            for name, values, multipliers in cone_entries(problem, result)
+        ]
+    parts = "xyzw" if problem.cones else "xyz"
+    content["certificate"] = ray and {name: listed(getattr(ray, name)) for name in parts}
     return (json.dumps(content, allow_nan=False) + "\n").encode()
 
 
@@ -82,6 +99,9 @@ def as_csv(problem: Problem, result: Result) -> bytes:
     table = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)  # quoted, since some spreadsheets also split at ; or a tab
     table.writerows([COLUMNS, ("objective", result.status.value, result.objective, "", "")])
     table.writerows((kind, as_text(name), *rest) for kind, name, *rest in entries(problem, result))
+    for name, values, multipliers in cone_entries(problem, result):
+        pairs = enumerate(zip(values.tolist(), multipliers.tolist(), strict=True))
+        table.writerows(("cone", as_text(f"{name}[{k}]"), *pair, None) for k, pair in pairs)
     # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig", "backslashreplace")
 

@@ -10,11 +10,12 @@ import scipy.sparse as sp
 
 from ..errors import InputError
 from ..problem import Problem
-from .mps import EXACT, QUADRATIC, REFUSED, SECTIONS
+from .cone_rows import Monomials, with_quadratic_rows
+from .mps import EXACT, QUADRATIC, REFUSED, REPEATABLE, SECTIONS
 from .source import Array
 
 TWIN = "~upper"  # ends the name of the second half of a row that a format cannot state as one
-MPS_NAME = re.compile(rf"(?!(?i:{'|'.join(sorted({*SECTIONS, *QUADRATIC, *REFUSED}))})\Z)[^\s$*'\"]\S*")
+MPS_NAME = re.compile(rf"(?!(?i:{'|'.join(sorted({*SECTIONS, *QUADRATIC, *REPEATABLE, *REFUSED}))})\Z)[^\s$*'\"]\S*")
 LP_WORDS = (
     r"(min|max)(imi[sz]e|imum)?|subject|such|s\.t\.?|st\.?|bounds?|sos[12]?|lazy|user|pwlobj|gen(erals?)?"
     r"|integers?|bin(ary|aries)?|semis?|end|free"
@@ -59,6 +60,14 @@ def stored(problem: Problem, field: str) -> Any:
     return matrix
 
 
+def without_cones(problem: Problem) -> tuple[Problem, dict[int, Monomials]]:
+    """The problem to write, and the quadratic terms of its last rows, by their index from the end."""
+    if not problem.cones:
+        return problem, {}
+    problem, quadratic = with_quadratic_rows(problem)
+    return problem, {i - problem.m: terms for i, terms in quadratic.items()}
+
+
 def split_rows(problem: Problem, twice: Array, valid: re.Pattern[str]) -> tuple[Any, list[tuple[str, float, float]]]:
     """The matrix and each row's name and sides, with the marked rows stated once for each side."""
     index = np.repeat(np.arange(problem.m), 1 + twice)
@@ -96,6 +105,7 @@ def slices(matrix: Any) -> Iterator[Iterator[tuple[int, float]]]:
 
 
 def mps_lines(problem: Problem) -> Iterator[str]:
+    problem, quadratic = without_cones(problem)
     columns = safe_names(problem.variable_names, problem.n, "x", MPS_NAME)
     A, rows = split_rows(problem, problem.l > problem.u, MPS_NAME)
     names = [name for name, _, _ in rows]
@@ -133,6 +143,11 @@ def mps_lines(problem: Problem) -> Iterator[str]:
         yield "QUADOBJ\n"
         for name, entries in zip(columns, slices(P), strict=True):
             yield from (f"    {name:8}  {columns[i]:8}  {value!r}\n" for i, value in entries)
+    for row, monomials in quadratic.items():
+        yield f"QCMATRIX   {names[row]}\n"
+        for i, j, value in monomials:
+            both = [(i, j, value)] if i == j else [(i, j, value / 2), (j, i, value / 2)]
+            yield from (f"    {columns[a]:8}  {columns[b]:8}  {part!r}\n" for a, b, part in both)
     yield "ENDATA\n"
 
 
@@ -146,7 +161,12 @@ def wrapped(terms: list[str]) -> str:
     return "\n ".join(["".join(terms[k : k + step]) for k in range(0, len(terms), step)])
 
 
+def product(columns: list[str], i: int, j: int, value: float) -> str:
+    return f" {value:+} {columns[i]}^2" if i == j else f" {value:+} {columns[i]} * {columns[j]}"
+
+
 def lp_lines(problem: Problem) -> Iterator[str]:
+    problem, quadratic = without_cones(problem)
     columns = safe_names(problem.variable_names, problem.n, "x", LP_NAME)
     A, rows = split_rows(problem, np.isfinite(problem.l) & np.isfinite(problem.u) & (problem.l != problem.u), LP_NAME)
     yield f"{'Maximize' if problem.maximize else 'Minimize'}\n {unused('obj', [name for name, _, _ in rows])}:"
@@ -156,13 +176,14 @@ def lp_lines(problem: Problem) -> Iterator[str]:
     if P.nnz:
         terms.append(" + [")
         for j, entries in enumerate(slices(P)):
-            terms += [
-                f" {v:+} {columns[j]}^2" if i == j else f" {2 * v:+} {columns[j]} * {columns[i]}" for i, v in entries
-            ]
+            terms += [product(columns, j, i, value if i == j else 2 * value) for i, value in entries]
         terms.append(" ] / 2")
     yield wrapped(terms + [f" {problem.offset:+}"] * (problem.offset != 0)) + "\nSubject To\n"
-    for (name, l, u), entries in zip(rows, slices(A), strict=True):
-        terms = [f" {value:+} {columns[j]}" for j, value in entries] or [f" 0 {first}" for first in columns[:1]]
+    for row, ((name, l, u), entries) in enumerate(zip(rows, slices(A), strict=True), -len(rows)):
+        terms = [f" {value:+} {columns[j]}" for j, value in entries]
+        if row in quadratic:
+            terms += [" + [" if terms else " [", *(product(columns, *term) for term in quadratic[row]), " ]"]
+        terms = terms or [f" 0 {first}" for first in columns[:1]]
         side = f"= {finite(l)!r}" if l == u else f"<= {finite(u)!r}" if u < np.inf else f">= {finite(l)!r}"
         yield f" {name}:{wrapped(terms)} {side}\n"
     yield "Bounds\n"

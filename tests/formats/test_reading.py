@@ -58,16 +58,6 @@ PLAN |= {"l": [-inf, 0.1, -2], "u": [4, 0.3, 0], "lb": [0, -inf], "ub": [3, inf]
 TEXTS = {"mps": MPS, "lp": LP}
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, ending, **options):
-        path = tmp_path / f"plan.{ending}"
-        path.write_bytes(text.encode() if isinstance(text, str) else text)
-        return ipm.read(path, **options)
-
-    return read
-
-
 def check(problem, **fields):
     for name, wanted in fields.items():
         found = getattr(problem, name)
@@ -176,8 +166,8 @@ def test_lp_names_may_be_keywords_or_have_brackets(read):
         ("mps", "RANGES", "RANGERS", "line 19: expected the heading"),
         ("mps", "MAX", "BIG", "line 4: expected MAX or MIN"),
         ("mps", "QUADOBJ", "SOS", "line 24: SOS constraints"),
-        ("mps", "QUADOBJ", "QCMATRIX wood", "line 24: quadratic rows"),
-        ("mps", "QUADOBJ", "QSECTION wood", "line 24: 'wood' is not the objective"),
+        ("mps", "QUADOBJ", "QCMATRIX wood", "line 26: .*differs from its mirror"),
+        ("mps", "QUADOBJ", "QSECTION wood", "line 24: row 'wood' is not convex"),
         ("mps", "QUADOBJ", "QMATRIX", "line 26: .*differs from its mirror"),
         ("mps", "ENDATA", "ENDATA\nROWS", "line 29: expected nothing after"),
         ("mps", "MAX", "MIN", "plan.mps: P "),
@@ -185,7 +175,7 @@ def test_lp_names_may_be_keywords_or_have_brackets(read):
         ("lp", "4.0", "4,5", "line 5: expected the end of the row"),
         ("lp", "4.0", "4 y", "line 5: expected the end of the row"),
         ("lp", "x + y =<", "x + inf =<", "line 5: .*not finite"),
-        ("lp", "x + y =<", "[ x * y ] <=", "line 5: quadratic rows"),
+        ("lp", "x + y =<", "[ x * y ] <=", "line 5: row 'wood' is not convex"),
         ("lp", "<= 0.3", ">= 0.3", "line 6: expected two comparisons in the same direction"),
         ("lp", "2y", "2.5d1", "line 3: .*exponent d"),
         ("lp", "2y", "1" * 1000 + " y", "line 3: .*not finite"),
