@@ -1,6 +1,5 @@
 """Random Pyomo models and edits: HiGHS gives the status and the objective, and the model itself judges the rest."""
 
-import math
 import random
 
 import pytest
@@ -12,7 +11,7 @@ import ipm_plugin.adapters.pyomo  # noqa: E402, F401
 from pyomo.contrib.solver.common.factory import SolverFactory  # noqa: E402
 from pyomo.core.expr import identify_variables  # noqa: E402
 from pyomo.repn import generate_standard_repn  # noqa: E402
-from random_pyomo import RandomModel  # noqa: E402
+from random_pyomo import RandomModel, check_limits, slope  # noqa: E402
 
 TOL = 1e-5
 FAR = 1e5  # no optimum of these models lies so far out
@@ -53,24 +52,6 @@ def peer_answer(model):
         return True, None if is_remote else results.incumbent_objective
     copy.cost.set_value(copy.anchor)
     return highs(copy).solution_status.name == "optimal", None
-
-
-def slope(expression, variable):
-    before, step = variable.value, 2.0**-10
-    values = []
-    for moved in (before + step, before - step):
-        variable.set_value(moved, skip_validation=True)
-        values.append(pyo.value(expression))
-    variable.set_value(before, skip_validation=True)
-    return (values[0] - values[1]) / (2 * step)
-
-
-def check_limits(value, lower, upper, pull):
-    """`pull` is the multiplier of a minimization, which is positive only at the lower side."""
-    above = math.inf if lower is None else value - lower
-    below = math.inf if upper is None else upper - value
-    assert min(above, below) >= -TOL
-    assert min(above if pull > 0 else below, abs(pull)) <= math.sqrt(TOL)
 
 
 def check_optimality(model):

@@ -1,4 +1,4 @@
-"""Seeded random Pyomo models, written in the many ways that users write them, and random edits of them.
+"""Seeded random Pyomo models, written in the many ways that users write them, random edits of them, and checks.
 
 All numbers are small multiples of powers of two. So sums are exact, and no model is infeasible by rounding alone.
 """
@@ -202,3 +202,85 @@ class RandomModel:
     def edit_named(self):
         variable = self.rng.choice(self.variables)
         self.rng.choice(self.named).set_value(self.coefficient() * variable + self.coefficient())
+
+
+class RandomConicModel(RandomModel):
+    """It also has quadratic constraints, which start with room around `point`.
+
+    `forms` says of each: Σ weight·inner² ≤ the product of the factors, where a weight is a positive constant.
+    """
+
+    def __init__(self, seed):
+        super().__init__(seed)
+        m = self.model
+        m.height = pyo.Var(range(3), bounds=(0, 64))
+        m.curved = pyo.ConstraintList()
+        self.forms = {}
+        for _ in range(self.rng.randint(1, 3)):
+            self.add_curved_row()
+
+    def new_objective(self):
+        super().new_objective()
+        self.price_heights()
+
+    def price_heights(self):
+        cost = self.model.cost
+        for height in getattr(self.model, "height", {}).values():
+            cost.set_value(cost.expr + int(cost.sense) * self.weight() * height)
+
+    def add_curved_row(self):
+        rng, m = self.rng, self.model
+        squares = [(self.weight(), self.linear(1) + 0 * m.x[0]) for _ in range(rng.randint(1, 3))]
+        t, u = rng.sample(list(m.height.values()), 2)
+        kind = rng.choice(("ball", "paraboloid", "cone", "rotated"))
+        if kind in ("cone", "rotated"):
+            squares.append((self.weight(), 1))  # keeps the solution off the apex
+        small = sum(weight * inner**2 for weight, inner in squares)
+        room = self.at_point(small) + rng.choice((1, 4, 16))
+        if kind == "ball":
+            factors = [self.side(room)]
+        elif kind == "paraboloid":
+            line = self.linear(0)
+            factors = [line + self.side(room - self.at_point(line))]
+        else:
+            factors = [self.weight() * t, t if kind == "cone" else u]
+            self.price_heights()
+        large = math.prod(factors)
+        row = m.curved.add(
+            self.one_of(
+                lambda: small <= large,
+                lambda: large >= small,
+                lambda: large - small >= 0,
+                lambda: (None, 2 * (small - large) + 1, 1),
+            )
+        )
+        self.forms[row] = squares, factors
+
+    def edit(self):
+        super().edit()
+        row = self.rng.choice(list(self.forms))
+        height = self.rng.choice(list(self.model.height.values()))
+        self.one_of(
+            lambda: None,
+            self.add_curved_row,
+            row.deactivate if row.active else row.activate,
+            height.unfix if height.fixed else lambda: height.fix(32),
+        )
+
+
+def slope(expression, variable):
+    before, step = variable.value, 2.0**-10
+    values = []
+    for moved in (before + step, before - step):
+        variable.set_value(moved, skip_validation=True)
+        values.append(pyo.value(expression))
+    variable.set_value(before, skip_validation=True)
+    return (values[0] - values[1]) / (2 * step)
+
+
+def check_limits(value, lower, upper, pull, tol=1e-5):
+    """`pull` is the multiplier of a minimization, which is positive only at the lower side."""
+    above = math.inf if lower is None else value - lower
+    below = math.inf if upper is None else upper - value
+    assert min(above, below) >= -tol
+    assert min(above if pull > 0 else below, abs(pull)) <= math.sqrt(tol)
