@@ -19,6 +19,7 @@ from cvxpy.error import SolverError
 from cvxpylayers.interfaces.base import SolverInterface
 
 import ipm_plugin as ipm
+from ipm_plugin.data.cone_types import AnyCone
 from ipm_plugin.linalg.types import Array
 from ipm_plugin.runtime.resources import Resources
 from ipm_plugin.what_if.study import Study
@@ -29,31 +30,49 @@ __all__ = ["IPMLayerSolver"]
 
 
 class _Layout:
-    """Where one layer's values stand. Those of A fill [M b]; Mx + b is zero in the first rows, and then ≥ 0."""
+    """Where one layer's values stand. Those of A fill [M b]; Mx + b is zero, then ≥ 0, and then in the cones."""
 
     def __init__(self, context: Any) -> None:
         self.dims = dims = context.cone_dims
-        if any(getattr(dims, cone, None) for cone in ("soc", "exp", "psd", "p3d", "pnd")):
-            raise SolverError("IPMLayerSolver takes LPs and QPs, but this problem needs other cones.")
-        self.is_equality = np.arange(dims.zero + dims.nonneg) < dims.zero
+        if any(getattr(dims, cone, None) for cone in ("psd", "pnd")):
+            raise SolverError(
+                "IPMLayerSolver takes second-order, exponential and three-dimensional power cones, "
+                "but this problem needs other cones."
+            )
+        self.cones: tuple[AnyCone, ...] = (
+            *map(ipm.SecondOrderCone, dims.soc),
+            *[ipm.ExponentialCone()] * dims.exp,
+            *(ipm.PowerCone(float(alpha)) for alpha in dims.p3d),
+        )
+        self.m = dims.zero + dims.nonneg
+        self.size = self.m + sum(cone.size for cone in self.cones)
+        self.is_equality = np.arange(self.m) < dims.zero
         self.A, self.P = (_places(reduced.problem_data_index) for reduced in (context.reduced_A, context.reduced_P))
 
     def problem(self, P: Array | None, q: Array, A: Array) -> ipm.Problem:
-        (rows, columns), n, m = self.A, q.size - 1, self.is_equality.size
+        rows, columns = self.A
+        n = q.size - 1
+        m = self.m
         count = np.searchsorted(columns, n)
-        lower = np.zeros(m)
-        lower[rows[count:]] = -A[count:]
-        fields = {"q": q[:n], "offset": q[n], "l": lower, "u": np.where(self.is_equality, lower, np.inf)}
-        fields["A"] = _matrix(A[:count], rows[:count], columns[:count], m, n)
+        b = np.zeros(self.size)
+        b[rows[count:]] = A[count:]
+        M = _matrix(A[:count], rows[:count], columns[:count], self.size, n)
+        lower = 0.0 - b[:m]
+        fields = {"q": q[:n], "offset": q[n], "A": M, "l": lower, "u": np.where(self.is_equality, lower, np.inf)}
         fields["P"] = None if P is None else _matrix(P, *self.P, n, n)
+        if self.cones:
+            fields |= {"A": M[:m], "G": -M[m:], "h": b[m:], "cones": self.cones}
         return as_a_model(lambda given: ipm.Problem(**given), fields)
 
     def gradient(self, study: Study, primal: Array, dual: Array) -> tuple[Array, Array, Array]:
-        (rows, columns), n = self.A, primal.size
+        rows, columns = self.A
+        n = primal.size
         count = np.searchsorted(columns, n)
-        g = study.derivatives.backward(primal, np.concatenate((np.zeros(n), -dual)), 0.0)
-        by_rows = np.concatenate((g.matrix_entries(rows[:count], columns[:count]), -(g.l + g.u)[rows[count:]]))
-        return g.hessian_entries(*self.P), np.append(g.q, 0.0), by_rows
+        sign = np.where(np.arange(self.size) < self.m, 1.0, -1.0)  # our rows, over those of M
+        g = study.derivatives.backward(primal, np.concatenate((np.zeros(n), -sign * dual)), 0.0)
+        by_matrix = sign[rows[:count]] * g.matrix_entries(rows[:count], columns[:count])
+        by_constants = np.concatenate((-(g.l + g.u), g.h))[rows[count:]]
+        return g.hessian_entries(*self.P), np.append(g.q, 0.0), np.concatenate((by_matrix, by_constants))
 
 
 def _places(index: Any) -> tuple[Array, Array]:
@@ -68,7 +87,7 @@ def _matrix(values: Array, rows: Array, columns: Array, m: int, n: int) -> Any:
 
 
 class IPMLayerSolver(SolverInterface):
-    """Solves and differentiates the LPs and QPs of a PyTorch `CvxpyLayer`.
+    """Solves and differentiates the linear, quadratic and conic programs of a PyTorch `CvxpyLayer`.
 
     Parameters
     ----------
@@ -105,7 +124,8 @@ class IPMLayerSolver(SolverInterface):
             return problem, result
 
         solved = _on_threads(solve, len(costs), threads)
-        primal, dual = np.stack([r.x for _, r in solved]), np.stack([0.0 - r.y for _, r in solved])
+        primal = np.stack([r.x for _, r in solved])
+        dual = np.stack([np.concatenate((0.0 - r.y, r.w)) for _, r in solved])
         return (
             q.new_tensor(primal),
             q.new_tensor(dual),

@@ -15,6 +15,7 @@ from ipm_plugin.what_if.study import Entry, Lines
 from .._sensitivity import ModelSensitivity
 from ._parameters import Parameters, dense, value_of
 from ._view import CvxpyView, name_of, named
+from ._written_cones import is_cone
 
 
 def sensitivity(model: cp.Problem, **settings: Any) -> "CvxpySensitivity":
@@ -34,7 +35,7 @@ class CvxpySensitivity(ModelSensitivity):
     def __init__(self, view: CvxpyView, settings: dict[str, Any]) -> None:
         super().__init__(view.problem, -1.0 if isinstance(view.model.objective, cp.Maximize) else 1.0, settings)
         self._view, self._parameters, n = view, Parameters(view.twin, view.data), view.problem.n
-        self._sides = [written_side(source.twin) for source in view.sources]
+        self._sides = {at: written_side(s.twin) for at, s in enumerate(view.sources) if not is_cone(s.twin)}
         traced = view.unpacked(np.arange(1.0, n + 1), np.zeros(view.problem.m)).primal_vars
         self._columns: dict[int, Array] = {}  # of each real variable's entries; −1 for a constant zero
         self._owner: dict[int, tuple[cp.Variable, int]] = {}
@@ -43,7 +44,7 @@ class CvxpySensitivity(ModelSensitivity):
             self._columns[variable.id] = columns
             self._owner |= {line: (variable, k) for k, line in enumerate(columns.tolist()) if line >= 0}
         self._variables = Lines(list(self._owner), self._entry)
-        self._rows = Lines(np.flatnonzero(~view.hidden), self._entry)
+        self._rows = Lines(np.flatnonzero(~view.hidden[: n + view.problem.m]), self._entry)
         self._compare_with(self._held())
 
     def cost_range(self, variable: cp.Variable) -> Array:
@@ -83,13 +84,13 @@ class CvxpySensitivity(ModelSensitivity):
     def _held(self) -> Point:
         """The values and duals that the model holds, with NaN for the rest."""
         view = self._view
-        held = Point(np.full(view.problem.n, np.nan), np.full(view.hidden.size, np.nan))
+        held = Point(np.full(view.problem.n, np.nan), np.full(self._study.at.dual.size, np.nan))
         for variable in view.model.variables():
             if variable.id in self._columns and (value := value_of(variable)) is not None:
                 columns = self._columns[variable.id]
                 held.x[columns[columns >= 0]] = np.ravel(value, "F")[columns >= 0]
         for source, lines in zip(view.sources, view.lines_of, strict=True):
-            dual = None if source.bound else source.owner.dual_value
+            dual = None if source.bound or is_cone(source.twin) else source.owner.dual_value
             if dual is not None and np.isrealobj(dual) and np.size(dual) == lines.size:
                 held.dual[lines] = np.ravel(dual, "F")
         return held
@@ -112,6 +113,8 @@ class CvxpySensitivity(ModelSensitivity):
         """The lines of a constraint's entries, and its shape."""
         lines = self._view.lines(constraint)
         twin = self._view.sources[self._view.origin[lines[0], 0]].twin
+        if is_cone(twin):
+            raise InputError("a cone has no side, so it has no range")
         if len(lines) != twin.size:
             raise InputError("give one real constraint; a variable's attributes stand in the report")
         return np.array(lines), twin.shape

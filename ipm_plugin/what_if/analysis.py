@@ -5,6 +5,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..data import inputs
 from ..errors import InputError
@@ -23,7 +24,7 @@ def sensitivity(problem: Problem, result: Result) -> "Sensitivity":
     Parameters
     ----------
     problem : Problem
-        A linear or quadratic program whose matrices are stored, and not given as operators.
+        A linear, quadratic or conic program whose matrices are stored, and not given as operators.
     result : Result
         Any optimal result of it. The active set or the basis is found when a question needs it.
 
@@ -69,6 +70,7 @@ class Sensitivity:
         self._study = Study(problem, result)
         self._n = problem.n
         self._m = problem.m
+        self._cone_rows = problem.h.size
 
     @property
     def vertex(self) -> Result:
@@ -89,7 +91,7 @@ class Sensitivity:
         """The least and the greatest y[i] over all optimal multipliers.
 
         Their negatives are the objective's one-sided derivatives by the row's side. An end is infinite if the
-        least move of the side in that direction makes the problem infeasible.
+        least move of the side in that direction makes the problem infeasible. A problem with cones is refused.
         """
         if not (isinstance(i, Integral) and -self._m <= i < self._m):
             raise InputError(f"{i!r} is not the number of a row; there are {self._m}")
@@ -106,19 +108,21 @@ class Sensitivity:
         lb: Any = None,
         ub: Any = None,
         offset: Any = 0.0,
+        G: Any = None,
+        h: Any = None,
     ) -> Change:
         """The derivative of the solution along a change of the data.
 
         Parameters
         ----------
-        q, P, A, l, u, lb, ub, offset : optional
+        q, P, A, l, u, lb, ub, offset, G, h : optional
             The rates at which those fields change. A number stands for every entry of a vector. To move an
             equality, give both of its sides. The matrices may have any pattern.
 
         Returns
         -------
         Change
-            With `x`, `y`, `z` and `objective`.
+            With `x`, `y`, `z`, `w` and `objective`.
 
         Warns
         -----
@@ -127,36 +131,41 @@ class Sensitivity:
         """
         n = self._n
         m = self._m
-        lower = np.concatenate((vector("lb", lb, n), vector("l", l, m)))
-        upper = np.concatenate((vector("ub", ub, n), vector("u", u, m)))
+        rows = self._cone_rows
+        lower = np.concatenate((vector("lb", lb, n), vector("l", l, m), np.zeros(rows)))
+        upper = np.concatenate((vector("ub", ub, n), vector("u", u, m), vector("h", h, rows)))
         sense = self._sense
         P = matrix("P", P, n, n)
         A = matrix("A", A, m, n)
+        G = matrix("G", G, rows, n)
+        if rows and not (A is None and G is None):
+            A = sp.vstack((sp.csc_array((m, n)) if A is None else A, sp.csc_array((rows, n)) if G is None else G))
         objective = sense * vector("q", q, n), None if P is None else sense * P
         change = self._study.derivatives.forward(
             *objective, A, lower, upper, sense * inputs.finite_number("offset", offset)
         )
-        return Change(change.x, sense * change.y, sense * change.z, sense * change.objective)
+        return Change(change.x, sense * change.y, sense * change.z, sense * change.objective, sense * change.w)
 
-    def backward(self, *, x: Any = None, y: Any = None, z: Any = None, objective: Any = 0.0) -> Gradient:
+    def backward(self, *, x: Any = None, y: Any = None, z: Any = None, objective: Any = 0.0, w: Any = None) -> Gradient:
         """The gradient of a function of the solution with respect to all the data.
 
         Parameters
         ----------
-        x, y, z, objective : optional
+        x, y, z, objective, w : optional
             The function's gradient with respect to those parts of the result.
 
         Returns
         -------
         Gradient
-            With `q`, `P`, `A`, `l`, `u`, `lb`, `ub` and `offset`. The matrices have the problem's own patterns.
+            With `q`, `P`, `A`, `l`, `u`, `lb`, `ub`, `offset`, `G` and `h`. The matrices have the problem's own
+            patterns.
 
         Warns
         -----
         UserWarning
             If the solution is degenerate. The answer is then a least-squares one.
         """
-        dual = np.concatenate((vector("z", z, self._n), vector("y", y, self._m)))
+        dual = np.concatenate((vector("z", z, self._n), vector("y", y, self._m), vector("w", w, self._cone_rows)))
         sense = self._sense
         objective = inputs.finite_number("objective", objective)
         return self._study.derivatives.backward(vector("x", x, self._n), sense * dual, sense * objective, sense)

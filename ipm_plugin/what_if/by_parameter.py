@@ -18,6 +18,7 @@ class DataJacobian:
     """The derivative of the data by some parameters. `rates` has a column for each, and a row for each datum.
 
     A datum is of one of the six kinds. It has a `row` and a `column` in P or A; in a vector, `row` is its line.
+    The rows of G count as further rows of A, and h as their upper sides.
     """
 
     kind: Array
@@ -49,14 +50,15 @@ def jacobian(derivatives: Derivatives, data: DataJacobian, outputs: Any) -> Arra
 def objective_rates(data: DataJacobian, result: Result) -> Vector:
     """The derivative of the Lagrangian by each parameter, which needs no factorization."""
     x = result.x
-    dual = np.concatenate((result.z, result.y))
+    dual = np.concatenate((result.z, result.y, result.w))
+    first_cone_line = x.size + result.y.size
     weights = np.ones(data.kind.size)
     for kind, weight in (
         (COST, lambda i, j: x[i]),
         (HESSIAN, lambda i, j: x[i] * x[j] / 2),
-        (MATRIX, lambda i, j: result.y[i] * x[j]),
+        (MATRIX, lambda i, j: dual[x.size + i] * x[j]),
         (LOWER, lambda i, j: -np.minimum(dual[i], 0)),
-        (UPPER, lambda i, j: -np.maximum(dual[i], 0)),
+        (UPPER, lambda i, j: -np.where(i < first_cone_line, np.maximum(dual[i], 0), dual[i])),
     ):
         weights[data.kind == kind] = weight(data.row[data.kind == kind], data.column[data.kind == kind])
     return np.asarray(data.rates.T @ weights)
@@ -66,7 +68,8 @@ def pulled_back(derivatives: Derivatives, data: DataJacobian, weights: Vector) -
     """The gradient of `weights @ (x, objective)` by each datum."""
     g = derivatives.backward(weights[:-1], np.zeros(derivatives.at.dual.size), weights[-1])
     found = np.empty(data.kind.size)
-    for kind, values in ((COST, g.q), (LOWER, np.r_[g.lb, g.l]), (UPPER, np.r_[g.ub, g.u]), (OFFSET, np.r_[g.offset])):
+    vectors = {COST: g.q, LOWER: np.r_[g.lb, g.l], UPPER: np.r_[g.ub, g.u, g.h], OFFSET: np.r_[g.offset]}
+    for kind, values in vectors.items():
         found[data.kind == kind] = values[data.row[data.kind == kind]]
     for kind, entries in ((HESSIAN, g.hessian_entries), (MATRIX, g.matrix_entries)):
         found[data.kind == kind] = entries(data.row[data.kind == kind], data.column[data.kind == kind])

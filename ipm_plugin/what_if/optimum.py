@@ -1,8 +1,11 @@
 """An optimal point of the original problem, with its active set."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..data.answer import Point
+from ..data.cone_types import AnyCone
 from ..data.standard_form import StandardForm
 from ..errors import InputError
 from ..linalg.sparse import Sparse
@@ -10,10 +13,13 @@ from ..linalg.types import Mask, Vector
 from ..parameters.tuning import SENSITIVITY
 from ..preprocess.scaling import Scaling
 from ..verify.verifier import Verifier
+from .faces import Faces, Measured
 
 
 class Optimum:
-    """The point (x, dual), where dual = (z, y). Arrays run over lines: the variables and then the rows.
+    """The point (x, dual), where dual = (z, y, w). Arrays run over lines: the variables, the rows, and the cones' rows.
+
+    The cones' rows are those of the standard form, which takes some pairs of the user's apart.
 
     It `is_exact` if it was solved on its active set, by polishing or by pivots.
 
@@ -22,12 +28,16 @@ class Optimum:
     at_lower, at_upper
         The lines that touch that side. An equality touches both.
     is_binding
-        The equalities, and the lines whose multiplier is not zero.
+        The equalities, and the lines whose multiplier is not zero. The rows of a cone touch and bind together.
+    faces
+        Where the cones' slacks lie, or None.
     factor, cost
         The scaling: a scaled activity is `factor` times the user's, and a scaled multiplier `cost / factor` times.
     """
 
-    def __init__(self, form: StandardForm, x: Vector, dual: Vector, is_exact: bool) -> None:
+    def __init__(
+        self, form: StandardForm, x: Vector, dual: Vector, is_exact: bool, cones: tuple[AnyCone, ...] = ()
+    ) -> None:
         if form.stored is None:
             raise InputError(
                 "sensitivity needs the entries of P and A, which an operator or a Dask array does not give"
@@ -50,10 +60,49 @@ class Optimum:
         above = form.upper - self.activity
         self.at_lower = self.is_equality | (below <= size * np.clip(-pull, SENSITIVITY.zero, SENSITIVITY.slack))
         self.at_upper = self.is_equality | (above <= size * np.clip(pull, SENSITIVITY.zero, SENSITIVITY.slack))
+        self.faces = faces = self.find_faces(cones, size)
+        if faces:
+            self.at_lower[form.linear :] = faces.is_touching[faces.owner]
+            self.at_upper[form.linear :] = faces.is_touching[faces.owner]
         if is_exact:
             self.release_small_slacks(np.abs(pull) <= SENSITIVITY.zero)
         self.is_touching = self.at_lower | self.at_upper
         self.is_binding = self.is_equality | (self.is_touching & (np.abs(pull) > SENSITIVITY.zero))
+        if faces:
+            self.is_binding[form.linear :] = faces.is_binding[faces.owner]
+
+    def find_faces(self, cones: tuple[AnyCone, ...], size: Vector) -> Faces | None:
+        if not self.form.cones:
+            return None
+        rows = slice(self.form.linear, None)
+        h = self.form.upper[rows]
+        s = Measured(h - self.activity[rows], size[rows] + np.abs(h), self.factor[rows])
+        w = Measured(self.dual[rows], self.verifier.dual_floors[rows], self.cost / self.factor[rows])
+        return Faces(cones, self.form.cones, s, w)
+
+    def from_users_sides(self, sides: Vector) -> Vector:
+        """From values on the user's lines to those on the standard form's."""
+        if not self.form.cones:
+            return sides
+        first = self.form.linear
+        return np.r_[sides[:first], self.form.cones.turned_slacks(sides[first:].copy())]
+
+    def to_users_dual(self, dual: Vector) -> Vector:
+        if not self.form.cones:
+            return dual
+        first = self.form.linear
+        return np.r_[dual[:first], self.form.cones.users_multipliers(dual[first:].copy())]
+
+    @cached_property
+    def users_dual(self) -> Vector:
+        return self.to_users_dual(self.dual)
+
+    @cached_property
+    def is_upper(self) -> Mask:
+        """The side that each line's multiplier points to. A cone's h is an upper side."""
+        is_upper = self.dual > 0
+        is_upper[self.form.linear :] = True
+        return is_upper
 
     def release_small_slacks(self, is_idle: Mask) -> None:
         """A point that was solved on its active set shows which small slacks are real: those that some row needs."""

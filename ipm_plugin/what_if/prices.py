@@ -12,9 +12,11 @@ import scipy.sparse as sp
 
 from ..driver.pivoting import pivot_from
 from ..driver.workspace import Workspace
+from ..errors import InputError
 from ..ipm.context import SolveContext
 from ..ipm.exit_reason import ExitReason
 from ..linalg.direct.lu import SparseLU
+from ..linalg.sparse import Sparse
 from ..linalg.types import Array, Mask
 from ..parameters.tuning import SENSITIVITY
 from ..problem import Problem
@@ -38,6 +40,10 @@ class Prices:
         n = self.at.n
         rows = at.is_touching[n:]
         equations = at.scaled_rows(rows, ~at.is_touching[:n]).transposed()
+        if at.faces:  # a multiplier on a cone's boundary stays at right angles to the tangents
+            tangents = at.faces.tangents
+            B = at.faces.below(tangents.B[:, tangents.curvature < np.inf], at.faces.is_touching, equations.columns)
+            equations = Sparse.from_scipy(sp.vstack((equations.to_scipy(), B.T), "csc"))
         lu = SparseLU(equations, dependent=SENSITIVITY.dependent)
         step = np.random.default_rng(0).uniform(1, 2, rows.sum())
         is_chosen = lu.chosen >= 0
@@ -65,6 +71,8 @@ class Prices:
 
     def range(self, line: int) -> tuple[float, float]:
         """The least and the greatest multiplier of a line."""
+        if self.at.faces:
+            raise InputError("the range of a multiplier needs an LP or a QP, but this problem has cones")
         dual = float(self.at.dual[line])
         unit = float(self.at.factor[line] / self.at.cost)
         if self.are_unique[line]:

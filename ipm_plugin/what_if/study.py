@@ -23,6 +23,8 @@ from .ranging import Ranging
 from .report import Report, interval, number
 
 NOT_UNIQUE = "* Not unique: the objective changes at one rate as the side rises, and at the other as it falls."
+MAYBE_NOT_UNIQUE = "* May not be unique: the objective may change at other rates as the side rises and as it falls."
+SHARP = 1e-10  # the tolerance for a conic answer that was not polished
 OTHER_VERTEX = (
     "The ranges belong to an optimal vertex whose values or multipliers differ from those of your solution, as happens "
     "when the optimum is not unique. They do not hold for yours: use them with the sensitivity's `vertex`."
@@ -58,7 +60,8 @@ class Study:
         self.problem = problem
         self.result = result
         self.sense = sense * self.own_sense
-        at = self.optimum(result) if (result.x.size, result.y.size) == (problem.n, problem.m) else None
+        fits = (result.x.size, result.y.size, result.w.size) == (problem.n, problem.m, problem.h.size)
+        at = self.optimum(result) if fits else None
         if at is None or not at.error <= max(VERIFY.inaccurate, 10 * result.residuals.error):
             raise InputError("the result does not solve this problem; solve again after changing the data")
         self.at = at
@@ -67,24 +70,31 @@ class Study:
         if not result.stats.polished and (self.at.is_touching.size > self.at.is_equality.sum()):
             self.sharpen()
         self.prices = Prices(self.at)
-        self.derivatives = Derivatives(self.at, self.prices)
+        self.derivatives = Derivatives(problem, self.at, self.prices)
 
     def optimum(self, result: Result) -> Optimum:
-        dual = self.own_sense * np.concatenate((result.z, result.y))
-        return Optimum(self.problem._form, result.x.copy(), dual, result.stats.polished)
+        form = self.problem._form
+        w = form.cones.turned_multipliers(np.array(result.w, float)) if form.cones else result.w
+        dual = self.own_sense * np.concatenate((result.z, result.y, w))
+        return Optimum(form, result.x.copy(), dual, result.stats.polished, self.problem.cones)
 
     def sharpen(self) -> None:
         """An interior point shows its active set only roughly."""
         form = self.problem._form
         if np.isinf(form.lower[~self.at.is_equality]).all() and np.isinf(form.upper[~self.at.is_equality]).all():
             return
-        result = solve(self.problem, warm_start=self.result, polish=bool(form.P.nnz), crossover=not form.P.nnz)
+        if form.cones:
+            result = solve(self.problem, warm_start=self.result, polish=True, tol=SHARP)
+        else:
+            result = solve(self.problem, warm_start=self.result, polish=bool(form.P.nnz), crossover=not form.P.nnz)
         if result.status == Status.OPTIMAL:
             self.at = self.optimum(result)
             self.result = result
 
     @cached_property
     def vertex(self) -> Result:
+        if self.problem.cones:
+            raise InputError("ranging needs a basis, which a problem with cones does not have; use its derivatives")
         if self.problem._form.P.nnz:
             raise InputError(
                 "ranging needs a basis, which a QP does not have; its derivatives and prices are available"
@@ -128,7 +138,7 @@ class Study:
         """Of more than `most` of a kind, it shows the rows with the largest prices, and the largest variables."""
         if most is not None and not (isinstance(most, Integral) and most >= 0):
             raise InputError(f"most must be a number of lines or None, not {most!r}")
-        is_linear = not self.problem._form.P.nnz
+        is_linear = not (self.problem._form.P.nnz or self.problem.cones)
         tables = []
         notes = []
         at = self.ranging.at if is_linear else self.at
@@ -144,20 +154,26 @@ class Study:
             if shown.size < lines.size:
                 notes.append(f"{lines.size - shown.size} more {kind} are left out; report(most=None) shows all.")
         if any(row[2].endswith("*") for _, cells in tables for row in cells):
-            notes.insert(0, NOT_UNIQUE)
+            notes.insert(0, MAYBE_NOT_UNIQUE if self.problem.cones else NOT_UNIQUE)
         if is_linear and not self.is_vertex_seen:
             notes.insert(0, "The optimum is not unique. These values and ranges are those of the sensitivity's vertex.")
         objective = self.sense * self.own_sense * self.result.objective + 0.0
         return Report(f"The optimal objective is {objective:.10g}.", tables, notes)
 
     def cells(self, entry: Entry, at: Optimum, is_linear: bool) -> list[str]:
-        least, most = self.price_range(entry)
-        is_unique = most - least <= SENSITIVITY.zero * min(abs(least), abs(most)) < np.inf
         cells = [entry.name, number(entry.shift + entry.sign * at.activity[entry.line])]
-        cells.append(number(least) if is_unique else f"{interval((least, most))} *")
+        cells.append(self.price(entry))
         if is_linear:
             cells.append(interval(self.cost_range(entry.line) if entry.line < at.n else self.side_range(entry)))
         return cells
+
+    def price(self, entry: Entry) -> str:
+        if self.problem.cones:
+            found = number(-self.sense * entry.sign * self.at.dual[entry.line])
+            return found if self.prices.are_unique[entry.line] else f"{found} *"
+        least, most = self.price_range(entry)
+        is_unique = most - least <= SENSITIVITY.zero * min(abs(least), abs(most)) < np.inf
+        return number(least) if is_unique else f"{interval((least, most))} *"
 
 
 def ordered(factor: float, ends: tuple[float, float], shift: float = 0.0) -> tuple[float, float]:
