@@ -83,6 +83,49 @@ def test_ctrl_c_still_writes_the_best_iterate(model, tmp_path, monkeypatch):
     assert found["status"] == "interrupted" and 0 <= found["variables"][0]["value"] <= 3
 
 
+DISC = "Maximize\n gain: 3 x + 4 y\nSubject To\n least: x >= {}\n 007: [ x^2 + y^2 ] <= 25\nEnd\n"
+
+
+@pytest.mark.parametrize("ending", ["lp", "mps", "cbf.gz"])
+def test_solution_files_hold_the_cones(read, tmp_path, ending):
+    path = str(tmp_path / f"disc.{ending}")
+    ipm.write(read(DISC.format(1), "lp"), path)
+    assert main(["solve", path, "--solution", str(tmp_path / "disc.json")]) == 0
+    found = json.loads((tmp_path / "disc.json").read_text())
+    (cone,) = found["cones"]
+    assert found["objective"] == pytest.approx(25) and len(found["rows"]) == 1
+    assert cone["value"] == pytest.approx([5, 3, 4], abs=1e-3)
+    assert cone["multiplier"] == pytest.approx([-5, 3, 4], abs=1e-3)
+    assert main(["solve", path, "--warm-start", str(tmp_path / "disc.json")]) == 0
+
+
+def test_a_table_has_a_line_for_each_entry_of_a_cone(read, tmp_path):
+    problem = read(DISC.format(1), "lp")
+    result = ipm.solve(problem)
+    write_solution(problem, result, tmp_path / "disc.csv")
+    lines = list(csv.DictReader((tmp_path / "disc.csv").read_text().splitlines()))[-3:]
+    assert [(line["kind"], line["name"]) for line in lines] == [("cone", f"'007[{k}]") for k in range(3)]
+    assert [float(line["value"]) for line in lines] == [5, *result.x]
+    assert [float(line["multiplier"]) for line in lines] == result.w.tolist()
+
+
+def test_a_cone_in_a_conflict(tmp_path, capsys):
+    (path := tmp_path / "disc.lp").write_text(DISC.format(6))
+    assert main(["solve", str(path), "--solution", str(tmp_path / "no.json")]) == 3
+    assert len(json.loads((tmp_path / "no.json").read_text())["certificate"]["w"]) == 3
+    capsys.readouterr()
+    assert main(["explain", str(path)]) == 3
+    printed = capsys.readouterr().out
+    assert "007" in printed and "least" in printed
+
+
+def test_a_model_without_cones_has_no_keys_for_them(tmp_path):
+    (path := tmp_path / "no.lp").write_text(MODEL.format(-1))
+    main(["solve", str(path), "--solution", str(tmp_path / "no.json")])
+    found = json.loads((tmp_path / "no.json").read_text())
+    assert list(found)[-3:] == ["variables", "rows", "certificate"] and list(found["certificate"]) == ["x", "y", "z"]
+
+
 def test_names_stay_text_in_a_spreadsheet(tmp_path):
     risky = ["=1+1", "+x", "-x", "@SUM(A1)", "\t=1", "007", "1e5", "MARCH1", "TRUE", "'quoted", ""]
     plain = ["wheat", 'a,"b"\nc', "x;=1+1", "größe", "market_1"]
