@@ -1,14 +1,15 @@
 """The operations of each curved cone, and what they do to a product of cones. Vectors start at its first row."""
 
-from ..data.cone_list cimport ConeList
+from ..data.cone_list cimport SECOND_ORDER, ConeList
 from ..runtime.memory cimport doubles_of, zero
+from .nonsymmetric cimport NONSYMMETRIC_CONE
 from .second_order cimport SECOND_ORDER_CONE
 
 import numpy as np
 
 
 cdef const ConeKind* kind_of(const Cone* cone) noexcept nogil:
-    return &SECOND_ORDER_CONE
+    return &SECOND_ORDER_CONE if cone.kind == SECOND_ORDER else &NONSYMMETRIC_CONE
 
 
 cdef double largest_deficit(const Cone* cone, int count, bint is_dual, const double* v) noexcept nogil:

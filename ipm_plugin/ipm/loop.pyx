@@ -80,7 +80,7 @@ cdef class InteriorPoint:
         self.tol = tol
         self.polish = polish
         self.sharpenings = POLISH.sharpenings * (polish == ALWAYS)
-        self.polish_from = max(tol, POLISH.early if is_curved(form) else 0)
+        self.polish_from = max(tol, POLISH.early_with_cones if form.cones else POLISH.early if form.P.nnz else 0)
         self.most_warm_steps = 0
         allocate_iterate(&self.it, form, self.kkt.border.value, self.kkt.products.parts, self.arena)
         allocate_direction(&self.stepper.direction, &self.it, self.arena)

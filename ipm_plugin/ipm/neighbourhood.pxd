@@ -7,22 +7,36 @@ from ..parameters.compiled cimport SAFEGUARD
 from .variables cimport Iterate, mu_after
 
 
-cdef inline double least_product(const Iterate* it, const Direction* d, double primal, double dual) noexcept nogil:
+cdef inline double least_product(const Iterate* it, const Direction* d, double primal, double dual,
+                                 bint skips_symmetric) noexcept nogil:
     cdef double least = INFINITY
     cdef const Span* span
     cdef int index, k
     for index in range(it.sections):
         for k in range(it.section[index].spans):
             span = &it.section[index].span[k]
-            least = min(least, span.kind.least_product(&it.pairs, span, d, primal, dual))
+            if not (skips_symmetric and span.kind.is_symmetric):
+                least = min(least, span.kind.least_product(&it.pairs, span, d, primal, dual))
     return least
+
+
+cdef inline double central_share(const Iterate* it, const Direction* d, double primal, double dual) noexcept nogil:
+    """The share of these steps after which no nonsymmetric cone is far from the central path."""
+    cdef double share = 1
+    cdef double mu
+    for _ in range(SAFEGUARD.trials):
+        mu = mu_after(it, d, share * primal, share * dual)
+        if least_product(it, d, share * primal, share * dual, True) >= SAFEGUARD.centrality * mu:
+            break
+        share *= SAFEGUARD.shortening
+    return share
 
 
 cdef inline bint stays_inside(const Iterate* it, const Direction* d, double primal, double dual) noexcept nogil:
     cdef double mu = mu_after(it, d, primal, dual)
     cdef double residual = max((1 - primal) * it.at.primal_norm, (1 - dual) * it.at.dual_norm)
     return (
-        least_product(it, d, primal, dual) >= SAFEGUARD.gamma * mu
+        least_product(it, d, primal, dual, False) >= SAFEGUARD.gamma * mu
         and (mu * it.degree >= SAFEGUARD.gamma * residual or residual <= SAFEGUARD.feasible)
         and mu <= (1 - SAFEGUARD.decrease * min(primal, dual)) * it.at.mu
     )

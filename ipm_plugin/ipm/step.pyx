@@ -10,7 +10,7 @@ from ..linalg.sparse cimport norm
 from ..parameters.compiled cimport SAFEGUARD, STEP
 from ..runtime.resources cimport Resources
 from .context cimport FACTOR_TIME, SOLVE_TIME
-from .neighbourhood cimport common_step_inside, stays_inside
+from .neighbourhood cimport central_share, common_step_inside, stays_inside
 from .newton cimport linearize, recover_step, set_rhs
 from .regularization cimport increase_regularization, initial_regularization, may_increase
 from .variables cimport Measures, advance, for_each_section, mu_after, sum_multipliers
@@ -140,6 +140,10 @@ cdef class Stepper:
         ):
             self.primal_step = common  # unequal steps α and β would add (α − β) PΔx to r_d
             self.dual_step = common
+        if not it.is_symmetric:
+            common = central_share(it, d, self.primal_step, self.dual_step)
+            self.primal_step *= common
+            self.dual_step *= common
         if not (self.kkt.needs_safeguard and it.degree) or stays_inside(it, d, self.primal_step, self.dual_step):
             return True
         self.context.guarded_steps += 1

@@ -11,6 +11,7 @@ class SCALING:
     sample = 40  # entries of a long row or column that the fit of logarithms looks at
     largest_entry = 16  # a column is shrunk if an entry that the sample missed ends up above this
     side_weight = 0.01  # of a side or a cost in that fit; an entry of A has 1
+    conic_side_weight = 1.0  # the same with cones, whose own freedoms the entries of A do not settle
     curvature_weight = 1  # of a diagonal entry of P, for each entry in its column of A
     doubtful_weight = 1e-7  # of a side or a cost that was probably not meant
     faint = 1e-10  # a coefficient under this share of the largest in its row or its column
@@ -21,7 +22,6 @@ class SCALING:
     fit_steps: int = 60  # of CG in each round
     fit_bits = 0.3  # CG stops once no factor wants to move further
     tied_bits = 0.03  # the same with cones, whose units hang together through chains of rows
-    constant_weight = 1  # of a cone's row that is only a constant
     stray_size = 1e-8  # a line whose entries are all under this
     stray_bits = 36  # and whose factor is this far above the usual one holds only noise
     carried = 0.25  # the share of lines that may come or go before a new fit
@@ -143,6 +143,7 @@ class SAFEGUARD:
     feasible = 1e-8  # unless the residual is under this
     decrease = 0.05  # μ falls by at least this share of the step length
     least_centering = 3e-4  # the least σ with Krylov solves, which cannot mend a residual once μ has left it far behind
+    centrality = 0.01  # the least product in a nonsymmetric cone, as a share of μ, also with exact steps
     trials: int = 6  # of shorter steps
     shortening = 0.8  # in each
 
@@ -217,6 +218,7 @@ class POLISH:
     """Solving on the active set."""
 
     early = 1e-5  # the error from which a cold run on a QP tries it, if that is above `tol`
+    early_with_cones = 1e-4  # the same with cones, where the last iterations are the slowest
     retry_fall = 1e-2  # after a failure, the error must fall by this factor
     weight = 1e-7  # of the proximal steps; a smaller one gives zero pivots where active rows are dependent
     steps: int = 4  # with one factor

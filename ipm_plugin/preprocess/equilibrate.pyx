@@ -22,7 +22,7 @@ cdef struct LogFit:
     # The unknowns are (c, r, ω). Terms with one line's unknown have four slots for each line: its lower side, its
     # upper side, its cost and its curvature.
     Matrix A
-    int n, size
+    int n, size, linear
     float* log  # of A's entries
     float* weight
     float* own_log
@@ -38,6 +38,7 @@ cdef struct LogFit:
     double* degree
     double* largest
     int* leader  # of each line, or NULL without cones
+    double side_weight
     Tie* tie
     int ties
 
@@ -107,7 +108,7 @@ cdef int take_cone_sides(LogFit* self, const Form* form, Arena arena) except -1 
         for i in range(first, first + form.cone[c].size):
             take_side(self, i, 0, largest[i])
             if form.upper[i] and not has_entries[i] and (form.cone[c].kind != SECOND_ORDER or form.cone[c].partner):
-                take(self, self.leader[i], 1, rough_log2(form.upper[i]), SCALING.constant_weight)
+                take(self, self.leader[i], 1, rough_log2(form.upper[i]), 1)
                 self.degree[self.leader[i]] += 1
                 self.largest[self.leader[i]] = INFINITY
     return 0
@@ -219,6 +220,8 @@ cdef int set_up(LogFit* self, const Form* form, const double* curvature, Arena a
     cdef float* own = <float*>arena.zeroed(12 * size * sizeof(float))
     self.n = form.n
     self.size = form.size
+    self.linear = form.linear
+    self.side_weight = SCALING.conic_side_weight if form.cones else SCALING.side_weight
     self.own_log = own
     self.own_weight = own + 4 * size
     self.own_base = own + 8 * size
@@ -242,7 +245,7 @@ cdef int set_up(LogFit* self, const Form* form, const double* curvature, Arena a
             take_side(self, i, 1, form.upper[i] if form.upper[i] != form.lower[i] else 0)
     for i in range(form.n):
         if form.q[i]:
-            take(self, i, 2, rough_log2(form.q[i]), SCALING.side_weight)
+            take(self, i, 2, rough_log2(form.q[i]), self.side_weight)
         if curvature[i] > 0:
             take(self, i, 3, rough_log2(curvature[i]), SCALING.curvature_weight * (1 + self.degree[i]))
             self.degree[i] += 1
@@ -285,7 +288,7 @@ cdef inline void take_side(LogFit* self, Py_ssize_t i, int slot, double side) no
     cdef double weight
     cdef bint is_meant = SCALING.tiny_side < size < SCALING.no_limit
     if 0 < size < INFINITY:
-        weight = SCALING.side_weight if is_meant else SCALING.doubtful_weight
+        weight = self.side_weight if is_meant else SCALING.doubtful_weight
         take(self, i, slot, rough_log2(size) * (-1 if i < self.n else 1), weight)
 
 
@@ -297,7 +300,7 @@ cdef void centre(LogFit* self) noexcept nogil:
     cdef Py_ssize_t i
     cdef int slot
     for i in range(self.size):
-        for slot in range(2):
+        for slot in range(2 if i < self.linear else 1):  # a cone's constant row says nothing of x's unit
             total += self.own_weight[4 * i + slot] * self.own_log[4 * i + slot] * (-1 if i < self.n else 1)
             weight += self.own_weight[4 * i + slot]
     shift = total / weight

@@ -377,6 +377,7 @@ cdef void measure_cone(Verifier self, const Cone* cone, Answer* answer, Lines* l
     cdef const double* w = answer.dual + first
     cdef double product = 0
     cdef double weighted = 0
+    cdef double floors = 0
     cdef double share = 0
     cdef double floor, h
     cdef int i
@@ -389,6 +390,7 @@ cdef void measure_cone(Verifier self, const Cone* cone, Answer* answer, Lines* l
         terms[i] += fabs(h)
         product += s[i] * w[i]
         weighted += fabs(w[i]) * size[i]
+        floors += fabs(w[i]) * floor
         share = max(share, fabs(w[i]) * lines.share[first + i])
         tally.sides += w[i] * h
         tally.cancelling += fabs(w[i]) * terms[i]
@@ -396,7 +398,7 @@ cdef void measure_cone(Verifier self, const Cone* cone, Answer* answer, Lines* l
     if error and cone_error(cone, s, terms) < VERIFY.unavoidable:
         error = 0
     cdef double violation = error * norm(size, cone.size)
-    cdef double pair = min(1.0, max(product, 0.0) / weighted, share) ** 2 if weighted else 0
+    cdef double pair = min(1.0, max(product, 0.0) / (weighted + floors), share) ** 2 if weighted else 0
     note(&tally.row, error, first)
     note(&tally.pair, pair, first)
     tally.worth += error * weighted

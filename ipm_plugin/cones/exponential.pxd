@@ -1,0 +1,4 @@
+from .barrier cimport Barrier
+
+
+cdef Barrier EXPONENTIAL_BARRIER

@@ -1,0 +1,4 @@
+from .span cimport ConeKind
+
+
+cdef ConeKind NONSYMMETRIC_CONE
