@@ -28,4 +28,5 @@ cdef class Stepper:
     cdef int factor(self) except -1 nogil
     cdef double solve(self, Direction* d, Tolerance tolerance) except -1 nogil
     cdef bint choose_lengths(self) except -1 nogil
+    cdef bint would_explode(self) noexcept nogil
     cdef bint recover(self, double ratio) except -1 nogil

@@ -53,7 +53,13 @@ cdef class Stepper:
         self.troubles += self.regularization.rho.value * self.regularization.delta.value > before
         if STEP.poor < ratio < INFINITY:
             self.choose_lengths()
-        return ratio < INFINITY
+        return ratio < INFINITY and not (self.it.cones and self.would_explode())
+
+    cdef bint would_explode(self) noexcept nogil:
+        """An iterate that rounding has put on a cone's boundary has no scaling, and its direction is noise."""
+        cdef const Measures* at = &self.it.at
+        cdef double length = norm(self.direction.reduced, self.it.size) * max(self.primal_step, self.dual_step)
+        return not (at.mu > 0 and length < STEP.explosion * (1 + at.x_norm + at.w_norm))
 
     cdef int take(self) except -1 nogil:
         advance(self.it, &self.direction, self.primal_step, self.dual_step, self.context.resources)

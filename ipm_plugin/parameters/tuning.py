@@ -124,6 +124,7 @@ class STEP:
     least_fraction = 0.9  # of the way to the boundary
     most_fraction = 1 - 1e-6
     cone_fraction = 0.99  # of the way to a curved cone's boundary
+    explosion = 1e6  # a step so many times as long as the iterate ends a run on cones
     lagging = 2  # a QP takes equal steps while its dual residual is this far behind μ
     common_step = 0.6  # if both are longer than this
     crawl = 0.35  # two steps in a row that are shorter than this
