@@ -13,10 +13,12 @@ from ipm_plugin.runtime.resources import InUse
 
 from .._shared import Follower, Snapshot
 from ._cones import CONIC, cone_rows
+from ._domains import Domains
 from ._folding import Folding, Vector, fold
 from ._sides import Sides
 
 DEFAULT_TOL = Settings().tol
+REACH = 10  # in tolerances: how far an entry may move, relatively, into the domain of an atom
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Session:
         self._folding: Folding | None = None
         self._matrices, self._follower = (Snapshot(), Snapshot()), Follower()
         self._has_cones = False
+        self._domains: Domains | None = None
+        self._cone_rows = Snapshot()
         self._in_use = InUse("This CVXPY problem")
 
     def __reduce__(self) -> tuple[type["Session"], tuple[()]]:
@@ -61,7 +65,16 @@ class Session:
             ipm_plugin.write(solver.problem, path)
         # Settings go with the call, so that none outlives it.
         result = solver.solve(**settings | self._follower.time_left)
-        return Answer(result, np.clip(result.x, sides.lb, sides.ub), _duals(result, sides, cone_rows(data)))
+        x = np.clip(result.x, sides.lb, sides.ub)
+        if CONIC in data and result.status in (Status.OPTIMAL, Status.OPTIMAL_INACCURATE):
+            x = self._domains_of(data).nudged(x, data[CONIC]["h"], sides.lb, sides.ub, REACH * _tol(settings))
+        return Answer(result, x, _duals(result, sides, cone_rows(data)))
+
+    def _domains_of(self, data: dict[str, Any]) -> Domains:
+        if self._cone_rows.has_changed(data[CONIC]["G"]) or self._domains is None:
+            self._domains = None  # in case this fails
+            self._domains = Domains(data["dims"], data[CONIC]["G"])
+        return self._domains
 
     def _fold(self, equalities: Any, inequalities: Any) -> Folding:
         changes = self._matrices[0].has_changed(equalities), self._matrices[1].has_changed(inequalities)

@@ -1,5 +1,6 @@
 """Models with second-order, exponential and power cones, against answers known by algebra."""
 
+import dataclasses
 import pickle
 import subprocess
 import sys
@@ -122,6 +123,22 @@ def test_a_sweep_follows_parameters_in_every_part(in_matrix):
         assert model.solver_stats.extra_stats.stats.warm_started == (solves > 0)
     matrices = [model.get_problem_data(IPM)[0]["A"] for _ in range(2)]
     assert (matrices[0] is matrices[1]) == (VERSION >= (1, 8) and not in_matrix)
+
+
+@pytest.mark.parametrize("atom", [cp.entr, cp.sqrt])
+@pytest.mark.parametrize("shift", [0.0, 0.1])
+def test_a_solution_on_the_edge_of_a_domain_stays_inside(atom, shift, monkeypatch):
+    solve = ipm.Solver.solve
+
+    def just_outside(self, **settings):
+        result = solve(self, **settings)
+        return dataclasses.replace(result, x=np.where(abs(result.x + shift) < 1e-6, -shift - 1e-15, result.x))
+
+    monkeypatch.setattr(ipm.Solver, "solve", just_outside)
+    x = cp.Variable()
+    value = atom(x + shift)
+    assert cp.Problem(cp.Minimize(x), [value >= -1]).solve(solver=IPM) == pytest.approx(-shift, abs=1e-12)
+    assert value.value == pytest.approx(0, abs=1e-6)
 
 
 def test_an_infeasible_model_has_a_certificate():

@@ -1,0 +1,90 @@
+"""Keeps a solution inside the domains of the model's atoms.
+
+CVXPY evaluates the objective itself, and `entr` or `sqrt` of −1e-16 is not finite. Such an argument is a *margin*:
+an entry of h − Gx, or the sum or difference of two, that its cone keeps from being negative.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import lsqr
+
+from ._folding import Vector
+from ._parallel_rows import Indices
+
+ROUNDING = 64 * np.finfo(float).eps  # of a margin's terms, which CVXPY adds up in another order
+
+
+class Domains:
+    """Margin k is s[first[k]] + sign[k] · s[second[k]], where s = h − Gx."""
+
+    def __init__(self, dims: Any, G: Any) -> None:
+        sizes = np.array(dims.soc, np.intp)
+        self._G = G
+        self._magnitudes = abs(G)
+        roots = _rotated(self._magnitudes, (np.cumsum(sizes) - sizes)[sizes == 3])
+        exponential = sizes.sum() + 3 * np.arange(dims.exp)
+        power = sizes.sum() + 3 * (dims.exp + np.arange(len(dims.p3d)))
+        entries = np.concatenate((exponential + 1, exponential + 2, power, power + 1))
+        self._first = np.concatenate((entries, roots, roots))
+        self._second = np.concatenate((entries, roots + 1, roots + 1))
+        self._sign = np.repeat([0.0, 1.0, -1.0], [entries.size, roots.size, roots.size])
+
+    def nudged(self, x: Vector, h: Vector, lb: Vector, ub: Vector, reach: float) -> Vector:
+        """Entries move by at most `reach`, relatively, except that one of the wrong sign becomes zero."""
+        if not self._first.size:
+            return x
+        terms = np.abs(h) + self._magnitudes @ np.abs(x)
+        noise = ROUNDING * (terms[self._first] + np.abs(self._sign) * terms[self._second])
+        margins = self._margins(h - self._G @ x)
+        near = np.flatnonzero((margins < noise) & (noise > 0))
+        if not near.size:
+            return x
+        rows = self._rows(near)
+        constants = self._margins(h)[near]
+        x = _with_signs(x, rows, constants).clip(lb, ub)
+        is_free = (lb < x) & (x < ub)
+        return _moved_in(x, rows, constants, is_free, reach).clip(lb, ub)
+
+    def _margins(self, s: Vector) -> Vector:
+        return s[self._first] + self._sign * s[self._second]
+
+    def _rows(self, chosen: Indices) -> Any:
+        """The derivatives of these margins by x."""
+        G = sp.csr_array(self._G)
+        rows = sp.csr_array(-G[self._first[chosen]] - G[self._second[chosen]].multiply(self._sign[chosen, None]))
+        rows.eliminate_zeros()
+        return rows
+
+
+def _rotated(magnitudes: Any, heads: Indices) -> Indices:
+    """The cones (f + g, f − g, 2v), in which CVXPY writes roots and powers."""
+    if not heads.size:
+        return heads
+    sums = magnitudes @ np.linspace(1, 2, magnitudes.shape[1])
+    has_same_terms = sums[heads] == sums[heads + 1]
+    found: Indices = heads[has_same_terms]
+    return found
+
+
+def _with_signs(x: Vector, rows: Any, constants: Vector) -> Vector:
+    """Zeroes each variable that is a negative margin all by itself."""
+    is_alone = (np.diff(rows.indptr) == 1) & (constants == 0) & (rows @ x < 0)
+    x = x.copy()
+    x[rows.indices[rows.indptr[:-1][is_alone]]] = 0.0
+    return x
+
+
+def _moved_in(x: Vector, rows: Any, constants: Vector, is_free: Any, reach: float) -> Vector:
+    """The least relative change that lifts the margins above their rounding, or none if that is out of reach."""
+    terms = np.abs(constants) + abs(rows) @ np.abs(x)
+    short = np.flatnonzero(constants + rows @ x < ROUNDING * terms)
+    if not short.size:
+        return x
+    shortfall = 2 * ROUNDING - (constants + rows @ x)[short] / terms[short]
+    units = np.abs(x) * is_free
+    scaled = sp.diags_array(1 / terms[short]) @ rows[short] @ sp.diags_array(units)
+    change = lsqr(scaled, shortfall, atol=1e-12, btol=1e-12, iter_lim=100)[0]
+    moved: Vector = x + units * change
+    return moved if np.abs(change).max() <= reach else x
