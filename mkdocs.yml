@@ -15,8 +15,10 @@ nav:
   - Interfaces: [cvxpy.md, pyomo.md, linopy.md, api.md, files.md, command.md, linprog.md]
   - Tutorials:
       - tutorials/portfolio_frontier.md
+      - tutorials/risk_limit.md
       - tutorials/mpc.md
       - tutorials/lasso.md
+      - tutorials/logistic_path.md
       - tutorials/transport.md
       - tutorials/dispatch.md
       - tutorials/pypsa_network.md

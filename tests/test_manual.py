@@ -132,6 +132,13 @@ def test_portfolio_frontier(tutorial):
     assert (np.diff(np.diff(gain) / np.diff(risk)) < 0).all() and gain[-1] <= found["mean"].max()
 
 
+def test_risk_limit(tutorial):
+    limit, risk, gain, _, price = np.transpose(tutorial("risk_limit")["rows"])
+    assert (risk <= limit * (1 + 1e-7)).all()
+    slopes = np.diff(gain) / np.diff(limit)
+    assert (price[1:] - 1e-6 <= slopes).all() and (slopes <= price[:-1] + 1e-6).all()
+
+
 def test_the_demos_support_vector_machine():
     model = runpy.run_path(str(ROOT / "examples" / "demo_svm.py"))["model"]
     assert model.value == pytest.approx(model.solve(solver="CLARABEL"), rel=1e-6)
@@ -147,6 +154,14 @@ def test_lasso(tutorial):
     for penalty, w in zip(found["penalties"], found["path"], strict=True):
         pull = found["X"].T @ (found["y"] - found["X"] @ w) / penalty
         np.testing.assert_allclose(pull, np.where(w == 0, pull.clip(-1, 1), np.sign(w)), atol=1e-6)
+
+
+def test_logistic_path(tutorial):
+    found = tutorial("logistic_path")
+    X, y = found["X"], found["y"]
+    for penalty, w, intercept in zip(found["penalties"], found["path"], found["intercepts"], strict=True):
+        pull = X.T @ (y / (1 + np.exp(y * (X @ w + intercept)))) / penalty
+        np.testing.assert_allclose(pull, np.where(w == 0, pull.clip(-1, 1), np.sign(w)), atol=1e-5)
 
 
 def test_transport(tutorial):
