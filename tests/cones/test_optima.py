@@ -105,7 +105,7 @@ def test_counts_in_millions_and_faint_probabilities(total):
     assert result.status == "optimal"
     # An entry moves the objective by its size times the square of its relative error, so faint ones get few digits.
     errors = np.log(result.x[:10] / total * weights.sum() / weights)
-    assert np.all(weights * errors**2 <= 1e-9)
+    assert np.all(weights * errors**2 <= 1e-8 * abs(result.objective) / total)
 
 
 def test_a_constant_lost_in_rounding_does_not_mislead_the_scaling_for_good():
