@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.cone_list import ConeList
 from ..data.cone_types import AnyCone, ExponentialCone, PowerCone, SecondOrderCone
 from ..linalg.types import Array, Mask, Vector
 
-ON_AXIS = 1e-7  # a pair (s, w) that the cone's symmetry moves by a smaller share lies on an axis
+ON_AXIS = 1e-5  # a pair (s, w) that the cone's symmetry moves by a smaller share lies on an axis
+CLEAR = 1e-4  # a slack with this share of its terms is not noise
+ROUNDING = 1e-15  # of a sum, against its larger term
 
 
 class Across(NamedTuple):
@@ -48,6 +51,27 @@ class SecondOrder:
 
     dual_holds = holds
 
+    def balancing(self, s: Vector, sizes: Vector) -> Vector:
+        """Factors of the rows that make two heads equal and keep their product, unless one of them is only noise."""
+        is_clear = s > CLEAR * sizes
+        chosen = is_clear[self.head] & is_clear[self.other_head]
+        first = self.head[chosen]
+        second = self.other_head[chosen]
+        factors = np.ones(s.size)
+        factors[first] = np.sqrt(s[second] / s[first])
+        factors[second] = 1 / factors[first]
+        return factors
+
+    def restore_small_heads(self, w: Vector) -> None:
+        """The user's w holds the sum and the difference of two heads, which rounds the smaller. The boundary has it."""
+        is_first_small = w[self.head] < w[self.other_head]
+        small = np.where(is_first_small, self.head, self.other_head)
+        large = w[np.where(is_first_small, self.other_head, self.head)]
+        squares = np.bincount(self.owner, w[self.tail] ** 2, large.size)
+        on_boundary = np.divide(squares, 2 * large, out=np.zeros(large.size), where=large > 0)
+        is_rounded = ~self.is_plain & (np.abs(on_boundary - w[small]) <= ROUNDING * large)
+        w[small[is_rounded]] = on_boundary[is_rounded]
+
     def across(self, chosen: Mask, s: Vector, w: Vector, s_scale: Vector, w_scale: Vector) -> Across:
         """Each entry of v moves by itself, and the head with the larger multiplier follows."""
         tail = self.tail[chosen[self.owner]]
@@ -73,18 +97,21 @@ class ThreeDimensional:
         raise NotImplementedError
 
     def curvature_on_axis(self, s: Array, w: Array, a: Array) -> Vector:
-        """Where both rates vanish. NaN stands for a kink."""
+        """Where neither s nor w moves across. NaN stands for a kink."""
         return np.full(self.members.size, np.nan)
 
     def across(self, chosen: Mask, s: Vector, w: Vector, s_scale: Vector, w_scale: Vector) -> Across:
         """The direction is at right angles to the scaled s and w, so it is well defined on the flat faces too."""
         s, w, s_scale, w_scale = (v[self.rows] for v in (s, w, s_scale, w_scale))
-        a = np.cross(s * s_scale, w * w_scale, axis=0) / s_scale
         s_rate, w_rate = self.rates(s, w)
         with np.errstate(all="ignore"):
-            share = (a * s_scale**2 * s_rate).sum(axis=0) / (a * a * s_scale**2).sum(axis=0)  # of a, in Ms
-            curvature = np.abs((a * w_rate).sum(axis=0) / share)
-            is_on_axis = is_small(s_rate * s_scale, s * s_scale) & is_small(w_rate * w_scale, w * w_scale)
+            normal = np.cross(s * s_scale, w * w_scale, axis=0)
+            normal /= length(normal)
+            a = normal / s_scale
+            s_move = np.abs((normal * s_rate * s_scale).sum(axis=0))
+            w_move = np.abs((normal * w_rate * w_scale).sum(axis=0))
+            is_on_axis = (s_move <= ON_AXIS * length(s * s_scale)) & (w_move <= ON_AXIS * length(w * w_scale))
+            curvature = w_move / s_move / (s_scale[0] * w_scale[0])  # the last factor is the objective's scale
             curvature = np.where(is_on_axis, self.curvature_on_axis(s, w, a), curvature)[chosen]
         is_kink = np.isnan(curvature)
         curvature[is_kink] = 0
@@ -140,17 +167,24 @@ def is_below_exponential(x: Vector, y: Vector, z: Vector) -> Mask:
         return np.asarray((y > 0) & (z > 0) & (x < y * np.log(z / y)))
 
 
-def is_small(part: Array, whole: Array) -> Mask:
-    return np.asarray(np.abs(part).max(axis=0) <= ON_AXIS * np.abs(whole).max(axis=0))
+def length(columns: Array) -> Vector:
+    return np.asarray(np.linalg.norm(columns, axis=0))
 
 
-def shapes_of(cones: tuple[AnyCone, ...], starts: Array, partners: Array) -> list[SecondOrder | Exponential | Power]:
-    """One for each kind that is present. `partners` has the row of each cone's second head, or else its first row."""
+Shape = SecondOrder | Exponential | Power
+
+
+def shapes_of(cones: tuple[AnyCone, ...], listed: ConeList) -> list[Shape]:
+    """One for each kind that is present."""
+    starts = np.asarray(listed.starts, np.intp)
+    second_heads = np.flatnonzero(listed.turned_slacks(np.ones(listed.rows)) == 0)  # they hold a difference
+    partners = starts[:-1].copy()
+    partners[np.searchsorted(starts, second_heads) - 1] = second_heads
     second_order, exponential, power = (
         np.flatnonzero([type(cone) is kind for cone in cones]) for kind in (SecondOrderCone, ExponentialCone, PowerCone)
     )
     alpha = np.array([cone.alpha for cone in cones if isinstance(cone, PowerCone)], float)
-    shapes: list[SecondOrder | Exponential | Power] = [
+    shapes: list[Shape] = [
         SecondOrder(second_order, starts, partners),
         Exponential(exponential, starts),
         Power(power, starts, alpha),

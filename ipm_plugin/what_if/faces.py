@@ -14,11 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..data.cone_list import ConeList
-from ..data.cone_types import AnyCone
 from ..linalg.types import Array, Mask, Vector
 from ..parameters.tuning import SENSITIVITY
-from .cone_shapes import shapes_of
+from .cone_shapes import Shape
 
 
 class Measured(NamedTuple):
@@ -40,15 +38,12 @@ class Tangents(NamedTuple):
 class Faces:
     """The masks run over the cones, and `owner` gives the cone of each row."""
 
-    def __init__(self, cones: tuple[AnyCone, ...], listed: ConeList, s: Measured, w: Measured) -> None:
+    def __init__(self, shapes: list[Shape], starts: Array, s: Measured, w: Measured) -> None:
         self.s = s
         self.w = w
-        self.starts = starts = np.asarray(listed.starts, np.intp)
-        self.owner = np.repeat(np.arange(len(cones)), np.diff(starts))
-        partners = starts[:-1].copy()
-        second_heads = np.flatnonzero(listed.turned_slacks(np.ones(listed.rows)) == 0)
-        partners[self.owner[second_heads]] = second_heads
-        self.shapes = shapes_of(cones, starts, partners)
+        self.shapes = shapes
+        self.starts = starts
+        self.owner = np.repeat(np.arange(starts.size - 1), np.diff(starts))
         # As for a side, a slack counts as zero if it is rounding, or is smaller than its multiplier.
         pull = self.largest(w.values / w.sizes)
         room = self.largest(s.values / s.sizes)

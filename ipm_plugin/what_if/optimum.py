@@ -9,10 +9,11 @@ from ..data.cone_types import AnyCone
 from ..data.standard_form import StandardForm
 from ..errors import InputError
 from ..linalg.sparse import Sparse
-from ..linalg.types import Mask, Vector
+from ..linalg.types import Mask, Vector, norm
 from ..parameters.tuning import SENSITIVITY
 from ..preprocess.scaling import Scaling
 from ..verify.verifier import Verifier
+from .cone_shapes import SecondOrder, Shape, shapes_of
 from .faces import Faces, Measured
 
 
@@ -47,6 +48,10 @@ class Optimum:
         self.n = form.n
         self.x = x
         self.dual = dual
+        shapes = shapes_of(cones, form.cones) if form.cones else []
+        for shape in shapes:
+            if isinstance(shape, SecondOrder):
+                shape.restore_small_heads(dual[form.linear :])
         (self.P, self.A) = form.stored
         self.factor = scaling.sides
         self.cost = scaling.cost
@@ -60,7 +65,7 @@ class Optimum:
         above = form.upper - self.activity
         self.at_lower = self.is_equality | (below <= size * np.clip(-pull, SENSITIVITY.zero, SENSITIVITY.slack))
         self.at_upper = self.is_equality | (above <= size * np.clip(pull, SENSITIVITY.zero, SENSITIVITY.slack))
-        self.faces = faces = self.find_faces(cones, size)
+        self.faces = faces = self.find_faces(shapes, size)
         if faces:
             self.at_lower[form.linear :] = faces.is_touching[faces.owner]
             self.at_upper[form.linear :] = faces.is_touching[faces.owner]
@@ -70,15 +75,32 @@ class Optimum:
         self.is_binding = self.is_equality | (self.is_touching & (np.abs(pull) > SENSITIVITY.zero))
         if faces:
             self.is_binding[form.linear :] = faces.is_binding[faces.owner]
+            self.balance_cost(faces)
 
-    def find_faces(self, cones: tuple[AnyCone, ...], size: Vector) -> Faces | None:
+    def find_faces(self, shapes: list[Shape], size: Vector) -> Faces | None:
         if not self.form.cones:
             return None
         rows = slice(self.form.linear, None)
         h = self.form.upper[rows]
         s = Measured(h - self.activity[rows], size[rows] + np.abs(h), self.factor[rows])
+        for shape in shapes:
+            if isinstance(shape, SecondOrder):
+                self.factor[rows] *= shape.balancing(s.values * s.scale, s.sizes * s.scale)
         w = Measured(self.dual[rows], self.verifier.dual_floors[rows], self.cost / self.factor[rows])
-        return Faces(cones, self.form.cones, s, w)
+        return Faces(shapes, self.form.cones.starts, s, w)
+
+    def balance_cost(self, faces: Faces) -> None:
+        """Brings the cones' curvature, which is about w / s, near 1, as far as P allows. The data do not show it."""
+        rows = faces.is_smooth[faces.owner]
+        if not rows.any():
+            return
+        s = faces.s.values * faces.s.scale
+        w = faces.w.values * faces.w.scale
+        curvature = norm(w[rows]) / norm(s[rows])
+        if self.P.nnz:
+            curvature = min(max(curvature, norm(self.cost * self.P.diagonal() / self.factor[: self.n] ** 2)), 1.0)
+        self.cost /= curvature
+        faces.w.scale[:] /= curvature
 
     def from_users_sides(self, sides: Vector) -> Vector:
         """From values on the user's lines to those on the standard form's."""

@@ -37,6 +37,20 @@ def test_gradcheck_passes_for_parameters_in_p_q_and_the_rows(seed, batch):
     )
 
 
+@pytest.mark.parametrize(
+    "term",
+    [cp.norm, cp.log_sum_exp, lambda v: cp.pnorm(v, 3, approx=False)],
+    ids=["second-order", "exponential", "power"],
+)
+def test_gradcheck_passes_through_cones(term):
+    x, risk, q, G, h = cp.Variable(4), cp.Parameter(nonneg=True), cp.Parameter(4), cp.Parameter((2, 4)), cp.Parameter(2)
+    ball = cp.SOC(cp.Constant(1), x)
+    rows = [cp.sum(x) == 1, term(G @ x - h) <= 2.5, ball]
+    model = cp.Problem(cp.Minimize(risk * term(x) + q @ x), rows)
+    layer = CvxpyLayer(model, [risk, q, G, h], [x, *ball.dual_variables], solver=IPMLayerSolver(tol=1e-10))
+    assert torch.autograd.gradcheck(layer, tensors(0, (2,)), eps=1e-4, atol=1e-4, rtol=1e-3)
+
+
 def test_a_batch_on_threads_equals_its_problems_one_by_one():
     solver = IPMLayerSolver(threads=2)
     layer, _ = quadratic_layer(solver), quadratic_layer(solver, 6)
@@ -55,6 +69,6 @@ def test_an_lp_and_what_is_refused():
     with pytest.raises(cp.SolverError, match="infeasible"):
         layer(-total)
     with pytest.raises(cp.SolverError, match="other cones"):
-        CvxpyLayer(cp.Problem(cp.Minimize(cp.norm(x - b))), [b], [x], solver=IPMLayerSolver())
+        CvxpyLayer(cp.Problem(cp.Minimize(cp.lambda_max(cp.diag(x - b)))), [b], [x], solver=IPMLayerSolver())
     with pytest.raises(InputError):
         IPMLayerSolver(tol=-1)

@@ -45,6 +45,39 @@ def test_cvxpy_derivatives_match_central_differences(seed, is_dpp):
         parameter.value = value
 
 
+@pytest.mark.parametrize("is_dpp", [True, False])
+@pytest.mark.parametrize("kind", ["soc", "exp", "pow"])
+def test_cvxpy_derivatives_pass_through_cones(kind, is_dpp):
+    rng = np.random.default_rng(0)
+    x, t = cp.Variable(4), cp.Variable()
+    F, centre = cp.Parameter((3, 4), value=rng.standard_normal((3, 4))), cp.Parameter(3, value=rng.standard_normal(3))
+    weight, total = cp.Parameter(nonneg=True, value=0.5), cp.Parameter(value=1.0)
+    v = F @ x - centre
+    term, cone = {
+        "soc": (cp.norm(x), cp.SOC(t, v)),
+        "exp": (cp.log_sum_exp(x), cp.ExpCone(v[0], v[1], t)),
+        "pow": (cp.norm(x), cp.PowCone3D(t, v[0], v[1] + 5, 0.3)),
+    }[kind]
+    cost = (weight if is_dpp else weight * weight) * term + t + cp.sum_squares(x)
+    budget = cp.sum(x) == total
+    model = cp.Problem(cp.Maximize(x[0] - cost), [budget, cone, x <= 5])
+    model.solve(solver="IPM")
+    s = for_cvxpy.sensitivity(model)
+    for parameter in model.parameters():
+        value, direction, ends = parameter.value, rng.standard_normal(parameter.shape), []
+        for step in (1e-4, -1e-4):
+            parameter.value = value + step * direction
+            ends.append(np.append(model.solve(solver="IPM", tol=1e-12, polish=True), x.value))
+        parameter.value = value
+        wanted = (ends[0] - ends[1]) / 2e-4
+        assert_close(np.tensordot(s.derivative(x, parameter), direction, parameter.ndim), wanted[1:])
+        assert_close(np.sum(s.derivative(model.objective, parameter) * direction), wanted[0])
+    assert "constraints[0]" in str(s)
+    for ask in (lambda: s.price_range(budget), lambda: s.multiplier_range(cone), lambda: s.cost_range(x)):
+        with pytest.raises(ipm.InputError, match="cone"):
+            ask()
+
+
 def test_cvxpy_matrices_and_a_parameter_that_is_p():
     S, X = cp.Parameter((2, 2), PSD=True, value=np.array([[2, 0.5], [0.5, 1]])), cp.Variable((2, 3))
     B = cp.Parameter((2, 3), value=np.arange(6.0).reshape(2, 3))
