@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from cone_faces import planted_fields
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
@@ -51,3 +52,25 @@ def test_edits_keep_names_and_sense_and_a_refused_one_changes_nothing():
         with pytest.raises(ipm.InputError):
             edit()
     assert solver.problem is problem and solver.solve().objective == pytest.approx(12)
+
+
+def test_edits_keep_the_cones_and_the_warm_start():
+    rng = np.random.default_rng(0)
+    fields = planted_fields(rng, ["soc", "rotated", "soc inside"], n=12)
+    fields["G"][6, -1] = 0.5  # without the last variable, the standard form takes this cone's rows apart
+    solver = ipm.Solver(ipm.Problem(**fields, cone_names=["a", "b", "c"]))
+    solver.solve()
+    warm = cold = 0
+    for edit in (
+        lambda: solver.remove_variables([11]),
+        lambda: solver.add_rows(np.ones(11), u=solver.result.x.sum() - 0.01),
+        lambda: solver.add_variables(-0.1, [0, 0, 1, 0], 0, 1),
+        lambda: solver.remove_rows([2]),
+    ):
+        edit()
+        result, fresh = solver.solve(), ipm.solve(solver.problem)
+        assert result.status == "optimal" and result.x == pytest.approx(fresh.x, abs=1e-5)
+        warm, cold = warm + result.iterations, cold + fresh.iterations
+    assert warm < cold
+    assert (solver.problem.cones, solver.problem.cone_names) == (fields["cones"], ("a", "b", "c"))
+    assert np.array_equal(solver.problem.G.toarray(), np.c_[fields["G"][:, :11], np.zeros(12)])
