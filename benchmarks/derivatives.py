@@ -1,33 +1,37 @@
 """The cost of derivatives: a backward pass beside its solve, and a layer beside cvxpylayers' default solver.
 
 python benchmarks/derivatives.py [FILE.npz ...]
+python benchmarks/derivatives.py --cones [SIZE]       conic models beside diffcp, by CPU time
 """
 
 import sys
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any
 
 import cvxpy as cp
+import diffcp
 import numpy as np
+import scipy.sparse as sp
 import torch
 from corpus import read
 from cvxpylayers.torch import CvxpyLayer
 from harness import header, row
 from ipm_plugin.adapters.cvxpylayers import IPMLayerSolver
+from threadpoolctl import threadpool_limits
 
 import ipm_plugin as ipm
 
 N, M, BATCH = 100, 50, 64
 
 
-def fastest(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
+def fastest(work: Callable[[], Any], repeats: int, clock: Callable[[], float] = perf_counter) -> tuple[float, Any]:
     seconds = []
     for _ in range(repeats):
-        start, found = perf_counter(), work()
-        seconds.append(perf_counter() - start)
+        start, found = clock(), work()
+        seconds.append(clock() - start)
     return min(seconds), found
 
 
@@ -90,8 +94,65 @@ def by_dense_algebra(P: Any, A: Any, q: Any, h: Any, weights: Any) -> Any:
     return np.linalg.solve(K, np.c_[np.r_[-q, sides[active]], np.r_[-weights, 0 * sides[active]]])[:N].T
 
 
+def conic_models(n: int) -> dict[str, cp.Problem]:
+    rng = np.random.default_rng(0)
+    x = cp.Variable(n)
+    F = rng.standard_normal((2 * n, n)) / np.sqrt(n)
+    b = rng.standard_normal(2 * n)
+    groups = cp.sum(cp.norm(cp.reshape(x, (5, n // 5), "F"), axis=0))
+    return {
+        "risk limit": cp.Problem(cp.Maximize(b[:n] @ x), [cp.sum(x) == 1, x >= 0, cp.norm(F @ x) <= 2 / np.sqrt(n)]),
+        "group lasso": cp.Problem(cp.Minimize(cp.norm(F @ x - b) + 2 * groups / np.sqrt(n))),
+        "logistic regression": cp.Problem(cp.Minimize(cp.sum(cp.logistic(F @ x - b)) + cp.norm(x, 1) / 2)),
+        "entropy": cp.Problem(cp.Maximize(cp.sum(cp.entr(x))), [F[: n // 4] @ (x - rng.uniform(0.5, 2, n)) == 0]),
+    }
+
+
+def beside_diffcp(name: str, model: cp.Problem) -> None:
+    """A solve and one backward pass, on the same data. diffcp has no power cone."""
+    data = model.get_problem_data("SCS", solver_opts={"use_quad_obj": False})[0]
+    A, b, c, dims = sp.csc_matrix(data["A"]), data["b"], data["c"], data["dims"]
+    m = dims.zero + dims.nonneg
+    lower = np.where(np.arange(m) < dims.zero, b[:m], -np.inf)
+    cones = [*map(ipm.SecondOrderCone, dims.soc), *[ipm.ExponentialCone()] * dims.exp]
+    weights = np.cos(np.arange(c.size))
+    direction = np.sin(np.arange(c.size) ** 2.0)
+
+    def problem(q: Any) -> ipm.Problem:
+        return ipm.Problem(q, A=A[:m], l=lower, u=b[:m], G=A[m:], h=b[m:], cones=cones)
+
+    def ours() -> Any:
+        stated = problem(c)
+        gradient = ipm.sensitivity(stated, ipm.solve(stated, threads=1)).backward(x=weights)
+        return gradient.A, gradient.G, gradient.q
+
+    def theirs(**options: Any) -> Any:
+        sizes = {"z": dims.zero, "l": dims.nonneg, "q": dims.soc, "ep": dims.exp}
+        adjoint = diffcp.solve_and_derivative(A, b, c, sizes, **options)[-1]
+        return adjoint(weights, np.zeros(b.size), np.zeros(b.size))
+
+    after, before = (ipm.solve(problem(c + step * direction), tol=1e-11).x for step in (1e-6, -1e-6))
+    slope = weights @ (after - before) / 2e-6
+    cells = []
+    for work in (ours, theirs, lambda: theirs(solve_method="Clarabel")):
+        seconds, gradient = fastest(work, 3, process_time)
+        cells += [1e3 * seconds, abs(gradient[-1] @ direction / slope - 1)]
+    row(name, *cells, cells[0] / min(cells[2], cells[4]))
+
+
+def conic_table(n: int = 100) -> None:
+    heads = "ipm, ms", "Error", "diffcp with SCS, ms", "Error", "diffcp with Clarabel, ms", "Error", "ipm / faster"
+    header(f"CPU time of a solve and a backward pass, {n} variables; errors against differences", "Model", *heads)
+    with threadpool_limits(1):
+        for name, model in conic_models(n).items():
+            beside_diffcp(name, model)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    if sys.argv[1:2] == ["--cones"]:
+        conic_table(*map(int, sys.argv[2:]))
+        sys.exit()
     header(
         "A backward pass over its solve", "Problem", "Solve, ms", "`sensitivity()`", "First pass", "Each further one"
     )
