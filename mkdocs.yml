@@ -12,7 +12,7 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - Interfaces: [cvxpy.md, pyomo.md, linopy.md, api.md, files.md, command.md, linprog.md]
+  - Interfaces: [cvxpy.md, pyomo.md, linopy.md, api.md, cones.md, files.md, command.md, linprog.md]
   - Tutorials:
       - tutorials/portfolio_frontier.md
       - tutorials/risk_limit.md
