@@ -89,4 +89,45 @@ def dense_lp(rng, scale):
     return cp.Problem(cp.Minimize(cost @ x), [A @ x == A @ rng.random(4 * m)])
 
 
+def group_lasso(rng, scale):
+    X = samples(rng, scale)
+    groups = X.shape[1] // 5
+    X, w = X[:, : 5 * groups], cp.Variable((5, groups))
+    y = X @ (rng.standard_normal(5 * groups) * np.repeat(np.arange(groups) % 5 == 0, 5))
+    y += rng.standard_normal(y.size)
+    penalty = 0.2 * np.abs(X.T @ y).max() * cp.sum(cp.norm(w, axis=0))
+    return cp.Problem(cp.Minimize(cp.sum_squares(X @ cp.vec(w, order="F") - y) + penalty))
+
+
+def risk_limit(rng, scale):
+    n, k = round(1000 * scale), 40
+    loadings = 0.05 * sp.random(n, k, 0.5, random_state=rng, data_rvs=rng.standard_normal).tocsc()
+    own, mean, w = rng.uniform(0.1, 0.4, n), rng.normal(0.05, 0.03, n), cp.Variable(n)
+    risk = cp.norm(cp.hstack([loadings.T @ w, cp.multiply(own, w)]))
+    limit = 2 * np.linalg.norm(np.r_[loadings.T @ np.ones(n), own]) / n  # twice the risk of equal weights
+    return cp.Problem(cp.Maximize(mean @ w), [cp.sum(w) == 1, w >= 0, risk <= limit])
+
+
+def logistic_regression(rng, scale):
+    X = samples(rng, scale)
+    m, n = X.shape
+    labels, w = np.sign(X @ rng.standard_normal(n) + rng.logistic(size=m)), cp.Variable(n)
+    return cp.Problem(cp.Minimize(cp.sum(cp.logistic(-cp.multiply(labels, X @ w))) + cp.norm1(w)))
+
+
+def entropy(rng, scale):
+    A = samples(rng, scale).T
+    p = cp.Variable(A.shape[1])
+    return cp.Problem(cp.Maximize(cp.sum(cp.entr(p))), [cp.sum(p) == 1, A @ p == A @ rng.dirichlet(np.ones(p.size))])
+
+
+def p_norm_fit(rng, scale):
+    """With power cones, which CVXPY would otherwise replace by second-order ones."""
+    X = samples(rng, scale)
+    m, n = X.shape
+    y, w = X @ rng.standard_normal(n) + rng.standard_t(3, m), cp.Variable(n)
+    return cp.Problem(cp.Minimize(cp.pnorm(X @ w - y, 1.5, approx=False)))
+
+
+CONIC_MODELS = (group_lasso, risk_limit, logistic_regression, entropy, p_norm_fit)
 MODELS = (factor_portfolio, dense_portfolio, mpc, lasso, svm, transport, expansion, dense_lp)
