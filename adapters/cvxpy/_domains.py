@@ -59,12 +59,12 @@ class Domains:
 
 
 def _rotated(magnitudes: Any, heads: Indices) -> Indices:
-    """The cones (f + g, f − g, 2v), in which CVXPY writes roots and powers."""
+    """The cones (f + g, f − g, 2v), in which CVXPY writes roots and powers. A norm's first row stands alone."""
     if not heads.size:
         return heads
-    sums = magnitudes @ np.linspace(1, 2, magnitudes.shape[1])
-    has_same_terms = sums[heads] == sums[heads + 1]
-    found: Indices = heads[has_same_terms]
+    rows = sp.csr_array(magnitudes)
+    shared = rows[heads].multiply(rows[heads + 1]).sum(axis=1)
+    found: Indices = heads[shared > 0]
     return found
 
 

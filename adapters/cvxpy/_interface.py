@@ -14,6 +14,7 @@ from cvxpy.reductions.solvers.solver import Solver
 import ipm_plugin
 
 from ._cones import has_cones, split
+from ._geometric import route_to_cones
 from ._session import Answer, Session
 from ._solution import to_solution
 from ._template import Data, template_for
@@ -148,3 +149,4 @@ def register() -> None:
     for names in lists:
         if NAME not in names:
             names.append(NAME)
+    route_to_cones(NAME)

@@ -43,7 +43,7 @@ class Parameters:
             raise InputError(f"{str(parameter)!r} is no Parameter of this model")
         if parameter.is_complex():
             raise InputError(f"Parameter {parameter.name()!r} is complex; derivatives are by real Parameters only")
-        has_tensors = type(self.program).__name__ == "ParamConeProg" and hasattr(self.program, "q")  # from 1.8 on
+        has_tensors = type(self.program).__name__ == "ParamConeProg" and hasattr(self.program, "q")  # from 1.7 on
         if has_tensors and parameter.id in self.program.param_id_to_col and not self.callbacks:
             rates = self.from_tensors(parameter)
         else:

@@ -122,7 +122,7 @@ def test_a_sweep_follows_parameters_in_every_part(in_matrix):
         assert constraints[0].dual_value == pytest.approx(dual, abs=1e-3)
         assert model.solver_stats.extra_stats.stats.warm_started == (solves > 0)
     matrices = [model.get_problem_data(IPM)[0]["A"] for _ in range(2)]
-    assert (matrices[0] is matrices[1]) == (VERSION >= (1, 8) and not in_matrix)
+    assert (matrices[0] is matrices[1]) == (VERSION >= (1, 7) and not in_matrix)
 
 
 @pytest.mark.parametrize("atom", [cp.entr, cp.sqrt])
@@ -199,6 +199,13 @@ def test_a_geometric_program():
         assert model.solve(solver=IPM, gp=True) == pytest.approx(4 * size**3, rel=1e-6)
         assert_allclose(sides.value, [size, 2 * size, 2 * size], rtol=1e-4)
         assert limit.dual_value == pytest.approx(1.5, rel=1e-4)
+
+
+@pytest.mark.parametrize(("cost", "value"), [(lambda x, y: x + y, 3), (lambda x, y: x * y, 2)])
+def test_a_geometric_program_that_looks_like_a_qp(cost, value):
+    x, y = cp.Variable(pos=True), cp.Variable(pos=True)
+    model = cp.Problem(cp.Minimize(cost(x, y)), [x >= 1, y >= 2, x + y <= 4])
+    assert model.solve(solver=IPM, gp=True) == pytest.approx(value)
 
 
 def test_a_geometric_program_of_monomials_needs_no_cone():
