@@ -4,9 +4,11 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from ipm_plugin.adapters.cvxpy import IPM
-from random_cvxpy import RandomModel
+from random_cvxpy import RandomConicModel, RandomModel
 
 pytestmark = [pytest.mark.filterwarnings(f"ignore:.*{text}") for text in ("not DPP", "inaccurate", "invalid value")]
+
+CONES = cp.SOC, cp.ExpCone, cp.PowCone3D
 
 
 def peers_answer(objective, constraints):
@@ -16,7 +18,8 @@ def peers_answer(objective, constraints):
         problem.solve(solver="CLARABEL", ignore_dpp=True)
     except cp.SolverError:
         return "failed", None
-    return problem.status, problem.value
+    is_outside_a_domain = problem.status == "optimal" and not np.isfinite(problem.value)
+    return problem.status, problem.solution.opt_val if is_outside_a_domain else problem.value
 
 
 def assert_duals_prove_the_value(problem, value):
@@ -24,6 +27,10 @@ def assert_duals_prove_the_value(problem, value):
     sense = 1 if isinstance(problem.objective, cp.Minimize) else -1
     lagrangian = sense * problem.objective.expr
     for constraint in problem.constraints:
+        if isinstance(constraint, CONES):
+            for dual, entries in zip(constraint.dual_value, constraint.args, strict=True):
+                lagrangian -= cp.sum(cp.multiply(np.reshape(dual, entries.shape), entries))
+            continue
         dual = np.reshape(constraint.dual_value, constraint.shape, order="F")
         assert isinstance(constraint, cp.constraints.Equality) or dual.min() >= 0
         lagrangian += cp.sum(cp.multiply(dual, constraint.expr))
@@ -32,17 +39,37 @@ def assert_duals_prove_the_value(problem, value):
     assert status != "optimal" or least == pytest.approx(sense * value, rel=1e-5, abs=1e-5)
 
 
+def grows_without_end(problem):
+    """As max √x does, for which there is no certificate. Clarabel may call a point far out optimal."""
+    values = []
+    for size in (1e2, 1e3, 1e4):
+        box = [cp.abs(x) <= size for x in problem.variables()]
+        values.append(peers_answer(problem.objective, problem.constraints + box)[1])
+    return None not in values and np.isfinite(values).all() and np.abs(np.diff(values)).min() > 1e-2
+
+
 def assert_agrees_with_the_peer(problem, checks_duals=False):
     status, value = peers_answer(problem.objective, problem.constraints)
-    ours = problem.solve(solver=IPM)
+    try:
+        ours = problem.solve(solver=IPM)
+    except cp.SolverError:
+        if grows_without_end(problem):
+            return
+        raise
+    if status == "optimal" and problem.status == "unbounded" and grows_without_end(problem):
+        return
     if status == "unbounded" and problem.status == "infeasible":  # Clarabel does not look for a feasible point
         status = peers_answer(cp.Minimize(0), problem.constraints)[0]
     assert problem.status in ("optimal", "infeasible", "unbounded")
     assert problem.status == status or status not in ("optimal", "infeasible", "unbounded")
     if problem.status == "optimal":
         size = 1 + max(np.abs(x.value).max() for x in problem.variables())
-        assert all(np.max(constraint.violation()) <= 1e-6 * size for constraint in problem.constraints)
-        assert status != "optimal" or ours == pytest.approx(value, rel=1e-5, abs=1e-5)
+        has_cones = problem.solver_stats.extra_stats.w.size > 0
+        allowed = size * (1e-5 if has_cones else 1e-6)  # a logarithm near zero magnifies the error in its cone
+        assert all(np.max(constraint.violation()) <= allowed for constraint in problem.constraints)
+        is_attained = size < 1e6  # towards a limit at infinity, the solvers stop at different places
+        close = 1e-5 if is_attained else 1e-3
+        assert status != "optimal" or ours == pytest.approx(value, rel=close, abs=close)
         if checks_duals:
             assert_duals_prove_the_value(problem, ours)
 
@@ -50,6 +77,15 @@ def assert_agrees_with_the_peer(problem, checks_duals=False):
 def test_a_random_model_agrees_with_clarabel(model_seed):
     model = RandomModel(model_seed)
     for _ in range(3):  # the third solve takes the short cut past CVXPY's assembly
+        assert_agrees_with_the_peer(model.problem)
+        model.redraw()
+    assert_agrees_with_the_peer(model.edited(), checks_duals=True)
+
+
+@pytest.mark.parametrize("all_cones", [False, True], ids=["second_order", "all_cones"])
+def test_a_random_conic_model_agrees_with_clarabel(model_seed, all_cones):
+    model = RandomConicModel(model_seed, all_cones)
+    for _ in range(3):
         assert_agrees_with_the_peer(model.problem)
         model.redraw()
     assert_agrees_with_the_peer(model.edited(), checks_duals=True)

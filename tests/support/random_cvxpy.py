@@ -87,7 +87,7 @@ class RandomModel:
         return self.pick(
             lambda: cp.sum(self.convex_vector(size, 2)),
             lambda: cp.max(self.convex_vector(size, 1)),
-            lambda: cp.sum_largest(self.convex_vector(size, 1), 2),
+            lambda: cp.sum_largest(self.convex_vector(size, 1), 2 if VERSION >= (1, 7) else min(2, size - 1)),
             lambda: cp.norm1(self.affine(size)),
             lambda: cp.norm_inf(self.affine(size)),
             lambda: -cp.min(self.affine(size)),
@@ -134,3 +134,67 @@ class RandomModel:
     def edited(self):
         """On the same variables and constraints, less one constraint and with another."""
         return cp.Problem(self.problem.objective, [*self.problem.constraints[1:], self.constraint()])
+
+
+class RandomConicModel(RandomModel):
+    """Also with atoms and constraints that need second-order cones, and if `all_cones`, the other two kinds."""
+
+    def __init__(self, seed, all_cones):
+        self.all_cones = all_cones
+        super().__init__(seed)
+
+    def room(self, size):
+        """A vector that is usually positive somewhere, for the domain of an atom."""
+        return self.affine(size) + self.positive(least=2, most=10)
+
+    def second_order(self, size):
+        return self.pick(
+            lambda: cp.norm(self.affine(size)),
+            lambda: cp.norm(cp.pos(self.affine(size))),
+            lambda: cp.sum(cp.norm(cp.vstack([self.affine(size), self.affine(size)]), axis=self.pick(0, 1))),
+            lambda: cp.quad_over_lin(self.affine(size), cp.sum(self.room(1))),
+            lambda: cp.sum(cp.inv_pos(self.room(size))),
+            lambda: -cp.sum(cp.sqrt(self.room(size))),
+            lambda: -cp.geo_mean(self.room(size)),
+            lambda: cp.pnorm(self.affine(size), self.pick(1.5, 3)),
+            lambda: cp.sum(cp.abs(self.affine(size)) ** 1.5),
+            self.quadratic,
+        )()
+
+    def exponential_or_power(self, size):
+        exact = {"approx": False} if VERSION >= (1, 8) else {}  # before, these atoms give second-order cones
+        return self.pick(
+            lambda: cp.sum(cp.exp(self.affine(size) / 4)),
+            lambda: cp.sum(cp.logistic(self.affine(size))),
+            lambda: cp.log_sum_exp(self.affine(size)),
+            lambda: -cp.sum(cp.log(self.room(size))),
+            lambda: -cp.sum(cp.entr(self.room(size))) / 10,
+            lambda: cp.sum(cp.kl_div(self.room(size), self.room(size))),
+            lambda: cp.sum(cp.power(cp.abs(self.affine(size)), self.pick(1.3, 2.5), **exact)),
+            lambda: -cp.sum(cp.power(self.room(size), 0.3, **exact)),
+            lambda: cp.pnorm(self.affine(size), self.pick(1.7, 4), **exact),
+            lambda: -cp.geo_mean(self.room(3), **exact),  # CVXPY cannot give Clarabel two lengths
+        )()
+
+    def conic_atom(self):
+        kind = self.exponential_or_power if self.all_cones and self.chance(0.7) else self.second_order
+        return kind(int(self.rng.integers(2, 5)))
+
+    def constraint(self):
+        size = int(self.rng.integers(1, 4))
+        kinds = [
+            super().constraint,
+            super().constraint,
+            lambda: self.conic_atom() <= self.positive(least=3, most=40),
+            lambda: cp.SOC(cp.sum(self.room(1)), self.affine(size)),
+        ]
+        if self.all_cones:
+            kinds.append(lambda: cp.ExpCone(self.affine(size), self.room(size), self.room(size)))
+            kinds.append(lambda: cp.PowCone3D(self.room(2), self.room(2), self.affine(2), self.pick(0.2, 0.5, 0.9)))
+        return self.pick(*kinds)()
+
+    def with_objective(self, constraints):
+        cost = cp.sum(self.affine(2)) + self.positive() * self.conic_atom()
+        for _ in range(self.rng.integers(0, 3)):
+            cost = cost + self.positive() * self.pick(self.piecewise_linear, self.quadratic, self.conic_atom)()
+        return cp.Problem(self.pick(cp.Minimize(cost), cp.Maximize(3 - cost)), constraints)
