@@ -25,9 +25,9 @@ LIMITS = {
 def describe_size(form: StandardForm) -> str:
     matrices = (
         f"{name} given by its products" if isinstance(matrix, Implicit) else f"{matrix.nnz} nonzeros in {name}"
-        for name, matrix in (("A", form.A), ("P", form.P))
+        for name, matrix in (("A and G" if form.cones else "A", form.A), ("P", form.P))
     )
-    cones = f", the last {form.cones.rows} in {len(form.cones)} cones" if form.cones else ""
+    cones = f", the last {form.cones.rows} of them in cones" if form.cones else ""
     return f"{form.n} variables, {form.m} rows{cones}, {' and '.join(matrices)}"
 
 
@@ -80,6 +80,8 @@ def likely_cause(form: StandardForm, error: float, tol: float, was_feasible: boo
         return f"The likely cause is the range of the coefficients: {extent}."
     if not was_feasible:
         return "No feasible point was found: the constraints are probably on the edge of infeasibility."
+    if form.cones and error > 1e-4:
+        return "The objective may improve without end along a curve, as in max √x, for which there is no certificate."
     return "The likely cause is nearly dependent constraints, or an optimum very far from the origin."
 
 

@@ -8,6 +8,7 @@ cdef struct Weight:
     # ρ or δ
     double value
     double fixed  # the user's value, or 0
+    double last  # at which it stops following μ
     double cap  # falls while the weight holds a residual up
     double boost  # above 1 while the linear algebra needs help
     bint holds  # whether the proximal term is a large share of the residual
@@ -19,9 +20,14 @@ cdef struct Regularization:
     int moves
 
 
-cdef inline Regularization initial_regularization(double fixed) noexcept nogil:
+cdef inline Regularization initial_regularization(double fixed, bint has_cones) noexcept nogil:
     cdef Weight weight = Weight(
-        value=fixed if fixed else REGULARIZATION.first, fixed=fixed, cap=REGULARIZATION.first, boost=1, holds=False
+        value=fixed if fixed else REGULARIZATION.first,
+        fixed=fixed,
+        last=REGULARIZATION.first if has_cones else REGULARIZATION.last,  # a cone's block of K costs digits of its own
+        cap=REGULARIZATION.first,
+        boost=1,
+        holds=False,
     )
     return Regularization(rho=weight, delta=weight, accuracy=REGULARIZATION.first_accuracy, moves=0)
 
@@ -35,7 +41,7 @@ cdef inline void update_weight(Weight* weight, const Measures* at, double distan
     if weight.holds:
         weight.cap = max(min(weight.cap, weight.value) / REGULARIZATION.release, REGULARIZATION.least)
     weight.boost = max(weight.boost / REGULARIZATION.boost_decay, 1.0)
-    cdef double adaptive = min(max(REGULARIZATION.per_mu * at.mu, REGULARIZATION.last), weight.cap)
+    cdef double adaptive = min(max(REGULARIZATION.per_mu * at.mu, weight.last), weight.cap)
     weight.value = weight.fixed if weight.fixed else adaptive
     weight.value *= weight.boost
 

@@ -24,7 +24,7 @@ cdef class Stepper:
     cdef void restart(self, double fixed_regularization, bint is_warm) noexcept nogil:
         """A run begins at the iterate, which has been measured."""
         cdef const Measures* at = &self.it.at
-        self.regularization = initial_regularization(fixed_regularization)
+        self.regularization = initial_regularization(fixed_regularization, self.it.cones > 0)
         self.primal_step = 0
         self.dual_step = 0
         self.short_steps = 0

@@ -47,7 +47,9 @@ def test_a_ray_in_the_cone_is_proved_unbounded(cone, q, unit):
 )
 def test_growth_without_a_ray_ends_with_no_verdict(cone, G, h):
     """max √x, max x^0.3 and max log x have neither an optimum nor a direction of endless descent."""
-    assert ipm.solve(ipm.Problem(q=[0, -1], G=G, h=h, cones=[cone])).status == "numerical_error"
+    result = ipm.solve(ipm.Problem(q=[0, -1], G=G, h=h, cones=[cone]))
+    assert result.status == "numerical_error"
+    assert "improve without end" in result.message
 
 
 @pytest.mark.parametrize(

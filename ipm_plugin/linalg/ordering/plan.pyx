@@ -29,6 +29,7 @@ cdef struct Candidate:
     double cost  # of an iteration; infinite until it has been ordered
     unsigned char* weak  # positive and bare, so it must wait for a neighbour
     int* partner
+    const unsigned char* bare
 
 
 cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factorizations, double budget, Plan* best,
@@ -108,6 +109,7 @@ cdef int set_up(Candidate* candidate, const Symmetric* K, const unsigned char* b
     plan.by_dissection = False
     plan.positive_count = 0
     candidate.cost = INFINITY
+    candidate.bare = bare
     candidate.weak = <unsigned char*>arena.take(K.size)
     for j in range(K.size):
         plan.positive_count += K.sign[j] > 0
@@ -187,6 +189,18 @@ cdef inline bint has_bare_neighbour(const Plan* plan, const unsigned char* bare,
     return False
 
 
+cdef inline bint is_among_weak(const Candidate* candidate, int j) noexcept nogil:
+    """An equation in free variables alone. As a first pivot it would wipe out what little diagonal they get."""
+    cdef const Graph* graph = &candidate.plan.graph
+    cdef Py_ssize_t p
+    if not (candidate.bare and candidate.bare[j]):
+        return False
+    for p in range(graph.start[j], graph.start[j + 1]):
+        if not candidate.weak[graph.neighbour[p]]:
+            return False
+    return True
+
+
 cdef int by_minimum_degree(Candidate* candidate, double budget, Resources resources) except -1 nogil:
     """Gives up once the factor's arithmetic alone costs more than the budget."""
     cdef const int* partner = candidate.partner
@@ -199,7 +213,7 @@ cdef int by_minimum_degree(Candidate* candidate, double budget, Resources resour
     cdef unsigned char* weak = <unsigned char*>resources.scratch.take(candidate.rest.size)
     for k in range(candidate.rest.size):
         j = candidate.node[k]
-        weak[k] = candidate.weak[j] and not (partner and partner[j] != NONE)
+        weak[k] = (candidate.weak[j] or is_among_weak(candidate, j)) and not (partner and partner[j] != NONE)
     cdef double flops = budget / COST.panel_flop
     if order_by_degree(&candidate.rest, weak, flops, order + size - candidate.rest.size, resources):
         adopt_order(candidate, order, resources)
