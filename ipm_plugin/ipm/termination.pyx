@@ -98,6 +98,8 @@ cdef int against_terms(const Termination* t, double* primal, double* dual, Arena
 cdef bint is_residual_done(const Termination* t, double error, double effect) noexcept nogil:
     """Whether a residual is far ahead of both the tolerance and μ, so that nothing is gained by lowering it."""
     cdef const Measures* at = &t.it.at
+    if t.form.cones and t.error < TERMINATION.done_share * t.tol:  # the run goes on, so some faint entry needs more
+        return False
     cdef double allowed = max(10 * t.tol * t.objective_size, at.complementarity)
     return error < TERMINATION.done_share * max(t.tol, at.mu / 10) and fabs(effect) < TERMINATION.done_share * allowed
 
