@@ -3,7 +3,7 @@
 import dataclasses
 import difflib
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, TextIO
 
@@ -35,6 +35,10 @@ class Settings:
         "auto" steps down its ladder of preconditioners, and raises MemoryError if none that fits makes headway.
     threads : int or None, default None
         The most threads. None stands for the cores that this process may use.
+    blocks : sequence of int or None, default None
+        The block of each variable, such as its scenario, or −1 for one that links blocks. None finds them.
+    cluster : dask.distributed.Client, str or None, default None
+        A Dask client, or its scheduler's address. The workers then hold and factor the blocks.
     backend : str, default "auto"
         The linear algebra: "auto", "direct", "dense", "reuse", "mixed", "ladder", "krylov", "matrix_free" or "stable".
     presolve : bool or None, default None
@@ -82,6 +86,8 @@ class Settings:
     time_limit: float | None = None
     memory_limit: float | None = None
     threads: int | None = None
+    blocks: Sequence[int] | None = None
+    cluster: Any = None
     backend: str = "auto"
     presolve: bool | None = None
     polish: bool | None = None
@@ -110,7 +116,7 @@ class Settings:
             accepts, wanted = RULES[name]
             if not accepts(value):
                 raise InputError(f"{name} must be {wanted}, not {value!r}")
-            own[name] = value
+            own[name] = tuple(np.asarray(value).tolist()) if name == "blocks" and value is not None else value
 
 
 def settings_from(settings: Settings | None, options: Mapping[str, Any]) -> Settings:
@@ -136,6 +142,8 @@ def backend_choice(settings: Settings) -> tuple[Any, ...]:
         settings.mixed_method,
         settings.rank,
         settings.threads,
+        settings.blocks,
+        settings.cluster,
     )
 
 
@@ -157,6 +165,14 @@ def is_flag(value: Any) -> bool:
     return isinstance(value, int) and value in (0, 1)
 
 
+def is_labels(value: Any) -> bool:
+    try:
+        labels = np.asarray(value)
+    except ValueError:
+        return False
+    return labels.ndim == 1 and labels.dtype.kind in "iu" and bool(np.all((labels >= -1) & (labels < 2**31)))
+
+
 def one_of(*choices: str) -> tuple[Callable[[Any], bool], str]:
     return lambda v: isinstance(v, str) and v in choices, f"one of {', '.join(map(repr, choices))}"
 
@@ -167,6 +183,11 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "time_limit": (lambda v: v is None or (is_number(v) and v >= 0), "None or at least 0 seconds"),
     "memory_limit": (lambda v: v is None or (is_number(v) and v > 0), "None or a positive number of bytes"),
     "threads": (lambda v: v is None or (is_count(v) and v > 0), "None or a positive integer"),
+    "blocks": (lambda v: v is None or is_labels(v), "None or an integer of at least −1 for each variable"),
+    "cluster": (
+        lambda v: v is None or (isinstance(v, str) and v != "") or hasattr(v, "scheduler_info"),
+        "None, a dask.distributed.Client or a scheduler's address",
+    ),
     "backend": (lambda v: isinstance(v, str) and v in BACKENDS, one_of(*BACKENDS)[1]),
     "presolve": (lambda v: v is None or is_flag(v), "True, False or None"),
     "polish": (lambda v: v is None or is_flag(v), "True, False or None"),

@@ -216,7 +216,7 @@ class Solver:
 
     def _solve(self, settings: Settings) -> Result:
         form = self._problem._form
-        if settings.backend != AUTO.name or settings.crossover:
+        if settings.backend != AUTO.name or settings.crossover or settings.blocks is not None or settings.cluster:
             require_suitable(form, settings)
         warm = self._warm_start(form, settings.warm_start)
         context = SolveContext(settings, self._problem, self._name_of)

@@ -71,6 +71,7 @@ cdef int failing_sparse_pivot(const Matrix* P, double shift, SparseLDL ldl, Reso
     K.size = P.columns
     K.sign = <signed char*>memset(resources.scratch.take(K.size), 1, K.size)
     K.count = 1
+    K.labelled = 0
     K.piece[0] = Piece(entries=P[0], row=0, column=0)
     get_diagonal(P, diagonal)
     for j in range(K.size):

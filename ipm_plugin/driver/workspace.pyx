@@ -12,13 +12,16 @@ from ..ipm.exit_reason cimport CONTINUE, FAILED, OPTIMAL, ExitReason
 from ..ipm.loop cimport InteriorPoint, WarmStartHistory
 from ..kkt.interface cimport KKTSolver
 from ..kkt.select cimport Selection
+from ..linalg.symmetric cimport Symmetric
 from ..parameters.compiled cimport POLISH, SIMPLEX, TERMINATION, WARM
 from ..preprocess.presolve cimport may_pay
 from ..preprocess.scaling cimport NO_UNIT, Scaling
 from ..preprocess.transformation cimport Transformation
-from ..runtime.memory cimport Mark, doubles_of, new_doubles, new_ints
+from ..runtime.memory cimport Arena, Mark, doubles_of, ints_of, new_doubles, new_ints
 from ..runtime.resources cimport Resources
 from ..verify.verifier cimport Verifier, answer_to_python
+
+import numpy as np
 
 from ..data.answer import Interior, Point
 from ..runtime.limits import OutOfTime
@@ -51,6 +54,8 @@ cdef class Workspace:
     cdef Selection selection
     cdef InteriorPoint loop
     cdef WarmStartHistory history
+    cdef object labels
+    cdef const int* label  # of each variable's block, if the user gave them
 
     def __init__(self, Scaling scaling=None, Verifier verifier=None):
         self.scales_itself = scaling is None
@@ -79,6 +84,10 @@ cdef class Workspace:
             if warm is None:  # a cold solve repeats a first one exactly
                 self.scaling.factor = NULL
         select(self, settings)
+        self.label = NULL
+        if settings.blocks is not None and len(settings.blocks) == form.form.n:  # a helper problem may have more
+            self.labels = np.array(settings.blocks, np.intc)
+            self.label = ints_of(self.labels, form.form.n)
         self.has_started = False
         self.selection.native.resources = context.resources
         self.loop.attach(self.selection.solver, context)
@@ -197,9 +206,14 @@ cdef class Workspace:
 
 
 cdef int select(Workspace self, settings) except -1:
-    """Keeps the back end and its analysis, unless a setting that they depend on has changed."""
+    """Keeps the back end and its analysis, unless a setting that they depend on has changed.
+
+    A cluster keeps nothing between solves.
+    """
     cdef Selection old = self.selection
-    if old is None or (settings is not old.settings and backend_choice(settings) != backend_choice(old.settings)):
+    if old is None or settings.cluster is not None or (
+        settings is not old.settings and backend_choice(settings) != backend_choice(old.settings)
+    ):
         self.selection = Selection.__new__(Selection)
         self.selection.configure(settings)
     self.selection.settings = settings
@@ -233,6 +247,7 @@ cdef int prepare(Workspace self, SolveContext context, Wish presolve) except -1 
         free[j] = form.lower[j] == -INFINITY and form.upper[j] == INFINITY
     for j in range(form.n, form.size):
         free[j] = form.lower[j] == form.upper[j]
+    carry_labels(self, &self.selection.native.factorization.K, context.resources.scratch)
     self.selection.take_cones(form.cone, form.cones, form.m)
     context.analyses += self.selection.prepare(&form.P, &form.A, free, context.resources)
     if self.selection.solver is not self.loop.kkt or context.verbose:
@@ -247,6 +262,17 @@ cdef int prepare(Workspace self, SolveContext context, Wish presolve) except -1 
     self.loop.x_limit = self.scaling.x_limit
     context.resources.scratch.release(mark)
     context.book(ANALYSIS_TIME)
+    return 0
+
+
+cdef int carry_labels(Workspace self, Symmetric* K, Arena scratch) except -1 nogil:
+    """The variables that presolve keeps have their own labels. They are needed only during the analysis."""
+    cdef int j
+    K.labelled = self.transformation.form.n if self.label else 0
+    cdef int* label = scratch.ints(K.labelled)
+    for j in range(K.labelled):
+        label[j] = self.label[self.transformation.kept[j] if self.transformation.is_presolved else j]
+    K.label = label
     return 0
 
 

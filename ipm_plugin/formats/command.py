@@ -36,7 +36,7 @@ EPILOG = (
     "Exit codes: 0 optimal, 1 out of memory or the solution could not be written, 2 bad input, 3 infeasible, "
     "4 unbounded, 5 a limit was reached, 6 optimal_inaccurate, 7 numerical_error, 130 interrupted."
 )
-FLAGS = [field for field in dataclasses.fields(Settings) if field.name not in ("callback", "warm_start", "verbose")]
+FLAGS = [f for f in dataclasses.fields(Settings) if f.name not in ("blocks", "callback", "warm_start", "verbose")]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,6 +1,7 @@
 cimport cython
 from cpython.object cimport PyObject
 
+from ..linalg.blocks.spread cimport SpreadLDL
 from ..linalg.direct.dense cimport DenseLDL
 from ..linalg.direct.factorization cimport Factorization
 from ..linalg.direct.ldl cimport SparseLDL
@@ -30,7 +31,8 @@ cdef class KKTFactor:
     cdef const Matrix* border  # the curved cones' vectors u and v, or NULL
     cdef SparseLDL sparse
     cdef DenseLDL dense
-    cdef PyObject* chosen  # one of those two
+    cdef SpreadLDL spread  # or None without a cluster
+    cdef PyObject* chosen  # one of those three
     cdef readonly bint is_dense, for_single
     cdef readonly int n, m
     cdef double* curvature  # the diagonal of P, or NULL if P is zero

@@ -99,6 +99,12 @@ cdef class KKTFactor:
         cdef double steps
         cdef Plan plan
         assemble(self, P, A)
+        if self.spread is not None and self.K.size:
+            self.spread.analyse(&self.K, bare_nodes(self, P, free, resources.scratch))
+            self.chosen = <PyObject*>self.spread
+            self.checked_solve_cost = self.spread.solve_cost + check_cost(P, A)
+            resources.scratch.release(mark)
+            return True
         if wanted.storage & DENSE:
             self.dense.analyse(&self.K)
             dense = COST.dense_bias * (self.dense.factor_cost + COST.solves * self.dense.solve_cost)

@@ -54,7 +54,7 @@ cdef class KKTSolver(Refinement):
 
     def fallbacks(self):
         """Sentences on what it did in this run, other than its own method."""
-        return []
+        return [] if self.factorization is None or self.factorization.spread is None else self.factorization.spread.losses
 
     def release_factor(self):
         """Makes room for other work. The next factorization takes its memory again."""

@@ -6,6 +6,7 @@ Costs are counted work, in about nanoseconds, and never come from a clock.
 cimport cython
 from libc.math cimport INFINITY
 
+from ..linalg.blocks.spread cimport SpreadLDL
 from ..linalg.direct.factorization cimport Factorization
 from ..linalg.sparse cimport allocate_matrix, column_length, is_coupled, matrix_of, to_python
 from ..parameters.compiled cimport COST, LADDER
@@ -57,7 +58,9 @@ cdef class Selection:
         backend = BACKENDS[settings.backend]
         self.settings = settings
         self.backend = backend
-        self.adapts = backend.adapts
+        self.adapts = backend.adapts and settings.cluster is None
+        if settings.cluster is not None:
+            self.native.factorization.spread = SpreadLDL(settings.cluster)
         self.has_builder = backend.build is not None
         self.analysis = Analysis(
             storage=(SPARSE if backend.sparse_factor else 0) | (DENSE if backend.dense_factor else 0),

@@ -1,8 +1,8 @@
 """Which back ends, and which endings, suit which problems."""
 
-from ..backends import BACKENDS
+from ..backends import AUTO, BACKENDS, DIRECT
 from ..data.standard_form import StandardForm
-from ..errors import InputError
+from ..errors import InputError, fault_in
 from ..linalg.implicit import Implicit, Matrix
 from ..settings import Settings
 
@@ -11,6 +11,12 @@ def require_suitable(form: StandardForm, settings: Settings) -> None:
     P = form.P
     A = form.A
     backend = settings.backend
+    if settings.blocks is not None and len(settings.blocks) != form.n:
+        raise fault_in("blocks", f"blocks has {len(settings.blocks)} labels, but the problem has {form.n} variables")
+    if settings.cluster is not None and backend not in (AUTO.name, DIRECT.name):
+        raise fault_in("cluster", f"a cluster holds the factor of backend='direct', and cannot serve {backend!r}")
+    if settings.cluster is not None and not form.stored:
+        raise fault_in("cluster", "a cluster factors blocks, so it needs the entries of A and P and not their products")
     if form.cones and settings.crossover:
         raise InputError("crossover=True takes only LPs: with cones the optimum need not be a vertex; use polish=True")
     if form.cones and not BACKENDS[backend].takes_cones:

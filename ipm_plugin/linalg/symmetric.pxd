@@ -18,6 +18,8 @@ cdef struct Symmetric:
     # The pattern and the values off the diagonal, in pieces that do not overlap. Nothing is copied.
     int size, count
     const signed char* sign  # of each node's pivot
+    const int* label  # the block of each of the first `labelled` nodes, or −1 if it links them
+    int labelled
     Piece[<int>MOST_PIECES] piece
 
 

@@ -30,3 +30,14 @@ class COST:
     least_released = 5e4  # entries of a factor, from which its memory is given back before a crossover
     mixed_wins = 140  # `auto` takes float32 when a factorization costs this many Krylov steps, for each thread
     mixed_share = 0.75  # and this share of it is dense arithmetic
+
+
+class BLOCKS:
+    """Blocks on a cluster."""
+
+    border_share = 0.1  # of the nodes, beyond which a matrix is not made of blocks
+    largest_border = 20_000  # nodes; their Schur complement is dense, and takes 3.2 GB
+    imbalance = 0.1  # of a block's share, by which a cut may move to a narrower place
+    round_trip = 3e6  # to all workers, in nanoseconds
+    sent_entry = 10  # and of each number that goes with it
+    losses = 3  # of workers, for each block, before the solve gives up

@@ -144,6 +144,11 @@ cdef class Resources:
         self.blas.enter_context(thread_control.blas_threads(self.thread_count() if is_threaded else 1))
         return 0
 
+    def at_exit(self, callback):
+        """Calls it when the solve ends."""
+        self.exits = self.exits or ExitStack()
+        self.exits.callback(callback)
+
     @property
     def threads(self):
         return self.thread_count()

@@ -199,6 +199,8 @@ cdef bint factor_one(Numeric* f, int index, Lane* lane) noexcept nogil:
     for p in range(panel.updates, panel[1].updates):
         u = f.layout.update[p]
         source = f.layout.panel + u.source
+        if source.first >= f.layout.inner:
+            break
         while atomic_load(f.done + u.source) != f.serial:
             turns += 1
             wait(turns)
@@ -217,6 +219,8 @@ cdef bint factor_one(Numeric* f, int index, Lane* lane) noexcept nogil:
             if (<Resources>f.resources).expired(work):
                 return False
             work = 0
+    if panel.first >= f.layout.inner:
+        return True
     replaced = factor_panel(
         panel.height, panel.width, block, f.sign + panel.first, peak, f.inverse + panel.first, lane.blas
     )
@@ -266,6 +270,8 @@ cdef void forward_group(void* data, int group) noexcept nogil:
             b[row[p]] -= value[p] * x
     for j in range(f.layout.group_panels[group], f.layout.group_panels[group + 1]):
         panel = f.layout.panel + j
+        if panel.first >= f.layout.inner:
+            break
         row = f.layout.panel_row + panel.rows
         for i in range(panel.width):
             t[i] = b[panel.first + i] / f.root[panel.first + i] if f.root else b[panel.first + i]
@@ -297,6 +303,8 @@ cdef void backward_group(void* data, int group) noexcept nogil:
             b[j] = f.lane.b[j]
     for j in range(layout.group_panels[group + 1] - 1, layout.group_panels[group] - 1, -1):
         panel = layout.panel + j
+        if panel.first >= layout.inner:
+            continue
         row = layout.panel_row + panel.rows
         for i in range(panel.height):
             t[i] = b[row[i]]

@@ -21,6 +21,7 @@ cdef struct Link:
 cdef struct Layout:
     # Where the entries of L lie. Indices are places in the elimination order.
     int size, parts
+    int inner  # the places before the border, whose panels only collect the Schur complement
     int* order  # the node at each place
     # Groups 0 to parts − 1 are independent, and group `parts` is the top of the tree.
     int* group_columns  # the first sparse column of each group, and the end

@@ -11,6 +11,7 @@ cdef int lay_out(Plan* plan, int parts, Layout* layout, Arena arena, Arena scrat
     cdef Mark mark = scratch.top
     cdef Tree* tree = &plan.tree
     layout.size = tree.size
+    layout.inner = tree.size - tree.border
     layout.parts = parts
     layout.group_columns = arena.ints(parts + 2)
     layout.group_places = arena.ints(parts + 2)

@@ -163,11 +163,16 @@ cdef class SparseLDL(Factorization):
             f.shift *= 10
 
     cdef int solve(self, const double* rhs, double* out, Resources resources) except -1 nogil:
-        cdef Numeric* f = &self.numeric
-        f.rhs = rhs
-        f.out = out
-        resources.run(forward_group, f, self.parts)
-        forward_group(f, self.parts)
-        backward_group(f, self.parts)
-        resources.run(backward_group, f, self.parts)
+        self.forward(rhs, resources)
+        self.backward(out, resources)
         return resources.check(self.solve_cost)
+
+    cdef void forward(self, const double* rhs, Resources resources) noexcept nogil:
+        self.numeric.rhs = rhs
+        resources.run(forward_group, &self.numeric, self.parts)
+        forward_group(&self.numeric, self.parts)
+
+    cdef void backward(self, double* out, Resources resources) noexcept nogil:
+        self.numeric.out = out
+        backward_group(&self.numeric, self.parts)
+        resources.run(backward_group, &self.numeric, self.parts)

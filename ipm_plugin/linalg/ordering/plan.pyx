@@ -237,7 +237,7 @@ cdef int adopt_order(Candidate* candidate, int* order, Resources resources) exce
             order[k] = candidate.partner[order[k - 1]]
             k += 1
     resources.check(20.0 * candidate.plan.graph.start[candidate.plan.graph.size])
-    analyse(&candidate.plan.graph, order, &candidate.plan.tree, resources.scratch)
+    analyse(&candidate.plan.graph, order, 0, &candidate.plan.tree, resources.scratch)
     candidate.cost = candidate.plan.tree.factor_cost + COST.solves * candidate.plan.tree.solve_cost
     return 0
 

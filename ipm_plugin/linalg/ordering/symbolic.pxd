@@ -8,6 +8,7 @@ cdef enum:
 cdef struct Tree:
     # The elimination tree of an order. Arrays are indexed by place in that order, except `place`.
     int size
+    int border  # the last nodes, which form one supernode that is assembled but not factored
     int* order  # the node at each place
     int* place  # of each node
     int* parent
@@ -19,6 +20,6 @@ cdef struct Tree:
     double flop_cost  # the part of factor_cost that is arithmetic in panels
 
 
-cdef int analyse(const Graph* graph, const int* order, Tree* tree, Arena arena) except -1 nogil
+cdef int analyse(const Graph* graph, const int* order, int border, Tree* tree, Arena arena) except -1 nogil
 cdef int find_supernodes(Tree* tree, const unsigned char* only_sparse, Arena arena) except -1 nogil
 cdef int arrange(Tree* tree, int parts, int* sparse_start, int* panel_start, Arena arena) except -1 nogil

@@ -15,11 +15,12 @@ cdef enum:
     LENGTHS = 12
 
 
-cdef int analyse(const Graph* graph, const int* order, Tree* tree, Arena arena) except -1 nogil:
-    """The tree of an order, rearranged without more fill into a postorder."""
+cdef int analyse(const Graph* graph, const int* order, int border, Tree* tree, Arena arena) except -1 nogil:
+    """The tree of an order, rearranged without more fill into a postorder. A border must fill in completely."""
     cdef int n = graph.size
     cdef int j
     tree.size = n
+    tree.border = border
     tree.order = arena.ints(n)
     tree.place = arena.ints(n)
     tree.parent = arena.ints(n)
@@ -184,6 +185,7 @@ cdef int find_supernodes(Tree* tree, const unsigned char* only_sparse, Arena are
         if tree.top[j] == j:
             at_best[j] += panel_cost(width[j], tree.below[j])
             tree.is_sparse[j] = only_sparse[tree.order[j]] if only_sparse else as_sparse[j] <= at_best[j]
+            tree.is_sparse[j] &= j < n - tree.border
             if tree.parent[j] != NONE:
                 up = tree.top[tree.parent[j]]
                 as_sparse[up] += as_sparse[j]
@@ -225,6 +227,8 @@ cdef int amalgamate(Tree* tree, int* width, double* as_sparse, const unsigned ch
     for c in range(n):  # lists the children that are long enough to try, with the longest one first
         j = tree.parent[c]
         if j == NONE or (only_sparse and only_sparse[tree.order[c]]) or 3 * tree.below[c] < tree.below[j]:
+            continue
+        if c < n - tree.border <= j:
             continue
         if child[j] == NONE or tree.below[c] >= tree.below[child[j]]:
             sibling[c] = child[j]

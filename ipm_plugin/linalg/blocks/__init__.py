@@ -1,0 +1,1 @@
+"""A factor whose blocks lie on the workers of a cluster."""

@@ -1,0 +1,12 @@
+cimport cython
+
+from ..direct.factorization cimport Factorization
+from ..symmetric cimport Symmetric
+
+
+@cython.final
+cdef class SpreadLDL(Factorization):
+    cdef object cluster, complement
+    cdef readonly list losses  # a sentence for each worker that was lost
+
+    cdef int analyse(self, const Symmetric* K, const unsigned char* bare) except -1 with gil
