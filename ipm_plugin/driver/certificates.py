@@ -60,6 +60,8 @@ class Certifier:
 def cleanings(ray: Vector, M: Matrix, lower: Vector, upper: Vector, curved: Supports | None) -> Iterator[Vector]:
     """The ray moved into its cone: first without its smallest entries, which are mostly noise, and then whole."""
     count = 0
+    if curved:  # a ray well inside its cones needs no planes
+        yield np.clip(ray, lower[: ray.size], upper[: ray.size])
     for share in (RAYS.promising, RAYS.dropped, 0.0) if curved else (RAYS.dropped, 0.0):
         kept = ray * (np.abs(ray) > share * norm(ray))
         if count < (count := int(np.count_nonzero(kept))):
