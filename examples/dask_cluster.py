@@ -1,37 +1,35 @@
-"""One wide LP whose matrix stays on Dask's workers, and many small ones mapped over workers or processes."""
+"""A stochastic program whose scenarios are factored by Dask's workers. An argument names a running scheduler."""
 
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+import sys
 
-import dask.array as da
+import cvxpy as cp
 import numpy as np
-from distributed import Client, LocalCluster
-
-import ipm_plugin as ipm
-
-
-def cheapest_blend():
-    """Mix 20,000 ingredients to one unit of each of 20 nutrients."""
-    contents = da.random.default_rng(0).random((20, 20_000), chunks=(20, 10_000))
-    prices = contents.sum(axis=0).compute()  # so that every blend costs 20, before the discounts
-    prices *= 1 - 0.1 * (np.arange(20_000) % 10 == 0)
-    return ipm.solve(ipm.Problem(q=prices, A=contents, l=1, u=1, lb=0), tol=1e-6)
+from distributed import Client
+from ipm_plugin.adapters.cvxpy import IPM
 
 
-def scenario(demand):
-    """Two generators share a demand. One thread each, since the scenarios fill the cores."""
-    problem = ipm.Problem(q=[20, 30], P=np.diag([0.1, 0.2]), A=[[1, 1]], l=demand, u=demand, lb=0, ub=100)
-    return round(ipm.solve(problem, threads=1).objective)
+def capacity_plan(scenarios=40, hours=24):
+    """Builds wind, gas and a store once, and then runs them through a day in each scenario of wind and demand."""
+    rng = np.random.default_rng(0)
+    breeze = rng.uniform(0, 1, (scenarios, hours))
+    demand = rng.uniform(60, 100, (scenarios, hours))
+    built = cp.Variable(3, nonneg=True)
+    wind, gas, level = (cp.Variable((scenarios, hours), nonneg=True) for _ in range(3))
+    before = cp.hstack([level[:, -1:], level[:, :-1]])
+    constraints = [
+        wind + gas + 0.98 * before - level == demand,
+        wind <= breeze * built[0],
+        gas <= built[1],
+        level <= built[2],
+    ]
+    cost = np.array([300, 200, 60]) @ built + 50 * cp.sum(gas) / scenarios
+    return cp.Problem(cp.Minimize(cost), constraints), built
 
 
 if __name__ == "__main__":
-    demands = [60, 110, 150]
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as cluster,
-        Client(cluster) as client,
-    ):
-        blend = cheapest_blend()
-        print(f"blend: {blend.status}, cost {blend.objective:.3f}")
-        print("scenarios on Dask:", client.gather(client.map(scenario, demands)))
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        print("scenarios in a pool:", list(pool.map(scenario, demands)))
+    local = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
+    with Client(sys.argv[1]) if sys.argv[1:] else Client(**local) as client:
+        model, built = capacity_plan()
+        model.solve(solver=IPM, cluster=client)
+    print(f"{model.status}, cost {model.value:.0f}")
+    print("wind {:.1f} MW, gas {:.1f} MW, store {:.1f} MWh".format(*built.value))

@@ -61,7 +61,7 @@ def from_the_interior(form: StandardForm, context: SolveContext, workspace: Work
             ending = workspace.run(form, context, context.settings, context.tol, warm)
     except MemoryError as error:
         ending = error
-    if ending is OPTIMAL and workspace.kkt.is_exact:
+    if ending is OPTIMAL and workspace.kkt.is_exact and context.settings.cluster is None:
         answer = workspace.answer()
         if not answer.has_drifted:
             context.warm_started = warm is not None

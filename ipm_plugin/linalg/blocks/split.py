@@ -15,21 +15,27 @@ def found_blocks(graph: sp.csr_array, count: int) -> Indices:
     """The block of each node.
 
     Linking nodes have many neighbours. Without them the graph falls apart into scenarios, or is a long chain of hours,
-    and a breadth-first order can be cut at narrow places. Each degree that may tell linking nodes apart is tried.
+    and a breadth-first order can be cut at narrow places. Ever more nodes are taken for linking ones,
+    while that may still make the border smaller.
     """
     degree = np.diff(graph.indptr)
     thresholds = {int(degree[degree <= 3**k].max(initial=0)) for k in range(1, 21)}
-    trials = []
+    best = None
+    least = degree.size + 1
     for threshold in sorted(thresholds, reverse=True):
         checkpoint()
         is_hub = degree > threshold
-        if trials and is_hub.mean() > BLOCKS.border_share:
+        if best is not None and np.count_nonzero(is_hub) > min(2 * least, BLOCKS.border_share * degree.size):
             break
         plain = np.flatnonzero(~is_hub)
         block = np.full(degree.size, BORDER, np.intc)
         block[plain] = cut_in_order(graph[plain][:, plain], count)
-        trials.append(separated(graph, with_neighbours(graph, block, is_hub)))
-    return min(trials, key=lambda block: np.count_nonzero(block == BORDER))
+        block = separated(graph, with_neighbours(graph, block, is_hub))
+        if (linking := np.count_nonzero(block == BORDER)) < least:
+            best = block
+            least = linking
+    assert best is not None
+    return best
 
 
 def given_blocks(graph: sp.csr_array, labels: Indices, count: int) -> Indices:
@@ -57,7 +63,7 @@ def cut_in_order(graph: sp.csr_array, count: int) -> Indices:
         middle = size * k // count
         room = int(BLOCKS.imbalance * size / count)
         near = np.arange(max(middle - room, 0), min(middle + room + 1, size))
-        cuts.append(near[np.argmin(crossing[near] * (1 + abs(near - middle) * count / size))])
+        cuts.append(near[np.argmin((1 + crossing[near]) * (1 + abs(near - middle) * count / size))])
     return np.searchsorted(cuts, place).astype(np.intc)
 
 

@@ -3,7 +3,9 @@
 import time
 from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from contextlib import suppress
+from threading import Thread
 from typing import Any
 
 from ...errors import fault_in
@@ -21,6 +23,25 @@ POLL = 0.05  # seconds between two looks at the deadline
 PATIENCE = 30  # seconds for which a scheduler may be silent, or have no worker
 
 
+def awaited(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """Makes a blocking call in a thread, which is left behind if the solve ends first."""
+    future: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(function(*arguments, **options))
+        except Exception as error:
+            future.set_exception(error)
+
+    Thread(target=work, daemon=True).start()
+    started = clock()
+    while not wait([future], POLL).done:
+        checkpoint()
+        if clock() > started + PATIENCE:
+            raise TimeoutError(f"the scheduler has been silent for {PATIENCE} seconds")
+    return future.result()
+
+
 class Workers:
     """A connection of its own, which lasts as long as the solve. Once it closes, the workers drop their blocks."""
 
@@ -35,7 +56,8 @@ class Workers:
 
     def close(self) -> None:
         self.held.clear()
-        self.client.close(timeout=1)
+        with suppress(TimeoutError):
+            self.client.close(timeout=1)
 
     def seconds_left(self) -> float:
         return max(self.resources.deadline - clock(), 0)
@@ -46,20 +68,20 @@ class Workers:
         if address is None:
             raise fault_in("cluster", "the Dask client is closed")
         try:
-            return Client(
+            return awaited(
+                Client,
                 address,
                 security=getattr(cluster, "security", None),
                 set_as_default=False,
                 direct_to_workers=getattr(cluster, "direct_to_workers", None) is not False,
-                timeout=min(self.seconds_left() + POLL, PATIENCE),
+                timeout=PATIENCE,
             )
         except (OSError, ValueError) as error:
-            checkpoint()
             raise fault_in("cluster", f"no Dask scheduler answers at {address!r}: {error}") from error
 
     def live_workers(self) -> list[str]:
         started = clock()
-        while not (addresses := sorted(self.client.nthreads().keys() - self.lost)):
+        while not (addresses := sorted(awaited(self.client.nthreads).keys() - self.lost)):
             checkpoint()
             if clock() > started + PATIENCE:
                 raise ConnectionError(f"the cluster has had no worker for {PATIENCE} seconds")
@@ -76,7 +98,7 @@ class Workers:
             self.held[k] = future, address, Actor(Block, address, future.key)
         while not future.done():
             checkpoint()
-            if address not in self.client.nthreads():
+            if address not in awaited(self.client.nthreads):
                 raise ConnectionError
             time.sleep(POLL / 10)
         if future.status == "error":
