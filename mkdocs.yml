@@ -28,6 +28,6 @@ nav:
       - tutorials/sparse_recovery.md
       - tutorials/dask_cluster.md
       - tutorials/backends.md
-  - Reference: [reference.md, glossary.md, settings.md, statuses.md, log.md, recovery.md, backends.md, warm-starts.md, crossover.md, sensitivity.md, explain.md, operators.md]
+  - Reference: [reference.md, glossary.md, settings.md, statuses.md, log.md, recovery.md, backends.md, warm-starts.md, crossover.md, sensitivity.md, explain.md, cluster.md, operators.md]
   - Help: [accuracy.md, switching.md]
   - Background: [methods.md, architecture.md, benchmarks.md]

@@ -54,7 +54,8 @@ cdef class KKTSolver(Refinement):
 
     def fallbacks(self):
         """Sentences on what it did in this run, other than its own method."""
-        return [] if self.factorization is None or self.factorization.spread is None else self.factorization.spread.losses
+        is_spread = self.factorization is not None and self.factorization.spread is not None
+        return self.factorization.spread.losses if is_spread else []
 
     def release_factor(self):
         """Makes room for other work. The next factorization takes its memory again."""

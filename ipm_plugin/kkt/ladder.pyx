@@ -258,7 +258,9 @@ cdef int refactor(Ladder self) except -1 nogil:
         pass
     if self.rung == DIAGONAL:
         if self.m and not self.next_cost:
-            self.thinned.choose(&self.products.A, self.weight, self.diagonal + self.n, <int>(LADDER.first_share * self.m))
+            self.thinned.choose(
+                &self.products.A, self.weight, self.diagonal + self.n, <int>(LADDER.first_share * self.m)
+            )
             self.next_cost = self.thinned.ordering_cost
         self.thinned.choose(&self.products.A, self.weight, self.diagonal + self.n, 0)
     elif self.rung == FLOAT32:

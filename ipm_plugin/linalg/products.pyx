@@ -67,7 +67,7 @@ cdef class Products:
             self.parts = parts
         return 0
 
-    cdef int multiply(self, const double* x, const double* y, double* Ax, double* Aty, double* Px,
+    cdef int multiply(self, const double* x, const double* y, double* Ax, double* Aty, double* Px,  # no-cython-lint
                       Resources resources) except -1 nogil:
         """Px is left alone if P is zero."""
         if self.parts > 1:

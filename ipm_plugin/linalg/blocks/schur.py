@@ -109,7 +109,7 @@ class SchurComplement:
 
     def analysis(self, k: int) -> Call:
         share = self.shares[k]
-        nodes = np.concatenate((share.nodes, self.border[share.linking]))
+        nodes: Indices = np.concatenate((share.nodes, self.border[share.linking]))
         place = np.empty(self.sign.size, np.intc)
         place[nodes] = np.arange(nodes.size)
         rows, columns, numbers = (part[share.entries] for part in self.entries)
