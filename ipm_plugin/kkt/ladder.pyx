@@ -190,6 +190,8 @@ cdef int climb(Ladder self) except -1 nogil:
     columns = min(columns, self.most_columns, self.thinned.candidates)
     if columns <= self.columns or work < self.next_cost:
         return False
+    if self.steps * step_cost(self) < own_cost(self):  # more columns would add more than they could save
+        return False
     self.spent = work
     self.columns = columns
     step_onto(self, HEAVIEST_COLUMNS)
