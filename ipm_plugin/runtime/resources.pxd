@@ -22,7 +22,8 @@ cdef class Resources:
     cdef int members, parts
     cdef Task task
     cdef void* task_data
-    cdef long generation, finished, dismissed
+    cdef long generation, finished
+    cdef long team  # members serve until it changes
     cdef long[MOST_THREADS] claimed
 
     cdef bint expired(self, double work) noexcept nogil

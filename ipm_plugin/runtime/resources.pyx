@@ -8,8 +8,9 @@ from .system cimport atomic_increment, atomic_load, atomic_replace, atomic_store
 
 from contextlib import ExitStack
 from contextvars import ContextVar
+from functools import partial
 
-from . import limits
+from . import limits, workers
 from . import threads as thread_control
 
 cdef extern from "pythread.h" nogil:
@@ -41,9 +42,9 @@ cdef class Resources:
         self.close()
 
     cdef int close(self) except -1:
-        """Ends the team, and gives BLAS its own thread count back."""
+        """Sends the team to sleep, and gives BLAS its own thread count back."""
         current.reset(self.token)
-        atomic_store(&self.dismissed, True)
+        atomic_increment(&self.team)
         try:
             if self.exits is not None:
                 self.exits.close()
@@ -55,7 +56,6 @@ cdef class Resources:
         self.exits = None
         self.blas = None
         self.members = 0
-        self.dismissed = 0
         return 0
 
     cdef bint expired(self, double work) noexcept nogil:
@@ -88,15 +88,15 @@ cdef class Resources:
         self.exits = self.exits or ExitStack()
         while max(self.members, 1) < min(count, self.thread_count()):
             self.members = max(self.members, 1) + 1
-            if not thread_control.start_worker(self.exits, self.serve, self.members - 1):
+            if not workers.lend(self.exits, partial(self.serve, self.team, self.members - 1)):
                 break
         return 0
 
-    def serve(self, int member):
+    def serve(self, long team, int member):
         cdef long turns = 0
         cdef long seen = 0
         with nogil:
-            while not atomic_load(&self.dismissed):
+            while atomic_load(&self.team) == team:
                 if atomic_load(&self.generation) == seen:
                     turns += 1
                     wait(turns)

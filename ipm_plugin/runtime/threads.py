@@ -1,12 +1,12 @@
-"""Threads: our own, and those of BLAS.
+"""The number of our own threads, and of those of BLAS.
 
 OpenBLAS's usual limit is process-wide, so concurrent solves share it: the smallest request holds, and the caller's
 own setting returns when the last solve ends. MKL and OpenMP builds keep a limit for each thread.
 """
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from threading import Lock, Thread
 from typing import Any, NamedTuple
@@ -92,20 +92,3 @@ def blas_threads(count: int) -> Iterator[None]:
         with lock:
             requests.remove(count)
             set_counts(shared + per_thread, [min(requests, default=n) for n in callers_counts] + own_counts)
-
-
-def start_worker(exits: ExitStack, serve: Callable[[int], None], member: int) -> bool:
-    """Starts a thread that `exits` joins. False if the system has none to give."""
-
-    def work() -> None:
-        for library in libraries().per_thread:
-            library.set_num_threads(1)
-        serve(member)
-
-    thread = Thread(target=work, name=f"ipm-plugin-{member}", daemon=True)
-    try:
-        thread.start()
-    except RuntimeError:
-        return False
-    exits.callback(thread.join)
-    return True

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 import threadpoolctl
 
-from ipm_plugin.runtime import threads
+from ipm_plugin.runtime import threads, workers
 from ipm_plugin.runtime.resources import Resources
 
 
@@ -56,6 +56,6 @@ def test_workers_are_limited_where_blas_has_a_limit_for_each_thread(monkeypatch)
     assert threads.is_per_thread(library) and not threads.is_per_thread(SimpleNamespace(internal_api="openblas"))
     monkeypatch.setattr(threads, "libraries", lambda: threads.Libraries([], [library], none))
     with threads.blas_threads(2), ExitStack() as exits:
-        threads.start_worker(exits, lambda member: seen.append(library.num_threads), 1)
+        workers.lend(exits, lambda: seen.append(library.num_threads))
         assert library.num_threads == 2
     assert (seen, library.num_threads) == ([1], 8)
