@@ -26,6 +26,8 @@ class COST:
     thread_share = 2.5e5  # the least work in an iteration that pays for a thread
     serial_share = 0.2  # of an iteration, which threads do not divide
     handover = 5e3  # passing a panel from one thread to another
+    signal = 150  # drawing a task, or seeing that another thread has solved a panel
+    tile_column = 2  # starting on a column of a tile, in a shared solve
     blas_threads = 1e9  # flops in a dense factorization from which BLAS's threads pay
     least_released = 5e4  # entries of a factor, from which its memory is given back before a crossover
     mixed_wins = 140  # `auto` takes float32 when a factorization costs this many Krylov steps, for each thread

@@ -17,6 +17,8 @@ from ipm_plugin.runtime.resources import Resources
 
 # Costs that leave all columns sparse, put all of them in panels, or let the two meet
 KINDS = {"columns": {"panel": 1e9}, "panels": {"column": 1e9}, "both": {}, "dense": {}}
+FREE_TASKS = {"thread_share": 1, "handover": 0, "signal": 0, "tile_column": 0}
+DEAR_TASKS = {"thread_share": 1, "signal": 1e9}
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
 
@@ -95,7 +97,8 @@ def grid(side):
 
 @pytest.mark.parametrize("threads", [2, 3, 7])
 @pytest.mark.parametrize("single", [False, True])
-def test_threads_repeat_their_result_and_heed_the_deadline(threads, single):
+@pytest.mark.parametrize("shares_top", [False, True])
+def test_threads_repeat_their_result_and_heed_the_deadline(threads, single, shares_top):
     n, rng = 60**2, np.random.default_rng(0)
     P, A = grid(60) + 5 * sp.eye(n), sp.random(300, n, 1e-3, random_state=rng)
     K, rhs = sp.bmat([[P + sp.eye(n), A.T], [A, -sp.eye(300)]]), np.cos(np.arange(n + 300))
@@ -105,14 +108,40 @@ def test_threads_repeat_their_result_and_heed_the_deadline(threads, single):
         factor.refactor(np.ones(n + 300))
         return factor.solved(rhs)
 
-    with Resources(threads=threads), changed(COST, thread_share=1, handover=0):
+    with Resources(threads=threads), changed(COST, **(FREE_TASKS if shares_top else DEAR_TASKS)):
         factor = KKTFactor(P, A, single=single)
         shared = [solution() for _ in range(5)]
-    assert factor.ldl.parts == threads
+    assert (factor.ldl.parts, factor.ldl.shares_factor, factor.ldl.shares_solve) == (threads, shares_top, shares_top)
     np.testing.assert_allclose(K @ shared[0], rhs, atol=1e-4 if single else 1e-12)
     assert all(np.array_equal(x, solution()) for x in shared)  # also when one thread takes all parts
     with Resources(time_limit=0, threads=threads), pytest.raises(OutOfTime):
         solution()
+
+
+@pytest.mark.parametrize("kind", ["columns", "panels", "both"])
+@given(seed=st.integers(0, 10**6), n=st.integers(1, 200), m=st.integers(0, 150), threads=st.sampled_from([2, 5, 16]))
+def test_any_tree_is_shared_rightly(kind, seed, n, m, threads):
+    rng = np.random.default_rng(seed)
+    P, A = saddle(rng, n, m, rng.choice([0.005, 0.02, 0.2]))
+    diagonal, b = rng.uniform(1, 2, n + m), rng.standard_normal(n + m)
+    with Resources(threads=threads), changed(COST, **FREE_TASKS):
+        factor, _ = factored(P, A, diagonal, kind, rng.random(n) < 0.5)
+        x = factor.solved(b)
+    assert np.array_equal(x, factor.solved(b))
+    np.testing.assert_allclose(x, np.linalg.solve(full(P, A, diagonal), b), atol=1e-9)
+
+
+def test_the_counted_critical_path_of_one_large_supernode_shrinks_with_the_threads():
+    n, shares = 1500, []
+    P, A = np.ones((n, n)), np.zeros((0, n))
+    for threads in (1, 2, 16):
+        with Resources(threads=threads):
+            factor, _ = factored(P, A, np.ones(n), "both", np.full(n, False))
+            np.testing.assert_allclose(factor.solved(np.full(n, n + 1.0)), 1, rtol=1e-8)
+        shares.append([path / work for work, path in factor.ldl.critical_paths()])
+    assert shares[0] == [1, 1]
+    assert min(shares[1]) >= 1 / 2 and max(shares[1]) < 0.8
+    assert min(shares[2]) >= 1 / 16 and max(shares[2]) < 0.35
 
 
 def test_a_cholesky_factor_of_several_panels():

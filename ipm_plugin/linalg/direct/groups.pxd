@@ -23,8 +23,9 @@ cdef struct Numeric:
     double* inverse  # of a sparse column's pivot, or of a panel's diagonal entry of L
     double* sign
     double* root  # in float32, the root of each diagonal entry that was scaled to 1
+    double* solved  # the top's places after a shared forward substitution, without their signs
     Block panels
-    long* done  # the factorization in which each panel was last finished
+    long* done  # the pass in which each panel was last finished
     long serial, next_panel
     double shift, floor
     # The arguments of the present task
@@ -41,4 +42,10 @@ cdef void backward_group(void* data, int group) noexcept nogil
 cdef void factor_columns(void* data, int group) noexcept nogil
 cdef void measure_diagonal(Numeric* f) noexcept nogil
 cdef void factor_panels(void* data, int group) noexcept nogil
+# The top: its panels are tasks, and `start_pass` must come before each pass over them
+cdef void start_pass(Numeric* f) noexcept nogil
 cdef void factor_top(void* data, int part) noexcept nogil
+cdef void forward_columns(Numeric* f, int group) noexcept nogil
+cdef void forward_top(void* data, int part) noexcept nogil
+cdef void backward_top(void* data, int part) noexcept nogil
+cdef void backward_columns(Numeric* f, int group) noexcept nogil

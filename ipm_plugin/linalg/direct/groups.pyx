@@ -3,6 +3,9 @@
 Groups do not depend on each other, and the top of the tree depends on them all. `data` is the factor's `Numeric`.
 Sparse columns are held in float64 as columns of L D, so the leaves of the tree never change. Panels hold L S Lᵀ
 with S = ±1. In float32 they are scaled to a unit diagonal.
+
+Each panel of the top is a task. Threads draw the tasks in an order that has a task's sources before it, so no wait
+is endless. A task writes only its own columns and takes its sources in a fixed order, so timing changes no sum.
 """
 
 from libc.float cimport DBL_EPSILON
@@ -11,8 +14,10 @@ from libc.math cimport fabs, sqrt
 from ...runtime.memory cimport zero
 from ...runtime.resources cimport Resources
 from ...runtime.system cimport atomic_increment, atomic_load, atomic_store, prefetch, wait
-from .layout cimport Link, Panel, Update, strip_width
-from .panel cimport WIDEST, at, backward, entry, factor_panel, forward, narrowed, safe_pivot, update
+from .layout cimport Link, Panel, Update, panel_of_row, strip_width, tile_start
+from .panel cimport (
+    WIDEST, at, backward, entry, factor_panel, forward, narrowed, safe_pivot, subtract_adjoint, subtract_product, update
+)
 
 
 cdef inline Lane* lane_of(Numeric* f, int group) noexcept nogil:
@@ -94,12 +99,33 @@ cdef void factor_panels(void* data, int group) noexcept nogil:
             return
 
 
+cdef void start_pass(Numeric* f) noexcept nogil:
+    f.serial += 1
+    f.next_panel = 0
+
+
+cdef inline int draw_panel(Numeric* f, bint from_root) noexcept nogil:
+    """The top's next panel, or −1 after the last."""
+    cdef long first = f.layout.group_panels[f.layout.parts]
+    cdef long end = f.layout.group_panels[f.layout.parts + 1]
+    cdef long drawn = atomic_increment(&f.next_panel)
+    if drawn >= end - first:
+        return -1
+    return f.layout.sequence[end - 1 - drawn if from_root else first + drawn]
+
+
+cdef inline void wait_for(Numeric* f, int index) noexcept nogil:
+    cdef long turns = 0
+    while atomic_load(f.done + index) != f.serial:
+        turns += 1
+        wait(turns)
+
+
 cdef void factor_top(void* data, int part) noexcept nogil:
-    """Threads take the top's panels in turn, and each waits for those that it needs."""
     cdef Numeric* f = <Numeric*>data
-    cdef long index = atomic_increment(&f.next_panel)
-    while index < f.layout.group_panels[f.layout.parts + 1] and factor_one(f, <int>index, f.lane + part):
-        index = atomic_increment(&f.next_panel)
+    cdef int index = draw_panel(f, False)
+    while index >= 0 and factor_one(f, index, f.lane + part):
+        index = draw_panel(f, False)
 
 
 cdef void assemble(Numeric* f, const Panel* panel, Lane* lane, double* peak) noexcept nogil:
@@ -234,40 +260,57 @@ cdef bint factor_one(Numeric* f, int index, Lane* lane) noexcept nogil:
 
 
 cdef void start_range(Numeric* f, int group, const int* bounds) noexcept nogil:
-    """Takes a group's part of the right-hand side. Other groups' contributions to the top are summed in lane 0."""
+    """Takes a group's part of the right-hand side. Each group sums its contributions to the top in its own lane."""
     cdef int parts = f.layout.parts
-    cdef int part
     cdef double* b = lane_of(f, group).b
     cdef const int* order = f.layout.order
     cdef Py_ssize_t j
-    if group < parts or parts == 1:
-        for j in range(bounds[group], bounds[group + 1]):
-            b[j] = f.rhs[order[j]]
-        if parts > 1:
-            zero(b + bounds[parts], bounds[parts + 1] - bounds[parts])
+    if group == parts > 1:
+        collect(f, bounds[parts], bounds[parts + 1])
         return
-    for j in range(bounds[parts], bounds[parts + 1]):
-        b[j] += f.rhs[order[j]]
-        for part in range(1, parts):
-            b[j] += f.lane[part].b[j]
+    for j in range(bounds[group], bounds[group + 1]):
+        b[j] = f.rhs[order[j]]
+    if parts > 1:
+        zero(b + bounds[parts], bounds[parts + 1] - bounds[parts])
+
+
+cdef void collect(Numeric* f, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    """Sums the right-hand side and the groups' contributions in lane 0, for these places of the top."""
+    cdef double* b = f.lane.b
+    cdef const double* other
+    cdef Py_ssize_t j
+    cdef int part
+    for j in range(first, end):
+        b[j] += f.rhs[f.layout.order[j]]
+    for part in range(1, f.layout.parts):
+        other = f.lane[part].b
+        for j in range(first, end):
+            b[j] += other[j]
+
+
+cdef void forward_columns(Numeric* f, int group) noexcept nogil:
+    cdef double* b = lane_of(f, group).b
+    cdef const Py_ssize_t* start = f.layout.start
+    cdef const int* row = f.layout.row
+    cdef const double* value = f.entry
+    cdef Py_ssize_t j, p
+    cdef double x
+    start_range(f, group, f.layout.group_columns)
+    for j in range(f.layout.group_columns[group], f.layout.group_columns[group + 1]):
+        x = b[j] * f.inverse[j]
+        for p in range(start[j], start[j + 1]):
+            b[row[p]] -= value[p] * x
 
 
 cdef void forward_group(void* data, int group) noexcept nogil:
     cdef Numeric* f = <Numeric*>data
     cdef double* b = lane_of(f, group).b
     cdef double* t = lane_of(f, group).column
-    cdef const Py_ssize_t* start = f.layout.start
-    cdef const int* row = f.layout.row
-    cdef const double* value = f.entry
+    cdef const int* row
     cdef const Panel* panel
-    cdef Py_ssize_t i, j, p
-    cdef double x
-    start_range(f, group, f.layout.group_columns)
+    cdef Py_ssize_t i, j
     start_range(f, group, f.layout.group_places)
-    for j in range(f.layout.group_columns[group], f.layout.group_columns[group + 1]):
-        x = b[j] * f.inverse[j]
-        for p in range(start[j], start[j + 1]):
-            b[row[p]] -= value[p] * x
+    forward_columns(f, group)
     for j in range(f.layout.group_panels[group], f.layout.group_panels[group + 1]):
         panel = f.layout.panel + j
         if panel.first >= f.layout.inner:
@@ -283,19 +326,95 @@ cdef void forward_group(void* data, int group) noexcept nogil:
             b[row[i]] += t[i] * f.root[row[i]] if f.root else t[i]
 
 
+cdef void forward_top(void* data, int part) noexcept nogil:
+    cdef Numeric* f = <Numeric*>data
+    cdef int index = draw_panel(f, False)
+    while index >= 0:
+        forward_one(f, index, f.lane[part].column)
+        index = draw_panel(f, False)
+
+
+cdef void forward_one(Numeric* f, int index, double* product) noexcept nogil:
+    """Goes along the panel's rows of L: through the earlier panels of the top, and then its own triangle."""
+    cdef const Panel* panel = f.layout.panel + index
+    cdef int top = f.layout.group_places[f.layout.parts]
+    cdef double* b = f.lane.b + panel.first
+    cdef double* t = f.solved + (panel.first - top)
+    cdef const Panel* source
+    cdef const int* row
+    cdef Py_ssize_t i, p
+    cdef Update u
+    collect(f, panel.first, panel.first + panel.width)
+    for i in range(panel.width):
+        t[i] = b[i] / f.root[panel.first + i] if f.root else b[i]
+    for p in range(panel.top_updates, panel[1].updates):
+        u = f.layout.update[p]
+        source = f.layout.panel + u.source
+        row = f.layout.panel_row + source.rows + u.first
+        zero(product, u.count)
+        wait_for(f, u.source)
+        subtract_product(
+            u.count, source.width, at(block_of(f, source), u.first, 0), f.solved + (source.first - top), product
+        )
+        for i in range(u.count):
+            t[row[i] - panel.first] += product[i]
+    forward(panel.width, panel.width, block_of(f, panel), f.inverse + panel.first, t)
+    atomic_store(f.done + index, f.serial)
+    for i in range(panel.width):
+        b[i] = t[i] * f.sign[panel.first + i]
+
+
+cdef inline void gather_rows(Numeric* f, const Panel* panel, Py_ssize_t first, Py_ssize_t end, const double* b,
+                             double* t) noexcept nogil:
+    cdef const int* row = f.layout.panel_row + panel.rows
+    cdef Py_ssize_t i
+    for i in range(first, end):
+        t[i] = b[row[i]]
+    if f.root:
+        for i in range(max(first, panel.width), end):
+            t[i] *= f.root[row[i]]
+
+
+cdef inline void store_solution(Numeric* f, const Panel* panel, const double* t, double* b) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(panel.first, panel.first + panel.width):
+        b[i] = t[i - panel.first] / f.root[i] if f.root else t[i - panel.first]
+        f.out[f.layout.order[i]] = b[i]
+
+
+cdef void backward_top(void* data, int part) noexcept nogil:
+    cdef Numeric* f = <Numeric*>data
+    cdef int index = draw_panel(f, True)
+    while index >= 0:
+        backward_one(f, index, f.lane[part].column)
+        index = draw_panel(f, True)
+
+
+cdef void backward_one(Numeric* f, int index, double* t) noexcept nogil:
+    """Goes up the panel's columns. Once the first row of a tile is solved, so are the others, its ancestors."""
+    cdef const Panel* panel = f.layout.panel + index
+    cdef Block block = block_of(f, panel)
+    cdef int end = panel.height
+    cdef int first
+    gather_rows(f, panel, 0, panel.width, f.lane.b, t)
+    while end > panel.width:
+        first = tile_start(panel, end)
+        wait_for(f, panel_of_row(f.layout, panel, first))
+        gather_rows(f, panel, first, end, f.lane.b, t)
+        subtract_adjoint(end - first, panel.width, at(block, first, 0), t + first, t)
+        end = first
+    backward(panel.width, panel.width, block, f.inverse + panel.first, t)
+    store_solution(f, panel, t, f.lane.b)
+    atomic_store(f.done + index, f.serial)
+
+
 cdef void backward_group(void* data, int group) noexcept nogil:
     cdef Numeric* f = <Numeric*>data
     cdef Layout* layout = f.layout
     cdef double* b = lane_of(f, group).b
     cdef double* t = lane_of(f, group).column
-    cdef double* out = f.out
-    cdef const Py_ssize_t* start = layout.start
-    cdef const int* order = layout.order
-    cdef const double* value = f.entry
-    cdef const int* row
     cdef const Panel* panel
-    cdef Py_ssize_t i, j, p
-    cdef double x
+    cdef Py_ssize_t j
     if 0 < group < layout.parts:
         for j in range(layout.group_columns[layout.parts], layout.group_columns[layout.parts + 1]):
             b[j] = f.lane.b[j]
@@ -305,18 +424,22 @@ cdef void backward_group(void* data, int group) noexcept nogil:
         panel = layout.panel + j
         if panel.first >= layout.inner:
             continue
-        row = layout.panel_row + panel.rows
-        for i in range(panel.height):
-            t[i] = b[row[i]]
-        if f.root:
-            for i in range(panel.width, panel.height):
-                t[i] *= f.root[row[i]]
+        gather_rows(f, panel, 0, panel.height, b, t)
         backward(panel.height, panel.width, block_of(f, panel), f.inverse + panel.first, t)
-        for i in range(panel.first, panel.first + panel.width):
-            b[i] = t[i - panel.first] / f.root[i] if f.root else t[i - panel.first]
-            out[order[i]] = b[i]
-    row = layout.row
-    for j in range(layout.group_columns[group + 1] - 1, layout.group_columns[group] - 1, -1):
+        store_solution(f, panel, t, b)
+    backward_columns(f, group)
+
+
+cdef void backward_columns(Numeric* f, int group) noexcept nogil:
+    cdef double* b = lane_of(f, group).b
+    cdef double* out = f.out
+    cdef const Py_ssize_t* start = f.layout.start
+    cdef const int* order = f.layout.order
+    cdef const int* row = f.layout.row
+    cdef const double* value = f.entry
+    cdef Py_ssize_t j, p
+    cdef double x
+    for j in range(f.layout.group_columns[group + 1] - 1, f.layout.group_columns[group] - 1, -1):
         x = b[j]
         for p in range(start[j + 1] - 1, start[j] - 1, -1):
             x -= value[p] * b[row[p]]

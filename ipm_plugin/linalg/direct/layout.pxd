@@ -6,6 +6,7 @@ cdef struct Panel:
     Py_ssize_t values  # where its entries start
     Py_ssize_t rows  # where its rows start; the first `width` are its own columns
     Py_ssize_t updates  # where the list of the panels that update it starts
+    Py_ssize_t top_updates  # where those of them start that lie in the top
     int first, width, height
 
 
@@ -35,6 +36,8 @@ cdef struct Layout:
     Py_ssize_t* link_start
     Link* link
     Panel* panel
+    int* sequence  # all panels, in the order in which they are begun
+    int* top_panel  # with several parts, the panel of each place from group_places[parts] on
     int* panel_row
     Update* update
     Py_ssize_t panel_entries
@@ -50,3 +53,14 @@ cdef enum:
 
 cdef inline int strip_width(const Panel* panel) noexcept nogil:
     return max(STRIP // panel.height, 1)
+
+
+cdef inline int panel_of_row(const Layout* layout, const Panel* panel, int i) noexcept nogil:
+    """The panel that has row i of this panel of the top as a column."""
+    return layout.top_panel[layout.panel_row[panel.rows + i] - layout.group_places[layout.parts]]
+
+
+cdef inline int tile_start(const Panel* panel, int end) noexcept nogil:
+    """A shared back substitution takes the rows in tiles, which halve towards the diagonal, where it must wait."""
+    cdef int half = (end - panel.width) // 2
+    return panel.width + half if half >= max(panel.width // 2, 32) else panel.width

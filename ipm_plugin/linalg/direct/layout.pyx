@@ -1,5 +1,7 @@
 """Lays out a sparse factor: the rows of its sparse columns and of its panels, and which of them update which."""
 
+from libc.math cimport sqrt
+from libc.stdlib cimport qsort
 from libc.string cimport memset
 
 from ...runtime.memory cimport Mark
@@ -7,9 +9,15 @@ from ..ordering.symbolic cimport NONE, Tree, arrange
 from .panel cimport WIDEST
 
 
+cdef struct Ranked:
+    double distance
+    int panel
+
+
 cdef int lay_out(Plan* plan, int parts, Layout* layout, Arena arena, Arena scratch) except -1 nogil:
     cdef Mark mark = scratch.top
     cdef Tree* tree = &plan.tree
+    cdef int k
     layout.size = tree.size
     layout.inner = tree.size - tree.border
     layout.parts = parts
@@ -24,6 +32,11 @@ cdef int lay_out(Plan* plan, int parts, Layout* layout, Arena arena, Arena scrat
     size_columns(plan, layout, cursor, arena)
     cut_panels(tree, layout, cursor, panel_of, arena)
     list_rows(plan, layout, cursor, panel_of, scratch)
+    layout.sequence = arena.ints(layout.group_panels[parts + 1])
+    for k in range(layout.group_panels[parts + 1]):
+        layout.sequence[k] = k
+    if parts > 1:
+        order_top(layout, panel_of, arena, scratch)
     list_updates(layout, panel_of, arena, scratch)
     scratch.release(mark)
     return 0
@@ -59,6 +72,15 @@ cdef int size_columns(const Plan* plan, Layout* layout, Py_ssize_t* cursor, Aren
     return 0
 
 
+cdef int panel_width(const Layout* layout, int first, int last) noexcept nogil:
+    """The width at which a supernode is cut. Threads share the top by panels, so there they are narrower."""
+    cdef int columns = last + 1 - first
+    cdef int widest = WIDEST
+    if layout.parts > 1 and first >= layout.group_places[layout.parts]:
+        widest = min(widest, max(columns // (2 * layout.parts), <int>(2 * sqrt(columns)), 16))
+    return ((columns - 1) // ((columns - 1) // widest + 1) + 8) // 8 * 8
+
+
 cdef int cut_panels(const Tree* tree, Layout* layout, Py_ssize_t* cursor, int* panel_of, Arena arena) except -1 nogil:
     cdef int first = layout.group_places[0]
     cdef int count = 0
@@ -66,9 +88,11 @@ cdef int cut_panels(const Tree* tree, Layout* layout, Py_ssize_t* cursor, int* p
     cdef int j, k, top, width
     cdef Py_ssize_t rows = 0
     cdef Panel* panel
-    for j in range(first, tree.size):
-        count += tree.top[j] == j
-    layout.panel = <Panel*>arena.take((count + 2 * (tree.size - first) // WIDEST + 1) * sizeof(Panel))
+    j = first
+    while j < tree.size:
+        count += (tree.top[j] - j) // panel_width(layout, j, tree.top[j]) + 1
+        j = tree.top[j] + 1
+    layout.panel = <Panel*>arena.take((count + 1) * sizeof(Panel))
     layout.group_panels = arena.ints(layout.parts + 2)
     count = 0
     layout.panel_entries = 0
@@ -80,7 +104,7 @@ cdef int cut_panels(const Tree* tree, Layout* layout, Py_ssize_t* cursor, int* p
         top = tree.top[first]
         j = first
         cursor[top] = rows
-        width = ((top - first) // ((top - first) // WIDEST + 1) + 8) // 8 * 8
+        width = panel_width(layout, first, top)
         while j <= top:
             panel = layout.panel + count
             panel.first = j
@@ -147,15 +171,44 @@ cdef int list_rows(
     return 0
 
 
+cdef int farthest_first(const void* left, const void* right) noexcept nogil:
+    cdef const Ranked* a = <const Ranked*>left
+    cdef const Ranked* b = <const Ranked*>right
+    if a.distance == b.distance:
+        return a.panel - b.panel
+    return -1 if a.distance > b.distance else 1
+
+
+cdef int order_top(Layout* layout, const int* panel_of, Arena arena, Arena scratch) except -1 nogil:
+    """Panels with the most entries between them and the root go first, so that branches advance side by side."""
+    cdef int place = layout.group_places[layout.parts]
+    cdef int first = layout.group_panels[layout.parts]
+    cdef int count = layout.group_panels[layout.parts + 1] - first
+    cdef Ranked* ranked = <Ranked*>scratch.take((count + 1) * sizeof(Ranked))
+    cdef const Panel* panel
+    cdef int k
+    layout.top_panel = <int*>arena.duplicate(panel_of + place, (layout.size - place) * sizeof(int))
+    for k in range(count - 1, -1, -1):
+        panel = layout.panel + first + k
+        ranked[k] = Ranked(distance=<double>panel.width * panel.height, panel=first + k)
+        if panel.height > panel.width:
+            ranked[k].distance += ranked[panel_of_row(layout, panel, panel.width) - first].distance
+    qsort(ranked, count, sizeof(Ranked), farthest_first)
+    for k in range(count):
+        layout.sequence[first + k] = ranked[k].panel
+    return 0
+
+
 cdef int list_updates(Layout* layout, const int* panel_of, Arena arena, Arena scratch) except -1 nogil:
-    """The first pass counts, and the second fills in."""
+    """The first pass counts, and the second fills in. A panel takes its updates in the order of `sequence`."""
     cdef int count = layout.group_panels[layout.parts + 1]
-    cdef int filling, source, target, first, end
+    cdef int filling, k, source, target, first, end
     cdef Py_ssize_t* cursor = <Py_ssize_t*>scratch.zeroed((count + 1) * sizeof(Py_ssize_t))
     cdef Py_ssize_t total = 0
     cdef const int* row
     for filling in range(2):
-        for source in range(count):
+        for k in range(count):
+            source = layout.sequence[k]
             row = layout.panel_row + layout.panel[source].rows
             end = layout.panel[source].width
             while end < layout.panel[source].height:
@@ -165,10 +218,12 @@ cdef int list_updates(Layout* layout, const int* panel_of, Arena arena, Arena sc
                     end += 1
                 if filling:
                     layout.update[cursor[target]] = Update(source=source, first=first, count=end - first)
+                    layout.panel[target].top_updates += source < layout.group_panels[layout.parts]
                 cursor[target] += 1
         if not filling:
             for target in range(count + 1):
                 layout.panel[target].updates = total
+                layout.panel[target].top_updates = total
                 total += cursor[target]
                 cursor[target] = layout.panel[target].updates
             layout.update = <Update*>arena.take(total * sizeof(Update))

@@ -14,7 +14,8 @@ cdef class SparseLDL(Factorization):
     cdef Numeric numeric
     cdef Mark laid_out
     cdef readonly double entries
-    cdef double stored, top_cost
+    cdef double stored
+    cdef readonly bint shares_factor, shares_solve  # whether threads share the top's panels
     cdef int eliminated, kept  # the positive nodes that come first, and the others
     cdef bint by_dissection
 

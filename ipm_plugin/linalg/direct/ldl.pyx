@@ -7,18 +7,21 @@ from libc.string cimport memset
 
 from ...parameters.compiled cimport COST, MIXED
 from ...runtime.memory cimport new_ints, zero
+from ...runtime.resources cimport current_resources
 from ..ordering.symbolic cimport find_supernodes
 from ..symmetric cimport Symmetric, entries_before
 from .groups cimport (
-    Lane, backward_group, factor_columns, factor_group, factor_panels, factor_top, forward_group, measure_diagonal
+    Lane, backward_columns, backward_group, backward_top, factor_columns, factor_group, factor_panels, factor_top,
+    forward_columns, forward_group, forward_top, measure_diagonal, start_pass
 )
-from .layout cimport STRIP, Panel, lay_out
+from .layout cimport STRIP, lay_out
 from .panel cimport PADDING, Block, at, update_room
+from .schedule cimport Count, count_schedule
 
 
 @cython.final
 cdef class SparseLDL(Factorization):
-    """Independent groups of subtrees under a shared top. Threads take the groups."""
+    """Independent groups of subtrees under a top. Threads take the groups, and then the top's panels."""
 
     def __str__(self):
         form = "normal equations" + (f" bordered by {self.kept} columns" if self.kept else "")
@@ -31,6 +34,15 @@ cdef class SparseLDL(Factorization):
     def order(self):
         """The nodes, in the order of their elimination."""
         return new_ints(self.layout.order, self.layout.size)
+
+    def critical_paths(self):
+        """For a factorization and for a solve: all counted work, and the part of it that runs in sequence."""
+        cdef Count factor, solve
+        count_schedule(&self.layout, &factor, &solve, current_resources().scratch)
+        return (
+            (factor.work, factor.lower + (factor.shared if self.shares_factor else factor.alone)),
+            (solve.work, solve.lower + (solve.shared if self.shares_solve else solve.alone)),
+        )
 
     cdef int adopt(self, Plan* plan, bint for_single, bint may_share, Resources resources) except -1 nogil:
         """Lays the factor out. Threads share it where that pays, if they may.
@@ -58,12 +70,13 @@ cdef class SparseLDL(Factorization):
         lay_out(plan, self.parts, &self.layout, self.arena, resources.scratch)
         self.laid_out = self.arena.top
         self.uses_blas = update_room(self.layout.tallest) > 0
-        self.top_cost = 0
-        cdef Panel* panel
-        cdef int k
-        for k in range(self.layout.group_panels[self.parts], self.layout.group_panels[self.parts + 1]):
-            panel = self.layout.panel + k
-            self.top_cost += COST.panel_flop * panel.width * panel.height * panel.height - COST.handover
+        self.shares_factor = False
+        self.shares_solve = False
+        cdef Count factor, solve
+        if self.parts > 1:
+            count_schedule(&self.layout, &factor, &solve, resources.scratch)
+            self.shares_factor = factor.shared < factor.alone
+            self.shares_solve = solve.shared < solve.alone
         return 0
 
     cdef int allocate(self, bint single, Resources resources) except -1 nogil:
@@ -82,6 +95,7 @@ cdef class SparseLDL(Factorization):
         f.inverse = self.arena.doubles(size)
         f.sign = self.arena.doubles(size)
         f.root = self.arena.doubles(size) if single else NULL
+        f.solved = self.arena.doubles(size - layout.group_places[self.parts]) if self.shares_solve else NULL
         f.done = <long*>self.arena.zeroed(layout.group_panels[self.parts + 1] * sizeof(long))
         f.lane = <Lane*>self.arena.take(self.parts * sizeof(Lane))
         for j in range(self.parts):
@@ -143,14 +157,13 @@ cdef class SparseLDL(Factorization):
             for part in range(self.parts):
                 f.lane[part].replaced = 0
                 f.lane[part].first_replaced = f.layout.size
-            f.serial += 1
-            f.next_panel = f.layout.group_panels[self.parts]
+            start_pass(f)
             resources.run(factor_columns if self.single else factor_group, f, self.parts)
             factor_columns(f, self.parts)
             if self.single:
                 measure_diagonal(f)
                 resources.run(factor_panels, f, self.parts)
-            resources.run(factor_top, f, self.parts if self.top_cost > 0 else 1)
+            resources.run(factor_top, f, self.parts if self.shares_factor else 1)
             resources.check(0)
             replaced = 0
             self.first_replaced = f.layout.size
@@ -170,9 +183,19 @@ cdef class SparseLDL(Factorization):
     cdef void forward(self, const double* rhs, Resources resources) noexcept nogil:
         self.numeric.rhs = rhs
         resources.run(forward_group, &self.numeric, self.parts)
-        forward_group(&self.numeric, self.parts)
+        if self.shares_solve:
+            forward_columns(&self.numeric, self.parts)
+            start_pass(&self.numeric)
+            resources.run(forward_top, &self.numeric, self.parts)
+        else:
+            forward_group(&self.numeric, self.parts)
 
     cdef void backward(self, double* out, Resources resources) noexcept nogil:
         self.numeric.out = out
-        backward_group(&self.numeric, self.parts)
+        if self.shares_solve:
+            start_pass(&self.numeric)
+            resources.run(backward_top, &self.numeric, self.parts)
+            backward_columns(&self.numeric, self.parts)
+        else:
+            backward_group(&self.numeric, self.parts)
         resources.run(backward_group, &self.numeric, self.parts)

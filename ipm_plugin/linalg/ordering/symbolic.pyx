@@ -4,6 +4,7 @@ Near the leaves, columns are short and are kept one by one as sparse vectors. Hi
 which are stored as dense panels. Costs are counted work, in about nanoseconds, and never come from a clock.
 """
 
+from libc.math cimport sqrt
 from libc.string cimport memset
 
 from ...parameters.compiled cimport COST
@@ -371,7 +372,7 @@ cdef double deal(const Tree* tree, const double* subtree, double limit, int part
                  Arena arena) except -1 nogil:
     """Heavy subtrees go first, each to the lightest part; light ones then fill the parts in turn.
 
-    Returns the work of the top plus that of the heaviest part.
+    Returns the work of the heaviest part plus that of the top, whose panels threads share with some loss.
     """
     cdef int count = 0
     cdef int room = 64 * parts
@@ -382,7 +383,7 @@ cdef double deal(const Tree* tree, const double* subtree, double limit, int part
     cdef double most = 0
     for j in range(tree.size):
         if tree.top[j] == j and subtree[j] > limit:
-            top += tree.work[j]
+            top += tree.work[j] if tree.is_sparse[j] else tree.work[j] / sqrt(parts)
             group[j] = parts
         elif is_dealt(tree, subtree, limit, j):
             dealt += subtree[j]
