@@ -28,6 +28,9 @@ class COST:
     handover = 5e3  # passing a panel from one thread to another
     signal = 150  # drawing a task, or seeing that another thread has solved a panel
     tile_column = 2  # starting on a column of a tile, in a shared solve
+    partial_share = 0.03  # of a thread's work in a factorization, from which all threads share a panel's updates
+    partial_entry = 4  # the least work in those updates, for each entry of the threads' partial sums
+    partial_room = 0.1  # the most memory for partial sums, as a share of the factor
     blas_threads = 1e9  # flops in a dense factorization from which BLAS's threads pay
     least_released = 5e4  # entries of a factor, from which its memory is given back before a crossover
     mixed_wins = 140  # `auto` takes float32 when a factorization costs this many Krylov steps, for each thread

@@ -124,11 +124,26 @@ def test_any_tree_is_shared_rightly(kind, seed, n, m, threads):
     rng = np.random.default_rng(seed)
     P, A = saddle(rng, n, m, rng.choice([0.005, 0.02, 0.2]))
     diagonal, b = rng.uniform(1, 2, n + m), rng.standard_normal(n + m)
-    with Resources(threads=threads), changed(COST, **FREE_TASKS):
+    with Resources(threads=threads), changed(COST, **FREE_TASKS, partial_entry=0, partial_room=rng.choice([0, 1, 99])):
         factor, _ = factored(P, A, diagonal, kind, rng.random(n) < 0.5)
         x = factor.solved(b)
     assert np.array_equal(x, factor.solved(b))
     np.testing.assert_allclose(x, np.linalg.solve(full(P, A, diagonal), b), atol=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["both", "panels"])
+@pytest.mark.parametrize("single", [False, True])
+def test_threads_share_the_updates_to_a_few_linking_columns(kind, single):
+    rng = np.random.default_rng(0)
+    A = np.hstack([np.eye(800), rng.standard_normal((800, 8)) / 10])
+    P, diagonal, b = np.zeros((808, 808)), np.ones(1608), rng.standard_normal(1608)
+    with Resources(threads=16), changed(COST, **FREE_TASKS, partial_entry=0, partial_room=1):
+        factor, _ = factored(P, A, diagonal, kind, np.arange(808) < 800)
+        work, path = factor.ldl.critical_paths()[0]
+        factor.prepare(inputs.matrix("P", P, 808), inputs.matrix("A", A, 808), single)
+        factor.refactor(diagonal)
+        np.testing.assert_allclose(full(P, A, diagonal) @ factor.solved(b), b, atol=1e-3 if single else 1e-11)
+    assert path < 0.15 * work
 
 
 def test_the_counted_critical_path_of_one_large_supernode_shrinks_with_the_threads():

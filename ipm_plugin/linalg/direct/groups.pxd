@@ -10,6 +10,7 @@ cdef struct Lane:
     double* work  # zero between columns
     double* column
     double* blas
+    double* partial  # for some panels of the top: a share of their lower updates, and then its peaks
     int* position
     int* target
     int replaced, first_replaced
@@ -44,6 +45,7 @@ cdef void measure_diagonal(Numeric* f) noexcept nogil
 cdef void factor_panels(void* data, int group) noexcept nogil
 # The top: its panels are tasks, and `start_pass` must come before each pass over them
 cdef void start_pass(Numeric* f) noexcept nogil
+cdef void sum_partials(void* data, int part) noexcept nogil
 cdef void factor_top(void* data, int part) noexcept nogil
 cdef void forward_columns(Numeric* f, int group) noexcept nogil
 cdef void forward_top(void* data, int part) noexcept nogil

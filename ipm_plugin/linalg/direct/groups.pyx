@@ -14,7 +14,7 @@ from libc.math cimport fabs, sqrt
 from ...runtime.memory cimport zero
 from ...runtime.resources cimport Resources
 from ...runtime.system cimport atomic_increment, atomic_load, atomic_store, prefetch, wait
-from .layout cimport Link, Panel, Update, panel_of_row, strip_width, tile_start
+from .layout cimport Link, Panel, Update, panel_of_row, share_start, strip_width, tile_start
 from .panel cimport (
     WIDEST, at, backward, entry, factor_panel, forward, narrowed, safe_pivot, subtract_adjoint, subtract_product, update
 )
@@ -30,6 +30,10 @@ cdef inline double diagonal_entry(Numeric* f, Py_ssize_t j) noexcept nogil:
 
 cdef inline Block block_of(Numeric* f, const Panel* panel) noexcept nogil:
     return Block(values=at(f.panels, panel.values, 0).values, ld=panel.height, single=f.panels.single)
+
+
+cdef inline bint has_partials(Numeric* f, const Panel* panel) noexcept nogil:
+    return panel.partial >= 0 and not f.panels.single
 
 
 cdef void factor_group(void* data, int group) noexcept nogil:
@@ -160,15 +164,9 @@ cdef void assemble_strip(Numeric* f, const Panel* panel, Py_ssize_t first, Py_ss
     cdef const Py_ssize_t* start = f.layout.start
     cdef const int* row = f.layout.row
     cdef const int* position = lane.position
-    cdef const double* value = f.entry
     cdef Py_ssize_t height = panel.height
-    cdef Py_ssize_t beyond = panel.first + end
-    cdef Py_ssize_t last = f.layout.link_start[beyond]
-    cdef Py_ssize_t i, j, k, p, e, own, stop
+    cdef Py_ssize_t j, p, own
     cdef double* column
-    cdef double* second
-    cdef double t, u, v
-    cdef Link link
     zero(strip, height * (end - first))
     for j in range(first, end):
         own = panel.first + j
@@ -177,7 +175,28 @@ cdef void assemble_strip(Numeric* f, const Panel* panel, Py_ssize_t first, Py_ss
         peak[j] = fabs(column[j])
         for p in range(start[own], start[own + 1]):
             column[position[row[p]]] = f.constant[p]
-    for k in range(f.layout.link_start[panel.first + first], last):
+    if not has_partials(f, panel):
+        subtract_links(f, panel, first, end, strip, position, peak, 0, 1)
+
+
+cdef void subtract_links(Numeric* f, const Panel* panel, Py_ssize_t first, Py_ssize_t end, double* strip,
+                         const int* position, double* peak, int part, int parts) noexcept nogil:
+    """One share of the updates from sparse columns to a strip."""
+    cdef const Py_ssize_t* start = f.layout.start
+    cdef const int* row = f.layout.row
+    cdef const double* value = f.entry
+    cdef Py_ssize_t height = panel.height
+    cdef Py_ssize_t beyond = panel.first + end
+    cdef Py_ssize_t lowest = f.layout.link_start[panel.first + first]
+    cdef Py_ssize_t last = f.layout.link_start[beyond]
+    cdef Py_ssize_t i, j, k, p, e, stop
+    cdef double* column
+    cdef double* second
+    cdef double t, u, v
+    cdef Link link
+    if parts > 1:
+        lowest, last = share_start(lowest, last, part, parts), share_start(lowest, last, part + 1, parts)
+    for k in range(lowest, last):
         prefetch(start + f.layout.link[min(k + 16, last - 1)].column)
         link = f.layout.link[min(k + 8, last - 1)]
         e = start[link.column] + link.offset
@@ -209,38 +228,92 @@ cdef void assemble_strip(Numeric* f, const Panel* panel, Py_ssize_t first, Py_ss
             e += 1
 
 
+cdef inline double subtract_panel(Numeric* f, Update u, Block block, Lane* lane, double* peak) noexcept nogil:
+    """Applies an update from a finished panel, and returns its work."""
+    cdef const Panel* source = f.layout.panel + u.source
+    cdef const int* rows = f.layout.panel_row + source.rows + u.first
+    cdef int height = source.height - u.first
+    cdef Py_ssize_t i
+    for i in range(height):
+        lane.target[i] = lane.position[rows[i]]
+    update(height, u.count, source.width, at(block_of(f, source), u.first, 0), f.sign + source.first, block,
+           lane.target, lane.blas)
+    for i in range(u.count):
+        peak[lane.target[i]] = max(peak[lane.target[i]], fabs(entry(block, lane.target[i], lane.target[i])))
+    return 0.05 * height * u.count * (source.width + 20)
+
+
+cdef void sum_partials(void* data, int part) noexcept nogil:
+    """A small panel that much of the tree updates would be one long task, so each part sums a share of that."""
+    cdef Numeric* f = <Numeric*>data
+    cdef int index
+    for index in range(f.layout.group_panels[f.layout.parts], f.layout.group_panels[f.layout.parts + 1]):
+        if has_partials(f, f.layout.panel + index):
+            sum_partial(f, f.layout.panel + index, part)
+
+
+cdef void sum_partial(Numeric* f, const Panel* panel, int part) noexcept nogil:
+    cdef Lane* lane = f.lane + part
+    cdef int parts = f.layout.parts
+    cdef Py_ssize_t height = panel.height
+    cdef double* values = lane.partial + panel.partial
+    cdef double* peak = values + panel.width * height
+    cdef Block block = Block(values=values, ld=height, single=False)
+    cdef Py_ssize_t first = 0
+    cdef Py_ssize_t end, p
+    zero(values, panel.width * (height + 1))
+    for p in range(height):
+        lane.position[f.layout.panel_row[panel.rows + p]] = <int>p
+    while first < panel.width:
+        end = min(first + strip_width(panel), panel.width)
+        subtract_links(f, panel, first, end, values + first * height, lane.position, peak, part, parts)
+        first = end
+    first = share_start(panel.updates, panel.top_updates, part, parts)
+    end = share_start(panel.updates, panel.top_updates, part + 1, parts)
+    for p in range(first, end):
+        if (<Resources>f.resources).expired(subtract_panel(f, f.layout.update[p], block, lane, peak)):
+            return
+
+
+cdef void add_partials(Numeric* f, const Panel* panel, double* peak) noexcept nogil:
+    cdef double* values = <double*>block_of(f, panel).values
+    cdef Py_ssize_t entries = <Py_ssize_t>panel.width * panel.height
+    cdef const double* partial
+    cdef Py_ssize_t i
+    cdef int part
+    for part in range(f.layout.parts):
+        partial = f.lane[part].partial + panel.partial
+        for i in range(entries):
+            values[i] += partial[i]
+        for i in range(panel.width):
+            peak[i] += partial[entries + i]
+
+
 cdef bint factor_one(Numeric* f, int index, Lane* lane) noexcept nogil:
     """False if the solve has ended."""
     cdef const Panel* panel = f.layout.panel + index
-    cdef const Panel* source
-    cdef const int* rows
     cdef Block block = block_of(f, panel)
     cdef double[WIDEST] peak
     cdef Py_ssize_t i, p
-    cdef int height, replaced
+    cdef Py_ssize_t first = panel.updates
+    cdef int replaced
     cdef long turns = 0
     cdef double work = 0.05 * panel.height * panel.width * (panel.width + 40) + 100
     cdef Update u
     assemble(f, panel, lane, peak)
-    for p in range(panel.updates, panel[1].updates):
+    if has_partials(f, panel):
+        add_partials(f, panel, peak)
+        first = panel.top_updates
+    for p in range(first, panel[1].updates):
         u = f.layout.update[p]
-        source = f.layout.panel + u.source
-        if source.first >= f.layout.inner:
+        if f.layout.panel[u.source].first >= f.layout.inner:
             break
         while atomic_load(f.done + u.source) != f.serial:
             turns += 1
             wait(turns)
             if (<Resources>f.resources).expired(10 if turns < 40000 else 1e6):
                 return False
-        rows = f.layout.panel_row + source.rows + u.first
-        height = source.height - u.first
-        for i in range(height):
-            lane.target[i] = lane.position[rows[i]]
-        update(height, u.count, source.width, at(block_of(f, source), u.first, 0), f.sign + source.first, block,
-               lane.target, lane.blas)
-        for i in range(u.count):
-            peak[lane.target[i]] = max(peak[lane.target[i]], fabs(entry(block, lane.target[i], lane.target[i])))
-        work += 0.05 * height * u.count * (source.width + 20)
+        work += subtract_panel(f, u, block, lane, peak)
         if work > 1e6:
             if (<Resources>f.resources).expired(work):
                 return False

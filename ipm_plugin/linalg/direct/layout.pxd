@@ -7,6 +7,7 @@ cdef struct Panel:
     Py_ssize_t rows  # where its rows start; the first `width` are its own columns
     Py_ssize_t updates  # where the list of the panels that update it starts
     Py_ssize_t top_updates  # where those of them start that lie in the top
+    Py_ssize_t partial  # where its partial sum lies in each lane; NONE unless all threads share its lower updates
     int first, width, height
 
 
@@ -40,7 +41,7 @@ cdef struct Layout:
     int* top_panel  # with several parts, the panel of each place from group_places[parts] on
     int* panel_row
     Update* update
-    Py_ssize_t panel_entries
+    Py_ssize_t panel_entries, partial_entries
     int tallest
 
 
@@ -53,6 +54,10 @@ cdef enum:
 
 cdef inline int strip_width(const Panel* panel) noexcept nogil:
     return max(STRIP // panel.height, 1)
+
+
+cdef inline Py_ssize_t share_start(Py_ssize_t first, Py_ssize_t end, int part, int parts) noexcept nogil:
+    return first + (end - first) * part // parts
 
 
 cdef inline int panel_of_row(const Layout* layout, const Panel* panel, int i) noexcept nogil:

@@ -96,6 +96,7 @@ cdef int cut_panels(const Tree* tree, Layout* layout, Py_ssize_t* cursor, int* p
     layout.group_panels = arena.ints(layout.parts + 2)
     count = 0
     layout.panel_entries = 0
+    layout.partial_entries = 0
     layout.tallest = 0
     while first < tree.size:
         while layout.group_places[group] <= first:
@@ -108,6 +109,7 @@ cdef int cut_panels(const Tree* tree, Layout* layout, Py_ssize_t* cursor, int* p
         while j <= top:
             panel = layout.panel + count
             panel.first = j
+            panel.partial = NONE
             panel.width = min(width, top + 1 - j)
             panel.height = top + 1 - j + tree.below[top]
             panel.values = layout.panel_entries

@@ -12,11 +12,11 @@ from ..ordering.symbolic cimport find_supernodes
 from ..symmetric cimport Symmetric, entries_before
 from .groups cimport (
     Lane, backward_columns, backward_group, backward_top, factor_columns, factor_group, factor_panels, factor_top,
-    forward_columns, forward_group, forward_top, measure_diagonal, start_pass
+    forward_columns, forward_group, forward_top, measure_diagonal, start_pass, sum_partials
 )
 from .layout cimport STRIP, lay_out
 from .panel cimport PADDING, Block, at, update_room
-from .schedule cimport Count, count_schedule
+from .schedule cimport Count, choose_partials, count_schedule
 
 
 @cython.final
@@ -74,6 +74,8 @@ cdef class SparseLDL(Factorization):
         self.shares_solve = False
         cdef Count factor, solve
         if self.parts > 1:
+            if not for_single:
+                choose_partials(&self.layout, self.factor_cost, resources.scratch)
             count_schedule(&self.layout, &factor, &solve, resources.scratch)
             self.shares_factor = factor.shared < factor.alone
             self.shares_solve = solve.shared < solve.alone
@@ -104,6 +106,7 @@ cdef class SparseLDL(Factorization):
                 work=self.arena.filled(size, 0),
                 column=self.arena.doubles(layout.tallest + PADDING + STRIP * single),
                 blas=self.arena.doubles(update_room(layout.tallest)),
+                partial=self.arena.doubles(layout.partial_entries + PADDING),
                 position=self.arena.ints(size),
                 target=self.arena.ints(layout.tallest),
                 replaced=0,
@@ -163,6 +166,8 @@ cdef class SparseLDL(Factorization):
             if self.single:
                 measure_diagonal(f)
                 resources.run(factor_panels, f, self.parts)
+            elif f.layout.partial_entries:
+                resources.run(sum_partials, f, self.parts)
             resources.run(factor_top, f, self.parts if self.shares_factor else 1)
             resources.check(0)
             replaced = 0

@@ -5,7 +5,7 @@ Work is counted for the task that does it: an update belongs to its target. Memo
 
 from ...parameters.compiled cimport COST
 from ...runtime.memory cimport Mark, zero
-from .layout cimport Panel, Update, panel_of_row, tile_start
+from .layout cimport Panel, Update, panel_of_row, share_start, tile_start
 
 
 cdef struct Clocks:
@@ -19,6 +19,29 @@ ctypedef double (*Play)(const Layout* layout, const Panel* panel, double time, c
                         const double* incoming) noexcept nogil
 
 
+cdef int choose_partials(Layout* layout, double factor_cost, Arena scratch) except -1 nogil:
+    """Marks the panels of the top whose lower updates, from sparse columns and from groups, all parts share."""
+    cdef Mark mark = scratch.top
+    cdef int parts = layout.parts
+    cdef double* incoming = scratch.filled(layout.size, 0)
+    cdef double room = COST.partial_room * (layout.panel_entries + layout.start[layout.size]) / parts
+    cdef double least = max(COST.partial_share * factor_cost / parts, COST.handover)
+    cdef Py_ssize_t entries
+    cdef Panel* panel
+    cdef int k
+    count_incoming(layout, incoming)
+    for k in range(layout.group_panels[parts + 1] - 1, layout.group_panels[parts] - 1, -1):
+        panel = layout.panel + k
+        entries = panel.width * (<Py_ssize_t>panel.height + 1)
+        if layout.partial_entries + entries > room:
+            continue
+        if lower_cost(layout, panel, incoming, 0, 1) > max(least, COST.partial_entry * parts * entries):
+            panel.partial = layout.partial_entries
+            layout.partial_entries += entries
+    scratch.release(mark)
+    return 0
+
+
 cdef int count_schedule(const Layout* layout, Count* factor, Count* solve, Arena scratch) except -1 nogil:
     cdef Mark mark = scratch.top
     cdef int parts = layout.parts
@@ -29,6 +52,7 @@ cdef int count_schedule(const Layout* layout, Count* factor, Count* solve, Arena
     cdef double top = (
         layout.size - layout.group_places[parts] + layout.group_columns[parts + 1] - layout.group_columns[parts]
     )
+    cdef double longest = 0
     cdef double factoring, solving
     cdef int group
     count_incoming(layout, incoming)
@@ -42,9 +66,12 @@ cdef int count_schedule(const Layout* layout, Count* factor, Count* solve, Arena
         solve.work += solving
         factor.lower = max(factor.lower, factoring)
         solve.lower = max(solve.lower, solving)
+        factoring = partials_cost(layout, group, incoming)
+        factor.work += factoring
+        longest = max(longest, factoring)
     factoring = factor_columns_cost(layout, parts, incoming)
     solving = solve_columns_cost(layout, parts)
-    factor.lower += factoring
+    factor.lower += factoring + longest
     solve.lower += solving
     factor.alone = factor_panels_cost(layout, parts, clocks.done, incoming)
     solve.alone = solve_panels_cost(layout, parts)
@@ -84,6 +111,35 @@ cdef double factor_panels_cost(const Layout* layout, int group, const double* do
     cdef int k
     for k in range(layout.group_panels[group], layout.group_panels[group + 1]):
         work = play_factor(layout, layout.panel + k, work, done, incoming)
+    return work
+
+
+cdef inline double update_cost(const Layout* layout, Update u) noexcept nogil:
+    cdef const Panel* source = layout.panel + u.source
+    cdef double entries = u.count * (source.height - u.first - u.count / 2.0)
+    return COST.panel_scatter * (entries + 20 * u.count) + 2 * COST.panel_flop * entries * source.width
+
+
+cdef double lower_cost(const Layout* layout, const Panel* panel, const double* incoming, int part,
+                       int parts) noexcept nogil:
+    """One share of a panel's updates from sparse columns, which are taken to divide evenly, and from groups."""
+    cdef Py_ssize_t first = share_start(panel.updates, panel.top_updates, part, parts)
+    cdef Py_ssize_t end = share_start(panel.updates, panel.top_updates, part + 1, parts)
+    cdef double work = 0
+    cdef Py_ssize_t p
+    for p in range(panel.first, panel.first + panel.width):
+        work += incoming[p] / parts
+    for p in range(first, end):
+        work += update_cost(layout, layout.update[p])
+    return work
+
+
+cdef double partials_cost(const Layout* layout, int part, const double* incoming) noexcept nogil:
+    cdef double work = COST.stream * layout.partial_entries
+    cdef int k
+    for k in range(layout.group_panels[layout.parts], layout.group_panels[layout.parts + 1]):
+        if layout.panel[k].partial >= 0:
+            work += lower_cost(layout, layout.panel + k, incoming, part, layout.parts)
     return work
 
 
@@ -136,19 +192,16 @@ cdef double play_top(const Layout* layout, Play play, bint from_root, double del
 cdef double play_factor(const Layout* layout, const Panel* panel, double time, const double* done,
                         const double* incoming) noexcept nogil:
     cdef double width = panel.width
-    cdef const Panel* source
-    cdef double entries
     cdef Py_ssize_t p
     cdef Update u
     time += COST.panel + width * (COST.panel_column + COST.dense_entry * (panel.height - width / 2))
-    for p in range(panel.first, panel.first + panel.width):
-        time += incoming[p]
-    for p in range(panel.updates, panel[1].updates):
+    if panel.partial >= 0:
+        time += COST.stream * layout.parts * width * panel.height
+    else:
+        time += lower_cost(layout, panel, incoming, 0, 1)
+    for p in range(panel.top_updates, panel[1].updates):
         u = layout.update[p]
-        source = layout.panel + u.source
-        entries = u.count * (source.height - u.first - u.count / 2.0)
-        time = max(time, done[u.source])
-        time += COST.panel_scatter * (entries + 20 * u.count) + 2 * COST.panel_flop * entries * source.width
+        time = max(time, done[u.source]) + update_cost(layout, u)
     return time + COST.panel_flop * width * width * (panel.height - 2 * width / 3)
 
 

@@ -7,6 +7,7 @@ supervariable of greater weight.
 
 from libc.math cimport INFINITY, sqrt
 
+from ...parameters.compiled cimport ORDERING
 from ...runtime.memory cimport Arena, Mark, ints_of, new_ints
 from ...runtime.resources cimport current_resources
 
@@ -43,11 +44,20 @@ cdef struct QuotientGraph:
     int* hash_of
     int* follower
     int* last_follower
+    unsigned char* is_dense
     long long* compared
     long long comparison
     Py_ssize_t used, room
     int size, remaining, placed, least, step
     double work  # about the flops of the factorization so far
+
+
+cdef struct Job:
+    QuotientGraph quotient
+    const Graph* graph
+    const unsigned char* weak
+    double budget
+    void* resources
 
 
 def minimum_degree(start, neighbour):
@@ -65,14 +75,42 @@ def minimum_degree(start, neighbour):
 cdef int order_by_degree(const Graph* graph, const unsigned char* weak, double budget, int* order,
                          Resources resources) except -1 nogil:
     """Fills `order`. A `weak` node waits for a neighbour. False if the factor would take over `budget` flops."""
+    return order_side_by_side(graph, 1, weak, budget, order, resources)
+
+
+cdef int order_side_by_side(const Graph* graphs, int count, const unsigned char* weak, double budget, int* order,
+                            Resources resources) except -1 nogil:
+    """The same for up to MOST_THREADS graphs, whose nodes follow each other in `weak` and in `order`."""
     cdef Mark mark = resources.scratch.top
-    cdef QuotientGraph quotient
-    allocate(&quotient, graph, order, resources.scratch)
-    load(&quotient, graph, weak)
-    eliminate_all(&quotient, resources, budget)
+    cdef Job* jobs = <Job*>resources.scratch.take(count * sizeof(Job))
+    cdef Py_ssize_t first = 0
+    cdef double edges = 0
+    cdef double work = 0
+    cdef int k
+    for k in range(count):
+        allocate(&jobs[k].quotient, graphs + k, order + first, resources.scratch)
+        jobs[k].graph = graphs + k
+        jobs[k].weak = weak + first if weak else NULL
+        jobs[k].budget = budget
+        jobs[k].resources = <void*>resources
+        first += graphs[k].size
+        edges += graphs[k].start[graphs[k].size]
+    if count > 1 and edges >= ORDERING.least_split:
+        resources.start_team(count)
+    resources.run(run_job, jobs, count)
+    for k in range(count):
+        work += jobs[k].quotient.work
     resources.scratch.release(mark)
     resources.check(0)
-    return quotient.work < INFINITY
+    return work < INFINITY
+
+
+cdef void run_job(void* jobs, int part) noexcept nogil:
+    cdef Job* job = <Job*>jobs + part
+    cdef QuotientGraph quotient = job.quotient  # a copy, so that threads write to no common cache line
+    load(&quotient, job.graph, job.weak)
+    eliminate_all(&quotient, <Resources>job.resources, job.budget)
+    job.quotient.work = quotient.work
 
 
 cdef int allocate(QuotientGraph* self, const Graph* graph, int* order, Arena arena) except -1 nogil:
@@ -90,6 +128,7 @@ cdef int allocate(QuotientGraph* self, const Graph* graph, int* order, Arena are
     self.hash_of = lists + 3 * (n + 1)
     self.follower = lists + 4 * (n + 1)
     self.last_follower = lists + 5 * (n + 1)
+    self.is_dense = <unsigned char*>arena.take(n + 1)
     self.compared = <long long*>arena.zeroed(n * sizeof(long long))
     self.size = graph.size
     self.remaining = graph.size
@@ -114,21 +153,30 @@ cdef inline bint is_dense_row(const Graph* graph, int i) noexcept nogil:
     return 12 * total < degree * degree
 
 
-cdef void load(QuotientGraph* self, const Graph* graph, const unsigned char* weak) noexcept nogil:
+cdef void mark_dense(const Graph* graph, unsigned char* is_dense) noexcept nogil:
     """Nodes that touch a large part of the graph would make each step slow, so they go last.
 
     So do the other dense rows, if a full block of them is no larger than the graph.
     """
-    cdef int n = self.size
-    cdef int dense_from = max(16, <int>(10 * sqrt(n)))
-    cdef int i, j
+    cdef int dense_from = max(16, <int>(10 * sqrt(graph.size)))
     cdef Py_ssize_t dense_rows = 0
+    cdef int i
+    for i in range(graph.size):
+        is_dense[i] = is_dense_row(graph, i)
+        dense_rows += is_dense[i]
+    for i in range(graph.size):
+        is_dense[i] &= dense_rows * dense_rows < graph.start[graph.size]
+        is_dense[i] |= graph.start[i + 1] - graph.start[i] > dense_from
+
+
+cdef void load(QuotientGraph* self, const Graph* graph, const unsigned char* weak) noexcept nogil:
+    cdef int n = self.size
+    cdef int i, j
     cdef Py_ssize_t p
     cdef const int* start = graph.start
+    mark_dense(graph, self.is_dense)
     for i in range(n):
-        dense_rows += is_dense_row(graph, i)
-    for i in range(n):
-        if start[i + 1] - start[i] > dense_from or (dense_rows * dense_rows < start[n] and is_dense_row(graph, i)):
+        if self.is_dense[i]:
             self.remaining -= 1
             self.order[self.remaining] = i
         else:

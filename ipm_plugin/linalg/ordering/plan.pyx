@@ -5,17 +5,19 @@ Eliminating first a set E of positive nodes in which H is diagonal leaves, on th
     [[H_SS, A_Sᵀ], [A_S, −G − A_E H_EE⁻¹ A_Eᵀ]].
 
 With E empty this is the augmented system, and with S empty the normal equations. Keeping only the dense columns
-in S gives normal equations that they cannot fill. What is left is ordered by minimum degree or nested dissection.
+in S gives normal equations that they cannot fill. What is left is ordered by minimum degree or nested dissection,
+block by block if a few linking nodes are all that holds it together.
 """
 
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
 
 from ...parameters.compiled cimport COST, ORDERING
-from ...runtime.memory cimport Arena, ints_of, new_ints
+from ...runtime.memory cimport Arena, Mark, ints_of, new_ints
 from ..symmetric cimport Piece, entries_before, is_mirrored, joins_like_signs
+from .components cimport Components, find_components, join_patterns, order_components, spread_order
 from .graphs cimport build_graph, contract_pairs, degree, eliminate, estimated_edges
-from .minimum_degree cimport order_by_degree
+from .minimum_degree cimport mark_dense, order_by_degree
 from .pairing cimport pair_up
 from .symbolic cimport NONE, analyse
 
@@ -30,6 +32,10 @@ cdef struct Candidate:
     unsigned char* weak  # positive and bare, so it must wait for a neighbour
     int* partner
     const unsigned char* bare
+    unsigned char* links  # the nodes that the labels put last, or NULL
+    bint has_blocks
+    Components blocks  # of `rest`
+    Graph distinct  # what a dissection would order: `rest`, or each pattern of its blocks once
 
 
 cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factorizations, double budget, Plan* best,
@@ -73,7 +79,7 @@ cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factori
     cdef double least = chosen.cost
     best[0] = chosen.plan
     if max(normal.cost, bordered.cost) < 3 * least:
-        chosen = &bordered if dissection_cost(&bordered.rest) < dissection_cost(&normal.rest) else &normal
+        chosen = &bordered if dissection_cost(&bordered) < dissection_cost(&normal) else &normal
     if may_dissect(chosen, factorizations * least, resources):
         by_dissection(chosen, resources)
         if chosen.cost < least:
@@ -82,18 +88,23 @@ cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factori
     return True
 
 
-cdef double dissection_cost(const Graph* graph) noexcept nogil:
-    return ORDERING.dissection_edge_cost * graph.start[graph.size] + ORDERING.dissection_node_cost * graph.size
+cdef double dissection_cost(const Candidate* candidate) noexcept nogil:
+    """Blocks that repeat a pattern need only be analysed."""
+    cdef const Graph* graph = &candidate.distinct
+    cdef double edges = graph.start[graph.size]
+    cdef double repeated = ORDERING.edge_cost * (candidate.rest.start[candidate.rest.size] - edges)
+    repeated += ORDERING.node_cost * (candidate.rest.size - graph.size)
+    return ORDERING.dissection_edge_cost * edges + ORDERING.dissection_node_cost * graph.size + repeated
 
 
 cdef bint may_dissect(Candidate* candidate, double total, Resources resources) except -1 nogil:
     """Only the work on fill can be saved. Threads share that work, while a dissection is serial."""
     cdef double given = entries_without_fill(&candidate.plan, candidate.rest.start[candidate.rest.size])
     cdef double saved = ORDERING.dissection_gain * (1 - given / max(candidate.plan.tree.entries, 1.0)) * total
-    if saved <= dissection_cost(&candidate.rest):
+    if saved <= dissection_cost(candidate):
         return False
     saved *= COST.serial_share + (1 - COST.serial_share) / resources.thread_count()
-    return saved > dissection_cost(&candidate.rest)
+    return saved > dissection_cost(candidate)
 
 
 cdef double entries_without_fill(const Plan* plan, double edges) noexcept nogil:
@@ -115,6 +126,29 @@ cdef int set_up(Candidate* candidate, const Symmetric* K, const unsigned char* b
         plan.positive_count += K.sign[j] > 0
         candidate.weak[j] = bare != NULL and bare[j] and K.sign[j] > 0
     candidate.partner = pair_up(K, &plan.graph, plan.origin, bare, arena) if bare else NULL
+    candidate.links = NULL
+    if K.labelled:
+        take_links(candidate, K, arena)
+    return 0
+
+
+cdef int take_links(Candidate* candidate, const Symmetric* K, Arena arena) except -1 nogil:
+    """The nodes labelled as linking, and the rows in those alone. None if a full block of them outgrows the graph."""
+    cdef const Graph* graph = &candidate.plan.graph
+    cdef unsigned char* links = <unsigned char*>arena.zeroed(K.size)
+    cdef double count = 0
+    cdef Py_ssize_t p
+    cdef int j
+    for j in range(K.size):
+        if j < K.labelled:
+            links[j] = K.label[j] < 0
+        else:
+            links[j] = degree(graph, j) > 0
+            for p in range(graph.start[j], graph.start[j + 1]):
+                links[j] &= links[graph.neighbour[p]]
+        count += links[j]
+    if 0 < count * count <= graph.start[K.size]:
+        candidate.links = links
     return 0
 
 
@@ -130,7 +164,7 @@ cdef double products_within(const Plan* plan, double threshold) noexcept nogil:
 
 
 cdef int choose_eliminated(const Symmetric* K, Candidate* candidate, Arena arena) except -1 nogil:
-    """All positive nodes but the weak, the dense and those that are tied to another."""
+    """All positive nodes but the weak, the dense, the linking and those that are tied to another."""
     cdef Plan* plan = &candidate.plan
     cdef int rows = K.size - plan.positive_count
     cdef double entries = 0
@@ -139,6 +173,7 @@ cdef int choose_eliminated(const Symmetric* K, Candidate* candidate, Arena arena
     plan.eliminated = <unsigned char*>arena.take(K.size)
     for j in range(K.size):
         plan.eliminated[j] = rows and K.sign[j] > 0 and not candidate.weak[j]
+        plan.eliminated[j] &= not (candidate.links and candidate.links[j])
     for k in range(K.count):
         piece = &K.piece[k]
         entries += piece.entries.nnz * is_mirrored(piece)
@@ -215,11 +250,45 @@ cdef int by_minimum_degree(Candidate* candidate, double budget, Resources resour
         j = candidate.node[k]
         weak[k] = (candidate.weak[j] or is_among_weak(candidate, j)) and not (partner and partner[j] != NONE)
     cdef double flops = budget / COST.panel_flop
-    if order_by_degree(&candidate.rest, weak, flops, order + size - candidate.rest.size, resources):
+    cdef int* tail = order + size - candidate.rest.size
+    cdef bint is_ordered
+    find_blocks(candidate, weak, resources.scratch)
+    if candidate.has_blocks:
+        is_ordered = order_components(&candidate.blocks, weak, flops, tail, resources)
+    else:
+        is_ordered = order_by_degree(&candidate.rest, weak, flops, tail, resources)
+    if is_ordered:
         adopt_order(candidate, order, resources)
         if candidate.plan.tree.flop_cost > budget:  # minimum degree does not count the dense rows
             candidate.cost = INFINITY
     return 0
+
+
+cdef int find_blocks(Candidate* candidate, const unsigned char* weak, Arena arena) except -1 nogil:
+    """The dense nodes link, and so do the labelled ones. Without labels, no block may hold most of the graph."""
+    cdef const Graph* rest = &candidate.rest
+    cdef Components* blocks = &candidate.blocks
+    cdef Mark mark = arena.top
+    cdef int k, j
+    candidate.has_blocks = False
+    candidate.distinct = candidate.rest
+    if not candidate.links and rest.start[rest.size] < ORDERING.least_split:
+        return 0
+    cdef unsigned char* links = <unsigned char*>arena.take(rest.size)
+    mark_dense(rest, links)
+    if candidate.links:
+        for k in range(rest.size):
+            j = candidate.node[k]
+            links[k] |= candidate.links[j]
+            if candidate.partner and candidate.partner[j] != NONE:
+                links[k] |= candidate.links[candidate.partner[j]]
+    find_components(rest, links, weak, blocks, arena)
+    for k in range(blocks.patterns):
+        if not candidate.links and blocks.shape[k].size > ORDERING.largest_block * blocks.first[blocks.count]:
+            arena.release(mark)
+            return 0
+    candidate.has_blocks = True
+    return join_patterns(blocks, &candidate.distinct, arena)
 
 
 cdef int adopt_order(Candidate* candidate, int* order, Resources resources) except -1 nogil:
@@ -244,7 +313,11 @@ cdef int adopt_order(Candidate* candidate, int* order, Resources resources) exce
 
 cdef int by_dissection(Candidate* candidate, Resources resources) except -1 nogil:
     cdef int* order = resources.scratch.ints(candidate.plan.graph.size)
-    if dissect(&candidate.rest, order + candidate.plan.graph.size - candidate.rest.size):
+    cdef int* tail = order + candidate.plan.graph.size - candidate.rest.size
+    cdef int* found = resources.scratch.ints(candidate.distinct.size + 1) if candidate.has_blocks else tail
+    if dissect(&candidate.distinct, found):
+        if candidate.has_blocks:
+            spread_order(&candidate.blocks, found, tail, resources.scratch)
         adopt_order(candidate, order, resources)
         candidate.plan.by_dissection = True
     return 0
