@@ -12,6 +12,7 @@ from ..runtime.resources cimport Resources
 from .context cimport FACTOR_TIME, SOLVE_TIME
 from .neighbourhood cimport central_share, common_step_inside, stays_inside
 from .newton cimport linearize, recover_step, set_rhs
+from .outliers cimport pass_outliers
 from .regularization cimport increase_regularization, initial_regularization, may_increase
 from .variables cimport Measures, advance, for_each_section, mu_after, sum_multipliers
 from .weights cimport add_corrector
@@ -62,6 +63,11 @@ cdef class Stepper:
         return not (at.mu > 0 and length < STEP.explosion * (1 + at.x_norm + at.w_norm))
 
     cdef int take(self) except -1 nogil:
+        cdef bint is_linear = not (self.it.cones or self.kkt.products.P.nnz)
+        if is_linear and self.kkt.is_exact and not self.kkt.needs_safeguard:
+            self.dual_step = pass_outliers(
+                self.it, &self.direction, self.primal_step, self.dual_step, self.context.resources
+            )
         advance(self.it, &self.direction, self.primal_step, self.dual_step, self.context.resources)
         self.short_steps = self.short_steps + 1 if max(self.primal_step, self.dual_step) < STEP.crawl else 0
         if self.short_steps >= 2 and self.may_lift:

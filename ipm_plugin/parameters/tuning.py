@@ -73,6 +73,8 @@ class ORDERING:
     dissection_edge_cost = 250  # of a nested dissection
     dissection_node_cost = 6000
     dissection_gain = 0.3  # the share of the work on fill that it is expected to save
+    least_split = 5e4  # edges, from which a graph is searched for blocks, and threads share those out
+    largest_block = 0.75  # of the nodes; with a larger one the graph is ordered whole
 
 
 class LU:
@@ -135,6 +137,17 @@ class STEP:
     predictor_looseness = 10  # the predictor may leave this many times more
     rounding = 1e-14  # of the iterate's size, the least residual worth asking for
     poor = 20  # a solve this many times over its tolerance would undo the step's progress
+
+
+class OUTLIERS:
+    """Dual steps of a large LP that go past the multipliers that block them."""
+
+    least_sides = 2e4  # with fewer, the ratio test is not much shorter than a quantile
+    short_step = 0.7  # the primal or the dual step must be shorter than this
+    share = 0.1  # of the multipliers may block a step
+    fraction = 0.9  # of that step is taken
+    most_gain = 1.5  # times the primal step; with more, μ falls before the primal residual does
+    kept = 0.3  # a multiplier that would keep less than this share of itself is centred
 
 
 class SAFEGUARD:
@@ -279,6 +292,8 @@ class WARM:
     longest_pause = 8  # solves that go without the old active set, after it has failed again and again
     lift = 0.2  # of the old solution's residual: how far slacks and multipliers are lifted off zero
     least_lift = 1e-6
+    guess_lift = 1e-4  # the least slack at a guess of x alone
+    guess_weight = 1  # the multipliers of its touched sides, over the dual residual
     finish_quadratic = 1e-3  # the error from which the new active set is worth a try
     finish_linear = 3e-5
     trial_steps = 5  # a run that has taken this many steps

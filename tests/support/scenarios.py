@@ -39,3 +39,16 @@ def store_problem(hours=400):
     demand = rng.uniform(1, 2, hours)
     P = sp.diags_array(np.r_[np.ones(hours), np.zeros(hours)])
     return ipm.Problem(q=np.r_[rng.uniform(1, 5, hours), np.zeros(hours)], P=P, A=A, l=demand, u=demand, lb=0, ub=6)
+
+
+def expansion_problem(hours, seed=0):
+    """Sizes six plants, whose output is limited by the weather of each hour. Load that is shed costs much."""
+    rng = np.random.default_rng(seed)
+    plants = 6
+    weather = rng.beta(0.8, 1.5, (hours, plants))
+    limits = sp.csr_array((-weather.ravel(), (np.arange(weather.size), np.tile(np.arange(plants), hours))))
+    supply = sp.kron(sp.eye_array(hours), np.ones((1, plants)))
+    A = sp.block_array([[limits, sp.eye_array(weather.size), None], [None, supply, sp.eye_array(hours)]])
+    load = rng.lognormal(0, 0.5, hours)
+    q = np.r_[hours * rng.uniform(1, 3, plants), np.tile(rng.uniform(0, 5, plants), hours), np.full(hours, 1e3)]
+    return ipm.Problem(q, A=A, l=np.r_[np.full(weather.size, -np.inf), load], u=np.r_[0 * weather.ravel(), load], lb=0)

@@ -1,0 +1,66 @@
+"""A dual step that goes past the multipliers that block it.
+
+The ratio test takes a minimum over all sides, so its step shrinks as a model gains scenarios or hours. A quantile does
+not. The multipliers that the longer step would take to zero are centred instead, which leaves a dual residual in
+their columns for later steps to remove.
+"""
+
+from libc.string cimport memset
+
+from ..cones.span cimport Pairs
+from ..parameters.compiled cimport OUTLIERS
+from .variables cimport Section, for_each_section, mu_after
+
+cdef enum:
+    BINS = 128
+
+
+cdef double pass_outliers(Iterate* it, Direction* d, double primal, double dual, Resources resources) noexcept nogil:
+    """Returns the new dual step. If it is longer, Δw has been changed so that it keeps w positive."""
+    if it.pairs.sides < OUTLIERS.least_sides or min(primal, dual) >= OUTLIERS.short_step:
+        return dual
+    cdef double longer = min(OUTLIERS.fraction * quantile_step(&it.pairs, d), OUTLIERS.most_gain * primal)
+    if longer <= dual:
+        return dual
+    it.direction = d
+    it.primal_share = primal
+    it.dual_share = longer
+    it.aim.target = max(mu_after(it, d, primal, longer), (1 - longer) * it.at.mu)
+    for_each_section(it, centre_outliers, resources)
+    return longer
+
+
+cdef double quantile_step(const Pairs* p, const Direction* d) noexcept nogil:
+    """The longest step up to 1 that turns at most a fixed share of the multipliers negative."""
+    cdef int[<int>BINS] blocking
+    cdef double room = OUTLIERS.share * p.sides
+    cdef double fall
+    cdef Py_ssize_t k
+    memset(blocking, 0, sizeof(blocking))
+    for k in range(p.sides):
+        fall = -d.dw[k] * p.inverse_w[k]
+        if fall > 1:
+            blocking[min(<int>(<int>BINS / fall), <int>BINS - 1)] += 1
+    for k in range(<int>BINS):
+        room -= blocking[k]
+        if room < 0:
+            return <double>k / <int>BINS
+    return 1
+
+
+cdef void centre_outliers(Iterate* it, Section* section) noexcept nogil:
+    """A multiplier that would fall too far stops where its product is the target, and does not rise."""
+    cdef const Pairs* p = &it.pairs
+    cdef const Direction* d = it.direction
+    cdef double primal = it.primal_share
+    cdef double dual = it.dual_share
+    cdef double kept = OUTLIERS.kept
+    cdef double w, central
+    cdef Py_ssize_t k
+    cdef int index
+    for index in range(section.spans):
+        for k in range(section.span[index].first, min(section.span[index].end, p.sides)):
+            w = p.w[k] + dual * d.dw[k]
+            if w < kept * p.w[k]:
+                central = it.aim.target / (p.s[k] + primal * max(d.ds[k], 0.0))
+                d.dw[k] = (min(max(central, w), p.w[k]) - p.w[k]) / dual

@@ -1,0 +1,16 @@
+"""The dual step of a large LP goes past the few multipliers that block it."""
+
+from proofs import assert_optimal
+from scenarios import expansion_problem
+
+import ipm_plugin as ipm
+from ipm_plugin.parameters.experiment import changed
+from ipm_plugin.parameters.tuning import OUTLIERS
+
+
+def test_many_hours_take_fewer_iterations():
+    problem = expansion_problem(4000, seed=1)
+    result = ipm.solve(problem, threads=1)
+    assert_optimal(problem, result)
+    with changed(OUTLIERS, least_sides=1e18):
+        assert result.iterations < 0.9 * ipm.solve(problem, threads=1).iterations
