@@ -10,6 +10,7 @@ from .settings import Settings
 
 _FIELDS = {field.name: field for field in dataclasses.fields(Settings)}
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_SIZE = re.compile(r"(\d+\.?\d*|\.\d+) *(?:([kmgt])(i)?)?b?", re.IGNORECASE)
 
 
 def parse_options(options: Any) -> dict[str, Any]:
@@ -39,6 +40,8 @@ def _convert(name: str, option: Any) -> Any:
     if field is None:
         return option
     types = re.findall(r"\w+", str(field.type))
+    if name == "memory_limit" and isinstance(option, str) and (size := _SIZE.fullmatch(option.strip())):
+        return float(size[1]) * (1024 if size[3] else 1000) ** " KMGT".index((size[2] or " ").upper())
     if isinstance(option, str):
         option = option.strip() if field.type is str else _literal(option.strip())
     if type(option) in (int, float):

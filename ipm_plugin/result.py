@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .data.standard_form import State
+from .errors import printable
 from .linalg.types import Array, Vector
 
 LAZY = "message", "residuals", "stats", "history"
@@ -297,7 +298,7 @@ class Result:
         steps = f", {stats.krylov_iterations} Krylov steps" * bool(stats.krylov_iterations)
         by_entry = (
             f"row {errors.row:.1e}, column {errors.column:.1e}, "
-            f"complementarity {errors.complementarity:.1e}, worst at {errors.worst}"
+            f"complementarity {errors.complementarity:.1e}, worst at {printable(errors.worst)}"
         )
         lines = [
             ("status", self.status),

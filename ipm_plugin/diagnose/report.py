@@ -25,10 +25,11 @@ def condensed(lines: list[Line]) -> list[tuple[str, str]]:
     return shown + [("…", f"and {len(groups) - len(shown)} more groups")] * (len(groups) > len(shown))
 
 
-def as_text(message: str, sections: list[Section]) -> str:
+def as_text(message: str, sections: list[Section], is_whole: bool = False) -> str:
     parts = [printable(message)]
     for title, lines in sections:
-        if shown := condensed(lines):
+        shown = [(printable(name), printable(remark)) for name, _, remark in lines] if is_whole else condensed(lines)
+        if shown:
             width = min(max(len(name) for name, _ in shown), 32)
             parts += ["", f"{title}:", *(f"  {name:{width}}  {remark}" for name, remark in shown)]
     return "\n".join(parts)

@@ -11,7 +11,8 @@ from ..data.cone_types import AnyCone, ExponentialCone, PowerCone
 from ..errors import InputError
 from ..problem import Problem
 from .source import Array
-from .writers import finite, stored
+from .portable import stored
+from .writers import finite
 
 
 def cbf_lines(problem: Problem) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""The command line: `ipm solve` and `ipm explain`."""
+"""The command line: `ipm solve`, `explain`, `sensitivity` and `convert`."""
 
 import argparse
 import dataclasses
@@ -6,19 +6,27 @@ import os
 import re
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from .. import __version__
 from ..diagnose.explain import explain
+from ..diagnose.report import as_text
 from ..errors import InputError
 from ..options import to_settings
+from ..problem import Problem
 from ..result import Result, Status
 from ..settings import Settings
 from ..solver import Solver
-from .files import read
-from .solution import read_start, require_writable, write_solution
+from ..what_if.analysis import sensitivity
+from .files import parsed, read, write
+from .portable import ONE
+from .solution import BASES, SOLUTIONS, require_writable, write_basis, write_solution
+from .source import FileError, load
+from .starts import read_start
+from .wording import Log, error_in_flags, report_in_flags
 
 FAILED = 1
 BAD_INPUT = 2
@@ -33,7 +41,7 @@ EXIT_CODES = {
     Status.INTERRUPTED: 130,
 }
 EPILOG = (
-    "Exit codes: 0 optimal, 1 out of memory or the solution could not be written, 2 bad input, 3 infeasible, "
+    "Exit codes: 0 optimal, 1 out of memory or a file could not be written, 2 bad input, 3 infeasible, "
     "4 unbounded, 5 a limit was reached, 6 optimal_inaccurate, 7 numerical_error, 130 interrupted."
 )
 FLAGS = [f for f in dataclasses.fields(Settings) if f.name not in ("blocks", "callback", "warm_start", "verbose")]
@@ -46,16 +54,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     try:
-        return int(given.run(given))
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning
+            return int(given.run(given))
     except KeyboardInterrupt:
         return complain("interrupted", EXIT_CODES[Status.INTERRUPTED])
     except MemoryError as error:
-        return complain(f"out of memory: {error}", FAILED)
+        return complain(f"out of memory: {error_in_flags(str(error))}", FAILED)
     except BrokenPipeError:  # the reader has gone, as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED
-    except (InputError, OSError) as error:
-        return complain(error, BAD_INPUT)
+    except (FileError, OSError) as error:
+        return complain(str(error).replace("relax_integers=True", "--relax-integers"), BAD_INPUT)
+    except InputError as error:
+        return complain(error_in_flags(str(error)), BAD_INPUT)
+
+
+def show_warning(message: Warning | str, *place: Any, **more: Any) -> None:
+    complain(f"warning: {report_in_flags(str(message))}", 0)
 
 
 def complain(cause: object, code: int) -> int:
@@ -67,22 +83,30 @@ def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser("ipm", description="Solves linear, quadratic and conic programs.", epilog=EPILOG)
     top.add_argument("--version", action="version", version=f"ipm-plugin {__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
-    for name, run, text, settings in (
-        ("solve", solve_file, "solve a model", [field.name for field in FLAGS]),
-        ("explain", explain_file, "say why a model has no solution", ["time_limit", "threads"]),
-    ):
-        command = commands.add_parser(
-            name, help=text, description=f"{text.capitalize()}.", epilog=EPILOG, allow_abbrev=False
-        )
+
+    def add(name: str, run: Any, text: str, settings: list[str]) -> Any:
+        description = f"{text.capitalize()}."
+        command = commands.add_parser(name, help=text, description=description, epilog=EPILOG, allow_abbrev=False)
         command.set_defaults(run=run)
         command.add_argument("model", type=Path, help="an .mps, .qps, .lp or .cbf file, plain or as .gz, .bz2 or .xz")
         command.add_argument("--relax-integers", action="store_true", help="take integer variables as continuous")
-        if run is solve_file:
-            command.add_argument("--solution", type=Path, metavar="FILE", help="write the solution, as .json or .csv")
-            command.add_argument("--warm-start", type=Path, metavar="FILE", help="start from the x of a .json solution")
-            command.add_argument("--verbose", action=argparse.BooleanOptionalAction, default=True, help="log to stderr")
-            command.add_argument("-q", "--quiet", dest="verbose", action="store_false", help="the same as --no-verbose")
         add_settings(command.add_argument_group("settings"), settings)
+        return command.add_argument
+
+    flag = add("solve", solve_file, "solve a model", [field.name for field in FLAGS])
+    flag("--solution", type=Path, metavar="FILE", help="write the solution, as .json, .csv or .sol")
+    flag("--basis", type=Path, metavar="FILE", help="write an LP's optimal basis, as .bas (MPS) or .highs")
+    flag("--warm-start", type=Path, metavar="FILE", help="start from a .json or .sol solution, or from a basis file")
+    flag("--verbose", action=argparse.BooleanOptionalAction, default=True, help="log to stderr")
+    flag("-q", "--quiet", dest="verbose", action="store_false", help="the same as --no-verbose")
+    flag = add("explain", explain_file, "say why a model has no solution", ["time_limit", "threads"])
+    flag("--all", action="store_true", help="list every member of a long conflict or repair")
+    flag = add(
+        "sensitivity", report_on_file, "print prices and ranges", ["tol", "time_limit", "memory_limit", "threads"]
+    )
+    flag("--all", action="store_true", help="list every row and variable, and not only the 20 largest")
+    flag = add("convert", convert_file, "write a model in another format", [])
+    flag("output", type=Path, help="the new file, whose ending gives the format")
     return top
 
 
@@ -92,6 +116,7 @@ def add_settings(group: Any, names: list[str]) -> None:
         entry = re.search(rf"^( *){field.name} : (.*)\n((?:\1 +.*\n)+)", Settings.__doc__ or "", re.MULTILINE)
         text = f"{' '.join(entry[3].split())} [{entry[2]}]".replace("`", "").replace("%", "%%") if entry else None
         kind = {"action": argparse.BooleanOptionalAction} if "bool" in str(field.type) else {"metavar": "VALUE"}
+        text = f"{text} A size may have a unit, as in 8GB or 500MiB." if field.name == "memory_limit" else text
         group.add_argument(f"--{field.name.replace('_', '-')}", default=argparse.SUPPRESS, help=text, **kind)
 
 
@@ -99,28 +124,50 @@ def settings_in(given: argparse.Namespace) -> dict[str, Any]:
     return to_settings({field.name: getattr(given, field.name) for field in FLAGS if field.name in given})
 
 
+def model_in(given: argparse.Namespace) -> Problem:
+    return read(given.model, relax_integers=given.relax_integers)
+
+
 def solve_file(given: argparse.Namespace) -> int:
-    start = read_start(given.warm_start) if given.warm_start else False
-    settings = Settings(**settings_in(given), verbose=given.verbose and sys.stderr, warm_start=start)
+    settings = settings_in(given) | {"verbose": given.verbose and Log(sys.stderr)}
+    Settings(**settings)  # a bad flag is refused before a large file is read
     if given.solution:
-        require_writable(given.solution)
-    solver = Solver(read(given.model, relax_integers=given.relax_integers), settings)
+        require_writable(given.solution, "solution", SOLUTIONS)
+    if given.basis:
+        require_writable(given.basis, "basis", BASES)
+    problem = model_in(given)
+    if given.basis or (given.warm_start and given.warm_start.suffix.lower() in BASES):
+        if not problem._form.is_stored_lp:
+            raise InputError("only an LP has a basis, and this model has a quadratic objective or cones")
+        settings["crossover"] = True
+    solver = Solver(
+        problem, **settings, warm_start=read_start(given.warm_start, problem) if given.warm_start else False
+    )
     try:
         result = solver.solve()
     except KeyboardInterrupt:
         if solver.result is None:
             raise
         result = solver.result
-    code = saved(solver, result, given.solution) if given.solution else 0
-    print(result, flush=True)
+    result = dataclasses.replace(result, message=report_in_flags(result.message))
+    code = saved(problem, result, given)
+    print(report_in_flags(str(result)), flush=True)
     return code or EXIT_CODES[result.status]
 
 
-def saved(solver: Solver, result: Result, path: Path) -> int:
-    """A second Ctrl-C must not lose the best iterate, so it is ignored while the file is written."""
+def saved(problem: Problem, result: Result, given: argparse.Namespace) -> int:
+    """A second Ctrl-C must not lose the best iterate, so it is ignored while the files are written."""
+    if not (given.solution or given.basis):
+        return 0
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
-        write_solution(solver.problem, result, path)
+        if given.solution:
+            write_solution(problem, result, given.solution)
+        if given.basis and result.basis:
+            has_one = bool(problem.offset) and ONE.encode() in load(str(given.model)).text
+            write_basis(problem, result.basis, given.basis, has_one)
+        elif given.basis:
+            return complain("no optimal basis was found, so none is written", FAILED * (result.status == "optimal"))
     except OSError as error:
         return complain(f"the solution could not be written: {error}", FAILED)
     finally:
@@ -129,6 +176,34 @@ def saved(solver: Solver, result: Result, path: Path) -> int:
 
 
 def explain_file(given: argparse.Namespace) -> int:
-    found = explain(read(given.model, relax_integers=given.relax_integers), **settings_in(given))
-    print(found, flush=True)
+    found = explain(model_in(given), **settings_in(given))
+    report = as_text(found.message, found._sections(), given.all)
+    if report != as_text(found.message, found._sections(), True):
+        report += "\n\n--all lists every line."
+    print(report_in_flags(report), flush=True)
     return EXIT_CODES[found.status]
+
+
+def report_on_file(given: argparse.Namespace) -> int:
+    problem = model_in(given)
+    result = Solver(problem, **settings_in(given), crossover=problem._form.is_stored_lp).solve()
+    if result.status not in (Status.OPTIMAL, Status.OPTIMAL_INACCURATE):
+        return complain(
+            f"there is no optimum to report on. {report_in_flags(result.message)}", EXIT_CODES[result.status]
+        )
+    try:
+        report = sensitivity(problem, result).report(None if given.all else 20)
+    except ArithmeticError as error:
+        return complain(report_in_flags(str(error)), EXIT_CODES[Status.NUMERICAL_ERROR])
+    print(report_in_flags(str(report)), flush=True)
+    return EXIT_CODES[result.status]
+
+
+def convert_file(given: argparse.Namespace) -> int:
+    parsed(given.output)  # a bad ending is refused before a large file is read
+    problem = model_in(given)
+    try:
+        write(problem, given.output)
+    except OSError as error:
+        return complain(f"the model could not be written: {error}", FAILED)
+    return 0

@@ -1,6 +1,7 @@
 """Reading and writing models as MPS, QPS, LP and CBF files."""
 
 import os
+import warnings
 from contextlib import nullcontext
 from importlib import import_module
 from itertools import islice
@@ -13,8 +14,10 @@ from .cbf import read_cbf
 from .cbf_writer import cbf_lines
 from .lp import read_lp
 from .mps import read_mps
-from .source import COMPRESSIONS, load
-from .writers import join_rows, lp_lines, mps_lines
+from .portable import undo_rewriting
+from .source import COMPRESSIONS, FileError, Source, load
+from .typography import readings
+from .writers import lp_lines, mps_lines
 
 READERS = {".mps": read_mps, ".qps": read_mps, ".lp": read_lp, ".cbf": read_cbf}
 WRITERS = {".mps": mps_lines, ".qps": mps_lines, ".lp": lp_lines, ".cbf": cbf_lines}
@@ -41,17 +44,37 @@ def read(path: str | os.PathLike[str], relax_integers: bool = False) -> Problem:
         If the file is broken, or holds more than a `Problem` can. The message gives the line and the cause.
     OSError
         If the file cannot be opened.
+
+    Warns
+    -----
+    UserWarning
+        With the line and the cause, where the file may mean another model than the one that was read.
     """
     name, kind, _ = parsed(path)
-    fields = READERS[kind](load(name), relax_integers)
+    fields = first_reading(load(name), kind, relax_integers)
     for matrix in fields.keys() & {"A", "P", "G"}:
         fields[matrix].eliminate_zeros()
     if kind != ".cbf":
-        join_rows(fields)
+        undo_rewriting(fields)
     try:
         return Problem(**fields)
     except InputError as error:
         raise InputError(f"{printable(name)}: {error}") from None
+
+
+def first_reading(source: Source, kind: str, relax_integers: bool) -> dict[str, Any]:
+    """The fields of the first reading that parses, or else the error of the likeliest."""
+    errors = []
+    for reading in readings(source, kind == ".lp"):
+        try:
+            fields = READERS[kind](reading, relax_integers)
+        except FileError as error:
+            errors.append(error)
+            continue
+        for doubt in dict.fromkeys(reading.doubts):
+            warnings.warn(doubt, stacklevel=3)
+        return fields
+    raise errors[0]
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:

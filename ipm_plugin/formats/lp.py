@@ -1,7 +1,7 @@
 """Reads CPLEX's LP format."""
 
 import re
-import warnings
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ import scipy.sparse as sp
 
 from .quadratic import Products, take_quadratic_rows
 from .scanner import LPScanner, identify
-from .source import Array, Source
+from .source import Array, FileError, Source
+from .typography import mistyped
 
 COST, FACTOR, COFACTOR, LOWER, UPPER, LISTED, ROW, ROW_UPPER = range(-1, -9, -1)  # as in lp_grammar.pxi
 ENTRY = np.dtype([("value", "d"), ("role", "i"), ("start", "i"), ("stop", "i"), ("owner", "i")])
@@ -23,10 +24,56 @@ HEADING = re.compile(
     ) (?: [ \t]*: | (?![^\s\\]) (?![ \t]*(?:[<>=]|free\s)) )""",
     re.IGNORECASE | re.VERBOSE,
 )
+BOUNDS_LABEL = re.compile(rb"^[ \t]*bounds?[ \t]*(:)[ \t]*(\\.*)?", re.IGNORECASE | re.MULTILINE)
+FREE = re.compile(rb"\s+free", re.IGNORECASE)
+DOUBTS = 3  # the most warnings about names
 
 
 def read_lp(source: Source, relax_integers: bool) -> dict[str, Any]:
-    """Returns the fields of a `Problem`."""
+    """Returns the fields of a `Problem`. `Bounds:` may be a heading or the name of a row."""
+    try:
+        as_row: dict[str, Any] | FileError = fields_in(source, relax_integers)
+    except FileError as error:
+        as_row = error
+    is_suspect = isinstance(as_row, FileError) or not {"bound", "bounds"}.isdisjoint(
+        map(str.lower, as_row["row_names"])
+    )
+    labels = BOUNDS_LABEL.finditer(source.text) if is_suspect else ()
+    for label in list(labels)[-1:]:
+        headed = Source(source.name, source.text[: label.start(1)] + b" " + source.text[label.end(1) :])
+        try:
+            as_heading = fields_in(headed, relax_integers)
+        except FileError as error:
+            if isinstance(as_row, FileError) and error.position > as_row.position:
+                raise
+            break
+        if isinstance(as_row, FileError) or source.text[label.end() : label.end() + 1] == b"\n":
+            source.doubts += headed.doubts
+            return as_heading
+        source.doubt(label.start(1), "'Bounds:' is taken as the name of a row; if it is the heading, remove its colon")
+    if isinstance(as_row, FileError):
+        raise as_row
+    return as_row
+
+
+def upper_bounds(source: Source, n: int, column: Array, value: Array, start: Array, stop: Array) -> Array:
+    """The last one holds. But `x free` only takes the lower bound away, which is how CBC writes −∞ ≤ x ≤ 3."""
+    ub = np.full(n, np.inf)
+    np.put(ub, column, value)
+    is_lifted = (ub[column] == np.inf) & np.isin(column, column[value < np.inf])
+    doubts = []
+    for k in np.flatnonzero(is_lifted).tolist():
+        if not FREE.match(source.text, stop[k]):
+            ub[column[k]] = value[k]
+        elif ub[column[k]] < np.inf:
+            doubts.append(k)
+    for k in doubts[:1]:
+        cause = "keeps its upper bound although it is declared free; some readers drop that bound"
+        source.doubt(start[k], f"variable {source.quoted(start[k], stop[k])} {cause}")
+    return ub
+
+
+def fields_in(source: Source, relax_integers: bool) -> dict[str, Any]:
     scanner = LPScanner(source, HEADING.match)
     if scanner.heading not in (None, "minimize", "maximize"):
         source.fail(scanner.start, "the file must begin with Minimize or Maximize")
@@ -56,9 +103,8 @@ def read_lp(source: Source, relax_integers: bool) -> dict[str, Any]:
         return column[role == wanted], value[role == wanted]
 
     lb = np.zeros(n)
-    ub = np.full(n, np.inf)
     np.put(lb, *having(LOWER))
-    np.put(ub, *having(UPPER))
+    ub = upper_bounds(source, n, *having(UPPER), start[role == UPPER], stop[role == UPPER])
     listed, is_binary = having(LISTED)
     if listed.size and not relax_integers:
         k = (role == LISTED).argmax()
@@ -76,11 +122,9 @@ def read_lp(source: Source, relax_integers: bool) -> dict[str, Any]:
     square = i == j
     half = sp.csc_matrix((products[~square] / 2, (i[~square], j[~square])), (n, n))
     names = source.words(sides["start"][::2], sides["stop"][::2])
-    if not {"Bounds", "bounds", "BOUNDS"}.isdisjoint(names) and re.search(
-        rb"(?im)^[ \t]*bounds[ \t]*:\s*$", source.text
-    ):
-        cause = "is taken as the name of a row; if it is the heading, remove its colon"
-        warnings.warn(f"{source.name}: 'Bounds:' {cause}", stacklevel=3)
+    variables = source.words(start[first], stop[first])
+    for k, reason in islice(mistyped(variables), DOUBTS):
+        source.doubt(start[first[k]], f"{variables[k]!r} is read as the name of one variable; {reason}")
     fields = {
         "q": np.bincount(*having(COST), minlength=n),
         "P": half + half.T + sp.csc_matrix((products[square], (i[square], j[square])), (n, n)),
@@ -91,7 +135,7 @@ def read_lp(source: Source, relax_integers: bool) -> dict[str, Any]:
         "ub": ub,
         "offset": offset,
         "maximize": sense == "maximize",
-        "variable_names": source.words(start[first], stop[first]),
+        "variable_names": variables,
         "row_names": [name or f"row[{k}]" for k, name in enumerate(names)],
     }
     if of_rows:

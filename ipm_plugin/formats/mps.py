@@ -2,13 +2,12 @@
 
 import decimal
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .mps_cones import UNKNOWN_COLUMN, read_cones, read_products
+from .mps_cones import quadratic_entries, read_cones, read_products
 from .quadratic import Products, take_quadratic_rows
 from .scanner import numbers, split
 from .source import Array, FileError, Source
@@ -118,8 +117,7 @@ class Reader(Words):
             else:
                 self.add_section(word, span)
             if word == "ENDATA":
-                if line + 1 < self.first.size:
-                    self.fail(self.first[line + 1], "expected nothing after ENDATA, but found {}")
+                self.skip_trailer(self.first[line + 1 :])
                 break
         if current != "ENDATA":
             self.source.fail(self.bytes.size, "the file ends before ENDATA, so it may be truncated")
@@ -129,6 +127,13 @@ class Reader(Words):
         stray = self.lines("NAME")[0]
         if stray.size > 1:
             self.fail(stray[0], "expected the heading of an MPS section, but found {}")
+
+    def skip_trailer(self, words: Array) -> None:
+        """`words` begin the lines after ENDATA."""
+        for k in words[self.identified(words)[1]]:
+            if self.word(k) in {*SECTIONS, *QUADRATIC, *REPEATABLE, *REFUSED} - {"NAME", "ENDATA"}:
+                self.fail(k, "section {} follows ENDATA, so it would be lost")
+        self.doubt(words[:1], "the text after ENDATA, from {} on, is skipped")
 
     def ends_in_letter(self, line: int) -> bool:
         """Tells an indented CSECTION, which ends in its type, from the line of a column with that name."""
@@ -153,13 +158,28 @@ class Reader(Words):
             self.fail(heading, "{} must be followed by one word")
         return int(heading + 1)
 
+    def is_unnamed(self, first: Array, count: Array) -> Array:
+        """Marks the lines of the fixed format that leave the first name blank, and so begin with a row and a value."""
+        is_unnamed = (count == 2) | (count == 4)
+        is_unnamed[self.commented(first, count, 4)] = True
+        is_unnamed[self.commented(first, count, 3)] = False
+        is_unnamed[self.commented(first, count, 2)] = True
+        lines = np.flatnonzero(is_unnamed)
+        before = self.start[first[lines], None] - np.arange(1, NAME_FIELDS[0][1] + 1)
+        is_unnamed[lines] = (self.bytes[before] == ord(" ")).all(axis=1)
+        return is_unnamed
+
     def pairs(self, section: str, first: Array, count: Array) -> tuple[Array, Array, Array]:
         """For each pair of a row and a value: its line, the row's word, and the row's index."""
+        is_unnamed = self.is_unnamed(first, count)
+        shown = first
+        first = first - is_unnamed
+        count = count + is_unnamed
         count[self.commented(first, count, 5)] = 5
         lines = self.commented(first, count, 3)
         count[lines[self.among(self.rows, first[lines] + 3) >= self.rows.size]] = 3
         wrong = (count < 2) | (count > 5) | ((count % 2 == 0) & (section == "COLUMNS"))
-        self.forbid(wrong, first, f"a line of {section} needs a name, then one or two rows with a value each")
+        self.forbid(wrong, shown, f"a line of {section} needs a name, then one or two rows with a value each")
         line = np.repeat(np.arange(first.size, dtype="i"), count // 2)
         words = (first + count % 2)[line]
         words[1:] += 2 * (line[1:] == line[:-1])
@@ -197,6 +217,9 @@ class Reader(Words):
             inside = kind == "'INTORG'"
         first, count, is_marked = (np.delete(a, markers) for a in (first, count, np.cumsum(switch, dtype="b") > 0))
         lines, words, row = self.pairs("COLUMNS", first, count)
+        is_unnamed = self.is_unnamed(first, count)
+        self.forbid(is_unnamed[:1], first[:1], "the first line of COLUMNS needs a column's name before {}")
+        first = np.maximum.accumulate(np.where(is_unnamed, 0, first))  # a blank name is the one above
         column, firsts = self.identified(first)
         self.columns = first[firsts]
         marked = np.zeros(firsts.size, bool)
@@ -205,13 +228,17 @@ class Reader(Words):
         values = self.values(words + 1, finite=True)
         matrix = sp.csc_matrix((values, (row, column)), (self.rows.size, firsts.size))
         if matrix.nnz < values.size:
-            self.forbid(repeated(row * np.int64(firsts.size) + column), words, "the column has two values in row {}")
+            keys = row * np.int64(firsts.size) + column
+            is_first = self.once(keys, values, words, "the column has two values in row {}")
+            self.doubt(words[~is_first], "the column's value in row {} is stated twice, and counts once")
+            values, row, column = (array[is_first] for array in (values, row, column))
+            matrix = sp.csc_matrix((values, (row, column)), matrix.shape)
         is_cost = row == self.objective
         return matrix, np.bincount(column[is_cost], values[is_cost], firsts.size), marked
 
     def read_sides(self) -> tuple[Array, Array, float]:
         _, words, row = self.pairs("RHS", *self.lines("RHS"))
-        self.forbid(repeated(row), words, "row {} has two values in RHS")
+        self.once(row, self.values(words + 1), words, "row {} has two values in RHS")
         side = np.zeros(self.rows.size)
         side_word = np.full(self.rows.size, -1)
         side[row] = self.values(words + 1)
@@ -220,7 +247,7 @@ class Reader(Words):
         l = np.where(self.row_kinds == "L", -np.inf, side)
         u = np.where(self.row_kinds == "G", np.inf, side)
         _, words, row = self.pairs("RANGES", *self.lines("RANGES"))
-        self.forbid(repeated(row), words, "row {} has two values in RANGES")
+        self.once(row, self.values(words + 1), words, "row {} has two values in RANGES")
         self.forbid(abs(side[row]) >= 1e20, words, "row {} has a range, but an infinite side")
         width = self.values(words + 1)
         kind = self.row_kinds[row]
@@ -241,12 +268,13 @@ class Reader(Words):
     def decimals(self, words: Array) -> list[decimal.Decimal]:
         return [EXACT.create_decimal(text.lower().replace("d", "e")) for text in self.names(words)]
 
-    def read_bounds(self, marked: Array) -> tuple[Array, Array, Array, Array]:
-        """The bounds, the words that make variables integer, and those of lone negative upper bounds."""
+    def read_bounds(self, marked: Array) -> tuple[Array, Array, Array]:
+        """The bounds, and the words that make variables integer. It adds the columns that only BOUNDS names."""
         first, count = self.lines("BOUNDS")
         kind = self.kinds(first, ["UP", "LO", "FX", "FR", "MI", "PL", "BV", "LI", "UI", "SC", "SI"], "bound")
         bare = np.isin(kind, ["FR", "MI", "PL", "BV"])
         count[self.commented(first, count, 4)] = 4
+        count[self.commented(first, count, 3)] = 3
         self.forbid((count < 3 - bare) | (count > 4), first, "a bound of type {} has too few or too many fields")
         words = first + 2 - (count == 3 - bare)  # the name of the set may be left out
         unsure = np.flatnonzero(bare & (count == 3))  # a set and a column, or a column and an idle value
@@ -254,7 +282,11 @@ class Reader(Words):
         words[unsure[self.among(self.columns, words[unsure]) >= self.columns.size]] -= 1
         for k in (first + 2 - (count < 3))[np.isin(kind, ["SC", "SI"])][:1]:
             self.source.refuse_semicontinuous(self.start[k], self.stop[k])
-        column = self.among(self.columns, words, UNKNOWN_COLUMN)
+        column = self.among(self.columns, words)
+        new = words[(column >= self.columns.size) & ~repeated(column)]
+        self.doubt(new, "column {} is not declared in COLUMNS, so it is added as a variable in no row")
+        self.columns = np.concatenate((self.columns, new))
+        marked = np.pad(marked, (0, new.size))
         value = np.zeros(first.size)
         value[~bare] = self.values(words[~bare] + 1)
         lb = np.zeros(marked.size)
@@ -270,7 +302,9 @@ class Reader(Words):
         lone = (ub[column] < 0) & ~np.isin(column, column[sets_lower])
         lb[column[lone]] = -np.inf
         integers = np.concatenate((self.columns[marked], words[np.isin(kind, ["BV", "LI", "UI"])]))
-        return lb, ub, integers, words[lone]
+        cause = "has a negative upper bound and no lower one, so its lower bound is taken as -inf"
+        self.doubt(words[lone], f"variable {{}} {cause}")
+        return lb, ub, integers
 
     def read_quadratic_rows(self) -> Products | None:
         """The products in the rows that are kept. The objective's QSECTION is left for `read_hessian`."""
@@ -305,10 +339,9 @@ class Reader(Words):
         if not section:
             return sp.csc_matrix((n, n))
         first, count = self.lines(section)
-        count[self.commented(first, count, 3)] = 3
-        self.forbid(count != 3, first, f"a line of {section} needs two columns and a value")
-        i, j = (self.among(self.columns, first + k, UNKNOWN_COLUMN) for k in (0, 1))
-        P = sp.csc_matrix((self.values(first + 2, finite=True), (i, j)), (n, n))
+        line, i, j, values = quadratic_entries(self, self.columns, section, first, count)
+        first = first[line]
+        P = sp.csc_matrix((values, (i, j)), (n, n))
         off = i != j
         if not off.any():
             return P
@@ -333,14 +366,13 @@ class Reader(Words):
         self.read_rows()
         matrix, q, marked = self.read_columns()
         l, u, offset = self.read_sides()
-        lb, ub, self.integers, lone = self.read_bounds(marked)
+        lb, ub, self.integers = self.read_bounds(marked)
+        matrix.resize(self.rows.size, self.columns.size)
+        q = np.pad(q, (0, self.columns.size - q.size))
         self.products = self.read_quadratic_rows()
         P = self.read_hessian()
         conic = read_cones(self, self.columns, np.array(self.repeats["CSECTION"])) if "CSECTION" in self.repeats else {}
         kept = self.row_kinds != "N"
-        if lone.size:
-            cause = "has a negative upper bound and no lower one, so its lower bound is taken as -inf"
-            warnings.warn(f"{self.source.name}: variable {self.names(lone[:1])[0]!r} {cause}", stacklevel=4)
         fields = {"q": q, "P": P, "A": matrix[kept], "l": l[kept], "u": u[kept], "lb": lb, "ub": ub, "offset": offset}
         names = {"variable_names": self.names(self.columns), "row_names": self.names(self.rows[kept])}
         return fields | names | conic | {"maximize": maximize}

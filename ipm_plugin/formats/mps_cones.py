@@ -26,14 +26,24 @@ def lines_of(reader: Words, spans: Array) -> tuple[Array, Array, Array]:
     return reader.first[lines], reader.count[lines], section
 
 
+def quadratic_entries(reader: Words, columns: Array, name: str, first: Array, count: Array) -> tuple[Array, ...]:
+    """Each entry's line, its two columns and its value. A line has one or two entries."""
+    count[reader.commented(first, count, 5)] = 5
+    count[reader.commented(first, count, 3)] = 3
+    reader.forbid((count != 3) & (count != 5), first, f"a line of {name} needs two columns and a value")
+    line = np.repeat(np.arange(first.size), count // 2)
+    words = first[line] + 1
+    words[1:] += 2 * (line[1:] == line[:-1])
+    i = reader.among(columns, first[line], UNKNOWN_COLUMN)
+    return line, i, reader.among(columns, words, UNKNOWN_COLUMN), reader.values(words + 1, finite=True)
+
+
 def read_products(reader: Words, columns: Array, name: str, spans: Array, rows: Array) -> Products:
     """QCMATRIX holds both triangles of Q in xᵀQx. QSECTION holds ½xᵀQx, as one triangle or both."""
     first, count, section = lines_of(reader, spans)
-    count[reader.commented(first, count, 3)] = 3
-    reader.forbid(count != 3, first, f"a line of {name} needs two columns and a value")
-    i = reader.among(columns, first, UNKNOWN_COLUMN)
-    j = reader.among(columns, first + 1, UNKNOWN_COLUMN)
-    values = reader.values(first + 2, finite=True)
+    line, i, j, values = quadratic_entries(reader, columns, name, first, count)
+    first = first[line]
+    section = section[line]
     here, there = mirrored(section, i, j, values)
     has_both = np.full(rows.size, name == "QCMATRIX")
     has_both[section[(i != j) & (here != 0) & (there != 0)]] = True

@@ -1,4 +1,4 @@
-"""Solution files: JSON for programs, and CSV for spreadsheets."""
+"""Solution files: JSON for programs, CSV for spreadsheets, and the layouts of other solvers."""
 
 import csv
 import io
@@ -12,38 +12,38 @@ from typing import Any
 from ..errors import InputError
 from ..linalg.types import Vector
 from ..problem import Problem
-from ..result import Result
+from ..result import Basis, Result
 from .atomic import atomically
+from .starts import as_highs_basis, as_mps_basis, as_sol
 
 # A spreadsheet leaves a cell alone if it starts with a letter, unless it reads as a truth value or a date.
 PLAIN = re.compile(
     r"(?!(true|false)\s*$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-\s./,\d]+$)[^\W\d]", re.I
 )
 COLUMNS = "kind", "name", "value", "multiplier", "basis"
+SOLUTIONS = ".json", ".csv", ".sol"
+BASES = ".bas", ".highs"
 
 
-def require_writable(path: Path) -> None:
+def require_writable(path: Path, what: str, endings: tuple[str, ...]) -> None:
     """Raises now what writing would raise after the solve."""
-    if path.suffix.lower() not in (".json", ".csv"):
-        raise InputError(f"the solution file {str(path)!r} must end in .json or .csv")
+    if path.suffix.lower() not in endings:
+        raise InputError(f"the {what} file {str(path)!r} must end in {', '.join(endings[:-1])} or {endings[-1]}")
     if path.is_dir() or not path.resolve().parent.is_dir():
-        raise InputError(
-            f"the solution file {str(path)!r} {'is a folder' if path.is_dir() else 'is in no folder that exists'}"
-        )
+        cause = "is a folder" if path.is_dir() else "is in no folder that exists"
+        raise InputError(f"the {what} file {str(path)!r} {cause}")
 
 
 def write_solution(problem: Problem, result: Result, path: Path) -> None:
-    content = as_json(problem, result) if path.suffix.lower() == ".json" else as_csv(problem, result)
+    content = {".json": as_json, ".csv": as_csv, ".sol": as_sol}[path.suffix.lower()](problem, result)
     with atomically(path) as file:
         file.write(content)
 
 
-def read_start(path: Path) -> list[float]:
-    """The variables' values in a JSON solution file."""
-    try:
-        return [float(entry["value"]) for entry in json.loads(path.read_bytes())["variables"]]
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError(f"{str(path)!r} is no JSON solution file with a value for each variable") from None
+def write_basis(problem: Problem, basis: Basis, path: Path, has_one: bool) -> None:
+    is_mps = path.suffix.lower() == ".bas"
+    with atomically(path) as file:
+        file.write(as_mps_basis(problem, basis) if is_mps else as_highs_basis(problem, basis, has_one))
 
 
 def entries(problem: Problem, result: Result) -> list[tuple[str, str, float, float, str | None]]:

@@ -1,7 +1,7 @@
 """A model file's text: decompressed, within the limits, and able to say where an error lies."""
 
-import codecs
 import io
+import json
 import os
 import zlib
 from importlib import import_module
@@ -17,6 +17,9 @@ MAX_SIZE = 2**30  # bytes after decompression; positions must fit 32 bits
 MAX_LINE = 2**26
 CHUNK = 2**20
 COMPRESSIONS = {".gz": ("gzip", b"\x1f\x8b"), ".bz2": ("bz2", b"BZh"), ".xz": ("lzma", b"\xfd7zXZ")}
+# Bytes that are no UTF-8 stand for Western letters. Marks that have no width vanish, and a no-break space is a space.
+PLAIN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+PLAIN |= dict.fromkeys(map(ord, "\udcad\xad\u200b\u200e\u200f\u2060\ufeff"), "") | {0xA0: " ", 0xDCA0: " "}
 
 
 class FileError(InputError):
@@ -24,20 +27,27 @@ class FileError(InputError):
 
 
 class Source:
-    """The text as bytes whose lines end in \\n."""
+    """The text as UTF-8 whose lines end in \\n. `doubts` become warnings once the file has been read."""
 
     def __init__(self, name: str, text: bytes) -> None:
         self.name = printable(name)
         self.text = text
+        self.doubts: list[str] = []
+
+    def located(self, position: int, cause: str) -> str:
+        line = self.text.count(b"\n", 0, min(position, max(len(self.text) - 1, 0))) + 1
+        return f"{self.name}, line {line}: {cause}"
+
+    def doubt(self, position: int, cause: str) -> None:
+        self.doubts.append(self.located(position, cause))
 
     def fail(self, position: int, cause: str) -> NoReturn:
-        line = self.text.count(b"\n", 0, min(position, max(len(self.text) - 1, 0))) + 1
-        error = FileError(f"{self.name}, line {line}: {cause}")
+        error = FileError(self.located(position, cause))
         error.position = position
         raise error from None
 
     def quoted(self, start: int, stop: int) -> str:
-        return repr(decoded(self.text[start : min(stop, start + 80)]))
+        return repr(self.text[start : min(stop, start + 80)].decode(errors="ignore"))
 
     def expected(self, what: str, start: int, stop: int) -> NoReturn:
         if start >= len(self.text):
@@ -49,7 +59,7 @@ class Source:
 
     def refuse_integers(self, start: int, stop: int, count: int) -> NoReturn:
         others = f", as are {count - 1} more" * (count > 1)
-        remedy = "relax_integers=True (--relax-integers) reads the continuous relaxation"
+        remedy = "relax_integers=True reads the continuous relaxation"
         self.fail(start, f"variable {self.quoted(start, stop)} is integer{others}; {remedy}")
 
     def forbid(self, wrong: Array, starts: Array, stops: Array, cause: str) -> None:
@@ -61,14 +71,7 @@ class Source:
     def words(self, starts: Array, stops: Array) -> list[str]:
         text = self.text
         words = [text[a:b] for a, b in zip(starts.tolist(), stops.tolist(), strict=True)]
-        return decoded(b"\n".join(words)).split("\n") if words else []
-
-
-def decoded(text: bytes) -> str:
-    try:
-        return text.decode()
-    except UnicodeDecodeError:
-        return text.decode("latin-1")
+        return b"\n".join(words).decode().split("\n") if words else []
 
 
 def load(path: str) -> Source:
@@ -86,47 +89,29 @@ def load(path: str) -> Source:
 
 def collected(path: str, stream: Any, damage: tuple[type[Exception], ...]) -> Source:
     kept = io.BytesIO()
-    size = 0
-    line = 0
-    held = b""
+    lines = 1
+    length = 0  # of the last line so far
 
     def fail(cause: str) -> NoReturn:
-        Source(path, kept.getvalue() + b" ").fail(kept.tell(), cause)
+        raise FileError(f"{printable(path)}, line {lines}: {cause}") from None
 
     try:
-        chunk = stream.read(CHUNK)
-        encoding = wide_encoding(chunk)
-        decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
-        while chunk:
-            size += len(chunk)
-            if max(size, kept.tell()) > MAX_SIZE:
-                fail(f"the text is larger than the limit of {MAX_SIZE:,} bytes")
-            chunk = held + (decoder.decode(chunk).encode() if decoder else chunk)
-            held = b"\r" * chunk.endswith(b"\r")  # its \n may begin the next chunk
-            if b"\r" in chunk:
-                chunk = chunk.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            first = chunk.find(b"\n")
-            if line + (len(chunk) if first < 0 else first) > MAX_LINE:
-                fail(f"the line is longer than the limit of {MAX_LINE:,} bytes")
-            line = line + len(chunk) if first < 0 else len(chunk) - chunk.rfind(b"\n") - 1
-            if b"\0" in chunk:
-                kept.write(chunk[: chunk.find(b"\0")])
-                fail("the file holds a zero byte, so it is damaged or is not text")
-            kept.write(chunk if kept.tell() else chunk.removeprefix(codecs.BOM_UTF8))
-            chunk = stream.read(CHUNK)
-        if decoder:
-            decoder.decode(b"", True)
-    except UnicodeError:
-        fail(f"the {encoding} text is damaged or truncated, at this line or later")
+        with io.TextIOWrapper(stream, json.detect_encoding(stream.peek(4)[:4]), "surrogateescape") as text:
+            while chunk := text.read(CHUNK):
+                data = (chunk if chunk.isascii() else chunk.translate(PLAIN)).encode()
+                if kept.tell() + len(data) > MAX_SIZE:
+                    fail(f"the text is larger than the limit of {MAX_SIZE:,} bytes")
+                first = data.find(b"\n")
+                if length + (len(data) if first < 0 else first) > MAX_LINE:
+                    fail(f"the line is longer than the limit of {MAX_LINE:,} bytes")
+                length = length + len(data) if first < 0 else len(data) - data.rfind(b"\n") - 1
+                legible, zero, _ = data.partition(b"\0")
+                lines += legible.count(b"\n")
+                if zero:
+                    fail("the file holds a zero byte, so it is damaged or is not text")
+                kept.write(data)
+    except UnicodeError as error:
+        fail(f"the text is damaged or truncated, at this line or later ({error})")
     except damage as error:
         fail(f"the compressed data is damaged or truncated, at this line or later ({error})")
-    # DOS ends a file with Ctrl-Z, and text pasted from a page has no-break spaces.
-    return Source(path, kept.getvalue().removesuffix(b"\x1a").replace(b"\xc2\xa0", b" "))
-
-
-def wide_encoding(head: bytes) -> str | None:
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "UTF-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "UTF-16"
-    return "UTF-16-LE" if head[1:4:2] == b"\0\0" else "UTF-16-BE" if head[:3:2] == b"\0\0" else None
+    return Source(path, kept.getvalue().removesuffix(b"\x1a"))  # DOS ends a file with Ctrl-Z

@@ -30,6 +30,12 @@ class Words:
         if wrong.any():
             self.fail(words[wrong].min(), cause)
 
+    def doubt(self, words: Array, cause: str) -> None:
+        """Notes a warning at the first of these words, if there is any."""
+        for k in np.sort(words)[:1]:
+            more = f"; {words.size - 1} more are like it" * (words.size > 1)
+            self.source.doubt(int(self.start[k]), cause.format(self.source.quoted(self.start[k], self.stop[k])) + more)
+
     def identified(self, words: Array) -> tuple[Array, Array]:
         return identify(self.source.text, self.start[words], self.stop[words])
 
@@ -56,6 +62,13 @@ class Words:
         lines = np.flatnonzero(count > place)
         initial = self.bytes[self.start[first[lines] + place]]
         return lines[(initial == ord("$")) | (initial == ord("*"))]
+
+    def once(self, keys: Array, values: Array, words: Array, cause: str) -> Array:
+        """Marks the first entry for each key. A later one must repeat its value."""
+        _, first, key = np.unique(keys, return_index=True, return_inverse=True)
+        self.forbid(values != values[first[key]], words, cause)
+        is_first: Array = first[key] == np.arange(keys.size)
+        return is_first
 
     def kinds(self, words: Array, allowed: list[str], what: str) -> Array:
         label, first = self.identified(words)

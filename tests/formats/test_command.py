@@ -7,7 +7,11 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
+import highspy
+import numpy as np
+import planted
 import pytest
 
 import ipm_plugin as ipm
@@ -53,7 +57,7 @@ def test_each_outcome_has_its_exit_code(model, tmp_path, capsys):
     ("flags", "words"),
     [
         (["--tol", "tight"], "tol must be"),
-        (["--solution", "out.xlsx"], ".json or .csv"),
+        (["--solution", "out.xlsx"], ".json, .csv or .sol"),
         (["--solution", "no/such/out.csv"], "no folder"),
         (["--warm-start", __file__], "no JSON solution"),
     ],
@@ -69,7 +73,7 @@ def test_every_setting_is_a_flag_with_help():
         [sys.executable, "-m", "ipm_plugin", "solve", "--help"], env=os.environ | {"PYTHONUTF8": "1"}
     )
     missing = [f.name for f in dataclasses.fields(ipm.Settings) if f"--{f.name.replace('_', '-')}".encode() not in text]
-    assert missing == ["callback"] and text.count(b"default") + text.count(b"optional") >= len(command.FLAGS)
+    assert missing == ["blocks", "callback"] and text.count(b"default") + text.count(b"optional") >= len(command.FLAGS)
 
 
 def test_ctrl_c_still_writes_the_best_iterate(model, tmp_path, monkeypatch):
@@ -136,3 +140,82 @@ def test_names_stay_text_in_a_spreadsheet(tmp_path):
     assert [line["name"] for line in lines] == [f"'{name}" for name in risky] + plain
     assert (objective["name"], lines[0]["value"], lines[0]["multiplier"]) == ("optimal", "0.1", "-1.0")
     assert '"x;=1+1"' in (tmp_path / "out.csv").read_text("utf-8")
+
+
+def test_convert_and_sensitivity(model, tmp_path, capsys):
+    converted = str(tmp_path / "farm.mps.gz")
+    assert main(["convert", model, converted]) == 0
+    assert main(["sensitivity", converted, "--memory-limit", "1.5GB"]) == 0
+    assert ["land", "4", "2", "3", "to", "inf"] in map(str.split, capsys.readouterr().out.splitlines())
+    assert main(["convert", model, str(tmp_path / "farm.txt")]) == 2
+    (tmp_path / "no.lp").write_text(MODEL.format(-1))
+    assert main(["sensitivity", str(tmp_path / "no.lp")]) == 3
+    assert "Run `ipm explain`" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("text", "size"), [("8GB", 8e9), ("512 MiB", 2**29), ("2k", 2e3), ("1e6", 1e6)])
+def test_a_size_may_have_a_unit(text, size):
+    given = command.parser().parse_args(["solve", "plan.lp", "--memory-limit", text])
+    assert command.settings_in(given) == {"memory_limit": size}
+
+
+@pytest.fixture
+def planted_file(tmp_path):
+    problem = planted.unique_optimum(np.random.default_rng(0), 20, 30, False).problem
+    ipm.write(problem._replace({"offset": 5.0}), tmp_path / "planted.mps")
+    return str(tmp_path / "planted.mps")
+
+
+@pytest.mark.parametrize("ending", ["json", "sol", "bas", "highs"])
+def test_each_file_that_we_write_is_a_start(planted_file, tmp_path, ending):
+    start, cold, warm = (str(tmp_path / name) for name in (f"start.{ending}", "cold.json", "warm.json"))
+    assert main(["solve", planted_file, "--solution" if ending in ("json", "sol") else "--basis", start]) == 0
+    assert main(["solve", planted_file, "--solution", cold]) == 0
+    assert main(["solve", planted_file, "--warm-start", start, "--solution", warm]) == 0
+    cold, warm = (json.loads(Path(name).read_text()) for name in (cold, warm))
+    assert warm["objective"] == pytest.approx(cold["objective"])
+    assert warm["iterations"] <= (cold["iterations"] / 2 if ending == "sol" else 0)
+
+
+def test_highs_starts_from_our_basis_without_a_pivot(planted_file, tmp_path):
+    basis = str(tmp_path / "start.highs")
+    assert main(["solve", planted_file, "--basis", basis]) == 0
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(planted_file)
+    assert highs.readBasis(basis) == highspy.HighsStatus.kOk
+    highs.run()
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal and highs.getInfo().simplex_iteration_count == 0
+
+
+def test_the_layouts_of_sol_and_basis_files(model, tmp_path, capsys):
+    sol, bas = tmp_path / "farm.sol", tmp_path / "farm.bas"
+    assert main(["solve", model, "--solution", str(sol), "--basis", str(bas)]) == 0
+    assert sol.read_text().splitlines()[1:] == ["# Objective value = 12.0", "wheat 3.0", "corn 1.0"]
+    assert bas.read_text().split() == ["NAME", "model", "XU", "corn", "land", "UL", "wheat", "ENDATA"]
+    for path, text, cause in ((sol, "rye 1", "line 1: the model has no variable 'rye'"), (bas, " UL wheat", "ENDATA")):
+        path.write_text(text)
+        assert main(["solve", model, "--warm-start", str(path)]) == 2
+        assert cause in capsys.readouterr().err
+
+
+def test_all_lists_a_long_conflict(tmp_path, capsys):
+    rows = "".join(f" step{k}: x{k + 1} - x{k} >= 1\n" for k in range(60))
+    (path := tmp_path / "ring.lp").write_text(f"min\n x0\nst\n{rows} back: x0 - x60 >= 0\nend")
+    main(["explain", str(path)])
+    assert "--all lists every line" in capsys.readouterr().out
+    main(["explain", str(path), "--all"])
+    assert {f"step{k}" for k in range(60)} <= set(capsys.readouterr().out.split())
+
+
+def test_messages_name_flags_and_keep_users_names_as_text(model, tmp_path, capsys):
+    (path := tmp_path / "curved.lp").write_text("min\n [ x^2 ] / 2\nst\n x >= 1\nend")
+    for arguments, message in [
+        ([str(path), "--crossover"], "--crossover takes only LPs"),
+        ([model, "--max-iter", "-1"], "--max-iter must be"),
+        ([model, "--max-iter", "0", "--no-presolve"], "Stopped at --max-iter"),
+    ]:
+        main(["solve", *arguments])
+        assert message in "".join(capsys.readouterr())
+    problem = ipm.Problem([1, 2], A=[[1, 1]], l=3, lb=0, variable_names=["\x1b[2J"] * 2, row_names=["\x1b[2J"])
+    assert "worst at \\x1b" in str(ipm.solve(problem, max_iter=1))

@@ -137,11 +137,6 @@ def test_integers_are_refused_by_name_or_relaxed(read):
         check(read(text, ending, relax_integers=True), lb=[0, 0], ub=[3, 1])
 
 
-def test_a_heading_with_a_colon_names_a_row_with_a_warning(read):
-    with pytest.warns(UserWarning, match="remove its colon"):
-        check(read("min\n x\nst\n x <= 5\nBounds:\n x >= -2\nend", "lp"), lb=[0], l=[-inf, -2])
-
-
 def test_lp_names_may_be_keywords_or_have_brackets(read):
     text = "min\n gen[1,-2] + 2d1 +\n end\nst\n max: end + 1 >= 3\n d1 <= 5\nbounds\n end <= 9\n bin free\nend"
     names = {"variable_names": ["gen[1,-2]", "d1", "end", "bin"], "row_names": ["max", "row[1]"]}
@@ -160,7 +155,6 @@ def test_lp_names_may_be_keywords_or_have_brackets(read):
         ("mps", "y         mix ", "y         wood", "line 15: .*two values in row 'wood'"),
         ("mps", "E  mix", "E  wood", "line 9: row 'wood' is declared twice"),
         ("mps", "E  mix", "X  mix", "line 9: 'X' is not a type of row"),
-        ("mps", "FR bnd       y", "UP bnd z 1", "line 23: column 'z' is not declared"),
         ("mps", "FR bnd       y", "UP bnd x 1", "line 22: column 'x' has two values"),
         ("mps", "FR bnd       y", "SC bnd y 1", "line 23: variable 'y' is semi-continuous"),
         ("mps", "RANGES", "RANGERS", "line 19: expected the heading"),
@@ -169,7 +163,7 @@ def test_lp_names_may_be_keywords_or_have_brackets(read):
         ("mps", "QUADOBJ", "QCMATRIX wood", "line 26: .*differs from its mirror"),
         ("mps", "QUADOBJ", "QSECTION wood", "line 24: row 'wood' is not convex"),
         ("mps", "QUADOBJ", "QMATRIX", "line 26: .*differs from its mirror"),
-        ("mps", "ENDATA", "ENDATA\nROWS", "line 29: expected nothing after"),
+        ("mps", "ENDATA", "ENDATA\nROWS", "line 29: section 'ROWS' follows ENDATA"),
         ("mps", "MAX", "MIN", "plan.mps: P "),
         ("lp", "x + y =<", "x y =<", "line 5: expected <=, >= or =, but found 'y'"),
         ("lp", "4.0", "4,5", "line 5: expected the end of the row"),

@@ -28,8 +28,8 @@ def problems(draw):
 
     root = np.reshape(some(st.integers(-3, 3), n * n), (n, n)) / 7
     P = root @ root.T * draw(st.sampled_from([0, 1])) * (-1 if maximize else 1)
-    l, lb = (some(numbers | st.just(-inf), count) for count in (m, n))
-    u, ub = (some(numbers | st.just(inf), count) for count in (m, n))
+    l, lb = (some(numbers | st.sampled_from([-inf, -inf, inf]), count) for count in (m, n))
+    u, ub = (some(numbers | st.sampled_from([inf, inf, -inf]), count) for count in (m, n))
     A, labels = np.reshape(some(numbers, m * n), (m, n)), (some(names, n), some(names, m))
     return ipm.Problem(some(numbers, n), (P + P.T) / 2, A, l, u, lb, ub, draw(numbers), maximize, *labels)
 
@@ -42,6 +42,7 @@ def oddly_named():
     return ipm.Problem(rng.normal(size=n), P, A, *limits, 1 / 3, True, ODD, ODD)
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("ending", ["mps", "lp"])
 @settings(max_examples=80)
 @given(problem=problems())
@@ -56,12 +57,52 @@ def test_a_round_trip_changes_no_bit(tmp_path_factory, ending, problem):
     assert (len(set(back.variable_names)), len(set(back.row_names))) == (problem.n, problem.m)
 
 
+@settings(max_examples=60)
+@given(problem=problems())
+def test_a_round_trip_through_cbf_keeps_each_side(tmp_path_factory, problem):
+    """CBF has no names, and states second sides and most bounds as further rows."""
+
+    def sides(p):
+        lines = np.vstack([np.eye(p.n), p.A.toarray()]).tolist()
+        limits = (np.r_[p.lb, p.l], -inf), (np.r_[p.ub, p.u], inf)
+        return [{(*a, side) for a, side in zip(lines, ends, strict=True) if side != none} for ends, none in limits]
+
+    path = tmp_path_factory.getbasetemp() / "trip.cbf"
+    problem = problem._replace({"P": None})
+    ipm.write(problem, path)
+    back = ipm.read(path)
+    assert sides(back) == sides(problem)
+    assert (list(back.q), back.offset, back.maximize) == (list(problem.q), problem.offset, problem.maximize)
+
+
+@pytest.mark.parametrize("ending", ["mps", "lp"])
+@pytest.mark.parametrize("rows", [0, 1])
+def test_glpk_and_highs_read_the_constant_and_the_names(tmp_path, ending, rows):
+    glpk = pytest.importorskip("swiglpk")
+    import highspy
+
+    path = str(tmp_path / f"plan.{ending}")
+    names = ["e2gas", "gas", "größe", "电力", "x;", "(y"]
+    A, l = np.ones((rows, 6)), np.full(rows, 8)
+    ipm.write(ipm.Problem([3, 1, 2, 2, 2, 2], A=A, l=l, lb=1, offset=-10, variable_names=names), path)
+    glpk.glp_term_out(glpk.GLP_OFF)
+    model = glpk.glp_create_prob()
+    assert not (glpk.glp_read_lp(model, None, path) if ending == "lp" else glpk.glp_read_mps(model, 2, None, path))
+    glpk.glp_simplex(model, None)
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(path)
+    highs.run()
+    assert [glpk.glp_get_obj_val(model), highs.getObjectiveValue()] == pytest.approx([2 + 2 * rows] * 2)
+    assert ending == "mps" or ipm.read(path).variable_names[:3] == ("_e2gas", "gas", "groudfe")
+
+
 @pytest.mark.parametrize("ending, magic", [("MPS.GZ", b"\x1f\x8b"), ("qps.bz2", b"BZh"), ("lp.xz", b"\xfd7z")])
 def test_compressed_files_keep_good_names(tmp_path, ending, magic):
     path = tmp_path / f"plan.{ending}"
     ipm.write(ipm.Problem([1, 2, 3], A=[[1, 1, 1]], l=1, u=2, variable_names=["a b", "a_b", "é(1)"]), path)
     assert path.read_bytes().startswith(magic)
-    assert ipm.read(path).variable_names == ("a_b_0", "a_b", "é(1)")
+    assert ipm.read(path).variable_names == ("a_b_0", "a_b", "e(1)" if "lp" in ending else "é(1)")
     assert ipm.read(path).row_names == ("r0",)
 
 

@@ -1,0 +1,89 @@
+"""Signs and spaces that come with text from a word processor, a PDF or a web page.
+
+Names may hold them too. So a file has several readings, the likeliest first, and the first that parses is taken.
+"""
+
+import re
+from collections.abc import Iterator
+
+from .source import Source
+
+SPACES = "\x85\u1680\u2028\u2029\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
+DASHES = "\u2010\u2011\u2012\u2013\u2014\u2015\u2212\ufe63\uff0d"
+TIMES = "×·⋅∙∗＊"
+COMPARISONS = dict.fromkeys("≤⩽≦＜", "<=") | dict.fromkeys("≥⩾≧＞", ">=") | {"＝": "=", "＋": "+", "：": ":"}
+MEANINGS = dict.fromkeys(SPACES, " ") | dict.fromkeys(DASHES, "-") | dict.fromkeys(TIMES, "*") | COMPARISONS
+MEANINGS["∞"] = "inf"
+TO_ASCII = str.maketrans(MEANINGS)
+ODD = f"[{''.join(MEANINGS)}]"
+LETTER = r"[^ \t-\r+\-<>=:*^\[\]\\]"  # of a word in an LP file
+NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+
+
+def readings(source: Source, is_lp: bool) -> Iterator[Source]:
+    if source.text.isascii() or not (first := re.search(ODD, text := source.text.decode())):
+        yield source
+        return
+    mend = mended_lp if is_lp else mended_fields
+    yield mend(source.name, text)
+    source.doubt(len(text[: first.start()].encode()), f"{first[0]!r} and signs like it are taken as parts of names")
+    yield source
+    yield mend(source.name, re.sub(f"[{SPACES}]", " ", text))
+
+
+def mended_fields(name: str, text: str) -> Source:
+    """In MPS and CBF: the spaces around a word, and the minus signs of a number."""
+    text = re.sub(rf"(?<![^ \t\n])[{SPACES}]++|[{SPACES}]++(?![^ \t\n])", " ", text)
+    number = rf"(?<!\S)[{DASHES}+-]?[\d.]++(?:[eEdD][{DASHES}+-]?\d++)?(?!\S)"
+    return Source(name, re.sub(number, lambda found: found[0].translate(TO_ASCII), text).encode())
+
+
+def mended_lp(name: str, text: str) -> Source:
+    """A sign between two letters is an operator only if the words on both sides also stand alone."""
+    text = re.sub(rf"(?<![^\s+\-\[:{DASHES}])({NUMBER})\s*[{TIMES}]", r"\1 ", text)
+    pieces = re.split(rf"(\\.*|{LETTER}++)", text)  # the odd ones are comments and words
+    known = {stem(word.strip("".join(MEANINGS))) for word in pieces[1::2]} | {""}
+    guess = None
+    for k in range(1, len(pieces), 2):
+        word = pieces[k]
+        if word.isascii() or word.startswith("\\"):
+            continue
+        if pieces[k + 1].lstrip(" \t").startswith(":"):
+            pieces[k] = word.strip(SPACES)
+            continue
+        parts = re.split(f"({ODD}+)", word)
+        for at in range(1, len(parts), 2):
+            left, sign, right = parts[at - 1 : at + 2]
+            is_sure = not right or re.fullmatch(rf"(?:{NUMBER}[eE]?)?", left) or COMPARISONS.keys() & sign
+            if is_sure or {stem(left), stem(right)} <= known:
+                parts[at] = sign.translate(TO_ASCII)
+                guess = guess or (None if is_sure else (k, word))
+        pieces[k] = "".join(parts)
+    source = Source(name, "".join(pieces).encode())
+    if guess:
+        k, word = guess
+        source.doubt(len("".join(pieces[:k]).encode()), f"{word!r} is read as {pieces[k]!r}, and not as one name")
+    return source
+
+
+def stem(word: str) -> str:
+    """Without its coefficient."""
+    return re.sub(f"^{NUMBER}", "", word)
+
+
+def mistyped(names: list[str]) -> Iterator[tuple[int, str]]:
+    """The variables of an LP file whose names are legal, but look like arithmetic. Each comes with the reason."""
+    joined = "\n".join(names)
+    if joined.isascii() and not any(sign in joined for sign in "()/;,"):
+        return
+    known = set(names)
+    for k, name in enumerate(names):
+        first, _, second = name.partition("/")
+        if name.count("(") != name.count(")") or (name[0] == "(" and name.strip("()") in known):
+            yield k, "brackets do not group terms in an LP file, so multiply them out"
+        elif second and (first in known or re.fullmatch(NUMBER, second)):
+            yield k, "an LP file has no division, so write the coefficient in front"
+        elif name[-1] in ";,":
+            yield k, f"nothing ends a line in an LP file, so remove the {name[-1]!r}"
+        elif not name.isascii() and (sign := re.search(f"{ODD}|[²³]$", name)):
+            yield k, f"if {sign[0]!r} is meant as an operator or a space, write it in ASCII"
