@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ipm_plugin import InputError, Problem, Status, solve
+from ipm_plugin import InputError, Problem, Result, Settings, Status, solve
 from ipm_plugin.data.answer import Point
 from ipm_plugin.data.inputs import real_array
 from ipm_plugin.linalg.types import Array
 from ipm_plugin.what_if.by_parameter import DataJacobian, jacobian
 from ipm_plugin.what_if.report import Report
-from ipm_plugin.what_if.study import Lines, Study
+from ipm_plugin.what_if.study import Lines, Study, optimum_of
 
 
 class Vertex:
@@ -25,14 +25,23 @@ class Vertex:
         return self._read(component)
 
 
+def solves(result: Result, problem: Problem, tol: float) -> bool:
+    fits = (result.x.size, result.y.size, result.w.size) == (problem.n, problem.m, problem.h.size)
+    return fits and result.status == Status.OPTIMAL and optimum_of(problem, result).error <= tol
+
+
 class ModelSensitivity:
     """Ranges, prices and derivatives in a model's own terms. It prints as a report."""
 
     _variables: Lines
     _rows: Lines
 
-    def __init__(self, problem: Problem, sense: float, settings: dict[str, Any]) -> None:
-        result = solve(problem, **settings)
+    def __init__(self, problem: Problem, sense: float, settings: dict[str, Any], last: Result | None = None) -> None:
+        """`last` may be a solution. It serves if it passes the test on this problem, and no setting asks for more."""
+        if last is not None and not settings.keys() - {"tol"} and solves(last, problem, Settings(**settings).tol):
+            result = last
+        else:
+            result = solve(problem, **settings)
         if result.status not in (Status.OPTIMAL, Status.OPTIMAL_INACCURATE):
             raise InputError(
                 f"sensitivity needs an optimal solution, but the status is {result.status}; try explain(model)"

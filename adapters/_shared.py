@@ -20,6 +20,7 @@ __all__ = [
     "Snapshot",
     "as_a_model",
     "parse_options",
+    "pattern_of",
     "to_settings",
     "widened",
     "with_import",
@@ -61,6 +62,12 @@ def with_import(message: str, adapter: str) -> str:
     return f"{message} It is in ipm_plugin.adapters.{adapter}." if "explain()" in message else message
 
 
+def pattern_of(matrix: Any) -> tuple[Any, ...]:
+    """Of a compressed sparse matrix, whatever the width of its indices."""
+    indices = matrix.indices.astype(np.intc, copy=False)
+    return matrix.shape, matrix.format, matrix.indptr.astype(np.int64).tobytes(), indices.tobytes()
+
+
 class Snapshot:
     """Tells whether a number, a tuple, an array or a compressed sparse matrix is still what it was."""
 
@@ -74,7 +81,7 @@ class Snapshot:
             return False
         now: tuple[Any, ...]
         if hasattr(value, "indptr"):
-            now = value.shape, value.format, value.indptr.tobytes(), value.indices.tobytes(), value.data.tobytes()
+            now = *pattern_of(value), value.data.tobytes()
             self._frozen = None if value.data.flags.writeable else value
         elif isinstance(value, tuple):  # of cones or names, which cannot change
             now = (value,)

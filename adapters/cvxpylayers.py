@@ -113,17 +113,14 @@ class IPMLayerSolver(SolverInterface):
         layout = next(layout for layout in self._layouts if layout.dims is dims)
         settings, hessians, costs, rows = self._settings | solver_args, _array(P), _array(q), _array(A)
         threads = Resources(threads=settings.get("threads")).threads
-        if len(costs) > 1:
-            settings["threads"] = 1
-
-        def solve(k: int) -> tuple[ipm.Problem, ipm.Result]:
-            problem = layout.problem(None if P is None else hessians[k], costs[k], rows[k])
-            result = ipm.solve(problem, **settings)
+        problems = [layout.problem(None if P is None else hessians[k], costs[k], rows[k]) for k in range(len(costs))]
+        results = ipm.solve_many(problems, **settings) if len(problems) > 1 else [ipm.solve(problems[0], **settings)]
+        if "callback" not in settings and any(result.status == ipm.Status.INTERRUPTED for result in results):
+            raise KeyboardInterrupt  # part of a batch is of no use to a training loop
+        for k, result in enumerate(results):
             if result.status not in (ipm.Status.OPTIMAL, ipm.Status.OPTIMAL_INACCURATE):
                 raise SolverError(f"Problem {k} of the batch ended as {result.status}: {result.message}")
-            return problem, result
-
-        solved = _on_threads(solve, len(costs), threads)
+        solved = list(zip(problems, results, strict=True))
         primal = np.stack([r.x for _, r in solved])
         dual = np.stack([np.concatenate((0.0 - r.y, r.w)) for _, r in solved])
         return (

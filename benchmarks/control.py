@@ -15,6 +15,7 @@ from typing import Any
 import daqp
 import numpy as np
 import osqp
+import piqp
 import scipy.sparse as sp
 from corpus import Fields, answer_error, problem_files, read
 from harness import geometric_mean, header, isolated, row
@@ -48,8 +49,11 @@ class Ours:
 
 
 class Piqp:
+    backend = "sparse_ldlt"
+
     def __init__(self, data: Any) -> None:
         self.solver = piqp_solver(TOL)
+        self.solver.settings.kkt_solver = getattr(piqp.KKTSolver, self.backend)
         self.solver.setup(*data)
 
     @staticmethod
@@ -65,6 +69,10 @@ class Piqp:
 
     def answer(self, f: Fields) -> tuple[Any, Any]:
         return self.solver.result.x.copy(), piqp_dual(self.solver.result, f["l"] == f["u"])
+
+
+class Multistage(Piqp):
+    backend = "sparse_multistage"
 
 
 class Osqp:
@@ -121,7 +129,7 @@ class Daqp:
         return np.array(self.result[0]), np.array(self.result[3]["lam"])
 
 
-SOLVERS = {"ipm-plugin": Ours, "PIQP": Piqp, "OSQP": Osqp, "DAQP": Daqp}
+SOLVERS = {"ipm-plugin": Ours, "PIQP": Piqp, "PIQP, multistage": Multistage, "OSQP": Osqp, "DAQP": Daqp}
 
 
 def timed(kind: Any, solver: Any, f: Fields) -> tuple[Any, float]:
@@ -157,7 +165,7 @@ def compare(problems: dict[str, Fields]) -> None:
         header(f"{start}, microseconds", "Problem", "Variables", *SOLVERS)
         for name, found in times.items():
             row(name, problems[name]["q"].size, *(1e6 * t[k] if t[k] < np.inf else "–" for t in found))
-        ratios = [[t[0][k] / t[peer][k] for t in times.values() if t[peer][k] < np.inf] for peer in (1, 2, 3)]
+        ratios = [[t[0][k] / t[peer][k] for t in times.values() if t[peer][k] < np.inf] for peer in (1, 2, 3, 4)]
         row("Ours over the peer's, where it is right", "", "", *map(geometric_mean, ratios))
 
 

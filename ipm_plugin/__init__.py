@@ -1,9 +1,9 @@
 """An interior-point solver for linear, convex quadratic and conic programs.
 
-State a `Problem` and pass it to `solve`, which returns a `Result`. A `Solver` solves again as the data changes.
-`explain` says why a problem has no solution, and `sensitivity` how a solution moves with the data.
-`read` and `write` take MPS and LP files. The modules of `ipm_plugin.adapters` connect CVXPY, Pyomo, linopy, qpsolvers,
-cvxpylayers and SciPy's `linprog`.
+State a `Problem` and pass it to `solve`, which returns a `Result`. A `Solver` solves again as the data changes,
+and `solve_many` solves a batch. `explain` says why a problem has no solution, and `sensitivity` how a solution moves
+with the data. `read` and `write` take MPS, LP and CBF files. The modules of `ipm_plugin.adapters` connect CVXPY, Pyomo,
+linopy, qpsolvers, cvxpylayers and SciPy's `linprog`.
 """
 
 from importlib import import_module
@@ -29,12 +29,14 @@ from .settings import Settings
 from .solver import Solver, solve
 
 if TYPE_CHECKING:
+    from .batch import solve_many
     from .diagnose.explain import explain
     from .diagnose.findings import Explanation
     from .formats.files import read, write
     from .what_if.analysis import Sensitivity, sensitivity
 else:
     _LAZY = {
+        "solve_many": ".batch",
         "explain": ".diagnose.explain",
         "Explanation": ".diagnose.findings",
         "read": ".formats.files",
@@ -74,5 +76,6 @@ __all__ = [
     "read",
     "sensitivity",
     "solve",
+    "solve_many",
     "write",
 ]

@@ -74,6 +74,8 @@ class Settings:
         True prints the log, and a stream receives it.
     callback : callable or None, default None
         Called with each `Iteration`. If it returns true, the solve stops as "interrupted".
+    tie_break : str or None, default None
+        "least" returns, of all optima, one with the least sum of absolute values. None returns any.
 
     Raises
     ------
@@ -105,6 +107,7 @@ class Settings:
     warm_start: Any = True
     verbose: bool | TextIO = False
     callback: Callable[[Iteration], Any] | None = None
+    tie_break: str | None = None
 
     def __init__(self, **settings: Any) -> None:
         own = vars(self)
@@ -208,4 +211,5 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "warm_start": (lambda v: not isinstance(v, str | bytes), "True, False, a Result or a guess of x"),
     "verbose": (lambda v: is_flag(v) or hasattr(v, "write"), "True, False or a text stream"),
     "callback": (lambda v: v is None or callable(v), "None or a function"),
+    "tie_break": (lambda v: v is None or (isinstance(v, str) and v == "least"), "None or 'least'"),
 }

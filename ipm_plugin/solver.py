@@ -18,7 +18,7 @@ from .ipm.context import SolveContext
 from .kkt.suitability import require_suitable
 from .problem import Problem
 from .result import Result, Status, states_of
-from .runtime.resources import InUse
+from .runtime.resources import InUse, Resources
 from .settings import Settings, settings_from
 
 
@@ -82,6 +82,8 @@ class Solver:
     """
 
     _name_of: Callable[[int], str] | None = None  # a modelling layer's names of the lines, for messages
+    _tie_weights: Any = None  # and its weights of the |x_j| that `tie_break` adds up
+    _resources: Resources | None = None  # of the last solve
 
     def __init__(self, problem: Problem, settings: Settings | None = None, **options: Any) -> None:
         if not isinstance(problem, Problem):
@@ -214,16 +216,22 @@ class Solver:
         with self._in_use:
             return self._solve(settings_from(self._settings if settings is None else settings, options))
 
-    def _solve(self, settings: Settings) -> Result:
+    def _solve(self, settings: Settings, context: SolveContext | None = None) -> Result:
         form = self._problem._form
-        if settings.backend != AUTO.name or settings.crossover or settings.blocks is not None or settings.cluster:
+        is_special = settings.crossover or settings.blocks is not None or settings.cluster or settings.tie_break
+        if is_special or settings.backend != AUTO.name:
             require_suitable(form, settings)
         warm = self._warm_start(form, settings.warm_start)
-        context = SolveContext(settings, self._problem, self._name_of)
+        context = context or SolveContext(settings, self._problem, self._name_of)
+        self._resources = context.resources
         if context.verbose:
             context.say(f"ipm-plugin {__version__}: {messages.describe_size(form)}")
         with context:
             verdict = verdict_on(form, context, self._workspace, warm, self._has_grown)
+            if settings.tie_break and verdict.status is Status.OPTIMAL:
+                from .driver.ties import with_ties_broken
+
+                verdict = with_ties_broken(verdict, context, self._workspace.verifier, self._tie_weights)
             self._result = result = result_of(verdict, context)
         if result.status is Status.OPTIMAL or result.status is Status.OPTIMAL_INACCURATE:
             answer = verdict.answer
@@ -232,6 +240,11 @@ class Solver:
             context.interruption = None
             raise interruption
         return result
+
+    def _interrupt(self) -> None:
+        """Ends the solve that another thread is running, as Ctrl-C would."""
+        if self._resources is not None:
+            self._resources.interrupt()
 
     def _warm_start(self, form: StandardForm, given: Any) -> Start | None:
         if given is None or isinstance(given, int):

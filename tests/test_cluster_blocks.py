@@ -245,3 +245,12 @@ def through_linopy(**options):
 def test_each_modelling_layer_takes_a_client(client, solve, capsys):
     assert solve(cluster=client) == pytest.approx(solve(), rel=1e-7)
     assert "2 blocks on a cluster" in capsys.readouterr().out
+
+
+def test_a_batch_on_the_workers_gives_the_local_results(client):
+    rng = np.random.default_rng(0)
+    problems = [(planted.infeasible if k == 5 else planted.unique_optimum)(rng, 6, 9, True).problem for k in range(70)]
+    results = ipm.solve_many(problems, cluster=client)
+    assert_infeasible(problems[5], results[5])
+    for remote, local in zip(results, ipm.solve_many(problems), strict=True):
+        assert remote.status == local.status and np.array_equal(remote.x, local.x)

@@ -9,11 +9,12 @@ if _find_spec("cvxpy") is None:
         name="cvxpy",
     )
 
+from ._batch import solve_many
 from ._explain import explain
 from ._interface import IPM, IPMSolver
 from ._interface import register as _register
 from ._sensitivity import sensitivity
 
-__all__ = ["IPM", "IPMSolver", "explain", "sensitivity"]
+__all__ = ["IPM", "IPMSolver", "explain", "sensitivity", "solve_many"]
 
 _register()

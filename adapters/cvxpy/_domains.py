@@ -10,20 +10,18 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import lsqr
 
-from ._folding import Vector
+from ._folding import Vector, with_data
 from ._parallel_rows import Indices
 
 ROUNDING = 64 * np.finfo(float).eps  # of a margin's terms, which CVXPY adds up in another order
 
 
 class Domains:
-    """Margin k is s[first[k]] + sign[k] · s[second[k]], where s = h − Gx."""
+    """Margin k is s[first[k]] + sign[k] · s[second[k]], where s = h − Gx. It serves any G with this pattern."""
 
     def __init__(self, dims: Any, G: Any) -> None:
         sizes = np.array(dims.soc, np.intp)
-        self._G = G
-        self._magnitudes = abs(G)
-        roots = _rotated(self._magnitudes, (np.cumsum(sizes) - sizes)[sizes == 3])
+        roots = _rotated(with_data(G, np.ones(G.data.size)), (np.cumsum(sizes) - sizes)[sizes == 3])
         exponential = sizes.sum() + 3 * np.arange(dims.exp)
         power = sizes.sum() + 3 * (dims.exp + np.arange(len(dims.p3d)))
         entries = np.concatenate((exponential + 1, exponential + 2, power, power + 1))
@@ -31,17 +29,18 @@ class Domains:
         self._second = np.concatenate((entries, roots + 1, roots + 1))
         self._sign = np.repeat([0.0, 1.0, -1.0], [entries.size, roots.size, roots.size])
 
-    def nudged(self, x: Vector, h: Vector, lb: Vector, ub: Vector, reach: float) -> Vector:
+    def __bool__(self) -> bool:
+        return bool(self._first.size)
+
+    def nudged(self, x: Vector, G: Any, h: Vector, lb: Vector, ub: Vector, reach: float) -> Vector:
         """Entries move by at most `reach`, relatively, except that one of the wrong sign becomes zero."""
-        if not self._first.size:
-            return x
-        terms = np.abs(h) + self._magnitudes @ np.abs(x)
+        terms = np.abs(h) + with_data(G, np.abs(G.data)) @ np.abs(x)
         noise = ROUNDING * (terms[self._first] + np.abs(self._sign) * terms[self._second])
-        margins = self._margins(h - self._G @ x)
+        margins = self._margins(h - G @ x)
         near = np.flatnonzero((margins < noise) & (noise > 0))
         if not near.size:
             return x
-        rows = self._rows(near)
+        rows = self._rows(G, near)
         constants = self._margins(h)[near]
         x = _with_signs(x, rows, constants).clip(lb, ub)
         is_free = (lb < x) & (x < ub)
@@ -50,19 +49,19 @@ class Domains:
     def _margins(self, s: Vector) -> Vector:
         return s[self._first] + self._sign * s[self._second]
 
-    def _rows(self, chosen: Indices) -> Any:
+    def _rows(self, G: Any, chosen: Indices) -> Any:
         """The derivatives of these margins by x."""
-        G = sp.csr_array(self._G)
+        G = sp.csr_array(G)
         rows = sp.csr_array(-G[self._first[chosen]] - G[self._second[chosen]].multiply(self._sign[chosen, None]))
         rows.eliminate_zeros()
         return rows
 
 
-def _rotated(magnitudes: Any, heads: Indices) -> Indices:
+def _rotated(pattern: Any, heads: Indices) -> Indices:
     """The cones (f + g, f − g, 2v), in which CVXPY writes roots and powers. A norm's first row stands alone."""
     if not heads.size:
         return heads
-    rows = sp.csr_array(magnitudes)
+    rows = sp.csr_array(pattern)
     shared = rows[heads].multiply(rows[heads + 1]).sum(axis=1)
     found: Indices = heads[shared > 0]
     return found

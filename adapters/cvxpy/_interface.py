@@ -13,6 +13,7 @@ from cvxpy.reductions.solvers.solver import Solver
 
 import ipm_plugin
 
+from ._columns import tie_weights
 from ._cones import has_cones, split
 from ._geometric import route_to_cones
 from ._session import Answer, Session
@@ -86,9 +87,12 @@ class Interface(Solver):
     ) -> Answer:
         settings = {"warm_start": _as_flag(warm_start), "verbose": _as_flag(verbose), **(solver_opts or {})}
         settings.pop("use_quad_obj", None)  # an option of CVXPY's compiler
-        cache = {} if solver_cache is None else solver_cache
-        session: Session = cache.get(NAME) or cache.setdefault(NAME, Session())
-        return session.solve(data, settings)
+        weights = None
+        if settings.get("tie_break"):
+            caller = sys._getframe(1).f_locals  # CVXPY hands the user's model to its chain, but not to a solver
+            if hasattr(caller.get("self"), "reductions") and "problem" in caller:
+                weights = tie_weights(caller["problem"], caller["self"], data[keys.PARAM_PROB])
+        return session_in({} if solver_cache is None else solver_cache).solve(data, settings, weights)
 
     def invert(self, solution: Answer, inverse_data: Any) -> Solution:
         return to_solution(solution, inverse_data)
@@ -130,6 +134,11 @@ class ConicInterface(Interface, ConicSolver):
             problem = self.format_constraints(problem, self.EXP_CONE_ORDER)
         data, inverse_data = ConicSolver.apply(self, problem)
         return split(data), inverse_data
+
+
+def session_in(cache: dict[str, Any]) -> Session:
+    session: Session = cache.get(NAME) or cache.setdefault(NAME, Session())
+    return session
 
 
 def _as_flag(value: Any) -> Any:

@@ -16,7 +16,7 @@ def match_rows(matrix: csr_array, rows: Indices) -> tuple[Indices, NDArray[np.fl
     if rows.size < 2:
         return leader, sign
     # Negating a row negates its product with any vector exactly, so matching rows sort together.
-    fingerprint = (matrix @ _generic_vector(matrix.shape[1]))[rows]
+    fingerprint = (matrix @ generic_vector(matrix.shape[1]))[rows]
     magnitude = np.abs(fingerprint)
     order = np.argsort(magnitude)
     ranked = magnitude[order]
@@ -35,7 +35,7 @@ def match_rows(matrix: csr_array, rows: Indices) -> tuple[Indices, NDArray[np.fl
     return leader, sign
 
 
-def _generic_vector(size: int) -> NDArray[np.float64]:
+def generic_vector(size: int) -> NDArray[np.float64]:
     """Entries in [1, 2] with no simple linear relation, so that different rows rarely collide."""
     roots = 1e3 * np.sqrt(np.arange(2.0, size + 2)) * np.e
     return 1 + roots - np.floor(roots)

@@ -7,23 +7,29 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import NonNeg
 
-from ipm_plugin import InputError
+from ipm_plugin import InputError, Result
 from ipm_plugin.data.answer import Point
 from ipm_plugin.linalg.types import Array
 from ipm_plugin.what_if.study import Entry, Lines
 
 from .._sensitivity import ModelSensitivity
-from ._parameters import Parameters, dense, value_of
+from ._interface import session_in
+from ._last_solve import carried_over
+from ._parameters import BORROWING, Parameters, dense, value_of
 from ._view import CvxpyView, name_of, named
 from ._written_cones import is_cone
 
 
 def sensitivity(model: cp.Problem, **settings: Any) -> "CvxpySensitivity":
-    """Solve the model at its Parameters' present values, and ask how the solution moves with the data.
+    """Ask how the solution moves with the data, at the Parameters' present values.
 
-    The keywords are the solver's settings. The model's own values stay as they are.
+    It uses the model's last solve if that still holds, and otherwise solves with the keywords as its settings.
+    The model's own values stay as they are.
     """
-    return CvxpySensitivity(CvxpyView(model), settings)
+    session = session_in(getattr(model, "_solver_cache", {}))
+    with BORROWING:
+        session.view = view = (session.view and session.view.renewed()) or CvxpyView(model)
+    return CvxpySensitivity(view, settings, carried_over(*session.last, view.data) if session.last else None)
 
 
 class CvxpySensitivity(ModelSensitivity):
@@ -32,8 +38,8 @@ class CvxpySensitivity(ModelSensitivity):
     A constraint's *side* is its constant argument; if it has none, it is a zero that is added on the right.
     """
 
-    def __init__(self, view: CvxpyView, settings: dict[str, Any]) -> None:
-        super().__init__(view.problem, -1.0 if isinstance(view.model.objective, cp.Maximize) else 1.0, settings)
+    def __init__(self, view: CvxpyView, settings: dict[str, Any], last: Result | None = None) -> None:
+        super().__init__(view.problem, -1.0 if isinstance(view.model.objective, cp.Maximize) else 1.0, settings, last)
         self._view, self._parameters, n = view, Parameters(view.twin, view.data), view.problem.n
         self._sides = {at: written_side(s.twin) for at, s in enumerate(view.sources) if not is_cone(s.twin)}
         traced = view.unpacked(np.arange(1.0, n + 1), np.zeros(view.problem.m)).primal_vars

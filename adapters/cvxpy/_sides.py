@@ -1,4 +1,4 @@
-"""The sides of a folded problem for one right-hand side, and the way back for its multipliers.
+"""The sides of a folded problem for each right-hand side, and the way back for its multipliers.
 
 `_folding` defines targets, slots and claims. The tightest claim on a slot sets its limit and owns
 its multiplier. A slot with no owner is free.
@@ -13,28 +13,47 @@ from ._parallel_rows import Indices
 NO_OWNER = -1
 
 
+def sides_of(folding: Folding, weights: Vector, rhs: Vector, tol: float) -> list["Sides"]:
+    """For each row of `rhs`. Sides that cross by less than `tol`, relatively, meet."""
+    count = len(rhs)
+    targets = sum(folding.pattern.shape)
+    claimed = _claimed_limits(folding, weights, rhs).ravel()
+    slots = (folding.slot + 2 * targets * np.arange(count)[:, None]).ravel()
+    limits = np.full(count * 2 * targets, np.inf)
+    with np.errstate(invalid="ignore"):  # NaN goes on to the core, which refuses it
+        np.minimum.at(limits, slots, claimed)
+    tightest = np.flatnonzero(claimed == limits[slots])
+    owners = np.full((count, 2 * targets), NO_OWNER)
+    owners.put(slots[tightest], tightest % max(folding.slot.size, 1))
+
+    # Subtracting from zero, and adding it, leaves no -0.0 to show up in a solution.
+    limits = limits.reshape(count, 2 * targets)
+    lower = 0.0 - limits[:, targets:]
+    upper = limits[:, :targets] + 0.0
+    found = [
+        Sides(folding, weights[k] if weights.ndim == 2 else weights, owners[k], lower[k], upper[k], rhs.shape[1])
+        for k in range(count)
+    ]
+    for k in (lower > upper).any(1).nonzero()[0]:
+        found[k].close_small_crossings(rhs[k], tol)
+    return found
+
+
 class Sides:
-    """`l`, `u`, `lb` and `ub` for the core. Sides that cross by less than `tol`, relatively, meet."""
+    """`l`, `u`, `lb` and `ub` for the core."""
 
-    def __init__(self, folding: Folding, rhs: Vector, tol: float) -> None:
-        self._folding, self._rows = folding, rhs.size
-        kept, variables = folding.matrix.shape
-        self._targets = targets = variables + kept
-
-        limits = np.full(2 * targets, np.inf)
-        claimed = _claimed_limits(folding, rhs)
-        with np.errstate(invalid="ignore"):  # NaN goes on to the core, which refuses it
-            np.minimum.at(limits, folding.slot, claimed)
-        tightest = np.flatnonzero(claimed == limits[folding.slot])
-        self._owner = np.full(2 * targets, NO_OWNER)
-        self._owner[folding.slot[tightest]] = tightest
-
-        # Subtracting from zero, and adding it, leaves no -0.0 to show up in a solution.
-        self._lower, self._upper = 0.0 - limits[targets:], limits[:targets] + 0.0
-        if (self._lower > self._upper).any():
-            self._close_small_crossings(rhs, tol)
-        self.lb, self.l = self._lower[:variables], self._lower[variables:]
-        self.ub, self.u = self._upper[:variables], self._upper[variables:]
+    def __init__(
+        self, folding: Folding, weights: Vector, owner: Indices, lower: Vector, upper: Vector, rows: int
+    ) -> None:
+        self._folding = folding
+        self._weights = weights
+        self._owner = owner
+        self._lower = lower
+        self._upper = upper
+        self._rows = rows
+        self._targets = lower.size
+        n = folding.pattern.shape[1]
+        self.fields = {"lb": lower[:n], "ub": upper[:n], "l": lower[n:], "u": upper[n:]}
 
     def duals(self, y: Vector, z: Vector) -> Vector:
         """The multipliers of [A; F], from the core's: positive at an upper side, negative at a lower."""
@@ -53,18 +72,18 @@ class Sides:
     def _hand_back(self, by_slot: Vector) -> Vector:
         folding = self._folding
         claims = self._owner[(self._owner != NO_OWNER) & (by_slot != 0)]
-        shares = by_slot[folding.slot[claims]] * folding.sign[claims] / folding.weight[claims]
+        shares = by_slot[folding.slot[claims]] * folding.sign[claims] / self._weights[claims]
         return np.bincount(folding.source[claims], shares, self._rows).astype(np.float64, copy=False)
 
     def _crossed(self) -> Indices:
         lower, upper = self._lower, self._upper
         return np.flatnonzero((lower > upper) & np.isfinite(lower) & np.isfinite(upper))
 
-    def _close_small_crossings(self, rhs: Vector, tol: float) -> None:
+    def close_small_crossings(self, rhs: Vector, tol: float) -> None:
         """As rows, x ≥ 0.1 + 0.2 and x ≤ 0.3 hold within the tolerance, so as bounds they must too."""
         crossed = self._crossed()
         lower, upper = self._lower[crossed], self._upper[crossed]
-        weights = np.append(self._folding.weight, 1.0)  # NO_OWNER picks the last
+        weights = np.append(self._weights, 1.0)  # NO_OWNER picks the last
         weight = np.maximum(weights[self._owner[crossed]], weights[self._owner[self._targets + crossed]])
         # Near zero the tolerance is absolute, for the target and its rows, unless all sides are tiny.
         sizes = np.abs(np.concatenate((rhs, self._lower, self._upper)))
@@ -74,10 +93,10 @@ class Sides:
         self._lower[crossed[small]] = self._upper[crossed[small]] = nearer_zero[small]
 
 
-def _claimed_limits(folding: Folding, rhs: Vector) -> Vector:
-    side = widened(folding.sign * rhs[folding.source])  # before a division can move it across the threshold
-    limits = side / folding.weight
+def _claimed_limits(folding: Folding, weights: Vector, rhs: Vector) -> Vector:
+    side = widened(folding.sign * rhs.take(folding.source, 1))  # before a division can move it across the threshold
+    limits = side / weights
     # Round inwards, so that a point on the bound satisfies the row as it was written.
-    outside = limits * folding.weight > side
+    outside = limits * weights > side
     limits[outside] = np.nextafter(limits[outside], -np.inf)
     return limits

@@ -49,3 +49,12 @@ def label_duals(duals: Vector, inverse_data: Any) -> dict[Any, Any]:
     constraints = [*equalities, *inverse_data[QpSolver.NEQ_CONSTR]]
     by_id: dict[Any, Any] = get_dual_values(duals, extract_dual_value, constraints)
     return by_id
+
+
+def inverted(chain: Any, inverse: Any, x: Vector, duals: Vector) -> Solution:
+    """Sends numbers back through CVXPY's reductions, as if they were a solution."""
+    last = inverse[-1]
+    solution = Solution(keys.OPTIMAL, 0.0, {last[QpSolver.VAR_ID]: x}, label_duals(duals, last), {})
+    for reduction, own in zip(chain.reductions[-2::-1], inverse[-2::-1], strict=True):
+        solution = reduction.invert(solution, own)
+    return solution

@@ -1,58 +1,88 @@
-"""A short cut for re-solves in which Parameters reach only the objective and the right-hand sides.
+"""A short cut from the values of the Parameters to the data.
 
-CVXPY assembles every matrix again for each solve, which on a small model takes longer than a warm solve. It
-holds each array as a sparse tensor times the vector of Parameter values, so the vectors can be had alone.
+CVXPY assembles every matrix again for each solve, which on a small model takes longer than a warm solve. It holds
+each array as a sparse tensor times the vector of Parameter values, so one product gives all the numbers that vary.
 """
 
-from copy import copy
-from typing import Any
+from itertools import accumulate, pairwise
+from typing import Any, Final
 
 import numpy as np
 import scipy.sparse as sp
 from cvxpy import settings as keys
 
 from ._cones import CONIC, cone_rows
+from ._folding import Vector, with_data
 
 Data = dict[str, Any]
+CONE_ROWS: Final = "cone rows"  # G and h, since CVXPY has another use for those letters
+CONE_SIDES: Final = "cone sides"
 
 
 class Template:
-    """CVXPY's data for one problem, with the parts of its tensors that Parameters reach."""
+    """CVXPY's data for one problem. `tensor` maps the Parameters to the vectors, and to the matrices that vary."""
 
     def __init__(self, program: Any, data: Data, inverse_data: Data) -> None:
-        self.data, self.inverse_data = dict(data), dict(inverse_data)
-        self.n = data[keys.Q].size
-        self.equalities = data[keys.B].size
-        self.linear = self.equalities + data[keys.G].size
-        self.rows = self.linear + cone_rows(data)
-        self.equality_sign = 1.0 if program.formatted else -1.0  # CVXPY negates these rows for a conic solver
-        A = program.A.tocsc()
-        is_side = A.indices >= self.rows * self.n  # the right-hand sides follow the matrix
-        self.holds = is_side[: A.indptr[-2]].all()
-        entries = np.flatnonzero(is_side)
-        parts = A.data[entries], A.indices[entries] - self.rows * self.n, np.searchsorted(entries, A.indptr)
-        tensors = [program.q, sp.csc_array(parts, (self.rows, A.shape[1]))]
-        self.pattern = None  # of P, if it varies
-        if has_parameters(program.P):
-            self.pattern, values = pattern_and_values(program.P, self.n)
-            tensors.append(values)
-        self.tensor = sp.vstack(tensors, "csr")
+        self.data = dict(data)
+        self.inverse_data = dict(inverse_data)
+        self.patterns: dict[str, Any] = {}
+        n = data[keys.Q].size
+        ends = list(accumulate((data[keys.B].size, data[keys.G].size, cone_rows(data)), initial=0))
+        costs = program.q.tocsr()
+        tensors = {keys.Q: costs[:n], keys.OFFSET: costs[n:]}
+        rows = Tensor(program.A, ends[-1])
+        sign = 1.0 if program.formatted else -1.0  # CVXPY negates the equalities for a conic solver
+        names = (keys.A, keys.B, sign), (keys.F, keys.G, 1.0), (CONE_ROWS, CONE_SIDES, 1.0)
+        for (matrix, vector, sign), (first, end) in zip(names, pairwise(ends), strict=True):
+            tensors[vector] = sign * rows.column(n, first, end)
+            if found := rows.varying(n, first, end):
+                self.patterns[matrix] = found[0]
+                tensors[matrix] = -sign * found[1]
+        if program.P is not None and (found := Tensor(program.P, n).varying(n, 0, n)):
+            self.patterns[keys.P], tensors[keys.P] = found
+        starts = accumulate((tensor.shape[0] for tensor in tensors.values()), initial=0)
+        self.spans = {name: slice(*span) for name, span in zip(tensors, pairwise(starts), strict=True)}
+        self.tensor = sp.vstack(list(tensors.values()), "csr")
 
     def filled(self, program: Any) -> tuple[Data, Data]:
-        values, end = self.tensor @ parameter_vector(program), self.n + 1 + self.rows
-        costs, sides, curvature = values[: self.n + 1], values[self.n + 1 : end], values[end:]
-        offset = {keys.OFFSET: costs[self.n]}
-        changed = {
-            keys.Q: costs[: self.n],
-            keys.B: self.equality_sign * sides[: self.equalities],
-            keys.G: sides[self.equalities : self.linear],
-        }
-        if CONIC in self.data:
-            changed[CONIC] = self.data[CONIC] | {"h": sides[self.linear :]}
-        if self.pattern is not None:
-            changed[keys.P] = P = copy(self.pattern)
-            P.data = curvature
-        return self.data | changed | offset, self.inverse_data | offset
+        data = self.data_with(self.tensor @ parameter_vector(program))
+        return data, self.inverse_data | {keys.OFFSET: data[keys.OFFSET]}
+
+    def data_with(self, numbers: Vector) -> Data:
+        changed: Data = {name: numbers[span] for name, span in self.spans.items()}
+        changed[keys.OFFSET] = changed[keys.OFFSET][0]
+        for name, pattern in self.patterns.items():
+            changed[name] = with_data(pattern, changed[name])
+        h = changed.pop(CONE_SIDES)
+        if conic := self.data.get(CONIC):
+            changed[CONIC] = conic | {"G": changed.pop(CONE_ROWS, conic["G"]), "h": h}
+        return self.data | changed
+
+
+class Tensor:
+    """Its rows are the entries of a matrix, column after column. Its last column is their constant part."""
+
+    def __init__(self, tensor: Any, rows: int) -> None:
+        self.terms = sp.coo_array(tensor)
+        self.entry_column, self.entry_row = np.divmod(self.terms.row.astype(np.int64), max(rows, 1))
+
+    def column(self, column: int, first: int, end: int) -> Any:
+        """The tensor of these rows of one column."""
+        chosen = (self.entry_column == column) & (first <= self.entry_row) & (self.entry_row < end)
+        return self._part(chosen, self.entry_row[chosen] - first, end - first)
+
+    def varying(self, columns: int, first: int, end: int) -> tuple[Any, Any] | None:
+        """The pattern of these rows, and the tensor of its stored values. None if no Parameter reaches them."""
+        chosen = (self.entry_column < columns) & (first <= self.entry_row) & (self.entry_row < end)
+        if not (self.terms.col[chosen] < self.terms.shape[1] - 1).any():
+            return None
+        _, term, place = np.unique(self.terms.row[chosen], return_index=True, return_inverse=True)
+        starts = np.searchsorted(self.entry_column[chosen][term], np.arange(columns + 1))
+        parts = np.ones(term.size), (self.entry_row[chosen][term] - first).astype(np.intc), starts.astype(np.intc)
+        return sp.csc_array(parts, (end - first, columns)), self._part(chosen, place, term.size)
+
+    def _part(self, chosen: Any, places: Any, count: int) -> Any:
+        return sp.csr_array((self.terms.data[chosen], (places, self.terms.col[chosen])), (count, self.terms.shape[1]))
 
 
 def parameter_vector(program: Any) -> Any:
@@ -64,17 +94,15 @@ def parameter_vector(program: Any) -> Any:
     return values
 
 
-def has_parameters(tensor: Any) -> bool:
-    return tensor is not None and tensor.tocsc().indptr[-2] > 0
+def arrays_in(data: Data) -> list[Any]:
+    conic = [data[CONIC]["G"], data[CONIC]["h"]] if CONIC in data else []
+    return [data[name] for name in (keys.P, keys.A, keys.F, keys.Q, keys.B, keys.G, keys.OFFSET)] + conic
 
 
-def pattern_and_values(tensor: Any, n: int) -> tuple[Any, Any]:
-    """For a tensor whose rows are the entries of an n × n matrix: its pattern, and the tensor of its stored values."""
-    tensor = tensor.tocsc()
-    flat, place = np.unique(tensor.indices, return_inverse=True)
-    starts = np.searchsorted(flat, n * np.arange(n + 1, dtype=np.int64))
-    pattern = sp.csc_array((np.ones(flat.size), (flat % n).astype(np.intc), starts.astype(np.intc)), (n, n))
-    return pattern, sp.csc_array((tensor.data, place, tensor.indptr), (flat.size, tensor.shape[1]))
+def are_close(ours: Any, theirs: Any) -> bool:
+    if sp.issparse(theirs):
+        return bool((abs(ours - theirs) > 1e-12 * abs(theirs)).nnz == 0)
+    return np.array_equal(ours, theirs) or np.allclose(ours, theirs, 1e-12, 0)
 
 
 def template_for(program: Any, data: Data, inverse_data: Data) -> Template | None:
@@ -83,19 +111,10 @@ def template_for(program: Any, data: Data, inverse_data: Data) -> Template | Non
         return None
     try:
         template = Template(program, data, inverse_data)
-        again = template.filled(program)[0]
-        names = keys.Q, keys.B, keys.G, keys.OFFSET
-        agrees = all(np.array_equal(again[k], data[k]) or np.allclose(again[k], data[k], 1e-12, 0) for k in names)
-        if CONIC in data:
-            agrees &= np.allclose(again[CONIC]["h"], data[CONIC]["h"], 1e-12, 0)
-        if template.pattern is not None:
-            agrees &= (abs(again[keys.P] - data[keys.P]) > 1e-12 * abs(data[keys.P])).nnz == 0
+        if not all(map(are_close, arrays_in(template.filled(program)[0]), arrays_in(data))):
+            return None
     except (AttributeError, KeyError, TypeError, ValueError):
         return None
-    if not (template.holds and agrees):
-        return None
-    for name in (keys.P, keys.A, keys.F):
-        data[name].data.flags.writeable = False  # every later solve shares it
-    if CONIC in data:
-        data[CONIC]["G"].data.flags.writeable = False
+    for matrix in filter(sp.issparse, arrays_in(data)):
+        matrix.data.flags.writeable = False  # every later solve shares it
     return template

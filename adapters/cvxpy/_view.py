@@ -1,6 +1,7 @@
 """A CVXPY problem as rows and columns that can be traced back to its constraints and variables."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,10 +16,11 @@ from ipm_plugin import InputError, Problem
 from ipm_plugin.diagnose.findings import Move, Part
 from ipm_plugin.diagnose.view import ModelView, shortened
 
+from .._shared import as_a_model
 from ._cones import CONIC
-from ._folding import Vector
-from ._interface import IPM, IPMSolver
-from ._solution import label_duals
+from ._folding import Vector, stack
+from ._interface import IPM
+from ._solution import inverted
 from ._written_cones import NATIVE, compiled_cones, is_cone, shape_of, widened
 
 BOUNDING = {"nonneg", "nonpos", "pos", "neg", "bounds"}  # the attributes that only bound a variable
@@ -52,35 +54,40 @@ class CvxpyView(ModelView):
             name = getattr(constraint, "label", None) or f"constraints[{at}]"
             self.sources.append(Source(constraint, name, constraint.tree_copy(dict(self.stand_ins))))
         self.twin = cp.Problem(model.objective.tree_copy(dict(self.stand_ins)), [s.twin for s in self.sources])
-        self.data, self.chain, self.inverse = self.twin.get_problem_data(IPM)
-        data, b, g = self.data, self.data[keys.B], self.data[keys.G]
-        super().__init__(
-            Problem(
-                data[keys.Q],
-                (data[keys.P] + data[keys.P].T) / 2,
-                sp.vstack([data[keys.A], data[keys.F]]),
-                l=np.r_[b, np.full(g.size, -np.inf)],
-                u=np.r_[b, g],
-                offset=data[keys.OFFSET],
-                **data.get(CONIC, {}),
-            )
-        )
+        self.labels = labels_of(model)
+        super().__init__(self.compile())
         self.trace_rows()
         if self.problem.cones:
             self.trace_cones()
         self.hidden = self.origin[:, 0] < 0
 
-    def unpacked(self, x: Vector, duals: Vector) -> Solution:
-        """Sends numbers back through CVXPY's reductions, as if they were a solution.
+    def compile(self) -> Problem:
+        """At the Parameters' present values."""
+        self.data, self.chain, self.inverse = self.twin.get_problem_data(IPM)
+        data = self.data
+        fields = {
+            "q": data[keys.Q],
+            "P": data[keys.P],
+            "A": stack(data[keys.A], data[keys.F]),
+            "l": np.concatenate((data[keys.B], np.full(data[keys.G].size, -np.inf))),
+            "u": np.concatenate((data[keys.B], data[keys.G])),
+            "offset": data[keys.OFFSET],
+        }
+        return as_a_model(lambda given: Problem(**given), fields | data.get(CONIC, {}))
 
-        The duals of the cones' rows follow the others, and are zero if left out.
-        """
-        last = self.inverse[-1]
+    def renewed(self) -> "CvxpyView | None":
+        """A view at the Parameters' present values that shares the twin and its tracing, if those still serve."""
+        bounds = [bound for variable in self.model.variables() for bound in variable.bounds or ()]
+        if any(isinstance(bound, cp.Expression) for bound in bounds) or labels_of(self.model) != self.labels:
+            return None
+        view = copy(self)
+        view.problem = view.compile()
+        return view if view.data[keys.PARAM_PROB] is self.data[keys.PARAM_PROB] else None
+
+    def unpacked(self, x: Vector, duals: Vector) -> Solution:
+        """The duals of the cones' rows follow the others, and are zero if left out."""
         duals = np.pad(duals, (0, self.problem.m + self.problem.h.size - duals.size))
-        solution = Solution(keys.OPTIMAL, 0.0, {last[IPMSolver.VAR_ID]: x}, label_duals(duals, last), {})
-        for reduction, inverse in zip(self.chain.reductions[-2::-1], self.inverse[-2::-1], strict=True):
-            solution = reduction.invert(solution, inverse)
-        return solution
+        return inverted(self.chain, self.inverse, x, duals)
 
     def trace_rows(self) -> None:
         """Each row's dual is its own line, which shows where the row came from."""
@@ -162,6 +169,10 @@ class CvxpyView(ModelView):
                 room[move.side][self.origin[self.lines(move)[0], 2], *move.element] = move.amount
             constraints += loosened(constraint, **room) if own else [constraint]
         return cp.Problem(self.model.objective, constraints)
+
+
+def labels_of(model: cp.Problem) -> list[Any]:
+    return [getattr(part, "label", None) for part in (*model.variables(), *model.constraints)]
 
 
 def loosened(constraint: Any, lower: Vector, upper: Vector) -> list[Any]:

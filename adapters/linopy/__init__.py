@@ -13,7 +13,8 @@ if _found.split(".")[:2] != ["0", "10"]:
 
 from ._explain import explain  # noqa: E402
 from ._registry import register as _register  # noqa: E402
+from ._sensitivity import sensitivity  # noqa: E402
 
 _register()
 
-__all__ = ["explain"]
+__all__ = ["explain", "sensitivity"]

@@ -84,10 +84,9 @@ class LinopyView(ModelView):
         side = "both" if self.problem.l[row] == self.problem.u[row] else side
         return shortened(f"{terms.removeprefix('+ ') or 0} {super().demand(line, side)}")
 
-    def lines(self, key: Any) -> Sequence[int]:
-        model, data, n = self.model, self.compiled.matrices, self.problem.n
-        if isinstance(key, Part):
-            return [key.index + n * (key.kind == "row")]
+    def component(self, key: Any) -> Any:
+        """The variable or constraint that a key is or names."""
+        model = self.model
         found = [key]
         if isinstance(key, str):
             found = [group[key] for group in (model.variables, model.constraints) if key in group]
@@ -95,10 +94,17 @@ class LinopyView(ModelView):
             raise InputError(f"{shortened(str(key))!r} is no constraint or variable of this model")
         if len(found) > 1:
             raise InputError(f"{key!r} names both a variable and a constraint: pass the one that you mean")
-        is_variable = isinstance(found[0], linopy.Variable)
-        labels = data.vlabels if is_variable else self.compiled.rows.labels
+        return found[0]
+
+    def lines(self, key: Any) -> Sequence[int]:
+        n = self.problem.n
+        if isinstance(key, Part):
+            return [key.index + n * (key.kind == "row")]
+        component = self.component(key)
+        is_variable = isinstance(component, linopy.Variable)
+        labels = self.compiled.matrices.vlabels if is_variable else self.compiled.rows.labels
         first = 0 if is_variable else n
-        return (first + np.flatnonzero(np.isin(labels, found[0].labels.values))).tolist()
+        return (first + np.flatnonzero(np.isin(labels, component.labels.values))).tolist()
 
     def apply(self, moves: Sequence[Move]) -> Any:
         copy, data = self.model.copy(), self.compiled.matrices

@@ -5,7 +5,7 @@ from typing import Any
 import linopy
 import numpy as np
 
-from ipm_plugin import InputError, Problem
+from ipm_plugin import InputError
 
 from ._names import Names, listed
 from ._rows import Rows
@@ -38,12 +38,6 @@ class Compiled:
         data = self.matrices
         fields = {"q": data.c, "P": data.Q, "lb": data.lb, "ub": data.ub, "maximize": self.model.sense == "max"}
         return fields | {"A": self.rows.A, "l": self.rows.lower, "u": self.rows.upper}
-
-    def problem(self) -> Problem:
-        try:
-            return Problem(**self.fields())
-        except InputError as error:
-            raise InputError(self.names.put_in(error)) from None
 
 
 def _matrices(model: Any) -> Any:

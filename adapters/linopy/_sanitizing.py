@@ -12,6 +12,8 @@ import linopy
 import numpy as np
 from numpy.typing import NDArray
 
+from ._last_solve import previous
+
 EMPTIED = "emptied_labels"  # an attribute of a constraint's data, so that copies and files keep it
 
 
@@ -28,7 +30,7 @@ def emptied_labels(constraint: Any) -> NDArray[np.int64]:
 
 
 def _unsanitized_for_ipm(solve: Callable[..., Any]) -> Callable[..., Any]:
-    """Changes two defaults, and only for this solver."""
+    """Changes two defaults, and only for this solver, to which it also passes the last solve."""
     signature = inspect.signature(solve)
 
     @functools.wraps(solve)
@@ -38,7 +40,11 @@ def _unsanitized_for_ipm(solve: Callable[..., Any]) -> Callable[..., Any]:
             return solve(*args, **keywords)
         call.arguments.setdefault("sanitize_zeros", False)
         call.arguments.setdefault("sanitize_infinities", False)
-        return solve(*call.args, **call.kwargs)
+        token = previous.set(call.args[0].solver_model)
+        try:
+            return solve(*call.args, **call.kwargs)
+        finally:
+            previous.reset(token)
 
     return wrapper
 

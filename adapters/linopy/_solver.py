@@ -11,10 +11,11 @@ import numpy as np
 from linopy import constants, solvers
 from linopy.solvers import SolverFeature
 
-from ipm_plugin import InputError, Residuals, Result, Settings, Solver, Stats, Status
+from ipm_plugin import InputError, Residuals, Result, Settings, Stats, Status
 from ipm_plugin.driver.messages import EXPLAIN
 
 from .._shared import to_settings, with_import
+from ._last_solve import follow
 from ._model import Compiled
 from ._names import listed
 
@@ -48,7 +49,8 @@ class IPM(solvers.Solver[None]):
     def _build_direct(self, **_: Any) -> None:
         model: Any = self.model
         compiled = Compiled(model)
-        self.solver_model = Solver(compiled.problem())
+        self.solver_model = follow(compiled)
+        self.solver_model._tie_weights = 1 / compiled.matrices.var_scaling
         self.sense = model.sense
         self._cache_model_sizes(model)
         self._vlabels = compiled.matrices.vlabels

@@ -24,12 +24,18 @@ def pivot_from(
     start: Point | Array, workspace: Workspace, context: SolveContext, most_work: float, seeks_rays: bool = True
 ) -> Outcome | None:
     """From a point or from the states of a basis, within this much counted work. None if nothing was proved."""
+    if isinstance(start, Point):
+        workspace.vertex = None
     with pivoting(workspace, context, most_work) as vertex:
         if isinstance(start, Point):
             vertex.cross_over(start)
         else:
             vertex.take(start)
-        return proved_outcome(vertex, context.tol, seeks_rays)
+        found = proved_outcome(vertex, context.tol, seeks_rays)
+    if found and found.states is not None and (context.settings.crossover or not isinstance(start, Point)):
+        vertex.keep()
+        workspace.vertex = vertex
+    return found
 
 
 def pivot_in_presolved(start: Point, workspace: Workspace, context: SolveContext, most_work: float) -> Outcome | None:
@@ -44,10 +50,13 @@ def pivot_in_presolved(start: Point, workspace: Workspace, context: SolveContext
 def pivoting(
     workspace: Workspace, context: SolveContext, most_work: float, presolved: Transformation | None = None
 ) -> Iterator[Vertex]:
-    """A tableau, for which the factor makes room, and whose pivots are recorded."""
+    """A tableau, for which the factor makes room, and whose pivots are recorded. The last one serves for the same A."""
     if workspace.has_started:
         workspace.kkt.release_factor()
-    vertex = Vertex(workspace.scaling, workspace.verifier, context.tol, most_work, presolved)
+    vertex = workspace.vertex
+    workspace.vertex = None
+    if presolved or not (vertex and vertex.renew(context.tol, most_work)):
+        vertex = Vertex(workspace.scaling, workspace.verifier, context.tol, most_work, presolved)
     try:
         yield vertex
     finally:

@@ -2,6 +2,7 @@
 
 cimport cython
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
 
 from ..data.standard_form cimport AT_LOWER, AT_UPPER, BASIC, FIXED, Form
 from ..finish.crossover cimport cross_over
@@ -9,11 +10,11 @@ from ..finish.simplex cimport NO_ENTERING, Ending, Simplex
 from ..finish.tableau cimport Tableau
 from ..ipm.incumbent cimport Incumbent
 from ..linalg.direct.lu cimport unpacked
-from ..linalg.sparse cimport SUM, multiply
+from ..linalg.sparse cimport SUM, Matrix, allocate_matrix, multiply, same_pattern, same_values
 from ..parameters.compiled cimport SIMPLEX
 from ..preprocess.scaling cimport Scaling
 from ..preprocess.transformation cimport Transformation
-from ..runtime.memory cimport Arena, Mark, bytes_of, doubles_of
+from ..runtime.memory cimport Arena, Mark, bytes_of, copy, doubles_of
 from ..runtime.resources cimport current_resources
 from ..verify.verifier cimport Verifier, answer_to_python
 
@@ -47,8 +48,35 @@ cdef class Vertex:
         self.t.resources = current_resources()
         self.t.most_work = most_work
         with nogil:
+            self.t.set_up(&self.way.form.A)
             load_problem(self)
             self.simplex.set_up(self.t)
+
+    def keep(self):
+        """Copies A, whose memory the next scaling reuses, so that the tableau may serve another solve."""
+        cdef const Matrix* A = &self.way.form.A
+        self.t.resources = None
+        if self.t.A.value == A.value:
+            allocate_matrix(&self.t.A, A.rows, A.columns, A.nnz, self.t.arena)
+            memcpy(self.t.A.start, A.start, (A.columns + 1) * sizeof(A.start[0]))
+            memcpy(self.t.A.row, A.row, A.nnz * sizeof(A.row[0]))
+            copy(self.t.A.value, A.value, A.nnz)
+
+    def renew(self, double tol, double most_work):
+        """Takes the costs and sides of the problem that has been scaled since. False if its matrix is another."""
+        cdef const Matrix* A = &self.scaling.form.A
+        if not (same_pattern(A, &self.t.A) and same_values(A, &self.t.A)):
+            return False
+        self.tol = tol
+        self.t.resources = current_resources()
+        self.t.most_work = most_work
+        self.t.pivots = 0
+        self.t.checked = 0
+        self.t.lu.work = 0
+        with nogil:
+            self.way.reduce(False, False, self.t.resources)
+            load_problem(self)
+        return True
 
     @property
     def pivots(self):
@@ -139,7 +167,6 @@ cdef int load_problem(Vertex self) except -1 nogil:
     cdef const Form* original = &self.verifier.original.form
     cdef const Form* form = &self.way.form
     cdef int k
-    self.t.set_up(&form.A)
     for k in range(form.size):
         self.t.true_cost[k] = form.q[k] if k < form.n else 0
         if self.way.is_presolved:
@@ -172,13 +199,19 @@ cdef int take_states(Tableau t, const unsigned char* given) except -1 nogil:
     cdef int* lines = t.resources.scratch.ints(t.size)
     cdef int count = 0
     cdef int k
+    cdef bint is_factored = t.n > 0  # whether these are the lines of the present basis
     for k in range(t.size):
+        is_factored &= (given[k] == BASIC) == (t.state[k] == BASIC)
         t.value[k] = t.upper[k] if given[k] == AT_UPPER else t.lower[k] if given[k] == AT_LOWER else 0
         t.value[k] = t.value[k] if fabs(t.value[k]) < INFINITY else 0
         t.make_nonbasic(k)
         lines[count] = k
         count += (given[k] == BASIC)
-    t.factor(lines, count, 0 if count == t.m else SIMPLEX.independent)
+    if is_factored and count == t.m:
+        for k in range(count):
+            t.state[lines[k]] = BASIC
+    else:
+        t.factor(lines, count, 0 if count == t.m else SIMPLEX.independent)
     t.resources.scratch.release(mark)
     return 0
 

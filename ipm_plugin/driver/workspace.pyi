@@ -10,6 +10,7 @@ from ..preprocess.scaling import Scaling
 from ..preprocess.transformation import Transformation
 from ..settings import Settings
 from ..verify.verifier import Verifier
+from .vertex import Vertex
 
 @final
 class Workspace:
@@ -22,6 +23,7 @@ class Workspace:
     pivoting_work: float
     basis_misses: int
     basis_pause: int
+    vertex: Vertex | None
     internal_error: float
     was_feasible: bool
     def __init__(self, scaling: Scaling | None = None, verifier: Verifier | None = None) -> None: ...
@@ -44,3 +46,5 @@ class Workspace:
     def answer(self) -> Answer: ...
     def last_point(self) -> Point: ...
     def ray(self, is_descent: bool) -> Vector: ...
+
+def run_ahead(runs: list[tuple[Workspace, StandardForm, SolveContext]], settings: Settings) -> None: ...

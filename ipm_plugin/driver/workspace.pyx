@@ -19,6 +19,7 @@ from ..preprocess.scaling cimport NO_UNIT, Scaling
 from ..preprocess.transformation cimport Transformation
 from ..runtime.memory cimport Arena, Mark, doubles_of, ints_of, new_doubles, new_ints
 from ..runtime.resources cimport Resources
+from ..runtime.system cimport now
 from ..verify.verifier cimport Verifier, answer_to_python
 
 import numpy as np
@@ -49,16 +50,22 @@ cdef class Workspace:
     cdef readonly bint has_started
     cdef public double pivoting_work  # counted, of the last crossover
     cdef public int basis_misses, basis_pause  # as `WarmStartHistory` has them for active sets
+    cdef public object vertex  # the last one, with its factored basis, until the next interior run
     cdef double interior_work
     cdef bint scales_itself
     cdef Selection selection
     cdef InteriorPoint loop
     cdef WarmStartHistory history
+    cdef Guess start
+    cdef double tol
+    cdef Wish presolve, polish_wish
+    cdef ExitReason reached  # by a run that was made ahead, or else CONTINUE
     cdef object labels
     cdef const int* label  # of each variable's block, if the user gave them
 
     def __init__(self, Scaling scaling=None, Verifier verifier=None):
         self.scales_itself = scaling is None
+        self.reached = CONTINUE
         self.scaling = Scaling.__new__(Scaling) if scaling is None else scaling
         self.verifier = Verifier.__new__(Verifier) if verifier is None else verifier
         self.transformation = Transformation.__new__(Transformation)
@@ -71,33 +78,15 @@ cdef class Workspace:
     def run(self, StandardForm form, SolveContext context, settings, double tol, warm=None, bint is_main=True,
             bint may_presolve=True):
         """`warm` is a `Start`, or None. A helper problem goes without polishing."""
-        cdef Guess start = Guess(x=NULL, dual=NULL, is_polished=False)
-        cdef ExitReason reason
-        if warm is not None:
-            start.x = doubles_of(warm.x, form.form.n)
-            start.is_polished = warm.is_polished
-            if warm.dual is not None:
-                start.dual = doubles_of(warm.dual, form.form.size)
-        if self.scales_itself:
-            self.scaling.take(form)
-            self.verifier.original = form
-            if warm is None:  # a cold solve repeats a first one exactly
-                self.scaling.factor = NULL
-        select(self, settings)
-        self.label = NULL
-        if settings.blocks is not None and len(settings.blocks) == form.form.n:  # a helper problem may have more
-            self.labels = np.array(settings.blocks, np.intc)
-            self.label = ints_of(self.labels, form.form.n)
-        self.has_started = False
-        self.selection.native.resources = context.resources
-        self.loop.attach(self.selection.solver, context)
-        self.loop.may_pause = is_main and self.scales_itself and self.selection.adapts and is_stored_lp(&form.form)
+        cdef ExitReason reason = self.reached
+        self.reached = CONTINUE
         try:
-            with nogil:
-                prepare(self, context, context.presolve if may_presolve else NEVER)
-                self.loop.set_up(&self.transformation.form, tol, context.polish if is_main else NEVER)
-                self.has_started = True
-                reason = iterate(self, &start, context)
+            if reason == CONTINUE:
+                stage(self, form, context, settings, tol, warm, is_main, may_presolve)
+                with nogil:
+                    reason = execute(self)
+            else:
+                leave_out_wait(context)
         except (KeyboardInterrupt, OutOfTime) as cause:
             return context.stop(cause)
         finally:
@@ -205,6 +194,68 @@ cdef class Workspace:
         return self.has_started and self.loop.termination.was_feasible
 
 
+def run_ahead(list runs, settings):
+    """Makes the cold runs (workspace, form, context) in one stretch without the GIL. `run` then returns their endings.
+
+    On small problems, threads would otherwise spend longer on passing the GIL to each other than on solving.
+    """
+    cdef Py_ssize_t count = len(runs)
+    cdef Py_ssize_t k
+    cdef Arena arena = Arena.__new__(Arena)
+    cdef void** workspaces = <void**>arena.take(count * sizeof(void*))
+    for k, (workspace, form, context) in enumerate(runs):
+        stage(workspace, form, context, settings, settings.tol, None, True, True)
+        workspaces[k] = <void*>workspace
+    with nogil:
+        for k in range(count):
+            leave_out_wait((<Workspace>workspaces[k]).loop.context)
+            (<Workspace>workspaces[k]).reached = execute(<Workspace>workspaces[k])
+
+
+cdef void leave_out_wait(SolveContext context) noexcept nogil:
+    """The time since the last booking belongs to other solves."""
+    cdef double wait = now() - context.lap_started
+    context.started += wait
+    context.lap_started += wait
+
+
+cdef int stage(Workspace self, StandardForm form, SolveContext context, settings, double tol, warm, bint is_main,
+               bint may_presolve) except -1:
+    """The part of a run that needs the GIL."""
+    self.start = Guess(x=NULL, dual=NULL, is_polished=False)
+    if warm is not None:
+        self.start.x = doubles_of(warm.x, form.form.n)
+        self.start.is_polished = warm.is_polished
+        if warm.dual is not None:
+            self.start.dual = doubles_of(warm.dual, form.form.size)
+    if self.scales_itself:
+        self.scaling.take(form)
+        self.verifier.original = form
+        if warm is None:  # a cold solve repeats a first one exactly
+            self.scaling.factor = NULL
+    self.vertex = None
+    select(self, settings)
+    self.label = NULL
+    if settings.blocks is not None and len(settings.blocks) == form.form.n:  # a helper problem may have more
+        self.labels = np.array(settings.blocks, np.intc)
+        self.label = ints_of(self.labels, form.form.n)
+    self.has_started = False
+    self.tol = tol
+    self.presolve = context.presolve if may_presolve else NEVER
+    self.polish_wish = context.polish if is_main else NEVER
+    self.selection.native.resources = context.resources
+    self.loop.attach(self.selection.solver, context)
+    self.loop.may_pause = is_main and self.scales_itself and self.selection.adapts and is_stored_lp(&form.form)
+    return 0
+
+
+cdef ExitReason execute(Workspace self) except FAILED nogil:
+    prepare(self, self.loop.context, self.presolve, self.start.x != NULL)
+    self.loop.set_up(&self.transformation.form, self.tol, self.polish_wish)
+    self.has_started = True
+    return iterate(self, &self.start, self.loop.context)
+
+
 cdef int select(Workspace self, settings) except -1:
     """Keeps the back end and its analysis, unless a setting that they depend on has changed.
 
@@ -232,13 +283,13 @@ cdef int choose_scaling(Workspace self, SolveContext context) except -1 nogil:
     return 0
 
 
-cdef int prepare(Workspace self, SolveContext context, Wish presolve) except -1 nogil:
+cdef int prepare(Workspace self, SolveContext context, Wish presolve, bint is_warm) except -1 nogil:
     """Scales, presolves, and makes the back end ready."""
     cdef const Form* form = &self.transformation.form
     cdef Py_ssize_t j
     choose_scaling(self, context)
     self.transformation.reduce(
-        may_pay(&self.scaling.form) if presolve == BY_DEFAULT else presolve == ALWAYS, context.resources
+        may_pay(&self.scaling.form) if presolve == BY_DEFAULT else presolve == ALWAYS, is_warm, context.resources
     )
     context.book(PRESOLVE_TIME)
     cdef Mark mark = context.resources.scratch.top

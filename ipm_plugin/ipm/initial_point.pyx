@@ -11,7 +11,7 @@ from ..cones.span cimport Pairs
 from ..data.cone_list cimport Cone
 from ..kkt.interface cimport Tolerance
 from ..linalg.sparse cimport dot, norm
-from ..parameters.compiled cimport START
+from ..parameters.compiled cimport START, WARM
 from ..runtime.memory cimport Mark, copy, zero
 from .variables cimport for_each_section, sum_multipliers
 
@@ -102,6 +102,18 @@ cdef void lift(Iterate* it, double floor, SolveContext context) noexcept nogil:
         p.s[k] = p.limit[k] - it.activity[p.line[k]]
     push_inside(p.cone, it.cones, False, 2, floor, p.s + p.sides)
     push_inside(p.cone, it.cones, True, 1, floor, p.w + p.sides)
+    for_each_section(it, sum_multipliers, context.resources)
+
+
+cdef void centre_guess(Iterate* it, SolveContext context) noexcept nogil:
+    """For a guess of x, whose multipliers are rough. The slacks stay, and no product s·w is under a common level."""
+    cdef Pairs* p = &it.pairs
+    cdef double floor = min(max(WARM.lift * it.at.primal_norm, WARM.guess_lift), 1.0)
+    cdef double product = floor * max(WARM.guess_weight * it.at.dual_norm, 1.0)
+    cdef Py_ssize_t k
+    for k in range(p.sides):
+        p.s[k] = max(fabs(p.limit[k] - p.sign[k] * it.activity[p.line[k]]), floor)
+        p.w[k] = max(p.w[k], product / p.s[k])
     for_each_section(it, sum_multipliers, context.resources)
 
 

@@ -13,7 +13,7 @@ from ..verify.verifier cimport Answer
 from .context cimport ALWAYS, FACTOR_TIME, NEVER, POLISH_TIME, VERIFY_TIME, Record, record_of
 from .dual_repair cimport repair_dual
 from .exit_reason cimport CONTINUE, OPTIMAL, STALLED, USELESS_WARM_START, WRONG_UNIT
-from .initial_point cimport choose_start, estimate_multipliers, lift
+from .initial_point cimport centre_guess, choose_start, estimate_multipliers, lift
 from .regularization cimport update_regularization
 from .termination cimport allocate_termination, assess, find_ray, forget_progress, has_stalled, is_residual_done
 from .variables cimport Measures, allocate_direction, allocate_iterate, load_point, measure
@@ -66,8 +66,9 @@ cdef class InteriorPoint:
             return WRONG_UNIT
         if has_stalled(&self.termination):
             return STALLED
+        # Stronger regularization usually cures the first poor solve, at less cost than a crossover.
         self.stepper.may_pause = (
-            self.may_pause and self.termination.error < TERMINATION.pivoting and not self.stepper.troubles
+            self.may_pause and self.termination.error < TERMINATION.pivoting and self.stepper.troubles == 1
         )
         if self.most_warm_steps and is_losing(self):
             return USELESS_WARM_START
@@ -102,13 +103,15 @@ cdef class InteriorPoint:
             estimate_multipliers(&self.it, self.kkt, self.context)
             self.load(x, self.it.dual)
         cdef double residual = max(self.it.at.primal_norm, self.it.at.dual_norm, sqrt(self.it.at.mu))
-        if not (residual <= WARM.largest_residual and self.it.at.x_sum + self.it.at.w_sum < 1e300):
+        cdef bint is_near = residual <= WARM.largest_residual
+        cdef bint is_guess = not (has_dual or self.form.cones) and self.it.at.primal_norm <= WARM.largest_residual
+        if not ((is_near or is_guess) and self.it.at.x_sum + self.it.at.w_sum < 1e300):
             return USELESS_WARM_START
         self.most_warm_steps = max(history.cold_iterations, 1)
         self.warm_steps = 0
         self.warm_residual = 1
         history.pause -= 1
-        if self.kkt.polish_rounds and history.pause < 0:
+        if is_near and self.kkt.polish_rounds and history.pause < 0:
             history.misses = 0 if self.polished(warm_rounds(self), WARM.steps, is_polished) else history.misses + 1
             history.pause = <int>min(<double>(1 << min(history.misses, 20) >> 2), WARM.longest_pause)
             if not history.misses:
@@ -117,7 +120,10 @@ cdef class InteriorPoint:
                 return OPTIMAL
         self.context.note("Starting warm.")
         self.polish_from = max(self.tol, WARM.finish_quadratic if is_curved(self.form) else WARM.finish_linear)
-        lift(&self.it, min(max(WARM.lift * residual, WARM.least_lift), 1.0), self.context)
+        if is_guess:
+            centre_guess(&self.it, self.context)
+        else:
+            lift(&self.it, min(max(WARM.lift * residual, WARM.least_lift), 1.0), self.context)
         self.begin()
         return CONTINUE
 

@@ -17,6 +17,12 @@ def require_suitable(form: StandardForm, settings: Settings) -> None:
         raise fault_in("cluster", f"a cluster holds the factor of backend='direct', and cannot serve {backend!r}")
     if settings.cluster is not None and not form.stored:
         raise fault_in("cluster", "a cluster factors blocks, so it needs the entries of A and P and not their products")
+    if settings.tie_break and not form.stored:
+        raise fault_in("tie_break", "tie_break needs the entries of A and P, and not their products")
+    if settings.tie_break and settings.crossover:
+        raise fault_in(
+            "tie_break", "the least optimum need not be a vertex, so tie_break cannot go with crossover=True"
+        )
     if form.cones and settings.crossover:
         raise InputError("crossover=True takes only LPs: with cones the optimum need not be a vertex; use polish=True")
     if form.cones and not BACKENDS[backend].takes_cones:

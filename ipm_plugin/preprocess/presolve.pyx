@@ -17,8 +17,8 @@ cdef bint may_pay(const Form* form) noexcept nogil:
     return form.A.nnz + form.P.nnz > PRESOLVE.least_entries and form.A.nnz < max(PRESOLVE.dense * form.n * form.m, 5000)
 
 
-cdef int presolve(const Form* whole, Form* reduced, int** kept, PostsolveStack* stack, Arena arena,
-                  Resources resources) except -1 nogil:
+cdef int presolve(const Form* whole, const unsigned char* stays, Form* reduced, int** kept, PostsolveStack* stack,
+                  Arena arena, Resources resources) except -1 nogil:
     """Fills in the reduced problem, its lines' places in the whole one, and the stack, all in `arena`.
 
     False if there is nothing to gain, or if the problem looks infeasible: proving that is left to the iteration.
@@ -29,6 +29,7 @@ cdef int presolve(const Form* whole, Form* reduced, int** kept, PostsolveStack* 
     cdef int left = 0
     cdef int k, steps
     load(&presolver, whole, stack, arena, resources.scratch)
+    presolver.stays = stays
     resources.check(20.0 * whole.A.nnz)
     for k in range(whole.size):
         wake(&presolver, k)
@@ -185,9 +186,9 @@ cdef void drain(Presolver* self) noexcept nogil:
         self.front = self.front + 1 if self.front + 1 < self.size else 0
         self.waiting -= 1
         self.queued[k] = False
-        if self.alive[k] and k < self.n:
+        if self.alive[k] and k < self.n and not self.stays[k]:
             visit_column(self, k)
-        elif self.alive[k] and k < self.linear:
+        elif self.alive[k] and self.n <= k < self.linear:
             visit_row(self, k)
 
 
@@ -252,6 +253,7 @@ cdef void visit_row(Presolver* self, int i) noexcept nogil:
     cdef int first = -1
     cdef int last = -1
     cdef int e, j
+    cdef bint may_force = True
     for e in range(self.row_start[i], self.row_end[i]):
         a = self.value[e]
         j = self.column[e]
@@ -261,18 +263,21 @@ cdef void visit_row(Presolver* self, int i) noexcept nogil:
             smallest = min(smallest, fabs(a))
             first = e if first < 0 else first
             last = e
+            may_force &= not self.stays[j] and fabs(a) > PRESOLVE.least_divisor
     self.budget -= self.row_end[i] - self.row_start[i]
     below = PRESOLVE.touch * (1 + min(fabs(least), 1e300))
     above = PRESOLVE.touch * (1 + min(fabs(most), 1e300))
     if least > self.high[i] + below or most < self.low[i] - above:
         self.is_contradicted = True
+    elif self.stays[i]:
+        drop_idle_sides(self, i, least, most)
     elif first < 0 or (least >= self.low[i] and most <= self.high[i]):
         drop_row(self, i)
     elif first == last and smallest > PRESOLVE.least_divisor:
         merge(self, self.column[first], i, self.value[first])
-    elif least > -INFINITY and least >= self.high[i] - 1e-2 * below and smallest > PRESOLVE.least_divisor:
+    elif least > -INFINITY and least >= self.high[i] - 1e-2 * below and may_force:
         force(self, i, 1)
-    elif most < INFINITY and most <= self.low[i] + 1e-2 * above and smallest > PRESOLVE.least_divisor:
+    elif most < INFINITY and most <= self.low[i] + 1e-2 * above and may_force:
         force(self, i, -1)
     elif self.low[i] == self.high[i]:
         if self.length[i] == 2:
@@ -280,7 +285,13 @@ cdef void visit_row(Presolver* self, int i) noexcept nogil:
                 first, last = last, first
             if not substitute(self, first):
                 substitute(self, last)
-    elif -INFINITY < self.low[i] <= least or most <= self.high[i] < INFINITY:
+    else:
+        drop_idle_sides(self, i, least, most)
+
+
+cdef void drop_idle_sides(Presolver* self, int i, double least, double most) noexcept nogil:
+    """Those that the row's least and greatest activity cannot pass."""
+    if self.low[i] != self.high[i] and (-INFINITY < self.low[i] <= least or most <= self.high[i] < INFINITY):
         self.low[i] = -INFINITY if self.low[i] <= least else self.low[i]
         self.high[i] = INFINITY if most <= self.high[i] else self.high[i]
         wake_entries(self, i)
@@ -383,7 +394,7 @@ cdef void merge_parallel_rows(Presolver* self, unsigned int* table) noexcept nog
         slot = slot_for(sums, table, slots)
         other = <int>slot[0] - 1
         slot[0] = i + 1
-        if other >= 0 and self.length[other] == self.length[i]:
+        if other >= 0 and self.length[other] == self.length[i] and not self.stays[other]:
             ratio = ratio_of_rows(self, i, other)
             if PRESOLVE.least_divisor < fabs(ratio) < 1 / PRESOLVE.least_divisor:
                 merge(self, i, other, 1 / ratio)
@@ -427,6 +438,8 @@ cdef bint yields_to(Presolver* self, int j, int other, double ratio) noexcept no
     cdef double excess = difference(self.cost[j], ratio * self.cost[other])
     cdef bint may_add = self.high[other] == INFINITY if ratio > 0 else self.low[other] == -INFINITY
     cdef bint may_take = self.low[other] == -INFINITY if ratio > 0 else self.high[other] == INFINITY
+    if self.stays[j]:
+        return False
     if excess >= 0 and may_add and fabs(self.low[j]) < PRESOLVE.far_bound:
         fix(self, j, self.low[j], -INFINITY, 0)
     elif excess <= 0 and may_take and fabs(self.high[j]) < PRESOLVE.far_bound:

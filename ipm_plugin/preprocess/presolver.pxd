@@ -18,6 +18,7 @@ cdef struct Presolver:
     Py_ssize_t budget, entries, entry_room, term_room
     # By line
     unsigned char* alive
+    const unsigned char* stays  # no rule may remove it
     double* cost
     double* low
     double* high

@@ -21,6 +21,7 @@ cdef inline bint is_pivot(Presolver* self, int e) noexcept nogil:
     cdef double size = fabs(self.value[e])
     if (
         self.curved[j]
+        or self.stays[j]
         or self.row[e] >= self.linear
         or PRESOLVE.far_bound < fabs(self.low[j]) < INFINITY
         or PRESOLVE.far_bound < fabs(self.high[j]) < INFINITY

@@ -20,7 +20,7 @@ cdef class Transformation:
 
     def __init__(self, Scaling scaling, bint presolves):
         self.scaling = scaling
-        self.reduce(presolves, current_resources())
+        self.reduce(presolves, False, current_resources())
 
     @property
     def internal(self):
@@ -39,12 +39,27 @@ cdef class Transformation:
         )
         return Point(x, dual)
 
-    cdef int reduce(self, bint presolves, Resources resources) except -1 nogil:
+    cdef int reduce(self, bint presolves, bint keeps_lines, Resources resources) except -1 nogil:
+        """With `keeps_lines`, what the last presolve left stays. Closing a bound then changes no pattern."""
         cdef const Form* scaled = &self.scaling.form
+        cdef Mark mark = resources.scratch.top
+        cdef unsigned char* stays = <unsigned char*>resources.scratch.zeroed(scaled.size)
+        cdef Py_ssize_t k
+        keeps_lines &= self.shape[0] == scaled.n and self.shape[1] == scaled.m and self.shape[2] == scaled.A.nnz
+        if keeps_lines and self.is_presolved:
+            for k in range(self.form.size):
+                stays[self.kept[k]] = True
+        cdef bint may_gain = self.is_presolved or not keeps_lines
         self.arena.clear()
         self.is_presolved = False
+        self.shape[0] = -1
         if presolves and not (scaled.P.operator or scaled.A.operator):
-            self.is_presolved = presolve(scaled, &self.form, &self.kept, &self.stack, self.arena, resources)
+            if may_gain:
+                self.is_presolved = presolve(scaled, stays, &self.form, &self.kept, &self.stack, self.arena, resources)
+            self.shape[0] = scaled.n
+            self.shape[1] = scaled.m
+            self.shape[2] = scaled.A.nnz
+        resources.scratch.release(mark)
         if not self.is_presolved:
             self.arena.clear()
             self.form = scaled[0]

@@ -144,6 +144,11 @@ cdef class Resources:
         self.blas.enter_context(thread_control.blas_threads(self.thread_count() if is_threaded else 1))
         return 0
 
+    def interrupt(self):
+        """Ends the solve as Ctrl-C would. Any thread may call it."""
+        self.cause = KeyboardInterrupt()
+        atomic_store(&self.stopped, True)
+
     def at_exit(self, callback):
         """Calls it when the solve ends."""
         self.exits = self.exits or ExitStack()

@@ -61,7 +61,7 @@ class Study:
         self.result = result
         self.sense = sense * self.own_sense
         fits = (result.x.size, result.y.size, result.w.size) == (problem.n, problem.m, problem.h.size)
-        at = self.optimum(result) if fits else None
+        at = optimum_of(self.problem, result) if fits else None
         if at is None or not at.error <= max(VERIFY.inaccurate, 10 * result.residuals.error):
             raise InputError("the result does not solve this problem; solve again after changing the data")
         self.at = at
@@ -71,12 +71,6 @@ class Study:
             self.sharpen()
         self.prices = Prices(self.at)
         self.derivatives = Derivatives(problem, self.at, self.prices)
-
-    def optimum(self, result: Result) -> Optimum:
-        form = self.problem._form
-        w = form.cones.turned_multipliers(np.array(result.w, float)) if form.cones else result.w
-        dual = self.own_sense * np.concatenate((result.z, result.y, w))
-        return Optimum(form, result.x.copy(), dual, result.stats.polished, self.problem.cones)
 
     def sharpen(self) -> None:
         """An interior point shows its active set only roughly."""
@@ -88,7 +82,7 @@ class Study:
         else:
             result = solve(self.problem, warm_start=self.result, polish=bool(form.P.nnz), crossover=not form.P.nnz)
         if result.status == Status.OPTIMAL:
-            self.at = self.optimum(result)
+            self.at = optimum_of(self.problem, result)
             self.result = result
 
     @cached_property
@@ -108,7 +102,7 @@ class Study:
     def ranging(self) -> Ranging:
         vertex = self.vertex
         assert vertex.basis
-        return Ranging(self.at if vertex is self.result else self.optimum(vertex), vertex.basis)
+        return Ranging(self.at if vertex is self.result else optimum_of(self.problem, vertex), vertex.basis)
 
     @cached_property
     def is_vertex_seen(self) -> bool:
@@ -174,6 +168,13 @@ class Study:
         least, most = self.price_range(entry)
         is_unique = most - least <= SENSITIVITY.zero * min(abs(least), abs(most)) < np.inf
         return number(least) if is_unique else f"{interval((least, most))} *"
+
+
+def optimum_of(problem: Problem, result: Result) -> Optimum:
+    form = problem._form
+    w = form.cones.turned_multipliers(np.array(result.w, float)) if form.cones else result.w
+    dual = np.concatenate((result.z, result.y, w)) * (-1.0 if problem.maximize else 1.0)
+    return Optimum(form, result.x.copy(), dual, result.stats.polished, problem.cones)
 
 
 def ordered(factor: float, ends: tuple[float, float], shift: float = 0.0) -> tuple[float, float]:

@@ -122,7 +122,7 @@ def test_a_sweep_follows_parameters_in_every_part(in_matrix):
         assert constraints[0].dual_value == pytest.approx(dual, abs=1e-3)
         assert model.solver_stats.extra_stats.stats.warm_started == (solves > 0)
     matrices = [model.get_problem_data(IPM)[0]["A"] for _ in range(2)]
-    assert (matrices[0] is matrices[1]) == (VERSION >= (1, 7) and not in_matrix)
+    assert (matrices[0] is matrices[1]) == (VERSION >= (1, 7))
 
 
 @pytest.mark.parametrize("atom", [cp.entr, cp.sqrt])

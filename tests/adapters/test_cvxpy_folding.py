@@ -154,7 +154,7 @@ def test_a_certificate_reaches_folded_rows(sense):
 @pytest.mark.parametrize("collide", [False, True])
 def test_rows_match_only_when_equal_entry_by_entry(monkeypatch, collide):
     if collide:
-        monkeypatch.setattr(_parallel_rows, "_generic_vector", np.ones)
+        monkeypatch.setattr(_parallel_rows, "generic_vector", np.ones)
     rows = [[1, 2, 0], [2, 1, 0], [-1, -2, 0], [0, 1, 2], [1, 1, 1], [1, 2, 0], [0, 0, 0], [0, 0, 0]]
     leader, sign = _parallel_rows.match_rows(sp.csr_array(np.array(rows, float)), np.arange(8))
     assert_array_equal(leader, [0, 1, 0, 3, 4, 0, 6, 7])

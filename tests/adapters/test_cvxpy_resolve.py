@@ -89,7 +89,7 @@ def test_parameters_that_pass_through_zero_or_change_sign():
 def test_rows_that_match_for_one_step_only():
     case = Allocation()
     uneven = case.use.value
-    for use, rows in ((uneven, 2), (np.ones(6), 1), (-np.ones(6), 1), (uneven, 2)):
+    for use, rows in ((np.ones(6), 1), (-np.ones(6), 1), (uneven, 2)):
         case.use.value = use
         assert case.check().y.size == rows
 

@@ -37,10 +37,10 @@ def flat(change):
 
 
 def differences(fields, rates, step):
-    after, before = (
-        ipm.solve(ipm.Problem(**fields | {name: fields[name] + t * rates[name] for name in rates}), tol=1e-12)
-        for t in (step, -step)
-    )
+    """Both solves start from the unmoved solution, whose active set gives them more digits than an interior point."""
+    start = ipm.solve(ipm.Problem(**fields))
+    moved = (ipm.Problem(**fields | {name: fields[name] + t * rates[name] for name in rates}) for t in (step, -step))
+    after, before = (ipm.solve(problem, tol=1e-12, warm_start=start) for problem in moved)
     return (flat(after) - flat(before)) / (2 * step)
 
 

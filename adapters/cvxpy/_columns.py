@@ -1,0 +1,28 @@
+"""Where the user's variables lie among the columns of a compiled problem."""
+
+from typing import Any
+
+import numpy as np
+
+from ._folding import Vector
+
+
+def columns_of(variable: Any, chain: Any, program: Any) -> list[slice]:
+    """Those of each variable that stands for this one. A complex one has two."""
+    ids = [variable.id]
+    for reduction in chain.reductions:
+        renamed = getattr(reduction, "var_id_map", {})
+        ids = [new for old in ids for new in renamed.get(old, [old])]
+    firsts = program.var_id_to_col
+    return [slice(firsts[key], firsts[key] + program.id_to_var[key].size) for key in ids if key in firsts]
+
+
+def tie_weights(model: Any, chain: Any, program: Any) -> Vector | None:
+    """1 for the user's variables, and 0 for CVXPY's helpers. None if a variable cannot be traced."""
+    weights = np.zeros(program.x.size)
+    for variable in model.variables():
+        if not (spans := columns_of(variable, chain, program)):
+            return None
+        for span in spans:
+            weights[span] = 1.0
+    return weights
