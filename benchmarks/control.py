@@ -1,14 +1,5 @@
-"""Small QPs from control, cold and warm, beside PIQP, OSQP and DAQP; and solves in two Python threads.
+"""Small QPs from control, cold and warm, beside both back ends of PIQP, OSQP and DAQP."""
 
-    python benchmarks/control.py FOLDER
-
-FOLDER holds the QPs. A warm solve follows a random change of up to 0.1% in each cost, and a change of all sides by one
-factor as small. Each solver then keeps its set-up, and starts warm if it can.
-"""
-
-import sys
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -17,10 +8,9 @@ import numpy as np
 import osqp
 import piqp
 import scipy.sparse as sp
-from corpus import Fields, answer_error, problem_files, read
-from harness import geometric_mean, header, isolated, row
+from corpus import Corpus, Fields, answer_error, read
+from harness import Table, geometric_mean, isolated
 from peers import piqp_dual, piqp_solver
-from threadpoolctl import threadpool_limits
 
 import ipm_plugin as ipm
 
@@ -144,48 +134,22 @@ def timed(kind: Any, solver: Any, f: Fields) -> tuple[Any, float]:
     return solver, seconds if answer_error(f, *solver.answer(f)) <= ACCEPT else np.inf
 
 
-def cold_and_warm(kind: Any, f: Fields) -> tuple[float, float, float]:
-    """The least time of a cold solve, without and with earlier solvers alive, and the median of the warm ones."""
-    freed = min(timed(kind, None, f)[1] for _ in range(7))
-    rng, kept = np.random.default_rng(0), [timed(kind, None, f) for _ in range(7)]
+def cold_and_warm(kind: Any, f: Fields) -> tuple[float, float]:
+    """The least time of a cold solve, and the median of the warm ones."""
+    rng = np.random.default_rng(0)
+    cold = min(timed(kind, None, f)[1] for _ in range(7))
+    solver = timed(kind, None, f)[0]
     steps = [
         f | {"q": f["q"] * rng.uniform(0.999, 1.001, f["q"].size)} | {name: size * f[name] for name in SIDES}
         for size in rng.uniform(0.999, 1.001, STEPS)
     ]
-    warm = float(np.median([timed(kind, kept[-1][0], g)[1] for g in steps]))
-    return freed, min(seconds for _, seconds in kept[1:]), warm
+    return cold, float(np.median([timed(kind, solver, g)[1] for g in steps]))
 
 
-def compare(problems: dict[str, Fields]) -> None:
-    times = {
-        name: [isolated(60, cold_and_warm, kind, f) or (np.inf,) * 3 for kind in SOLVERS.values()]
-        for name, f in problems.items()
-    }
-    for k, start in enumerate(("Cold", "Cold, in memory that is new to the process", "Warm")):
-        header(f"{start}, microseconds", "Problem", "Variables", *SOLVERS)
-        for name, found in times.items():
-            row(name, problems[name]["q"].size, *(1e6 * t[k] if t[k] < np.inf else "–" for t in found))
-        ratios = [[t[0][k] / t[peer][k] for t in times.values() if t[peer][k] < np.inf] for peer in (1, 2, 3, 4)]
-        row("Ours over the peer's, where it is right", "", "", *map(geometric_mean, ratios))
-
-
-def python_threads(problems: list[Fields], repeats: int = 200) -> None:
-    def work(_: int) -> None:
-        for f in problems * repeats:
-            ipm.solve(ipm.Problem(**f), threads=1)
-
-    def seconds(workers: int) -> float:
-        with ThreadPoolExecutor(workers) as pool:
-            start = perf_counter()
-            list(pool.map(work, range(2)))
-            return perf_counter() - start
-
-    one, two = np.min([[seconds(1), seconds(2)] for _ in range(5)], axis=0)
-    print(f"\nTwo Python threads solve the whlipbal QPs {one / two:.2f} times as fast as one.")
-
-
-if __name__ == "__main__":
-    found = {path.stem: read(path) for path in problem_files(Path(sys.argv[1]))}
-    with threadpool_limits(1):
-        compare(found)
-        python_threads([f for name, f in found.items() if name.startswith("whlipbal")])
+def control(corpus: Corpus) -> Table:
+    yield "Start", *list(SOLVERS)[1:]
+    problems = map(read, corpus.files("control"))
+    times = [[isolated(60, cold_and_warm, kind, f) or (np.inf, np.inf) for kind in SOLVERS.values()] for f in problems]
+    for k, start in enumerate(("Cold", "Warm")):
+        ratios = [[t[0][k] / t[peer][k] for t in times if t[peer][k] < np.inf] for peer in range(1, len(SOLVERS))]
+        yield start, *(f"{geometric_mean(found):.2f} ({max(found):.1f})" for found in ratios)

@@ -11,13 +11,20 @@ import ipm_plugin as ipm
 Fields = dict[str, Any]
 
 
-def problem_files(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.iterdir() if path.suffix.lower() in (".npz", ".mps", ".qps"))
+class Corpus:
+    """Folders of sets. A set is a folder of problems."""
 
+    def __init__(self, folders: list[Path]) -> None:
+        self.folders = folders
 
-def find(folder: Path, name: str) -> Path:
-    """In any of the folder's sets of solvable problems."""
-    return next(path for path in folder.glob(f"*/{name}.*") if path.parent.name != "infeasible")
+    def files(self, name: str) -> list[Path]:
+        paths = (path for folder in self.folders for path in folder.glob(f"{name}/*"))
+        if found := sorted(path for path in paths if path.suffix.lower() in (".npz", ".mps", ".qps")):
+            return found
+        raise SystemExit(f"no folder after --problems holds the set {name!r}")
+
+    def problems(self, name: str) -> dict[str, ipm.Problem]:
+        return {path.stem: ipm.Problem(**read(path)) for path in self.files(name)}
 
 
 def read(path: Path) -> Fields:

@@ -1,14 +1,16 @@
-"""Runs each measurement in a process of its own, and formats tables."""
+"""Runs each measurement in a process of its own, and describes the machine."""
 
 import multiprocessing
 import os
 import platform
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+Table = Iterator[tuple[Any, ...]]  # the heads, and then the rows
 
 
 def megabytes(field: str) -> float:
@@ -46,19 +48,9 @@ def isolated(limit: float, measure: Callable[..., Any], *arguments: Any) -> Any:
         child.join()
 
 
-def geometric_mean(values: Iterable[float], shift: float = 0.0) -> float:
-    return float(np.exp(np.log(np.array(list(values)) + shift).mean()) - shift)
-
-
-def row(*cells: Any) -> None:
-    text = ((f"{c:.0f}" if abs(c) >= 100 else f"{c:.3g}") if isinstance(c, float) else str(c) for c in cells)
-    print("| " + " | ".join(text) + " |", flush=True)
-
-
-def header(title: str, *columns: str) -> None:
-    print(f"\n### {title}\n")
-    row(*columns)
-    print("|---|" + "--:|" * (len(columns) - 1))
+def geometric_mean(values: Iterable[float]) -> float:
+    logarithms = np.log(list(values))
+    return float(np.exp(logarithms.mean())) if logarithms.size else np.nan
 
 
 def describe_machine() -> str:

@@ -7,10 +7,13 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from harness import header, row
+from corpus import Corpus
+from harness import Table
 from ipm_plugin.adapters.cvxpy import IPM, sensitivity, solve_many
 
-ASSETS, FACTORS, PERIODS, BATCH, REPEATS = 20, 5, 500, 2000, 3
+import ipm_plugin as ipm
+
+ASSETS, FACTORS, PERIODS, BATCH, REPEATS = 20, 5, 500, 2000, 5
 PEERS = {"Clarabel": cp.CLARABEL, "PIQP": cp.PIQP, "OSQP": cp.OSQP}
 
 
@@ -76,21 +79,23 @@ def best_times(works: dict[str, Callable[[], Any]]) -> dict[str, float]:
     return seconds
 
 
-def main() -> None:
-    header("Loops through CVXPY", "Loop", "Fastest peer", "Its µs a solve", "Ours over that")
-    for label, conic in (("A backtest", False), ("The same with a cone", True)):
-        peers = {"Clarabel": cp.CLARABEL} if conic else PEERS
-        seconds = best_times({name: partial(backtest, s, PERIODS, conic) for name, s in (peers | {"": IPM}).items()})
-        peer = min(peers, key=seconds.__getitem__)
-        row(label, peer, 1e6 * seconds[peer] / PERIODS, seconds[""] / seconds[peer])
-        fastest = peer if not conic else fastest  # noqa: F821
-    works = {fastest: partial(backtest, PEERS[fastest], BATCH), "one thread": partial(batch, 1)}
-    seconds = best_times(works | {"two threads": partial(batch, 2)})
-    for threads in ("one thread", "two threads"):
-        row(f"`solve_many`, {threads}", fastest, 1e6 * seconds[fastest] / BATCH, seconds[threads] / seconds[fastest])
+def loops(corpus: Corpus) -> Table:
+    yield "Task", "Beside", "Time"
+    seconds = best_times({name: partial(backtest, solver, PERIODS) for name, solver in (PEERS | {IPM: IPM}).items()})
+    peer = min(PEERS, key=seconds.__getitem__)
+    yield "A backtest", peer, seconds[IPM] / seconds[peer]
+    seconds = best_times({solver: partial(backtest, solver, PERIODS, True) for solver in (cp.CLARABEL, IPM)})
+    yield "The same with a cone", "Clarabel", seconds[IPM] / seconds[cp.CLARABEL]
+    batches = {"one thread": partial(batch, 1), "two threads": partial(batch, 2)}
+    seconds = best_times({peer: partial(backtest, PEERS[peer], BATCH)} | batches)
+    for threads in batches:
+        yield f"`solve_many`, {threads}", f"{peer}'s loop", seconds[threads] / seconds[peer]
     seconds = best_times({solver: partial(gradient_steps, solver) for solver in (cp.DIFFCP, IPM)})
-    row("A solve and a gradient", "diffcp", 1e4 * seconds[cp.DIFFCP], seconds[IPM] / seconds[cp.DIFFCP])
+    yield "A solve and a gradient", "diffcp", seconds[IPM] / seconds[cp.DIFFCP]
+    problem = corpus.problems("energy")["pypsa-model-energy"]
+    seconds = best_times({str(tie): partial(objective, problem, tie_break=tie) for tie in (None, "least")})
+    yield "`tie_break` on PyPSA's model-energy", "Our plain solve", seconds["least"] / seconds["None"]
 
 
-if __name__ == "__main__":
-    main()
+def objective(problem: ipm.Problem, **settings: Any) -> float:
+    return ipm.solve(problem, **settings).objective

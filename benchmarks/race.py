@@ -1,27 +1,24 @@
-"""Our time over the fastest peer's, problem by problem: the first tables of docs/benchmarks.md, and its picture.
+"""Our time over the fastest peer's on public problems. A peer is stopped once it has taken longer than another."""
 
-    python benchmarks/race.py SET... [--each SET...] [--picture FILE.svg] [--limit SECONDS]
-
-A set is a folder of .npz, .mps or .qps files. Those after --each also get a line for each problem.
-Only the fastest peer counts, so a peer is stopped once it has taken longer than another.
-"""
-
-import os
-
-for library in ("OMP", "OPENBLAS", "MKL", "RAYON"):  # read when each loads
-    os.environ[f"{library}_NUM_THREADS"] = "1"
-
-import argparse
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from corpus import Fields, answer_error, problem_files, read
-from harness import describe_machine, geometric_mean, header, isolated, megabytes, reset_peak, row
+from corpus import Corpus, Fields, answer_error, read
+from harness import Table, geometric_mean, isolated, megabytes, reset_peak
 from peers import SOLVERS, with_highs
 
 import ipm_plugin as ipm
 
+SETS = {
+    "control": "Control QPs",
+    "netlib": "Netlib LPs",
+    "kennington": "Kennington LPs",
+    "maros_meszaros": "Maros–Mészáros QPs",
+    "meszaros": "Mészáros's large LPs",
+    "energy": "Energy models",
+}
+LIMIT = 60.0
 TOL, ACCEPT, SHORT = 1e-8, 1e-6, 0.3
 HEAD_START = 6  # times our own time: the peers' first limit, which spares waiting for those that fail slowly
 OURS = "ipm-plugin"
@@ -29,7 +26,6 @@ RUNNERS = SOLVERS | {
     "IPX": lambda *given: with_highs(*given, solver="ipx"),
     "simplex": lambda *given: with_highs(*given, solver="simplex"),
 }
-BANDS = {"Under 1 ms": 1e-3, "1 to 10 ms": 1e-2, "10 to 100 ms": 0.1, "0.1 to 1 s": 1, "Over 1 s": np.inf}
 
 
 class Cost(NamedTuple):
@@ -87,21 +83,6 @@ def race(path: Path, limit: float, peers: list[str]) -> Race:
     return Race(path.stem, ours._replace(seconds=min(ours.seconds, limit)), winner, best, min(best, simplex), memory)
 
 
-def summarize(title: str, groups: dict[str, list[Race]], limit: float) -> None:
-    header(title, "", "Solved", "Our time over the fastest peer's", "We are fastest on", "With simplex too", "Worst")
-    for name, races in ((name, races) for name, races in groups.items() if races):
-        worst, solved = max(races, key=lambda r: r.ratio), sum(r.ours.seconds < limit for r in races)
-        means = [f"{geometric_mean(getattr(r, kind) for r in races):.2f}" for kind in ("ratio", "simplex_ratio")]
-        row(
-            name,
-            f"{solved}/{len(races)}",
-            means[0],
-            sum(r.ratio < 1 for r in races),
-            means[1],
-            f"{worst.name} {worst.ratio:.2f}",
-        )
-
-
 def draw(sets: dict[str, list[Race]], path: Path) -> None:
     import matplotlib.pyplot as plt
 
@@ -124,50 +105,22 @@ def preload() -> None:
     ipm.solve(ipm.Problem(q=[1], lb=0), crossover=True)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("sets", type=Path, nargs="*")
-    parser.add_argument("--each", type=Path, nargs="+", default=[])
-    parser.add_argument("--picture", type=Path)
-    parser.add_argument("--limit", type=float, default=60.0, help="seconds for one solve")
-    given, peers = parser.parse_args(), ["PIQP", "IPX", "HiGHS", "Clarabel"]
-    preload()
-    print(describe_machine())
-    sets: dict[str, list[Race]] = {}
-    for folder in (*given.sets, *given.each):
-        sets[folder.name] = []
-        if folder in given.each:
-            header(
-                folder.name,
-                "Problem",
-                "Ours, s",
-                "Fastest peer",
-                "Its time, s",
-                "Ratio",
-                "With simplex too",
-                "Our MB",
-                "HiPO's MB",
-            )
-        for path in problem_files(folder):
-            sets[folder.name].append(r := race(path, given.limit, peers))
-            if folder in given.each:
-                ratios = f"{r.ratio:.2f}", f"{r.simplex_ratio:.2f}"
-                row(
-                    r.name,
-                    r.ours.seconds,
-                    r.peer.replace("HiGHS", "HiPO"),
-                    r.seconds,
-                    *ratios,
-                    r.ours.megabytes,
-                    r.hipo_megabytes,
-                )
-    summarize("By set", sets, given.limit)
-    races, ends = [r for races in sets.values() for r in races], list(BANDS.values())
-    bands = {name: [r for r in races if np.searchsorted(ends, r.seconds) == k] for k, name in enumerate(BANDS)}
-    summarize("By the fastest peer's time", bands, given.limit)
-    if given.picture:
-        draw(sets, given.picture)
-
-
-if __name__ == "__main__":
-    main()
+def speed(corpus: Corpus, picture: Path | None = None) -> Table:
+    yield "Set", "Solved", "Time over the fastest peer's", "Losses", "Worst", "With simplex", "Losses", "Memory"
+    peers = ["PIQP", "IPX", "HiGHS", "Clarabel"]
+    sets = {}
+    for name, title in SETS.items():
+        sets[title] = races = [race(path, LIMIT, peers) for path in corpus.files(name)]
+        worst = max(races, key=lambda r: r.ratio)
+        yield (
+            title,
+            f"{sum(r.ours.seconds < LIMIT for r in races)}/{len(races)}",
+            geometric_mean(r.ratio for r in races),
+            sum(r.ratio > 1 for r in races),
+            f"{worst.ratio:.1f} ({worst.name})",
+            geometric_mean(r.simplex_ratio for r in races),
+            sum(r.simplex_ratio > 1 for r in races),
+            geometric_mean(r.ours.megabytes / r.hipo_megabytes for r in races if r.hipo_megabytes > 20),
+        )
+    if picture:
+        draw(sets, picture)

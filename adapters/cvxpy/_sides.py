@@ -27,9 +27,9 @@ def sides_of(folding: Folding, weights: Vector, rhs: Vector, tol: float) -> list
     owners.put(slots[tightest], tightest % max(folding.slot.size, 1))
 
     # Subtracting from zero, and adding it, leaves no -0.0 to show up in a solution.
-    limits = limits.reshape(count, 2 * targets)
-    lower = 0.0 - limits[:, targets:]
-    upper = limits[:, :targets] + 0.0
+    by_item = limits.reshape(count, 2 * targets)
+    lower = 0.0 - by_item[:, targets:]
+    upper = by_item[:, :targets] + 0.0
     found = [
         Sides(folding, weights[k] if weights.ndim == 2 else weights, owners[k], lower[k], upper[k], rhs.shape[1])
         for k in range(count)

@@ -10,8 +10,8 @@ import scipy.sparse as sp
 from ..data.cone_types import AnyCone, ExponentialCone, PowerCone
 from ..errors import InputError
 from ..problem import Problem
-from .source import Array
 from .portable import stored
+from .source import Array
 from .writers import finite
 
 

@@ -129,7 +129,7 @@ def model_in(given: argparse.Namespace) -> Problem:
 
 
 def solve_file(given: argparse.Namespace) -> int:
-    settings = settings_in(given) | {"verbose": given.verbose and Log(sys.stderr)}
+    settings: dict[str, Any] = settings_in(given) | {"verbose": given.verbose and Log(sys.stderr)}
     Settings(**settings)  # a bad flag is refused before a large file is read
     if given.solution:
         require_writable(given.solution, "solution", SOLUTIONS)

@@ -32,7 +32,7 @@ class Words:
 
     def doubt(self, words: Array, cause: str) -> None:
         """Notes a warning at the first of these words, if there is any."""
-        for k in np.sort(words)[:1]:
+        for k in map(int, np.sort(words)[:1]):
             more = f"; {words.size - 1} more are like it" * (words.size > 1)
             self.source.doubt(int(self.start[k]), cause.format(self.source.quoted(self.start[k], self.stop[k])) + more)
 

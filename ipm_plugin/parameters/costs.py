@@ -2,7 +2,7 @@
 
 
 class COST:
-    """The cost model, in about nanoseconds on a current core. benchmarks/factorization.py checks it."""
+    """The cost model, in about nanoseconds on a current core."""
 
     iterations = 20  # in a typical solve
     solves = 4  # in a typical iteration

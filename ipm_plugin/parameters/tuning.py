@@ -1,7 +1,7 @@
 """The constants of the heuristics, by stage. They change the path to an answer, but not the test that it meets.
 
 Sizes refer to the scaled problem, in which coefficients, a typical x and a typical cost are near 1. Bits are
-binary orders of magnitude. benchmarks/ablation.py shows what each heuristic buys.
+binary orders of magnitude.
 """
 
 

@@ -1,0 +1,67 @@
+"""Models through CVXPY, beside the peers that take them. CVXPY's own compilation is not timed."""
+
+from time import perf_counter
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from corpus import Corpus
+from harness import Table, isolated
+from ipm_plugin.adapters.cvxpy import IPM
+from models import CONIC_MODELS, MODELS
+from peers import highs_options
+
+LIMIT = 30.0
+OURS = "ipm-plugin"
+OPTIONS: dict[str, dict[str, Any]] = {
+    OURS: {"solver": IPM, "threads": 1},
+    "PIQP": {"solver": cp.PIQP},
+    "Clarabel": {"solver": cp.CLARABEL, "max_threads": 1},
+    "ECOS": {"solver": cp.ECOS},
+    "HiPO": {"solver": cp.HIGHS, "highs_options": highs_options(1e-8, LIMIT)},
+}
+MISS = np.inf, np.nan
+
+
+def measure(model: cp.Problem, compiled: tuple[Any, Any, Any], options: dict[str, Any]) -> tuple[float, float]:
+    """The seconds and the objective."""
+    data, chain, inverse = compiled
+    seconds: list[float] = []
+    while len(seconds) < 6 and sum(seconds) < 1:
+        start = perf_counter()
+        answer = chain.solve_via_data(model, dict(data), warm_start=False, solver_opts=dict(options))
+        seconds.append(perf_counter() - start)
+        model._solver_cache.clear()
+    model.unpack_results(answer, chain, inverse)
+    return (min(seconds), model.value) if model.status == cp.OPTIMAL else MISS
+
+
+def cost_of(model: cp.Problem, limit: float, solver: Any, **options: Any) -> tuple[float, float]:
+    try:
+        compiled = model.get_problem_data(solver, solver_opts=options)
+    except cp.SolverError:  # it does not take these cones
+        return MISS
+    return isolated(limit + 2, measure, model, compiled, options) or MISS
+
+
+def compared(model: cp.Problem) -> tuple[float, str]:
+    """Our time over that of the fastest peer whose objective is within 1e-5 of the median, and that peer."""
+    costs = {}
+    limit = LIMIT
+    for name, options in OPTIONS.items():
+        costs[name] = cost_of(model, limit, **options)
+        limit = limit if name == OURS else min(limit, 2 * costs[name][0])
+    agreed = np.nanmedian([objective for _, objective in costs.values()])
+    seconds = {
+        name: t if abs(value - agreed) <= 1e-5 * (1 + abs(agreed)) else np.inf for name, (t, value) in costs.items()
+    }
+    ours = seconds.pop(OURS)
+    peer = min(seconds, key=seconds.__getitem__)
+    return ours / min(seconds[peer], LIMIT), peer if seconds[peer] < np.inf else "none"
+
+
+def models(corpus: Corpus) -> Table:
+    yield "Model", "Small", "Ten times the nonzeros"
+    for build in (*MODELS, *CONIC_MODELS):
+        found = [compared(build(np.random.default_rng(0), scale)) for scale in (1, 10)]
+        yield build.__name__.replace("_", " "), *(f"{ratio:.2f} {peer}" for ratio, peer in found)
