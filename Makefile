@@ -30,7 +30,7 @@ lint: $(VENV)/dev
 	@$(BIN)/python -m mypy.stubtest --concise --mypy-config-file pyproject.toml --allowlist .ci/stubtest.txt \
 		--ignore-disjoint-bases $(STUBS)
 	@echo cython-lint
-	@$(BIN)/cython-lint $(CYTHON)
+	@PATH="$(BIN):$$PATH" cython-lint $(CYTHON)
 
 docs: $(VENV)/dev
 	$(BIN)/mkdocs build --strict

@@ -61,7 +61,7 @@ def linear_rows(problem: Problem) -> tuple[Any, Array, Array]:
     has_lower = l > -np.inf
     has_upper = u < np.inf
     second = has_lower & has_upper & (l != u)
-    fixed = problem.lb == problem.ub
+    fixed = (problem.lb == problem.ub) & np.isfinite(problem.lb)
     lower = (problem.lb > -np.inf) & (problem.lb != 0)
     upper = (problem.ub < np.inf) & (problem.ub != 0) & ~fixed
     matrix = sp.vstack([A, A[second], identity[lower], identity[upper]], format="csr")

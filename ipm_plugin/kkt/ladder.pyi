@@ -12,4 +12,6 @@ class Rung(IntEnum):
 @final
 class Ladder(KKTSolver):
     @property
+    def first(self) -> Rung: ...
+    @property
     def rung(self) -> Rung: ...

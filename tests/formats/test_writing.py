@@ -59,6 +59,7 @@ def test_a_round_trip_changes_no_bit(tmp_path_factory, ending, problem):
 
 @settings(max_examples=60)
 @given(problem=problems())
+@example(problem=ipm.Problem([1], lb=-inf, ub=-inf))
 def test_a_round_trip_through_cbf_keeps_each_side(tmp_path_factory, problem):
     """CBF has no names, and states second sides and most bounds as further rows."""
 
