@@ -57,6 +57,18 @@ def test_metis_runs_in_a_child_that_a_deadline_ends(forks, monkeypatch, tmp_path
 
 
 @on_linux
+def test_blas_has_its_threads_back_before_a_factor_can_take_their_memory():
+    pytest.importorskip("pymetis")
+    code = """if True:
+        import numpy as np, psutil, scipy.linalg
+        from ipm_plugin.linalg.ordering import dissection
+        before = psutil.Process().num_threads()
+        dissection.nested_dissection(np.array([0, 1, 2]), np.array([1, 0]))
+        assert psutil.Process().num_threads() >= before"""
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@on_linux
 def test_sigterm_during_metis_ends_the_process():
     pytest.importorskip("pymetis")
     code = """if True:

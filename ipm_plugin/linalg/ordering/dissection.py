@@ -18,6 +18,7 @@ from typing import IO
 import numpy as np
 
 from ...runtime.resources import checkpoint
+from ...runtime.threads import restart_blas
 from ..types import Indices
 from . import dissection_child
 
@@ -68,6 +69,7 @@ def in_a_fork(start: Indices, neighbour: Indices) -> bytes:
                 os._exit(0)
         try:
             sink.close()
+            restart_blas()
             waiting = select.poll()
             waiting.register(source)
             while not waiting.poll(1000 * POLL):
