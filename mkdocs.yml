@@ -12,7 +12,10 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - Interfaces: [cvxpy.md, pyomo.md, linopy.md, api.md, cones.md, files.md, command.md, linprog.md]
+  - Your model: [cvxpy.md, pyomo.md, linopy.md, api.md, cones.md, files.md, command.md]
+  - Trouble: [slow.md, too-large.md, explain.md, accuracy.md]
+  - More than one answer: [warm-starts.md, sensitivity.md, crossover.md]
+  - Switching: [linprog.md, switching.md]
   - Tutorials:
       - tutorials/portfolio_frontier.md
       - tutorials/risk_limit.md
@@ -27,7 +30,5 @@ nav:
       - tutorials/infeasible_plan.md
       - tutorials/sparse_recovery.md
       - tutorials/dask_cluster.md
-      - tutorials/backends.md
-  - Reference: [reference.md, glossary.md, settings.md, statuses.md, log.md, recovery.md, backends.md, warm-starts.md, crossover.md, sensitivity.md, explain.md, cluster.md, operators.md]
-  - Help: [accuracy.md, switching.md]
+  - Reference: [reference.md, glossary.md, settings.md, statuses.md, log.md, recovery.md, backends.md]
   - Background: [methods.md, architecture.md, benchmarks.md]

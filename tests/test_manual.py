@@ -18,7 +18,9 @@ from proofs import assert_optimal
 
 import ipm_plugin as ipm
 from ipm_plugin import backends, settings
+from ipm_plugin.data.answer import Point
 from ipm_plugin.result import Iteration, Stats
+from ipm_plugin.verify.verifier import Verifier
 
 matplotlib.use("Agg")
 ROOT = Path(__file__).parent.parent
@@ -55,9 +57,24 @@ def first_cells(name):
 )
 def test_the_code_of_a_page_runs_and_meets_its_own_assertions(page):
     assert "assert" in "".join(blocks(page, "python"))
-    if needed := {"linopy.md": "linopy", "linprog.md": "qpsolvers"}.get(page.name):
+    if needed := {"linopy.md": "pypsa", "linprog.md": "qpsolvers", "sensitivity.md": "cvxpylayers.torch"}.get(
+        page.name
+    ):
         pytest.importorskip(needed)
     run_page(page)
+
+
+def test_the_commands_of_the_manual_run(tmp_path):
+    ipm.write(ipm.Problem(q=[1, 2], A=[[1, 1]], l=3, lb=0), tmp_path / "plan.mps.gz")
+    for line in blocks(DOCS / "command.md", "sh")[0].splitlines():
+        subprocess.run([sys.executable, "-m", "ipm_plugin", *line.split()[1:]], cwd=tmp_path, check=True)
+    assert ipm.solve(ipm.read(tmp_path / "plan.lp")).objective == pytest.approx(3)
+
+
+def test_the_worked_row_has_the_error_that_the_page_gives():
+    problem = ipm.Problem(q=[0, 0], A=[[200, 0.5]], u=1000)
+    errors = Verifier(problem._form).entry_errors(Point(np.array([3, 800.00002]), np.zeros(3)))
+    assert errors.row.max() == pytest.approx(5e-9, rel=0.02)
 
 
 def test_the_manuals_back_end_does_the_solves_under_its_own_name():
@@ -197,12 +214,11 @@ def test_sparse_recovery(tutorial):
     assert found["result"].objective == pytest.approx(np.abs(found["signal"]).sum(), rel=1e-6)
 
 
-def test_backends(tutorial):
-    found = tutorial("backends")
+def test_backends():
+    found = runpy.run_path(str(ROOT / "examples" / "backends.py"))
     assert set(found["results"]) == set(backends.BACKENDS)
     for result in found["results"].values():
         np.testing.assert_allclose(result.x, found["x"], atol=1e-5)
-        assert f"objective {result.objective:.4f}" in (DOCS / "tutorials" / "backends.md").read_text("utf-8")
 
 
 def test_dask_cluster():

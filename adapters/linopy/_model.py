@@ -29,7 +29,8 @@ class Compiled:
             names = listed(model.variables, discrete)
             raise InputError(
                 f"ipm solves continuous models only, and these variables are integer or semi-continuous: {names}. "
-                "To solve the relaxation, call model.variables.relax() first."
+                "To solve the relaxation, call model.variables.relax() first, "
+                "or in PyPSA pass linearized_unit_commitment=True."
             )
         if model.variables.sos or model.indicator_constraints:
             raise InputError("ipm solves continuous models only, and this one has SOS or indicator constraints.")
