@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from itertools import chain, islice
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -166,11 +167,12 @@ def solve_batch(count: int, size: int, source: Source, settings: Settings, tie_w
     crew = Crew(settings, size, tie_weights)
     progress = Progress(count, settings.verbose)
     futures: list[Future[list[Outcome]]] = []
+    listed = Event()  # work starts only then, so that Ctrl-C cannot come between a result and its place in `futures`
     with ExitStack() as stack:
         resources = stack.enter_context(Resources(threads=settings.threads))
         try:
             if settings.cluster is None:
-                pool = stack.enter_context(ThreadPoolExecutor(resources.threads, "ipm-plugin-batch"))
+                pool = stack.enter_context(ThreadPoolExecutor(resources.threads, "ipm-plugin-batch", listed.wait))
                 stack.enter_context(blas_threads(1))
                 futures.extend(pool.submit(crew.solve, source(group)) for group in groups)
             else:
@@ -178,11 +180,13 @@ def solve_batch(count: int, size: int, source: Source, settings: Settings, tie_w
 
                 remote = Workers(settings.cluster, []).client.get_executor(pure=False)
                 futures.extend(remote.submit(crew.solve, list(source(group))) for group in groups)
+            listed.set()
             while (pending := wait(futures, POLL).not_done) and not crew.is_stopped:
                 progress.show(count - length * len(pending))
         except KeyboardInterrupt:
-            pass
+            crew.stop()
         finally:
+            listed.set()
             wind_up(crew, futures)
         outcomes: list[Outcome] = [None] * count
         for group, future in zip(groups, futures, strict=False):

@@ -38,7 +38,8 @@ cdef class Ladder(ConjugateSolver):
         self.set_up(P, A)
         self.uses_blas = True
         self.product_cost = product_cost(P, A)
-        self.free = <unsigned char*>(self.arena.duplicate(free, self.size) if free else self.arena.zeroed(self.size))
+        cdef size_t lines = self.n + self.m
+        self.free = <unsigned char*>(self.arena.duplicate(free, lines) if free else self.arena.zeroed(lines))
         self.rung = DIAGONAL
         return self.restart_run(NULL)
 

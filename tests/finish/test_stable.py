@@ -27,10 +27,10 @@ def stable(problem, **settings):
     return result
 
 
-def standard_form(m=15, n=40):
+def standard_form(m=15, n=40, has_slacks=False):
     rng = np.random.default_rng(0)
     A, basic = rng.standard_normal((m, n)), np.arange(n) < m
-    A[:, :m] = np.linalg.qr(A[:, :m])[0] * m**0.5
+    A[:, :m] = (np.eye(m) if has_slacks else np.linalg.qr(A[:, :m])[0]) * m**0.5
     x, z = rng.uniform(1, 2, n) * basic, rng.uniform(1, 2, n) * ~basic
     return ipm.Problem(q=A.T @ rng.standard_normal(m) + z, A=A, l=A @ x, u=A @ x, lb=0), x
 
@@ -76,7 +76,8 @@ def test_the_handover_is_a_setting():
 
 
 def test_pure_newton_converges_quadratically(monkeypatch):
-    (problem, x), products, take = standard_form(), [], StableSteps.take
+    """The slacks settle the null-space basis, on which Kantorovich's constant depends."""
+    (problem, x), products, take = standard_form(6, 15, has_slacks=True), [], StableSteps.take
 
     def watched(self):
         lengths = take(self)
@@ -84,7 +85,7 @@ def test_pure_newton_converges_quadratically(monkeypatch):
         return lengths
 
     monkeypatch.setattr(StableSteps, "take", watched)
-    np.testing.assert_allclose(stable(problem, stable_handover=1).x, x, atol=1e-11)
+    np.testing.assert_allclose(stable(problem, stable_handover=1, presolve=False).x, x, atol=1e-11)
     errors = [(before, after) for (_, before), (is_newton, after) in pairwise(products) if is_newton]
     assert errors and errors[0][0] > 1e-7
     assert all(after <= 100 * before**2 for before, after in errors), errors
