@@ -64,7 +64,8 @@ def main() -> None:
             lines.append(row if lines else f"{row}|---|{'--:|' * (len(cells) - 1)}\n")
             print(lines[-1], end="", flush=True)
         if given.write:
-            replace(rf"^{re.escape(lines[0])}(\|.*\n)*", "".join(lines))
+            heads = lines[0].splitlines()[0]
+            replace(rf"^{re.escape(heads)}\n(\|.*\n)*", "".join(lines))
             replace(r"^Machine: .*", machine)
 
 

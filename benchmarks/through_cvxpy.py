@@ -32,7 +32,10 @@ def measure(model: cp.Problem, compiled: tuple[Any, Any, Any], options: dict[str
         answer = chain.solve_via_data(model, dict(data), warm_start=False, solver_opts=dict(options))
         seconds.append(perf_counter() - start)
         model._solver_cache.clear()
-    model.unpack_results(answer, chain, inverse)
+    try:
+        model.unpack_results(answer, chain, inverse)
+    except cp.SolverError:
+        return MISS
     return (min(seconds), model.value) if model.status == cp.OPTIMAL else MISS
 
 
