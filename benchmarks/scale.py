@@ -72,7 +72,7 @@ def threads(corpus: Corpus) -> Table:
 
 def cluster(corpus: Corpus) -> Table:
     yield "Buses", "One local thread, s", "Two workers' time", "The client's memory", "A worker's"
-    for buses in (10, 40, 120):
+    for buses in (40, 120, 360):
 
         def make(buses: int = buses) -> ipm.Problem:
             return generated.stochastic_grid(buses)
