@@ -10,10 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import lsqr
 
+from ._divisors import ROUNDING, Divisors
 from ._folding import Vector, with_data
 from ._parallel_rows import Indices
-
-ROUNDING = 64 * np.finfo(float).eps  # of a margin's terms, which CVXPY adds up in another order
 
 
 class Domains:
@@ -21,19 +20,31 @@ class Domains:
 
     def __init__(self, dims: Any, G: Any) -> None:
         sizes = np.array(dims.soc, np.intp)
-        roots = _rotated(with_data(G, np.ones(G.data.size)), (np.cumsum(sizes) - sizes)[sizes == 3])
+        heads = np.cumsum(sizes) - sizes
+        pattern = sp.csr_array(with_data(G, np.ones(G.data.size)))
+        shared = _shared_variables(pattern, heads)
+        roots = heads[(sizes == 3) & (shared > 0)]
         exponential = sizes.sum() + 3 * np.arange(dims.exp)
         power = sizes.sum() + 3 * (dims.exp + np.arange(len(dims.p3d)))
         entries = np.concatenate((exponential + 1, exponential + 2, power, power + 1))
         self._first = np.concatenate((entries, roots, roots))
         self._second = np.concatenate((entries, roots + 1, roots + 1))
         self._sign = np.repeat([0.0, 1.0, -1.0], [entries.size, roots.size, roots.size])
+        is_quotient = shared > 1  # f and g can both vary
+        varies = np.diff(pattern.indptr) > 0
+        ratios = exponential[varies[exponential + 1] & varies[exponential + 2]]
+        self._divisors = Divisors(heads[is_quotient], sizes[is_quotient], ratios)
 
     def __bool__(self) -> bool:
-        return bool(self._first.size)
+        return bool(self._first.size or self._divisors)
 
     def nudged(self, x: Vector, G: Any, h: Vector, lb: Vector, ub: Vector, reach: float) -> Vector:
-        """Entries move by at most `reach`, relatively, except that one of the wrong sign becomes zero."""
+        """Entries move by at most `reach`, relatively, except that one of the wrong sign becomes zero, and that a
+        divisor of zero becomes at most `reach`."""
+        x = self._with_margins(x, G, h, lb, ub, reach)
+        return self._divisors.lifted(x, G, h, lb, ub, reach) if self._divisors else x
+
+    def _with_margins(self, x: Vector, G: Any, h: Vector, lb: Vector, ub: Vector, reach: float) -> Vector:
         terms = np.abs(h) + with_data(G, np.abs(G.data)) @ np.abs(x)
         noise = ROUNDING * (terms[self._first] + np.abs(self._sign) * terms[self._second])
         margins = self._margins(h - G @ x)
@@ -57,14 +68,15 @@ class Domains:
         return rows
 
 
-def _rotated(pattern: Any, heads: Indices) -> Indices:
-    """The cones (f + g, f − g, 2v), in which CVXPY writes roots and powers. A norm's first row stands alone."""
+def _shared_variables(pattern: Any, heads: Indices) -> Vector:
+    """How many stand in both of a cone's first two rows.
+
+    CVXPY writes roots, powers and quotients as (f + g, f − g, 2v). A norm's first row stands alone.
+    """
     if not heads.size:
-        return heads
-    rows = sp.csr_array(pattern)
-    shared = rows[heads].multiply(rows[heads + 1]).sum(axis=1)
-    found: Indices = heads[shared > 0]
-    return found
+        return np.zeros(0)
+    shared: Vector = pattern[heads].multiply(pattern[heads + 1]).sum(axis=1)
+    return shared
 
 
 def _with_signs(x: Vector, rows: Any, constants: Vector) -> Vector:

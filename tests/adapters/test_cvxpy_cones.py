@@ -141,6 +141,27 @@ def test_a_solution_on_the_edge_of_a_domain_stays_inside(atom, shift, monkeypatc
     assert value.value == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.parametrize("nonneg", [False, True])
+@pytest.mark.parametrize("size", [1, 3])
+@pytest.mark.parametrize("shift", [0.0, 0.3])
+def test_a_quotient_whose_divisor_vanishes_has_a_value(nonneg, size, shift):
+    """The least of ‖x‖²/y + y is 2‖x‖, and that penalty holds x at zero."""
+    x, y = cp.Variable(size), cp.Variable(nonneg=nonneg)
+    cost = cp.sum_squares(x - shift - 0.1) + cp.quad_over_lin(x - shift, y) + y
+    assert cp.Problem(cp.Minimize(cost)).solve(solver=IPM) == pytest.approx(0.01 * size, abs=1e-7)
+
+
+@pytest.mark.parametrize("atom", [cp.rel_entr, cp.kl_div])
+@pytest.mark.parametrize("nonneg", [False, True])
+def test_a_relative_entropy_whose_divisor_vanishes_has_a_value(atom, nonneg):
+    """The prices hold u and y at zero, where both atoms are zero."""
+    shift = np.linspace(0.1, 0.9, 6)
+    x, y = cp.Variable(6), cp.Variable(6, nonneg=nonneg)
+    u = x - shift
+    cost = cp.sum_squares(x) + cp.sum(atom(u, y) + 5 * u + y)
+    assert cp.Problem(cp.Minimize(cost)).solve(solver=IPM) == pytest.approx(shift @ shift, abs=1e-7)
+
+
 def test_an_infeasible_model_has_a_certificate():
     x = cp.Variable(2)
     cone, far = cp.SOC(cp.Constant(1.0), x), cp.sum(x) >= 2

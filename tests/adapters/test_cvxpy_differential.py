@@ -59,7 +59,8 @@ def assert_agrees_with_the_peer(problem, checks_duals=False):
     if status == "optimal" and problem.status == "unbounded" and grows_without_end(problem):
         return
     if status == "unbounded" and problem.status == "infeasible":  # Clarabel does not look for a feasible point
-        status = peers_answer(cp.Minimize(0), problem.constraints + problem.objective.expr.domain)[0]
+        domain = [side for side in problem.objective.expr.domain if side.is_dcp()]  # without the likes of |x| ≥ 0
+        status = peers_answer(cp.Minimize(0), problem.constraints + domain)[0]
     assert problem.status in ("optimal", "infeasible", "unbounded")
     assert problem.status == status or status not in ("optimal", "infeasible", "unbounded")
     if problem.status == "optimal":
