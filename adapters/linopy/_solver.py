@@ -31,13 +31,14 @@ CONDITIONS = {  # the other statuses have the same names in linopy
 class IPM(solvers.Solver[None]):
     """Takes the model's matrices, whatever `io_api` says. `solver_model` is an `ipm_plugin.Solver`."""
 
+    io_api: str | None
     display_name = "ipm-plugin"
     features = frozenset(
         {SolverFeature.DIRECT_API, SolverFeature.QUADRATIC_OBJECTIVE, SolverFeature.SOLUTION_FILE_NOT_NEEDED}
     )
 
     @classmethod
-    def is_available(cls) -> bool:  # type: ignore[override]
+    def is_available(cls) -> bool:  # type: ignore[override, unused-ignore]
         return True
 
     def _build(self, **keywords: Any) -> None:
@@ -82,7 +83,8 @@ class IPM(solvers.Solver[None]):
             log = Tee(streams)
             if self._violated.size:
                 return self._contradiction(log)
-            result = self.solver_model.solve(**settings | {"verbose": log if streams else False})
+            settings["verbose"] = log if streams else False
+            result = self.solver_model.solve(**settings)
         answer = self._translated(result)
         if files.get("basis_fn") and answer.status.is_ok:
             write_start(files["basis_fn"], result)
