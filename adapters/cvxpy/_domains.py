@@ -14,6 +14,8 @@ from ._divisors import ROUNDING, Divisors
 from ._folding import Vector, with_data
 from ._parallel_rows import Indices
 
+ROUNDS = 5  # lifting one margin can sink another, which is then lifted with it
+
 
 class Domains:
     """Margin k is s[first[k]] + sign[k] · s[second[k]], where s = h − Gx. It serves any G with this pattern."""
@@ -46,11 +48,11 @@ class Domains:
 
     def _with_margins(self, x: Vector, G: Any, h: Vector, lb: Vector, ub: Vector, reach: float) -> Vector:
         terms = np.abs(h) + with_data(G, np.abs(G.data)) @ np.abs(x)
-        noise = ROUNDING * (terms[self._first] + np.abs(self._sign) * terms[self._second])
+        terms = terms[self._first] + np.abs(self._sign) * terms[self._second]
         margins = self._margins(h - G @ x)
-        near = np.flatnonzero((margins < noise) & (noise > 0))
-        if not near.size:
+        if not (margins < ROUNDING * terms).any():
             return x
+        near = np.flatnonzero(margins < max(reach, ROUNDING) * terms)  # a move within reach could use these up
         rows = self._rows(G, near)
         constants = self._margins(h)[near]
         x = _with_signs(x, rows, constants).clip(lb, ub)
@@ -90,12 +92,19 @@ def _with_signs(x: Vector, rows: Any, constants: Vector) -> Vector:
 def _moved_in(x: Vector, rows: Any, constants: Vector, is_free: Any, reach: float) -> Vector:
     """The least relative change that lifts the margins above their rounding, or none if that is out of reach."""
     terms = np.abs(constants) + abs(rows) @ np.abs(x)
-    short = np.flatnonzero(constants + rows @ x < ROUNDING * terms)
-    if not short.size:
-        return x
-    shortfall = 2 * ROUNDING - (constants + rows @ x)[short] / terms[short]
     units = np.abs(x) * is_free
-    scaled = sp.diags_array(1 / terms[short]) @ rows[short] @ sp.diags_array(units)
-    change = lsqr(scaled, shortfall, atol=1e-12, btol=1e-12, iter_lim=100)[0]
-    moved: Vector = x + units * change
-    return moved if np.abs(change).max() <= reach else x
+    margins = constants + rows @ x
+    is_held = np.zeros(margins.size, bool)
+    moved = x
+    for _ in range(ROUNDS):
+        is_short = constants + rows @ moved < ROUNDING * terms
+        if not (is_short & ~is_held).any():
+            break
+        is_held |= is_short
+        held = np.flatnonzero(is_held)
+        scaled = sp.diags_array(1 / terms[held]) @ rows[held] @ sp.diags_array(units)
+        change = lsqr(scaled, 2 * ROUNDING - margins[held] / terms[held], atol=1e-12, btol=1e-12, iter_lim=100)[0]
+        if np.abs(change).max() > reach:
+            break
+        moved = x + units * change
+    return moved

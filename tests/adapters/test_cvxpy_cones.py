@@ -141,6 +141,21 @@ def test_a_solution_on_the_edge_of_a_domain_stays_inside(atom, shift, monkeypatc
     assert value.value == pytest.approx(0, abs=1e-6)
 
 
+def test_moving_into_one_domain_does_not_leave_another(monkeypatch):
+    solve = ipm.Solver.solve
+
+    def just_outside_the_first(self, **settings):
+        result = solve(self, **settings)
+        x = np.where(abs(result.x - 2) < 1e-4, 2 - 1e-10, result.x)
+        return dataclasses.replace(result, x=np.where(abs(x - 3) < 1e-4, 3 + 9e-11, x))
+
+    monkeypatch.setattr(ipm.Solver, "solve", just_outside_the_first)
+    x = cp.Variable(2)
+    roots = cp.sqrt(cp.hstack([x[0] + x[1] - 5, x[1] - 10 * x[0] + 17 - 1.088e-9]))
+    cp.Problem(cp.Minimize(x[1]), [roots >= -1]).solve(solver=IPM)
+    assert roots.value == pytest.approx([0, 0], abs=1e-5)
+
+
 @pytest.mark.parametrize("nonneg", [False, True])
 @pytest.mark.parametrize("size", [1, 3])
 @pytest.mark.parametrize("shift", [0.0, 0.3])
