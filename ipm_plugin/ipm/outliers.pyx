@@ -5,6 +5,7 @@ not. The multipliers that the longer step would take to zero are centred instead
 their columns for later steps to remove.
 """
 
+from libc.math cimport fabs
 from libc.string cimport memset
 
 from ..cones.span cimport Pairs
@@ -18,6 +19,8 @@ cdef enum:
 cdef double pass_outliers(Iterate* it, Direction* d, double primal, double dual, Resources resources) noexcept nogil:
     """Returns the new dual step. If it is longer, Δw has been changed so that it keeps w positive."""
     if it.pairs.sides < OUTLIERS.least_sides or min(primal, dual) >= OUTLIERS.short_step:
+        return dual
+    if it.at.complementarity < OUTLIERS.least_gap * fabs(it.at.objective):
         return dual
     cdef double longer = min(OUTLIERS.fraction * quantile_step(&it.pairs, d), OUTLIERS.most_gain * primal)
     if longer <= dual:

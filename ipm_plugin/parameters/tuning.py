@@ -144,6 +144,7 @@ class OUTLIERS:
 
     least_sides = 2e4  # with fewer, the ratio test is not much shorter than a quantile
     short_step = 0.7  # the primal or the dual step must be shorter than this
+    least_gap = 1e-5  # relative; later Newton systems are too ill-conditioned to remove the residual that is left
     share = 0.1  # of the multipliers may block a step
     fraction = 0.9  # of that step is taken
     most_gain = 1.5  # times the primal step; with more, μ falls before the primal residual does

@@ -1,5 +1,7 @@
 """The dual step of a large LP goes past the few multipliers that block it."""
 
+from itertools import dropwhile, pairwise
+
 from proofs import assert_optimal
 from scenarios import expansion_problem
 
@@ -14,3 +16,11 @@ def test_many_hours_take_fewer_iterations():
     assert_optimal(problem, result)
     with changed(OUTLIERS, least_sides=1e18):
         assert result.iterations < 0.9 * ipm.solve(problem, threads=1).iterations
+
+
+def test_a_step_near_the_end_keeps_dual_feasibility():
+    iterates = []
+    result = ipm.solve(expansion_problem(4000, seed=56), threads=1, callback=iterates.append)
+    assert result.status == "optimal"
+    late = list(dropwhile(lambda iterate: iterate.gap > 3e-6, iterates))
+    assert all(after.dual <= 100 * max(before.dual, 1e-8) for before, after in pairwise(late))
