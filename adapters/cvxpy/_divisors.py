@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ._folding import Vector, with_data
+from ._folding import Vector
 from ._parallel_rows import Indices
 
 ROUNDING = 64 * np.finfo(float).eps  # of a slack's terms, which CVXPY adds up in another order
@@ -28,10 +28,11 @@ class Divisors:
     def __bool__(self) -> bool:
         return bool(self.quotients.size or self.ratios.size)
 
-    def lifted(self, x: Vector, G: Any, h: Vector, lb: Vector, ub: Vector, reach: float) -> Vector:
-        """No variable moves by more than `reach`."""
-        s = h - G @ x
-        noise = ROUNDING * (np.abs(h) + with_data(G, np.abs(G.data)) @ np.abs(x))
+    def lifted(
+        self, x: Vector, s: Vector, terms: Vector, G: Any, h: Vector, lb: Vector, ub: Vector, reach: float
+    ) -> Vector:
+        """`terms` is |h| + |G||x|. No variable moves by more than `reach`."""
+        noise = ROUNDING * terms
         # A divisor is the mean of two slacks, which for a ratio are the same one.
         first = np.concatenate((self.quotients, self.ratios + 2))
         second = np.concatenate((self.quotients + 1, self.ratios + 2))

@@ -43,21 +43,18 @@ class Domains:
     def nudged(self, x: Vector, G: Any, h: Vector, lb: Vector, ub: Vector, reach: float) -> Vector:
         """Entries move by at most `reach`, relatively, except that one of the wrong sign becomes zero, and that a
         divisor of zero becomes at most `reach`."""
-        x = self._with_margins(x, G, h, lb, ub, reach)
-        return self._divisors.lifted(x, G, h, lb, ub, reach) if self._divisors else x
-
-    def _with_margins(self, x: Vector, G: Any, h: Vector, lb: Vector, ub: Vector, reach: float) -> Vector:
-        terms = np.abs(h) + with_data(G, np.abs(G.data)) @ np.abs(x)
-        terms = terms[self._first] + np.abs(self._sign) * terms[self._second]
-        margins = self._margins(h - G @ x)
-        if not (margins < ROUNDING * terms).any():
-            return x
-        near = np.flatnonzero(margins < max(reach, ROUNDING) * terms)  # a move within reach could use these up
-        rows = self._rows(G, near)
-        constants = self._margins(h)[near]
-        x = _with_signs(x, rows, constants).clip(lb, ub)
-        is_free = (lb < x) & (x < ub)
-        return _moved_in(x, rows, constants, is_free, reach).clip(lb, ub)
+        s, terms = _slacks(x, G, h)
+        margins = self._margins(s)
+        sizes = terms[self._first] + np.abs(self._sign) * terms[self._second]
+        if (margins < ROUNDING * sizes).any():
+            near = np.flatnonzero(margins < max(reach, ROUNDING) * sizes)  # a move within reach could use these up
+            rows = self._rows(G, near)
+            constants = self._margins(h)[near]
+            x = _with_signs(x, rows, constants).clip(lb, ub)
+            is_free = (lb < x) & (x < ub)
+            x = _moved_in(x, rows, constants, is_free, reach).clip(lb, ub)
+            s, terms = _slacks(x, G, h)
+        return self._divisors.lifted(x, s, terms, G, h, lb, ub, reach) if self._divisors else x
 
     def _margins(self, s: Vector) -> Vector:
         return s[self._first] + self._sign * s[self._second]
@@ -68,6 +65,11 @@ class Domains:
         rows = sp.csr_array(-G[self._first[chosen]] - G[self._second[chosen]].multiply(self._sign[chosen, None]))
         rows.eliminate_zeros()
         return rows
+
+
+def _slacks(x: Vector, G: Any, h: Vector) -> tuple[Vector, Vector]:
+    """h − Gx, and the size of its terms, |h| + |G||x|."""
+    return h - G @ x, np.abs(h) + with_data(G, np.abs(G.data)) @ np.abs(x)
 
 
 def _shared_variables(pattern: Any, heads: Indices) -> Vector:
@@ -90,7 +92,7 @@ def _with_signs(x: Vector, rows: Any, constants: Vector) -> Vector:
 
 
 def _moved_in(x: Vector, rows: Any, constants: Vector, is_free: Any, reach: float) -> Vector:
-    """The least relative change that lifts the margins above their rounding, or none if that is out of reach."""
+    """The least relative change that lifts the margins above their rounding, by as many rounds as stay in reach."""
     terms = np.abs(constants) + abs(rows) @ np.abs(x)
     units = np.abs(x) * is_free
     margins = constants + rows @ x
