@@ -55,7 +55,8 @@ cdef inline void find_axes(const Cone* cone, Vector s, Vector w, Scaling* z) noe
     differentiate(cone, w, True, &z.at)
     cdef Vector off = plus(s, -mu, z.at.shadow)
     cdef double distance = inner(off, plus(w, -mu, w_shadow))
-    cdef Vector across = cross(w, w_shadow)
+    # Late in a run w and w̃ are nearly parallel, and their own cross product would keep a rounding error along w.
+    cdef Vector across = cross(w, plus(w_shadow, -w_shadow.z / w.z, w))
     cdef Vector scaled = under_root(&z.at, across)
     if CENTRAL * mu < distance < INFINITY and inner(scaled, scaled) > 0:
         z.axis[0] = times(1 / sqrt(3 * mu), s)
