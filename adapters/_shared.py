@@ -7,27 +7,22 @@ import numpy as np
 import scipy.sparse as sp
 
 from ipm_plugin import InputError, Problem, Settings, Solver
-from ipm_plugin.data.inputs import widened
 from ipm_plugin.errors import Entry, printable
 from ipm_plugin.options import parse_options, to_settings
-from ipm_plugin.parameters.promises import INPUT
 from ipm_plugin.resizing import Kept
 from ipm_plugin.runtime.resources import Resources, clock
 
 __all__ = [
-    "INFINITY",
     "Follower",
     "Snapshot",
     "as_a_model",
     "parse_options",
     "pattern_of",
     "to_settings",
-    "widened",
     "with_import",
     "with_names",
 ]
 
-INFINITY = INPUT.infinity  # a side of this size means no limit
 T = TypeVar("T")
 
 

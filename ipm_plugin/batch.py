@@ -22,6 +22,7 @@ from .runtime.resources import Resources, clock
 from .runtime.threads import blas_threads
 from .settings import Settings, overridden, settings_from
 from .solver import Solver
+from .verify.sides import reconciled
 
 Outcome = Result | Exception | None  # of an item: an error took its place, or Ctrl-C came before its turn
 Source = Callable[[range], Iterable[Problem | Exception]]
@@ -134,9 +135,11 @@ class Crew:
         contexts: list[SolveContext | None] = [None] * len(turn)
         runs = []
         for k, item in enumerate(turn):
-            if self.lanes > 1 and isinstance(item, Problem) and item._form.stored and item._form.crossed < 0:
-                contexts[k] = context = SolveContext(self.settings, item)
-                runs.append((solvers[k]._workspace, item._form, context))
+            if self.lanes > 1 and isinstance(item, Problem) and item._form.stored:
+                form, conflict = reconciled(item._form)
+                if conflict < 0:
+                    contexts[k] = context = SolveContext(self.settings, item)
+                    runs.append((solvers[k]._workspace, form, context))
         with suppress(MemoryError):  # `finished` runs into it again, for the item that it belongs to
             run_ahead(runs, self.settings)
         return contexts

@@ -38,8 +38,8 @@ class Problem:
         The rows. A matrix is dense, or any SciPy sparse format. P and A may also be SciPy `LinearOperator` objects
         or Dask arrays, which are kept as given.
     l, u : array_like or float, optional
-        The lower and upper limits of the rows. Equal limits make an equality. A limit that is absent, or at least
-        1e20 in size, is infinite.
+        The lower and upper limits of the rows. Equal limits make an equality. A limit that is absent is infinite,
+        and so is a stand-in such as 1e20 or 1e30.
     lb, ub : array_like or float, optional
         The same for the variables, which are free by default.
     offset : float, default 0
@@ -156,6 +156,13 @@ class Problem:
         return self._conic.linear if self._conic else self._form
 
     @property
+    def _written_sides(self) -> dict[str, Vector]:
+        """l, u, lb and ub, with their stand-ins for no limit."""
+        form = self._linear.written or self._linear
+        n = self.n
+        return {"l": form.lower[n:], "u": form.upper[n:], "lb": form.lower[:n], "ub": form.upper[:n]}
+
+    @property
     def n(self) -> int:
         """The number of variables."""
         return self._form.n
@@ -232,7 +239,7 @@ class Problem:
 
     def __getstate__(self) -> dict[str, Any]:
         """Public fields only, so that a pickle does not depend on how they are held."""
-        return {name: getattr(self, name) for name in FIELDS + LABELS + CONIC}
+        return {name: getattr(self, name) for name in FIELDS + LABELS + CONIC} | self._written_sides
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         self._take(None, fields)

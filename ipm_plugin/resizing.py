@@ -23,8 +23,8 @@ def with_rows(problem: Problem, A: Any, l: Any, u: Any, names: Any) -> Resized:
     count = new.rows
     fields = {
         "A": sp.vstack((old, new.to_scipy()), "csc"),
-        "l": np.concatenate((problem.l, sides("l", l, count, -np.inf, True))),
-        "u": np.concatenate((problem.u, sides("u", u, count, np.inf, True))),
+        "l": np.concatenate((problem._written_sides["l"], sides("l", l, count, -np.inf, True))),
+        "u": np.concatenate((problem._written_sides["u"], sides("u", u, count, np.inf, True))),
         "row_names": extended(problem.row_names, problem.m, names, count, "row"),
     }
     return fields, (np.arange(problem.n), np.concatenate((np.arange(problem.m), np.full(count, -1))))
@@ -43,8 +43,8 @@ def with_variables(problem: Problem, q: Any, A: Any, lb: Any, ub: Any, names: An
         "q": np.concatenate((problem.q, q)),
         "P": P,
         "A": sp.hstack((old, new), "csc"),
-        "lb": np.concatenate((problem.lb, sides("lb", lb, count, -np.inf, False))),
-        "ub": np.concatenate((problem.ub, sides("ub", ub, count, np.inf, False))),
+        "lb": np.concatenate((problem._written_sides["lb"], sides("lb", lb, count, -np.inf, False))),
+        "ub": np.concatenate((problem._written_sides["ub"], sides("ub", ub, count, np.inf, False))),
         "variable_names": extended(problem.variable_names, problem.n, names, count, "x"),
     }
     if problem.cones:
@@ -54,13 +54,15 @@ def with_variables(problem: Problem, q: Any, A: Any, lb: Any, ub: Any, names: An
 
 def without_rows(problem: Problem, indices: Any) -> Resized:
     kept = remaining(indices, problem.m, "rows")
-    fields = {"A": stored(problem)[1][kept], "l": problem.l[kept], "u": problem.u[kept]}
+    fields: dict[str, Any] = {"A": stored(problem)[1][kept]}
+    fields |= {name: problem._written_sides[name][kept] for name in ("l", "u")}
     return fields | {"row_names": chosen(problem.row_names, kept)}, (np.arange(problem.n), kept)
 
 
 def without_variables(problem: Problem, indices: Any) -> Resized:
     (P, A), kept = stored(problem), remaining(indices, problem.n, "variables")
-    fields = {name: getattr(problem, name)[kept] for name in ("q", "lb", "ub")}
+    fields: dict[str, Any] = {"q": problem.q[kept]}
+    fields |= {name: problem._written_sides[name][kept] for name in ("lb", "ub")}
     fields |= {"P": P[:, kept][kept], "A": A[:, kept], "variable_names": chosen(problem.variable_names, kept)}
     if problem.cones:
         fields["G"] = problem.G[:, kept]

@@ -73,7 +73,7 @@ def test_the_commands_of_the_manual_run(tmp_path):
 
 def test_the_worked_row_has_the_error_that_the_page_gives():
     problem = ipm.Problem(q=[0, 0], A=[[200, 0.5]], u=1000)
-    errors = Verifier(problem._form).entry_errors(Point(np.array([3, 800.00002]), np.zeros(3)))
+    errors = Verifier(problem._form).details(Point(np.array([3, 800.00002]), np.zeros(3)))
     assert errors.row.max() == pytest.approx(5e-9, rel=0.02)
 
 

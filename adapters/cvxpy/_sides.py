@@ -6,7 +6,9 @@ its multiplier. A slot with no owner is free.
 
 import numpy as np
 
-from .._shared import widened
+from ipm_plugin.data.stand_ins import stand_ins
+from ipm_plugin.parameters.promises import INPUT
+
 from ._folding import Folding, Vector
 from ._parallel_rows import Indices
 
@@ -94,8 +96,11 @@ class Sides:
 
 
 def _claimed_limits(folding: Folding, weights: Vector, rhs: Vector) -> Vector:
-    side = widened(folding.sign * rhs.take(folding.source, 1))  # before a division can move it across the threshold
+    side = folding.sign * rhs.take(folding.source, 1)
     limits = side / weights
+    if side.max(initial=0.0) >= INPUT.infinity:  # a stand-in for no limit would be none after a division
+        divisors = np.broadcast_to(weights, side.shape).ravel()
+        limits.flat[stand_ins(side.ravel(), divisors.copy()) & (divisors != 1)] = np.inf
     # Round inwards, so that a point on the bound satisfies the row as it was written.
     outside = limits * weights > side
     limits[outside] = np.nextafter(limits[outside], -np.inf)

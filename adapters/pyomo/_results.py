@@ -9,7 +9,7 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from ipm_plugin import Result, Status
 from ipm_plugin.driver.messages import EXPLAIN
 
-from .._shared import widened, with_import
+from .._shared import with_import
 from ._assembly import Vector
 from ._compiler import CompiledModel
 from ._loader import IpmSolutionLoader
@@ -103,5 +103,5 @@ def _duality_gap(compiled: CompiledModel, result: Result) -> float:
 
 def _priced_sides(lower: Vector, upper: Vector, multipliers: Vector) -> float:
     sides = np.where(multipliers > 0, upper, lower)
-    finite = np.isfinite(widened(sides))
+    finite = np.isfinite(sides)
     return float(sides[finite] @ multipliers[finite])

@@ -11,7 +11,9 @@ from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.expr import LinearExpression, SumExpression
 from pyomo.repn.util import InvalidNumber
 
-from .._shared import INFINITY
+from ipm_plugin.data.quadratic_rows import sides_of_row
+from ipm_plugin.data.stand_ins import stands_in
+
 from ._inputs import UNWATCHABLE, Inputs, number_or_nan
 from ._visitor import TermVisitor
 
@@ -91,7 +93,12 @@ class TermReader:
         lower, upper = _shifted_side(lower, constant, -math.inf), _shifted_side(upper, constant, math.inf)
         if not (lower < math.inf and upper > -math.inf):
             raise _bad_number("Constraint", constraint)
-        quadratic = _products(constraint, terms.quadratic, lower, upper) if terms.quadratic else None
+        quadratic = None
+        if terms.quadratic:
+            has_lower, has_upper = sides_of_row(lower, upper)
+            lower = lower if has_lower else -math.inf
+            upper = upper if has_upper else math.inf
+            quadratic = _products(constraint, terms.quadratic, lower, upper)
         return Row(source, inputs, terms.linear, constant, lower, upper, bounded, quadratic)
 
     def objective_part(self, objective: ObjectiveData, source: Any) -> ObjectivePart:
@@ -131,7 +138,7 @@ def _shifted_side(side: Any, constant: float, absent: float) -> float:
     if side is None:
         return absent
     number = number_or_nan(side)
-    return math.copysign(math.inf, number) if abs(number) >= INFINITY else number - constant
+    return number if stands_in(math.copysign(1, absent) * number) else number - constant
 
 
 def _bad_number(kind: str, component: Any) -> ValueError:

@@ -42,7 +42,6 @@ class Answer(NamedTuple):
     errors: tuple[float, float, float, float, float, float]  # in the order of the fields of `Residuals`
     worst: int  # the line with the largest entry-wise error, or −1
     is_polished: bool  # whether it was solved on an active set
-    has_drifted: bool  # whether a row passes only because its terms are huge
 
     @property
     def point(self) -> Point:

@@ -6,8 +6,8 @@
 from libc.math cimport INFINITY, fabs
 
 from ..linalg.sparse cimport Sparse, norm
-from ..parameters.compiled cimport INPUT
 from ..runtime.memory cimport FLOAT64, copy, doubles_of, freeze, length_of, new_doubles, vector_kind
+from .stand_ins cimport without_stand_ins
 from .standard_form cimport StandardForm, standard_form
 
 import numpy as np
@@ -23,6 +23,8 @@ KEPT = object()  # stands for a field that an update leaves as it is
 
 def checked(StandardForm old, q, P, A, l, u, lb, ub, offset):
     """A form with checked copies of the fields. With an old form, KEPT fields are taken from it."""
+    if old is not None and old.written is not None:
+        old = old.written
     q = old.q if q is KEPT else finite_vector("q", q)
     cdef int n = <int>length_of(q)
     if A is None:
@@ -59,7 +61,7 @@ def checked(StandardForm old, q, P, A, l, u, lb, ub, offset):
     freeze(q)
     freeze(lower)
     freeze(upper)
-    return standard_form(P, q, A, lower, upper, offset)
+    return without_stand_ins(standard_form(P, q, A, lower, upper, offset))
 
 
 def sides(str name, given, int count, double absent, bint of_rows):
@@ -81,7 +83,7 @@ cdef object matrix(str name, given, int columns):
 
 
 cdef int take_sides(str name, given, double* out, int count, double absent, bint of_rows) except -1:
-    """A scalar stands for all of them, and a large enough side for none."""
+    """A scalar stands for all of them."""
     cdef double single = absent
     cdef const double* values = &single
     cdef Py_ssize_t step = 0
@@ -104,7 +106,7 @@ cdef int take_sides(str name, given, double* out, int count, double absent, bint
         side = values[k * step]
         if side != side:
             raise fault_at(name, (k,), f"is NaN; write {absent} for no limit")
-        out[k] = side if fabs(side) < INPUT.infinity else side * INFINITY
+        out[k] = side
     return 0
 
 

@@ -9,7 +9,9 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from ..linalg.sparse cimport Matrix, Sparse, allocate_matrix, column_length, to_python, transpose
-from ..runtime.memory cimport copy, doubles_of, freeze, ints_of, length_of, new_doubles, new_ints
+from ..runtime.memory cimport bytes_of, copy, doubles_of, freeze, ints_of, length_of, new_doubles, new_ints
+
+import numpy as np
 
 from ..errors import fault_at, fault_in
 from .cone_types import ExponentialCone, PowerCone, SecondOrderCone
@@ -58,6 +60,48 @@ cdef class ConeList:
         for c in range(self.count):
             start[c] = self.cone[c].start
         start[self.count] = self.rows
+        return found
+
+    @property
+    def signed(self):
+        """Marks the entries that their cones keep from being negative."""
+        found = np.zeros(self.rows, bool)
+        cdef unsigned char* is_signed = bytes_of(found, self.rows)
+        cdef const Cone* cone
+        cdef int c
+        for c in range(self.count):
+            cone = self.cone + c
+            is_signed[cone.start + (2 if cone.kind == EXPONENTIAL else 0)] = True
+            is_signed[cone.start + (cone.partner if cone.kind == SECOND_ORDER else 1)] = True
+        return found
+
+    def flat_sides(self, is_zero):
+        """The limits of each entry on the face where the marked entries, which are signed, are zero.
+
+        They describe a cone's face only if one of its entries is marked.
+        """
+        is_signed = self.signed
+        lower = np.zeros(self.rows)
+        upper = np.where(is_signed & ~is_zero, np.inf, 0.0)
+        cdef int c, first
+        for c in range(self.count):
+            first = self.cone[c].start
+            if self.cone[c].kind == EXPONENTIAL:
+                lower[first] = -np.inf
+                upper[first + 1] = 0.0
+        return lower, upper
+
+    def chosen(self, is_kept):
+        """The list of the marked cones."""
+        cdef ConeList found = copy_of(self.cone, self.count)
+        cdef int c
+        found.count = 0
+        found.rows = 0
+        for c in np.flatnonzero(is_kept):
+            found.cone[found.count] = self.cone[c]
+            found.cone[found.count].start = found.rows
+            found.rows += self.cone[c].size
+            found.count += 1
         return found
 
     def turned(self, Sparse G):

@@ -47,7 +47,10 @@ def checked_conic(linear: StandardForm, old: Conic | None, new: dict[str, Any]) 
         listed, turned = listed.turned(G)
         rows = stacked(linear.A, turned)
     lower, upper = stacked_sides(linear.lower, linear.upper, listed.turned_slacks(h))
-    return Conic(G, h, cones, linear, StandardForm(linear.P, linear.q, rows, lower, upper, linear.offset, listed))
+    form = StandardForm(linear.P, linear.q, rows, lower, upper, linear.offset, listed)
+    if written := linear.written:
+        form.written = form.with_sides(*stacked_sides(written.lower, written.upper, upper[form.linear :]))
+    return Conic(G, h, cones, linear, form)
 
 
 def checked_cones(given: Any) -> tuple[AnyCone, ...]:

@@ -8,7 +8,6 @@ import scipy.sparse as sp
 from ..errors import InputError, fault_at, fault_in
 from ..linalg.sparse import Sparse
 from ..linalg.types import Array, Vector
-from ..parameters.promises import INPUT
 from .compress import compress_dense, first_nonfinite, tidy_copy
 
 
@@ -43,11 +42,6 @@ def vector(name: str, given: Any) -> Vector:
     if array.ndim > 2 or (array.ndim == 2 and 1 not in array.shape and array.size):
         raise fault_in(name, f"{name} has shape {array.shape}; it must be a vector")
     return array.flatten()
-
-
-def widened(sides: Vector) -> Vector:
-    """Sides that are large enough to mean no limit become infinite."""
-    return np.where(np.abs(sides) >= INPUT.infinity, np.copysign(np.inf, sides), sides)
 
 
 def finite_vector(name: str, given: Any) -> Vector:

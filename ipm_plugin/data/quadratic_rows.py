@@ -21,6 +21,7 @@ from ..errors import InputError
 from ..linalg.types import Vector
 from .cone_types import SecondOrderCone
 from .square_root import ROUNDING, Entries, Indefinite, Indices, SquareRoot, joined, square_root
+from .stand_ins import stands_in
 
 # Completing the square adds ‖d‖² to both sides. Far above |b|, that would drown b.
 LARGEST_COMPLETION = 16.0
@@ -42,6 +43,13 @@ class RowCone(NamedTuple):
         head = self.G.where(self.G.row == 0)
         height = self.h[0] - head.value @ x[head.column]
         return float(-w[0] / (2 * self.weight * height)) if height > 0 else math.nan
+
+
+def sides_of_row(lower: float, upper: float) -> tuple[bool, bool]:
+    """Whether a quadratic row has each side. A stand-in for no limit counts only where it is the row's one side."""
+    if np.isfinite(lower) and np.isfinite(upper):
+        return not stands_in(-lower), not stands_in(upper)
+    return lower > -np.inf, upper < np.inf
 
 
 def cone_of_row(

@@ -28,11 +28,11 @@ cdef class StandardForm:
     cdef Form form
     cdef readonly object P, q, A, lower, upper
     cdef readonly ConeList cones  # None if there are none
+    cdef public StandardForm written  # the same problem with its stand-ins for no limit, or None without any
 
 
 cdef StandardForm standard_form(P, q, A, lower, upper, double offset)
 cdef StandardForm form_to_python(const Form* form)
-cdef int first_crossed(const Form* form) noexcept nogil
 
 
 cdef inline double on_finite_side(double multiplier, double lower, double upper) noexcept nogil:

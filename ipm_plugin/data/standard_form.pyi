@@ -27,7 +27,7 @@ class StandardForm:
     cones: ConeList | None
     is_stored_lp: bool
     stored: tuple[Sparse, Sparse] | None
-    crossed: int
+    written: StandardForm | None
     def __init__(
         self,
         P: Matrix,

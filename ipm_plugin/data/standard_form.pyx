@@ -48,11 +48,6 @@ cdef class StandardForm:
         """P and A, unless either is known only by its products."""
         return None if self.form.P.operator or self.form.A.operator else (self.P, self.A)
 
-    @property
-    def crossed(self):
-        """The first line that no finite value can satisfy, or −1."""
-        return first_crossed(&self.form)
-
     def without_objective(self):
         flat = Sparse.zeros(self.n, self.n)
         return StandardForm(flat, np.zeros(self.n), self.A, self.lower, self.upper, 0, self.cones)
@@ -110,11 +105,3 @@ cdef StandardForm form_to_python(const Form* form):
     )
     take_cones(found, copy_of(form.cone, form.cones))
     return found
-
-
-cdef int first_crossed(const Form* form) noexcept nogil:
-    cdef int k
-    for k in range(form.linear):
-        if form.lower[k] > form.upper[k] or form.lower[k] == INFINITY or form.upper[k] == -INFINITY:
-            return k
-    return -1

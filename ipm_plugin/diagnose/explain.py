@@ -12,6 +12,7 @@ from ..preprocess.scaling import Scaling
 from ..problem import Problem
 from ..result import Certificate, Status
 from ..settings import Settings
+from ..verify.sides import reconciled
 from .conflict import Found, Search
 from .conic_conflict import ConicSearch
 from .findings import Conflict, Explanation, Member, Move, Repair, Runaway
@@ -96,7 +97,7 @@ def member(view: ModelView, line: int, side: str) -> dict[str, Any]:
 def find_conflict(view: ModelView, ray: Certificate | None, budget: Deadline) -> Conflict:
     form = view.problem._linear
     if ray is None:
-        return Conflict((Member(**member(view, form.crossed, "both")),), verified=True, irreducible=True)
+        return Conflict((Member(**member(view, reconciled(form)[1], "both")),), verified=True, irreducible=True)
     if ray.w is not None and ray.w.any():
         ray = certificate_without_cones(view.problem, budget) or ray
     if ray.w is not None and ray.w.any():

@@ -10,7 +10,7 @@ from ..linalg.types import Array, Vector
 from ..preprocess.scaling import Scaling
 from ..problem import Problem
 from ..result import Status
-from ..verify.verifier import Verifier
+from ..verify.certificates import recession_sides
 from .cones import centres, largest_by_cone
 from .sides import Deadline, Inequalities
 
@@ -99,7 +99,7 @@ def sparsest_direction(form: StandardForm, known: Vector, budget: Deadline) -> V
     split = Problem(cost, None, sp.hstack([rows, -rows]), np.r_[cone.lower[n:], -1], np.r_[cone.upper[n:], -1], 0, room)
     x = budget.solve(split, polish=True).x
     with np.errstate(all="ignore"):
-        found = Certifier(scaling, Verifier(form, scaling.sides, scaling.cost)).unboundedness(x[:n] - x[n:])
+        found = Certifier(scaling).unboundedness(x[:n] - x[n:])
     return known if found is None or found.x is None else found.x
 
 
@@ -107,7 +107,7 @@ def sparse_conic_direction(problem: Problem, known: Vector, budget: Deadline) ->
     """The least Σ|d| picks the variables. The solver then gives a checked ray that moves only those."""
     n = problem.n
     form = problem._linear
-    lower, upper = auxiliary.recession_sides(form)
+    lower, upper = recession_sides(form)
     units = Scaling(problem._form).sides[:n]
     rows = sp.vstack([problem.A, problem.P, form.q[None]])
     descent = form.q @ known / np.abs(units * known).max()

@@ -53,7 +53,7 @@ def unsolved(form: StandardForm, reason: ExitReason) -> Outcome:
 def concluded(workspace: Workspace, reason: ExitReason, context: SolveContext, tol: float) -> Outcome:
     """The outcome of a run that has ended for this reason."""
     certificate = None
-    certifier = Certifier(workspace.scaling, workspace.verifier)
+    certifier = Certifier(workspace.scaling)
     while reason in RAYS and not certificate:
         is_descent = reason == ExitReason.DESCENT_RAY
         certificate = (certifier.unboundedness if is_descent else certifier.infeasibility)(workspace.ray(is_descent))

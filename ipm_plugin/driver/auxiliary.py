@@ -8,6 +8,7 @@ from ..linalg.implicit import Implicit, Matrix
 from ..linalg.sparse import Sparse
 from ..linalg.types import Array, Vector
 from ..parameters.tuning import RECOVERY
+from ..verify.certificates import recession_sides
 
 
 def least_violation(form: StandardForm) -> StandardForm:
@@ -31,13 +32,6 @@ def steepest_ray(form: StandardForm) -> StandardForm:
     lower[:n] = lower[:n].clip(-1)
     upper[:n] = upper[:n].clip(None, 1)
     return StandardForm(Sparse.zeros(n, n), form.q, A, lower, upper, cones=form.cones)
-
-
-def recession_sides(form: StandardForm) -> tuple[Vector, Vector]:
-    """The sides that a direction must keep to."""
-    lower = form.lower
-    upper = form.upper
-    return np.where(np.isfinite(lower), 0.0, lower), np.where(np.isfinite(upper), 0.0, upper)
 
 
 def recession_cone(form: StandardForm) -> tuple[Matrix, Vector, Vector]:
@@ -66,28 +60,6 @@ def with_unit_columns(A: Matrix, rows: Array, signs: Vector) -> Matrix:
     if isinstance(A, Sparse):
         return Sparse.from_scipy(sp.hstack([A.to_scipy(), units]))
     return Stacked(A.transposed(), Sparse.from_scipy(units.T)).transposed()
-
-
-def with_zero_border(P: Matrix, count: int) -> Matrix:
-    """P, with so many more rows and columns of zeros."""
-    if isinstance(P, Sparse):
-        return Sparse(P.rows + count, np.pad(P.indptr, (0, count), "edge"), P.indices, P.data)
-    return Bordered(P, count)
-
-
-class Bordered(Implicit):
-    """A symmetric operator, followed by rows and columns of zeros."""
-
-    def __init__(self, P: Implicit, count: int) -> None:
-        super().__init__(P.rows + count, P.rows + count)
-        self.P = P
-        self.count = count
-
-    def product(self, x: Vector) -> Vector:
-        return np.pad(self.P.product(x[: self.P.rows]), (0, self.count))
-
-    def adjoint(self, y: Vector) -> Vector:
-        return self.product(y)
 
 
 class Stacked(Implicit):

@@ -1,6 +1,7 @@
 """Plain words for how a solve ended."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -10,16 +11,23 @@ from ..errors import printable
 from ..ipm.context import SolveContext
 from ..linalg.implicit import Implicit
 from ..linalg.types import Vector
+from ..parameters.promises import VERIFY
 from ..result import Status
 from ..verify.verifier import Verifier
 
 EXPLAIN = "Call explain() on the model to get a short conflict and a repair."
 NAMED_ROWS = 5
+FAR = 1e4  # of its unit: a variable that has run away
+WIDE = 1e9  # a ratio of coefficients that is worth naming
 LIMITS = {
     Status.ITERATION_LIMIT: "Stopped at max_iter",
     Status.TIME_LIMIT: "Stopped at time_limit",
     Status.INTERRUPTED: "Interrupted",
 }
+
+
+def name_in(context: SolveContext, line: int) -> str:
+    return printable((context.name_of or context.problem._name_of)(line))
 
 
 def describe_size(form: StandardForm) -> str:
@@ -35,9 +43,7 @@ def describe_optimum(error: float) -> str:
     return f"Optimal, with a relative error of {error:.1e}."
 
 
-def describe_outcome(
-    verifier: Verifier, status: Status, answer: Answer, context: SolveContext, was_feasible: bool
-) -> str:
+def describe_outcome(verifier: Verifier, status: Status, answer: Answer, context: SolveContext, cause: str = "") -> str:
     tol = context.tol
     if status == Status.OPTIMAL:
         return describe_optimum(answer.error)
@@ -48,41 +54,55 @@ def describe_outcome(
             "Unbounded: x is feasible, and the objective improves without end along the certificate. "
             "Call explain() on the model to see which variables run away."
         )
-    violations = describe_violations(verifier, answer, tol, context.name_of or context.problem._name_of)
+    violations = describe_violations(verifier, answer, tol, partial(name_in, context))
     reached = f"the best iterate has a relative error of {answer.error:.1e}.{violations}"
     if status in LIMITS:
         return f"{LIMITS[status]}; {reached}"
     verdict = "Progress stalled before" if status == Status.OPTIMAL_INACCURATE else "Nothing was proved at"
-    return f"{verdict} tol = {tol:g}; {reached} {likely_cause(verifier.original, answer.error, tol, was_feasible)}"
+    return f"{verdict} tol = {tol:g}; {reached} {cause}".rstrip()
 
 
 def describe_violations(verifier: Verifier, answer: Answer, tol: float, name_of: Callable[[int], str]) -> str:
     """The rows that miss `tol`, worst first; or else the entry with the largest error."""
-    errors = verifier.entry_errors(answer.point)
+    errors = verifier.details(answer.point)
     lines = np.flatnonzero(errors.row > tol)
     if not lines.size:
-        return (
-            f" Every row holds, and the worst entry is {printable(name_of(answer.worst))}." if answer.worst >= 0 else ""
-        )
+        return f" Every row holds, and the worst entry is {name_of(answer.worst)}." if answer.worst >= 0 else ""
     lines = lines[np.argsort(-errors.row[lines], kind="stable")]
-    named = ", ".join(f"{printable(name_of(k))} by {errors.violation[k]:.2g}" for k in lines[:NAMED_ROWS])
+    named = ", ".join(f"{name_of(k)} by {errors.violation[k]:.2g}" for k in lines[:NAMED_ROWS])
     return f" Still violated: {named}{f' and {lines.size - NAMED_ROWS} more' * (lines.size > NAMED_ROWS)}."
 
 
-def likely_cause(form: StandardForm, error: float, tol: float, was_feasible: bool) -> str:
-    if tol < 1e-10 and error < 1e-8:
+def seen_cause(
+    form: StandardForm, answer: Answer, context: SolveContext, units: Vector, was_feasible: bool, closed_line: int
+) -> str:
+    """What the search saw that may explain a stall, or nothing. `units` are those of x in the first run."""
+    if context.tol < 1e-10 and answer.error < 1e-8:
         return "That is probably as far as float64 reaches on this problem."
+    if closed_line >= 0:
+        return (
+            f"The constraints leave {name_in(context, closed_line)} no room: they hold an entry at zero that must not "
+            "be negative, such as the argument of a logarithm or a root."
+        )
+    if form.cones and was_feasible and answer.error > VERIFY.inaccurate and (j := runaway(form, answer.x, units)) >= 0:
+        return (
+            f"{name_in(context, j)} has run away to {answer.x[j]:.0e}. The objective may improve without end along a "
+            "curve, as in max √x, for which there is no certificate."
+        )
     fields = {name: M.data for name, M in (("A", form.A), ("P", form.P)) if not isinstance(M, Implicit)}
     fields |= {"q": form.q, "the sides and bounds": np.concatenate((form.lower, form.upper))}
     name, (least, most) = max(((k, span(v)) for k, v in fields.items()), key=lambda f: f[1][1] / f[1][0])
-    if most / least > 1e9:
-        extent = f"those of {name} run from {least:.0e} to {most:.0e}"
-        return f"The likely cause is the range of the coefficients: {extent}."
-    if not was_feasible:
-        return "No feasible point was found: the constraints are probably on the edge of infeasibility."
-    if form.cones and error > 1e-4:
-        return "The objective may improve without end along a curve, as in max √x, for which there is no certificate."
-    return "The likely cause is nearly dependent constraints, or an optimum very far from the origin."
+    causes = [] if was_feasible else ["No feasible point was found."]
+    if most / least > WIDE:
+        causes.append(f"The range of the coefficients is wide: those of {name} run from {least:.0e} to {most:.0e}.")
+    return " ".join(causes)
+
+
+def runaway(form: StandardForm, x: Vector, units: Vector) -> int:
+    """The variable that has gone farthest in a direction without a bound, if that is far; or −1."""
+    is_unlimited = np.isinf(np.where(x > 0, form.upper[: form.n], form.lower[: form.n]))
+    distance = np.abs(x) / units * is_unlimited
+    return int(distance.argmax()) if distance.max(initial=0.0) > FAR else -1
 
 
 def span(values: Vector) -> tuple[float, float]:
@@ -90,15 +110,18 @@ def span(values: Vector) -> tuple[float, float]:
     return (float(sizes.min()), float(sizes.max())) if sizes.size else (1.0, 1.0)
 
 
-def describe_crossing(context: SolveContext) -> str:
+def is_crossed(form: StandardForm, line: int) -> bool:
+    return not np.isfinite(np.clip(0.0, form.lower[line], form.upper[line])) or form.lower[line] > form.upper[line]
+
+
+def describe_conflict(form: StandardForm, line: int, context: SolveContext) -> str:
+    """For sides that cross, or that a row without entries misses."""
     problem = context.problem
-    form = problem._form
-    at = problem._form.crossed
-    names = problem.variable_names if at < form.n else problem.row_names
-    owner = f" of {printable((context.name_of or problem._name_of)(at))}" if names or context.name_of else ""
-    low, high, k = ("lb", "ub", at) if at < form.n else ("l", "u", at - form.n)
+    name = name_in(context, line)
+    low, high, k = ("lb", "ub", line) if line < form.n else ("l", "u", line - form.n)
     place = "" if context.name_of else f"[{k}]"
-    return (
-        f"Infeasible: no value{owner} lies between {low}{place} = {float(form.lower[at])!r} "
-        f"and {high}{place} = {float(form.upper[at])!r}. {EXPLAIN}"
-    )
+    sides = f"{low}{place} = {float(form.lower[line])!r} and {high}{place} = {float(form.upper[line])!r}"
+    if not is_crossed(form, line):
+        return f"Infeasible: {name} has no variables, and zero does not lie between {sides}. {EXPLAIN}"
+    is_named = context.name_of or (problem.variable_names if line < form.n else problem.row_names)
+    return f"Infeasible: no value{f' of {name}' if is_named else ''} lies between {sides}. {EXPLAIN}"

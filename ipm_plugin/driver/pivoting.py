@@ -67,10 +67,10 @@ def pivoting(
 
 
 def proved_outcome(vertex: Vertex, tol: float, seeks_rays: bool) -> Outcome | None:
-    """A vertex that fails the test on the original data is improved with tighter tolerances."""
-    certifier = Certifier(vertex.scaling, vertex.verifier)
-    for tightenings in range(SIMPLEX.tightenings + 1):
-        ending = vertex.optimize(tightenings)
+    """A vertex that fails the test on the original data is improved with tighter tolerances, which follow its sizes."""
+    certifier = Certifier(vertex.scaling)
+    for _ in range(SIMPLEX.tightenings + 1):
+        ending = vertex.optimize()
         for _ in range(SIMPLEX.false_rays):
             if ending == Ending.NO_ENTERING and seeks_rays and (proof := certifier.infeasibility(vertex.ray())):
                 return Outcome(ExitReason.INFEASIBILITY_RAY, vertex.answer(), proof)
@@ -83,6 +83,7 @@ def proved_outcome(vertex: Vertex, tol: float, seeks_rays: bool) -> Outcome | No
             return None
         if (answer := vertex.answer()).error <= tol:
             return Outcome(ExitReason.OPTIMAL, answer, states=vertex.states())
+        vertex.fit_tolerances(answer.point, SIMPLEX.tightening)
     return None
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..backends import BACKENDS, Backend
 from ..data.standard_form import StandardForm
 from ..ipm.context import SolveContext
@@ -13,7 +15,6 @@ from ..result import Certificate
 from ..settings import Settings
 from ..verify.verifier import Verifier
 from .attempt import Outcome, concluded, unsolved
-from .certificates import Certifier
 from .workspace import Workspace
 
 
@@ -41,21 +42,21 @@ class Search:
         self.context = context
         self.settings = settings
         self.tol = tol
+        self.verifier = Verifier(form, tol)
         self.first = workspace
         self.workspace = workspace
-        self.best = unsolved(form, ExitReason.STALLED)
-        self.last = self.best
+        self.start = unsolved(form, ExitReason.STALLED)  # stands until an attempt has ended
+        self.best = self.start
+        self.last = self.start
         self.is_main = False
+        self.may_polish = False  # a helper problem
         self.is_warm = False
         self.was_feasible = False
+        self.has_rescaled = False
+        self.closed_line = -1  # an entry of a cone that the constraints hold at zero
         self.too_large: MemoryError | None = None  # why the last attempt could not start
         self.tried: set[str] = set()  # the steps that have been tried on the last attempt
         self.follow_stages: Callable[[Search], None] = lambda search: None  # how a helper problem is recovered
-
-    @property
-    def verifier(self) -> Verifier:
-        """All attempts meet the same test, whose floors come from the first scaling."""
-        return self.first.verifier
 
     @property
     def backend(self) -> Backend:
@@ -66,20 +67,15 @@ class Search:
         """Nothing is proved, and the best error is above what rounding alone would leave."""
         return not (self.best.is_proved or self.too_large or self.best.answer.error < RECOVERY.float64_error)
 
-    @property
-    def has_drifted(self) -> bool:
-        """The answer is verified, but some of its rows pass only because their terms are huge."""
-        return self.best.reason == ExitReason.OPTIMAL and self.best.answer.has_drifted and self.best.states is None
-
     def attempt(self, scaling: Scaling | None = None, may_presolve: bool = False) -> None:
         """A cold run in this scaling, or else in the first workspace with its own."""
-        self.workspace = Workspace(scaling, self.verifier) if scaling else self.first
+        self.workspace = Workspace(scaling) if scaling else self.first
         self.too_large = None
         self.is_warm = False
         self.tried = set()
         try:
             reason = self.workspace.run(
-                self.form, self.context, self.settings, self.tol, None, self.is_main, may_presolve
+                self.form, self.context, self.settings, self.tol, None, self.is_main or self.may_polish, may_presolve
             )
             self.conclude(reason)
         except MemoryError as error:
@@ -91,8 +87,9 @@ class Search:
 
     def note(self, outcome: Outcome) -> None:
         """A proof replaces the best outcome, and so does a smaller error. A limit ends the search either way."""
+        is_first = self.last is self.start and outcome.answer.error < np.inf
         self.last = outcome
-        if outcome.is_proved or not self.best.answer.error <= outcome.answer.error:
+        if outcome.is_proved or is_first or not self.best.answer.error <= outcome.answer.error:
             self.best = outcome
         elif outcome.reason >= ExitReason.ITERATION_LIMIT and not self.best.is_proved:
             self.best = replace(self.best, reason=outcome.reason)
@@ -102,19 +99,23 @@ class Search:
             reason = ExitReason.INFEASIBILITY_RAY if certificate.x is None else ExitReason.DESCENT_RAY
             self.best = Outcome(reason, self.best.answer, certificate)
 
-    def certifier(self, scaling: Scaling | None = None) -> Certifier:
-        return Certifier(scaling or self.first.scaling, self.verifier)
-
     def helper(
-        self, form: StandardForm, tol: float, scaling: Scaling | None = None, may_presolve: bool = False
+        self,
+        form: StandardForm,
+        tol: float,
+        scaling: Scaling | None = None,
+        may_presolve: bool = False,
+        is_exact: bool = False,
     ) -> "Search":
-        """A search on a helper problem, after its first attempt. A given scaling comes with floors of 1."""
-        search = Search(form, self.context, self.settings, tol, Workspace(scaling, Verifier(form) if scaling else None))
-        search.attempt(may_presolve=may_presolve)
+        """A search on a helper problem, after its first attempt. An exact one is presolved and polished."""
+        search = Search(form, self.context, self.settings, tol, Workspace(scaling))
+        search.follow_stages = self.follow_stages
+        search.may_polish = is_exact
+        search.attempt(may_presolve=may_presolve or is_exact)
         return search
 
-    def solved_helper(self, form: StandardForm, tol: float) -> Outcome:
-        """The best outcome for a helper problem, with its own recovery."""
-        search = self.helper(form, tol)
+    def solved_helper(self, form: StandardForm, is_exact: bool = False) -> Outcome:
+        """The best outcome for a helper problem that must meet `tol`, with its own recovery."""
+        search = self.helper(form, self.tol, is_exact=is_exact)
         self.follow_stages(search)
         return search.best

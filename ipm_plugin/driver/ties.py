@@ -10,8 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..data.answer import Answer, Point
+from ..data.cone_types import ExponentialCone
 from ..ipm.context import SolveContext
-from ..linalg.types import Mask, Vector
+from ..linalg.types import Mask, Vector, relative
 from ..problem import Problem
 from ..result import Status
 from ..runtime.limits import OutOfTime
@@ -57,11 +58,11 @@ class Face:
         self.first = first
         self.verifier = verifier
         activity = np.concatenate((first.x, form.A.matvec(first.x)))
-        size = np.concatenate((np.abs(first.x), form.A.abs_matvec(first.x))) + verifier.primal_floors
+        sizes = verifier.details(first.point)
         side = np.where(first.dual > 0, form.upper, form.lower)
         side[form.linear :] = form.upper[form.linear :]
-        slack = np.abs(activity - side) / size
-        pull = np.abs(first.dual) / verifier.dual_floors
+        slack = relative(activity - side, sizes.primal_size)
+        pull = relative(first.dual, sizes.dual_size)
         share = CAUTION if is_cautious else 1.0
         lines = slice(form.linear)
         is_held = ((pull > np.maximum(share * slack, ROUNDING)) | (form.lower == form.upper))[lines]
@@ -72,8 +73,17 @@ class Face:
             self.upper = np.maximum(self.upper, activity[lines])
         self.sizes = np.array([cone.size for cone in problem.cones], np.intp)
         self.is_bound = self.by_cone(pull[form.linear :]) > share * np.sqrt(tol)
-        self.has_ray = self.is_bound & (self.by_cone(slack[form.linear :]) > np.sqrt(tol))
+        self.is_flat = self.flat_cones(pull[form.linear :] > share * np.sqrt(tol))
+        self.has_ray = self.is_bound & ~self.is_flat & (self.by_cone(slack[form.linear :]) > np.sqrt(tol))
         self.is_cautious = is_cautious
+
+    def flat_cones(self, has_pull: Mask) -> Mask:
+        """Exponential cones whose multiplier only holds y at zero. Their face is the quadrant x ≤ 0 ≤ z, not a ray."""
+        is_exponential = np.array([isinstance(cone, ExponentialCone) for cone in self.problem.cones], bool)
+        first = (np.cumsum(self.sizes) - self.sizes)[is_exponential]
+        is_flat = np.zeros(self.sizes.size, bool)
+        is_flat[is_exponential] = has_pull[first + 1] & ~has_pull[first] & ~has_pull[first + 2]
+        return is_flat
 
     def by_cone(self, values: Vector) -> Vector:
         """The largest of each cone's entries."""
@@ -123,9 +133,18 @@ class Face:
         s = h - G @ x
         lengths = np.repeat(np.arange(to_x.shape[1] - self.has_ray.sum(), to_x.shape[1]), self.sizes[self.has_ray])
         rays = sp.csr_array((s[on_ray], (np.flatnonzero(on_ray), lengths)), (s.size, to_x.shape[1]))
-        levels = np.r_[P @ x, h - s * (~on_ray & self.is_cautious)]
+        is_flat = np.repeat(self.is_flat, self.sizes)[is_bound]
+        levels = h - s * (~on_ray & ~is_flat & self.is_cautious)
+        below = np.zeros(s.size)
+        above = np.zeros(s.size)
+        below[is_flat] = np.tile([0, 0, np.inf], self.is_flat.sum())
+        above[is_flat] = np.tile([np.inf, 0, 0], self.is_flat.sum())
         rows = sp.vstack([problem.A @ to_x, P @ to_x, G @ to_x + rays], "csc")
-        return rows, np.r_[self.lower[problem.n :], levels], np.r_[self.upper[problem.n :], levels]
+        return (
+            rows,
+            np.r_[self.lower[problem.n :], P @ x, levels - below],
+            np.r_[self.upper[problem.n :], P @ x, levels + above],
+        )
 
 
 def solved(face: Problem, context: SolveContext) -> Answer | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..backends import BACKENDS
 from ..data.answer import Answer, Start
+from ..data.stand_ins import meets_stand_ins
 from ..data.standard_form import StandardForm
 from ..ipm.context import SolveContext
 from ..ipm.exit_reason import ExitReason
@@ -15,6 +16,7 @@ from ..parameters.promises import VERIFY
 from ..result import Certificate, Residuals, Result, Status, basis_of
 from ..runtime.limits import OutOfTime
 from ..settings import Settings
+from ..verify.sides import reconciled
 from ..verify.verifier import Verifier
 from . import messages
 from .workspace import Workspace
@@ -33,9 +35,29 @@ class Verdict(NamedTuple):
 def verdict_on(
     form: StandardForm, context: SolveContext, workspace: Workspace, warm: Start | None, has_grown: bool
 ) -> Verdict:
+    """Stand-ins for no limit are left out at first. If the verdict then needs them, they count as sides."""
+    verdict = verdict_as_given(form, context, workspace, warm, has_grown)
+    if form.written is not None and needs_stand_ins(verdict, form):
+        context.say("Solving again with the sides that seemed to mean no limit.")
+        again = verdict_as_given(form.written, context, workspace, None, False)
+        if again.status != Status.NUMERICAL_ERROR or verdict.status != Status.NUMERICAL_ERROR:
+            return again
+    return verdict
+
+
+def needs_stand_ins(verdict: Verdict, form: StandardForm) -> bool:
+    if verdict.status in (Status.OPTIMAL, Status.OPTIMAL_INACCURATE, Status.UNBOUNDED):
+        return not meets_stand_ins(form, verdict.answer.x)
+    return verdict.status == Status.NUMERICAL_ERROR
+
+
+def verdict_as_given(
+    form: StandardForm, context: SolveContext, workspace: Workspace, warm: Start | None, has_grown: bool
+) -> Verdict:
     try:
-        if form.crossed >= 0 or context.settings.time_limit == 0:
-            return without_solving(form, context)
+        form, conflict = reconciled(form)
+        if conflict >= 0 or context.settings.time_limit == 0:
+            return without_solving(form, conflict, context)
         if context.settings.crossover or (has_grown and warm and suits_pivots(form, context.settings)):
             return at_a_vertex(form, context, workspace, warm)
         return from_the_interior(form, context, workspace, warm)
@@ -43,7 +65,7 @@ def verdict_on(
         x = np.clip(0.0, form.lower[: form.n], form.upper[: form.n])
         unknown = np.inf
         errors = unknown, unknown, unknown, unknown, unknown, unknown
-        answer = Answer(x, np.zeros(form.lower.size), np.nan, unknown, errors, -1, False, False)
+        answer = Answer(x, np.zeros(form.lower.size), np.nan, unknown, errors, -1, False)
         return Verdict(Status.TIME_LIMIT, answer, "Stopped at time_limit, while waiting for a product.")
 
 
@@ -62,10 +84,8 @@ def from_the_interior(form: StandardForm, context: SolveContext, workspace: Work
     except MemoryError as error:
         ending = error
     if ending is OPTIMAL and workspace.kkt.is_exact and context.settings.cluster is None:
-        answer = workspace.answer()
-        if not answer.has_drifted:
-            context.warm_started = warm is not None
-            return Verdict(Status.OPTIMAL, answer)
+        context.warm_started = warm is not None
+        return Verdict(Status.OPTIMAL, workspace.answer())
     with np.errstate(all="ignore"):  # overflow ends in a status
         return after_recovery(form, context, workspace, ending, warm is not None)
 
@@ -85,18 +105,28 @@ def at_a_vertex(form: StandardForm, context: SolveContext, workspace: Workspace,
             if verdict.status != Status.OPTIMAL or verdict.states is not None or is_paused:
                 return verdict
             found = at_vertex(Outcome(ExitReason.OPTIMAL, verdict.answer), workspace, context)
-    message = messages.describe_outcome(workspace.verifier, found.status, found.answer, context, True)
+    message = messages.describe_outcome(workspace.verifier, found.status, found.answer, context)
     return Verdict(found.status, found.answer, message, found.certificate, found.states)
 
 
-def without_solving(form: StandardForm, context: SolveContext) -> Verdict:
+def without_solving(form: StandardForm, conflict: int, context: SolveContext) -> Verdict:
     from .attempt import unsolved
 
     answer = unsolved(form, ExitReason.TIME_LIMIT).answer
-    if form.crossed >= 0:
-        return Verdict(Status.INFEASIBLE, answer, messages.describe_crossing(context))
-    message = messages.describe_outcome(Verifier(form), Status.TIME_LIMIT, answer, context, False)
+    if conflict >= 0:
+        message = messages.describe_conflict(form, conflict, context)
+        return Verdict(Status.INFEASIBLE, answer, message, empty_row_certificate(form, conflict))
+    message = messages.describe_outcome(Verifier(form), Status.TIME_LIMIT, answer, context)
     return Verdict(Status.TIME_LIMIT, answer, message)
+
+
+def empty_row_certificate(form: StandardForm, line: int) -> Certificate | None:
+    """Sides that cross have none, since one multiplier cannot point to both."""
+    if messages.is_crossed(form, line):
+        return None
+    y = np.zeros(form.m)
+    y[line - form.n] = 1.0 if form.upper[line] < 0 else -1.0
+    return Certificate(y=y, z=np.zeros(form.n))
 
 
 def after_recovery(
@@ -117,8 +147,11 @@ def after_recovery(
     status = outcome.status
     if status == Status.NUMERICAL_ERROR and outcome.answer.error <= VERIFY.inaccurate:
         status = Status.OPTIMAL_INACCURATE
-    verifier = workspace.verifier if workspace.has_started else Verifier(form)
-    message = messages.describe_outcome(verifier, status, outcome.answer, context, search.was_feasible)
+    cause = ""
+    if outcome.status == Status.NUMERICAL_ERROR and workspace.has_started:
+        units = 1 / workspace.scaling.sides[: form.n]
+        cause = messages.seen_cause(form, outcome.answer, context, units, search.was_feasible, search.closed_line)
+    message = messages.describe_outcome(search.verifier, status, outcome.answer, context, cause)
     return Verdict(status, outcome.answer, message, outcome.certificate, outcome.states)
 
 

@@ -35,6 +35,7 @@ cdef class Vertex:
     cdef Tableau t
     cdef Simplex simplex
     cdef double tol
+    cdef double share  # of the first tolerances
     cdef Ending ending
 
     def __init__(self, Scaling scaling, Verifier verifier, double tol, double most_work, Transformation presolved=None):
@@ -91,6 +92,7 @@ cdef class Vertex:
         cdef const double* x = doubles_of(point.x, self.scaling.form.n)
         cdef const double* dual = doubles_of(point.dual, self.scaling.form.size)
         cdef int k
+        self.fit_tolerances(point)
         with nogil:
             self.way.to_internal(x, dual, self.t.value, self.t.reduced, self.t.resources.scratch)
             for k in range(self.t.size):
@@ -105,11 +107,18 @@ cdef class Vertex:
         with nogil:
             take_states(self.t, given)
 
-    def optimize(self, int tightenings):
+    def optimize(self):
         with nogil:
-            set_tolerances(self, SIMPLEX.tightening ** tightenings)
             self.ending = self.simplex.run()
         return self.ending
+
+    def fit_tolerances(self, point, double share=1):
+        """Takes this share of the last tolerances, and less for the lines that are small at this point."""
+        details = self.verifier.details(point)
+        cdef const double* primal = doubles_of(details.primal_size, self.scaling.form.size)
+        cdef const double* dual = doubles_of(details.dual_size, self.scaling.form.size)
+        self.share *= share
+        set_tolerances(self, primal, dual)
 
     def resume(self):
         """Goes on after a ray that proved nothing."""
@@ -176,22 +185,26 @@ cdef int load_problem(Vertex self) except -1 nogil:
             self.t.true_lower[k] = original.lower[k] * self.scaling.line_factor[k]
             self.t.true_upper[k] = original.upper[k] * self.scaling.line_factor[k]
     self.t.unshift()
-    set_tolerances(self, 1)
+    self.share = 1
+    set_tolerances(self, NULL, NULL)
     return 0
 
 
-cdef void set_tolerances(Vertex self, double share) noexcept nogil:
-    """Each line's tolerances follow its own floors, which are at most 1 in the user's units."""
-    cdef double allowed = min(SIMPLEX.tolerance, self.tol / 10)
-    cdef double least = SIMPLEX.least_tolerance
+cdef void set_tolerances(Vertex self, const double* primal, const double* dual) noexcept nogil:
+    """They follow the sizes of the user's lines, if there are any."""
     cdef double factor
     cdef int k, line
     for k in range(self.t.size):
         line = self.way.kept[k] if self.way.is_presolved else k
         factor = self.scaling.line_factor[line]
-        self.t.primal_tolerance[k] = share * max(allowed * min(self.verifier.primal_floor[line], 1.0) * factor, least)
-        factor = self.scaling.cost / factor
-        self.t.dual_tolerance[k] = share * max(allowed * min(self.verifier.dual_floor[line], 1.0) * factor, least)
+        self.t.primal_tolerance[k] = tolerance(self, primal[line] if primal else 0, factor)
+        self.t.dual_tolerance[k] = tolerance(self, dual[line] if dual else 0, self.scaling.cost / factor)
+
+
+cdef inline double tolerance(Vertex self, double size, double factor) noexcept nogil:
+    """A size counts up to 1, both in the user's units and in the scaled ones. Zero stands for an unknown size."""
+    cdef double scaled = min(factor * (size if 0 < size < 1 else 1), 1.0)
+    return self.share * max(min(SIMPLEX.tolerance, self.tol / 10) * scaled, SIMPLEX.least_tolerance)
 
 
 cdef int take_states(Tableau t, const unsigned char* given) except -1 nogil:

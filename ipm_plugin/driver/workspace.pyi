@@ -26,7 +26,7 @@ class Workspace:
     vertex: Vertex | None
     internal_error: float
     was_feasible: bool
-    def __init__(self, scaling: Scaling | None = None, verifier: Verifier | None = None) -> None: ...
+    def __init__(self, scaling: Scaling | None = None) -> None: ...
     def run(
         self,
         form: StandardForm,

@@ -40,7 +40,7 @@ cdef struct Guess:
 cdef class Workspace:
     """All that runs on one problem need. A solver keeps its own, so a re-solve reuses the analysis and the memory.
 
-    Given a scaling and a verifier, it solves that scaled problem. Otherwise each run scales its problem itself.
+    Given a scaling, it solves that scaled problem. Otherwise each run scales its problem itself.
     The methods that run the loop return an `ExitReason`.
     """
 
@@ -63,11 +63,11 @@ cdef class Workspace:
     cdef object labels
     cdef const int* label  # of each variable's block, if the user gave them
 
-    def __init__(self, Scaling scaling=None, Verifier verifier=None):
+    def __init__(self, Scaling scaling=None):
         self.scales_itself = scaling is None
         self.reached = CONTINUE
         self.scaling = Scaling.__new__(Scaling) if scaling is None else scaling
-        self.verifier = Verifier.__new__(Verifier) if verifier is None else verifier
+        self.verifier = Verifier.__new__(Verifier)
         self.transformation = Transformation.__new__(Transformation)
         self.loop = InteriorPoint.__new__(InteriorPoint)
         self.transformation.scaling = self.scaling
@@ -102,6 +102,7 @@ cdef class Workspace:
         """Only scales, for a solve that starts with pivots."""
         self.scaling.take(form)
         self.verifier.original = form
+        self.verifier.tol = context.tol
         self.has_started = False
         with nogil:
             choose_scaling(self, context)
@@ -228,9 +229,10 @@ cdef int stage(Workspace self, StandardForm form, SolveContext context, settings
         self.start.is_polished = warm.is_polished
         if warm.dual is not None:
             self.start.dual = doubles_of(warm.dual, form.form.size)
+    self.verifier.original = form
+    self.verifier.tol = min(tol, context.tol)
     if self.scales_itself:
         self.scaling.take(form)
-        self.verifier.original = form
         if warm is None:  # a cold solve repeats a first one exactly
             self.scaling.factor = NULL
     self.vertex = None
@@ -278,7 +280,6 @@ cdef inline bint is_stored_lp(const Form* form) noexcept nogil:
 cdef int choose_scaling(Workspace self, SolveContext context) except -1 nogil:
     if self.scales_itself:
         self.scaling.choose(NO_UNIT, context.resources)
-        self.verifier.set_floors(self.scaling.line_factor, self.scaling.cost, context.resources.scratch)
     context.book(SCALING_TIME)
     return 0
 

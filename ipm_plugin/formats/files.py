@@ -15,7 +15,7 @@ from .cbf_writer import cbf_lines
 from .lp import read_lp
 from .mps import read_mps
 from .portable import undo_rewriting
-from .source import COMPRESSIONS, FileError, Source, load
+from .source import COMPRESSIONS, FileError, Source, load, with_infinities
 from .typography import readings
 from .writers import lp_lines, mps_lines
 
@@ -54,6 +54,8 @@ def read(path: str | os.PathLike[str], relax_integers: bool = False) -> Problem:
     fields = first_reading(load(name), kind, relax_integers)
     for matrix in fields.keys() & {"A", "P", "G"}:
         fields[matrix].eliminate_zeros()
+    for side in fields.keys() & {"l", "u", "lb", "ub"}:
+        fields[side] = with_infinities(fields[side])
     if kind != ".cbf":
         undo_rewriting(fields)
     try:

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..data.quadratic_rows import RowCone, cone_of_row, conic_fields
+from ..data.quadratic_rows import RowCone, cone_of_row, conic_fields, sides_of_row
 from ..errors import InputError
-from ..parameters.promises import INPUT
-from .source import Array, Source
+from .source import Array, Source, with_infinities
 
 
 class Products(NamedTuple):
@@ -53,8 +52,7 @@ def take_quadratic_rows(source: Source, fields: dict[str, Any], products: Produc
 
 def cone_of(fields: dict[str, Any], row: int, Q: tuple[Array, ...], a: tuple[Array, Array]) -> RowCone | None:
     """None if the row has no side."""
-    has_lower = fields["l"][row] > -INPUT.infinity
-    has_upper = fields["u"][row] < INPUT.infinity
+    has_lower, has_upper = sides_of_row(*with_infinities(np.array([fields["l"][row], fields["u"][row]])))
     if has_lower and has_upper:
         raise InputError("is not convex: a quadratic row cannot be an equality, or have two sides")
     if not (has_lower or has_upper):

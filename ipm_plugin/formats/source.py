@@ -7,6 +7,7 @@ import zlib
 from importlib import import_module
 from typing import Any, NoReturn
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, printable
@@ -20,6 +21,7 @@ COMPRESSIONS = {".gz": ("gzip", b"\x1f\x8b"), ".bz2": ("bz2", b"BZh"), ".xz": ("
 # Bytes that are no UTF-8 stand for Western letters. Marks that have no width vanish, and a no-break space is a space.
 PLAIN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 PLAIN |= dict.fromkeys(map(ord, "\udcad\xad\u200b\u200e\u200f\u2060\ufeff"), "") | {0xA0: " ", 0xDCA0: " "}
+FAR = 1e30
 
 
 class FileError(InputError):
@@ -115,3 +117,8 @@ def collected(path: str, stream: Any, damage: tuple[type[Exception], ...]) -> So
     except damage as error:
         fail(f"the compressed data is damaged or truncated, at this line or later ({error})")
     return Source(path, kept.getvalue().removesuffix(b"\x1a"))  # DOS ends a file with Ctrl-Z
+
+
+def with_infinities(sides: Array) -> Array:
+    """Where a format needs a number, ±1e30 stands for infinity."""
+    return np.where(np.abs(sides) == FAR, np.copysign(np.inf, sides), sides)

@@ -9,8 +9,7 @@ import numpy as np
 from ..problem import Problem
 from .mps import EXACT
 from .portable import portable
-
-FAR = 1e30  # stands for infinity where a format needs a number
+from .source import FAR
 
 
 def unused(name: str, taken: Sequence[str]) -> str:

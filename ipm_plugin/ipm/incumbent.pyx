@@ -62,7 +62,8 @@ cdef int free_slack_rows(Incumbent self, Arena scratch) except -1 nogil:
     cdef const Form* form = &self.verifier.original.form
     cdef Mark mark = scratch.top
     cdef double* activity = scratch.filled(form.m, 0)
-    cdef double* terms = scratch.copy(self.verifier.primal_floor + form.n, form.m)
+    cdef double* terms = scratch.filled(form.m, 0)
+    cdef const double* factor = self.transformation.scaling.line_factor + form.n
     cdef double* y = self.trial.dual + form.n
     cdef double term, slack
     cdef Py_ssize_t i, j, p
@@ -74,7 +75,7 @@ cdef int free_slack_rows(Incumbent self, Arena scratch) except -1 nogil:
                 terms[form.A.row[p]] += fabs(term)
     for i in range(form.linear - form.n):
         slack = form.upper[form.n + i] - activity[i] if y[i] > 0 else activity[i] - form.lower[form.n + i]
-        if slack > POLISH.clear_slack * terms[i]:
+        if slack > POLISH.clear_slack * terms[i] and slack * factor[i] > POLISH.dust:
             y[i] = 0
     scratch.release(mark)
     return 0

@@ -7,7 +7,7 @@ from ..cones.span cimport Direction
 from ..finish.polish cimport allocate_active_set, close_narrow_boxes, mark_side, solve_eqp, update_active_set
 from ..finish.polish_cones cimport ActiveSet, guess_cones
 from ..linalg.sparse cimport ABSOLUTE_SUM, multiply, norm
-from ..parameters.compiled cimport POLISH, REGULARIZATION, TERMINATION, WARM
+from ..parameters.compiled cimport POLISH, RECOVERY, REGULARIZATION, TERMINATION, WARM
 from ..runtime.memory cimport Mark
 from ..verify.verifier cimport Answer
 from .context cimport ALWAYS, FACTOR_TIME, NEVER, POLISH_TIME, VERIFY_TIME, Record, record_of
@@ -59,6 +59,8 @@ cdef class InteriorPoint:
             self.is_checked = True
             if is_solved(self):
                 return OPTIMAL
+            if has_wrong_units(self):
+                return STALLED
             reason = find_ray(&self.termination, &self.stepper.direction, self.context.resources.scratch)
         if reason != CONTINUE:
             return reason
@@ -228,6 +230,12 @@ cdef bint is_solved(InteriorPoint self) except -1 nogil:
         return False
     self.sharpenings -= 1
     return self.sharpenings < 0 or not may_polish
+
+
+cdef inline bint has_wrong_units(InteriorPoint self) noexcept nogil:
+    """Whether a run on cones has converged in its own units, while its answer is still far from passing the test."""
+    cdef bint has_converged = self.termination.error <= self.tol and self.termination.gap <= self.tol
+    return self.form.cones and has_converged and self.incumbent.best.error > RECOVERY.fairly_near
 
 
 cdef bint verified(InteriorPoint self) except -1 nogil:

@@ -21,15 +21,19 @@ cdef struct Regularization:
 
 
 cdef inline Regularization initial_regularization(double fixed, bint has_cones) noexcept nogil:
-    cdef Weight weight = Weight(
+    """With cones ρ stays at its first value, since a cone's block of K costs digits of its own."""
+    cdef Weight delta = Weight(
         value=fixed if fixed else REGULARIZATION.first,
         fixed=fixed,
-        last=REGULARIZATION.first if has_cones else REGULARIZATION.last,  # a cone's block of K costs digits of its own
+        last=REGULARIZATION.last,
         cap=REGULARIZATION.first,
         boost=1,
         holds=False,
     )
-    return Regularization(rho=weight, delta=weight, accuracy=REGULARIZATION.first_accuracy, moves=0)
+    cdef Weight rho = delta
+    if has_cones:
+        rho.last = REGULARIZATION.first
+    return Regularization(rho=rho, delta=delta, accuracy=REGULARIZATION.first_accuracy, moves=0)
 
 
 cdef inline void update_weight(Weight* weight, const Measures* at, double distance, double residual, double drift,

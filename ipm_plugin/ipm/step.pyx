@@ -31,7 +31,7 @@ cdef class Stepper:
         self.short_steps = 0
         self.troubles = 0
         self.has_paused = False
-        self.may_lift = not is_warm
+        self.may_lift = not is_warm and self.it.is_symmetric  # other cones would not find their centre again
         self.residual_per_mu = max(at.primal_norm, at.dual_norm, 1.0) / max(at.mu, 1e-300)
 
     cdef bint find(self) except -1 nogil:

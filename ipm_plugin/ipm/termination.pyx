@@ -111,11 +111,11 @@ cdef inline void note_progress(Termination* t, int measure, double value) noexce
 
 
 cdef bint has_stalled(Termination* t) noexcept nogil:
-    """After too many iterations in which no measure has halved."""
+    """After too many iterations in which no measure has halved. A residual far ahead of the other does not count."""
     cdef const Measures* at = &t.it.at
     t.idle += 1
-    note_progress(t, PRIMAL, at.primal_norm)
-    note_progress(t, DUAL, at.dual_norm)
+    note_progress(t, PRIMAL, max(at.primal_norm, t.tol * at.dual_error))
+    note_progress(t, DUAL, max(at.dual_norm, t.tol * at.primal_error))
     note_progress(t, GAP, max(at.complementarity, fabs(at.gap)))
     if t.error == INFINITY:
         return True

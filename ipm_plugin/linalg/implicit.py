@@ -104,13 +104,6 @@ class Implicit(ABC):
     def abs_rmatvec(self, y: Vector) -> Vector:
         return np.abs([self.adjoint(v) for v in with_signs(y)]).max(0)
 
-    def max_matvec(self, x: Vector) -> Vector:
-        """Stands in for the largest term of each entry of A x."""
-        return self.abs_matvec(x)
-
-    def max_rmatvec(self, y: Vector) -> Vector:
-        return self.abs_rmatvec(y)
-
     def scaled(self, left: Vector, right: Vector) -> "Implicit":
         return Scaled(self, left, right)
 

@@ -54,7 +54,7 @@ cdef int multiply_adjoint(const Matrix* M, Terms terms, const double* y, double*
 cdef int call_operator(const Matrix* M, Terms terms, bint is_adjoint, const double* v, double* out) except -1 with gil:
     cdef int given = M.rows if is_adjoint else M.columns
     cdef int wanted = M.columns if is_adjoint else M.rows
-    method = getattr(<object>M.operator, ("", "abs_", "max_")[<int>terms] + ("rmatvec" if is_adjoint else "matvec"))
+    method = getattr(<object>M.operator, ("" if terms == SUM else "abs_") + ("rmatvec" if is_adjoint else "matvec"))
     result = np.ascontiguousarray(method(new_doubles(v, given)))
     copy(out, doubles_of(result, wanted), wanted)
     return 0

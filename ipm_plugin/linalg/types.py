@@ -23,3 +23,10 @@ class Operator(Protocol):
     def matvec(self, x: Vector) -> Vector: ...
     def rmatvec(self, y: Vector) -> Vector: ...
     def gram_matvec(self, weight: Vector, y: Vector) -> Vector: ...
+
+
+def relative(values: Vector, sizes: Vector) -> Vector:
+    """|values| / sizes, which is zero for a zero value."""
+    with np.errstate(divide="ignore", over="ignore"):
+        found: Vector = np.divide(np.abs(values), sizes, out=np.zeros(values.shape), where=values != 0)
+    return found

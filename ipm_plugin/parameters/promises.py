@@ -4,7 +4,9 @@
 class INPUT:
     """The checks of users' data."""
 
-    infinity = 1e20  # a side of this size or more means no limit
+    infinity = 1e20  # a power of ten from this size on stands in for no limit
+    any_infinity = 1e30  # and so does any side from this size on
+    ordinary = 1e10  # unless it is under this many times a coefficient of its row
     asymmetry = 1e-6  # allowed in P, of √(Pᵢᵢ Pⱼⱼ): a few float32 roundings
     indefiniteness = 1e-5  # a negative eigenvalue of P under this share of the largest is rounding
 
@@ -12,13 +14,13 @@ class INPUT:
 class VERIFY:
     """The test of an answer."""
 
-    noise = 1e-13  # a side or a cost under this share of its unit says nothing about sizes
-    vanishing = 1e-3  # a variable under this share of its size counts as zero
-    live_floor = 1e-6  # the share of its floor that a row keeps while one of its variables is not zero
-    inflation = 1e3  # terms count in full up to this many times their floor
-    rounding = 1e-6  # and with this weight beyond, so that drift along a ray excuses only rounding
     unavoidable = 1e-15  # of an entry's terms: a residual that counts as zero
-    doubt = 1e-8  # a row that misses this without the weight beyond may hide a conflict
+    noise = 1e-13  # of its terms: a net value that is only their rounding
+    inflation = 1e3  # terms count in full up to this many times their net value
+    heaviest = 1e6  # the largest weight of terms that cancel but are needed, so that their rounding is excused
+    holds = 1e-8  # an equation with a smaller error lends to its neighbours
+    lent = 1e-5  # this share of its size, which is `noise` at tol = 1e-8
+    most_added = 1  # in the user's units: what a size may have beyond the entry's own terms
     cancellation = 1e-7  # the weight of cancelling terms in a norm-wise error: at tol = 1e-8, their rounding
     gap_cancellation = 2e-8  # the same in the gap
     gap_allowance = 50  # which they may enlarge by at most this factor
@@ -30,4 +32,3 @@ class PROOF:
 
     error = 3e-14  # the share of its own terms that each entry of a certificate's residual may be
     margin = 1e-13  # the share of its terms by which it must prove its claim
-    floor_share = 0.1  # of each floor, which counts as one of those terms

@@ -11,7 +11,7 @@ class SCALING:
     sample = 40  # entries of a long row or column that the fit of logarithms looks at
     largest_entry = 16  # a column is shrunk if an entry that the sample missed ends up above this
     side_weight = 0.01  # of a side or a cost in that fit; an entry of A has 1
-    conic_side_weight = 1.0  # the same with cones, whose own freedoms the entries of A do not settle
+    conic_side_weight = 1.0  # of a row's side with cones, whose own freedoms the entries of A do not settle
     curvature_weight = 1  # of a diagonal entry of P, for each entry in its column of A
     doubtful_weight = 1e-7  # of a side or a cost that was probably not meant
     faint = 1e-10  # a coefficient under this share of the largest in its row or its column
@@ -25,8 +25,8 @@ class SCALING:
     stray_size = 1e-8  # a line whose entries are all under this
     stray_bits = 36  # and whose factor is this far above the usual one holds only noise
     carried = 0.25  # the share of lines that may come or go before a new fit
-    no_limit = 1e10  # a side this large, in the user's units, is probably not meant to be reached
-    tiny_side = 1e-12  # a side this small, in the user's units, may be noise
+    no_limit = 1e10  # without cones, a side this large, in the user's units, is probably not meant to be reached
+    tiny_side = 1e-12  # and one this small may be noise
     tiny_cost = 1e-7  # and so may such a cost
     doubtful_bits = 32  # those are dropped when this far under the median
     side_gap = 20  # empty bits that part two clusters of sides
@@ -256,7 +256,7 @@ class POLISH:
 class SIMPLEX:
     """Crossover, and the simplex pivots that follow it."""
 
-    tolerance = 1e-9  # of a line's floor: the violation, or the wrong sign of a multiplier, that a vertex may have
+    tolerance = 1e-9  # of a line's unit: the violation, or the wrong sign of a multiplier, that a vertex may have
     least_tolerance = 1e-13  # in the scaled problem, where a smaller one would be lost in rounding
     tightening = 1e-3  # of both, each time that a vertex fails the test on the original data
     tightenings = 2
@@ -310,6 +310,7 @@ class RECOVERY:
     nearby = 1e-6  # a stall with a smaller error has an optimum nearby
     fairly_near = 1e-3
     ray_tol = 1e-13  # asked of the helper problems whose solutions are rays
+    no_ray = 1e-9  # one with a smaller optimum has none
     early_share = 0.7  # of the interior iteration's work, which a crossover may take when the run could go on
     least_early = 3e7  # and the counted work that it may always take
     pivoting_share = 2  # of the interior iteration's work, which a first crossover after a stall may take
@@ -317,13 +318,6 @@ class RECOVERY:
     insisting = 30  # times that for a later one
     tilt = 1e-7  # of the unit of cost: the pull of each variable towards its bound
     tilted_tol = 1e-7
-    corrections = 3  # of one answer
-    correction_tol = 1e-9
-    failing_share = 0.1  # of `tol`: entries with a larger error set the magnification
-    rounding = 1e-15  # of an entry's terms: a residual that is not magnified
-    reach = 1e4  # magnified sides and costs are clipped here
-    drift_rounds = 10  # of following an excursion from row to row
-    drift_left = 100  # times a row's counted terms: the violation that may be left without the excursion
 
 
 class SENSITIVITY:

@@ -38,7 +38,7 @@ cdef struct LogFit:
     double* degree
     double* largest
     int* leader  # of each line, or NULL without cones
-    double side_weight
+    double tiny  # a side that may be noise
     Tie* tie
     int ties
 
@@ -90,6 +90,18 @@ cdef int join_cone_rows(LogFit* self, const Form* form, Arena arena) except -1 n
     for p in range(self.A.nnz):
         self.A.row[p] = self.leader[form.n + row[p]] - form.n
     return 0
+
+
+cdef double tiny_side(const Form* form) noexcept nogil:
+    """The size under which a side may be noise."""
+    cdef double largest = 0
+    cdef Py_ssize_t k
+    if not form.cones:
+        return SCALING.tiny_side
+    for k in range(form.n, form.linear):
+        largest = max(largest, fabs(form.lower[k]) if form.lower[k] > -INFINITY else 0)
+        largest = max(largest, fabs(form.upper[k]) if form.upper[k] < INFINITY else 0)
+    return SCALING.tiny_side * min(largest, 1.0)
 
 
 cdef int take_cone_sides(LogFit* self, const Form* form, Arena arena) except -1 nogil:
@@ -221,7 +233,7 @@ cdef int set_up(LogFit* self, const Form* form, const double* curvature, Arena a
     self.n = form.n
     self.size = form.size
     self.linear = form.linear
-    self.side_weight = SCALING.conic_side_weight if form.cones else SCALING.side_weight
+    self.tiny = tiny_side(form)
     self.own_log = own
     self.own_weight = own + 4 * size
     self.own_base = own + 8 * size
@@ -245,7 +257,7 @@ cdef int set_up(LogFit* self, const Form* form, const double* curvature, Arena a
             take_side(self, i, 1, form.upper[i] if form.upper[i] != form.lower[i] else 0)
     for i in range(form.n):
         if form.q[i]:
-            take(self, i, 2, rough_log2(form.q[i]), self.side_weight)
+            take(self, i, 2, rough_log2(form.q[i]), SCALING.side_weight)
         if curvature[i] > 0:
             take(self, i, 3, rough_log2(curvature[i]), SCALING.curvature_weight * (1 + self.degree[i]))
             self.degree[i] += 1
@@ -283,12 +295,15 @@ cdef inline void take(LogFit* self, Py_ssize_t i, int slot, double log, double w
 
 
 cdef inline void take_side(LogFit* self, Py_ssize_t i, int slot, double side) noexcept nogil:
-    # A huge side probably means no limit, and a tiny one zero: they count only where nothing else does.
+    """A huge side probably means no limit, and a tiny one zero, so they count only where nothing else does.
+
+    With cones one side alone may give a cone its units, so none is too large, and `tiny` follows the largest.
+    """
     cdef double size = fabs(side)
-    cdef double weight
-    cdef bint is_meant = SCALING.tiny_side < size < SCALING.no_limit
+    cdef double weight = SCALING.conic_side_weight if self.leader and i >= self.n else SCALING.side_weight
+    cdef bint is_meant = self.tiny < size and (size < SCALING.no_limit or self.leader != NULL)
     if 0 < size < INFINITY:
-        weight = self.side_weight if is_meant else SCALING.doubtful_weight
+        weight = weight if is_meant else SCALING.doubtful_weight
         take(self, i, slot, rough_log2(size) * (-1 if i < self.n else 1), weight)
 
 

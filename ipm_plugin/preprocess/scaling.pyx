@@ -13,7 +13,7 @@ from ..parameters.compiled cimport SCALING
 from ..runtime.memory cimport Mark, bytes_of, copy, doubles_of, new_doubles
 from ..runtime.resources cimport current_resources
 from .cone_factors cimport conform
-from .equilibrate cimport equilibrate, fit_new_lines
+from .equilibrate cimport equilibrate, fit_new_lines, tiny_side
 from .magnitudes cimport MOST_CLUSTERS, RANGE, Cluster, Histogram, add, clear, find_clusters
 
 from ..data.answer import Point
@@ -205,6 +205,7 @@ cdef double count_sides(Scaling self, Histogram* ordinary, Histogram* remote) no
     """
     cdef Form* form = &self.original.form
     cdef double demand = 0
+    cdef double tiny = tiny_side(form)
     cdef double side
     cdef Py_ssize_t k, which
     cdef bint any_informed = False
@@ -218,8 +219,8 @@ cdef double count_sides(Scaling self, Histogram* ordinary, Histogram* remote) no
                 side = -form.upper[k] if which else form.lower[k]
                 if k < form.linear:
                     demand = max(demand, side * self.line_factor[k])
-                if side > -SCALING.no_limit:
-                    add(ordinary, fabs(side) * self.line_factor[k], fabs(side) <= SCALING.tiny_side)
+                if form.cones or side > -SCALING.no_limit:
+                    add(ordinary, fabs(side) * self.line_factor[k], fabs(side) <= tiny)
                 else:
                     add(remote, -side * self.line_factor[k], False)
     return demand

@@ -1,105 +1,92 @@
 """Tests vectors against cones, from their definitions alone. It shares no code with the iteration's cones."""
 
-from libc.math cimport INFINITY, M_SQRT2, fabs, ldexp, log, pow, sqrt
+from libc.math cimport INFINITY, M_E, M_SQRT2, fabs, frexp, ldexp, log, pow, sqrt
 
-from ..data.cone_list cimport EXPONENTIAL, POWER, ConeList
+from ..data.cone_list cimport EXPONENTIAL, POWER, SECOND_ORDER, ConeList
 from ..runtime.memory cimport doubles_of
 
 import numpy as np
 
-
-cdef double cone_error(const Cone* cone, const double* s, const double* terms) noexcept nogil:
-    """About the least share of their terms by which the entries of s must change for it to lie in the cone.
-
-    Entries that share a unit are measured against the largest of their terms.
-    """
-    cdef double error
-    if cone.kind == EXPONENTIAL or cone.kind == POWER:
-        error = error_by_search(cone, s, terms)
-    else:
-        error = second_order_error(cone, s, terms)
-    return error if error >= 0 else INFINITY
+cdef enum:
+    MOST_BITS = 64  # an error above 2⁶⁴ is infinite
 
 
-cdef inline double largest_other(const Cone* cone, const double* v) noexcept nogil:
-    """Among the entries other than the first and its partner."""
-    cdef double largest = 0
-    cdef int i
-    for i in range(1, cone.size):
-        if i != cone.partner and not fabs(v[i]) <= largest:
-            largest = fabs(v[i]) if v[i] == v[i] else INFINITY
-    return largest
-
-
-cdef double length_of_others(const Cone* cone, const double* v) noexcept nogil:
-    """Their 2-norm, without overflow."""
-    cdef double largest = largest_other(cone, v)
-    cdef double squares = 0
-    cdef int i
-    if not 0 < largest < INFINITY:
-        return largest
-    for i in range(1, cone.size):
-        if i != cone.partner:
-            squares += (v[i] / largest) ** 2
-    return largest * sqrt(squares)
-
-
-cdef inline double share_of(double violation, double terms) noexcept nogil:
-    return 0 if violation <= 0 else violation / terms
-
-
-cdef double second_order_error(const Cone* cone, const double* s, const double* terms) noexcept nogil:
-    """The two factors of a rotated cone are first brought to a common unit."""
-    cdef double length = length_of_others(cone, s)
-    cdef double others = largest_other(cone, terms)
-    cdef int k = cone.partner
-    if not k:
-        return share_of(length - s[0], max(terms[0], others))
-    if not (terms[0] and terms[k]):
-        return max(share_of(length, others), share_of(-s[0], terms[0]), share_of(-s[k], terms[k]))
-    cdef double unit = M_SQRT2 * sqrt(terms[0]) * sqrt(terms[k])
-    cdef double f = s[0] / terms[0]
-    cdef double g = s[k] / terms[k]
-    cdef double tail = sqrt((length / unit) ** 2 + (f - g) ** 2 / 4)
-    return share_of(tail - (f + g) / 2, max(1.0, others / unit))
-
-
-cdef double error_by_search(const Cone* cone, const double* s, const double* terms) noexcept nogil:
-    """A power of two that is enough, and at most twice the least share."""
-    cdef int too_small = -64
-    cdef int enough = 64
+cdef double cone_error(const Cone* cone, const double* s, const double* sizes, double least) noexcept nogil:
+    """The least share of their sizes by which the entries of s must change to lie in the cone, rounded up to a power
+    of two. It is zero if the share `least` is enough."""
+    cdef int too_small = 0
+    cdef int enough = MOST_BITS + 1
     cdef int middle
-    if holds_within(cone, s, terms, 0):
+    if holds_within(cone, s, sizes, least):
         return 0
-    if not holds_within(cone, s, terms, ldexp(1, enough)):
-        return INFINITY
+    frexp(max(least, ldexp(1, -MOST_BITS)), &too_small)
+    too_small -= 1
     while enough - too_small > 1:
         middle = (enough + too_small) // 2
-        if holds_within(cone, s, terms, ldexp(1, middle)):
+        if holds_within(cone, s, sizes, ldexp(1, middle)):
             enough = middle
         else:
             too_small = middle
-    return ldexp(1, enough)
+    return ldexp(1, enough) if enough <= MOST_BITS else INFINITY
 
 
-cdef bint holds_within(const Cone* cone, const double* s, const double* terms, double share) noexcept nogil:
-    cdef double x, y, z
-    if cone.kind == POWER:
-        x = s[0] + share * terms[0]
-        y = s[1] + share * terms[1]
-        return x >= 0 and y >= 0 and pow(x, cone.alpha) * pow(y, 1 - cone.alpha) >= fabs(s[2]) - share * terms[2]
-    x = s[0] - share * max(terms[0], terms[1])
-    z = s[2] + share * terms[2]
-    y = min(max(z / 2.718281828459045, s[1] - share * terms[1]), s[1] + share * terms[1])  # nearest to the best y
+cdef bint holds_within(const Cone* cone, const double* s, const double* sizes, double share) noexcept nogil:
+    """Whether s lies in the cone once each entry may change by this share of its size."""
+    if cone.kind == EXPONENTIAL:
+        return exponential_holds_within(s, sizes, share)
+    cdef int k = second_factor(cone)
+    cdef double f = s[0] + share * sizes[0]
+    cdef double g = s[k] + share * sizes[k]
+    if not (f >= 0 and g >= 0):
+        return False
+    return tail_length(cone, s, sizes, share) <= height(cone, f, g)
+
+
+cdef bint exponential_holds_within(const double* s, const double* sizes, double share) noexcept nogil:
+    """y log(z/y) is largest at y = z/e."""
+    cdef double x = s[0] - share * sizes[0]
+    cdef double z = s[2] + share * sizes[2]
+    cdef double y = min(max(z / M_E, s[1] - share * sizes[1]), s[1] + share * sizes[1])
     if not (y >= 0 and z >= 0):
         return False
     return x <= (y * (log(z) - log(y)) if y else 0)
 
 
+cdef inline int second_factor(const Cone* cone) noexcept nogil:
+    """The place of g in a cone that limits its tail by a mean of f and g. In a plain cone both are the first entry."""
+    return 1 if cone.kind == POWER else cone.partner
+
+
+cdef inline double height(const Cone* cone, double f, double g) noexcept nogil:
+    """The longest tail that these factors allow."""
+    if cone.kind == POWER:
+        return pow(f, cone.alpha) * pow(g, 1 - cone.alpha)
+    return M_SQRT2 * sqrt(f) * sqrt(g) if cone.partner else f
+
+
+cdef double tail_length(const Cone* cone, const double* v, const double* sizes, double share) noexcept nogil:
+    """The 2-norm of the entries but the factors, each shortened by this share of its size, without overflow."""
+    cdef int k = second_factor(cone)
+    cdef double largest = 0
+    cdef double squares = 0
+    cdef double entry
+    cdef int i
+    for i in range(1, cone.size):
+        entry = fabs(v[i]) - share * sizes[i]
+        if i != k and not entry <= largest:
+            largest = entry if entry == entry else INFINITY
+    if not 0 < largest < INFINITY:
+        return largest
+    for i in range(1, cone.size):
+        if i != k:
+            squares += (max(fabs(v[i]) - share * sizes[i], 0.0) / largest) ** 2
+    return largest * sqrt(squares)
+
+
 cdef void move_into_dual(const Cone* cone, double* w) noexcept nogil:
     """Changes w as little as is simple, so that it lies in the dual cone up to rounding. NaN stays."""
-    cdef double limit, length
-    cdef int k = 1 if cone.kind == POWER else cone.partner
+    cdef double limit
+    cdef int k = second_factor(cone)
     cdef int i
     if cone.kind == EXPONENTIAL:
         move_into_dual_exponential(w)
@@ -107,11 +94,10 @@ cdef void move_into_dual(const Cone* cone, double* w) noexcept nogil:
     w[0] = 0 if w[0] < 0 else w[0]
     w[k] = 0 if w[k] < 0 else w[k]
     if cone.kind == POWER:
-        limit = pow(w[0] / cone.alpha, cone.alpha) * pow(w[1] / (1 - cone.alpha), 1 - cone.alpha)
-        length = fabs(w[2])
+        limit = height(cone, w[0] / cone.alpha, w[1] / (1 - cone.alpha))
     else:
-        limit = M_SQRT2 * sqrt(w[0]) * sqrt(w[k]) if k else w[0]
-        length = length_of_others(cone, w)
+        limit = height(cone, w[0], w[k])
+    cdef double length = tail_length(cone, w, w, 0)
     if length > limit:
         for i in range(1, cone.size):
             w[i] *= 1 if i == k else limit / length
@@ -125,13 +111,47 @@ cdef void move_into_dual_exponential(double* w) noexcept nogil:
     w[1] = least if w[1] < least else w[1]
 
 
-def largest_error(ConeList cones, s, terms):
+cdef int in_one_unit(const Cone* cone) noexcept nogil:
+    """The number of the cone's first entries that share their unit."""
+    if cone.kind == EXPONENTIAL:
+        return 2
+    return cone.size if cone.kind == SECOND_ORDER and not cone.partner else 1
+
+
+cdef bint only_converts(const Cone* cone, const double* h, int i) noexcept nogil:
+    """Whether h[i] is like the 1 in x² ≤ t · 1. Such a constant converts units, and zeros satisfy it."""
+    if not h[i] > 0:
+        return False
+    if cone.kind == EXPONENTIAL:
+        return i == 2 and not h[1]
+    cdef int k = second_factor(cone)
+    return k and (i == 0 or i == k) and not h[k - i]
+
+
+cdef bint is_exponential_value(const Cone* cone, int i) noexcept nogil:
+    """Whether entry i is the z of y · exp(x/y) ≤ z."""
+    return cone.kind == EXPONENTIAL and i == 2
+
+
+cdef int needed_entries(const Cone* cone, const double* w, int i, int* needed) noexcept nogil:
+    """Lists the entries of w, at most two, without which a nonzero w[i] would leave the dual cone. Returns how many."""
+    cdef int k = second_factor(cone)
+    if cone.kind != EXPONENTIAL:
+        needed[0] = 0
+        needed[1] = k
+        return 0 if i == 0 or i == k else 2
+    needed[0] = 1 - i
+    needed[1] = 2
+    return 2 if i == 0 else 1 if i == 1 and w[1] < 0 else 0
+
+
+def largest_error(ConeList cones, s, sizes):
     cdef const double* given = doubles_of(s, cones.rows)
-    cdef const double* sizes = doubles_of(terms, cones.rows)
+    cdef const double* size = doubles_of(sizes, cones.rows)
     cdef double largest = 0
     cdef int c
     for c in range(cones.count):
-        largest = max(largest, cone_error(cones.cone + c, given + cones.cone[c].start, sizes + cones.cone[c].start))
+        largest = max(largest, cone_error(cones.cone + c, given + cones.cone[c].start, size + cones.cone[c].start, 0))
     return largest
 
 

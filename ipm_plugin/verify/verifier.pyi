@@ -4,19 +4,17 @@ from ..data.answer import Answer, Point
 from ..data.standard_form import StandardForm
 from ..linalg.types import Vector
 
-class EntryErrors(NamedTuple):
+class Details(NamedTuple):
     violation: Vector
-    slack: Vector
     row: Vector
-    pair: Vector
-    residual: Vector
     column: Vector
+    pair: Vector
+    primal_size: Vector
+    dual_size: Vector
 
 @final
 class Verifier:
     original: StandardForm
-    primal_floors: Vector
-    dual_floors: Vector
-    def __init__(self, original: StandardForm, sides: Vector | None = None, cost: float = 1) -> None: ...
+    def __init__(self, original: StandardForm, tol: float = 0) -> None: ...
     def measured(self, point: Point) -> Answer: ...
-    def entry_errors(self, point: Point) -> EntryErrors: ...
+    def details(self, point: Point) -> Details: ...

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..linalg.types import Array, Mask, Vector
+from ..linalg.types import Array, Mask, Vector, relative
 from ..parameters.tuning import SENSITIVITY
 from .cone_shapes import Shape
 
@@ -45,8 +45,8 @@ class Faces:
         self.starts = starts
         self.owner = np.repeat(np.arange(starts.size - 1), np.diff(starts))
         # As for a side, a slack counts as zero if it is rounding, or is smaller than its multiplier.
-        pull = self.largest(w.values / w.sizes)
-        room = self.largest(s.values / s.sizes)
+        pull = self.largest(relative(w.values, w.sizes))
+        room = self.largest(relative(s.values, s.sizes))
         self.is_touching = ~self.holds(s, pull, is_dual=False)
         self.is_binding = self.is_touching & (pull > SENSITIVITY.zero)
         is_held = self.holds(w, room, is_dual=True)

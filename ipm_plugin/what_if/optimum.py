@@ -9,7 +9,7 @@ from ..data.cone_types import AnyCone
 from ..data.standard_form import StandardForm
 from ..errors import InputError
 from ..linalg.sparse import Sparse
-from ..linalg.types import Mask, Vector, norm
+from ..linalg.types import Mask, Vector, norm, relative
 from ..parameters.tuning import SENSITIVITY
 from ..preprocess.scaling import Scaling
 from ..verify.verifier import Verifier
@@ -55,10 +55,11 @@ class Optimum:
         (self.P, self.A) = form.stored
         self.factor = scaling.sides
         self.cost = scaling.cost
-        self.verifier = Verifier(form, self.factor, self.cost)
+        self.verifier = Verifier(form)
+        self.sizes = self.verifier.details(Point(x, dual))
         self.activity = np.concatenate((x, self.A.matvec(x)))
-        size = np.concatenate((np.abs(x), self.A.abs_matvec(x))) + self.verifier.primal_floors
-        pull = dual / self.verifier.dual_floors
+        size = self.sizes.primal_size
+        pull = np.copysign(relative(dual, self.sizes.dual_size), dual)
         self.is_equality = form.lower == form.upper
         # A side is touched if its slack is rounding, or is smaller than its multiplier.
         below = self.activity - form.lower
@@ -82,11 +83,11 @@ class Optimum:
             return None
         rows = slice(self.form.linear, None)
         h = self.form.upper[rows]
-        s = Measured(h - self.activity[rows], size[rows] + np.abs(h), self.factor[rows])
+        s = Measured(h - self.activity[rows], size[rows], self.factor[rows])
         for shape in shapes:
             if isinstance(shape, SecondOrder):
                 self.factor[rows] *= shape.balancing(s.values * s.scale, s.sizes * s.scale)
-        w = Measured(self.dual[rows], self.verifier.dual_floors[rows], self.cost / self.factor[rows])
+        w = Measured(self.dual[rows], self.sizes.dual_size[rows], self.cost / self.factor[rows])
         return Faces(shapes, self.form.cones.starts, s, w)
 
     def balance_cost(self, faces: Faces) -> None:

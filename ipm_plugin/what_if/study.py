@@ -16,6 +16,7 @@ from ..parameters.tuning import SENSITIVITY
 from ..problem import Problem
 from ..result import Result, Status
 from ..solver import solve
+from ..verify.sides import reconciled
 from .derivatives import Derivatives
 from .optimum import Optimum
 from .prices import Prices
@@ -110,8 +111,8 @@ class Study:
         at = self.ranging.at
         ours = np.concatenate((at.x, at.dual))
         theirs = np.concatenate(self.seen)
-        floors = np.concatenate((at.verifier.primal_floors[: at.n], at.verifier.dual_floors))
-        allowed = max(SENSITIVITY.same, 100 * self.seen_error) * (np.abs(ours) + floors)
+        sizes = np.concatenate((at.sizes.primal_size[: at.n], at.sizes.dual_size))
+        allowed = max(SENSITIVITY.same, 100 * self.seen_error) * (np.abs(theirs) + sizes)
         return not (np.abs(ours - theirs) > allowed).any()
 
     def warn_of_other_vertex(self, stacklevel: int) -> None:
@@ -174,7 +175,10 @@ def optimum_of(problem: Problem, result: Result) -> Optimum:
     form = problem._form
     w = form.cones.turned_multipliers(np.array(result.w, float)) if form.cones else result.w
     dual = np.concatenate((result.z, result.y, w)) * (-1.0 if problem.maximize else 1.0)
-    return Optimum(form, result.x.copy(), dual, result.stats.polished, problem.cones)
+    is_unlimited = (dual != 0) & np.isinf(np.where(dual > 0, form.upper, form.lower))
+    if form.written and is_unlimited[: form.linear].any():  # a stand-in for no limit binds
+        form = form.written
+    return Optimum(reconciled(form)[0], result.x.copy(), dual, result.stats.polished, problem.cones)
 
 
 def ordered(factor: float, ends: tuple[float, float], shift: float = 0.0) -> tuple[float, float]:

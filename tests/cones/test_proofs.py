@@ -80,3 +80,17 @@ def test_a_cone_that_cannot_be_is_refused(kind, value):
     with pytest.raises(ipm.InputError) as caught:
         kind(value)
     assert caught.value.field == "cones"
+
+
+def test_a_plain_conflict_beside_cones_is_found():
+    """Either a norm must be negative, or a row contradicts a bound."""
+    rng = np.random.default_rng(0)
+    for draw in range(300):
+        G = rng.choice([0, 0, 0.5, 1, 2, -1], (6, 3))
+        h = rng.choice([0, 0, 0.5, 1, 2, -1], 6)
+        conflict = {"A": [[0, 0, -1]], "l": 2, "u": 2}
+        if draw % 2:
+            G[3], h[3], conflict = 0, -1, {}
+        cones = {"G": G, "h": h, "cones": [EXPONENTIAL, SECOND_ORDER]}
+        problem = ipm.Problem(rng.integers(-1, 2, 3), lb=[-np.inf, -np.inf, 0], **conflict, **cones)
+        assert_infeasible(problem, ipm.solve(problem))

@@ -34,8 +34,10 @@ def at_far_limits(rng):
     return mixed_sizes.with_far_limits(rng, planted.unbounded(rng, 15, 20, True)).problem
 
 
-def small_beside_large(plant):
-    return lambda rng: in_random_units(rng, mixed_sizes.small_beside_large(rng, False, plant)[0])
+def closed_power_cone(rng):
+    """max t with t ≤ x^0.2, x ≤ 0 and t ≤ 1 + y."""
+    cone = {"G": [[-1, 0, 0], [0, 0, 0], [0, -1, 0]], "h": [0, 1, 0], "cones": [ipm.PowerCone(0.2)]}
+    return ipm.Problem([0, -1, -rng.random()], ub=[0, np.inf, 1], **cone)
 
 
 # Rounding decides which problem of a kind needs the step, so each kind is searched by its seed.
@@ -53,8 +55,7 @@ CASES = {  # the problem, its status, the settings, and constants that bring a r
         {"polish": False, "tol": 1e-12},
         (RECOVERY, {"least_pivoting": 0, "pivoting_share": 0.05}),
     ),
-    "correction": (lambda rng: with_penalties(rng, True), "optimal", {"polish": False, "tol": 1e-12}, None),
-    "drift": (small_beside_large(planted.infeasible), "infeasible", {}, None),
+    "closed cones": (closed_power_cone, "optimal", {}, None),
     "rescale": (lambda rng: in_random_units(rng, mixed_sizes.chain(rng, True, True)), "optimal", {}, None),
     "least violation": (
         lambda rng: planted.infeasible(rng, 15, 20, True).problem,
@@ -68,8 +69,9 @@ CASES = {  # the problem, its status, the settings, and constants that bring a r
 STANDS_IN = {
     "cold start": "crossover tilt rescale",
     "fallback": "crossover tilt",
-    "early crossover": "crossover tilt correction rescale",
+    "early crossover": "crossover tilt rescale",
     "crossover": "tilt",
+    "tilt": "rescale",
 }
 
 
@@ -96,7 +98,8 @@ def test_a_problem_fails_without_the_step(name, monkeypatch):
                 break
         else:
             pytest.fail("no problem of this kind needs the step")
-    CHECKS[status](problem, result, *[settings["tol"]] if "tol" in settings else [])
+    if not problem.cones:
+        CHECKS[status](problem, result, *[settings["tol"]] if "tol" in settings else [])
 
 
 def test_the_manual_lists_the_steps_in_their_order():

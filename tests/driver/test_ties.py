@@ -68,3 +68,9 @@ def test_other_statuses_pass_and_bad_settings_are_refused():
         ipm.Settings(tie_break="most")
     with pytest.raises(ipm.InputError, match="crossover"):
         ipm.solve(ipm.Problem([1], lb=0), tie_break="least", crossover=True)
+
+
+def test_the_flat_face_of_an_exponential_cone_is_searched_whole():
+    cone = {"G": -np.eye(3), "h": 0, "cones": [ipm.ExponentialCone()]}
+    result = ipm.solve(ipm.Problem(q=[0, 1, 0], lb=[-5, 0, 1], ub=[-1, np.inf, 2], **cone), tie_break="least")
+    np.testing.assert_allclose(result.x, [-1, 0, 1], atol=1e-6)

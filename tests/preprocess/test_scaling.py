@@ -52,8 +52,8 @@ def test_rounding_noise_where_zero_was_meant(quadratic, change_units, seed):
     assert result.objective == pytest.approx(case.objective, rel=1e-6, abs=1e-9)
 
 
-def test_a_row_of_nothing_but_noise_constrains_nothing():
-    assert_solves(ipm.Problem(q=[-1, -1], A=[[1, 2], [1e-17, 0]], u=[4, 0], lb=0, ub=3), [3, 0.5])
+def test_a_row_of_tiny_coefficients_counts_as_in_other_units():
+    assert_solves(ipm.Problem(q=[-1, -1], A=[[1, 2], [1e-17, 0]], u=[4, 0], lb=0, ub=3), [0, 2])
 
 
 def test_noise_beside_huge_limits_does_not_set_the_unit():

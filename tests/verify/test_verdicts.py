@@ -1,5 +1,8 @@
 """Verdicts that hold in norm but not in every entry, each with its right value."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -137,10 +140,7 @@ def test_extreme_finite_numbers_end_in_a_status(size, field, backend):
     }
     data[field].flat[0] = size
     status = ipm.solve(ipm.Problem(**data, lb=[0, 1e19 if size > 1 else 0]), backend=backend).status
-    if field == "l" and size > 1e20:
-        assert status == "infeasible"
-    else:
-        assert status not in ("infeasible", "unbounded")
+    assert status not in ("infeasible", "unbounded")
 
 
 def test_what_presolve_solves_alone_is_polished():
@@ -162,3 +162,35 @@ def test_nan_anywhere_in_a_point_fails_its_test(place):
     assert verifier.measured(Point(entries[:2], entries[2:])).error == 0
     entries[place] = np.nan
     assert verifier.measured(Point(entries[:2], entries[2:])).error == inf
+
+
+def test_no_tuning_constant_takes_part_in_the_test():
+    for path in Path(ipm.__file__).with_name("verify").iterdir():
+        text = path.read_text("utf-8") if path.suffix in (".py", ".pyx", ".pxd") else ""
+        assert "tuning" not in text
+        for names in re.findall(r"compiled cimport (.*)", text):
+            assert set(names.split(", ")) <= {"VERIFY", "PROOF"}
+
+
+def test_rounding_of_terms_that_nothing_asks_for_excuses_no_row():
+    """a − b ≥ 2 and a − b ≤ 1.5 conflict, also where a and b have drifted to 1e14."""
+    problem = ipm.Problem([0, 0], A=[[1, -1], [1, -1]], l=[2, -inf], u=[inf, 1.5])
+    point = Point(np.array([1e14 + 1.75, 1e14]), np.zeros(4))
+    assert Verifier(problem._form, 1e-8).measured(point).error > 1e-5
+
+
+def test_drift_is_seen_in_a_row_without_a_constant():
+    problem = ipm.Problem([0, 0, 0], A=[[1, -1, -1]], l=0, u=0, lb=[0, 0, 3.5])
+    point = Point(np.array([1e9 + 3, 1e9, 3.5]), np.zeros(4))
+    assert Verifier(problem._form, 1e-8).measured(point).error > 1e-5
+
+
+def test_a_limit_whose_coefficient_stands_for_zero_needs_no_pivots():
+    """Solar output is at most sin(kπ / 12) times the capacity, which is 1e-16 at dusk."""
+    sun = np.maximum(np.sin(np.arange(96) * np.pi / 12), 0)
+    identity = np.eye(96)
+    A = np.block([[identity, identity, np.zeros((96, 1))], [identity, 0 * identity, -sun[:, None]]])
+    load = np.random.default_rng(0).uniform(90, 130, 96)
+    q = np.r_[np.zeros(96), np.full(96, 80), 900]
+    result = solved(ipm.Problem(q, A=A, l=np.r_[load, np.full(96, -inf)], u=np.r_[load, 0 * load], lb=0), polish=False)
+    assert result.iterations < 20 and not result.stats.crossover_iterations

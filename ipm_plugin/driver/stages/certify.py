@@ -1,15 +1,19 @@
 """The last stage: helper problems that always have an optimum, whose solutions are certificates."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ...data.answer import Point
+from ...data.answer import Answer, Point
+from ...data.standard_form import StandardForm
 from ...ipm.exit_reason import ExitReason
 from ...parameters.tuning import RECOVERY
 from ...preprocess.scaling import Scaling
+from ...result import Certificate
 from .. import auxiliary
 from ..attempt import Outcome
+from ..certificates import Certifier
 from ..search import Search, Step
 
 
@@ -20,19 +24,30 @@ def is_far(s: Search) -> bool:
 
 def seek_least_violation(s: Search) -> None:
     scaling = Scaling(s.form.without_objective())
-    dual = s.solved_helper(auxiliary.least_violation(scaling.scaled), RECOVERY.ray_tol).answer.dual
-    s.prove(s.certifier(scaling).infeasibility(dual[dual.size - s.form.m :]))
+    certifier = Certifier(scaling)
+    rows = s.form.m
+    seek(s, auxiliary.least_violation(scaling.scaled), lambda x: certifier.infeasibility(x.dual[x.dual.size - rows :]))
 
 
 def seek_descent(s: Search) -> None:
-    helper = s.solved_helper(auxiliary.steepest_ray(s.first.scaling.scaled), RECOVERY.ray_tol)
-    s.prove(s.certifier().unboundedness(helper.answer.x))
+    certifier = Certifier(s.first.scaling)
+    seek(s, auxiliary.steepest_ray(s.first.scaling.scaled), lambda answer: certifier.unboundedness(answer.x))
+
+
+def seek(s: Search, form: StandardForm, certified: Callable[[Answer], Certificate | None]) -> None:
+    """The helper's answer is only a candidate. It is improved if it proves nothing, unless its optimum is zero."""
+    helper = s.helper(form, RECOVERY.ray_tol)
+    certificate = certified(helper.best.answer)
+    if not certificate and abs(helper.best.answer.objective) > RECOVERY.no_ray:
+        s.follow_stages(helper)
+        certificate = certified(helper.best.answer)
+    s.prove(certificate)
 
 
 def with_feasible_point(s: Search) -> Outcome:
     """A direction of descent proves unboundedness only together with a feasible point."""
     s.context.say("Looking for a feasible point.")
-    found = s.solved_helper(s.form.without_objective(), s.tol)
+    found = s.solved_helper(s.form.without_objective())
     if found.reason == ExitReason.OPTIMAL:
         point = Point(found.answer.x, np.zeros(s.form.n + s.form.m))
         return replace(s.best, answer=s.verifier.measured(point))

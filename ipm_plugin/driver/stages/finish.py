@@ -7,9 +7,9 @@ from ...ipm.exit_reason import ExitReason
 from ...parameters.tuning import RECOVERY
 from ...preprocess.scaling import Scaling
 from .. import auxiliary
-from ..correction import typical_units
 from ..pivoting import pivot_from, pivot_in_presolved
 from ..search import Search, Step
+from ..units import typical_units
 
 
 def may_polish(s: Search) -> bool:
@@ -68,9 +68,7 @@ STEPS = (
         cross_over_early,
     ),
     Step("polish", "Solving on the active set of the best iterate", may_polish, polish, tries=5),
-    Step(
-        "crossover", "Crossing over to a vertex", lambda s: (s.is_stuck or s.has_drifted) and may_pivot(s), cross_over
-    ),
+    Step("crossover", "Crossing over to a vertex", lambda s: s.is_stuck and may_pivot(s), cross_over),
     Step(
         "tilt",
         "Solving again with small random costs, so that the optimum is nearly a vertex",

@@ -1,67 +1,73 @@
-"""The third stage: solves again from what an inexact answer has shown, its errors or its sizes."""
-
-from dataclasses import replace
+"""The third stage: solves again from what an inexact answer has shown of the problem's sizes and faces."""
 
 import numpy as np
 
-from ...data.answer import Point
+from ...data.standard_form import StandardForm
 from ...ipm.exit_reason import ExitReason
 from ...linalg.types import norm
 from ...parameters.tuning import RECOVERY
 from ...preprocess.scaling import Scaling
 from ..attempt import Outcome
-from ..correction import Correction, scaling_around, without_drift
+from ..certificates import infeasibility_by
+from ..closed_cones import Flattened, most_room
 from ..search import Search, Step
+from ..units import scaling_around
 
 
-def is_right_in_norm(errors: tuple[float, ...]) -> bool:
-    return min(errors[:2]) <= RECOVERY.nearby and max(errors[:2]) < RECOVERY.fairly_near
+def flatten_closed_cones(s: Search) -> None:
+    """A flat face may close further cones, as in the tower of them that stands for x^0.3."""
+    levels: list[Flattened] = []
+    form = s.form
+    while form.cones and (flat := closed_cones_of(s, form)):
+        levels.append(flat)
+        form = flat.form
+    if not levels:
+        return
+    s.closed_line = levels[0].closed_line
+    found = s.solved_helper(form, is_exact=True)
+    if found.reason == ExitReason.OPTIMAL:
+        point = found.answer.point
+        for flat in reversed(levels):
+            point = flat.restored(point, s.tol)
+        answer = s.verifier.measured(point)
+        s.note(Outcome(ExitReason.OPTIMAL if answer.error <= s.tol else ExitReason.STALLED, answer))
 
 
-def correct(s: Search, point: Point) -> None:
-    """Solves for corrections of the point, while it is right in norm but not in every entry."""
-    scaling = s.workspace.scaling
-    for _ in range(RECOVERY.corrections):
-        correction = Correction(scaling, s.verifier, point, s.tol)
-        plain = Scaling.given(correction.form, np.ones(correction.form.lower.size), 1.0)
-        step = s.helper(correction.form, RECOVERY.correction_tol, plain).best
-        if step.certificate:
-            if step.certificate.y is not None:
-                s.prove(s.certifier(scaling).infeasibility(step.certificate.y))
-            return
-        answer = s.verifier.measured(correction.corrected(step.answer.point))
-        if answer.error <= s.tol:
-            s.note(Outcome(ExitReason.OPTIMAL, answer))
-            return
-        if not s.best.is_proved and answer.error < s.best.answer.error:
-            s.best = replace(s.best, answer=answer)
-        if not is_right_in_norm(answer.errors) or s.context.limit_reached():
-            return
-        point = answer.point
+def closed_cones_of(s: Search, form: StandardForm) -> Flattened | None:
+    """Entries that can leave zero are dropped, until the rest cannot. A conflict of signs alone shows here too."""
+    assert form.cones
+    is_zero = form.cones.signed
+    units = 1 / Scaling(form).sides
+    while is_zero.any():
+        room = s.helper(most_room(form, is_zero, units), s.tol, is_exact=True).best
+        if form is s.form and room.certificate and room.certificate.y is not None:
+            s.prove(infeasibility_by(form, room.certificate.y))
+        if room.reason != ExitReason.OPTIMAL:
+            break
+        is_open = room.answer.x[form.n :] > 0
+        if not is_open.any():
+            return Flattened(form, is_zero, np.delete(room.answer.dual, slice(form.n, room.answer.x.size)))
+        is_zero[is_zero] = ~is_open
+    return None
 
 
-def remove_drift(s: Search) -> None:
-    if point := without_drift(s.verifier, s.best.answer.point):
-        correct(s, point)
+def may_rescale(s: Search) -> bool:
+    """Once after any stall, and again after each run that has converged in its own units."""
+    is_due = s.is_stuck and (not s.has_rescaled or s.workspace.internal_error < RECOVERY.nearby)
+    return is_due and s.workspace.has_started and norm(np.concatenate(s.workspace.last_point())) < np.inf
 
 
-def has_finite_iterate(s: Search) -> bool:
-    return s.is_stuck and s.workspace.has_started and norm(np.concatenate(s.workspace.last_point())) < np.inf
+def rescale(s: Search) -> None:
+    s.has_rescaled = True
+    s.attempt(scaling_around(s.workspace.scaling, s.verifier, s.workspace.last_point()))
 
 
 STEPS = (
     Step(
-        "correction",
-        "Solving for a correction of the entries that still fail",
-        lambda s: s.is_stuck and is_right_in_norm(s.last.answer.errors) and not s.form.cones,
-        lambda s: correct(s, s.last.answer.point),
-        tries=5,
+        "closed cones",
+        "Looking for cones that the constraints close",
+        lambda s: s.is_stuck and s.form.cones and (s.has_rescaled or not s.was_feasible),
+        flatten_closed_cones,
     ),
-    Step("drift", "Checking the answer without its drift", lambda s: s.has_drifted and not s.form.cones, remove_drift),
-    Step(
-        "rescale",
-        "Starting again in units that fit the last iterate",
-        has_finite_iterate,
-        lambda s: s.attempt(scaling_around(s.verifier, s.workspace.last_point())),
-    ),
+    Step("rescale", "Starting again in units that fit the last iterate", may_rescale, rescale, tries=4),
 )

@@ -1,0 +1,4 @@
+from .standard_form cimport StandardForm
+
+
+cdef StandardForm without_stand_ins(StandardForm written)

@@ -1,0 +1,75 @@
+"""Cones that the linear constraints close, as x ≤ 0 closes the cone of xᵃ ≥ t.
+
+Such a cone has no interior, and may have no multiplier. It is replaced by the flat face that is left of it. An answer
+then takes a large multiple of the proof of closure as its multiplier, and meets the usual test.
+"""
+
+import numpy as np
+
+from ..data.answer import Point
+from ..data.standard_form import StandardForm
+from ..linalg.sparse import Sparse
+from ..linalg.types import Mask, Vector
+from ..verify.cones import in_dual_cones
+from ..verify.verifier import Verifier
+from .auxiliary import with_unit_columns
+
+SPARE = 1e-7  # of `tol`: the tiny multiplier, which must pass as noise in a column without other terms
+
+
+def most_room(form: StandardForm, entries: Mask, units: Vector) -> StandardForm:
+    """An LP in which each cone keeps only the signs of its entries. Its proofs hold for the cones too.
+
+    It maximizes Σ t, where each of the marked entries is at least t of its units, and t ≤ 1.
+    """
+    assert form.cones
+    rows = form.linear - form.n + np.flatnonzero(entries)
+    count = form.n + rows.size
+    upper = form.upper.copy()
+    upper[form.linear :][~form.cones.signed] = np.inf
+    return StandardForm(
+        Sparse.zeros(count, count),
+        np.r_[np.zeros(form.n), -np.ones(rows.size)],
+        with_unit_columns(form.A, rows, units[form.n + rows]),
+        np.insert(form.lower, form.n, np.zeros(rows.size)),
+        np.insert(upper, form.n, np.ones(rows.size)),
+    )
+
+
+class Flattened:
+    """`form` is the problem with each closed cone as linear rows. `proof` has the multipliers that close them."""
+
+    def __init__(self, whole: StandardForm, is_zero: Mask, proof: Vector) -> None:
+        cones = whole.cones
+        assert cones and isinstance(whole.A, Sparse)
+        self.whole = whole
+        self.cones = cones
+        self.proof = proof
+        self.closed_line = whole.linear + int(is_zero.argmax())
+        is_closed = np.logical_or.reduceat(is_zero, cones.starts[:-1])
+        self.is_flat = np.repeat(is_closed, np.diff(cones.starts))
+        self.is_spare = self.is_flat & cones.signed & ~is_zero
+        least, most = cones.flat_sides(is_zero)
+        h = whole.upper[whole.linear :]
+        lower = np.r_[whole.lower[: whole.linear], np.where(self.is_flat, h - most, -np.inf)]
+        upper = np.r_[whole.upper[: whole.linear], np.where(self.is_flat, h - least, h)]
+        self.order = np.r_[np.arange(whole.linear), whole.linear + np.argsort(~self.is_flat, kind="stable")]
+        A = Sparse.from_scipy(whole.A.to_scipy()[self.order[whole.n :] - whole.n])
+        self.form = StandardForm(
+            whole.P, whole.q, A, lower[self.order], upper[self.order], whole.offset, cones.chosen(~is_closed)
+        )
+
+    def restored(self, point: Point, tol: float) -> Point:
+        """With multipliers in the dual cones. A tiny one on a cone's other factor lets the closed one be finite."""
+        back = np.argsort(self.order)
+        sizes = Verifier(self.form).details(point).dual_size[back]
+        dual = point.dual[back]
+        rows = slice(self.whole.linear, None)
+        least = SPARE * tol * np.where(sizes > 0, np.minimum(sizes, 1), 1)
+        dual[rows] = np.where(self.is_spare, np.maximum(dual[rows], least[rows]), dual[rows])
+        for multiple in 2.0 ** np.arange(-100, 1000, 4):
+            found = dual + multiple * self.proof
+            w = found[rows]
+            if (in_dual_cones(self.cones, w) == w)[self.is_flat].all():
+                break
+        return Point(point.x, found)

@@ -1,0 +1,3 @@
+from ..data.standard_form import StandardForm
+
+def reconciled(given: StandardForm) -> tuple[StandardForm, int]: ...
