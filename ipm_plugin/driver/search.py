@@ -103,12 +103,12 @@ class Search:
         self,
         form: StandardForm,
         tol: float,
-        scaling: Scaling | None = None,
+        workspace: Workspace | None = None,
         may_presolve: bool = False,
         is_exact: bool = False,
     ) -> "Search":
         """A search on a helper problem, after its first attempt. An exact one is presolved and polished."""
-        search = Search(form, self.context, self.settings, tol, Workspace(scaling))
+        search = Search(form, self.context, self.settings, tol, workspace or Workspace())
         search.follow_stages = self.follow_stages
         search.may_polish = is_exact
         search.attempt(may_presolve=may_presolve or is_exact)

@@ -26,7 +26,7 @@ class Workspace:
     vertex: Vertex | None
     internal_error: float
     was_feasible: bool
-    def __init__(self, scaling: Scaling | None = None) -> None: ...
+    def __init__(self, scaling: Scaling | None = None, patience: int = 0) -> None: ...
     def run(
         self,
         form: StandardForm,

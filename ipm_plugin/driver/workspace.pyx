@@ -63,13 +63,14 @@ cdef class Workspace:
     cdef object labels
     cdef const int* label  # of each variable's block, if the user gave them
 
-    def __init__(self, Scaling scaling=None):
+    def __init__(self, Scaling scaling=None, int patience=0):
         self.scales_itself = scaling is None
         self.reached = CONTINUE
         self.scaling = Scaling.__new__(Scaling) if scaling is None else scaling
         self.verifier = Verifier.__new__(Verifier)
         self.transformation = Transformation.__new__(Transformation)
         self.loop = InteriorPoint.__new__(InteriorPoint)
+        self.loop.termination.patience = patience or TERMINATION.patience
         self.transformation.scaling = self.scaling
         self.loop.incumbent.transformation = self.transformation
         self.loop.incumbent.verifier = self.verifier

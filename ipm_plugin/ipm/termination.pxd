@@ -21,7 +21,7 @@ cdef struct Termination:
     double* best_dual
     # Progress
     double[<int>MEASURES] least
-    int idle
+    int idle, patience  # iterations without progress, and how many of them make a stall
     # The search for rays
     double primal_before, dual_before
     double promising  # the error from which a ray is handed to the driver

@@ -119,7 +119,7 @@ cdef bint has_stalled(Termination* t) noexcept nogil:
     note_progress(t, GAP, max(at.complementarity, fabs(at.gap)))
     if t.error == INFINITY:
         return True
-    return t.idle > (TERMINATION.patience if t.best_error > TERMINATION.endgame * t.tol else TERMINATION.late_patience)
+    return t.idle > (t.patience if t.best_error > TERMINATION.endgame * t.tol else TERMINATION.late_patience)
 
 
 cdef ExitReason find_ray(Termination* t, const Direction* step, Arena scratch) except FAILED nogil:

@@ -208,7 +208,7 @@ class TERMINATION:
     done_share = 1e-2  # a residual this far ahead of `tol` and of μ needs no lowering
     progress = 0.5  # a measure has made progress when it falls to this share of its least value
     least_progress = 1e-25  # and is still above this
-    patience = 25  # iterations without progress before a stall
+    patience: int = 25  # iterations without progress before a stall
     late_patience = 8  # and near the end
     pivoting = 1e-5  # under this error, its first poor solve pauses the run for a try of crossover
     sparse_factor = 30  # unless a factorization costs this many solves, since the basis would fill in too
@@ -318,6 +318,7 @@ class RECOVERY:
     insisting = 30  # times that for a later one
     tilt = 1e-7  # of the unit of cost: the pull of each variable towards its bound
     tilted_tol = 1e-7
+    tilted_patience: int = 60  # that run starts in small units, and must first grow to its answer
 
 
 class SENSITIVITY:

@@ -10,6 +10,7 @@ from .. import auxiliary
 from ..pivoting import pivot_from, pivot_in_presolved
 from ..search import Search, Step
 from ..units import typical_units
+from ..workspace import Workspace
 
 
 def may_polish(s: Search) -> bool:
@@ -55,7 +56,8 @@ def cross_over_early(s: Search) -> None:
 def cross_over_from_tilted(s: Search) -> None:
     sides, cost = typical_units(s.first.scaling, s.last.answer.point)
     form = auxiliary.tilted(s.form, sides[: s.form.n] / cost)
-    helper = s.helper(form, RECOVERY.tilted_tol, Scaling.given(form, sides, cost), may_presolve=True)
+    workspace = Workspace(Scaling.given(form, sides, cost), RECOVERY.tilted_patience)
+    helper = s.helper(form, RECOVERY.tilted_tol, workspace, may_presolve=True)
     if not s.context.limit_reached():
         cross_over(s, RECOVERY.insisting, s.last.answer.point if helper.last.certificate else helper.last.answer.point)
 
