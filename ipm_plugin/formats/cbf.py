@@ -34,15 +34,10 @@ LAYOUTS = {
     "ACOORD": Layout(COUNT, ("a row", "a variable", "a value")),
     "BCOORD": Layout(COUNT, ("a row", "a value")),
 }
-REFUSED = {
-    "PSDVAR": "semidefinite variables",
-    "OBJFCOORD": "semidefinite variables",
-    "FCOORD": "semidefinite variables",
-    "PSDCON": "semidefinite constraints",
-    "HCOORD": "semidefinite constraints",
-    "DCOORD": "semidefinite constraints",
-    "CHANGE": "sequences of models",
-}
+# These may be there if they are empty. The last two are SCIP-SDP's own.
+SEMIDEFINITE = ("PSDVAR", "OBJFCOORD", "FCOORD", "PSDCON", "HCOORD", "DCOORD", "PSDVARRANK1", "PSDCONRANK1")
+LAYOUTS |= dict.fromkeys(SEMIDEFINITE, Layout(COUNT))
+MEANS = {"GMEANABS": "POW", "GMEANABS*": "POW*"}  # with three entries, power cones of equal weights
 LINEAR = ("F", "L+", "L-", "L=")
 PLAIN = (*LINEAR, "Q", "QR", "EXP", "EXP*")
 POWER = re.compile(r"@([0-9]{1,9}):(POW\*?)")
@@ -88,8 +83,8 @@ class Reader(Words):
     def heading(self, line: int, before: str) -> str:
         k = self.first[line]
         name = self.word(k)
-        if name in REFUSED:
-            self.fail(k, f"{REFUSED[name]} (section {{}}) are not supported")
+        if name == "CHANGE":
+            self.fail(k, "sequences of models (section {}) are not supported")
         if name not in LAYOUTS:
             self.fail(k, f"expected the heading of a CBF section after the lines of {before}, but found {{}}")
         if name in self.sections:
@@ -106,6 +101,9 @@ class Reader(Words):
         header = self.first[heading + 1] + np.arange(len(layout.header))
         if self.count[heading + 1] != header.size:
             self.fail(header[0], f"the line after {name} needs {listed(layout.header)}")
+        if name in SEMIDEFINITE and self.whole_numbers(header)[0]:
+            what = "variables" if "VAR" in name or "FCOORD" in name else "constraints"
+            self.fail(self.first[heading], f"semidefinite {what} (section {{}}) are not supported")
         begin = heading + 2
         if not layout.line:
             return begin
@@ -170,11 +168,14 @@ class Reader(Words):
         word = self.word(k)
         if word in PLAIN:
             return word, 0.0
+        if word in MEANS:
+            return MEANS[word], 0.5
         if word == "SVECPSD":
             self.fail(k, "semidefinite cones (type {}) are not supported")
         power = POWER.fullmatch(word)
         if not power:
-            self.fail(k, f"{{}} is not a supported type of cone; the types are {', '.join(PLAIN)}, @k:POW, @k:POW*")
+            types = ", ".join((*PLAIN, *MEANS, "@k:POW", "@k:POW*"))
+            self.fail(k, f"{{}} is not a supported type of cone; the types are {types}")
         index = int(power[1])
         kind = power[2]
         if index >= len(exponents[kind]):

@@ -21,11 +21,11 @@ from ..result import Result, Status
 from ..settings import Settings
 from ..solver import Solver
 from ..what_if.analysis import sensitivity
-from .files import parsed, read, write
-from .portable import ONE
+from .files import parsed, read, read_listed, write
+from .portable import Listing
 from .solution import BASES, SOLUTIONS, require_writable, write_basis, write_solution
-from .source import FileError, load
-from .starts import read_start
+from .source import FileError
+from .starts import read_start, require_nameable
 from .wording import Log, error_in_flags, report_in_flags
 
 FAILED = 1
@@ -128,6 +128,18 @@ def model_in(given: argparse.Namespace) -> Problem:
     return read(given.model, relax_integers=given.relax_integers)
 
 
+def require_apart(inputs: dict[str, Path | None], outputs: dict[str, Path | None]) -> None:
+    """No output may replace an input or another output, even through a link. The keys say what each file is."""
+    taken = {what: path for what, path in inputs.items() if path}
+    for what, path in outputs.items():
+        if not path:
+            continue
+        for other, used in taken.items():
+            if path.samefile(used) if path.exists() and used.exists() else path.resolve() == used.resolve():
+                raise InputError(f"the {what} {str(path)!r} would overwrite the {other} {str(used)!r}; choose another")
+        taken[what] = path
+
+
 def solve_file(given: argparse.Namespace) -> int:
     settings: dict[str, Any] = settings_in(given) | {"verbose": given.verbose and Log(sys.stderr)}
     Settings(**settings)  # a bad flag is refused before a large file is read
@@ -135,14 +147,17 @@ def solve_file(given: argparse.Namespace) -> int:
         require_writable(given.solution, "solution", SOLUTIONS)
     if given.basis:
         require_writable(given.basis, "basis", BASES)
-    problem = model_in(given)
+    inputs = {"model": given.model, "warm start": given.warm_start}
+    require_apart(inputs, {"solution file": given.solution, "basis file": given.basis})
+    problem, listing = read_listed(given.model, given.relax_integers)
+    if given.basis:
+        require_nameable(listing, given.basis)
     if given.basis or (given.warm_start and given.warm_start.suffix.lower() in BASES):
         if not problem._form.is_stored_lp:
             raise InputError("only an LP has a basis, and this model has a quadratic objective or cones")
         settings["crossover"] = True
-    solver = Solver(
-        problem, **settings, warm_start=read_start(given.warm_start, problem) if given.warm_start else False
-    )
+    start = read_start(given.warm_start, problem, listing) if given.warm_start else False
+    solver = Solver(problem, **settings, warm_start=start)
     try:
         result = solver.solve()
     except KeyboardInterrupt:
@@ -150,22 +165,21 @@ def solve_file(given: argparse.Namespace) -> int:
             raise
         result = solver.result
     result = dataclasses.replace(result, message=report_in_flags(result.message))
-    code = saved(problem, result, given)
+    code = saved(problem, listing, result, given)
     print(report_in_flags(str(result)), flush=True)
     return code or EXIT_CODES[result.status]
 
 
-def saved(problem: Problem, result: Result, given: argparse.Namespace) -> int:
+def saved(problem: Problem, listing: Listing, result: Result, given: argparse.Namespace) -> int:
     """A second Ctrl-C must not lose the best iterate, so it is ignored while the files are written."""
     if not (given.solution or given.basis):
         return 0
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         if given.solution:
-            write_solution(problem, result, given.solution)
+            write_solution(problem, result, given.solution, listing)
         if given.basis and result.basis:
-            has_one = bool(problem.offset) and ONE.encode() in load(str(given.model)).text
-            write_basis(problem, result.basis, given.basis, has_one)
+            write_basis(listing, result.basis, given.basis)
         elif given.basis:
             return complain("no optimal basis was found, so none is written", FAILED * (result.status == "optimal"))
     except OSError as error:
@@ -201,6 +215,7 @@ def report_on_file(given: argparse.Namespace) -> int:
 
 def convert_file(given: argparse.Namespace) -> int:
     parsed(given.output)  # a bad ending is refused before a large file is read
+    require_apart({"model": given.model}, {"new file": given.output})
     problem = model_in(given)
     try:
         write(problem, given.output)

@@ -5,7 +5,7 @@ import warnings
 from contextlib import nullcontext
 from importlib import import_module
 from itertools import islice
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 from ..errors import InputError, printable
 from ..problem import Problem
@@ -14,8 +14,8 @@ from .cbf import read_cbf
 from .cbf_writer import cbf_lines
 from .lp import read_lp
 from .mps import read_mps
-from .portable import undo_rewriting
-from .source import COMPRESSIONS, FileError, Source, load, with_infinities
+from .portable import Listing, default_listing, undo_rewriting
+from .source import COMPRESSIONS, Ambiguous, FileError, Source, load, with_infinities
 from .typography import readings
 from .writers import lp_lines, mps_lines
 
@@ -41,27 +41,32 @@ def read(path: str | os.PathLike[str], relax_integers: bool = False) -> Problem:
     Raises
     ------
     InputError
-        If the file is broken, or holds more than a `Problem` can. The message gives the line and the cause.
+        If the file is broken, may mean either of two models, or holds more than a `Problem` can. The message gives
+        the line and the cause.
     OSError
         If the file cannot be opened.
 
     Warns
     -----
     UserWarning
-        With the line and the cause, where the file may mean another model than the one that was read.
+        With the line and the cause, where the file holds something unusual, such as text after its end.
     """
+    return read_listed(path, relax_integers)[0]
+
+
+def read_listed(path: str | os.PathLike[str], relax_integers: bool) -> tuple[Problem, Listing]:
     name, kind, _ = parsed(path)
     fields = first_reading(load(name), kind, relax_integers)
     for matrix in fields.keys() & {"A", "P", "G"}:
         fields[matrix].eliminate_zeros()
     for side in fields.keys() & {"l", "u", "lb", "ub"}:
         fields[side] = with_infinities(fields[side])
-    if kind != ".cbf":
-        undo_rewriting(fields)
+    listing = None if kind == ".cbf" else undo_rewriting(fields, kind == ".lp")
     try:
-        return Problem(**fields)
+        problem = Problem(**fields)
     except InputError as error:
         raise InputError(f"{printable(name)}: {error}") from None
+    return problem, listing or default_listing(problem)
 
 
 def first_reading(source: Source, kind: str, relax_integers: bool) -> dict[str, Any]:
@@ -72,9 +77,11 @@ def first_reading(source: Source, kind: str, relax_integers: bool) -> dict[str, 
             fields = READERS[kind](reading, relax_integers)
         except FileError as error:
             errors.append(error)
+            if isinstance(error, Ambiguous):
+                break
             continue
         for doubt in dict.fromkeys(reading.doubts):
-            warnings.warn(doubt, stacklevel=3)
+            warnings.warn(doubt, stacklevel=4)
         return fields
     raise errors[0]
 
@@ -120,7 +127,7 @@ def parsed(path: str | os.PathLike[str]) -> tuple[str, str, str]:
     raise InputError(f"{printable(name)} must end in {endings}")
 
 
-def compressing(file: BinaryIO, ending: str) -> Any:
+def compressing(file: IO[bytes], ending: str) -> Any:
     if not ending:
         return nullcontext(file)
     module = import_module(COMPRESSIONS[ending][0])

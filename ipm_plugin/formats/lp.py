@@ -1,7 +1,6 @@
 """Reads CPLEX's LP format."""
 
 import re
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,8 @@ import scipy.sparse as sp
 
 from .quadratic import Products, take_quadratic_rows
 from .scanner import LPScanner, identify
-from .source import Array, FileError, Source
-from .typography import mistyped
+from .slips import refuse_arithmetic, refuse_misspelt
+from .source import Ambiguous, Array, FileError, Source, with_infinities
 
 COST, FACTOR, COFACTOR, LOWER, UPPER, LISTED, ROW, ROW_UPPER = range(-1, -9, -1)  # as in lp_grammar.pxi
 ENTRY = np.dtype([("value", "d"), ("role", "i"), ("start", "i"), ("stop", "i"), ("owner", "i")])
@@ -26,7 +25,7 @@ HEADING = re.compile(
 )
 BOUNDS_LABEL = re.compile(rb"^[ \t]*bounds?[ \t]*(:)[ \t]*(\\.*)?", re.IGNORECASE | re.MULTILINE)
 FREE = re.compile(rb"\s+free", re.IGNORECASE)
-DOUBTS = 3  # the most warnings about names
+BOUNDS_HEADING = re.compile(rb"^[ \t]*bounds?[ \t]*(\\.*)?$", re.IGNORECASE | re.MULTILINE)
 
 
 def read_lp(source: Source, relax_integers: bool) -> dict[str, Any]:
@@ -44,32 +43,34 @@ def read_lp(source: Source, relax_integers: bool) -> dict[str, Any]:
         try:
             as_heading = fields_in(headed, relax_integers)
         except FileError as error:
-            if isinstance(as_row, FileError) and error.position > as_row.position:
+            if isinstance(error, Ambiguous) or (isinstance(as_row, FileError) and error.position > as_row.position):
                 raise
             break
         if isinstance(as_row, FileError) or source.text[label.end() : label.end() + 1] == b"\n":
-            source.doubts += headed.doubts
             return as_heading
-        source.doubt(label.start(1), "'Bounds:' is taken as the name of a row; if it is the heading, remove its colon")
+        if (as_heading["lb"] < as_row["lb"]).any() and not BOUNDS_HEADING.search(source.text):
+            cause = "'Bounds:' may be the heading or the name of a row; remove its colon, or rename the row"
+            source.ambiguous(label.start(1), cause)
     if isinstance(as_row, FileError):
         raise as_row
     return as_row
 
 
 def upper_bounds(source: Source, n: int, column: Array, value: Array, start: Array, stop: Array) -> Array:
-    """The last one holds. But `x free` only takes the lower bound away, which is how CBC writes −∞ ≤ x ≤ 3."""
+    """The last one holds. But `x <= 3` with `x free` right after it is how CBC writes −∞ ≤ x ≤ 3."""
     ub = np.full(n, np.inf)
     np.put(ub, column, value)
     is_lifted = (ub[column] == np.inf) & np.isin(column, column[value < np.inf])
-    doubts = []
+    disputed: dict[int, int] = {}
     for k in np.flatnonzero(is_lifted).tolist():
         if not FREE.match(source.text, stop[k]):
             ub[column[k]] = value[k]
-        elif ub[column[k]] < np.inf:
-            doubts.append(k)
-    for k in doubts[:1]:
-        cause = "keeps its upper bound although it is declared free; some readers drop that bound"
-        source.doubt(start[k], f"variable {source.quoted(start[k], stop[k])} {cause}")
+            disputed.pop(column[k], None)
+        elif with_infinities(ub[column[k]]) < np.inf and column[k - 1] != column[k]:
+            disputed[column[k]] = k
+    for k in disputed.values():
+        cause = "is declared free after it got an upper bound, which some readers keep; state its bounds once"
+        source.ambiguous(start[k], f"variable {source.quoted(start[k], stop[k])} {cause}")
     return ub
 
 
@@ -82,7 +83,10 @@ def fields_in(source: Source, relax_integers: bool) -> dict[str, Any]:
         source.fail(scanner.start - 1, "the objective's constant is not finite")
     while heading != "end":
         position = scanner.start
+        previous = heading
         heading = scanner.section()
+        if heading == previous == "rows":
+            source.fail(position, "the rows have a second heading; a row that begins with such a word needs a name")
         if heading in ("minimize", "maximize"):
             source.fail(position, "a second objective is not supported")
     entries = np.frombuffer(scanner.entries, ENTRY)
@@ -123,8 +127,9 @@ def fields_in(source: Source, relax_integers: bool) -> dict[str, Any]:
     half = sp.csc_matrix((products[~square] / 2, (i[~square], j[~square])), (n, n))
     names = source.words(sides["start"][::2], sides["stop"][::2])
     variables = source.words(start[first], stop[first])
-    for k, reason in islice(mistyped(variables), DOUBTS):
-        source.doubt(start[first[k]], f"{variables[k]!r} is read as the name of one variable; {reason}")
+    refuse_arithmetic(source, variables, start[first], np.bincount(column, minlength=n))
+    is_stray = np.bincount(column[role >= COFACTOR], minlength=n) == 0
+    refuse_misspelt(source, variables, start[first], is_stray, lb, ub)
     fields = {
         "q": np.bincount(*having(COST), minlength=n),
         "P": half + half.T + sp.csc_matrix((products[square], (i[square], j[square])), (n, n)),

@@ -184,8 +184,9 @@ cdef class LPScanner:
             start = self.start
             stop = self.stop
             self.variable(FACTOR, value)
-            if self.kind == c'*':
-                self.advance()
+            if self.kind == c'*' or self.kind == NAME:  # SCIP has written products without the star
+                if self.kind == c'*':
+                    self.advance()
                 self.variable(COFACTOR, 0)
                 continue
             if self.kind != c'^':

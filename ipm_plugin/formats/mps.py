@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .mps_cones import quadratic_entries, read_cones, read_products
+from .mps_bounds import SECOND_SET, TYPES, in_later_sets, read_bounds
+from .mps_cones import check_triangles, quadratic_entries, read_cones, read_products
 from .quadratic import Products, take_quadratic_rows
 from .scanner import numbers, split
-from .source import Array, FileError, Source
+from .source import FAR, Ambiguous, Array, FileError, Source, with_infinities
 from .words import Words, repeated
 
 SECTIONS = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"}
@@ -36,6 +37,8 @@ def read_mps(source: Source, relax_integers: bool) -> dict[str, Any]:
     try:
         reader = Reader(source, *words)
         fields = reader.fields()
+    except Ambiguous:
+        raise
     except FileError as free:
         if (joined := joined_in_fields(source.text, free.position, *words)) is None:
             raise
@@ -43,7 +46,7 @@ def read_mps(source: Source, relax_integers: bool) -> dict[str, Any]:
             reader = Reader(source, *joined)
             fields = reader.fields()
         except FileError as fixed:
-            raise (fixed if fixed.position > free.position else free) from None
+            raise (fixed if fixed.position > free.position or isinstance(fixed, Ambiguous) else free) from None
     if reader.integers.size and not relax_integers:
         k = reader.integers[0]
         source.refuse_integers(reader.start[k], reader.stop[k], reader.identified(reader.integers)[1].size)
@@ -117,7 +120,6 @@ class Reader(Words):
             else:
                 self.add_section(word, span)
             if word == "ENDATA":
-                self.skip_trailer(self.first[line + 1 :])
                 break
         if current != "ENDATA":
             self.source.fail(self.bytes.size, "the file ends before ENDATA, so it may be truncated")
@@ -128,12 +130,21 @@ class Reader(Words):
         if stray.size > 1:
             self.fail(stray[0], "expected the heading of an MPS section, but found {}")
 
-    def skip_trailer(self, words: Array) -> None:
-        """`words` begin the lines after ENDATA."""
-        for k in words[self.identified(words)[1]]:
+    def skip_trailer(self) -> None:
+        """The text after ENDATA must be no part of the model. A word on its own heads some other program's data."""
+        first, count = self.lines("ENDATA")
+        for k in first[self.identified(first)[1]]:
             if self.word(k) in {*SECTIONS, *QUADRATIC, *REPEATABLE, *REFUSED} - {"NAME", "ENDATA"}:
                 self.fail(k, "section {} follows ENDATA, so it would be lost")
-        self.doubt(words[:1], "the text after ENDATA, from {} on, is skipped")
+        unheaded = np.cumsum(count == 1) == 0
+        last = (first + count - 1)[unheaded]
+        has_value = ~np.isnan(numbers(self.source.text, self.start[last], self.stop[last]))
+        if last.size:
+            names = np.concatenate((self.rows, self.columns))
+            is_entry = self.among(names, last - has_value) < self.identified(names)[1].size
+            is_entry &= has_value | np.array([self.word(k) in TYPES for k in first[unheaded]])
+            self.dispute(is_entry, last - has_value, "an entry for {} follows ENDATA, so it would be lost")
+        self.doubt(first[:1], "the text after ENDATA, from {} on, is skipped")
 
     def ends_in_letter(self, line: int) -> bool:
         """Tells an indented CSECTION, which ends in its type, from the line of a column with that name."""
@@ -222,6 +233,8 @@ class Reader(Words):
         first = np.maximum.accumulate(np.where(is_unnamed, 0, first))  # a blank name is the one above
         column, firsts = self.identified(first)
         self.columns = first[firsts]
+        cause = "column {} comes again after another one, and readers differ on whether it is the same variable"
+        self.dispute(column[1:] < column[:-1], first[1:], f"{cause}; keep its lines together")
         marked = np.zeros(firsts.size, bool)
         marked[column[is_marked]] = True
         column = column[lines]
@@ -229,16 +242,27 @@ class Reader(Words):
         matrix = sp.csc_matrix((values, (row, column)), (self.rows.size, firsts.size))
         if matrix.nnz < values.size:
             keys = row * np.int64(firsts.size) + column
-            is_first = self.once(keys, values, words, "the column has two values in row {}")
-            self.doubt(words[~is_first], "the column's value in row {} is stated twice, and counts once")
-            values, row, column = (array[is_first] for array in (values, row, column))
-            matrix = sp.csc_matrix((values, (row, column)), matrix.shape)
+            self.once(keys, values, words, "the column has two values in row {}")
+            cause = "the column's value in row {} is stated twice, and readers differ on whether it counts twice"
+            self.dispute(repeated(keys) & (values != 0), words, cause)
         is_cost = row == self.objective
         return matrix, np.bincount(column[is_cost], values[is_cost], firsts.size), marked
 
+    def row_values(self, section: str, default: float) -> tuple[Array, Array]:
+        """The word and the index of each row in RHS or RANGES. Later sets may only repeat what the first one says."""
+        first, count = self.lines(section)
+        line, words, row = self.pairs(section, first, count)
+        values = self.values(words + 1)
+        is_later = in_later_sets(self, first, words[~repeated(line)] > first)[line]
+        by_first = np.full(self.rows.size, default)
+        by_first[row[~is_later]] = values[~is_later]
+        is_used = (self.row_kinds[row] != "N") | (row == self.objective)
+        self.dispute(is_later & is_used & (values != by_first[row]), words, f"row {SECOND_SET}{section}")
+        self.once(row, values, words, f"row {{}} has two values in {section}")
+        return words, row
+
     def read_sides(self) -> tuple[Array, Array, float]:
-        _, words, row = self.pairs("RHS", *self.lines("RHS"))
-        self.once(row, self.values(words + 1), words, "row {} has two values in RHS")
+        words, row = self.row_values("RHS", 0.0)
         side = np.zeros(self.rows.size)
         side_word = np.full(self.rows.size, -1)
         side[row] = self.values(words + 1)
@@ -246,15 +270,14 @@ class Reader(Words):
         self.forbid((row == self.objective) & np.isinf(side[row]), words, "the constant of {} is not finite")
         l = np.where(self.row_kinds == "L", -np.inf, side)
         u = np.where(self.row_kinds == "G", np.inf, side)
-        _, words, row = self.pairs("RANGES", *self.lines("RANGES"))
-        self.once(row, self.values(words + 1), words, "row {} has two values in RANGES")
-        self.forbid(abs(side[row]) >= 1e20, words, "row {} has a range, but an infinite side")
+        words, row = self.row_values("RANGES", np.nan)
+        self.forbid(np.isin(abs(side[row]), [FAR, np.inf]), words, "row {} has a range, but an infinite side")
         width = self.values(words + 1)
         kind = self.row_kinds[row]
         upward = (kind == "G") | ((kind == "E") & (width > 0))
-        other = side[row] + np.where(upward, abs(width), -abs(width))
+        other = side[row] + with_infinities(np.where(upward, abs(width), -abs(width)))
         # The sum is taken in decimal, so that 0.1 with a range of 0.2 ends at 0.3.
-        inexact = np.flatnonzero((side[row] != 0) & (abs(width) < 1e21))
+        inexact = np.flatnonzero((side[row] != 0) & np.isfinite(width) & (abs(width) != FAR))
         bases = self.decimals(side_word[row[inexact]])
         widths = self.decimals(words[inexact] + 1)
         other[inexact] = [
@@ -267,44 +290,6 @@ class Reader(Words):
 
     def decimals(self, words: Array) -> list[decimal.Decimal]:
         return [EXACT.create_decimal(text.lower().replace("d", "e")) for text in self.names(words)]
-
-    def read_bounds(self, marked: Array) -> tuple[Array, Array, Array]:
-        """The bounds, and the words that make variables integer. It adds the columns that only BOUNDS names."""
-        first, count = self.lines("BOUNDS")
-        kind = self.kinds(first, ["UP", "LO", "FX", "FR", "MI", "PL", "BV", "LI", "UI", "SC", "SI"], "bound")
-        bare = np.isin(kind, ["FR", "MI", "PL", "BV"])
-        count[self.commented(first, count, 4)] = 4
-        count[self.commented(first, count, 3)] = 3
-        self.forbid((count < 3 - bare) | (count > 4), first, "a bound of type {} has too few or too many fields")
-        words = first + 2 - (count == 3 - bare)  # the name of the set may be left out
-        unsure = np.flatnonzero(bare & (count == 3))  # a set and a column, or a column and an idle value
-        unsure = unsure[~np.isnan(numbers(self.source.text, self.start[words[unsure]], self.stop[words[unsure]]))]
-        words[unsure[self.among(self.columns, words[unsure]) >= self.columns.size]] -= 1
-        for k in (first + 2 - (count < 3))[np.isin(kind, ["SC", "SI"])][:1]:
-            self.source.refuse_semicontinuous(self.start[k], self.stop[k])
-        column = self.among(self.columns, words)
-        new = words[(column >= self.columns.size) & ~repeated(column)]
-        self.doubt(new, "column {} is not declared in COLUMNS, so it is added as a variable in no row")
-        self.columns = np.concatenate((self.columns, new))
-        marked = np.pad(marked, (0, new.size))
-        value = np.zeros(first.size)
-        value[~bare] = self.values(words[~bare] + 1)
-        lb = np.zeros(marked.size)
-        ub = np.where(marked, 1.0, np.inf)
-        ub[column] = np.inf
-        sets_lower = np.isin(kind, ["LO", "LI", "FX", "FR", "MI", "BV"])
-        sets_upper = np.isin(kind, ["UP", "UI", "FX", "FR", "PL", "BV"])
-        for bound, sets, implied in ((lb, sets_lower, (0, -np.inf)), (ub, sets_upper, (1, np.inf))):
-            given = sets & ~bare
-            bound[column[given]] = value[given]
-            self.forbid(bound[column[given]] != value[given], words[given], "column {} has two values for one bound")
-            bound[column[sets]] = np.where(bare, np.where(kind == "BV", *implied), value)[sets]
-        lone = (ub[column] < 0) & ~np.isin(column, column[sets_lower])
-        lb[column[lone]] = -np.inf
-        integers = np.concatenate((self.columns[marked], words[np.isin(kind, ["BV", "LI", "UI"])]))
-        cause = "has a negative upper bound and no lower one, so its lower bound is taken as -inf"
-        self.doubt(words[lone], f"variable {{}} {cause}")
-        return lb, ub, integers
 
     def read_quadratic_rows(self) -> Products | None:
         """The products in the rows that are kept. The objective's QSECTION is left for `read_hessian`."""
@@ -347,11 +332,8 @@ class Reader(Words):
             return P
         here = np.asarray(P[i, j]).ravel()
         there = np.asarray(P[j, i]).ravel()
-        if section != "QMATRIX" and not (off & (here != 0) & (there != 0)).any():
-            return P + (sp.triu(P, 1) + sp.tril(P, -1)).T
-        wrong = ~np.isclose(here, there, rtol=1e-12, atol=0)
-        self.forbid(wrong, first, f"this {section} holds both triangles, but the entry of {{}} differs from its mirror")
-        return P
+        check_triangles(self, section, first, off, here, there)
+        return P if section == "QMATRIX" else P + (sp.triu(P, 1) + sp.tril(P, -1)).T
 
     def maximizes(self) -> bool:
         k = self.argument("OBJSENSE") or self.argument("OBJSENS")
@@ -366,7 +348,8 @@ class Reader(Words):
         self.read_rows()
         matrix, q, marked = self.read_columns()
         l, u, offset = self.read_sides()
-        lb, ub, self.integers = self.read_bounds(marked)
+        self.columns, lb, ub, self.integers = read_bounds(self, *self.lines("BOUNDS"), self.columns, marked)
+        self.skip_trailer()
         matrix.resize(self.rows.size, self.columns.size)
         q = np.pad(q, (0, self.columns.size - q.size))
         self.products = self.read_quadratic_rows()

@@ -29,7 +29,8 @@ def lines_of(reader: Words, spans: Array) -> tuple[Array, Array, Array]:
 def quadratic_entries(reader: Words, columns: Array, name: str, first: Array, count: Array) -> tuple[Array, ...]:
     """Each entry's line, its two columns and its value. A line has one or two entries."""
     count[reader.commented(first, count, 5)] = 5
-    count[reader.commented(first, count, 3)] = 3
+    lines = reader.commented(first, count, 3)
+    count[lines[(count[lines] != 5) | (reader.among(columns, first[lines] + 3) >= columns.size)]] = 3
     reader.forbid((count != 3) & (count != 5), first, f"a line of {name} needs two columns and a value")
     line = np.repeat(np.arange(first.size), count // 2)
     words = first[line] + 1
@@ -39,19 +40,26 @@ def quadratic_entries(reader: Words, columns: Array, name: str, first: Array, co
 
 
 def read_products(reader: Words, columns: Array, name: str, spans: Array, rows: Array) -> Products:
-    """QCMATRIX holds both triangles of Q in xᵀQx. QSECTION holds ½xᵀQx, as one triangle or both."""
+    """QCMATRIX holds both triangles of Q in xᵀQx. QSECTION holds ½xᵀQx, by one triangle."""
     first, count, section = lines_of(reader, spans)
     line, i, j, values = quadratic_entries(reader, columns, name, first, count)
     first = first[line]
     section = section[line]
     here, there = mirrored(section, i, j, values)
-    has_both = np.full(rows.size, name == "QCMATRIX")
-    has_both[section[(i != j) & (here != 0) & (there != 0)]] = True
-    wrong = has_both[section] & ~np.isclose(here, there, rtol=1e-12, atol=0)
-    reader.forbid(wrong, first, f"this {name} holds both triangles, but the entry of {{}} differs from its mirror")
+    check_triangles(reader, name, first, i != j, here, there)
     if name == "QSECTION":
-        values[has_both[section] | (i == j)] /= 2
+        values[i == j] /= 2
     return Products(rows[section], i, j, values, reader.start[reader.first[spans[:, 0]]][section])
+
+
+def check_triangles(reader: Words, name: str, words: Array, is_off: Array, here: Array, there: Array) -> None:
+    """Each entry has a word, may lie off the diagonal, and has the matrix's values at its place and at its mirror."""
+    if name.endswith("MATRIX"):
+        wrong = ~np.isclose(here, there, rtol=1e-12, atol=0)
+        reader.forbid(wrong, words, f"this {name} holds both triangles, but the entry of {{}} differs from its mirror")
+    else:
+        cause = f"{name} holds one triangle, but the entry of {{}} has a mirror, which some readers add; remove one"
+        reader.dispute(is_off & (here != 0) & (there != 0), words, cause)
 
 
 def mirrored(section: Array, i: Array, j: Array, values: Array) -> tuple[Array, Array]:

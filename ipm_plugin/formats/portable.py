@@ -13,6 +13,7 @@ from ..parameters.promises import INPUT
 from ..problem import Problem
 from .cone_rows import Monomials, with_quadratic_rows
 from .mps import QUADRATIC, REFUSED, REPEATABLE, SECTIONS
+from .source import Array
 
 TWIN = "~upper"  # ends the name of the second half of a row that a format cannot state as one
 ONE = "constant~one"  # a variable that is fixed at 1, and whose cost is the objective's constant
@@ -38,6 +39,15 @@ class Portable(NamedTuple):
     quadratic: dict[int, Monomials]  # the terms of the last rows, by their index from the end
 
 
+class Listing(NamedTuple):
+    """The variables and the rows of a file that was read, with those that `undo_rewriting` takes out."""
+
+    variables: Sequence[str]
+    rows: Sequence[str]
+    owners: Array  # the problem's row for each of these; an idle row comes after the last
+    is_lp: bool
+
+
 def portable(problem: Problem, is_lp: bool) -> Portable:
     quadratic = {}
     if problem.cones:
@@ -58,9 +68,12 @@ def portable(problem: Problem, is_lp: bool) -> Portable:
     return Portable(columns, rows, A, P, quadratic)
 
 
-def undo_rewriting(fields: dict[str, Any]) -> None:
+def undo_rewriting(fields: dict[str, Any], is_lp: bool) -> Listing:
     """In the fields that were read, wherever that keeps the meaning."""
-    join_rows(fields)
+    variables = fields["variable_names"]
+    rows = fields["row_names"]
+    is_own = np.ones(len(rows), bool)
+    is_own[join_rows(fields)] = False
     if fields["row_names"] == [IDLE] and not fields["A"].nnz and fields["l"][0] <= 0 <= fields["u"][0]:
         fields.update(A=fields["A"][:0], l=np.zeros(0), u=np.zeros(0), row_names=[])
     if fields["variable_names"][-1:] == [ONE] and fields["lb"][-1] == fields["ub"][-1] == 1:
@@ -69,6 +82,13 @@ def undo_rewriting(fields: dict[str, Any]) -> None:
             fields["offset"] += fields["q"][-1]
             fields.update({name: matrix[:, :-1] for name, matrix in matrices.items()})
             fields.update({name: fields[name][:-1] for name in ("q", "lb", "ub", "P", "variable_names")})
+    return Listing(variables, rows, np.cumsum(is_own) - 1, is_lp)
+
+
+def default_listing(problem: Problem) -> Listing:
+    """With the names that `write` gives in MPS."""
+    variables = safe_names(problem.variable_names, problem.n, "x", MPS_NAME)
+    return Listing(variables, safe_names(problem.row_names, problem.m, "r", MPS_NAME), np.arange(problem.m), False)
 
 
 def safe_names(given: Sequence[str] | None, count: int, stem: str, valid: re.Pattern[str]) -> list[str]:
@@ -124,8 +144,8 @@ def split_rows(problem: Problem, twice: Any, valid: re.Pattern[str]) -> tuple[An
     return stored(problem, "A").tocsr()[index], list(zip(names, l.tolist(), u.tolist(), strict=True))
 
 
-def join_rows(fields: dict[str, Any]) -> None:
-    """Undoes `split_rows`."""
+def join_rows(fields: dict[str, Any]) -> Array:
+    """Undoes `split_rows`, and returns the places of the second halves."""
     names = fields["row_names"]
     l = fields["l"]
     u = fields["u"]
@@ -138,3 +158,4 @@ def join_rows(fields: dict[str, Any]) -> None:
         u[second - 1] = u[second]
         kept = np.delete(np.arange(l.size), second)
         fields.update(A=A[kept], l=l[kept], u=u[kept], row_names=[names[k] for k in kept.tolist()])
+    return second

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import os
 import re
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -14,6 +15,7 @@ from ..linalg.types import Vector
 from ..problem import Problem
 from ..result import Basis, Result
 from .atomic import atomically
+from .portable import Listing, default_listing
 from .starts import as_highs_basis, as_mps_basis, as_sol
 
 # A spreadsheet leaves a cell alone if it starts with a letter, unless it reads as a truth value or a date.
@@ -32,18 +34,24 @@ def require_writable(path: Path, what: str, endings: tuple[str, ...]) -> None:
     if path.is_dir() or not path.resolve().parent.is_dir():
         cause = "is a folder" if path.is_dir() else "is in no folder that exists"
         raise InputError(f"the {what} file {str(path)!r} {cause}")
+    if not (os.access(path, os.W_OK) if path.exists() else os.access(path.resolve().parent, os.W_OK)):
+        raise InputError(f"there is no permission to write the {what} file {str(path)!r}")
 
 
-def write_solution(problem: Problem, result: Result, path: Path) -> None:
-    content = {".json": as_json, ".csv": as_csv, ".sol": as_sol}[path.suffix.lower()](problem, result)
+def write_solution(problem: Problem, result: Result, path: Path, listing: Listing | None = None) -> None:
+    """`listing` has the names in the model's file."""
+    if path.suffix.lower() == ".sol":
+        content = as_sol(listing or default_listing(problem), result)
+    else:
+        content = (as_json if path.suffix.lower() == ".json" else as_csv)(problem, result)
     with atomically(path) as file:
         file.write(content)
 
 
-def write_basis(problem: Problem, basis: Basis, path: Path, has_one: bool) -> None:
-    is_mps = path.suffix.lower() == ".bas"
+def write_basis(listing: Listing, basis: Basis, path: Path) -> None:
+    content = (as_mps_basis if path.suffix.lower() == ".bas" else as_highs_basis)(listing, basis)
     with atomically(path) as file:
-        file.write(as_mps_basis(problem, basis) if is_mps else as_highs_basis(problem, basis, has_one))
+        file.write(content)
 
 
 def entries(problem: Problem, result: Result) -> list[tuple[str, str, float, float, str | None]]:

@@ -28,6 +28,10 @@ class FileError(InputError):
     position = 0
 
 
+class Ambiguous(FileError):
+    """The text parses, but may mean either of two models. So no other way to parse it is tried."""
+
+
 class Source:
     """The text as UTF-8 whose lines end in \\n. `doubts` become warnings once the file has been read."""
 
@@ -43,10 +47,13 @@ class Source:
     def doubt(self, position: int, cause: str) -> None:
         self.doubts.append(self.located(position, cause))
 
-    def fail(self, position: int, cause: str) -> NoReturn:
-        error = FileError(self.located(position, cause))
+    def fail(self, position: int, cause: str, kind: type[FileError] = FileError) -> NoReturn:
+        error = kind(self.located(position, cause))
         error.position = position
         raise error from None
+
+    def ambiguous(self, position: int, cause: str) -> NoReturn:
+        self.fail(position, cause, Ambiguous)
 
     def quoted(self, start: int, stop: int) -> str:
         return repr(self.text[start : min(stop, start + 80)].decode(errors="ignore"))

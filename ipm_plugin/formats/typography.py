@@ -39,11 +39,9 @@ def mended_fields(name: str, text: str) -> Source:
 
 
 def mended_lp(name: str, text: str) -> Source:
-    """A sign between two letters is an operator only if the words on both sides also stand alone."""
+    """A sign between two letters stays, since it may be part of a name."""
     text = re.sub(rf"(?<![^\s+\-\[:{DASHES}])({NUMBER})\s*[{TIMES}]", r"\1 ", text)
     pieces = re.split(rf"(\\.*|{LETTER}++)", text)  # the odd ones are comments and words
-    known = {stem(word.strip("".join(MEANINGS))) for word in pieces[1::2]} | {""}
-    guess = None
     for k in range(1, len(pieces), 2):
         word = pieces[k]
         if word.isascii() or word.startswith("\\"):
@@ -54,36 +52,7 @@ def mended_lp(name: str, text: str) -> Source:
         parts = re.split(f"({ODD}+)", word)
         for at in range(1, len(parts), 2):
             left, sign, right = parts[at - 1 : at + 2]
-            is_sure = not right or re.fullmatch(rf"(?:{NUMBER}[eE]?)?", left) or COMPARISONS.keys() & sign
-            if is_sure or {stem(left), stem(right)} <= known:
+            if not right or re.fullmatch(rf"(?:{NUMBER}[eE]?)?", left) or COMPARISONS.keys() & sign:
                 parts[at] = sign.translate(TO_ASCII)
-                guess = guess or (None if is_sure else (k, word))
         pieces[k] = "".join(parts)
-    source = Source(name, "".join(pieces).encode())
-    if guess:
-        k, word = guess
-        source.doubt(len("".join(pieces[:k]).encode()), f"{word!r} is read as {pieces[k]!r}, and not as one name")
-    return source
-
-
-def stem(word: str) -> str:
-    """Without its coefficient."""
-    return re.sub(f"^{NUMBER}", "", word)
-
-
-def mistyped(names: list[str]) -> Iterator[tuple[int, str]]:
-    """The variables of an LP file whose names are legal, but look like arithmetic. Each comes with the reason."""
-    joined = "\n".join(names)
-    if joined.isascii() and not any(sign in joined for sign in "()/;,"):
-        return
-    known = set(names)
-    for k, name in enumerate(names):
-        first, _, second = name.partition("/")
-        if name.count("(") != name.count(")") or (name[0] == "(" and name.strip("()") in known):
-            yield k, "brackets do not group terms in an LP file, so multiply them out"
-        elif second and (first in known or re.fullmatch(NUMBER, second)):
-            yield k, "an LP file has no division, so write the coefficient in front"
-        elif name[-1] in ";,":
-            yield k, f"nothing ends a line in an LP file, so remove the {name[-1]!r}"
-        elif not name.isascii() and (sign := re.search(f"{ODD}|[²³]$", name)):
-            yield k, f"if {sign[0]!r} is meant as an operator or a space, write it in ASCII"
+    return Source(name, "".join(pieces).encode())

@@ -30,6 +30,12 @@ class Words:
         if wrong.any():
             self.fail(words[wrong].min(), cause)
 
+    def dispute(self, wrong: Array, words: Array, cause: str) -> None:
+        """As `forbid`, for text that parses but that readers take differently."""
+        if wrong.any():
+            k = words[wrong].min()
+            self.source.ambiguous(int(self.start[k]), cause.format(self.source.quoted(self.start[k], self.stop[k])))
+
     def doubt(self, words: Array, cause: str) -> None:
         """Notes a warning at the first of these words, if there is any."""
         for k in map(int, np.sort(words)[:1]):
@@ -63,12 +69,10 @@ class Words:
         initial = self.bytes[self.start[first[lines] + place]]
         return lines[(initial == ord("$")) | (initial == ord("*"))]
 
-    def once(self, keys: Array, values: Array, words: Array, cause: str) -> Array:
-        """Marks the first entry for each key. A later one must repeat its value."""
+    def once(self, keys: Array, values: Array, words: Array, cause: str) -> None:
+        """A later entry for a key must repeat the value of the first."""
         _, first, key = np.unique(keys, return_index=True, return_inverse=True)
-        self.forbid(values != values[first[key]], words, cause)
-        is_first: Array = first[key] == np.arange(keys.size)
-        return is_first
+        self.dispute(values != values[first[key]], words, cause)
 
     def kinds(self, words: Array, allowed: list[str], what: str) -> Array:
         label, first = self.identified(words)

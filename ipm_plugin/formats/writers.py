@@ -1,5 +1,6 @@
 """The lines of MPS and LP files. Numbers are written with the shortest digits that read back the same."""
 
+import math
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
@@ -46,7 +47,7 @@ def mps_lines(problem: Problem) -> Iterator[str]:
     ranged = [(name, l, u) for name, l, u in rows if -np.inf < l < u < np.inf]
     yield "RANGES\n" * bool(ranged)
     for name, l, u in ranged:
-        yield f"    {ranges:8}  {name:8}  {EXACT.subtract(Decimal(repr(u)), Decimal(repr(l)))}\n"
+        yield f"    {ranges:8}  {name:8}  {EXACT.subtract(Decimal(repr(finite(u))), Decimal(repr(finite(l))))}\n"
     yield "BOUNDS\n"
     for name, _, lb, ub in variables:
         if lb == ub:
@@ -71,7 +72,10 @@ def mps_lines(problem: Problem) -> Iterator[str]:
 
 
 def finite(side: float) -> float:
-    return min(max(side, -FAR), FAR)
+    """±1e30 stands for infinity, so a limit of just that size moves by its last bit."""
+    if abs(side) == FAR:
+        return math.nextafter(side, 0)
+    return math.copysign(FAR, side) if math.isinf(side) else side
 
 
 def wrapped(terms: list[str]) -> str:
@@ -108,5 +112,5 @@ def lp_lines(problem: Problem) -> Iterator[str]:
         if (lb, ub) == (-np.inf, np.inf):
             yield f" {name} free\n"
         elif (lb, ub) != (0, np.inf):
-            yield f" {min(lb, FAR)!r} <= {name} <= {max(ub, -FAR):+}\n"
+            yield f" {lb if lb == -np.inf else finite(lb)!r} <= {name} <= {ub if ub == np.inf else finite(ub):+}\n"
     yield "End\n"

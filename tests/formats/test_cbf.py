@@ -120,6 +120,8 @@ def test_a_file_means_the_same_however_it_is_saved(read, saved):
         ("QR", 9 / 4),
         ("EXP", 2 * np.exp(-3 / 2)),
         ("EXP*", 3 * np.exp(2 / -3 - 1)),
+        ("GMEANABS", 9 / 2),
+        ("GMEANABS*", 9 / 8),
         ("@0:POW", (3 / 2**0.25) ** (1 / 0.75)),
         ("@0:POW*", 0.75 * (3 / (2 / 0.25) ** 0.25) ** (1 / 0.75)),
     ],
@@ -136,6 +138,11 @@ def test_the_least_first_entry_of_each_cone(read, optimum, kind, least):
 def test_a_rotated_cone_has_two_rows_of_equal_sizes(read):
     text = "VER\n1\nOBJSENSE\nMIN\nVAR\n3 1\nF 3\nCON\n3 1\nQR 3\nACOORD\n3\n0 0 0.1\n1 1 0.7\n2 2 1"
     np.testing.assert_array_equal(-read(text, "cbf").G.toarray(), [[0.1, 0.35, 0], [0.1, -0.35, 0], [0, 0, 1]])
+
+
+def test_empty_semidefinite_sections_are_passed_over(read):
+    empty = "".join(f"{name}\n0\n" for name in ("PSDVARRANK1", "PSDCONRANK1", "DCOORD", "HCOORD", "PSDCON", "PSDVAR"))
+    assert data(read(CBF + empty, "cbf")) == data(read(CBF, "cbf"))
 
 
 def test_integers_are_refused_or_relaxed(read):

@@ -98,9 +98,7 @@ def test_fixed_format_has_names_with_spaces_and_blank_sets(read):
         read(text.replace("3.0\n", "3,0\n"), "mps")
 
 
-@pytest.mark.parametrize(
-    "heading, mirror", [("QMATRIX", True), ("QUADOBJ", True), ("QSECTION gain", False), ("QSECTION gain", True)]
-)
+@pytest.mark.parametrize("heading, mirror", [("QMATRIX", True), ("QUADOBJ", False), ("QSECTION gain", False)])
 def test_each_quadratic_section(read, heading, mirror):
     check(read(MPS.replace("QUADOBJ", heading + "\n y x 1" * mirror), "qps"), **PLAN)
 
@@ -112,15 +110,15 @@ def test_comments_at_the_ends_of_lines(read):
 @pytest.mark.parametrize(
     "lines, lb, ub",
     [("LO b y -2", -2, inf), ("FX b y 2", 2, 2), ("MI b y", -inf, inf), ("MI y\n UP y -1", -inf, -1)]
-    + [("PL b y", 0, inf), ("BV b y", 0, 1), ("BV y 1", 0, 1), ("LI b y 2\n UI b y 5", 2, 5), ("UP b y 1e30", 0, inf)],
+    + [("PL b y", 0, inf), ("BV b y", 0, 1), ("BV y 1", 0, 1), ("LI b y 2\n UI b y 5", 2, 5), ("UP b y 1e30", 0, inf)]
+    + [("FX b y 0\n BV b y", 0, 0), ("BV b y\n LO b y 1", 1, 1)],
 )
 def test_bound_types(read, lines, lb, ub):
-    check(read(MPS.replace("FR bnd       y", lines), "mps", relax_integers=True), lb=[0, lb], ub=[3, ub])
-
-
-def test_a_lone_negative_upper_bound_frees_the_lower_one_with_a_warning(read):
-    with pytest.warns(UserWarning, match="'y' has a negative upper bound"):
-        check(read(MPS.replace("FR bnd       y", "UP b y -1"), "mps"), lb=[0, -inf], ub=[3, -1])
+    check(
+        read(MPS.replace("FR bnd       y", lines.replace(" b ", " bnd ")), "mps", relax_integers=True),
+        lb=[0, lb],
+        ub=[3, ub],
+    )
 
 
 @pytest.mark.parametrize("kind, width, l, u", [("L", -3, 1, 4), ("G", -3, 4, 7), ("E", 3, 4, 7), ("E", -3, 1, 4)])
@@ -155,7 +153,7 @@ def test_lp_names_may_be_keywords_or_have_brackets(read):
         ("mps", "y         mix ", "y         wood", "line 15: .*two values in row 'wood'"),
         ("mps", "E  mix", "E  wood", "line 9: row 'wood' is declared twice"),
         ("mps", "E  mix", "X  mix", "line 9: 'X' is not a type of row"),
-        ("mps", "FR bnd       y", "UP bnd x 1", "line 22: column 'x' has two values"),
+        ("mps", "FR bnd       y", "UP bnd x 1", "line 23: column 'x' has two values"),
         ("mps", "FR bnd       y", "SC bnd y 1", "line 23: variable 'y' is semi-continuous"),
         ("mps", "RANGES", "RANGERS", "line 19: expected the heading"),
         ("mps", "MAX", "BIG", "line 4: expected MAX or MIN"),

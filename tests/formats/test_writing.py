@@ -127,6 +127,42 @@ def test_permissions_and_links_are_kept(tmp_path):
     assert (path.read_bytes(), path.stat().st_mode & 0o777, link.is_symlink()) == (b"new", 0o600, True)
 
 
+AS_ROOT = pytest.mark.skipif(os.name == "nt" or os.geteuid() != 0, reason="needs the right to give a file away")
+
+
+@AS_ROOT
+@pytest.mark.parametrize("may_give_away", [True, False])
+@pytest.mark.parametrize("content", [b"new", b"new, and longer than before"])
+def test_a_replaced_file_keeps_its_owner_and_group(tmp_path, monkeypatch, may_give_away, content):
+    def refuse(*arguments):
+        raise PermissionError
+
+    path = tmp_path / "file"
+    path.write_bytes(b"the old text")
+    os.chown(path, 1234, 4321)
+    path.chmod(0o660)
+    if not may_give_away:
+        monkeypatch.setattr(os, "chown", refuse)
+    with pytest.raises(ZeroDivisionError), atomically(path) as file:
+        file.write(content)
+        raise ZeroDivisionError
+    assert path.read_bytes() == b"the old text"
+    with atomically(path) as file:
+        file.write(content)
+    state = path.stat()
+    assert (state.st_uid, state.st_gid, state.st_mode & 0o777) == (1234, 4321, 0o660)
+    assert (path.read_bytes(), os.listdir(tmp_path)) == (content, ["file"])
+
+
+@pytest.mark.parametrize("ending", ["mps", "lp"])
+def test_huge_limits_stay_limits(tmp_path, ending):
+    problem = ipm.Problem([-1], A=[[1e34], [1e29], [1]], l=[-inf, -inf, 1.5e20], u=[5e35, 1e30, 4.5e21], lb=0)
+    ipm.write(problem, tmp_path / f"huge.{ending}")
+    back = ipm.read(tmp_path / f"huge.{ending}")
+    assert list(back.l) == [-inf, -inf, 1.5e20]
+    assert list(back.u) == pytest.approx([5e35, 1e30, 4.5e21], rel=1e-15)
+
+
 @pytest.mark.parametrize("ending", ["mps", "lp"])
 def test_highs_reads_ours_and_we_read_its(tmp_path, ending):
     highspy = pytest.importorskip("highspy")
