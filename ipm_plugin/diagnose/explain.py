@@ -161,6 +161,8 @@ def find_repair(view: ModelView, costs: Vector, budget: Deadline) -> tuple[Repai
         found = least_relaxation(view.problem, costs, budget)
     except TimeIsUp:
         return None, "The time limit came before a repair was found."
+    except ArithmeticError as error:
+        return None, f"No repair was found. {error}"
     if found is None:
         return None, "There is no repair: the constraints that may not move conflict among themselves."
     down, up, verified = found

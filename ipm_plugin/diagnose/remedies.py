@@ -15,7 +15,8 @@ from .cones import centres, largest_by_cone
 from .sides import Deadline, Inequalities
 
 TIE_BREAK = 1e-4  # weights differ by this much at random, so that one side moves rather than many a little
-PADDINGS = 1e-7, 1e-6, 1e-5, 1e-3  # of a moved side's size; the least after which the model solves is kept
+PADDINGS = 1e-7, 1e-6, 1e-5, 1e-3, 1e-1  # the least after which the model solves is kept
+SIDE_SHARE = 1e-6  # of a side, which counts towards the size that is padded
 STILL = 1e-6, 1e-10  # shares of the fastest scaled rate, below which a variable may not have to move
 
 
@@ -37,6 +38,10 @@ def least_relaxation(problem: Problem, weights: Vector, budget: Deadline) -> tup
     result = budget.solve(elastic, tol=1e-10, polish=True)
     if result.status == Status.INFEASIBLE:
         return None
+    if result.status != Status.OPTIMAL:
+        result = budget.solve(elastic, polish=True)
+    if result.status != Status.OPTIMAL:
+        raise ArithmeticError(result.message)
     excess = result.x[n:]
     price = -result.z[n:]
     # Without a polish, a side moves if its excess has outgrown its reduced cost, each against its own scale.
@@ -49,7 +54,7 @@ def least_relaxation(problem: Problem, weights: Vector, budget: Deadline) -> tup
     shares = (cost * excess)[moves] / (cost @ excess)
     excess = excess[moves]
     places = (1 * is_upper[moved], lines[moved])
-    sizes = excess + constants[moved]
+    sizes = excess + SIDE_SHARE * constants[moved]
     amounts = np.zeros((2, weights.size))
     for padding in PADDINGS:
         amounts[places] = excess + padding * sizes

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from ..data.layer import Layer
 from ..data.standard_form import StandardForm
 from ..linalg.sparse import Sparse
 from ..linalg.types import Array, Mask, Vector
@@ -57,7 +58,7 @@ class Deadline:
 
     def solve(self, problem: Problem, name_of: Callable[[int], str] | None = None, **settings: Any) -> Result:
         solver = Solver(problem)
-        solver._name_of = name_of
+        solver.layer = Layer(name_of)
         result = solver.solve(time_limit=max(self.deadline - perf_counter(), 0.0), threads=self.threads, **settings)
         if result.status == Status.TIME_LIMIT:
             raise TimeIsUp

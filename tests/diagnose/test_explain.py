@@ -121,3 +121,9 @@ def test_a_long_conflict_is_grouped():
     found = ipm.explain(ipm.Problem(np.ones(n), A=np.ones((1, n)), l=n + 1, ub=1))
     assert len(found.conflict) == n + 1
     assert "40 of them: x[0], x[1], x[2], …" in found.report and len(found.report.splitlines()) < 10
+
+
+@pytest.mark.parametrize("side", [1e-9, 1, 1e9])
+def test_a_small_move_of_a_large_side_is_not_lost_in_its_padding(side):
+    found = ipm.explain(ipm.Problem([1, 1], A=[[1, 1]], l=side * (1 + 1e-6), lb=0, ub=side / 2))
+    assert found.repair.verified and [move.amount / side for move in found.repair] == pytest.approx([1e-6], rel=1e-5)
