@@ -1,6 +1,7 @@
-"""What `sensitivity(model)` has in common in CVXPY and Pyomo."""
+"""What `sensitivity(model)` has in common in the adapters."""
 
-from collections.abc import Callable
+from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,25 @@ from ipm_plugin.data.answer import Point
 from ipm_plugin.data.inputs import real_array
 from ipm_plugin.linalg.types import Array
 from ipm_plugin.what_if.by_parameter import DataJacobian, jacobian
+from ipm_plugin.what_if.optimum import optimum_of
 from ipm_plugin.what_if.report import Report
-from ipm_plugin.what_if.study import Lines, Study, optimum_of
+from ipm_plugin.what_if.study import Entry, Lines, Study
 
 
 class Vertex:
-    """`vertex[variable]` is the variable's value, and `vertex[constraint]` the constraint's dual."""
+    """`vertex[variable]` is the variable's value, and `vertex[constraint]` the constraint's dual.
 
-    def __init__(self, read: Callable[[Any], Any]) -> None:
-        self._read = read
+    `cost_range` and `side_range` are those in which its basis stays optimal.
+    """
+
+    def __init__(self, found: Any) -> None:
+        self._found = found
+        self.cost_range = found.cost_range
+        self.side_range = found.side_range
 
     def __getitem__(self, component: Any) -> Any:
-        return self._read(component)
+        at = self._found._study.at
+        return self._found._read(Point(at.x, at.dual), component)
 
 
 def solves(result: Result, problem: Problem, tol: float) -> bool:
@@ -48,24 +56,25 @@ class ModelSensitivity:
             )
         self._study = Study(problem, result, sense)
 
-    @property
-    def vertex(self) -> "Vertex":
-        """For an LP: the optimal vertex that the ranges belong to."""
-        at = self._study.ranging.at
-        return Vertex(lambda component: self._read(Point(at.x, at.dual), component))
+    @cached_property
+    def vertex(self) -> Vertex:
+        """For an LP: an optimal vertex, with its own ranges."""
+        study = self._study
+        found = copy(self)
+        found._study = Study(study.problem, study.vertex, study.sense * study.own_sense)
+        return Vertex(found)
+
+    def _entry(self, line: int) -> Entry:
+        raise NotImplementedError
+
+    def _range(self, line: int) -> tuple[float, float]:
+        """Of a variable's cost or of a row's side, for the solution that the model holds."""
+        is_variable = line < self._study.problem.n
+        return self._study.range_of(Entry("", line) if is_variable else self._entry(line), self._study.is_off_vertex)
 
     def _read(self, point: Point, component: Any) -> Any:
         """A variable's value or a constraint's dual, as the model would hold it."""
         raise NotImplementedError
-
-    def _compare_with(self, held: Point) -> None:
-        """Ranges must fit the values and duals that the model holds. If it has none, our own solve stands in."""
-        seen = []
-        for theirs, ours, shown in zip(held, self._study.seen, (self._variables, self._rows), strict=True):
-            lines = np.asarray(shown.lines, np.intp)
-            seen.append(np.full(ours.size, np.nan))
-            seen[-1][lines] = ours[lines] if np.isnan(theirs).all() else theirs[lines]
-        self._study.seen = Point(*seen)
 
     def report(self, most: int | None = 20) -> Report:
         """Prices and ranges as tables, for at most so many constraints and variables. It has `str` and `html`."""

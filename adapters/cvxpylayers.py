@@ -1,5 +1,6 @@
 """The solver of a differentiable layer: `CvxpyLayer(problem, parameters, variables, solver=IPMLayerSolver())`."""
 
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
@@ -22,6 +23,7 @@ import ipm_plugin as ipm
 from ipm_plugin.data.cone_types import AnyCone
 from ipm_plugin.linalg.types import Array
 from ipm_plugin.runtime.resources import Resources
+from ipm_plugin.what_if.piece import Rates
 from ipm_plugin.what_if.study import Study
 
 from ._shared import as_a_model
@@ -46,17 +48,23 @@ class _Layout:
         )
         self.m = dims.zero + dims.nonneg
         self.size = self.m + sum(cone.size for cone in self.cones)
+        self.sign = np.where(np.arange(self.size) < self.m, 1.0, -1.0)  # our rows, over those of M
         self.is_equality = np.arange(self.m) < dims.zero
         self.A, self.P = (_places(reduced.problem_data_index) for reduced in (context.reduced_A, context.reduced_P))
+        self.by_parameters = context.reduced_P.reduced_mat, context.q, context.reduced_A.reduced_mat
 
-    def problem(self, P: Array | None, q: Array, A: Array) -> ipm.Problem:
+    def rows(self, A: Array, n: int) -> tuple[Any, Array]:
+        """M and b."""
         rows, columns = self.A
-        n = q.size - 1
-        m = self.m
         count = np.searchsorted(columns, n)
         b = np.zeros(self.size)
         b[rows[count:]] = A[count:]
-        M = _matrix(A[:count], rows[:count], columns[:count], self.size, n)
+        return _matrix(A[:count], rows[:count], columns[:count], self.size, n), b
+
+    def problem(self, P: Array | None, q: Array, A: Array) -> ipm.Problem:
+        n = q.size - 1
+        m = self.m
+        M, b = self.rows(A, n)
         lower = 0.0 - b[:m]
         fields = {"q": q[:n], "offset": q[n], "A": M, "l": lower, "u": np.where(self.is_equality, lower, np.inf)}
         fields["P"] = None if P is None else _matrix(P, *self.P, n, n)
@@ -64,13 +72,23 @@ class _Layout:
             fields |= {"A": M[:m], "G": -M[m:], "h": b[m:], "cones": self.cones}
         return as_a_model(lambda given: ipm.Problem(**given), fields)
 
+    def rates(self, direction: Array) -> Rates:
+        """As the layer's Parameters change at these rates."""
+        P, q, A = (None if tensor is None else tensor @ np.append(direction, 0.0) for tensor in self.by_parameters)
+        assert q is not None and A is not None
+        n = q.size - 1
+        M, b = self.rows(A, n)
+        sides = np.concatenate((np.zeros(n), -self.sign * b))
+        hessian = _matrix(P, *self.P, n, n) if P is not None and P.any() else None
+        return Rates(q[:n], hessian, sp.diags_array(self.sign) @ M if M.count_nonzero() else None, sides, sides)
+
     def gradient(self, study: Study, primal: Array, dual: Array) -> tuple[Array, Array, Array]:
         rows, columns = self.A
         n = primal.size
         count = np.searchsorted(columns, n)
-        sign = np.where(np.arange(self.size) < self.m, 1.0, -1.0)  # our rows, over those of M
-        g = study.derivatives.backward(primal, np.concatenate((np.zeros(n), -sign * dual)), 0.0)
-        by_matrix = sign[rows[:count]] * g.matrix_entries(rows[:count], columns[:count])
+        piece = study.derivatives.adjoining(self.rates, self.by_parameters[1].shape[1] - 1)
+        g = piece.backward(study.problem, primal, np.concatenate((np.zeros(n), -self.sign * dual)), 0.0)
+        by_matrix = self.sign[rows[:count]] * g.matrix_entries(rows[:count], columns[:count])
         by_constants = np.concatenate((-(g.l + g.u), g.h))[rows[count:]]
         return g.hessian_entries(*self.P), np.append(g.q, 0.0), np.concatenate((by_matrix, by_constants))
 
@@ -120,6 +138,8 @@ class IPMLayerSolver(SolverInterface):
         for k, result in enumerate(results):
             if result.status not in (ipm.Status.OPTIMAL, ipm.Status.OPTIMAL_INACCURATE):
                 raise SolverError(f"Problem {k} of the batch ended as {result.status}: {result.message}")
+            if result.status == ipm.Status.OPTIMAL_INACCURATE:
+                warnings.warn(f"Problem {k} of the batch ended as {result.status}: {result.message}", stacklevel=2)
         solved = list(zip(problems, results, strict=True))
         primal = np.stack([r.x for _, r in solved])
         dual = np.stack([np.concatenate((0.0 - r.y, r.w)) for _, r in solved])

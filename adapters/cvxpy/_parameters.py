@@ -1,7 +1,7 @@
 """The derivative of a compiled CVXPY problem's data by its Parameters."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from threading import RLock
 from typing import Any
 
@@ -18,7 +18,11 @@ from ._cones import CONIC, cone_rows
 from ._interface import IPM
 
 STEP = 1e-5  # of a Parameter's size, for differences of data that is not affine in it
+ACCURACY = 1e-7  # of a difference; further steps are tried until it is met
+ROUNDING = 1e-15
+SEEN = 1e-8  # a smaller step may vanish beside a constant
 BORROWING = RLock()  # held while the user's Parameters have other values
+Data = tuple[Array, Array]  # places and values
 
 
 class Parameters:
@@ -80,22 +84,40 @@ class Parameters:
         value = value_of(parameter)
         if value is None:
             raise InputError(f"Parameter {parameter.name()!r} has no value")
+        centre = self.data_at(parameter, value)
         columns = []
         for k in range(parameter.size):
             direction = np.eye(1, parameter.size, k).reshape(parameter.shape, order="F")
             if parameter.ndim == 2 and parameter.is_symmetric():
                 direction = (direction + direction.T) / 2
-            step = STEP * (abs(np.ravel(value, "F")[k]) or np.abs(value).max() or 1.0)
-            after, before = [self.data_at(parameter, value + sign * step * direction) for sign in (1, -1)]
-            columns.append(difference(after, before, 2 * step))
+            size = abs(np.ravel(value, "F")[k]) or np.abs(value).max() or 1.0
+            columns.append(self.along(parameter, value, direction, size, centre))
         rows = np.concatenate([rows for rows, _ in columns])
         which = np.repeat(np.arange(parameter.size), [rows.size for rows, _ in columns])
         shape = self.n + 1 + self.n**2 + self.m * (self.n + 1), parameter.size
         return sp.coo_array((np.concatenate([rates for _, rates in columns]), (rows, which)), shape)
 
-    def data_at(self, parameter: cp.Parameter, value: Array) -> tuple[Array, Array]:
+    def along(self, parameter: cp.Parameter, value: Array, direction: Array, size: float, centre: Data) -> Data:
+        """Each datum takes its rate from the step with the least error."""
+        sampled = [centre]
+        steps = []
+        for step in dict.fromkeys(STEP * np.array([size, max(size, 1.0), 1e-3 * size, 1e-6 * size])):
+            with suppress(ValueError):  # CVXPY's complaint about a value outside an atom's domain
+                sampled += [self.data_at(parameter, value + sign * step * direction) for sign in (1, -1)]
+                steps.append(step)
+            if not steps:
+                continue
+            places, rates, errors = differences(sampled, np.array(steps))
+            is_accurate = np.isfinite(errors) & ((rates == 0) | (errors <= ACCURACY * np.abs(rates)))
+            if is_accurate.all() and max(steps) >= SEEN:
+                break
+        if not (steps and np.isfinite(errors).all()):
+            raise InputError(f"there is no derivative by {parameter.name()!r}: it is at the end of the data's domain")
+        return places[rates != 0], rates[rates != 0]
+
+    def data_at(self, parameter: cp.Parameter, value: Array) -> Data:
         """Places and values of the data, laid out as the tensors: (q, offset), P, and [A −b; −F g; −G h] by columns."""
-        with set_to(parameter, value):
+        with set_to(parameter, value), np.errstate(all="ignore"):
             data = self.twin.get_problem_data(IPM)[0]
         n, m, P = self.n, self.m, sp.coo_array(data[keys.P])
         conic = data.get(CONIC, {"G": sp.csc_array((0, n)), "h": np.zeros(0)})
@@ -164,8 +186,18 @@ def stacked(blocks: list[Any]) -> Any:
     return sp.coo_array(parts, (starts[-1], blocks[0].shape[1]))
 
 
-def difference(after: tuple[Array, Array], before: tuple[Array, Array], step: float) -> tuple[Array, Array]:
-    places, datum = np.unique(np.r_[after[0], before[0]], return_inverse=True)
-    values = np.nan_to_num(np.r_[after[1], -before[1]], posinf=0, neginf=0)
-    rates = np.bincount(datum, values) / step
-    return places[rates != 0], rates[rates != 0]
+def differences(sampled: list[Data], steps: Array) -> tuple[Array, Array, Array]:
+    """Places, rates and their errors, from the data at the centre, and then after and before it for each step."""
+    places, datum = np.unique(np.concatenate([at for at, _ in sampled]), return_inverse=True)
+    which = np.repeat(np.arange(len(sampled)), [at.size for at, _ in sampled])
+    table = np.zeros((len(sampled), places.size))
+    np.add.at(table, (which, datum), np.concatenate([values for _, values in sampled]))
+    table[:, np.isinf(table[0])] = 0  # a side that is no limit
+    centre, after, before = table[0], table[1::2], table[2::2]
+    with np.errstate(all="ignore"):
+        bend = np.abs(after + before - 2 * centre)
+        truncation = bend * np.fmin(bend / np.abs(after - before), 1)
+        errors = np.nan_to_num((ROUNDING * np.abs(centre) + truncation) / steps[:, None], nan=np.inf, posinf=np.inf)
+        rates = (after - before) / (2 * steps[:, None])
+    best = errors.argmin(axis=0), np.arange(places.size)
+    return places, rates[best], errors[best]

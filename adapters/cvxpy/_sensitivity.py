@@ -51,18 +51,16 @@ class CvxpySensitivity(ModelSensitivity):
             self._owner |= {line: (variable, k) for k, line in enumerate(columns.tolist()) if line >= 0}
         self._variables = Lines(list(self._owner), self._entry)
         self._rows = Lines(np.flatnonzero(~view.hidden[: n + view.problem.m]), self._entry)
-        self._compare_with(self._held())
+        self._study.held = self._held()
 
     def cost_range(self, variable: cp.Variable) -> Array:
-        """For an LP: where each entry's coefficient in the objective keeps the basis optimal."""
+        """For an LP: where each entry's coefficient in the objective keeps the solution optimal."""
         columns = self._columns_of(variable).tolist()
-        self._study.warn_of_other_vertex(2)
-        return shaped([self._study.cost_range(j) if j >= 0 else (-np.inf, np.inf) for j in columns], variable.shape)
+        return shaped([self._range(j) if j >= 0 else (-np.inf, np.inf) for j in columns], variable.shape)
 
     def side_range(self, constraint: Any) -> Array:
-        """For an LP: where each entry of the side keeps the basis optimal. A label may stand for the constraint."""
-        self._study.warn_of_other_vertex(2)
-        return self._by_entry(constraint, lambda line: self._study.side_range(self._entry(line)))
+        """For an LP: where each entry of the side keeps the duals optimal. A label may stand for the constraint."""
+        return self._by_entry(constraint, self._range)
 
     def price_range(self, constraint: Any) -> Array:
         """The least and greatest of the objective's two one-sided derivatives by each entry of the side."""

@@ -40,17 +40,15 @@ class LinopySensitivity(ModelSensitivity):
         self._view = view
         self._variables = Lines(range(problem.n), self._entry)
         self._rows = Lines(range(problem.n, problem.n + problem.m), self._entry)
-        self._compare_with(self._held())
+        self._study.held = self._held()
 
     def cost_range(self, variable: Any) -> xr.DataArray:
-        """For an LP: where each entry's coefficient in the objective keeps the basis optimal."""
-        self._study.warn_of_other_vertex(2)
-        return self._ranges(variable, True, self._study.cost_range)
+        """For an LP: where each entry's coefficient in the objective keeps the solution optimal."""
+        return self._ranges(variable, True, self._range)
 
     def side_range(self, constraint: Any) -> xr.DataArray:
-        """For an LP: where each right-hand side keeps the basis optimal."""
-        self._study.warn_of_other_vertex(2)
-        return self._ranges(constraint, False, lambda line: self._study.side_range(self._entry(line)))
+        """For an LP: where each right-hand side keeps the duals optimal."""
+        return self._ranges(constraint, False, self._range)
 
     def price_range(self, constraint: Any) -> xr.DataArray:
         """The least and greatest optimal `dual`: the objective's two one-sided derivatives by the right-hand side."""

@@ -21,6 +21,8 @@ from ._compiler import CompiledModel
 from ._inputs import number_or_nan
 
 _ALWAYS_SMOOTH = (SumExpression, ProductExpression, NegationExpression)
+_STEPS = ("floor", "ceil")
+_STEP = 1e-6
 
 
 def fixed_costs(compiled: CompiledModel, point: Result) -> list[tuple[VarData, float]]:
@@ -52,7 +54,7 @@ def _lagrangian(compiled: CompiledModel, point: Result, fixed: set[int]) -> Iter
 
 
 class _AtSolution(StreamBasedExpressionVisitor):
-    """Rewrites an expression as a function of the fixed variables alone. What has no derivative counts as flat."""
+    """Rewrites an expression as a function of the fixed variables alone. What Pyomo can differentiate stays."""
 
     def __init__(self, solution: dict[int, float]) -> None:
         super().__init__()
@@ -80,7 +82,21 @@ class _AtSolution(StreamBasedExpressionVisitor):
         rewritten = node.create_node_with_local_data(tuple(args))
         if isinstance(node, _ALWAYS_SMOOTH) or _has_derivative(rewritten):
             return rewritten
-        return number_or_nan(rewritten)
+        if not node.is_numeric_type() or node.getname() in _STEPS:
+            return number_or_nan(rewritten)
+        return _linearized(node, args)
+
+
+def _linearized(node: Any, args: list[Any]) -> Any:
+    """By central differences. A rate is NaN at the end of the function's domain."""
+    values = [arg if type(arg) in native_types else number_or_nan(arg) for arg in args]
+    found = _evaluated(node, values)
+    for k, (arg, value) in enumerate(zip(args, values, strict=True)):
+        if type(arg) not in native_types:
+            step = _STEP * max(abs(value), 1.0)
+            after, before = (_evaluated(node, [*values[:k], value + t, *values[k + 1 :]]) for t in (step, -step))
+            found += (after - before) / (2 * step) * (arg - value)
+    return found
 
 
 def _evaluated(node: Any, args: list[Any]) -> float:

@@ -39,17 +39,15 @@ class PyomoSensitivity(ModelSensitivity):
         self._components = [*compiled.variables, *compiled.constraints]
         self._line = {id(component): line for line, component in enumerate(self._components)}
         self._variables, self._rows = Lines(range(n), self._entry), Lines(range(n, n + m), self._entry)
-        self._compare_with(self._held())
+        self._study.held = self._held()
 
     def cost_range(self, variable: Any) -> Any:
-        """For an LP: where the variable's coefficient in the objective keeps the basis optimal."""
-        self._study.warn_of_other_vertex(2)
-        return self._by_member(variable, Var, self._study.cost_range)
+        """For an LP: where the variable's coefficient in the objective keeps the solution optimal."""
+        return self._by_member(variable, Var, self._range)
 
     def side_range(self, constraint: Any) -> Any:
-        """For an LP: where the constraint's active side keeps the basis optimal."""
-        self._study.warn_of_other_vertex(2)
-        return self._by_member(constraint, Constraint, lambda line: self._study.side_range(self._entry(line)))
+        """For an LP: where the constraint's active side keeps the duals optimal."""
+        return self._by_member(constraint, Constraint, self._range)
 
     def multiplier_range(self, constraint: Any) -> Any:
         """The least and greatest optimal `dual`: the objective's two one-sided derivatives by the side."""
@@ -71,6 +69,10 @@ class PyomoSensitivity(ModelSensitivity):
         is_objective = getattr(of, "ctype", None) is Objective and of is self._compiled.objective
         lines = None if is_objective else np.array([self._line_of(member, Var) for member in members(of)], int)
         found = self._jacobian(lines, self._parameters.jacobian(members(parameter)))
+        place = {id(member): k for k, member in enumerate(members(parameter))}
+        for row, member in zip(found, members(of), strict=True):
+            if id(member) in place:  # a fixed variable by itself
+                row[place[id(member)]] = 1
         return keyed(of, [keyed(parameter, row) for row in found.tolist()])
 
     def _held(self) -> Point:

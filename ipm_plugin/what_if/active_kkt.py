@@ -4,29 +4,30 @@ from math import sqrt
 from threading import Lock
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..kkt.assembly import KKTFactor
 from ..linalg.direct.lu import SparseLU
-from ..linalg.iterative.krylov import sqmr
 from ..linalg.sparse import Sparse
-from ..linalg.types import Vector
+from ..linalg.types import Vector, norm
 from ..parameters.tuning import POLISH, SENSITIVITY
 
 
 class BasisFactor:
     """The LU factor of a square matrix B. Its solves share work arrays, so threads take turns."""
 
-    def __init__(self, B: Sparse) -> None:
-        self.lu = SparseLU(B)
+    def __init__(self, B: Sparse, dependent: float | None = None) -> None:
+        self.lu = SparseLU(B, dependent=dependent)
         self.column_of_slot = self.lu.chosen
         self.is_regular = self.lu.rank == B.rows
         self.turn = Lock()
 
     def solved(self, b: Vector) -> Vector:
-        x = np.empty(b.size)
+        """Columns that depend on others get zero."""
+        x = np.zeros(b.size + 1)  # slots without a column write to the last entry
         with self.turn:
             x[self.column_of_slot] = self.lu.solved(b)
-        return x
+        return x[:-1]
 
     def solved_adjoint(self, c: Vector) -> Vector:
         with self.turn:
@@ -36,15 +37,17 @@ class BasisFactor:
 class ActiveKKT:
     """One factorization of K. A basis gets an LU factor; otherwise K is regularized, and solves are refined.
 
-    The null space of K splits in two. `has_free_x` says that x is not unique, and `has_free_y` that y is not.
+    Refinement cannot tell a nearly singular K from a singular one, so the first gets an LU factor too. Rows of K count
+    as dependent within `noise`. `is_free` marks the unknowns that are not unique.
     """
 
-    def __init__(self, P: Sparse, A: Sparse) -> None:
+    def __init__(self, P: Sparse, A: Sparse, noise: float) -> None:
         self.P = P
         self.A = A
         self.n = A.columns
         size = A.columns + A.rows
-        self.has_free_x = self.has_free_y = False
+        self.is_free = np.zeros(size, bool)
+        self.whole: BasisFactor | None = None
         self.turn = Lock()  # the factor's solves share work arrays
         basis = BasisFactor(A) if A.rows == A.columns and not P.nnz else None
         self.basis = basis if basis and basis.is_regular else None
@@ -54,9 +57,17 @@ class ActiveKKT:
         self.factor.refactor(np.full(size, POLISH.weight))
         # Refinement cannot remove the part of a right-hand side that lies in the null space.
         probe = np.sin(0.7 * np.arange(size) ** 2.0 + 1)
-        stuck = np.abs(self.refined(probe, SENSITIVITY.null / sqrt(size))[1]) > SENSITIVITY.null
-        self.has_free_x = bool(stuck[: self.n].any())
-        self.has_free_y = bool(stuck[self.n :].any())
+        stuck = self.refined(probe, SENSITIVITY.null / sqrt(size))[1]
+        if norm(stuck) > SENSITIVITY.null and not self.is_null(self.refined(stuck, 0)[1], noise):
+            K = sp.block_array([[P.to_scipy(), A.to_scipy().T], [A.to_scipy(), None]], format="csc")
+            self.whole = BasisFactor(Sparse.from_scipy(K), noise)
+            stuck = np.zeros(size) if self.whole.is_regular else probe - self.whole.solved(self.times(probe))
+        self.is_free = np.abs(stuck) > SENSITIVITY.null
+
+    def is_null(self, v: Vector, noise: float) -> bool:
+        """In the null space, Px, Ax and Aᵀy vanish each by itself."""
+        x = v[: self.n]
+        return max(map(norm, (self.P.rmatvec(x), self.A.matvec(x), self.A.rmatvec(v[self.n :])))) <= noise * norm(v)
 
     def times(self, v: Vector) -> Vector:
         x = v[: self.n]
@@ -82,16 +93,16 @@ class ActiveKKT:
         return v, residual
 
     def solved(self, b: Vector) -> tuple[Vector, bool]:
-        """The least-squares solution of least norm, and whether it solves K v = b."""
+        """A solution, and whether there is one. If not, the part of b that is out of reach is left out."""
         if not b.any():
             return np.zeros(b.size), True
         if self.basis:
             return np.concatenate((self.basis.solved(b[self.n :]), self.basis.solved_adjoint(b[: self.n]))), True
+        allowed = SENSITIVITY.zero * norm(b)
+        if self.whole:
+            v = self.whole.solved(b)
+            return v, self.whole.is_regular or norm(b - self.times(v)) <= allowed
         v, residual = self.refined(b, SENSITIVITY.accuracy)
-        allowed = SENSITIVITY.zero * np.abs(b).max()
-        if np.abs(residual).max() <= allowed:
+        if norm(residual) <= allowed or not self.is_free.any():
             return v, True
-        if self.has_free_x or self.has_free_y:
-            return self.refined(b - residual, SENSITIVITY.accuracy)[0], False
-        v += sqmr(self.times, self.estimate, residual, np.full(b.size, allowed), SENSITIVITY.refinements)[0]
-        return v, bool(np.abs(b - self.times(v)).max() <= 2 * allowed)
+        return self.refined(b - residual, SENSITIVITY.accuracy)[0], False

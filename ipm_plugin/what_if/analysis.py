@@ -1,5 +1,6 @@
 """`sensitivity`: the entry point for a `Problem` and its `Result`."""
 
+from dataclasses import fields
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -12,7 +13,8 @@ from ..errors import InputError
 from ..linalg.types import Vector
 from ..problem import Problem
 from ..result import Result
-from .derivatives import Change, Gradient
+from .derivatives import Change
+from .piece import Gradient, Rates
 from .ranging import Ranges
 from .report import Report
 from .study import Entry, Lines, Study, ordered
@@ -56,13 +58,13 @@ class Sensitivity:
     Attributes
     ----------
     cost_ranges : array of shape (n, 2)
-        For an LP: the least and greatest q[j] at which the basis stays optimal, with all other data fixed.
+        For an LP: an interval of q[j] in which the result's x stays optimal, with all other data fixed. It is a single
+        point if x[j] lies between tied optima.
     side_ranges : array of shape (m, 2)
-        The same for the active side of each row. If a row is basic, its nearer side may move from the row's value
-        outwards. Both arrays compute a row when it is first read, so a few rows of a large model are cheap.
+        The same for the active or nearer side of each row, and the result's multipliers. Both arrays compute a row
+        when it is first read, so a few rows of a large model are cheap.
     vertex : Result
-        For an LP: the optimal vertex that the ranges belong to. If that is not the given result, which takes an
-        optimum that is not unique, reading the ranges gives a `UserWarning`.
+        For an LP: an optimal vertex. It also has the `cost_ranges` and `side_ranges` in which its basis stays optimal.
     """
 
     def __init__(self, problem: Problem, result: Result) -> None:
@@ -72,20 +74,22 @@ class Sensitivity:
         self._m = problem.m
         self._cone_rows = problem.h.size
 
-    @property
-    def vertex(self) -> Result:
-        return self._study.vertex
+    @cached_property
+    def vertex(self) -> "Vertex":
+        return Vertex(self._study.problem, self._study.vertex)
 
     @cached_property
     def cost_ranges(self) -> Ranges:
-        self._study.warn_of_other_vertex(3)
-        return Ranges(self._n, self._study.cost_range)
+        return self._ranges(0, self._n)
 
     @cached_property
     def side_ranges(self) -> Ranges:
-        self._study.warn_of_other_vertex(3)
-        ranging = self._study.ranging
-        return Ranges(self._m, lambda i: ranging.side(self._n + i))
+        return self._ranges(self._n, self._m)
+
+    def _ranges(self, first: int, count: int) -> Ranges:
+        study = self._study
+        is_off = study.is_off_vertex
+        return Ranges(count, lambda k: study.range_of(Entry("", first + k), is_off))
 
     def multiplier_range(self, i: int) -> tuple[float, float]:
         """The least and the greatest y[i] over all optimal multipliers.
@@ -111,7 +115,7 @@ class Sensitivity:
         G: Any = None,
         h: Any = None,
     ) -> Change:
-        """The derivative of the solution along a change of the data.
+        """The one-sided derivative of the solution along a change of the data.
 
         Parameters
         ----------
@@ -122,12 +126,13 @@ class Sensitivity:
         Returns
         -------
         Change
-            With `x`, `y`, `z`, `w` and `objective`.
+            With `x`, `y`, `z`, `w` and `objective`. An entry is NaN if it jumps as the change begins, as x does when
+            a tie is broken, and a price at its kink.
 
-        Warns
-        -----
-        UserWarning
-            If the solution is degenerate. The answer is then a least-squares one.
+        Raises
+        ------
+        ArithmeticError
+            If the least step along the change leaves the problem without an optimum.
         """
         n = self._n
         m = self._m
@@ -141,13 +146,14 @@ class Sensitivity:
         if rows and not (A is None and G is None):
             A = sp.vstack((sp.csc_array((m, n)) if A is None else A, sp.csc_array((rows, n)) if G is None else G))
         objective = sense * vector("q", q, n), None if P is None else sense * P
-        change = self._study.derivatives.forward(
-            *objective, A, lower, upper, sense * inputs.finite_number("offset", offset)
-        )
+        rates = Rates(*objective, A, lower, upper, sense * inputs.finite_number("offset", offset))
+        change = self._study.derivatives.forward(rates, self._study.given)
         return Change(change.x, sense * change.y, sense * change.z, sense * change.objective, sense * change.w)
 
     def backward(self, *, x: Any = None, y: Any = None, z: Any = None, objective: Any = 0.0, w: Any = None) -> Gradient:
         """The gradient of a function of the solution with respect to all the data.
+
+        At a kink, it is that of one adjoining piece.
 
         Parameters
         ----------
@@ -159,16 +165,13 @@ class Sensitivity:
         Gradient
             With `q`, `P`, `A`, `l`, `u`, `lb`, `ub`, `offset`, `G` and `h`. The matrices have the problem's own
             patterns.
-
-        Warns
-        -----
-        UserWarning
-            If the solution is degenerate. The answer is then a least-squares one.
         """
         dual = np.concatenate((vector("z", z, self._n), vector("y", y, self._m), vector("w", w, self._cone_rows)))
         sense = self._sense
         objective = inputs.finite_number("objective", objective)
-        return self._study.derivatives.backward(vector("x", x, self._n), sense * dual, sense * objective, sense)
+        x = vector("x", x, self._n)
+        piece = self._study.derivatives.any_piece(not (x.any() or dual.any()))
+        return piece.backward(self._study.problem, x, sense * dual, sense * objective, sense)
 
     def report(self, most: int | None = 20) -> Report:
         """Prices and ranges as tables, for at most so many rows and variables. It has `str` and `html`."""
@@ -185,6 +188,25 @@ class Sensitivity:
 
     def _repr_html_(self) -> str:
         return self.report().html
+
+
+class Vertex(Result):
+    """An optimal vertex with the ranges of its basis. It is pickled as a plain `Result`."""
+
+    def __init__(self, problem: Problem, result: Result) -> None:
+        super().__init__(*(getattr(result, field.name) for field in fields(Result)))
+        self._own = Sensitivity(problem, result)
+
+    @property
+    def cost_ranges(self) -> Ranges:
+        return self._own.cost_ranges
+
+    @property
+    def side_ranges(self) -> Ranges:
+        return self._own.side_ranges
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, tuple(getattr(self, field.name) for field in fields(Result))
 
 
 def vector(name: str, given: Any, size: int) -> Vector:

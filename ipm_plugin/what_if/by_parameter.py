@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..linalg.types import Array, Vector
-from ..result import Result
 from .derivatives import Derivatives
+from .piece import Gradient, Rates
 
 COST, HESSIAN, MATRIX, LOWER, UPPER, OFFSET = range(6)
 
@@ -37,36 +37,26 @@ def jacobian(derivatives: Derivatives, data: DataJacobian, outputs: Any) -> Arra
     """The derivative of `outputs @ (x, objective)`: a pass for each output or each parameter, whichever are fewer."""
     outputs = sp.csr_array(outputs)
     count = data.rates.shape[1]
+    at = derivatives.at
+
+    def rates_of(direction: Vector) -> Rates:
+        return as_rates(data, data.rates @ direction, at.n, at.dual.size)
+
+    piece = derivatives.adjoining(rates_of, count, not (outputs.indices < at.n).any())
     found = np.zeros((outputs.shape[0], count))
     if outputs.shape[0] <= count:
         for k in range(outputs.shape[0]):
-            found[k] = data.rates.T @ pulled_back(derivatives, data, outputs[[k]].toarray().ravel())
+            weights = outputs[[k]].toarray().ravel()
+            gradient = piece.backward(derivatives.problem, weights[:-1], np.zeros(at.dual.size), weights[-1])
+            found[k] = data.rates.T @ by_datum(data, gradient)
     else:
         for k in range(count):
-            found[:, k] = outputs @ pushed_forward(derivatives, data, data.rates @ np.eye(1, count, k).ravel())
+            rates = rates_of(np.eye(1, count, k).ravel())
+            found[:, k] = outputs @ np.append(piece.step(rates)[0].x, piece.objective_rate(rates))
     return found
 
 
-def objective_rates(data: DataJacobian, result: Result) -> Vector:
-    """The derivative of the Lagrangian by each parameter, which needs no factorization."""
-    x = result.x
-    dual = np.concatenate((result.z, result.y, result.w))
-    first_cone_line = x.size + result.y.size
-    weights = np.ones(data.kind.size)
-    for kind, weight in (
-        (COST, lambda i, j: x[i]),
-        (HESSIAN, lambda i, j: x[i] * x[j] / 2),
-        (MATRIX, lambda i, j: dual[x.size + i] * x[j]),
-        (LOWER, lambda i, j: -np.minimum(dual[i], 0)),
-        (UPPER, lambda i, j: -np.where(i < first_cone_line, np.maximum(dual[i], 0), dual[i])),
-    ):
-        weights[data.kind == kind] = weight(data.row[data.kind == kind], data.column[data.kind == kind])
-    return np.asarray(data.rates.T @ weights)
-
-
-def pulled_back(derivatives: Derivatives, data: DataJacobian, weights: Vector) -> Vector:
-    """The gradient of `weights @ (x, objective)` by each datum."""
-    g = derivatives.backward(weights[:-1], np.zeros(derivatives.at.dual.size), weights[-1])
+def by_datum(data: DataJacobian, g: Gradient) -> Vector:
     found = np.empty(data.kind.size)
     vectors = {COST: g.q, LOWER: np.r_[g.lb, g.l], UPPER: np.r_[g.ub, g.u, g.h], OFFSET: np.r_[g.offset]}
     for kind, values in vectors.items():
@@ -76,10 +66,8 @@ def pulled_back(derivatives: Derivatives, data: DataJacobian, weights: Vector) -
     return found
 
 
-def pushed_forward(derivatives: Derivatives, data: DataJacobian, rates: Vector) -> Vector:
-    """The change of (x, objective), when each datum changes at this rate."""
-    n = derivatives.at.n
-    size = derivatives.at.dual.size
+def as_rates(data: DataJacobian, rates: Vector, n: int, size: int) -> Rates:
+    """From the rate of each datum, for n variables and so many lines."""
 
     def vector(kind: int, length: int) -> Vector:
         return np.bincount(data.row[data.kind == kind], rates[data.kind == kind], length).astype(float)
@@ -92,5 +80,4 @@ def pushed_forward(derivatives: Derivatives, data: DataJacobian, rates: Vector) 
 
     matrices = (matrix(HESSIAN, n), matrix(MATRIX, size - n))
     sides = (vector(LOWER, size), vector(UPPER, size))
-    change = derivatives.forward(vector(COST, n), *matrices, *sides, vector(OFFSET, 1)[0])
-    return np.append(change.x, change.objective)
+    return Rates(vector(COST, n), *matrices, *sides, vector(OFFSET, 1)[0])

@@ -38,7 +38,8 @@ class Tangents(NamedTuple):
 class Faces:
     """The masks run over the cones, and `owner` gives the cone of each row."""
 
-    def __init__(self, shapes: list[Shape], starts: Array, s: Measured, w: Measured) -> None:
+    def __init__(self, shapes: list[Shape], starts: Array, s: Measured, w: Measured, zero: float) -> None:
+        self.zero = zero
         self.s = s
         self.w = w
         self.shapes = shapes
@@ -48,9 +49,9 @@ class Faces:
         pull = self.largest(relative(w.values, w.sizes))
         room = self.largest(relative(s.values, s.sizes))
         self.is_touching = ~self.holds(s, pull, is_dual=False)
-        self.is_binding = self.is_touching & (pull > SENSITIVITY.zero)
+        self.is_binding = self.is_touching & (pull > self.zero)
         is_held = self.holds(w, room, is_dual=True)
-        is_at_apex = (room <= SENSITIVITY.zero) | (is_held & (room <= SENSITIVITY.slack))
+        is_at_apex = (room <= self.zero) | (is_held & (room <= SENSITIVITY.slack))
         self.is_smooth = self.is_binding & ~is_at_apex
         self.has_weak_apex = bool((self.is_binding & is_at_apex & ~is_held).any())
 
@@ -59,7 +60,7 @@ class Faces:
 
     def holds(self, point: Measured, share: Vector, is_dual: bool) -> Mask:
         """Whether the point is inside each cone, or its dual, by this share of its sizes."""
-        margin = point.sizes * np.clip(share, SENSITIVITY.zero, SENSITIVITY.slack)[self.owner]
+        margin = point.sizes * np.clip(share, self.zero, SENSITIVITY.slack)[self.owner]
         found = np.zeros(share.size, bool)
         for shape in self.shapes:
             test = shape.dual_holds if is_dual else shape.holds

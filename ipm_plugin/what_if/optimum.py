@@ -1,6 +1,8 @@
 """An optimal point of the original problem, with its active set."""
 
 from functools import cached_property
+from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +14,30 @@ from ..linalg.sparse import Sparse
 from ..linalg.types import Mask, Vector, norm, relative
 from ..parameters.tuning import SENSITIVITY
 from ..preprocess.scaling import Scaling
+from ..problem import Problem
+from ..result import Result, Status
+from ..solver import solve
+from ..verify.sides import reconciled
 from ..verify.verifier import Verifier
 from .cone_shapes import SecondOrder, Shape, shapes_of
 from .faces import Faces, Measured
+
+SHARP = 1e-10  # the tolerance of a solve whose active set is needed
+CONIC_ZERO = 1e-5  # of its size: the largest slack or multiplier of a conic answer that may be none
+CONE_FLOOR = 1e-1  # of a typical scaled value: the least size of a cone's entry
+
+
+class ActiveSet(NamedTuple):
+    """Masks over the lines. `is_upper` is the side that a multiplier points to, or else the one that is touched."""
+
+    at_lower: Mask
+    at_upper: Mask
+    has_pull: Mask
+    is_upper: Mask
+
+    def followed_by(self, later: "ActiveSet") -> "ActiveSet":
+        """Lines with a multiplier stay as they are, and the others become as in the later set."""
+        return ActiveSet(*(np.where(self.has_pull, now, then) for now, then in zip(self, later, strict=True)))
 
 
 class Optimum:
@@ -22,7 +45,8 @@ class Optimum:
 
     The cones' rows are those of the standard form, which takes some pairs of the user's apart.
 
-    It `is_exact` if it was solved on its active set, by polishing or by pivots.
+    It `is_exact` if it was solved on its active set, by polishing or by pivots. A slack or a multiplier under the
+    share `zero` of its size is none.
 
     Attributes
     ----------
@@ -37,7 +61,13 @@ class Optimum:
     """
 
     def __init__(
-        self, form: StandardForm, x: Vector, dual: Vector, is_exact: bool, cones: tuple[AnyCone, ...] = ()
+        self,
+        form: StandardForm,
+        x: Vector,
+        dual: Vector,
+        is_exact: bool,
+        cones: tuple[AnyCone, ...] = (),
+        zero: float = SENSITIVITY.zero,
     ) -> None:
         if form.stored is None:
             raise InputError(
@@ -46,6 +76,7 @@ class Optimum:
         scaling = Scaling(form)
         self.form = form
         self.n = form.n
+        self.zero = zero
         self.x = x
         self.dual = dual
         shapes = shapes_of(cones, form.cones) if form.cones else []
@@ -55,40 +86,49 @@ class Optimum:
         (self.P, self.A) = form.stored
         self.factor = scaling.sides
         self.cost = scaling.cost
-        self.verifier = Verifier(form)
-        self.sizes = self.verifier.details(Point(x, dual))
+        self.primal_size, self.dual_size = sizes_of(scaling, Point(x, dual))
         self.activity = np.concatenate((x, self.A.matvec(x)))
-        size = self.sizes.primal_size
-        pull = np.copysign(relative(dual, self.sizes.dual_size), dual)
+        size = self.primal_size
+        pull = np.copysign(relative(dual, self.dual_size), dual)
         self.is_equality = form.lower == form.upper
         # A side is touched if its slack is rounding, or is smaller than its multiplier.
         below = self.activity - form.lower
         above = form.upper - self.activity
-        self.at_lower = self.is_equality | (below <= size * np.clip(-pull, SENSITIVITY.zero, SENSITIVITY.slack))
-        self.at_upper = self.is_equality | (above <= size * np.clip(pull, SENSITIVITY.zero, SENSITIVITY.slack))
+        reach = size * np.clip(np.abs(pull), zero, SENSITIVITY.slack)
+        # A slack may be its own size, if no constant depends on it. The scaled multiplier then shows that it is none.
+        scaled = SENSITIVITY.same * np.abs(dual) * self.cost / self.factor**2
+        reach = np.where(np.abs(pull) > SENSITIVITY.slack, np.maximum(reach, scaled), reach)
+        self.at_lower = self.is_equality | (below <= np.where(dual < 0, reach, zero * size))
+        self.at_upper = self.is_equality | (above <= np.where(dual > 0, reach, zero * size))
         self.faces = faces = self.find_faces(shapes, size)
         if faces:
             self.at_lower[form.linear :] = faces.is_touching[faces.owner]
             self.at_upper[form.linear :] = faces.is_touching[faces.owner]
-        if is_exact:
-            self.release_small_slacks(np.abs(pull) <= SENSITIVITY.zero)
+        if is_exact and not faces:
+            self.release_small_slacks(np.abs(pull) <= zero)
         self.is_touching = self.at_lower | self.at_upper
-        self.is_binding = self.is_equality | (self.is_touching & (np.abs(pull) > SENSITIVITY.zero))
+        has_pull = self.is_touching & (np.abs(pull) > zero)
+        is_upper = np.where(self.at_lower == self.at_upper, dual > 0, self.at_upper)
         if faces:
-            self.is_binding[form.linear :] = faces.is_binding[faces.owner]
+            has_pull[form.linear :] = faces.is_binding[faces.owner]
+            is_upper[form.linear :] = True  # h is an upper side
             self.balance_cost(faces)
+        self.is_binding = self.is_equality | has_pull
+        self.active = ActiveSet(self.at_lower, self.at_upper, has_pull, is_upper)
 
     def find_faces(self, shapes: list[Shape], size: Vector) -> Faces | None:
         if not self.form.cones:
             return None
         rows = slice(self.form.linear, None)
         h = self.form.upper[rows]
-        s = Measured(h - self.activity[rows], size[rows], self.factor[rows])
+        # The verifier gives a cone one weight, so there an entry that stands for zero is its own size.
+        floor = CONE_FLOOR * min(norm(self.activity * self.factor), 1.0) / self.factor[rows]
+        s = Measured(h - self.activity[rows], np.maximum(size[rows], floor), self.factor[rows])
         for shape in shapes:
             if isinstance(shape, SecondOrder):
                 self.factor[rows] *= shape.balancing(s.values * s.scale, s.sizes * s.scale)
-        w = Measured(self.dual[rows], self.sizes.dual_size[rows], self.cost / self.factor[rows])
-        return Faces(shapes, self.form.cones.starts, s, w)
+        w = Measured(self.dual[rows], self.dual_size[rows], self.cost / self.factor[rows])
+        return Faces(shapes, self.form.cones.starts, s, w, self.zero)
 
     def balance_cost(self, faces: Faces) -> None:
         """Brings the cones' curvature, which is about w / s, near 1, as far as P allows. The data do not show it."""
@@ -120,12 +160,12 @@ class Optimum:
     def users_dual(self) -> Vector:
         return self.to_users_dual(self.dual)
 
-    @cached_property
-    def is_upper(self) -> Mask:
-        """The side that each line's multiplier points to. A cone's h is an upper side."""
-        is_upper = self.dual > 0
-        is_upper[self.form.linear :] = True
-        return is_upper
+    def apart_from(self, x: Vector, dual: Vector, error: float = 0.0) -> Mask:
+        """Marks the entries of x and of the multipliers in which another optimum, with this error, differs."""
+        theirs = np.concatenate((x, dual))
+        sizes = np.concatenate((self.primal_size[: self.n], self.dual_size))
+        allowed = max(SENSITIVITY.same, 100 * error) * (np.abs(theirs) + sizes)
+        return np.abs(np.concatenate((self.x, self.dual)) - theirs) > allowed
 
     def release_small_slacks(self, is_idle: Mask) -> None:
         """A point that was solved on its active set shows which small slacks are real: those that some row needs."""
@@ -150,9 +190,21 @@ class Optimum:
         self.at_lower &= ~(is_doubtful & has_slack)
         self.at_upper &= ~(is_doubtful & has_slack)
 
-    @property
+    @cached_property
     def error(self) -> float:
-        return self.verifier.measured(Point(self.x, self.dual)).error
+        return Verifier(self.form).measured(Point(self.x, self.dual)).error
+
+    @cached_property
+    def objective(self) -> float:
+        """Without the offset."""
+        return float(self.x @ (self.P.matvec(self.x) / 2 + self.form.q))
+
+    @cached_property
+    def units(self) -> tuple[Vector, Vector]:
+        """What each line's value and multiplier would be, were it the largest in the scaled problem."""
+        primal = norm(self.activity * self.factor) or 1.0
+        dual = norm(self.dual_size * self.cost / self.factor) or primal
+        return primal / self.factor, dual * self.factor / self.cost
 
     def scaled_rows(self, rows: Mask, columns: Mask) -> Sparse:
         """These entries of the scaled A."""
@@ -161,3 +213,33 @@ class Optimum:
     def scaled_hessian(self, columns: Mask) -> Sparse:
         unit = 1 / self.factor[: self.n][columns]
         return self.P.part(columns, columns).scaled(self.cost * unit, unit)
+
+
+def sizes_of(scaling: Scaling, point: Point) -> tuple[Vector, Vector]:
+    """Of each line's value and multiplier. The verifier adds at most 1 to a size, so it is given the scaled problem."""
+    found = Verifier(scaling.scaled).details(scaling.to_scaled(point))
+    return found.primal_size / scaling.sides, found.dual_size * scaling.sides / scaling.cost
+
+
+def optimum_of(problem: Problem, result: Result, zero: float | None = None) -> Optimum:
+    """At a kink, a conic answer has only half its digits, so by default what is that close counts as one."""
+    if zero is None:
+        noise = sqrt(result.residuals.error) if result.stats.polished else CONIC_ZERO
+        zero = min(max(noise, SENSITIVITY.zero), CONIC_ZERO) if problem.cones else SENSITIVITY.zero
+    form = problem._form
+    w = form.cones.turned_multipliers(np.array(result.w, float)) if form.cones else result.w
+    dual = np.concatenate((result.z, result.y, w)) * (-1.0 if problem.maximize else 1.0)
+    is_unlimited = (dual != 0) & np.isinf(np.where(dual > 0, form.upper, form.lower))
+    if form.written and is_unlimited[: form.linear].any():  # a stand-in for no limit binds
+        form = form.written
+    return Optimum(reconciled(form)[0], result.x.copy(), dual, result.stats.polished, problem.cones, zero)
+
+
+def sharply_solved(problem: Problem, start: Result | None = None) -> Result:
+    """On its active set if possible: by polishing, or else by pivots."""
+    result = solve(problem, warm_start=start or False, polish=True, tol=SHARP)
+    if result.status in (Status.INFEASIBLE, Status.UNBOUNDED, Status.INTERRUPTED):
+        return result
+    if result.status == Status.OPTIMAL and (result.stats.polished or not problem._form.is_stored_lp):
+        return result
+    return solve(problem, warm_start=start or False, polish=True, crossover=problem._form.is_stored_lp)

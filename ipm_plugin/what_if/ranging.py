@@ -47,17 +47,16 @@ class Ranging:
         down, up = reach(step, *self.dual_room) * (at.factor[j] / at.cost)
         return at.form.q[j] - down, at.form.q[j] + up
 
-    def side(self, line: int) -> tuple[float, float]:
-        """A basic line has no active side. Its nearer side may then move from the activity outwards."""
+    def side(self, line: int, value: float) -> tuple[float, float]:
+        """A line has no active side if it is basic, or has another value. Its nearer side may then move outwards."""
         at = self.at
         lower = self.at.form.lower[line]
         upper = self.at.form.upper[line]
-        value = self.at.activity[line]
         if lower == -np.inf and upper == np.inf:
             return lower, upper
         if self.is_basic[line] and lower == upper:
             return lower, upper
-        if self.is_basic[line]:
+        if self.is_basic[line] or (value != at.activity[line] and lower < upper):
             return (value, np.inf) if upper - value <= value - lower else (-np.inf, value)
         step = np.zeros(self.is_basic.size)
         step[line] = 1  # Δ(x, Ax) for a unit of the side

@@ -1,6 +1,5 @@
 """All that can be asked of one optimum, in the standard form and in the terms of the model's owner."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,25 +10,21 @@ import numpy as np
 
 from ..data.answer import Point
 from ..errors import InputError
+from ..linalg.types import Mask, Vector
 from ..parameters.promises import VERIFY
 from ..parameters.tuning import SENSITIVITY
 from ..problem import Problem
 from ..result import Result, Status
 from ..solver import solve
-from ..verify.sides import reconciled
 from .derivatives import Derivatives
-from .optimum import Optimum
+from .optimum import optimum_of, sharply_solved
 from .prices import Prices
 from .ranging import Ranging
 from .report import Report, interval, number
 
 NOT_UNIQUE = "* Not unique: the objective changes at one rate as the side rises, and at the other as it falls."
 MAYBE_NOT_UNIQUE = "* May not be unique: the objective may change at other rates as the side rises and as it falls."
-SHARP = 1e-10  # the tolerance for a conic answer that was not polished
-OTHER_VERTEX = (
-    "The ranges belong to an optimal vertex whose values or multipliers differ from those of your solution, as happens "
-    "when the optimum is not unique. They do not hold for yours: use them with the sensitivity's `vertex`."
-)
+NARROW = "The optimum is not unique, so some ranges of this solution are single points. A vertex has wider ones."
 
 
 class Entry(NamedTuple):
@@ -65,23 +60,20 @@ class Study:
         at = optimum_of(self.problem, result) if fits else None
         if at is None or not at.error <= max(VERIFY.inaccurate, 10 * result.residuals.error):
             raise InputError("the result does not solve this problem; solve again after changing the data")
-        self.at = at
-        self.seen = Point(at.x, at.dual)  # what the owner has of the solution, with NaN for the rest
-        self.seen_error = result.residuals.error
-        if not result.stats.polished and (self.at.is_touching.size > self.at.is_equality.sum()):
+        self.given = self.at = at
+        self.given_error = result.residuals.error
+        self.held: Point | None = None  # what a model holds of a solution, with NaN for the rest
+        if not (result.stats.polished and at.error <= max(SENSITIVITY.zero, 10 * self.given_error)):
             self.sharpen()
         self.prices = Prices(self.at)
-        self.derivatives = Derivatives(problem, self.at, self.prices)
+        self.derivatives = Derivatives(problem, self.result, self.at, self.prices)
 
     def sharpen(self) -> None:
         """An interior point shows its active set only roughly."""
         form = self.problem._form
         if np.isinf(form.lower[~self.at.is_equality]).all() and np.isinf(form.upper[~self.at.is_equality]).all():
             return
-        if form.cones:
-            result = solve(self.problem, warm_start=self.result, polish=True, tol=SHARP)
-        else:
-            result = solve(self.problem, warm_start=self.result, polish=bool(form.P.nnz), crossover=not form.P.nnz)
+        result = sharply_solved(self.problem, self.result)
         if result.status == Status.OPTIMAL:
             self.at = optimum_of(self.problem, result)
             self.result = result
@@ -105,25 +97,47 @@ class Study:
         assert vertex.basis
         return Ranging(self.at if vertex is self.result else optimum_of(self.problem, vertex), vertex.basis)
 
+    def off_vertex(self, point: Point) -> Mask:
+        """Marks the variables whose value, and the rows whose multiplier, is not the vertex's."""
+        n = self.at.n
+        return np.delete(self.ranging.at.apart_from(*point, self.given_error), slice(n, 2 * n))
+
     @cached_property
-    def is_vertex_seen(self) -> bool:
-        """Whether the owner's solution is the vertex that the ranges belong to."""
-        at = self.ranging.at
-        ours = np.concatenate((at.x, at.dual))
-        theirs = np.concatenate(self.seen)
-        sizes = np.concatenate((at.sizes.primal_size[: at.n], at.sizes.dual_size))
-        allowed = max(SENSITIVITY.same, 100 * self.seen_error) * (np.abs(theirs) + sizes)
-        return not (np.abs(ours - theirs) > allowed).any()
+    def given_off_vertex(self) -> Mask:
+        return self.off_vertex(Point(self.given.x, self.given.dual))
 
-    def warn_of_other_vertex(self, stacklevel: int) -> None:
-        if not self.is_vertex_seen:
-            warnings.warn(OTHER_VERTEX, stacklevel=stacklevel + 1)
+    @cached_property
+    def is_off_vertex(self) -> Mask:
+        """For the owner's solution. What a model holds may be out of date, so it counts only where optima differ."""
+        if self.held is None:
+            return self.given_off_vertex
+        n = self.at.n
+        is_off = self.off_vertex(self.held)
+        if is_off.any():
+            is_off &= np.concatenate((self.derivatives.own.is_x_free, ~self.prices.are_unique[n:]))
+        is_known = ~np.isnan(np.concatenate((self.held.x, self.held.dual[n:])))
+        return np.where(is_known, is_off, self.given_off_vertex)
 
-    def cost_range(self, j: int) -> tuple[float, float]:
-        return ordered(self.sense, self.ranging.cost(j))
+    @cached_property
+    def activity(self) -> Vector:
+        """Of the given solution of an LP, with the vertex's exact values wherever they are the same."""
+        vertex = self.ranging.at
+        is_same = np.abs(self.given.activity - vertex.activity) <= SENSITIVITY.same * vertex.primal_size
+        return np.where(is_same, vertex.activity, self.given.activity)
 
-    def side_range(self, entry: Entry) -> tuple[float, float]:
-        return ordered(entry.sign, self.ranging.side(entry.line), entry.shift)
+    def range_of(self, entry: Entry, is_off: Mask) -> tuple[float, float]:
+        """Of a variable's cost, or a row's side.
+
+        Two optima with the same x[j] stay equally good as q[j] changes, so the vertex's range holds for both. Where
+        x[j] differs, the tie is broken at once. The same goes for a side and its multiplier.
+        """
+        line = entry.line
+        form = self.at.form
+        if line < form.n:
+            return ordered(self.sense, (form.q[line],) * 2 if is_off[line] else self.ranging.cost(line))
+        side = (form.upper if self.at.active.is_upper[line] else form.lower)[line]
+        ends = (side, side) if is_off[line] else self.ranging.side(line, self.activity[line])
+        return ordered(entry.sign, ends, entry.shift)
 
     def price_range(self, entry: Entry) -> tuple[float, float]:
         """The one-sided derivatives of the owner's objective by the owner's side."""
@@ -136,30 +150,31 @@ class Study:
         is_linear = not (self.problem._form.P.nnz or self.problem.cones)
         tables = []
         notes = []
-        at = self.ranging.at if is_linear else self.at
+        activity = self.activity if is_linear else self.at.activity
+        is_off = self.given_off_vertex | self.is_off_vertex if is_linear else None
         for kind, given, size, heads in (
-            ("constraints", rows, at.dual, ["name", "activity", "price", "side range"]),
-            ("variables", variables, at.activity, ["name", "value", "reduced cost", "cost range"]),
+            ("constraints", rows, self.at.dual, ["name", "activity", "price", "side range"]),
+            ("variables", variables, activity, ["name", "value", "reduced cost", "cost range"]),
         ):
             lines = np.asarray(given.lines, np.intp)
             shown = lines[np.sort(np.argsort(-np.abs(size[lines]), kind="stable")[:most])]
-            cells = [self.cells(given.entry(line), at, is_linear) for line in shown.tolist()]
+            cells = [self.cells(given.entry(line), activity, is_off) for line in shown.tolist()]
             if cells:
                 tables.append((kind.capitalize(), [heads if is_linear else heads[:-1], *cells]))
             if shown.size < lines.size:
                 notes.append(f"{lines.size - shown.size} more {kind} are left out; report(most=None) shows all.")
         if any(row[2].endswith("*") for _, cells in tables for row in cells):
             notes.insert(0, MAYBE_NOT_UNIQUE if self.problem.cones else NOT_UNIQUE)
-        if is_linear and not self.is_vertex_seen:
-            notes.insert(0, "The optimum is not unique. These values and ranges are those of the sensitivity's vertex.")
+        if is_off is not None and is_off[np.r_[variables.lines, rows.lines].astype(np.intp)].any():
+            notes.insert(0, NARROW)
         objective = self.sense * self.own_sense * self.result.objective + 0.0
-        return Report(f"The optimal objective is {objective:.10g}.", tables, notes)
+        quality = "optimal" if self.result.status == Status.OPTIMAL else "inaccurate"
+        return Report(f"The {quality} objective is {objective:.10g}.", tables, notes)
 
-    def cells(self, entry: Entry, at: Optimum, is_linear: bool) -> list[str]:
-        cells = [entry.name, number(entry.shift + entry.sign * at.activity[entry.line])]
-        cells.append(self.price(entry))
-        if is_linear:
-            cells.append(interval(self.cost_range(entry.line) if entry.line < at.n else self.side_range(entry)))
+    def cells(self, entry: Entry, activity: Vector, is_off: Mask | None) -> list[str]:
+        cells = [entry.name, number(entry.shift + entry.sign * activity[entry.line]), self.price(entry)]
+        if is_off is not None:
+            cells.append(interval(self.range_of(entry, is_off)))
         return cells
 
     def price(self, entry: Entry) -> str:
@@ -169,16 +184,6 @@ class Study:
         least, most = self.price_range(entry)
         is_unique = most - least <= SENSITIVITY.zero * min(abs(least), abs(most)) < np.inf
         return number(least) if is_unique else f"{interval((least, most))} *"
-
-
-def optimum_of(problem: Problem, result: Result) -> Optimum:
-    form = problem._form
-    w = form.cones.turned_multipliers(np.array(result.w, float)) if form.cones else result.w
-    dual = np.concatenate((result.z, result.y, w)) * (-1.0 if problem.maximize else 1.0)
-    is_unlimited = (dual != 0) & np.isinf(np.where(dual > 0, form.upper, form.lower))
-    if form.written and is_unlimited[: form.linear].any():  # a stand-in for no limit binds
-        form = form.written
-    return Optimum(reconciled(form)[0], result.x.copy(), dual, result.stats.polished, problem.cones)
 
 
 def ordered(factor: float, ends: tuple[float, float], shift: float = 0.0) -> tuple[float, float]:

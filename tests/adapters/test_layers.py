@@ -72,3 +72,25 @@ def test_an_lp_and_what_is_refused():
         CvxpyLayer(cp.Problem(cp.Minimize(cp.lambda_max(cp.diag(x - b)))), [b], [x], solver=IPMLayerSolver())
     with pytest.raises(InputError):
         IPMLayerSolver(tol=-1)
+
+
+@pytest.mark.filterwarnings("error::UserWarning:ipm_plugin")
+def test_training_goes_on_at_a_kink_with_the_derivative_of_a_piece():
+    x, need = cp.Variable(3), cp.Parameter()
+    model = cp.Problem(cp.Minimize(np.array([10, 30, 1e4]) @ x), [cp.sum(x) == need, x >= 0, x <= [100, 50, 500]])
+    layer = CvxpyLayer(model, [need], [x], solver=IPMLayerSolver())
+    given = torch.tensor([0.0, 100, 150, 650], dtype=torch.float64, requires_grad=True)
+    (layer(given)[0] @ torch.tensor([1.0, 2, 4], dtype=torch.float64)).sum().backward()
+    assert given.grad.tolist() == pytest.approx([1, 2, 4, 4])
+
+
+@pytest.mark.parametrize("is_conic", [False, True])
+def test_a_kink_is_left_along_the_parameters_also_those_of_a_matrix(is_conic):
+    """x = min(target, limit / slope), and both are 2."""
+    x, target, slope, limit = cp.Variable(1), cp.Parameter(), cp.Parameter(nonneg=True), cp.Parameter()
+    size = cp.norm(cp.hstack([slope * x, np.zeros(1)])) if is_conic else slope * x
+    model = cp.Problem(cp.Minimize(cp.sum_squares(x - target)), [size <= limit])
+    layer = CvxpyLayer(model, [target, slope, limit], [x], solver=IPMLayerSolver())
+    given = torch.tensor([2.0, 3, 6], dtype=torch.float64, requires_grad=True)
+    layer(*given)[0].sum().backward()
+    assert given.grad.tolist() in (pytest.approx([1, 0, 0], abs=1e-3), pytest.approx([0, -2 / 3, 1 / 3], abs=1e-3))

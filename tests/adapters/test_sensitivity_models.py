@@ -1,7 +1,5 @@
 """`sensitivity` in the terms of CVXPY and Pyomo models."""
 
-import warnings
-
 import cvxpy as cp
 import numpy as np
 import pyomo.environ as pyo
@@ -13,7 +11,7 @@ from ipm_plugin.adapters import pyomo as for_pyomo
 
 import ipm_plugin as ipm
 
-pytestmark = pytest.mark.filterwarnings("error:The solution is degenerate", "ignore:.*not DPP")
+pytestmark = pytest.mark.filterwarnings("ignore:.*not DPP")
 HAS_PARAMETRIC_BOUNDS = tuple(map(int, cp.__version__.split(".")[:2])) >= (1, 8)
 
 
@@ -154,8 +152,7 @@ def test_pyomo_ranges_and_report():
     assert s.multiplier_range(m.balance) == pytest.approx((30, 10000)) and "30 to 10000 *" in str(s)
     assert "<i>" not in s.report().html and "&lt;i&gt;coal" in s.report().html
     assert "2 more variables" in str(s.report(most=1))
-    with pytest.warns(UserWarning, match="degenerate"):
-        s.derivative(m.cost, m.demand)
+    assert s.derivative(m.cost, m.demand) == pytest.approx(10000)
     m.demand = 125
     s = for_pyomo.sensitivity(m)
     assert s.side_range(m.balance) == pytest.approx((105, 155)) and s.cost_range(m.x)["gas"] == pytest.approx(
@@ -182,30 +179,126 @@ def test_a_derivative_passes_through_a_callback_parameter():
         s.derivative(x, a)
 
 
-def test_cvxpy_ranges_warn_unless_the_model_holds_their_vertex():
+def test_cvxpy_ranges_hold_for_the_duals_that_the_model_holds():
     x = cp.Variable(3, bounds=[0, np.array([100, 50, 500])])
     demand = cp.sum(x) >= 150
     model = cp.Problem(cp.Minimize(np.array([10, 30, 100]) @ x), [demand])
     model.solve(solver="CLARABEL")
     s = for_cvxpy.sensitivity(model, crossover=True)
-    with pytest.warns(UserWarning, match="belong to an optimal vertex"):
-        ends = s.side_range(demand)
+    assert s.side_range(demand).tolist() == [150, 150]
     assert s.vertex[x].tolist() == [100, 50, 0]
-    assert [s.vertex[demand], *ends] in ([30, 100, 150], [100, 150, 650])
+    assert [s.vertex[demand], *s.vertex.side_range(demand)] in ([30, 100, 150], [100, 150, 650])
     demand.save_dual_value(s.vertex[demand])
-    with warnings.catch_warnings(action="error"):
-        for_cvxpy.sensitivity(model, crossover=True).side_range(demand)
+    assert (for_cvxpy.sensitivity(model, crossover=True).side_range(demand) == s.vertex.side_range(demand)).all()
 
 
-def test_pyomo_ranges_warn_unless_the_model_holds_their_vertex():
+def test_pyomo_ranges_hold_for_the_values_that_the_model_holds():
     m = pyo.ConcreteModel()
-    m.x = pyo.Var([0, 1], bounds=(0, 100), initialize=30)
-    m.demand = pyo.Constraint(expr=m.x[0] + m.x[1] == 60)
-    m.cost = pyo.Objective(expr=10 * m.x[0] + 10 * m.x[1])
+    m.x = pyo.Var([0, 1, 2], bounds=(0, 100), initialize=30)
+    m.demand = pyo.Constraint(expr=sum(m.x.values()) == 60)
+    m.cost = pyo.Objective(expr=10 * m.x[0] + 10 * m.x[1] + 40 * m.x[2])
     s = for_pyomo.sensitivity(m)
-    with pytest.warns(UserWarning, match="belong to an optimal vertex"):
-        s.cost_range(m.x)
-    assert sorted(s.vertex[m.x].values()) == [0, 60] and s.vertex[m.demand] == 10
+    assert s.cost_range(m.x) == {0: (10, 10), 1: (10, 10), 2: (10, np.inf)}  # the third value is no optimum's
+    assert sorted(s.vertex[m.x].values()) == [0, 0, 60] and s.vertex[m.demand] == 10
+    assert sorted(s.vertex.cost_range(m.x).values()) == [(-np.inf, 10), (10, np.inf), (10, np.inf)]
     m.x.set_values(s.vertex[m.x])
-    with warnings.catch_warnings(action="error"):
-        assert for_pyomo.sensitivity(m).side_range(m.demand) == (0, 100)
+    assert for_pyomo.sensitivity(m).cost_range(m.x) == s.vertex.cost_range(m.x)
+
+
+def test_linopy_ranges_hold_for_the_solution_that_the_model_holds():
+    linopy = pytest.importorskip("linopy")
+    from ipm_plugin.adapters.linopy import sensitivity
+
+    model = linopy.Model()
+    coal, gas = (model.add_variables(0, 100, name=name) for name in ("coal", "gas"))
+    model.add_constraints(coal + gas == 60, name="load")
+    model.add_objective(10 * coal + 10 * gas)
+    model.solve("ipm")
+    s = sensitivity(model)
+    assert s.cost_range(coal).values.tolist() == [10, 10]
+    wanted = [-np.inf, 10] if s.vertex[coal] else [10, np.inf]
+    assert s.vertex.cost_range(coal).values.tolist() == wanted
+
+
+@pytest.mark.parametrize(("need", "by_x", "price"), [(100, [0, 1, 0], 30), (650, [0, 0, 1], 1e4), (0, [1, 0, 0], 10)])
+def test_cvxpy_at_a_kink_gives_the_rate_as_a_parameter_rises_or_else_as_it_falls(need, by_x, price):
+    x, demand = cp.Variable(3), cp.Parameter(value=need)
+    model = cp.Problem(cp.Minimize(np.array([10, 30, 1e4]) @ x), [cp.sum(x) == demand, x >= 0, x <= [100, 50, 500]])
+    s = for_cvxpy.sensitivity(model)
+    assert s.derivative(x, demand) == pytest.approx(by_x)
+    assert s.derivative(x, demand, weights=[1, 2, 3]) == pytest.approx(np.dot(by_x, [1, 2, 3]))
+    assert s.derivative(model.objective, demand) == pytest.approx(price)
+
+
+def test_cvxpy_takes_a_piece_that_the_parameters_can_enter():
+    """Each part has a kink, and their difference has none."""
+    rise, fall, target = cp.Variable(3, nonneg=True), cp.Variable(3, nonneg=True), cp.Parameter(3, value=np.zeros(3))
+    s = for_cvxpy.sensitivity(cp.Problem(cp.Minimize(cp.sum_squares(rise - target) + cp.sum_squares(fall + target))))
+    assert s.derivative(rise, target) - s.derivative(fall, target) == pytest.approx(np.eye(3))
+
+
+def test_cvxpy_refuses_a_parameter_that_can_move_neither_way():
+    x, p = cp.Variable(), cp.Parameter(value=1.0)
+    with pytest.raises(ArithmeticError, match="infeasible"):
+        for_cvxpy.sensitivity(cp.Problem(cp.Minimize(x), [x == 1, x == p])).derivative(x, p)
+
+
+def test_cvxpy_at_the_kink_of_a_group_lasso():
+    x, pull = cp.Variable(2), cp.Parameter(value=1.0)
+    model = cp.Problem(cp.Minimize(cp.sum_squares(x - pull * np.array([3, 4])) / 2 + 5 * cp.norm(x)))
+    assert for_cvxpy.sensitivity(model).derivative(x, pull) == pytest.approx([3, 4], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("data", "value", "wanted"),
+    [
+        (lambda p: (1 + p) * (1 + p), 1e-13, 2),
+        (lambda p: 1e-13 / p, 1e-13, -1e13),
+        (lambda p: 1 / (p - 1000), 1000.001, -1e6),
+        (lambda p: cp.log(p - 1000), 1000.001, 1e3),
+        (lambda p: p * p + p, 0, 1),
+    ],
+)
+def test_cvxpy_differences_of_the_data_fit_their_step(data, value, wanted):
+    x, p = cp.Variable(), cp.Parameter(value=value)
+    s = for_cvxpy.sensitivity(cp.Problem(cp.Minimize(cp.square(x - data(p)))))
+    assert s.derivative(x, p) == pytest.approx(wanted, rel=1e-4)
+
+
+def test_cvxpy_refuses_data_without_a_derivative():
+    x, p = cp.Variable(), cp.Parameter(nonneg=True, value=0.0)
+    with pytest.raises(ipm.InputError, match="no derivative"):
+        for_cvxpy.sensitivity(cp.Problem(cp.Minimize(cp.square(x - cp.sqrt(p))))).derivative(x, p)
+
+
+def test_pyomo_a_fixed_variable_follows_itself():
+    m = dispatch(np.random.default_rng(0))
+    assert for_pyomo.sensitivity(m).derivative(m.base, m.base) == 1
+
+
+@pytest.mark.parametrize(
+    ("function", "value", "wanted"),
+    [(pyo.tanh, 0.5, 1 / np.cosh(0.5) ** 2), (pyo.asinh, 1e-14, 1), (pyo.floor, 2, 0), (pyo.sqrt, 0, np.nan)],
+)
+def test_pyomo_reduced_cost_of_a_fixed_variable_inside_a_function(function, value, wanted):
+    m = pyo.ConcreteModel()
+    m.x, m.given = pyo.Var(), pyo.Var(initialize=value)
+    m.given.fix()
+    m.floor = pyo.Constraint(expr=m.x >= function(m.given))
+    m.cost = pyo.Objective(expr=m.x)
+    m.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    pyo.SolverFactory("ipm").solve(m)
+    assert m.rc[m.given] == pytest.approx(wanted, nan_ok=True)
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_cvxpy_entries_that_a_bound_holds_at_the_edge_of_their_cones(seed):
+    value, direction = np.random.default_rng(seed).standard_normal((2, 8))
+    x, target, ends = cp.Variable(8), cp.Parameter(8), []
+    model = cp.Problem(cp.Minimize(cp.sum_squares(x - target)), [cp.pnorm(x, 3) <= 1, x >= 0])
+    for step in (1e-2, -1e-2, 0):
+        target.value = value + step * direction
+        model.solve(solver="IPM", tol=1e-10)
+        ends.append(x.value)
+    found = for_cvxpy.sensitivity(model).derivative(x, target) @ direction
+    assert found == pytest.approx((ends[0] - ends[1]) / 2e-2, abs=5e-3)

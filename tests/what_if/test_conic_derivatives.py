@@ -96,22 +96,8 @@ def test_a_large_cone_keeps_the_system_sparse():
     G = sp.vstack([sp.csr_array((1, n)), -sp.eye_array(n)])
     s = sensitivity_of({"q": q, "G": G, "h": np.eye(1, n + 1)[0], "cones": [ipm.SecondOrderCone(n + 1)]})
     assert s.forward(q=rate).x == pytest.approx((q * (q @ rate) / (q @ q) - rate) / np.linalg.norm(q), abs=1e-8)
-    kkt = s._study.derivatives.kkt
+    kkt = s._study.derivatives.own.system[1]
     assert kkt.P.nnz + kkt.A.nnz < 6 * n
-
-
-@pytest.mark.parametrize(
-    "fields",
-    [
-        {"q": [-2, 0], "P": np.eye(2), **DISC},
-        {"q": [1, -1, 0], "P": np.eye(3), "G": -np.eye(3), "cones": DISC["cones"]},
-        {"q": [-3, -4], "G": 2 * DISC["G"], "h": 2 * DISC["h"], "cones": 2 * DISC["cones"]},
-    ],
-    ids=["touched without a multiplier", "about to leave the apex", "the same cone twice"],
-)
-def test_a_degenerate_cone_warns(fields):
-    with pytest.warns(UserWarning, match="degenerate"):
-        assert np.isfinite(sensitivity_of(fields).forward(q=1).x).all()
 
 
 def test_ranges_are_refused_and_the_report_gives_prices():

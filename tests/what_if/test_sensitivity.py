@@ -1,7 +1,5 @@
 """Ranges, prices and derivatives of a Problem."""
 
-import warnings
-
 import highspy
 import numpy as np
 import planted
@@ -14,7 +12,6 @@ from scipy.sparse.linalg import aslinearoperator
 import ipm_plugin as ipm
 from ipm_plugin.what_if.ranging import Ranging
 
-pytestmark = pytest.mark.filterwarnings("error:The solution is degenerate")
 INF = np.inf
 FIELDS = "q", "P", "A", "l", "u", "lb", "ub"
 
@@ -94,7 +91,7 @@ def test_the_basis_holds_just_inside_each_range_and_not_just_outside(seed):
 
 def test_ranges_are_computed_only_for_the_rows_that_are_read(monkeypatch):
     asked, side = [], Ranging.side
-    monkeypatch.setattr(Ranging, "side", lambda self, line: asked.append(line) or side(self, line))
+    monkeypatch.setattr(Ranging, "side", lambda self, line, value: asked.append(line) or side(self, line, value))
     ranges = studied(nondegenerate(0)).side_ranges
     assert ranges.shape == (8, 2) and ranges[[1, 4]].shape == (2, 2) and ranges[4, 0] == ranges[4][0]
     assert asked == [13, 16]
@@ -175,21 +172,19 @@ def test_a_large_sparse_qp_is_differentiated():
     assert studied(problem).forward(q=1).x == pytest.approx(-np.ones(n))
 
 
-def test_a_degenerate_solution_warns_and_gives_least_squares():
+def test_repeated_equalities_must_move_together():
     twice = studied(ipm.Problem([0, 0], np.eye(2), [[1, 1], [1, 1]], 2, 2))
-    with pytest.warns(UserWarning, match="degenerate"):
-        assert twice.forward(l=[1, 0], u=[1, 0]).x == pytest.approx([0.25, 0.25])
-    with pytest.warns(UserWarning, match="degenerate"):
-        gradient = twice.backward(x=[1, 0])
-    assert gradient.l + gradient.u == pytest.approx([0.25, 0.25]) and gradient.q == pytest.approx([-0.5, 0.5])
-    with pytest.warns(UserWarning, match="degenerate"):
-        studied(ipm.Problem([0], [[1]], lb=0)).forward(q=1)
-    with pytest.warns(UserWarning, match="degenerate"):
-        assert studied(ipm.Problem([1, 1], A=[[1, 1]], l=1, u=1)).forward(l=1, u=1).x == pytest.approx([0.5, 0.5])
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        twice.forward(q=1)
-    assert caught[0].filename == __file__
+    assert twice.forward(l=1, u=1).x == pytest.approx([0.5, 0.5])
+    with pytest.raises(ArithmeticError, match="infeasible"):
+        twice.forward(l=[1, 0], u=[1, 0])
+    gradient = twice.backward(x=[1, 0])
+    assert sum(gradient.l + gradient.u) == pytest.approx(0.5) and gradient.q == pytest.approx([-0.5, 0.5])
+
+
+def test_a_result_of_slightly_other_data_does_not_lend_its_active_set():
+    before = ipm.solve(ipm.Problem([1, 1 + 1e-6], A=[[1, 1]], l=1, lb=0))
+    after = ipm.Problem([1 + 2e-6, 1 + 1e-6], A=[[1, 1]], l=1, lb=0)
+    assert ipm.sensitivity(after, before).forward(l=1).x == pytest.approx([0, 1])
 
 
 def test_a_problem_that_its_bounds_decide():
@@ -225,24 +220,12 @@ def test_a_small_basic_variable_leaves_a_price_unique(trace, crossover):
     assert found.multiplier_range(0) == pytest.approx((-1 / (1 + trace),) * 2)
 
 
-def test_ranges_of_another_vertex_come_with_a_warning_and_that_vertex():
-    problem = ipm.Problem(q=[10, 10, 40], A=[[1, 1, 1]], l=60, u=60, lb=0, ub=100)
-    found = ipm.sensitivity(problem, ipm.solve(problem))
-    for name in ("cost_ranges", "side_ranges"):
-        with pytest.warns(UserWarning, match="belong to an optimal vertex"):
-            getattr(found, name)
-    assert sorted(found.vertex.x) == [0, 0, 60] and "not unique" in str(found)
-    assert found.cost_ranges[found.vertex.x.argmax()].tolist() == [-INF, 10]
-    with warnings.catch_warnings(action="error"):
-        np.testing.assert_array_equal(ipm.sensitivity(problem, found.vertex).cost_ranges, found.cost_ranges)
-
-
-def test_a_multiplier_between_two_vertices_gets_no_silent_range():
+def test_a_multiplier_between_two_vertices_holds_at_one_point():
     problem = ipm.Problem(q=[10, 30, 100], A=[[1, 1, 1]], l=150, u=150, lb=0, ub=[100, 50, INF])
     found = ipm.sensitivity(problem, ipm.solve(problem))
-    with pytest.warns(UserWarning, match="belong to an optimal vertex"):
-        ends = found.side_ranges[0].clip(0, 200)
-    for end in ends:
+    assert found.side_ranges[0].tolist() == [150, 150]
+    assert found.vertex.side_ranges[0].tolist() in ([100, 150], [150, INF])
+    for end in found.vertex.side_ranges[0].clip(0, 200):
         moved = ipm.solve(ipm.Problem(problem.q, None, problem.A, end, end, 0, problem.ub))
         assert moved.objective == pytest.approx(found.vertex.objective - found.vertex.y[0] * (end - 150))
 
