@@ -3,7 +3,7 @@
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from itertools import chain, islice
 from threading import Event
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .backends import AUTO
+from .data.layer import Layer
 from .driver.workspace import Workspace, run_ahead
 from .errors import InputError
 from .ipm.context import SolveContext
@@ -58,8 +59,8 @@ def solve_many(problems: Iterable[Problem], settings: Settings | None = None, **
     Returns
     -------
     list of Result
-        In the order of the problems. A solve that raises an error, such as MemoryError, has the status
-        "numerical_error" and that error as its message.
+        In the order of the problems. A solve that runs out of memory has the status "numerical_error" and that
+        error as its message. Any other error, such as a callback's, ends the batch and is raised.
 
     Raises
     ------
@@ -83,10 +84,12 @@ def solve_many(problems: Iterable[Problem], settings: Settings | None = None, **
             raise InputError(f"problems[{k}] must be an ipm_plugin.Problem, not {type(problem).__name__}")
         try:
             require_suitable(problem._form, local)
+            if not isinstance(settings.warm_start, int):
+                Solver(problem)._warm_start(problem._form, settings.warm_start)
         except InputError as error:
             raise InputError(f"problems[{k}]: {error}") from None
     size = max((entries_of(problem) for problem in items), default=0)
-    outcomes = solve_batch(len(items), size, lambda group: items[group.start : group.stop], settings)
+    outcomes = solve_batch(len(items), size, lambda group: items[group.start : group.stop], settings, Layer())
     return [as_result(outcome, p.n, p.m, p.h.size) for outcome, p in zip(outcomes, items, strict=True)]
 
 
@@ -108,10 +111,10 @@ def as_result(outcome: Outcome, n: int, m: int, cone_rows: int) -> Result:
 class Crew:
     """Solves groups of items, on any number of threads, until it is stopped."""
 
-    def __init__(self, settings: Settings, size: int, tie_weights: Any) -> None:
+    def __init__(self, settings: Settings, size: int, layer: Layer) -> None:
         start = False if isinstance(settings.warm_start, int) else settings.warm_start
         self.settings = overridden(settings, {"threads": 1, "cluster": None, "verbose": False, "warm_start": start})
-        self.tie_weights = tie_weights
+        self.layer = layer
         self.is_stopped = False
         self.busy: list[list[Solver]] = []
         is_plain = start is False and not (settings.crossover or settings.callback or settings.time_limit is not None)
@@ -136,7 +139,7 @@ class Crew:
         runs = []
         for k, item in enumerate(turn):
             if self.lanes > 1 and isinstance(item, Problem) and item._form.stored:
-                form, conflict = reconciled(item._form)
+                form, conflict = reconciled(item._form, True)
                 if conflict < 0:
                     contexts[k] = context = SolveContext(self.settings, item)
                     runs.append((solvers[k]._workspace, form, context))
@@ -147,13 +150,13 @@ class Crew:
     def finished(self, solver: Solver, problem: Problem, context: SolveContext | None) -> Outcome:
         solver._problem = problem
         solver._result = None
-        solver._tie_weights = self.tie_weights
+        solver.layer = self.layer
         try:
             return solver._solve(self.settings, context)
         except KeyboardInterrupt:
             self.is_stopped = True
             return solver.result
-        except Exception as error:
+        except MemoryError as error:
             solver._workspace = Workspace()
             return error.with_traceback(None)
 
@@ -163,11 +166,11 @@ class Crew:
             solver._interrupt()
 
 
-def solve_batch(count: int, size: int, source: Source, settings: Settings, tie_weights: Any = None) -> list[Outcome]:
+def solve_batch(count: int, size: int, source: Source, settings: Settings, layer: Layer) -> list[Outcome]:
     """`source` makes the problems of a group, which have about `size` entries each. A generator runs on any thread."""
     length = max(min(GROUP_ENTRIES // max(size, 1), count // LEAST_GROUPS, LONGEST_GROUP), 1)
     groups = [range(first, min(first + length, count)) for first in range(0, count, length)]
-    crew = Crew(settings, size, tie_weights)
+    crew = Crew(settings, size, layer)
     progress = Progress(count, settings.verbose)
     futures: list[Future[list[Outcome]]] = []
     listed = Event()  # work starts only then, so that Ctrl-C cannot come between a result and its place in `futures`
@@ -184,7 +187,11 @@ def solve_batch(count: int, size: int, source: Source, settings: Settings, tie_w
                 remote = Workers(settings.cluster, []).client.get_executor(pure=False)
                 futures.extend(remote.submit(crew.solve, list(source(group))) for group in groups)
             listed.set()
-            while (pending := wait(futures, POLL).not_done) and not crew.is_stopped:
+            pending = set(futures)
+            while pending and not crew.is_stopped:
+                done, pending = wait(pending, POLL, FIRST_EXCEPTION)
+                for future in done:
+                    outcomes_of(future, 0)  # an error ends the batch at once
                 progress.show(count - length * len(pending))
         except KeyboardInterrupt:
             crew.stop()
@@ -194,11 +201,16 @@ def solve_batch(count: int, size: int, source: Source, settings: Settings, tie_w
         outcomes: list[Outcome] = [None] * count
         for group, future in zip(groups, futures, strict=False):
             if not future.cancelled():
-                error = future.exception()
-                found = [error] * len(group) if isinstance(error, Exception) else future.result()
+                found = outcomes_of(future, len(group))
                 outcomes[group.start : group.start + len(found)] = found
     progress.sum_up(outcomes)
     return outcomes
+
+
+def outcomes_of(future: Future[list[Outcome]], count: int) -> list[Outcome]:
+    """Lack of memory fails only this group. Any other error is raised."""
+    error = future.exception()
+    return [error] * count if isinstance(error, MemoryError) else future.result()
 
 
 def wind_up(crew: Crew, futures: list[Future[list[Outcome]]]) -> None:

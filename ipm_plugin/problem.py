@@ -9,6 +9,7 @@ from .data import inputs
 from .data.checks import KEPT, checked
 from .data.cone_types import AnyCone
 from .data.conic import Conic, checked_conic
+from .data.layer import WrittenTest
 from .data.operators import Negated
 from .data.standard_form import StandardForm
 from .errors import InputError, fault_in
@@ -75,6 +76,7 @@ class Problem:
     _row_names: tuple[str, ...] | None = None
     _cone_names: tuple[str, ...] | None = None
     _conic: Conic | None = None
+    _written: WrittenTest | None = None  # of a file's quadratic rows, for as long as their cones stay
 
     def __init__(
         self,
@@ -140,6 +142,7 @@ class Problem:
             )
         else:
             changed._take(self, fields)
+            changed._written = None if fields.keys() & CONIC else self._written
         return changed
 
     def _name_of(self, line: int) -> str:

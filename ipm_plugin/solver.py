@@ -8,18 +8,23 @@ import numpy as np
 from . import __version__, resizing
 from .backends import AUTO
 from .data import inputs
-from .data.answer import Start
+from .data.answer import Point, Start
+from .data.layer import Layer
 from .data.standard_form import StandardForm
 from .driver import messages
-from .driver.verdict import result_of, verdict_on
+from .driver.verdict import Verdict, result_of, verdict_on
 from .driver.workspace import Workspace
 from .errors import InputError
 from .ipm.context import SolveContext
 from .kkt.suitability import require_suitable
+from .linalg.types import Vector
 from .problem import Problem
 from .result import Result, Status, states_of
 from .runtime.resources import InUse, Resources
 from .settings import Settings, settings_from
+from .verify.verifier import Verifier
+
+FEASIBLE = Status.OPTIMAL, Status.OPTIMAL_INACCURATE, Status.UNBOUNDED  # x is, with these
 
 
 def solve(problem: Problem, settings: Settings | None = None, **options: Any) -> Result:
@@ -81,8 +86,7 @@ class Solver:
     4.0
     """
 
-    _name_of: Callable[[int], str] | None = None  # a modelling layer's names of the lines, for messages
-    _tie_weights: Any = None  # and its weights of the |x_j| that `tie_break` adds up
+    layer = Layer()  # what an adapter knows of the model
     _resources: Resources | None = None  # of the last solve
 
     def __init__(self, problem: Problem, settings: Settings | None = None, **options: Any) -> None:
@@ -222,7 +226,7 @@ class Solver:
         if is_special or settings.backend != AUTO.name:
             require_suitable(form, settings)
         warm = self._warm_start(form, settings.warm_start)
-        context = context or SolveContext(settings, self._problem, self._name_of)
+        context = context or SolveContext(settings, self._problem, self.layer.name_of)
         self._resources = context.resources
         if context.verbose:
             context.say(f"ipm-plugin {__version__}: {messages.describe_size(form)}")
@@ -231,7 +235,9 @@ class Solver:
             if settings.tie_break and verdict.status is Status.OPTIMAL:
                 from .driver.ties import with_ties_broken
 
-                verdict = with_ties_broken(verdict, context, self._workspace.verifier, self._tie_weights)
+                verdict = with_ties_broken(verdict, context, self._workspace.verifier, self.layer.tie_weights)
+            if form.cones and verdict.status in FEASIBLE:
+                verdict = self._as_written(verdict, context)
             self._result = result = result_of(verdict, context)
         if result.status is Status.OPTIMAL or result.status is Status.OPTIMAL_INACCURATE:
             answer = verdict.answer
@@ -240,6 +246,17 @@ class Solver:
             context.interruption = None
             raise interruption
         return result
+
+    def _as_written(self, verdict: Verdict, context: SolveContext) -> Verdict:
+        test = self.layer.written or self._problem._written
+        if not (test or self.layer.keeps_domains):
+            return verdict
+        from .driver.as_written import in_domains, tested_as_written
+
+        verifier = self._workspace.verifier
+        if self.layer.keeps_domains and verdict.status != Status.UNBOUNDED:
+            verdict = in_domains(verdict, verifier, context.tol, self.layer.recomputed)
+        return tested_as_written(verdict, test, verifier, context) if test else verdict
 
     def _interrupt(self) -> None:
         """Ends the solve that another thread is running, as Ctrl-C would."""
@@ -263,7 +280,19 @@ class Solver:
             )
         if given.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return None
-        w = form.cones.turned_multipliers(np.array(given.w, float)) if form.cones else given.w
-        dual = np.concatenate((given.z, given.y, w), dtype=float) * (-1 if self._problem.maximize else 1)
+        dual = multipliers_of(self._problem, given)
         states = states_of(given.basis) if given.basis else None
         return Start(np.array(given.x, float), dual, given.stats.polished, states)
+
+
+def multipliers_of(problem: Problem, result: Result) -> Vector:
+    """(z, y, w), as the standard form has them."""
+    form = problem._form
+    w = form.cones.turned_multipliers(np.array(result.w, float)) if form.cones else result.w
+    return np.concatenate((result.z, result.y, w), dtype=float) * (-1.0 if problem.maximize else 1.0)
+
+
+def sizes_of_variables(problem: Problem, result: Result) -> Vector:
+    """Those that the test of an answer gives them, and at least their own."""
+    sizes = Verifier(problem._form).details(Point(result.x, multipliers_of(problem, result))).primal_size
+    return np.maximum(sizes[: problem.n], np.abs(result.x))

@@ -41,7 +41,7 @@ def test_neighbours_share_an_analysis_and_repeat_single_solves():
         assert np.array_equal(results[k].x, ipm.solve(problems[k], threads=1).x)
 
 
-def test_an_item_that_raises_spoils_no_other():
+def test_an_item_without_memory_spoils_no_other():
     small = ipm.Problem([1, 2], A=[[1, 1]], l=3, lb=0)
     large = planted.unique_optimum(np.random.default_rng(0), 60, 120, False).problem
     crossed = ipm.Problem([1], lb=2, ub=1)
@@ -49,6 +49,19 @@ def test_an_item_that_raises_spoils_no_other():
     assert [result.status for result in results] == ["optimal", "numerical_error", "infeasible", "optimal"]
     assert "memory" in results[1].message and np.isnan(results[1].x).all() and results[1].x.size == 120
     assert results[3].objective == pytest.approx(3)
+
+
+def test_a_bug_is_raised_and_ends_the_batch():
+    calls = []
+
+    def callback(iteration):
+        calls.append(1)
+        return iteration.no_such_field
+
+    problem = planted.unique_optimum(np.random.default_rng(0), 10, 20, False).problem
+    with pytest.raises(AttributeError, match="no_such_field"):
+        ipm.solve_many([problem] * 640, threads=1, callback=callback)
+    assert len(calls) <= 32  # at most one for each group
 
 
 def test_control_c_keeps_what_is_done():
@@ -85,3 +98,5 @@ def test_bad_input_is_refused_before_any_solve():
         ipm.solve_many([quadratic, None])
     with pytest.raises(ipm.InputError, match=r"problems\[1\]: crossover"):
         ipm.solve_many([ipm.Problem([1], lb=0), quadratic], crossover=True)
+    with pytest.raises(ipm.InputError, match=r"problems\[1\]: warm_start has 2 entries"):
+        ipm.solve_many([ipm.Problem([1, 2], lb=0), quadratic], warm_start=[0, 0])

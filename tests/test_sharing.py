@@ -59,7 +59,6 @@ def test_a_copy_starts_warm_and_goes_its_own_way(case, duplicate):
     assert solver.result.objective == pytest.approx(case.objective)
 
 
-@pytest.mark.filterwarnings("ignore:The solution is degenerate")
 @pytest.mark.parametrize("is_quadratic", [False, True])
 def test_threads_that_read_one_sensitivity_get_the_serial_answers(is_quadratic):
     single = planted.unique_optimum(np.random.default_rng(0), 80, 160, is_quadratic).problem

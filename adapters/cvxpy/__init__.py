@@ -11,6 +11,7 @@ if _find_spec("cvxpy") is None:
 
 from ._batch import solve_many
 from ._explain import explain
+from ._hooks import install as _install
 from ._interface import IPM, IPMSolver
 from ._interface import register as _register
 from ._sensitivity import sensitivity
@@ -18,3 +19,4 @@ from ._sensitivity import sensitivity
 __all__ = ["IPM", "IPMSolver", "explain", "sensitivity", "solve_many"]
 
 _register()
+_install()

@@ -12,6 +12,7 @@ from cvxpy.reductions.solution import Solution
 
 from ipm_plugin import InputError, Result, Settings, Status
 from ipm_plugin.batch import as_result, solve_batch
+from ipm_plugin.data.layer import Layer
 from ipm_plugin.linalg.types import Array
 
 from ._columns import columns_of, tie_weights
@@ -19,7 +20,7 @@ from ._cones import cone_rows
 from ._folding import Vector
 from ._items import Compiled, Item, Items, mapped
 from ._parameters import dense
-from ._session import duals_of, solution_of
+from ._session import duals_of
 from ._solution import STATUSES, inverted
 from ._template import arrays_in
 
@@ -51,11 +52,13 @@ def solve_many(model: cp.Problem, values: Mapping[cp.Parameter, Any], **settings
     count = len(next(iter(arrays.values())))
     if not count:
         return Batch(model, None, [])
-    items = Items(model, arrays, count, options, given.tol)
+    items = Items(model, arrays, count, options)
     data, chain, _ = items.compiled
     weights = tie_weights(model, chain, data[keys.PARAM_PROB]) if given.tie_break else None
     size = sum(np.size(array) for array in arrays_in(data))
-    outcomes = solve_batch(count, size, (mapped(items) or items).problems, given, weights)
+    outcomes = solve_batch(
+        count, size, (mapped(items) or items).problems, given, Layer(tie_weights=weights, keeps_domains=True)
+    )
     return Batch(model, items, [as_result(outcome, data[keys.Q].size, 0, 0) for outcome in outcomes])
 
 
@@ -168,9 +171,7 @@ class Batch:
 
     @cached_property
     def _x(self) -> list[Vector]:
-        assert self._items
-        tol = self._items.tol
-        return [solution_of(r, item.fields, item.domains, tol) if item.domains else r.x for item, r in self._made]
+        return [result.x for _, result in self._made]
 
     @cached_property
     def _multipliers(self) -> list[Any]:

@@ -13,7 +13,6 @@ from cvxpy.reductions.solvers.solver import Solver
 
 import ipm_plugin
 
-from ._columns import tie_weights
 from ._cones import has_cones, split
 from ._geometric import route_to_cones
 from ._session import Answer, Session
@@ -87,12 +86,10 @@ class Interface(Solver):
     ) -> Answer:
         settings = {"warm_start": _as_flag(warm_start), "verbose": _as_flag(verbose), **(solver_opts or {})}
         settings.pop("use_quad_obj", None)  # an option of CVXPY's compiler
-        weights = None
-        if settings.get("tie_break"):
-            caller = sys._getframe(1).f_locals  # CVXPY hands the user's model to its chain, but not to a solver
-            if hasattr(caller.get("self"), "reductions") and "problem" in caller:
-                weights = tie_weights(caller["problem"], caller["self"], data[keys.PARAM_PROB])
-        return session_in({} if solver_cache is None else solver_cache).solve(data, settings, weights)
+        session = session_in({} if solver_cache is None else solver_cache)
+        answer = session.solve(data, settings)
+        session.options = dict(solver_opts or {})
+        return answer
 
     def invert(self, solution: Answer, inverse_data: Any) -> Solution:
         return to_solution(solution, inverse_data)

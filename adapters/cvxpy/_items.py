@@ -13,7 +13,6 @@ from ipm_plugin.linalg.types import Array
 
 from .._shared import as_a_model
 from ._cones import CONIC
-from ._domains import Domains
 from ._folding import Vector, fold, values_of, with_data
 from ._interface import IPM
 from ._parameters import BORROWING, set_to
@@ -31,12 +30,10 @@ class Compiled(NamedTuple):
 
 
 class Item(NamedTuple):
-    """What is needed to read an item's result. It keeps its fields only if its solution may need a nudge."""
+    """What is needed to read an item's result."""
 
     compiled: Compiled
     sides: Sides
-    domains: Domains | None
-    fields: dict[str, Any]
 
 
 @contextmanager
@@ -50,11 +47,10 @@ def at_item(values: Values, k: int) -> Iterator[None]:
 class Items:
     """Has CVXPY compile each item. That serves any model, also one that is not DPP."""
 
-    def __init__(self, model: cp.Problem, values: Values, count: int, options: dict[str, Any], tol: float) -> None:
+    def __init__(self, model: cp.Problem, values: Values, count: int, options: dict[str, Any]) -> None:
         self.model = model
         self.values = values
         self.options = options
-        self.tol = tol
         self.made: list[Item | None] = [None] * count
         self.has_nan = np.zeros(count, bool)
         for array in values.values():
@@ -84,9 +80,8 @@ class Items:
             raise InputError(f"Parameter {name!r} holds NaN")
 
     def alone(self, k: int, compiled: Compiled, rows: FoldedRows) -> Problem:
-        fields, sides = rows.fields(compiled.data, self.tol)
-        domains = domains_of(compiled.data)
-        self.made[k] = Item(compiled, sides, domains, fields if domains else {})
+        fields, sides = rows.fields(compiled.data)
+        self.made[k] = Item(compiled, sides)
         return as_a_model(lambda given: Problem(**given), fields)
 
 
@@ -99,7 +94,6 @@ class MappedItems:
         self.vector = vector  # of all Parameters, at the first item
         self.firsts = items.compiled.data[keys.PARAM_PROB].param_id_to_col
         self.data = data = template.data_with(template.tensor @ vector)
-        self.domains = domains_of(data)
         self.has_varying_rows = bool(template.patterns.keys() & {keys.A, keys.F})
         self.constant = values_of(data[keys.A], data[keys.F])
         is_varied = np.zeros(vector.size)
@@ -132,7 +126,7 @@ class MappedItems:
         holds = np.broadcast_to(self.folding.holds(values), len(group))
         rhs = np.hstack((numbers[:, spans[keys.B]], numbers[:, spans[keys.G]]))
         with np.errstate(all="ignore"):  # an item for which the folding does not hold is folded by itself
-            all_sides = sides_of(self.folding, self.folding.weights(values), rhs, items.tol)
+            all_sides = sides_of(self.folding, self.folding.weights(values), rhs)
         last = None
         for at, k in enumerate(group):
             try:
@@ -142,8 +136,8 @@ class MappedItems:
                     yield items.alone(k, compiled, FoldedRows())
                     continue
                 fields = self.varying(numbers[at], values[at] if self.has_varying_rows else None) | all_sides[at].fields
-                whole = self.fixed() | fields if last is None or self.domains else {}
-                items.made[k] = Item(items.compiled, all_sides[at], self.domains, whole if self.domains else {})
+                whole = self.fixed() | fields if last is None else {}
+                items.made[k] = Item(items.compiled, all_sides[at])
                 last = as_a_model(last._replace, fields) if last else as_a_model(lambda given: Problem(**given), whole)
                 yield last
             except InputError as error:
@@ -163,10 +157,6 @@ class MappedItems:
             if name in spans:
                 fields[field] = with_data(self.template.patterns[name], numbers[spans[name]])
         return fields
-
-
-def domains_of(data: Data) -> Domains | None:
-    return Domains(data["dims"], data[CONIC]["G"]) if CONIC in data else None
 
 
 def mapped(items: Items) -> MappedItems | None:

@@ -28,7 +28,7 @@ def carried_over(data: Data, answer: Answer, twins: Data) -> Result | None:
     if (places == theirs.size).any():
         return None
     y = np.bincount(order[places], answer.duals[priced], theirs.size).astype(float)
-    return replace(answer.result, x=answer.x, y=y, z=np.zeros(answer.x.size), basis=None)
+    return replace(answer.result, y=y, z=np.zeros(answer.result.x.size), basis=None)
 
 
 def fingerprints(data: Data) -> Vector:

@@ -1,25 +1,24 @@
 """The solves of one CVXPY problem: they share a folding and a `Solver` for as long as those fit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Real
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 from cvxpy import settings as keys
 
 import ipm_plugin
-from ipm_plugin import Result, Settings, Status
+from ipm_plugin import Result, Status
+from ipm_plugin.data.layer import Layer
 from ipm_plugin.runtime.resources import InUse
+from ipm_plugin.solver import sizes_of_variables
 
 from .._shared import Follower, Snapshot, pattern_of
 from ._cones import CONIC
-from ._domains import Domains
 from ._folding import Folding, Vector, fold, values_of
 from ._sides import Sides, sides_of
-from ._template import Data
-
-DEFAULT_TOL = Settings().tol
-REACH = 10  # in tolerances: how far an entry may move, relatively, into the domain of an atom
+from ._template import Data, are_close, arrays_in
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,6 @@ class Answer:
     """The core's result for the folded problem, and what it means for CVXPY's rows."""
 
     result: Result
-    x: Vector
     duals: Vector | None  # one for each row of [A; F], and then of the cones; the certificate when infeasible
 
 
@@ -37,41 +35,48 @@ class Session:
     def __init__(self) -> None:
         self.last: tuple[Data, Answer] | None = None
         self.view: Any = None  # of the problem, which `sensitivity` leaves for its next call
+        self.chain: Any = None  # CVXPY's reductions
+        self.tie_weights: Callable[[], Vector | None] | None = None  # for the next solve
+        self.has_cumsum: bool | None = None
+        self.recomputed: Any = None  # the columns of CVXPY's helpers, if `cumsum` may feed a root or a logarithm
+        self.options: dict[str, Any] = {}  # the keywords of the last one
+        self.has_held = False  # whether an answer has met the constraints as they were written
         self._rows = FoldedRows()
         self._follower = Follower()
         self._has_cones = False
-        self._domains: Domains | None = None
-        self._cone_pattern = Snapshot()
         self._in_use = InUse("This CVXPY problem")
 
     def __reduce__(self) -> tuple[type["Session"], tuple[()]]:
         """A pickled CVXPY problem starts afresh, without the factorization."""
         return Session, ()
 
-    def solve(self, data: Data, settings: dict[str, Any], tie_weights: Vector | None = None) -> Answer:
+    def solve(self, data: Data, settings: dict[str, Any]) -> Answer:
         with self._in_use:
-            tol = _tol(settings)
-            fields, sides = self._rows.fields(data, tol)
+            tie_weights, self.tie_weights = self.tie_weights, None  # it refers to the model, which refers to this
+            weights = tie_weights() if tie_weights and settings.get("tie_break") else None
+            fields, sides = self._rows.fields(data)
             if self._has_cones != (CONIC in data):  # a follower takes the same fields each time
                 self._has_cones = CONIC in data
                 self._follower = Follower()
             solver = self._follower.load(fields, None, settings)
-            solver._tie_weights = tie_weights
+            solver.layer = Layer(tie_weights=weights, keeps_domains=True, recomputed=self.recomputed)
             if (path := settings.pop("write", None)) is not None:
                 ipm_plugin.write(solver.problem, path)
             # Settings go with the call, so that none outlives it.
             result = solver.solve(**settings | self._follower.time_left)
-            x = solution_of(result, fields, self._domains_of(data), tol)
-            self.last = data, Answer(result, x, duals_of(result, sides))
+            self.last = data, Answer(result, duals_of(result, sides))
             return self.last[1]
 
-    def _domains_of(self, data: Data) -> Domains | None:
-        if CONIC not in data:
-            return None
-        if self._cone_pattern.has_changed(pattern_of(data[CONIC]["G"])) or self._domains is None:
-            self._domains = None  # in case this fails
-            self._domains = Domains(data["dims"], data[CONIC]["G"])
-        return self._domains
+    def sizes(self) -> Vector:
+        """Of the last answer's variables."""
+        assert self.last and self._follower.solver
+        return sizes_of_variables(self._follower.solver.problem, self.last[1].result)
+
+    def has_solved(self, data: Data) -> bool:
+        """Whether the last solve had this data."""
+        assert self.last
+        pairs = list(zip_longest(arrays_in(data), arrays_in(self.last[0])))
+        return all(np.shape(new) == np.shape(old) and are_close(new, old) for new, old in pairs)
 
 
 class FoldedRows:
@@ -83,7 +88,7 @@ class FoldedRows:
         self._folding: Folding | None = None
         self._filled: tuple[Folding, Any, Vector] | None = None  # with the kept rows, and the claims' weights
 
-    def fields(self, data: Data, tol: float) -> tuple[dict[str, Any], Sides]:
+    def fields(self, data: Data) -> tuple[dict[str, Any], Sides]:
         """Those of the folded `Problem`."""
         equalities = data[keys.A]
         inequalities = data[keys.F]
@@ -92,7 +97,7 @@ class FoldedRows:
             self._filled = None  # in case folding fails
             self._filled = self._fill(equalities, inequalities)
         folding, matrix, weights = self._filled
-        (sides,) = sides_of(folding, weights, np.concatenate((data[keys.B], data[keys.G]))[None], tol)
+        (sides,) = sides_of(folding, weights, np.concatenate((data[keys.B], data[keys.G]))[None])
         offset = np.asarray(data[keys.OFFSET], dtype=np.float64).item()
         fields = {"q": data[keys.Q], "P": data[keys.P], "A": matrix, "offset": offset}
         return fields | sides.fields | data.get(CONIC, {}), sides
@@ -111,19 +116,6 @@ class FoldedRows:
         matrix = folding.matrix(values)
         matrix.data.flags.writeable = False
         return folding, matrix, folding.weights(values)
-
-
-def _tol(settings: dict[str, Any]) -> float:
-    """The tolerance in force. An invalid one is left for the core to report."""
-    tol = settings.get("tol")
-    return float(tol) if isinstance(tol, Real) else DEFAULT_TOL
-
-
-def solution_of(result: Result, fields: dict[str, Any], domains: Domains | None, tol: float) -> Vector:
-    x: Vector = result.x.clip(fields["lb"], fields["ub"])
-    if domains and result.status in (Status.OPTIMAL, Status.OPTIMAL_INACCURATE):
-        return domains.nudged(x, fields["G"], fields["h"], fields["lb"], fields["ub"], REACH * tol)
-    return x
 
 
 def duals_of(result: Result, sides: Sides) -> Vector | None:

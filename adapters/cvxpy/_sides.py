@@ -15,8 +15,8 @@ from ._parallel_rows import Indices
 NO_OWNER = -1
 
 
-def sides_of(folding: Folding, weights: Vector, rhs: Vector, tol: float) -> list["Sides"]:
-    """For each row of `rhs`. Sides that cross by less than `tol`, relatively, meet."""
+def sides_of(folding: Folding, weights: Vector, rhs: Vector) -> list["Sides"]:
+    """For each row of `rhs`."""
     count = len(rhs)
     targets = sum(folding.pattern.shape)
     claimed = _claimed_limits(folding, weights, rhs).ravel()
@@ -32,13 +32,10 @@ def sides_of(folding: Folding, weights: Vector, rhs: Vector, tol: float) -> list
     by_item = limits.reshape(count, 2 * targets)
     lower = 0.0 - by_item[:, targets:]
     upper = by_item[:, :targets] + 0.0
-    found = [
+    return [
         Sides(folding, weights[k] if weights.ndim == 2 else weights, owners[k], lower[k], upper[k], rhs.shape[1])
         for k in range(count)
     ]
-    for k in (lower > upper).any(1).nonzero()[0]:
-        found[k].close_small_crossings(rhs[k], tol)
-    return found
 
 
 class Sides:
@@ -80,19 +77,6 @@ class Sides:
     def _crossed(self) -> Indices:
         lower, upper = self._lower, self._upper
         return np.flatnonzero((lower > upper) & np.isfinite(lower) & np.isfinite(upper))
-
-    def close_small_crossings(self, rhs: Vector, tol: float) -> None:
-        """As rows, x ≥ 0.1 + 0.2 and x ≤ 0.3 hold within the tolerance, so as bounds they must too."""
-        crossed = self._crossed()
-        lower, upper = self._lower[crossed], self._upper[crossed]
-        weights = np.append(self._weights, 1.0)  # NO_OWNER picks the last
-        weight = np.maximum(weights[self._owner[crossed]], weights[self._owner[self._targets + crossed]])
-        # Near zero the tolerance is absolute, for the target and its rows, unless all sides are tiny.
-        sizes = np.abs(np.concatenate((rhs, self._lower, self._upper)))
-        floor = np.minimum(1.0 / np.maximum(weight, 1.0), sizes[np.isfinite(sizes)].max(initial=0.0))
-        small = lower - upper <= tol * np.maximum(np.maximum(np.abs(lower), np.abs(upper)), floor)
-        nearer_zero = np.where(np.abs(lower) <= np.abs(upper), lower, upper)
-        self._lower[crossed[small]] = self._upper[crossed[small]] = nearer_zero[small]
 
 
 def _claimed_limits(folding: Folding, weights: Vector, rhs: Vector) -> Vector:

@@ -30,7 +30,7 @@ def to_solution(answer: Answer, inverse_data: Any) -> Solution:
         # Given `solver_error`, CVXPY raises this same exception, but without the cause.
         raise SolverError(f"Solver 'IPM' failed: {result.message}")
     status = STATUSES[result.status]
-    primal = {inverse_data[QpSolver.VAR_ID]: answer.x} if status in keys.SOLUTION_PRESENT else {}
+    primal = {inverse_data[QpSolver.VAR_ID]: result.x} if status in keys.SOLUTION_PRESENT else {}
     duals = {} if answer.duals is None else label_duals(answer.duals, inverse_data)
     stats = {
         keys.SOLVE_TIME: result.stats.total_time,

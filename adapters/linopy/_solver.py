@@ -1,6 +1,5 @@
 """The solver class that linopy calls."""
 
-import logging
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,14 +11,11 @@ from linopy import constants, solvers
 from linopy.solvers import SolverFeature
 
 from ipm_plugin import InputError, Residuals, Result, Settings, Stats, Status
-from ipm_plugin.driver.messages import EXPLAIN
+from ipm_plugin.data.layer import Layer
 
 from .._shared import to_settings, with_import
 from ._last_solve import follow
 from ._model import Compiled
-from ._names import listed
-
-logger = logging.getLogger("linopy.ipm")
 
 CONDITIONS = {  # the other statuses have the same names in linopy
     Status.OPTIMAL_INACCURATE: "suboptimal",
@@ -51,19 +47,11 @@ class IPM(solvers.Solver[None]):
         model: Any = self.model
         compiled = Compiled(model)
         self.solver_model = follow(compiled)
-        self.solver_model._tie_weights = 1 / compiled.matrices.var_scaling
+        self.solver_model.layer = Layer(compiled.names.of, 1 / compiled.matrices.var_scaling)
         self.sense = model.sense
         self._cache_model_sizes(model)
         self._vlabels = compiled.matrices.vlabels
         self._clabels = compiled.rows.labels
-        self.solver_model._name_of = compiled.names.of
-        self._violated = compiled.rows.violated
-        if compiled.rows.ignored.size:
-            logger.warning(
-                "linopy leaves out these constraints, which 0 does not meet, as all their variables are absent: %s. "
-                "If that is meant, mask them.",
-                listed(model.constraints, compiled.rows.ignored),
-            )
 
     def _run_direct(self, **files: Any) -> constants.Result:
         model: Any = self.model
@@ -81,25 +69,12 @@ class IPM(solvers.Solver[None]):
             if files.get("log_fn"):
                 streams.append(stack.enter_context(open(files["log_fn"], "w", encoding="utf-8")))
             log = Tee(streams)
-            if self._violated.size:
-                return self._contradiction(log)
             settings["verbose"] = log if streams else False
             result = self.solver_model.solve(**settings)
         answer = self._translated(result)
         if files.get("basis_fn") and answer.status.is_ok:
             write_start(files["basis_fn"], result)
         return answer
-
-    def _contradiction(self, log: "Tee") -> constants.Result:
-        """A row of zeros that cannot hold leaves nothing to solve."""
-        model: Any = self.model
-        names = listed(model.constraints, self._violated)
-        message = f"Infeasible: these constraints have only zero coefficients, and 0 does not meet them: {names}."
-        log.write(f"{message}\n")
-        status = constants.Status.from_termination_condition("infeasible")
-        status.legacy_status = with_import(f"{message} {EXPLAIN}", "linopy")
-        report = constants.SolverReport(runtime=0.0, barrier_iterations=0, simplex_iterations=0)
-        return self._make_result(status, constants.Solution(), self.solver_model, report)
 
     def _translated(self, result: Result) -> constants.Result:
         status = constants.Status.from_termination_condition(CONDITIONS.get(result.status, result.status.value))

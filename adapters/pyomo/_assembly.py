@@ -13,9 +13,6 @@ from ._terms import ObjectivePart, Row
 
 Vector = NDArray[np.float64]
 
-# A row without free variables holds if it is this close, relative to its constant.
-_CONSTANT_ROW_TOLERANCE = 1e-7
-
 
 @dataclass(frozen=True)
 class Cost:
@@ -28,13 +25,11 @@ class Cost:
 
 @dataclass(frozen=True)
 class Sides:
-    """lower ≤ Ax ≤ upper. Of the rows that have no variables, `vacuous` hold and `violated` do not."""
+    """lower ≤ Ax ≤ upper."""
 
     lower: Vector
     upper: Vector
     constant: Vector  # of each body, which has been moved into the sides
-    vacuous: NDArray[np.bool_]
-    violated: NDArray[np.bool_]
 
 
 class Columns:
@@ -82,9 +77,4 @@ def assemble_matrix(rows: Sequence[Row], columns: Columns) -> sparse.csc_array:
 def assemble_sides(rows: Sequence[Row]) -> Sides:
     lower = np.fromiter(map(attrgetter("lower"), rows), float, len(rows))
     upper = np.fromiter(map(attrgetter("upper"), rows), float, len(rows))
-    vacuous, violated = np.zeros((2, len(rows)), dtype=bool)
-    for index, row in enumerate(rows):
-        if not row.linear:
-            holds = max(row.lower, -row.upper, 0) <= _CONSTANT_ROW_TOLERANCE * max(1.0, abs(row.constant))
-            vacuous[index], violated[index] = holds, not holds
-    return Sides(lower, upper, np.fromiter(map(attrgetter("constant"), rows), float, len(rows)), vacuous, violated)
+    return Sides(lower, upper, np.fromiter(map(attrgetter("constant"), rows), float, len(rows)))

@@ -119,7 +119,7 @@ def _solver_status(results: Results) -> SolverStatus:
         return SolverStatus.ok
     # Pyomo's own table calls the last two errors, which `load_from` would raise on.
     if condition in (
-        TerminationCondition.convergenceCriteriaSatisfied,
+        TerminationCondition.unknown,
         TerminationCondition.provenInfeasible,
         TerminationCondition.unbounded,
     ):

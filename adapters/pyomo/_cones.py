@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -12,7 +13,7 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
 from ipm_plugin import InputError
-from ipm_plugin.data.quadratic_rows import RowCone, cone_of_row, conic_fields, rates
+from ipm_plugin.data.quadratic_rows import RowCone, WrittenRows, cone_of_row, conic_fields, rates
 from ipm_plugin.data.square_root import Entries, Indices
 
 from ._assembly import Columns, Vector
@@ -54,6 +55,10 @@ class Cones:
 
     rows: list[QuadraticRow]
     fields: dict[str, Any]
+
+    @cached_property
+    def written(self) -> WrittenRows | None:
+        return WrittenRows([row.cone for row in self.rows]) if self.rows else None
 
     def multipliers(self, x: Vector, w: Vector) -> Vector:
         """With the signs of a linear row's y: positive at an upper side."""

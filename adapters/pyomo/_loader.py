@@ -66,7 +66,6 @@ class IpmSolutionLoader(SolutionLoader):
         if self._point is None:
             raise NoDualsError()
         numbers = 0.0 - self._compiled.sign * self._compiled.multipliers(self._point)
-        numbers[np.flatnonzero(self._compiled.sides.vacuous)] = 0.0
         duals = dict(zip(self._compiled.constraints, numbers.tolist(), strict=True))
         return duals if cons_to_load is None else dict(_select(duals, cons_to_load))
 

@@ -1,13 +1,11 @@
 """Describes the outcome of a solve as Pyomo's `Results`."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
 from ipm_plugin import Result, Status
-from ipm_plugin.driver.messages import EXPLAIN
 
 from .._shared import with_import
 from ._assembly import Vector
@@ -16,7 +14,7 @@ from ._loader import IpmSolutionLoader
 
 _TERMINATION = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
-    Status.OPTIMAL_INACCURATE: TerminationCondition.convergenceCriteriaSatisfied,
+    Status.OPTIMAL_INACCURATE: TerminationCondition.unknown,
     Status.INFEASIBLE: TerminationCondition.provenInfeasible,
     Status.UNBOUNDED: TerminationCondition.unbounded,
     Status.ITERATION_LIMIT: TerminationCondition.iterationLimit,
@@ -26,27 +24,8 @@ _TERMINATION = {
 }
 
 
-def violated_constant_row(compiled: CompiledModel) -> str | None:
-    """Name a constraint that fails whatever the free variables are, which leaves nothing to solve."""
-    if not compiled.sides.violated.any():
-        return None
-    name = compiled.constraints[int(compiled.sides.violated.argmax())].name
-    return f"Constraint {name!r} does not hold, and depends on no free variable. {EXPLAIN}"
-
-
-def infeasible_results(compiled: CompiledModel, message: str) -> Results:
-    results = _base_results(compiled, None, message)
-    results.termination_condition = TerminationCondition.provenInfeasible
-    results.solution_loader = IpmSolutionLoader(compiled, None)
-    return results
-
-
 def solved_results(compiled: CompiledModel, result: Result, tol: float) -> Results:
-    crossed = _crossed_sides(compiled) if result.status == Status.INFEASIBLE else None
-    message = crossed or result.message
-    if message != result.message:
-        result = replace(result, message=message)
-    results = _base_results(compiled, result, message)
+    results = _base_results(compiled, result)
     results.termination_condition = _TERMINATION[result.status]
     results.solution_status = status = _solution_status(result, tol)
     results.solution_loader = IpmSolutionLoader(compiled, None if status == SolutionStatus.noSolution else result)
@@ -58,10 +37,10 @@ def solved_results(compiled: CompiledModel, result: Result, tol: float) -> Resul
     return results
 
 
-def _base_results(compiled: CompiledModel, result: Result | None, message: str) -> Results:
+def _base_results(compiled: CompiledModel, result: Result) -> Results:
     results = Results()
-    results.extra_info.message = with_import(message, "pyomo")
-    results.extra_info.iteration_count = 0 if result is None else result.iterations
+    results.extra_info.message = with_import(result.message, "pyomo")
+    results.extra_info.iteration_count = result.iterations
     results.extra_info.result = result
     if compiled.objective is not None:
         results.objective_bound = -compiled.sign * math.inf
@@ -80,17 +59,6 @@ def _solution_status(result: Result, tol: float) -> SolutionStatus:
         if max(result.residuals.primal, result.residuals.row) <= tol
         else SolutionStatus.infeasible
     )
-
-
-def _crossed_sides(compiled: CompiledModel) -> str | None:
-    for kind, components, lower, upper in (
-        ("variable", compiled.variables, compiled.lb, compiled.ub),
-        ("constraint", compiled.constraints, compiled.sides.lower, compiled.sides.upper),
-    ):
-        if (crossed := lower > upper).any():
-            name = components[int(crossed.argmax())].name
-            return f"The lower bound of {kind} {name!r} is above its upper bound. {EXPLAIN}"
-    return None
 
 
 def _duality_gap(compiled: CompiledModel, result: Result) -> float:

@@ -9,6 +9,7 @@ from pyomo.core.base.block import BlockData
 
 import ipm_plugin
 from ipm_plugin import InputError, Problem, Result
+from ipm_plugin.data.layer import Layer
 
 from .._shared import Follower, with_names
 from ._compiler import CompiledModel, Compiler
@@ -51,7 +52,7 @@ class Session:
             self._solver = self._follower.load(fields, kept, limits)
         except InputError as error:
             raise _in_model_terms(error, self.compiled) from error
-        self._solver._name_of = self.compiled.name_of
+        self._solver.layer = Layer(self.compiled.name_of, written=self.compiled.cones.written)
 
     def solve(self, settings: dict[str, Any]) -> Result:
         result = self._solver.solve(**settings | self._follower.time_left)

@@ -24,7 +24,7 @@ from ._compiler import CompiledModel
 from ._edits import Edits
 from ._log import Log
 from ._persistent import Persistent
-from ._results import infeasible_results, solved_results, violated_constant_row
+from ._results import solved_results
 from ._session import Session
 from ._suffixes import warn_of_unknown_suffixes
 
@@ -116,14 +116,10 @@ class IpmSolver(Persistent, PersistentSolverBase):
             settings["warm_start"] = config.warmstart and session.start_from_model()
 
         with _open_log(config, settings.get("verbose")) as log, _timed(timer, "solve"):
-            if contradiction := violated_constant_row(session.compiled):
-                log.write(f"Infeasible. {contradiction}\n")
-                results = infeasible_results(session.compiled, contradiction)
-            else:
-                if session.compiled.sign < 0:
-                    log.write("The model maximizes, so this log shows the negative of its objective.\n")
-                result = session.solve({**settings, "verbose": log})
-                results = solved_results(session.compiled, result, settings.get("tol", Settings().tol))
+            if session.compiled.sign < 0:
+                log.write("The model maximizes, so this log shows the negative of its objective.\n")
+            result = session.solve({**settings, "verbose": log})
+            results = solved_results(session.compiled, result, settings.get("tol", Settings().tol))
 
         self._loader, results.solver_name = results.solution_loader, self.name
         results.solver_version = self.version()

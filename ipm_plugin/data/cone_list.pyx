@@ -75,6 +75,32 @@ cdef class ConeList:
             is_signed[cone.start + (cone.partner if cone.kind == SECOND_ORDER else 1)] = True
         return found
 
+    @property
+    def margins(self):
+        """Marks the signed entries that an atom may take a root or a logarithm of. A norm's first entry is none."""
+        found = self.signed
+        cdef unsigned char* is_margin = bytes_of(found, self.rows)
+        cdef int c
+        for c in range(self.count):
+            if self.cone[c].kind == SECOND_ORDER and not self.cone[c].partner:
+                is_margin[self.cone[c].start] = False
+        return found
+
+    @property
+    def quotients(self):
+        """Of each cone that may stand for a quotient: its divisor, its other factor, and whether it is exponential."""
+        cdef const Cone* cone
+        cdef int c
+        found = []
+        for c in range(self.count):
+            cone = self.cone + c
+            if cone.kind == EXPONENTIAL:
+                found.append((cone.start + 2, cone.start + 1, True))
+            elif cone.partner:
+                found.append((cone.start, cone.start + cone.partner, False))
+        divisors, others, is_ratio = np.array(found, np.intp).reshape(-1, 3).T
+        return divisors, others, is_ratio.astype(bool)
+
     def flat_sides(self, is_zero):
         """The limits of each entry on the face where the marked entries, which are signed, are zero.
 

@@ -6,7 +6,7 @@ from libc.string cimport memset
 from ..linalg.direct.cholesky cimport failing_pivot as failing_dense_pivot
 from ..linalg.direct.ldl cimport SparseLDL
 from ..linalg.ordering.plan cimport Plan, make_plan
-from ..linalg.sparse cimport Matrix, Sparse, get_diagonal, norm
+from ..linalg.sparse cimport Matrix, Sparse, get_diagonal
 from ..linalg.symmetric cimport Piece, Symmetric
 from ..runtime.memory cimport Arena, Mark
 from ..runtime.resources cimport Resources, current_resources
@@ -40,25 +40,18 @@ def is_diagonally_dominant(Sparse P):
     return True
 
 
-def failing_pivot(Sparse P, double share):
-    """A column at which the Cholesky factorization of P + share · max|P| · I breaks down, or None."""
+def failing_pivot(Sparse P, double shift):
+    """A column at which the Cholesky factorization of P + shift · I breaks down, or None."""
     cdef Resources resources = current_resources()
     cdef Mark mark = resources.scratch.top
     cdef SparseLDL ldl = SparseLDL.__new__(SparseLDL)
-    cdef Matrix unit = P.matrix
-    cdef double largest = norm(unit.value, unit.nnz)
-    cdef Py_ssize_t p
+    cdef const Matrix* M = &P.matrix
     cdef int found
     with nogil:
-        if not 1e-100 < largest < 1e100:
-            unit.value = resources.scratch.copy(unit.value, unit.nnz)
-            for p in range(unit.nnz):
-                unit.value[p] /= largest
-            largest = 1
-        if unit.columns < 60 or <double>unit.columns * unit.columns < 10.0 * unit.nnz:
-            found = failing_dense_pivot(&unit, share * largest, resources)
+        if M.columns < 60 or <double>M.columns * M.columns < 10.0 * M.nnz:
+            found = failing_dense_pivot(M, shift, resources)
         else:
-            found = failing_sparse_pivot(&unit, share * largest, ldl, resources)
+            found = failing_sparse_pivot(M, shift, ldl, resources)
     resources.scratch.release(mark)
     return None if found < 0 else found
 

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from ..errors import InputError
-from ..linalg.types import Vector
+from ..linalg.types import Vector, relative
 from .cone_types import SecondOrderCone
 from .square_root import ROUNDING, Entries, Indefinite, Indices, SquareRoot, joined, square_root
 from .stand_ins import stands_in
@@ -27,6 +27,7 @@ from .stand_ins import stands_in
 LARGEST_COMPLETION = 16.0
 # ‖d‖² has an error that grows with Q's condition. Up to this share of |b|, an excess over −b is taken for that.
 LARGEST_EXCESS = 1e-10
+FEW_ROUNDINGS = 4 * np.finfo(float).eps  # the error of ‖d‖² for a diagonal Q
 
 
 class RowCone(NamedTuple):
@@ -35,6 +36,7 @@ class RowCone(NamedTuple):
     G: Entries
     h: Vector
     weight: float  # with s = h − Gx, the row's slack is weight·(s₀² − ‖s₁‖²)
+    written: tuple[Entries, float] | None = None  # the row's monomials and b. A linear term has the column −1.
 
     def rate(self, x: Vector, w: Vector) -> float:
         """∂objective/∂b, from the problem's x and this cone's part of w. It is NaN at the apex, where there is none."""
@@ -78,7 +80,9 @@ def cone_of_row(
         raise InputError(f"is not convex: it curves the wrong way in {name} or a variable coupled to it") from None
     if not (np.isfinite(cone.G.value).all() and np.isfinite(cone.h).all()):
         raise InputError("has coefficients that are too far apart in size")
-    return cone._replace(G=cone.G._replace(column=support[cone.G.column]))
+    i, j, k = (np.asarray(indices, np.intp) for indices in (Q[0], Q[1], a[0]))
+    monomials = Entries(np.concatenate((i, k)), np.concatenate((j, np.full(k.size, -1))), np.concatenate((Q[2], a[1])))
+    return cone._replace(G=cone.G._replace(column=support[cone.G.column]), written=(monomials, float(b)))
 
 
 def conic_fields(cones: Sequence[RowCone], n: int) -> dict[str, Any]:
@@ -92,6 +96,25 @@ def conic_fields(cones: Sequence[RowCone], n: int) -> dict[str, Any]:
         "h": np.concatenate([cone.h for cone in cones]),
         "cones": tuple(SecondOrderCone(cone.h.size) for cone in cones),
     }
+
+
+class WrittenRows:
+    """The quadratic rows behind a problem's first cones, on which an answer is tested once more."""
+
+    def __init__(self, cones: Sequence[RowCone]) -> None:
+        rows = [cone.written for cone in cones if cone.written]
+        self.monomials = joined([monomials for monomials, _ in rows])
+        self.owner = np.repeat(np.arange(len(rows)), [monomials.value.size for monomials, _ in rows])
+        self.sides = np.array([side for _, side in rows])
+
+    def __call__(self, x: Vector, sizes: Vector) -> Vector:
+        """Each row's violation, over its terms at variables of these sizes."""
+        first, second, coefficient = self.monomials
+        x = np.append(x, 1.0)
+        sizes = np.append(sizes, 1.0)
+        body = np.bincount(self.owner, coefficient * x[first] * x[second], self.sides.size)
+        terms = np.bincount(self.owner, np.abs(coefficient) * sizes[first] * sizes[second], self.sides.size)
+        return relative(np.maximum(body - self.sides, 0), terms + np.abs(self.sides))
 
 
 def rates(cones: Sequence[RowCone], x: Vector, w: Vector) -> Vector:
@@ -144,9 +167,9 @@ def local_cone(
 
 
 def convex_cone(root: SquareRoot, a: Vector, b: float) -> RowCone:
-    F, d, rest = root
+    F, d, rest, _ = root
     if d @ d <= LARGEST_COMPLETION * abs(b):
-        side = completed_side(d, b)
+        side = completed_side(root, b)
     else:
         side = b
         rest = a
@@ -161,10 +184,10 @@ def convex_cone(root: SquareRoot, a: Vector, b: float) -> RowCone:
     return rotated_cone(columns, f, f, (side / g + g, side / g - g), F, d)
 
 
-def completed_side(d: Vector, b: float) -> float:
-    """b + ‖d‖², which is zero if only rounding is left of it."""
-    side = b + float(d @ d)
-    return side if abs(side) > ROUNDING * abs(b) else 0.0
+def completed_side(root: SquareRoot, b: float) -> float:
+    """b + ‖d‖². A negative one that is only rounding is zero, as for (x − 0.1)² ≤ 0."""
+    side = math.fsum([b, *(root.d**2).tolist()])
+    return 0.0 if -(FEW_ROUNDINGS if root.is_separable else ROUNDING) * abs(b) <= side < 0 else side
 
 
 def tail_under(root: SquareRoot, b: float, name_of: Callable[[int], str]) -> tuple[Entries, Vector]:
@@ -172,8 +195,8 @@ def tail_under(root: SquareRoot, b: float, name_of: Callable[[int], str]) -> tup
     if root.rest.any():
         name = name_of(int(np.flatnonzero(root.rest)[0]))
         raise InputError(f"is not convex: it is indefinite, and its linear term in {name} keeps it from being a cone")
-    side = completed_side(root.d, b)
-    if side > LARGEST_EXCESS * abs(b):
+    side = completed_side(root, b)
+    if side > (FEW_ROUNDINGS if root.is_separable else LARGEST_EXCESS) * abs(b):
         raise InputError("is not convex: it is indefinite, and its constant keeps it from being a cone")
     return root.F, np.append(root.d, math.sqrt(-side)) if side < 0 else root.d
 

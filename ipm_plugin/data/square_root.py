@@ -6,15 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..linalg.types import Vector
-from ..parameters.promises import INPUT
+from ..linalg.types import Mask, Vector
+from .convexity import rounding_of
 
 Indices = NDArray[np.intp]
 
 ROUNDING = 64 * np.finfo(float).eps
 LARGEST_DENSE_BLOCK = 300  # a larger one is factored densely only if it has many entries
 DENSE_SHARE = 0.05
-SHIFTS = (0.0, 1e-15, 1e-13, 1e-11, 1e-9)  # of the unit diagonal, for a large singular block
+SOUND_PIVOT = 1e-6  # a large block with no smaller pivot is regular
+LEAST_SHIFT = 1e-14  # of the unit diagonal, by which the dependent variables of a large block are found
+CHUNK = 256  # dependent variables in one solve
 
 
 class Entries(NamedTuple):
@@ -34,6 +36,7 @@ class SquareRoot(NamedTuple):
     F: Entries
     d: Vector
     rest: Vector
+    is_separable: bool  # whether Q is diagonal, so that ‖d‖² has only a few roundings
 
 
 class Indefinite(Exception):
@@ -63,9 +66,10 @@ def square_root(diagonal: Vector, upper: Entries, a: Vector) -> SquareRoot:
     noise = ROUNDING * np.abs(a)  # what rounding may leave of each entry of a
     # With a unit diagonal, no decision depends on the variables' units.
     unit = upper._replace(value=upper.value / root[upper.row] / root[upper.column])
+    rounding = rounding_of(np.concatenate((diagonal, 2 * upper.value))) if upper.value.size else 0.0
     for members, block in blocks(unit, diagonal.size):
         is_dense = members.size <= LARGEST_DENSE_BLOCK or block.value.size >= DENSE_SHARE * members.size**2
-        found = (dense_factor if is_dense else sparse_factor)(block, a[members] / (2 * root[members]))
+        found = (dense_factor if is_dense else sparse_factor)(block, a[members] / (2 * root[members]), rounding)
         if found is None:
             raise Indefinite(int(members[0]))
         F, d = found
@@ -78,7 +82,7 @@ def square_root(diagonal: Vector, upper: Entries, a: Vector) -> SquareRoot:
     d = np.concatenate(shifts)
     rest = a - np.bincount(F.column, 2 * F.value * d[F.row], a.size)
     rest[np.abs(rest) <= noise] = 0
-    return SquareRoot(F, d, rest)
+    return SquareRoot(F, d, rest, not upper.value.size)
 
 
 def blocks(upper: Entries, size: int) -> list[tuple[Indices, Entries]]:
@@ -105,7 +109,7 @@ def grouped(label: Indices, count: int) -> tuple[Indices, Indices]:
     return np.argsort(label, kind="stable"), np.concatenate(([0], np.bincount(label, minlength=count).cumsum()))
 
 
-def dense_factor(upper: Entries, half: Vector) -> tuple[Entries, Vector] | None:
+def dense_factor(upper: Entries, half: Vector, rounding: float) -> tuple[Entries, Vector] | None:
     """Cholesky's factor with pivoting, which stops at the rank, and d with Fᵀd = half on the pivots."""
     from scipy.linalg import eigh, lapack
 
@@ -121,7 +125,7 @@ def dense_factor(upper: Entries, half: Vector) -> tuple[Entries, Vector] | None:
     if np.abs(Q[np.ix_(left, left)] - tail.T @ tail).max(initial=0) > 16 * noise:
         # A singular Q that was rounded to a few digits is slightly indefinite.
         values, vectors = eigh(Q)
-        if values[0] < -INPUT.indefiniteness * values[-1]:
+        if values[0] < -rounding * np.abs(Q).sum(axis=0).max():
             return None
         packed, order, rank, _ = lapack.dpstrf((vectors * values.clip(0)) @ vectors.T, tol=noise)
     order = order.astype(np.intp) - 1
@@ -131,22 +135,46 @@ def dense_factor(upper: Entries, half: Vector) -> tuple[Entries, Vector] | None:
     return Entries(row, order[column], R[row, column]), d
 
 
-def sparse_factor(upper: Entries, half: Vector) -> tuple[Entries, Vector] | None:
-    """The same from SuperLU without pivoting, where U = DLᵀ. A singular block takes the least shift that works."""
+def sparse_factor(upper: Entries, half: Vector, rounding: float) -> tuple[Entries, Vector] | None:
+    """The same from SuperLU. With RᵀR the independent variables' part of Q, the others have the columns R⁻ᵀQ."""
     from scipy.sparse.linalg import splu
 
-    size = half.size
-    triangle = sparse.csc_array((upper.value, (upper.row, upper.column)), (size, size))
-    for shift in (*SHIFTS, INPUT.indefiniteness):
-        Q = sparse.csc_matrix(triangle + triangle.T + (1 + shift) * sparse.identity(size))
-        try:
-            lu = splu(Q, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-        except RuntimeError:  # a pivot is zero
-            continue
-        U = lu.U.tocoo()
-        pivots = U.diagonal()
-        if (pivots > 0).all() and np.array_equal(lu.perm_r, lu.perm_c):
-            F = Entries(U.row.astype(np.intp), np.argsort(lu.perm_c)[U.col], U.data / np.sqrt(pivots[U.row]))
-            centre = lu.solve(half)
-            return F, np.asarray(np.bincount(F.row, F.value * centre[F.column], size), float)
-    return None
+    triangle = sparse.csc_array((upper.value, (upper.row, upper.column)), (half.size, half.size))
+    Q = sparse.csc_array(triangle + triangle.T + sparse.identity(half.size))
+    is_independent = independent_variables(Q, rounding)
+    if is_independent is None or not (lu := definite_factor(Q[is_independent][:, is_independent], 0.0)):
+        return None
+    order = np.flatnonzero(is_independent)[np.argsort(lu.perm_c)]
+    others = np.flatnonzero(~is_independent)
+    R = sparse.diags_array(lu.U.diagonal() ** -0.5) @ sparse.csc_array(lu.U)
+    under_R = splu(sparse.csc_matrix(R.T), "NATURAL", diag_pivot_thresh=0).solve
+    coupling = Q[order][:, others]
+    parts = (under_R(coupling[:, first : first + CHUNK].toarray()) for first in range(0, others.size, CHUNK))
+    F = sparse.hstack([R, *map(sparse.csc_array, parts)], "coo")
+    return Entries(F.row.astype(np.intp), np.concatenate((order, others))[F.col], F.data), under_R(half[order])
+
+
+def independent_variables(Q: Any, rounding: float) -> Mask | None:
+    """The pivot of a dependent variable is nothing but the shift, and grows with it. None if Q is indefinite."""
+    if (lu := definite_factor(Q, 0.0)) and lu.U.diagonal().min() > SOUND_PIVOT:
+        return np.ones(Q.shape[0], bool)
+    shift = LEAST_SHIFT
+    while not (lu := definite_factor(Q, shift)):
+        if shift > rounding * abs(Q).sum(axis=0).max():
+            return None
+        shift *= 4
+    shifted = definite_factor(Q, 4 * shift)
+    found: Mask = shifted.U.diagonal()[shifted.perm_c] < 2 * lu.U.diagonal()[lu.perm_c]
+    return found
+
+
+def definite_factor(Q: Any, shift: float) -> Any:
+    """Of Q + shift · I without pivoting, so that U = DLᵀ. None unless it is positive definite."""
+    from scipy.sparse.linalg import splu
+
+    shifted = sparse.csc_matrix(Q + shift * sparse.identity(Q.shape[0]))
+    try:
+        lu = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    except RuntimeError:  # a pivot is zero
+        return None
+    return lu if (lu.U.diagonal() > 0).all() and np.array_equal(lu.perm_r, lu.perm_c) else None

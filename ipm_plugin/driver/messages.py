@@ -122,6 +122,7 @@ def describe_conflict(form: StandardForm, line: int, context: SolveContext) -> s
     place = "" if context.name_of else f"[{k}]"
     sides = f"{low}{place} = {float(form.lower[line])!r} and {high}{place} = {float(form.upper[line])!r}"
     if not is_crossed(form, line):
-        return f"Infeasible: {name} has no variables, and zero does not lie between {sides}. {EXPLAIN}"
+        miss = max(form.lower[line], -form.upper[line])
+        return f"Infeasible: {name} depends on no free variable, and misses its side by {miss:.3g}. {EXPLAIN}"
     is_named = context.name_of or (problem.variable_names if line < form.n else problem.row_names)
     return f"Infeasible: no value{f' of {name}' if is_named else ''} lies between {sides}. {EXPLAIN}"

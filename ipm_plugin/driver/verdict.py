@@ -55,7 +55,7 @@ def verdict_as_given(
     form: StandardForm, context: SolveContext, workspace: Workspace, warm: Start | None, has_grown: bool
 ) -> Verdict:
     try:
-        form, conflict = reconciled(form)
+        form, conflict = reconciled(form, True)
         if conflict >= 0 or context.settings.time_limit == 0:
             return without_solving(form, conflict, context)
         if context.settings.crossover or (has_grown and warm and suits_pivots(form, context.settings)):

@@ -62,10 +62,12 @@ def read_listed(path: str | os.PathLike[str], relax_integers: bool) -> tuple[Pro
     for side in fields.keys() & {"l", "u", "lb", "ub"}:
         fields[side] = with_infinities(fields[side])
     listing = None if kind == ".cbf" else undo_rewriting(fields, kind == ".lp")
+    written = fields.pop("written", None)
     try:
         problem = Problem(**fields)
     except InputError as error:
         raise InputError(f"{printable(name)}: {error}") from None
+    problem._written = written
     return problem, listing or default_listing(problem)
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..data.quadratic_rows import RowCone, cone_of_row, conic_fields, sides_of_row
+from ..data.quadratic_rows import RowCone, WrittenRows, cone_of_row, conic_fields, sides_of_row
 from ..errors import InputError
 from .source import Array, Source, with_infinities
 
@@ -48,6 +48,7 @@ def take_quadratic_rows(source: Source, fields: dict[str, Any], products: Produc
     fields["row_names"] = [fields["row_names"][k] for k in kept.tolist()]
     if cones:
         prepend(fields, conic_fields(cones, A.shape[1]) | {"cone_names": names})
+        fields["written"] = WrittenRows(cones)
 
 
 def cone_of(fields: dict[str, Any], row: int, Q: tuple[Array, ...], a: tuple[Array, Array]) -> RowCone | None:

@@ -17,8 +17,6 @@ PHRASES = {
     "Stopped at time_limit": "Stopped at --time-limit",
     "reached time_limit": "reached --time-limit",
     "report(most=None)": "--all",
-    "with the sensitivity's `vertex`": "with the values that are listed",
-    "those of the sensitivity's vertex": "those of one optimal vertex",
 }
 
 

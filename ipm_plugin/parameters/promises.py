@@ -8,7 +8,11 @@ class INPUT:
     any_infinity = 1e30  # and so does any side from this size on
     ordinary = 1e10  # unless it is under this many times a coefficient of its row
     asymmetry = 1e-6  # allowed in P, of √(Pᵢᵢ Pⱼⱼ): a few float32 roundings
-    indefiniteness = 1e-5  # a negative eigenvalue of P under this share of the largest is rounding
+    # With a unit diagonal, a negative eigenvalue under these shares of the largest is rounding:
+    whole_rounding = 1e-12  # if all entries are whole numbers
+    decimal_rounding = 1e-5  # if all have at most `decimal_digits` digits, as when they were typed or printed
+    decimal_digits = 7
+    rounding = 2e-7  # and otherwise, since they may have passed through float32
 
 
 class VERIFY:

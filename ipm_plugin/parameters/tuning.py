@@ -308,6 +308,7 @@ class RECOVERY:
 
     float64_error = 1e-14  # no recovery can lower this
     nearby = 1e-6  # a stall with a smaller error has an optimum nearby
+    vanishing = 1e-5  # in its unit: a larger variable that falls may only be moving among tied optima
     fairly_near = 1e-3
     ray_tol = 1e-13  # asked of the helper problems whose solutions are rays
     no_ray = 1e-9  # one with a smaller optimum has none

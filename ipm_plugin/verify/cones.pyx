@@ -118,6 +118,20 @@ cdef int in_one_unit(const Cone* cone) noexcept nogil:
     return cone.size if cone.kind == SECOND_ORDER and not cone.partner else 1
 
 
+cdef bint is_factor(const Cone* cone, int i) noexcept nogil:
+    """Whether entry i may have any positive value while the others are zero, as f may in f·g ≥ ‖v‖².
+
+    The other entries are the tail. A plain cone has no factor, since its entries share one unit.
+    """
+    if cone.kind == EXPONENTIAL:
+        return i == 2
+    return second_factor(cone) and (i == 0 or i == second_factor(cone))
+
+
+cdef int first_of_tail(const Cone* cone) noexcept nogil:
+    return 0 if not is_factor(cone, 0) else 2 if is_factor(cone, 1) else 1
+
+
 cdef bint only_converts(const Cone* cone, const double* h, int i) noexcept nogil:
     """Whether h[i] is like the 1 in x² ≤ t · 1. Such a constant converts units, and zeros satisfy it."""
     if not h[i] > 0:

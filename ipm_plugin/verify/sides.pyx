@@ -12,15 +12,18 @@ from ..parameters.compiled cimport VERIFY
 from ..runtime.memory cimport Arena, doubles_of, new_doubles
 
 
-def reconciled(StandardForm given):
-    """The problem with such sides made to meet, and the first variable or row whose sides do not, or −1."""
+def reconciled(StandardForm given, bint frees=False):
+    """The problem with such sides made to meet, and the first variable or row whose sides do not, or −1.
+
+    With `frees`, a row without entries loses the sides that it meets, so that it gets no multiplier.
+    """
     cdef const Form* form = &given.form
     cdef Arena arena = Arena.__new__(Arena)
     cdef const unsigned char* is_empty = empty_rows(form, arena)
     cdef int k
     for k in range(form.linear):
-        if is_in_doubt(form, k, is_empty[k]):
-            return with_sides_met(given, is_empty)
+        if is_in_doubt(form, k, is_empty[k]) or (frees and is_empty[k]):
+            return with_sides_met(given, is_empty, frees)
     return given, -1
 
 
@@ -42,7 +45,7 @@ cdef inline bint is_in_doubt(const Form* form, int k, bint is_empty) noexcept:
     return lower > upper or lower == INFINITY or upper == -INFINITY or (is_empty and (lower > 0 or upper < 0))
 
 
-cdef tuple with_sides_met(StandardForm given, const unsigned char* is_empty):
+cdef tuple with_sides_met(StandardForm given, const unsigned char* is_empty, bint frees):
     """They meet at the one nearer to zero."""
     cdef const Form* form = &given.form
     cdef double noise = min(VERIFY.noise * largest_side(form, is_empty), VERIFY.holds)
@@ -52,13 +55,13 @@ cdef tuple with_sides_met(StandardForm given, const unsigned char* is_empty):
     cdef double* high = doubles_of(upper, form.size)
     cdef int k
     for k in range(form.linear):
-        if not is_in_doubt(form, k, is_empty[k]):
-            continue
         if is_empty[k]:
             if max(low[k], -high[k]) > noise:
                 return given, k
-            low[k] = min(low[k], 0.0)
-            high[k] = max(high[k], 0.0)
+            low[k] = -INFINITY if frees else min(low[k], 0.0)
+            high[k] = INFINITY if frees else max(high[k], 0.0)
+        elif not is_in_doubt(form, k, False):
+            continue
         elif not meet(low[k], high[k], noise):
             return given, k
         elif fabs(low[k]) < fabs(high[k]):

@@ -16,7 +16,7 @@ from .equations cimport counted_residual, evaluate, has_drifted, value_at
 from .weights cimport Weights, find_weights
 
 
-cdef int find_sizes(Equations* at, Sizes* sizes, Arena scratch) except -1 nogil:
+cdef int find_sizes(Equations* at, Sizes* sizes, bint is_for_slacks, Arena scratch) except -1 nogil:
     """Own terms over weights. It leaves the `rows` of `at` in scratch memory.
 
     Values of no weight become zero, which changes no equation that has a weight.
@@ -26,9 +26,9 @@ cdef int find_sizes(Equations* at, Sizes* sizes, Arena scratch) except -1 nogil:
     cdef int k
     transpose(&form.A, &at.rows, scratch)
     cdef Mark mark = scratch.top
-    find_weights(&weights, at, scratch)
+    find_weights(&weights, at, is_for_slacks, scratch)
     weigh_drift(&weights, scratch)
-    if clear_weightless(at, &weights):
+    if not is_for_slacks and clear_weightless(at, &weights):
         evaluate(at)
     for k in range(form.size):
         sizes.value[k] = over(value_at(at, k), weights.value[k])
@@ -141,13 +141,21 @@ cdef double* slack_noise(const Equations* at, Arena scratch) except NULL nogil:
     one of its variables does. Such slacks come of limits like x ≤ 1e-16 y, where the coefficient stands for zero."""
     cdef const Form* form = at.form
     cdef double* noise = scratch.filled(form.size, 0)
+    cdef double* terms = scratch.doubles(form.size)  # of each row that binds, and the largest of a cone
+    cdef double largest
     cdef Py_ssize_t p
-    cdef int i, k
+    cdef int c, k, first
+    for k in range(form.n, form.linear):
+        terms[k] = at.terms[k] if at.dual[k] or form.lower[k] == form.upper[k] else 0
+    for c in range(form.cones):
+        first = form.linear + form.cone[c].start
+        largest = norm(at.terms + first, form.cone[c].size) if norm(at.dual + first, form.cone[c].size) else 0
+        for k in range(first, first + form.cone[c].size):
+            terms[k] = largest
     for k in range(form.n):
         for p in range(form.A.start[k], form.A.start[k + 1]):
-            i = form.n + form.A.row[p]
-            if form.A.value[p] and (at.dual[i] or form.lower[i] == form.upper[i]):
-                noise[k] = max(noise[k], at.terms[i] / fabs(form.A.value[p]))
+            if form.A.value[p]:
+                noise[k] = max(noise[k], terms[form.n + form.A.row[p]] / fabs(form.A.value[p]))
         noise[k] = min(VERIFY.noise * noise[k], VERIFY.holds)
     for k in range(form.n, form.linear):
         noise[k] = min(largest_product(&at.rows, k - form.n, noise), VERIFY.holds)

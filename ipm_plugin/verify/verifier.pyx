@@ -107,7 +107,7 @@ cdef int measure_entries(Verifier self, Answer* answer, Entries* entries, Arena 
     else:
         evaluate(&at)
         if not passes_on_own_terms(&at, &sizes, answer, enough):
-            find_sizes(&at, &sizes, scratch)
+            find_sizes(&at, &sizes, False, scratch)
             grade(&at, &sizes, answer, NULL)
             if not answer.error <= enough:
                 lend(&at, &sizes, scratch)
@@ -116,7 +116,21 @@ cdef int measure_entries(Verifier self, Answer* answer, Entries* entries, Arena 
                 grade(&at, &sizes, answer, entries)
     if entries:
         list_sizes(&at, &sizes, entries)
+    if form.cones and sizes.noise and answer.errors.complementarity == answer.error > self.tol:
+        grade_slacks_again(&at, &sizes, answer, scratch)
     scratch.release(mark)
+    return 0
+
+
+cdef int grade_slacks_again(Equations* at, Sizes* sizes, Answer* answer, Arena scratch) except -1 nogil:
+    """By weights of their own, which differ only where there are cones."""
+    cdef Answer again = answer[0]
+    cdef Errors* errors = &answer.errors
+    find_sizes(at, sizes, True, scratch)
+    lend(at, sizes, scratch)
+    grade(at, sizes, &again, NULL)
+    errors.complementarity = min(errors.complementarity, again.errors.complementarity)
+    answer.error = max(errors.row, errors.column, errors.complementarity, errors.primal, errors.dual, errors.gap)
     return 0
 
 

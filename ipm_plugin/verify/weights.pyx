@@ -10,15 +10,19 @@ from ..data.cone_list cimport Cone
 from ..data.standard_form cimport Form
 from ..linalg.sparse cimport Matrix, clip, norm
 from ..parameters.compiled cimport VERIFY
-from .cones cimport in_one_unit, needed_entries, only_converts
+from .cones cimport first_of_tail, in_one_unit, is_factor, needed_entries, only_converts
 from .equations cimport side_of, value_at
 from .queue cimport allocate_queue, take_heaviest
 
 cdef double LEAST = 1e-300  # the weight of a value whose share underflows
 
 
-cdef int find_weights(Weights* w, const Equations* at, Arena arena) except -1 nogil:
-    """`at` must have its `rows`."""
+cdef int find_weights(Weights* w, const Equations* at, bint is_for_slacks, Arena arena) except -1 nogil:
+    """`at` must have its `rows`.
+
+    An interior point can meet an equation of tiny terms, but has no slack or multiplier of zero. So the weights for
+    slacks leave light those entries of a cone that may be zero at the optimum while others are not.
+    """
     cdef const Form* form = at.form
     cdef int c, k
     w.at = at
@@ -28,6 +32,8 @@ cdef int find_weights(Weights* w, const Equations* at, Arena arena) except -1 no
     w.objective_largest = 0
     w.largest = arena.copy(at.largest, form.size)
     w.cone_of = arena.ints(form.size - form.linear)
+    w.is_for_slacks = is_for_slacks
+    w.pull = arena.filled(form.cones, LEAST if is_for_slacks else INFINITY)
     allocate_queue(&w.queue, 2 * form.size, arena)
     for k in range(form.n):
         w.objective_largest = max(w.objective_largest, at.slope[k] * fabs(at.x[k]))
@@ -95,7 +101,7 @@ cdef void seed_cone(Weights* w, int c) noexcept nogil:
     cdef int shared = in_one_unit(cone)
     cdef double largest = norm(at.largest + first, shared)
     cdef double common = strength(norm(at.terms + first, shared), max(norm(at.net + first, shared), norm(h, shared)))
-    cdef double weight = 0
+    cdef double weight
     cdef int i
     for i in range(cone.size):
         w.cone_of[cone.start + i] = c
@@ -104,12 +110,12 @@ cdef void seed_cone(Weights* w, int c) noexcept nogil:
         if not h[i]:
             continue
         if only_converts(cone, h, i):
-            weight = max(weight, objective_share(w, h[i] * at.dual[first + i]))
+            weight = objective_share(w, h[i] * at.dual[first + i])
         elif i < shared:
-            weight = max(weight, common)
+            weight = common
         else:
-            weight = max(weight, strength(at.terms[first + i], max(fabs(at.net[first + i]), fabs(h[i]))))
-    offer(w, at.form.size + first, weight)
+            weight = strength(at.terms[first + i], max(fabs(at.net[first + i]), fabs(h[i])))
+        offer(w, at.form.size + first + i, weight)
 
 
 cdef void spread(Weights* w) noexcept nogil:
@@ -180,15 +186,33 @@ cdef void pass_from_multiplier(Weights* w, int k, double weight) noexcept nogil:
     offer_equations(w, &w.at.rows, k - form.n, 0, weight)
     if k < form.linear:
         return
-    cdef const Cone* cone = form.cone + w.cone_of[k - form.linear]
+    cdef int c = w.cone_of[k - form.linear]
+    cdef const Cone* cone = form.cone + c
     cdef int first = form.linear + cone.start
+    cdef int shared = in_one_unit(cone)
+    cdef double value
     for i in range(needed_entries(cone, w.at.dual + first, k - first, needed)):
-        if value_at(w.at, first + needed[i]):
+        value = value_at(w.at, first + needed[i])
+        if value and w.is_for_slacks and max(needed[i], k - first) < shared:
+            offer(w, first + needed[i], max(weight * min(value / value_at(w.at, k), 1.0), LEAST))
+        elif value:
             offer(w, first + needed[i], weight)
+    if weight > w.pull[c] and not is_factor(cone, k - first):
+        w.pull[c] = weight
+        for i in range(cone.size if shared < cone.size else 0):
+            if is_factor(cone, i):
+                pass_from_factor(w, c, i)
+
+
+cdef void pass_from_factor(Weights* w, int c, int i) noexcept nogil:
+    """A factor sets its cone's tail only as far as a multiplier pulls the tail away from zero."""
+    cdef const Form* form = w.at.form
+    cdef int first = form.linear + form.cone[c].start
+    offer(w, form.size + first + first_of_tail(form.cone + c), min(w.equation[first + i], w.pull[c]))
 
 
 cdef void weigh_values(Weights* w, int k, double weight) noexcept nogil:
-    """Those in equation k. The rows of a cone have one weight, which the first row passes on."""
+    """Those in equation k. The first row of a cone's tail passes its weight on to all the cone's rows."""
     cdef const Equations* at = w.at
     cdef const Form* form = at.form
     cdef int i
@@ -201,8 +225,12 @@ cdef void weigh_values(Weights* w, int k, double weight) noexcept nogil:
         return
     cdef const Cone* cone = form.cone + w.cone_of[k - form.linear]
     cdef int first = form.linear + cone.start
-    if k > first:
-        offer(w, form.size + first, weight)
+    if is_factor(cone, k - first):
+        offer_values(w, &at.rows, k - form.n, 0, at.x, weight, w.largest[k])
+        pass_from_factor(w, w.cone_of[k - form.linear], k - first)
+        return
+    if k > first + first_of_tail(cone):
+        offer(w, form.size + first + first_of_tail(cone), weight)
         return
     for i in range(first, first + cone.size):
         w.equation[i] = max(w.equation[i], weight)

@@ -101,6 +101,13 @@ def test_bad_items_have_their_own_status_on_any_number_of_threads():
     assert np.array_equal(one[x], three[x], equal_nan=True) and "NaN" in one.results[0].message
 
 
+@pytest.mark.parametrize("setting", [{"crossover": True}, {"warm_start": [0] * 99}, {"blocks": [0] * 99}])
+def test_a_setting_that_does_not_suit_the_model_is_raised(setting):
+    model, values = cones(np.random.default_rng(0))
+    with pytest.raises(ipm.InputError, match=next(iter(setting))):
+        solve_many(model, values, **setting)
+
+
 def test_bad_values_are_refused_by_name():
     x, cap, other = cp.Variable(), cp.Parameter(nonneg=True, name="cap"), cp.Parameter(name="other")
     model = cp.Problem(cp.Maximize(x), [x <= cap + other])

@@ -1,6 +1,5 @@
 """Models with second-order, exponential and power cones, against answers known by algebra."""
 
-import dataclasses
 import pickle
 import subprocess
 import sys
@@ -14,6 +13,7 @@ from numpy.testing import assert_allclose
 from random_cvxpy import VERSION
 
 import ipm_plugin as ipm
+from ipm_plugin.driver import as_written
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 both_senses = pytest.mark.parametrize(("sense", "sign"), [(cp.Minimize, 1), (cp.Maximize, -1)])
@@ -125,16 +125,20 @@ def test_a_sweep_follows_parameters_in_every_part(in_matrix):
     assert (matrices[0] is matrices[1]) == (VERSION >= (1, 7))
 
 
+def disturb(monkeypatch, moved):
+    """Changes the core's answer just before it is moved into the domains."""
+    in_domains = as_written.in_domains
+
+    def disturbed(verdict, *more):
+        return in_domains(verdict._replace(answer=verdict.answer._replace(x=moved(verdict.answer.x))), *more)
+
+    monkeypatch.setattr(as_written, "in_domains", disturbed)
+
+
 @pytest.mark.parametrize("atom", [cp.entr, cp.sqrt])
 @pytest.mark.parametrize("shift", [0.0, 0.1])
 def test_a_solution_on_the_edge_of_a_domain_stays_inside(atom, shift, monkeypatch):
-    solve = ipm.Solver.solve
-
-    def just_outside(self, **settings):
-        result = solve(self, **settings)
-        return dataclasses.replace(result, x=np.where(abs(result.x + shift) < 1e-6, -shift - 1e-15, result.x))
-
-    monkeypatch.setattr(ipm.Solver, "solve", just_outside)
+    disturb(monkeypatch, lambda x: np.where(abs(x + shift) < 1e-6, -shift - 1e-15, x))
     x = cp.Variable()
     value = atom(x + shift)
     assert cp.Problem(cp.Minimize(x), [value >= -1]).solve(solver=IPM) == pytest.approx(-shift, abs=1e-12)
@@ -142,14 +146,7 @@ def test_a_solution_on_the_edge_of_a_domain_stays_inside(atom, shift, monkeypatc
 
 
 def test_moving_into_one_domain_does_not_leave_another(monkeypatch):
-    solve = ipm.Solver.solve
-
-    def just_outside_the_first(self, **settings):
-        result = solve(self, **settings)
-        x = np.where(abs(result.x - 2) < 1e-4, 2 - 1e-10, result.x)
-        return dataclasses.replace(result, x=np.where(abs(x - 3) < 1e-4, 3 + 9e-11, x))
-
-    monkeypatch.setattr(ipm.Solver, "solve", just_outside_the_first)
+    disturb(monkeypatch, lambda x: np.where(abs(x - 2) < 1e-4, 2 - 1e-10, np.where(abs(x - 3) < 1e-4, 3 + 9e-11, x)))
     x = cp.Variable(2)
     roots = cp.sqrt(cp.hstack([x[0] + x[1] - 5, x[1] - 10 * x[0] + 17 - 1.088e-9]))
     cp.Problem(cp.Minimize(x[1]), [roots >= -1]).solve(solver=IPM)
@@ -276,3 +273,27 @@ def norm_over_linear():
 def test_bisection_tells_barely_feasible_from_barely_infeasible(build):
     model, value = build()
     assert model.solve(solver=IPM, qcp=True) == pytest.approx(value, abs=1e-5)
+
+
+@pytest.mark.parametrize("power", [1.5, 3])
+@pytest.mark.parametrize("shape", [(8, 3), (30, 50)])
+def test_an_exact_fit_under_a_power_loss(power, shape):
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=shape)
+    b = A @ rng.normal(size=shape[1])
+    x = cp.Variable(shape[1])
+    for miss in (cp.abs(A @ x - b), cp.pos(1 - cp.multiply(np.sign(b), A @ x))):
+        model = cp.Problem(cp.Minimize(cp.sum(miss**power)), [cp.abs(x) <= 1e4])
+        model.solve(solver=IPM)
+        assert model.status == "optimal"
+        assert miss.value == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_running_sum_on_the_edge_of_a_domain_stays_inside(seed):
+    rng = np.random.default_rng(seed)
+    x = cp.Variable(6)
+    stock = cp.cumsum(rng.normal(size=(6, 6)) @ x + rng.normal(size=6))
+    model = cp.Problem(cp.Minimize(cp.sum(stock) + cp.sum(stock**1.5)))
+    assert model.solve(solver=IPM) == pytest.approx(0, abs=1e-7)
+    assert np.isfinite(model.objective.value)

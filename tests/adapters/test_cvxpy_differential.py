@@ -15,8 +15,14 @@ def peers_answer(objective, constraints):
     """On a problem of its own, since CVXPY drops its cache when the solver changes."""
     problem = cp.Problem(objective, constraints)
     try:
-        problem.solve(solver="CLARABEL", ignore_dpp=True)
+        problem.solve(solver="CLARABEL", ignore_dpp=True, canon_backend="SCIPY")
+    except NotImplementedError:
+        return "uncompiled", None
     except cp.SolverError:
+        return "failed", None
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # how Clarabel's own assertions fail
+            raise
         return "failed", None
     is_outside_a_domain = problem.status == "optimal" and not np.isfinite(problem.value)
     return problem.status, problem.solution.opt_val if is_outside_a_domain else problem.value
@@ -48,12 +54,21 @@ def grows_without_end(problem):
     return None not in values and np.isfinite(values).all() and np.abs(np.diff(values)).min() > 1e-2
 
 
+def violation(constraint):
+    """CVXPY measures a power cone by another solve, which fails on huge entries."""
+    if not isinstance(constraint, cp.PowCone3D):
+        return constraint.violation()
+    f, g, v = (np.ravel(entry.value) for entry in constraint.args)
+    by_mean = np.abs(v) - f.clip(0) ** constraint.alpha.value * g.clip(0) ** (1 - constraint.alpha.value)
+    return np.minimum(np.max([by_mean, -f, -g]), constraint.violation())
+
+
 def assert_agrees_with_the_peer(problem, checks_duals=False):
     status, value = peers_answer(problem.objective, problem.constraints)
     try:
         ours = problem.solve(solver=IPM)
-    except cp.SolverError:
-        if grows_without_end(problem):
+    except (cp.SolverError, NotImplementedError):  # CVXPY cannot compile cumsum inside quad_form
+        if status == "uncompiled" or grows_without_end(problem):
             return
         raise
     if status == "optimal" and problem.status == "unbounded" and grows_without_end(problem):
@@ -67,7 +82,7 @@ def assert_agrees_with_the_peer(problem, checks_duals=False):
         size = 1 + max(np.abs(x.value).max() for x in problem.variables())
         has_cones = problem.solver_stats.extra_stats.w.size > 0
         allowed = size * (1e-5 if has_cones else 1e-6)  # a logarithm near zero magnifies the error in its cone
-        assert all(np.max(constraint.violation()) <= allowed for constraint in problem.constraints)
+        assert all(np.max(violation(constraint)) <= allowed for constraint in problem.constraints)
         is_attained = size < 1e6  # towards a limit at infinity, the solvers stop at different places
         close = 1e-5 if is_attained else 1e-3
         assert status != "optimal" or ours == pytest.approx(value, rel=close, abs=close)

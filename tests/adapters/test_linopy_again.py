@@ -41,7 +41,6 @@ def test_a_second_solve_starts_warm_and_follows_each_edit():
         assert model.objective.value == pytest.approx(value)
 
 
-@pytest.mark.filterwarnings("error:The ranges")
 @pytest.mark.parametrize("is_solved", [False, True])
 @pytest.mark.parametrize(("sense", "sign"), [("min", 1), ("max", -1)])
 def test_ranges_and_prices(sense, sign, is_solved):

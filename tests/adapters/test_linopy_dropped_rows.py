@@ -104,21 +104,20 @@ def test_terms_that_cancel_and_a_model_with_no_other_row(history):
         model.add_constraints(body(x) >= 1e-6, name="never")
         model.add_objective(1 * x)
         assert history(model).solve("ipm") == INFEASIBLE
-        assert "meet them: never." in model.solver.status.legacy_status
+        assert "never depends on no free variable" in model.solver.status.legacy_status
 
 
 @pytest.mark.parametrize("history", HISTORIES)
 @pytest.mark.parametrize("body", [lambda x, y: 2 * y, lambda x, y: (2 * x).where(y.mask).sum("g")])
-def test_a_row_whose_variables_are_all_absent_is_left_out_with_a_warning(history, body, caplog):
+def test_a_row_whose_variables_are_all_absent_still_counts(history, body):
     model = linopy.Model()
     x = model.add_variables(0, 9, coords=[T, pd.Index(["gas"], name="g")], name="x")
     y = model.add_variables(0, 9, coords=[T], name="y", mask=series(True, False, True))
     model.add_constraints(body(x, y) >= 1, name="need")
     model.add_objective(x.sum() + y.sum())
     model = history(model)
-    assert model.solve("ipm") == OPTIMAL and explain(model).status == "optimal"
-    assert model.objective.value == pytest.approx(1)
-    assert "variables are absent: need[1]." in caplog.text
+    assert model.solve("ipm") == INFEASIBLE and explain(model).status == "infeasible"
+    assert "need[1]" in model.solver.status.legacy_status
 
 
 def test_under_v1_semantics_an_absent_variable_that_was_filled_with_zero_counts():

@@ -4,6 +4,8 @@ import math
 
 import pytest
 
+from ipm_plugin.driver import verdict
+
 pyo = pytest.importorskip("pyomo.environ")
 
 import ipm_plugin.adapters.pyomo  # noqa: E402, F401
@@ -138,7 +140,7 @@ def test_a_constant_row_holds_up_to_rounding_or_is_named():
     m.z.fix(0.201)
     solver = solve(m).solver
     assert solver.termination_condition == "infeasible"
-    assert "'constant'" in solver.message
+    assert "constant depends on no free variable" in solver.message
 
 
 def test_crossed_bounds_are_named():
@@ -146,7 +148,7 @@ def test_crossed_bounds_are_named():
     m.y.setlb(5)
     solver = solve(m).solver
     assert solver.termination_condition == "infeasible"
-    assert "variable 'y'" in solver.message
+    assert "no value of y" in solver.message
 
 
 def test_models_without_objective_or_variables():
@@ -266,3 +268,22 @@ def test_bad_numbers_are_refused_by_name(place, name, bad):
     place(m)
     with pytest.raises(ValueError, match=rf"'{name}'|Param value \(p\)"):
         solve(m)
+
+
+def stalling(solved):
+    return lambda *given: solved(*given)._replace(status=verdict.Status.OPTIMAL_INACCURATE)
+
+
+def test_a_stall_is_not_called_optimal(monkeypatch):
+    m = box()
+    monkeypatch.setattr(verdict, "from_the_interior", stalling(verdict.from_the_interior))
+    solver = solve(m).solver
+    assert (solver.status, solver.termination_condition) == ("warning", "unknown")
+
+
+def test_a_fixed_variable_conflicts_in_small_units_too():
+    m = box()
+    m.dose = pyo.Var()
+    m.dose.fix(5e-9)
+    m.limit = pyo.Constraint(expr=m.dose <= 1e-9)
+    assert solve(m).solver.termination_condition == "infeasible"

@@ -61,7 +61,7 @@ def test_the_log_the_results_the_warning_and_the_exception(m, edit, options, wor
     ("cost", "words"),
     [
         (lambda p: p["coal"] - p["gas"] ** 2, "P[power[gas], power[gas]] is -2"),
-        (lambda p: p["coal"] * p["gas"], "on reaching P[power["),
+        (lambda p: p["coal"] * p["gas"], "P[power[coal], power[coal]] is 0"),
     ],
 )
 def test_an_objective_that_is_not_convex(m, cost, words):
@@ -83,4 +83,7 @@ def test_a_name_that_looks_like_an_index_stays_as_it_is(m):
     results = SolverFactory("ipm").solve(m, **options)
     assert "row[7] by" in results.extra_info.message and "row[7] by" in results.solver_log
     m.row[7].set_value(0 * m.power["coal"] >= 1)
-    assert "'row[7]' does not hold" in SolverFactory("ipm").solve(m, load_solutions=False, **options).solver_log
+    assert (
+        "row[7] depends on no free variable"
+        in SolverFactory("ipm").solve(m, load_solutions=False, **options).solver_log
+    )

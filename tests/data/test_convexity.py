@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from ipm_plugin.adapters._shared import Follower
+from scipy.sparse.linalg import aslinearoperator
 
 import ipm_plugin as ipm
 
@@ -19,3 +20,45 @@ def test_the_convexity_check_heeds_the_limits_and_is_made_again_later():
     assert follower.load(fields, settings=settings).solve(**follower.time_left).status == "time_limit"
     with pytest.raises(ipm.InputError, match="indefinite"):
         follower.load(fields)
+
+
+def as_operator(P):
+    return aslinearoperator(sp.csr_array(P))
+
+
+HIDDEN = {
+    "a concave square": np.diag([1e6, -2]),
+    "a tiny one": np.diag([1, -1e-18]),
+    "a product": [[2e6, 0, 0], [0, 1, 3], [0, 3, 1]],
+    "a product without squares": [[2e6, 0, 0], [0, 0, 1e-9], [0, 1e-9, 0]],
+    "under a coupled penalty": [[2e9 - 2, -2e9], [-2e9, 2e9]],
+    "the same with fractions": [[2e6 - 2.125, -2e6], [-2e6, 2e6]],
+}
+
+
+@pytest.mark.parametrize("kind", [np.array, as_operator])
+@pytest.mark.parametrize("name", HIDDEN)
+def test_no_large_term_hides_negative_curvature(name, kind):
+    with pytest.raises(ipm.InputError, match="indefinite"):
+        ipm.Problem(q=np.zeros(len(HIDDEN[name])), P=kind(HIDDEN[name]))
+
+
+@pytest.mark.parametrize("decades", [0, 6])
+def test_slight_curvature_of_a_large_operator_is_found_in_any_units(decades):
+    n = 2000
+    path = sp.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n))
+    units = sp.diags_array(10.0 ** np.random.default_rng(0).uniform(-decades, decades, n))
+    ipm.Problem(q=np.zeros(n), P=as_operator(units @ path.T @ path @ units))
+    with pytest.raises(ipm.InputError, match="indefinite"):
+        ipm.Problem(q=np.zeros(n), P=as_operator(units @ (path.T @ path - 4e-3 * sp.eye_array(n)) @ units))
+
+
+@pytest.mark.parametrize("n", [8, 200])
+@pytest.mark.parametrize(
+    "rounded",
+    [lambda P: P, lambda P: 252 * P.astype(np.float32).astype(float), np.vectorize(lambda v: float(f"{v:.6g}"))],
+)
+def test_a_singular_matrix_is_taken_up_to_the_rounding_of_its_entries(n, rounded):
+    rng = np.random.default_rng(n)
+    factor = rng.normal(size=(3, n)) * 10.0 ** rng.uniform(-4, 4, n)
+    assert ipm.solve(ipm.Problem(q=np.ones(n), P=rounded(factor.T @ factor), lb=0, ub=1)).status == "optimal"

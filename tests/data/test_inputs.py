@@ -181,17 +181,6 @@ def test_a_dimension_of_2_to_the_31_is_refused():
         ipm.Problem(q=[1], A=sp.csc_array((2**31, 1)))
 
 
-@pytest.mark.parametrize("n", [20, 400])
-@pytest.mark.parametrize("size", [1e-9, 1e9])
-def test_a_least_eigenvalue_of_minus_1e_5_of_the_largest_is_the_limit(n, size):
-    path = sp.diags([-1.0, 1.0], [0, 1], shape=(n - 1, n))
-    laplacian = path.T @ path  # eigenvalues from 0 to nearly 4
-    accepted = ipm.Problem(q=np.full(n, size), P=size * (laplacian - 3.9e-5 * sp.eye(n)), lb=1, ub=2)
-    np.testing.assert_allclose(ipm.solve(accepted).x, 1, atol=1e-6)
-    with pytest.raises(ValueError, match="indefinite"):
-        ipm.Problem(q=np.ones(n), P=size * (laplacian - 6e-5 * sp.eye(n)))
-
-
 def test_rounding_in_the_symmetry_of_p_is_averaged():
     problem = ipm.Problem(**CLEAN | {"P": np.array(P) + np.diag([1e-9, 0], k=1)})
     assert problem.P[0, 1] == problem.P[1, 0] == pytest.approx(1)

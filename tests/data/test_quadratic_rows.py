@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+import ipm_plugin as ipm
 from ipm_plugin import InputError
-from ipm_plugin.data.quadratic_rows import cone_of_row, conic_fields
+from ipm_plugin.data.layer import Layer
+from ipm_plugin.data.quadratic_rows import WrittenRows, cone_of_row, conic_fields
 
 
 def converted(Q, a=None, b=0.0, lb=-np.inf, ub=np.inf):
@@ -114,3 +116,39 @@ def test_the_rate_is_that_of_the_side_and_undefined_at_the_apex():
     cone = converted(np.diag([1, -1]), lb=0.0)
     assert math.isnan(cone.rate(np.zeros(2), np.array([1.0, 0.5])))
     assert cone.rate(np.zeros(2), np.zeros(2)) == 0
+
+
+def with_row(Q, a, b, **fields):
+    Q = sp.coo_array(Q)
+    n = Q.shape[0]
+    cone = cone_of_row((Q.row, Q.col, Q.data), (np.arange(n), a), b, np.full(n, -np.inf), np.full(n, np.inf))
+    return ipm.Problem(**fields, **conic_fields([cone], n)), cone
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("level", [0, 1e6])
+def test_a_large_singular_row_is_not_shifted(order, level):
+    """A budget for roughness leaves the level of x free."""
+    n = 400
+    D = sp.csr_array(np.diff(np.eye(n), order, axis=0))
+    start = {"A": np.eye(order, n), "l": level, "u": level}
+    problem, cone = with_row(D.T @ D, np.zeros(n), 0.01, q=np.eye(n)[-1], maximize=True, **start)
+    assert cone.h.size == 1 + n - order
+    reach = np.arange(1, n - order + 1) ** (order - 1.0)
+    assert ipm.solve(problem).objective == pytest.approx(level + 0.1 * np.linalg.norm(reach), rel=1e-5)
+
+
+@pytest.mark.parametrize(("square", "status"), [(0.25, "optimal"), (0.0, "optimal"), (-0.25, "infeasible")])
+def test_a_disc_in_map_coordinates_keeps_its_radius(square, status):
+    centre = np.array([5e5, 5e6])
+    result = ipm.solve(with_row(np.eye(2), -2 * centre, square - centre @ centre, q=[1, 0])[0])
+    assert result.status == status
+    assert square < 0 or result.x[0] == pytest.approx(5e5 - square**0.5, abs=0.01)
+
+
+def test_an_answer_that_misses_the_row_as_written_is_not_optimal():
+    problem, cone = with_row(np.eye(2), np.zeros(2), 1.0, q=[1, 0])
+    solver = ipm.Solver(problem._replace({"h": 1.1 * problem.h}))
+    solver.layer = Layer(written=WrittenRows([cone]))
+    result = solver.solve()
+    assert result.status == "numerical_error" and "as written" in result.message

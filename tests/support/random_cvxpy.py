@@ -59,12 +59,14 @@ class RandomModel:
         x = self.pick(*self.variables)
         x = cp.vec(x, order="F") if x.ndim == 2 else x
         if self.chance(0.2):
-            x = self.pick(x + x[0], x[::-1], cp.hstack([x, -x[:1]]))
+            x = self.pick(x + x[0], x[::-1], cp.cumsum(x), cp.hstack([x, -x[:1]]))
         expression = x if x.size == size and self.chance(0.5) else self.normal(size, x.size) @ x
         if self.chance(0.7):
             expression = expression - self.normal(size)
         if self.chance(0.25):
             expression = expression + self.affine(size)
+        if self.chance(0.1):
+            expression = cp.cumsum(expression)
         weights = self.rng.uniform(0.5, 2, size) * self.pick(1, self.rng.choice([-1, 1], size))
         return self.pick(
             expression, expression, cp.multiply(weights, expression), expression / weights, -10 * expression
@@ -80,6 +82,7 @@ class RandomModel:
             lambda: cp.maximum(inner, self.affine(size)),
             lambda: cp.multiply(self.positive(size), cp.pos(1 + inner)),
             lambda: -cp.minimum(self.affine(size), 0.5),
+            lambda: cp.cumsum(inner),
         )()
 
     def piecewise_linear(self):

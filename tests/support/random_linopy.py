@@ -112,7 +112,7 @@ class RandomModel:
             freeze=is_frozen,
             scaling=self.numbers(SCALES, self.t),
         )
-        self.rows[name] = Rows(A, sign, rhs, (mask & body.has_terms).values, is_frozen)
+        self.rows[name] = Rows(A, sign, rhs, (mask & body.has_terms if is_frozen else mask).values, is_frozen)
 
     def new_objective(self):
         rng = self.rng
@@ -181,7 +181,7 @@ class RandomModel:
         rows, constraint = self.rows[name], self.model.constraints[name]
         body, rows.A = self.linear()
         rows.rhs = self.right_side(rows.A, rows.sign)
-        rows.is_present = ((constraint.labels != -1) & body.has_terms).values
+        rows.is_present = (constraint.labels != -1).values
         constraint.update(lhs=body, rhs=xr.DataArray(rows.rhs, [self.t]))
 
     def matrix_and_sides(self):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...data.answer import Point
 from ...data.standard_form import StandardForm
 from ...ipm.exit_reason import ExitReason
 from ...linalg.types import norm
@@ -59,7 +60,22 @@ def may_rescale(s: Search) -> bool:
 
 def rescale(s: Search) -> None:
     s.has_rescaled = True
-    s.attempt(scaling_around(s.workspace.scaling, s.verifier, s.workspace.last_point()))
+    before = s.workspace.last_point()
+    s.attempt(scaling_around(s.workspace.scaling, s.verifier, before))
+    if s.is_stuck and s.workspace.has_started:
+        answer = s.verifier.measured(limit_of(before, s.workspace.last_point(), s.first.scaling))
+        if answer.error <= s.tol:
+            s.note(Outcome(ExitReason.OPTIMAL, answer))
+
+
+def limit_of(before: Point, after: Point, scaling: Scaling) -> Point:
+    """Small entries that went on falling in the second run tend to zero.
+
+    Where the whole objective does, as with an exact fit in Σ|r|³, no interior point has a small relative gap.
+    """
+    x, dual = (np.where(2 * np.abs(new) < np.abs(old), 0.0, new) for old, new in zip(before, after, strict=True))
+    is_small = np.abs(after.x) * scaling.sides[: x.size] < RECOVERY.vanishing
+    return Point(np.where(is_small, x, after.x), dual)
 
 
 STEPS = (

@@ -173,22 +173,31 @@ def lsqr(
     return x, steps
 
 
-def least_ritz_value(multiply: Map, size: int, steps: int = 40) -> tuple[float, float]:
-    """An upper bound on a symmetric matrix's least eigenvalue, by Lanczos; and about its norm."""
+def least_ritz_value(multiply: Map, size: int, steps: int) -> tuple[float, float]:
+    """An upper bound on a symmetric matrix's least eigenvalue, by Lanczos; and about its norm.
+
+    It ends early once the sign is clear. After k steps the bound is within (log(n / p²) / 4k)² of the spectrum's width,
+    but for a chance of about p (Kuczyński and Woźniakowski).
+    """
+    from scipy.linalg import eigvalsh_tridiagonal
+
     v = np.random.default_rng(0).standard_normal(size)
     before = np.zeros(size)
     beta = 0.0
     v = v / sqrt(v @ v)
     alphas = []
-    betas = []
-    for _ in range(min(steps, size)):
+    betas: list[float] = []
+    for k in range(1, steps + 1):
         following = multiply(v) - beta * before
         alphas.append(float(v @ following))
         following -= alphas[-1] * v
-        betas.append(beta := sqrt(following @ following))
-        if not beta > 1e-6 * max(map(abs, alphas)):
-            break
+        beta = sqrt(following @ following)
+        is_last = k == steps or not beta > 1e-9 * abs(alphas[0])
+        if is_last or k % 40 == 0:
+            values = eigvalsh_tridiagonal(np.array(alphas), np.array(betas), lapack_driver="stev")
+            if is_last or abs(values[0]) > norm(values) * (np.log(1e12 * size) / (4 * k)) ** 2:
+                break
+        betas.append(beta)
         before = v
         v = following / beta
-    values = np.linalg.eigvalsh(np.diag(alphas) + np.diag(betas[:-1], -1))
     return float(values[0]), norm(values)
