@@ -130,6 +130,9 @@ def dense_factor(upper: Entries, half: Vector, rounding: float) -> tuple[Entries
         packed, order, rank, _ = lapack.dpstrf((vectors * values.clip(0)) @ vectors.T, tol=noise)
     order = order.astype(np.intp) - 1
     R = np.triu(packed[:rank])
+    # What cancellation leaves of a zero would bar a direction in which Q is flat.
+    is_noise = np.abs(R) * R.diagonal()[:, None] <= ROUNDING * np.abs(R[:, :rank]).T @ np.abs(R)
+    R[np.triu(is_noise, 1)] = 0
     d, _ = lapack.dtrtrs(R[:, :rank], half[order[:rank]], trans=1)
     row, column = np.nonzero(R)
     return Entries(row, order[column], R[row, column]), d

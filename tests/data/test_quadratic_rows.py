@@ -152,3 +152,12 @@ def test_an_answer_that_misses_the_row_as_written_is_not_optimal():
     solver.layer = Layer(written=WrittenRows([cone]))
     result = solver.solve()
     assert result.status == "numerical_error" and "as written" in result.message
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rounding_in_the_factor_does_not_bar_a_ray(seed):
+    """(aᵀx)² + x₃² ≤ 1 leaves x₀ and x₁ free to cancel."""
+    a = np.random.default_rng(seed).uniform(1, 9, 4)
+    Q = np.outer(a, a) + np.diag([0, 0, 0, 1])
+    limits = {"lb": [-np.inf, -np.inf, 0, 0], "ub": [np.inf, np.inf, 1, 1]}
+    assert ipm.solve(with_row(Q, np.zeros(4), 1.0, q=[1, 0, 0, 0], **limits)[0]).status == "unbounded"
