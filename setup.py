@@ -11,6 +11,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
+WIDTHS = {"portable": 16, "avx2": 32, "avx512": 64}  # of a vector, in bytes
+
 
 class BuildWithProgress(build_ext):
     started = count(1)
@@ -34,30 +36,44 @@ def declare_constants(folder):
                 loads[name] = f"    {name} = vars({module}.{name})"
     program = [f"from . import {', '.join(modules)}", "def load():", f"    global {', '.join(loads)}"]
     for suffix, lines in ((".pxd", declarations), (".pyx", [*program, *loads.values(), "load()"])):
-        path, text = folder / f"compiled{suffix}", "\n".join(["# Written by setup.py.", *lines, ""])
-        if not path.exists() or path.read_text() != text:
-            path.write_text(text)
+        write_if_changed(folder / f"compiled{suffix}", "\n".join(["# Written by setup.py.", *lines, ""]))
+
+
+def for_each_width(template, folder):
+    """The C files that compile a module's template of vector kernels, if it has one."""
+    sources = []
+    for suffix, width in WIDTHS.items() if template.exists() else ():
+        sources.append(folder / template.with_name(f"{template.stem}_{suffix}.c"))
+        write_if_changed(sources[-1], f'#define WIDTH {width}\n#define SUFFIX {suffix}\n#include "{template.name}"\n')
+    return [source.as_posix() for source in sources]
+
+
+def write_if_changed(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if not path.exists() or path.read_text() != text:
+        path.write_text(text)
 
 
 declare_constants(Path("ipm_plugin/parameters"))
 checked = os.environ.get("IPM_BOUNDS_CHECK") == "1"
+build = "build/checked" if checked else "build/fast"
+headers = sorted(Path("ipm_plugin").rglob("*.h"))
 sanitize = ["-fsanitize=address"] * checked
 flags = ["-O1", "-g", *sanitize] if checked else ["-O2", "-ftree-vectorize", "-g0"]
 flags = ["/O2"] if os.name == "nt" else [*flags, "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 kernels = [
     Extension(
         ".".join(path.with_suffix("").parts),
-        [path.as_posix()],
-        include_dirs=["ipm_plugin/linalg/direct", "ipm_plugin/runtime", numpy.get_include()],
+        [path.as_posix(), *for_each_width(path.with_name(f"{path.stem}_template.h"), Path(build))],
+        include_dirs=[*sorted({header.parent.as_posix() for header in headers}), numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-        depends=[header.as_posix() for header in Path("ipm_plugin/linalg/direct").glob("*.h")] * (path.stem == "panel"),
+        depends=[header.as_posix() for header in headers],
         extra_compile_args=flags,
         extra_link_args=sanitize,
     )
     for path in sorted(Path("ipm_plugin").rglob("*.pyx"))
 ]
 directives = {"language_level": 3, "cdivision": True, "cpow": True, "auto_pickle": False, "binding": False}
-build = "build/checked" if checked else "build/fast"
 # Cython's other ways to start processes would run this file again in each.
 forks = os.cpu_count() if sys.platform == "linux" and sys.version_info < (3, 14) else 0
 

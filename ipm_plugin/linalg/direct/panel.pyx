@@ -1,4 +1,4 @@
-"""Dense kernels on panels, in float64 or float32. Large blocks go to BLAS, and small ones to simd.h.
+"""Dense kernels on panels, in float64 or float32. Large blocks go to BLAS, and small ones to panel_kernels.h.
 
 A panel is a block of columns of L whose leading square is lower triangular. The factor is L S Lᵀ with S = ±1.
 """
@@ -7,18 +7,27 @@ from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport fabs, sqrt
 from scipy.linalg cimport cython_blas as blas
 
+from ...runtime.widths cimport vector_width
 
-cdef extern from "simd.h" nogil:
-    void simd_update(bint, int, int, int, void*, Py_ssize_t, const void*, void*, Py_ssize_t, const int*) noexcept
-    void simd_eliminate(bint, int, int, void*, Py_ssize_t, const void*, double) noexcept
-    void simd_subtract_product(bint, int, int, void*, Py_ssize_t, const double*, double*) noexcept
-    void simd_subtract_adjoint(bint, int, int, void*, Py_ssize_t, const double*, double*) noexcept
-    void simd_forward(bint, int, int, void*, Py_ssize_t, const double*, double*) noexcept
-    void simd_backward(bint, int, int, void*, Py_ssize_t, const double*, double*) noexcept
+
+cdef extern from "panel.h" nogil:
+    ctypedef struct DenseKernels:
+        void (*update)(int, int, int, void*, Py_ssize_t, const double*, void*, Py_ssize_t, const int*) noexcept nogil
+        void (*eliminate)(int, int, void*, Py_ssize_t, const double*, double) noexcept nogil
+        void (*subtract_product)(int, int, void*, Py_ssize_t, const double*, double*) noexcept nogil
+        void (*subtract_adjoint)(int, int, void*, Py_ssize_t, const double*, double*) noexcept nogil
+        void (*forward)(int, int, void*, Py_ssize_t, const double*, double*) noexcept nogil
+        void (*backward)(int, int, void*, Py_ssize_t, const double*, double*) noexcept nogil
+    const DenseKernels* float64_kernels_for(int width) noexcept
+    const DenseKernels* float32_kernels_for(int width) noexcept
 
 cdef enum:
     NARROW = 4  # columns that are eliminated one by one
     BLAS_WORK = 4000000  # multiplications from which packing the operands pays
+
+
+cdef inline const DenseKernels* kernels(Block a) noexcept nogil:
+    return float32_kernels_for(vector_width) if a.single else float64_kernels_for(vector_width)
 
 
 cdef bint takes_blas(double height, double width, double depth) noexcept nogil:
@@ -36,15 +45,10 @@ cdef void update(int height, int width, int depth, Block a, const double* d, Blo
 
     `width` and `depth` are at most WIDEST. `target` increases, and NULL stands for 0, 1, 2 and so on.
     """
-    cdef float[WIDEST] narrow
     cdef Py_ssize_t i, j
     cdef Block product = Block(values=work + WIDEST * WIDEST, ld=height, single=a.single)
     if not takes_blas(height, width, depth):
-        if a.single:
-            for j in range(depth):
-                narrow[j] = <float>d[j]
-        simd_update(a.single, height, width, depth, a.values, a.ld, <void*>narrow if a.single else <void*>d,
-                    c.values, c.ld, target)
+        kernels(a).update(height, width, depth, a.values, a.ld, d, c.values, c.ld, target)
     elif not target:
         update_by_blas(height, width, depth, a, d, 1, c, work)
     elif target[height - 1] - target[0] == height - 1:
@@ -102,42 +106,39 @@ cdef int factor_panel(int height, int width, Block a, const double* sign, double
 
 cdef int factor_narrow(int height, int width, Block a, const double* sign, double* peak,
                        double* inverse) noexcept nogil:
-    cdef float[NARROW] narrow
     cdef int replaced = 0
     cdef int before, j, k
     cdef double pivot, largest
     for j in range(width):
         pivot = entry(a, j, j)
-        narrow[j] = <float>sign[j]
         largest = max(peak[j], fabs(pivot))
         for k in range(j):
             pivot -= sign[k] * entry(a, j, k) * entry(a, j, k)
         before = replaced
         inverse[j] = 1 / sqrt(safe_pivot(sign[j] * pivot, largest, FLT_EPSILON if a.single else DBL_EPSILON, &replaced))
         peak[j] = -1 if replaced > before else largest
-        simd_eliminate(a.single, height, j, a.values, a.ld, <void*>narrow if a.single else <void*>sign,
-                       sign[j] * inverse[j])
+        kernels(a).eliminate(height, j, a.values, a.ld, sign, sign[j] * inverse[j])
     return replaced
 
 
 cdef void forward(int height, int width, Block a, const double* inverse, double* t) noexcept nogil:
     """Forward substitution: t[:width] = L₁⁻¹ t[:width], and then t[width:] −= L₂ t[:width]."""
-    simd_forward(a.single, height, width, a.values, a.ld, inverse, t)
+    kernels(a).forward(height, width, a.values, a.ld, inverse, t)
 
 
 cdef void backward(int height, int width, Block a, const double* inverse, double* t) noexcept nogil:
     """Back substitution: t[:width] = L₁⁻ᵀ (t[:width] − L₂ᵀ t[width:])."""
-    simd_backward(a.single, height, width, a.values, a.ld, inverse, t)
+    kernels(a).backward(height, width, a.values, a.ld, inverse, t)
 
 
 cdef void subtract_product(int rows, int columns, Block a, const double* x, double* y) noexcept nogil:
     """y −= A x."""
-    simd_subtract_product(a.single, rows, columns, a.values, a.ld, x, y)
+    kernels(a).subtract_product(rows, columns, a.values, a.ld, x, y)
 
 
 cdef void subtract_adjoint(int rows, int columns, Block a, const double* y, double* x) noexcept nogil:
     """x −= Aᵀ y."""
-    simd_subtract_adjoint(a.single, rows, columns, a.values, a.ld, y, x)
+    kernels(a).subtract_adjoint(rows, columns, a.values, a.ld, y, x)
 
 
 cdef void gemm(int m, int n, int k, double alpha, Block a, Block b, double beta, Block c) noexcept nogil:

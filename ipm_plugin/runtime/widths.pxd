@@ -1,0 +1,1 @@
+cdef int vector_width  # of the kernels in use, as widths.h numbers them
