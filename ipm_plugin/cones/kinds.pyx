@@ -47,7 +47,7 @@ def normals(ConeList cones, v, bint is_dual):
     cdef int c
     for c in range(cones.count):
         cone = cones.cone + c
-        if kind_of(cone).bend(cone, is_dual, given + cone.start, normal + cone.start) < 0:
+        if kind_of(cone).normal_and_curvature(cone, is_dual, given + cone.start, normal + cone.start) < 0:
             zero(normal + cone.start, cone.size)
     return found
 

@@ -1,108 +1,80 @@
-"""The nonnegative cone: the finite sides of variables and rows. Each is linearized as w Δs + s Δw = wanted."""
+"""The nonnegative cone: the finite sides of variables and rows. The kernels are in nonnegative_template.h.
+
+Here H = s/w. A side is eliminated onto its line: Δw = D (σ Δv + r + c), with the weight D = 1 / (H + δ), the
+side's proximal residual r, and the right-hand side c of its complementarity.
+"""
 
 from libc.math cimport INFINITY
 
 from ..parameters.compiled cimport STEP
-from .span cimport CORRECTOR, PREDICTOR, WEIGHTS, Aim, Direction, Falls, Pairs, Span, Tally, note_falls
+from ..runtime.widths cimport vector_width
+from .span cimport CENTRALITY, Direction, Pairs, Span, Tally, Target, WeightedSteps
 
 
-cdef void scale(Pairs* p, const Span* span, double delta) noexcept nogil:
-    """Each loop writes one array, so that the compiler can use vector instructions."""
-    cdef Py_ssize_t k
-    for k in range(span.first, span.end):
-        p.inverse_s[k] = 1 / p.s[k]
-    for k in range(span.first, span.end):
-        p.inverse_w[k] = 1 / p.w[k]
-    for k in range(span.first, span.end):
-        p.weight[k] = p.w[k] / (p.s[k] + delta * p.w[k])
+cdef extern from "nonnegative.h" nogil:
+    ctypedef struct Sides:
+        Py_ssize_t first, end
+        double sign, delta
+        const int* line
+        const double* s
+        const double* w
+        const double* residual
+        const double* centre
+
+    ctypedef struct SideKernels:
+        void (*add_weights)(const Sides*, double*) noexcept nogil
+        void (*build_rhs)(const Sides*, const Target*, double*, double*) noexcept nogil
+        void (*recover_step)(const Sides*, const double*, const Direction*) noexcept nogil
+        void (*step_length)(const Sides*, const Direction*, Tally*) noexcept nogil
+        void (*weighted_steps)(const Sides*, const double*, const double*, const double*, double,
+                               double*) noexcept nogil
+    const SideKernels* side_kernels_for(int width) noexcept
 
 
-cdef void aim(Pairs* p, const Span* span, const Aim* aim, double* rhs) noexcept nogil:
-    cdef double* wanted = p.wanted
-    cdef double target = aim.target
-    cdef double trust = aim.trust
-    cdef Py_ssize_t k
-    if aim.goal == PREDICTOR:
-        for k in range(span.first, span.end):
-            wanted[k] = -p.s[k] * p.w[k]
-    elif aim.goal == CORRECTOR:
-        for k in range(span.first, span.end):
-            wanted[k] = target - p.s[k] * p.w[k] - trust * aim.base.ds[k] * aim.base.dw[k]
-    else:
-        aim_at_centre(p, span, aim)
-    for k in range(span.first, span.end):
-        rhs[p.line[k]] -= p.sign[k] * p.weight[k] * p.inverse_w[k] * wanted[k]
+cdef inline Sides sides_of(const Pairs* p, const Span* span, bint has_residual) noexcept nogil:
+    cdef const double* residual = p.residual if has_residual else NULL
+    cdef const double* centre = p.centre if has_residual and not p.centre_follows else NULL
+    return Sides(
+        first=span.first,
+        end=span.end,
+        sign=span.sign,
+        delta=p.delta,
+        line=p.line,
+        s=p.s,
+        w=p.w,
+        residual=residual,
+        centre=centre,
+    )
 
 
-cdef inline void aim_at_centre(Pairs* p, const Span* span, const Aim* aim) noexcept nogil:
-    """A product says little about a slack or multiplier that the trial step makes negative, so that is made up too."""
-    cdef const double* ds = aim.base.ds
-    cdef const double* dw = aim.base.dw
-    cdef double primal = aim.primal_step
-    cdef double dual = aim.dual_step
-    cdef double per_primal = 1 / primal
-    cdef double per_dual = 1 / dual
-    cdef double low = aim.target * STEP.least_product
-    cdef double high = aim.target * STEP.most_product
-    cdef double s, w, pull
-    cdef Py_ssize_t k
-    for k in range(span.first, span.end):
-        s = p.s[k] + primal * ds[k]
-        w = p.w[k] + dual * dw[k]
-        pull = max(min(max(s * w, low), high) - s * w, -high)
-        p.wanted[k] = pull + p.w[k] * (ds[k] - min(s, 0.0) * per_primal) + p.s[k] * (dw[k] - min(w, 0.0) * per_dual)
+cdef void update_scaling(const Pairs* p, const Span* span, double* diagonal) noexcept nogil:
+    cdef Sides sides = sides_of(p, span, False)
+    side_kernels_for(vector_width).add_weights(&sides, diagonal)
 
 
-cdef void recover(Pairs* p, const Span* span, const double* change, const Direction* d, Tally* tally) noexcept nogil:
-    cdef Tally found = tally[0]
-    cdef double ds, dw
-    cdef Py_ssize_t k
-    for k in range(span.first, span.end):
-        dw = p.weight[k] * (p.sign[k] * change[p.line[k]] + p.wanted[k] * p.inverse_w[k]) + p.pull[k]
-        ds = (p.wanted[k] - p.s[k] * dw) * p.inverse_w[k]
-        count_side(p, k, ds, dw, &found)
-        d.ds[k] = ds
-        d.dw[k] = dw
-    tally[0] = found
+cdef void build_rhs(const Pairs* p, const Span* span, const Target* target, const Direction* d,
+                    double* rhs) noexcept nogil:
+    cdef Sides sides = sides_of(p, span, target.goal != CENTRALITY)
+    side_kernels_for(vector_width).build_rhs(&sides, target, d.ds, rhs)
 
 
-cdef void count(const Pairs* p, const Span* span, const Direction* d, Tally* tally) noexcept nogil:
-    cdef Tally found = tally[0]
-    cdef Py_ssize_t k
-    for k in range(span.first, span.end):
-        count_side(p, k, d.ds[k], d.dw[k], &found)
-    tally[0] = found
+cdef void recover_step(const Pairs* p, const Span* span, const Target* target, const double* change,
+                       const Direction* d) noexcept nogil:
+    cdef Sides sides = sides_of(p, span, target.goal != CENTRALITY)
+    side_kernels_for(vector_width).recover_step(&sides, change, d)
 
 
-cdef inline void count_side(const Pairs* p, Py_ssize_t k, double ds, double dw, Tally* tally) noexcept nogil:
-    tally.w_ds += p.w[k] * ds
-    tally.s_dw += p.s[k] * dw
-    tally.ds_dw += ds * dw
-    note_falls(tally, k, -ds * p.inverse_s[k], -dw * p.inverse_w[k])
+cdef void step_length(const Pairs* p, const Span* span, const Direction* d, Tally* tally) noexcept nogil:
+    cdef Sides sides = sides_of(p, span, False)
+    side_kernels_for(vector_width).step_length(&sides, d, tally)
 
 
-cdef void find_falls(const Pairs* p, const Span* span, const Direction* base, const Direction* corrected,
-                     Falls* falls) noexcept nogil:
-    raise_falls(span, base.ds, corrected.ds, p.inverse_s, falls.primal)
-    raise_falls(span, base.dw, corrected.dw, p.inverse_w, falls.dual)
-
-
-cdef inline void raise_falls(const Span* span, const double* before, const double* after, const double* inverse,
-                             double* falls) noexcept nogil:
-    """A side's fall is linear in the weight, so its two ends tell whether it can block at all."""
-    cdef double least = falls[0]
-    cdef double heaviest = STEP.heaviest
-    cdef double first, last
-    cdef Py_ssize_t k
-    cdef int j
-    for j in range(WEIGHTS):
-        least = min(least, falls[j])
-    for k in range(span.first, span.end):
-        first = -before[k] * inverse[k]
-        last = first - heaviest * (after[k] * inverse[k] + first)
-        if max(first, last) > least:
-            for j in range(WEIGHTS):
-                falls[j] = max(falls[j], first + (last - first) * (j / (WEIGHTS - 1.0)))
+cdef void weighted_steps(const Pairs* p, const Span* span, const Direction* base, const Direction* corrector,
+                         WeightedSteps* steps) noexcept nogil:
+    cdef Sides sides = sides_of(p, span, False)
+    cdef const SideKernels* kernels = side_kernels_for(vector_width)
+    kernels.weighted_steps(&sides, p.s, base.ds, corrector.ds, STEP.heaviest, steps.inverse_primal)
+    kernels.weighted_steps(&sides, p.w, base.dw, corrector.dw, STEP.heaviest, steps.inverse_dual)
 
 
 cdef double least_product(const Pairs* p, const Span* span, const Direction* d, double primal_step,
@@ -114,19 +86,10 @@ cdef double least_product(const Pairs* p, const Span* span, const Direction* d, 
     return least
 
 
-cdef double natural_residual(const Pairs* p, const Span* span) noexcept nogil:
-    cdef double largest = 0
-    cdef Py_ssize_t k
-    for k in range(span.first, span.end):
-        largest = max(largest, min(p.s[k], p.w[k]))
-    return largest
-
-
-NONNEGATIVE.scale = scale
-NONNEGATIVE.aim = aim
-NONNEGATIVE.recover = recover
-NONNEGATIVE.count = count
-NONNEGATIVE.find_falls = find_falls
+NONNEGATIVE.update_scaling = update_scaling
+NONNEGATIVE.build_rhs = build_rhs
+NONNEGATIVE.recover_step = recover_step
+NONNEGATIVE.step_length = step_length
+NONNEGATIVE.weighted_steps = weighted_steps
 NONNEGATIVE.least_product = least_product
-NONNEGATIVE.natural_residual = natural_residual
 NONNEGATIVE.is_symmetric = True

@@ -17,8 +17,8 @@ from .dual_barrier cimport (
     Derivatives, barrier_of, differentiate, is_inside, third_derivative, under_hessian, under_root
 )
 from .span cimport (
-    CORRECTOR, PREDICTOR, WEIGHTS, Aim, Direction, Falls, Pairs, Span, Tally, count_products, note_falls,
-    recover_curved, set_middle, subtract_wanted,
+    CORRECTOR, PREDICTOR, WEIGHTS, Direction, Pairs, Span, Tally, Target, WeightedSteps, add_curved_rhs,
+    count_products, recover_curved, set_middle, shorten_steps,
 )
 
 cdef double CENTRAL = 3e-6  # of μ: a smaller pᵀr is mostly rounding
@@ -37,14 +37,14 @@ cdef inline Vector part(const Pairs* p, const double* v, int c) noexcept nogil:
     return vector_at(v + p.sides + p.cone[c].start)
 
 
-cdef void scale(Pairs* p, const Span* span, double delta) noexcept nogil:
+cdef void update_scaling(const Pairs* p, const Span* span, double* diagonal) noexcept nogil:
     cdef Scaling* z
     cdef int c
     for c in range(span.first_cone, span.end_cone):
         z = scaling_of(span, c)
         find_axes(p.cone + c, part(p, p.s, c), part(p, p.w, c), z)
         orthogonalize(z.axis)
-        expand(p, p.cone + c, z.axis, delta)
+        expand(p, p.cone + c, z.axis, diagonal)
 
 
 cdef inline void find_axes(const Cone* cone, Vector s, Vector w, Scaling* z) noexcept nogil:
@@ -94,7 +94,7 @@ cdef inline bint rotate(Vector* a, Vector* b) noexcept nogil:
     return True
 
 
-cdef inline void expand(Pairs* p, const Cone* cone, const Vector* axis, double delta) noexcept nogil:
+cdef inline void expand(const Pairs* p, const Cone* cone, const Vector* axis, double* diagonal) noexcept nogil:
     cdef double[3] value
     cdef int low = 0
     cdef int high = 2
@@ -107,37 +107,31 @@ cdef inline void expand(Pairs* p, const Cone* cone, const Vector* axis, double d
     cdef double middle = value[3 - low - high] if low != high else value[low]
     store(times(sqrt(1 - middle / value[high]), axis[high]), p.border + 2 * cone.start)
     store(times(sqrt(middle / value[low] - 1), axis[low]), p.border + 2 * cone.start + 3)
-    set_middle(p, cone, middle, delta)
+    set_middle(p, cone, middle, diagonal)
 
 
-cdef void aim(Pairs* p, const Span* span, const Aim* aim, double* rhs) noexcept nogil:
+cdef void build_rhs(const Pairs* p, const Span* span, const Target* target, const Direction* d,
+                    double* rhs) noexcept nogil:
     """The corrector is −s + target · s̃ + ½∇³F[Δw, ∇²F⁻¹Δs]. A centrality corrector moves along s̃."""
     cdef const Scaling* z
     cdef Vector t, ds, dw
     cdef double mu, high
-    cdef int c, k
+    cdef int c
     for c in range(span.first_cone, span.end_cone):
         z = scaling_of(span, c)
         t = times(-1, part(p, p.s, c))
-        if aim.goal != PREDICTOR:
-            ds = part(p, aim.base.ds, c)
-            dw = part(p, aim.base.dw, c)
-        if aim.goal == CORRECTOR:
-            t = plus(t, aim.target, z.at.shadow)
-            t = plus(t, aim.trust / 2, third_derivative(p.cone + c, &z.at, dw, under_hessian(&z.at, ds)))
-        elif aim.goal != PREDICTOR:
-            mu = inner(plus(part(p, p.s, c), aim.primal_step, ds), plus(part(p, p.w, c), aim.dual_step, dw)) / 3
-            high = aim.target * STEP.most_product
-            t = plus(ds, max(min(max(mu, aim.target * STEP.least_product), high) - mu, -high), z.at.shadow)
-            for k in range(3):
-                t = plus(t, inner(z.axis[k], dw), z.axis[k])
-        store(t, p.wanted + p.sides + p.cone[c].start)
-    subtract_wanted(p, span, rhs)
-
-
-cdef void recover(Pairs* p, const Span* span, const double* change, const Direction* d, Tally* tally) noexcept nogil:
-    recover_curved(p, span, change, d)
-    count(p, span, d, tally)
+        if target.goal != PREDICTOR:
+            ds = part(p, target.base.ds, c)
+            dw = part(p, target.base.dw, c)
+        if target.goal == CORRECTOR:
+            t = plus(t, target.mu, z.at.shadow)
+            t = plus(t, target.trust / 2, third_derivative(p.cone + c, &z.at, dw, under_hessian(&z.at, ds)))
+        elif target.goal != PREDICTOR:
+            mu = inner(plus(part(p, p.s, c), target.primal_step, ds), plus(part(p, p.w, c), target.dual_step, dw)) / 3
+            high = target.high
+            t = times(max(min(max(mu, target.low), high) - mu, -high), z.at.shadow)
+        store(t, d.ds + p.sides + p.cone[c].start)
+    add_curved_rhs(p, span, target, d.ds, rhs)
 
 
 cdef inline bint allows(const Cone* cone, bint is_dual, Vector v, Vector change, double fall) noexcept nogil:
@@ -162,29 +156,29 @@ cdef double raised_fall(const Cone* cone, bint is_dual, Vector v, Vector change,
     return fall
 
 
-cdef void count(const Pairs* p, const Span* span, const Direction* d, Tally* tally) noexcept nogil:
+cdef void step_length(const Pairs* p, const Span* span, const Direction* d, Tally* tally) noexcept nogil:
     """Steps beyond 1 are never taken, so they are not told apart."""
     cdef double primal, dual
     cdef int c
     count_products(p, span, d, tally)
     for c in range(span.first_cone, span.end_cone):
-        primal = raised_fall(p.cone + c, False, part(p, p.s, c), part(p, d.ds, c), max(tally.primal_fall, 1.0))
-        dual = raised_fall(p.cone + c, True, part(p, p.w, c), part(p, d.dw, c), max(tally.dual_fall, 1.0))
-        note_falls(tally, p.sides + p.cone[c].start, primal, dual)
+        primal = raised_fall(p.cone + c, False, part(p, p.s, c), part(p, d.ds, c), max(tally.inverse_primal, 1.0))
+        dual = raised_fall(p.cone + c, True, part(p, p.w, c), part(p, d.dw, c), max(tally.inverse_dual, 1.0))
+        shorten_steps(tally, p.sides + p.cone[c].start, primal, dual)
 
 
-cdef void find_falls(const Pairs* p, const Span* span, const Direction* base, const Direction* corrected,
-                     Falls* falls) noexcept nogil:
+cdef void weighted_steps(const Pairs* p, const Span* span, const Direction* base, const Direction* corrector,
+                         WeightedSteps* steps) noexcept nogil:
     cdef int c
     for c in range(span.first_cone, span.end_cone):
-        raise_falls(p.cone + c, False, part(p, p.s, c), part(p, base.ds, c), part(p, corrected.ds, c), falls.primal)
-        raise_falls(p.cone + c, True, part(p, p.w, c), part(p, base.dw, c), part(p, corrected.dw, c), falls.dual)
+        raise_falls(p.cone + c, False, part(p, p.s, c), part(p, base.ds, c), part(p, corrector.ds, c), steps.inverse_primal)
+        raise_falls(p.cone + c, True, part(p, p.w, c), part(p, base.dw, c), part(p, corrector.dw, c), steps.inverse_dual)
 
 
 cdef inline void raise_falls(const Cone* cone, bint is_dual, Vector v, Vector before, Vector after,
                              double* falls) noexcept nogil:
     """The cone is convex, so if both ends allow the longest of the steps, so do all weights between them."""
-    cdef Vector difference = times(STEP.heaviest, plus(after, -1, before))
+    cdef Vector difference = times(STEP.heaviest, after)
     cdef double least = falls[0]
     cdef int j
     for j in range(WEIGHTS):
@@ -209,10 +203,6 @@ cdef double least_product(const Pairs* p, const Span* span, const Direction* d, 
     return least
 
 
-cdef double natural_residual(const Pairs* p, const Span* span) noexcept nogil:
-    return 0
-
-
 cdef void shift(const Cone* cone, bint is_dual, double share, double* v) noexcept nogil:
     store(plus(vector_at(v), share, barrier_of(cone).centre(cone, is_dual)), v)
 
@@ -235,7 +225,7 @@ cdef double deficit(const Cone* cone, bint is_dual, const double* given) noexcep
     return enough
 
 
-cdef double bend(const Cone* cone, bint is_dual, const double* given, double* normal) noexcept nogil:
+cdef double normal_and_curvature(const Cone* cone, bint is_dual, const double* given, double* normal) noexcept nogil:
     cdef const Barrier* barrier = barrier_of(cone)
     cdef Vector v = vector_at(given)
     cdef Vector a = barrier.into_frame(cone, is_dual, v)
@@ -251,15 +241,14 @@ cdef double bend(const Cone* cone, bint is_dual, const double* given, double* no
     return f.gamma * along_k ** 2 / (inner(across, across) * length) if length < INFINITY else -1
 
 
-NONSYMMETRIC_CONE.scale = scale
-NONSYMMETRIC_CONE.aim = aim
-NONSYMMETRIC_CONE.recover = recover
-NONSYMMETRIC_CONE.count = count
-NONSYMMETRIC_CONE.find_falls = find_falls
+NONSYMMETRIC_CONE.update_scaling = update_scaling
+NONSYMMETRIC_CONE.build_rhs = build_rhs
+NONSYMMETRIC_CONE.recover_step = recover_curved
+NONSYMMETRIC_CONE.step_length = step_length
+NONSYMMETRIC_CONE.weighted_steps = weighted_steps
 NONSYMMETRIC_CONE.least_product = least_product
-NONSYMMETRIC_CONE.natural_residual = natural_residual
 NONSYMMETRIC_CONE.shift = shift
 NONSYMMETRIC_CONE.deficit = deficit
-NONSYMMETRIC_CONE.bend = bend
+NONSYMMETRIC_CONE.normal_and_curvature = normal_and_curvature
 NONSYMMETRIC_CONE.degree = 3
 NONSYMMETRIC_CONE.state_per_cone = sizeof(Scaling) // sizeof(double)

@@ -12,8 +12,8 @@ from libc.math cimport INFINITY, M_SQRT1_2, sqrt
 from ..data.cone_list cimport Cone
 from ..parameters.compiled cimport STEP
 from .span cimport (
-    CORRECTOR, PREDICTOR, WEIGHTS, Aim, Direction, Falls, Pairs, Span, Tally, count_products, note_falls,
-    recover_curved, set_middle, subtract_wanted,
+    CORRECTOR, PREDICTOR, WEIGHTS, Direction, Pairs, Span, Tally, Target, WeightedSteps, add_curved_rhs,
+    count_products, recover_curved, set_middle, shorten_steps,
 )
 
 cdef enum:
@@ -88,13 +88,13 @@ cdef inline void boost(const double* point, double sign, double factor, double* 
         v[i] = factor * (v[i] + along * point[i])
 
 
-cdef void scale(Pairs* p, const Span* span, double delta) noexcept nogil:
+cdef void update_scaling(const Pairs* p, const Span* span, double* diagonal) noexcept nogil:
     cdef int c
     for c in range(span.first_cone, span.end_cone):
-        scale_one(p, p.cone + c, scaling_of(p, span, c), delta)
+        scale_one(p, p.cone + c, scaling_of(p, span, c), diagonal)
 
 
-cdef inline void scale_one(Pairs* p, const Cone* cone, Scaling z, double delta) noexcept nogil:
+cdef inline void scale_one(const Pairs* p, const Cone* cone, Scaling z, double* diagonal) noexcept nogil:
     cdef double per_s = 1 / root(cone, p.s + z.first)
     cdef double per_w = 1 / root(cone, p.w + z.first)
     cdef double eta = sqrt(per_w / per_s)
@@ -117,10 +117,10 @@ cdef inline void scale_one(Pairs* p, const Cone* cone, Scaling z, double delta) 
     z.point[0] = sqrt(1 + squares)
     z.scaled[0] = gamma
     expand(p, cone, z.point, sqrt(squares), eta)
-    set_middle(p, cone, eta * eta, delta)
+    set_middle(p, cone, eta * eta, diagonal)
 
 
-cdef inline void expand(Pairs* p, const Cone* cone, const double* point, double length, double eta) noexcept nogil:
+cdef inline void expand(const Pairs* p, const Cone* cone, const double* point, double length, double eta) noexcept nogil:
     """H has the eigenvalues η²κ along (1, p₁/‖p₁‖) and η²/κ along (1, −p₁/‖p₁‖), where κ = (p₀ + ‖p₁‖)²."""
     cdef double* u = p.border + 2 * cone.start
     cdef double* v = u + cone.size
@@ -136,60 +136,59 @@ cdef inline void expand(Pairs* p, const Cone* cone, const double* point, double 
     turn(cone, v)
 
 
-cdef void aim(Pairs* p, const Span* span, const Aim* aim, double* rhs) noexcept nogil:
+cdef void build_rhs(const Pairs* p, const Span* span, const Target* target, const Direction* d,
+                    double* rhs) noexcept nogil:
     cdef Py_ssize_t k
     cdef int c
-    if aim.goal == PREDICTOR:
+    if target.goal == PREDICTOR:
         for k in range(span.first, span.end):
-            p.wanted[k] = -p.s[k]
+            d.ds[k] = -p.s[k]
     else:
         for c in range(span.first_cone, span.end_cone):
-            aim_one(p, p.cone + c, scaling_of(p, span, c), aim)
-    subtract_wanted(p, span, rhs)
+            correct_one(p, p.cone + c, scaling_of(p, span, c), target, d)
+    add_curved_rhs(p, span, target, d.ds, rhs)
 
 
-cdef inline void aim_one(Pairs* p, const Cone* cone, Scaling z, const Aim* aim) noexcept nogil:
+cdef inline void correct_one(const Pairs* p, const Cone* cone, Scaling z, const Target* target,
+                             const Direction* d) noexcept nogil:
     """Δs + HΔw = W t, where λ∘t is the change that is wanted of the product λ∘λ."""
-    cdef double* t = p.wanted + z.first
+    cdef double* t = d.ds + z.first
     cdef double size = 1 / sqrt(z.scalar[1] * z.scalar[2])  # of λ
     cdef const double* before = p.s + z.first
     cdef int i
-    read(cone, aim.base.ds + z.first, 1, z.a)
-    read(cone, aim.base.dw + z.first, 1, z.b)
+    read(cone, target.base.ds + z.first, 1, z.a)
+    read(cone, target.base.dw + z.first, 1, z.b)
     boost(z.point, -1, 1 / z.scalar[0], z.a, z.size)
     boost(z.point, 1, z.scalar[0], z.b, z.size)
-    if aim.goal == CORRECTOR:
-        t[0] = aim.target - aim.trust * (z.a[0] * z.b[0] + tails(z.a, z.b, z.size))
+    if target.goal == CORRECTOR:
+        t[0] = target.mu - target.trust * (z.a[0] * z.b[0] + tails(z.a, z.b, z.size))
         for i in range(1, z.size):
-            t[i] = -aim.trust * (z.a[0] * z.b[i] + z.b[0] * z.a[i])
+            t[i] = -target.trust * (z.a[0] * z.b[i] + z.b[0] * z.a[i])
     else:
-        pull_to_centre(z, size, aim, t)
+        pull_to_centre(z, size, target, t)
     divide(z.scaled, size, t, z.size)
-    if aim.goal != CORRECTOR:
-        for i in range(z.size):
-            t[i] += z.a[i] + z.b[i]
     boost(z.point, 1, z.scalar[0], t, z.size)
     turn(cone, t)
-    if aim.goal == CORRECTOR:
+    if target.goal == CORRECTOR:
         for i in range(z.size):
             t[i] -= before[i]
 
 
-cdef inline void pull_to_centre(Scaling z, double size, const Aim* aim, double* t) noexcept nogil:
+cdef inline void pull_to_centre(Scaling z, double size, const Target* target, double* t) noexcept nogil:
     """The change that brings both eigenvalues of the product after the trial steps into the box."""
-    cdef double s0 = size * z.scaled[0] + aim.primal_step * z.a[0]
-    cdef double w0 = size * z.scaled[0] + aim.dual_step * z.b[0]
+    cdef double s0 = size * z.scaled[0] + target.primal_step * z.a[0]
+    cdef double w0 = size * z.scaled[0] + target.dual_step * z.b[0]
     cdef double head = s0 * w0
     cdef double s, w
     cdef int i
     for i in range(1, z.size):
-        s = size * z.scaled[i] + aim.primal_step * z.a[i]
-        w = size * z.scaled[i] + aim.dual_step * z.b[i]
+        s = size * z.scaled[i] + target.primal_step * z.a[i]
+        w = size * z.scaled[i] + target.dual_step * z.b[i]
         head += s * w
         t[i] = s0 * w + w0 * s
     cdef double length = sqrt(tails(t, t, z.size))
-    cdef double first = pull(head + length, aim.target)
-    cdef double second = pull(head - length, aim.target)
+    cdef double first = pull(head + length, target.mu)
+    cdef double second = pull(head - length, target.mu)
     cdef double share = (first - second) / (2 * max(length, 1e-300))
     t[0] = (first + second) / 2
     for i in range(1, z.size):
@@ -211,11 +210,6 @@ cdef inline void divide(const double* unit, double size, double* v, int count) n
         v[i] = (v[i] - head * unit[i]) * factor
 
 
-cdef void recover(Pairs* p, const Span* span, const double* change, const Direction* d, Tally* tally) noexcept nogil:
-    recover_curved(p, span, change, d)
-    count(p, span, d, tally)
-
-
 cdef inline void relative(const Cone* cone, const double* unit, double per_root, const double* change,
                           double* v) noexcept nogil:
     """The change of a point, in the frame in which that point is e. A step then ends where an eigenvalue is −1."""
@@ -223,7 +217,7 @@ cdef inline void relative(const Cone* cone, const double* unit, double per_root,
     boost(unit, -1, per_root / STEP.cone_fraction, v, cone.size)
 
 
-cdef void count(const Pairs* p, const Span* span, const Direction* d, Tally* tally) noexcept nogil:
+cdef void step_length(const Pairs* p, const Span* span, const Direction* d, Tally* tally) noexcept nogil:
     cdef Scaling z
     cdef int c
     count_products(p, span, d, tally)
@@ -231,28 +225,26 @@ cdef void count(const Pairs* p, const Span* span, const Direction* d, Tally* tal
         z = scaling_of(p, span, c)
         relative(p.cone + c, z.s, z.scalar[1], d.ds + z.first, z.a)
         relative(p.cone + c, z.w, z.scalar[2], d.dw + z.first, z.b)
-        note_falls(tally, z.first, sqrt(tails(z.a, z.a, z.size)) - z.a[0], sqrt(tails(z.b, z.b, z.size)) - z.b[0])
+        shorten_steps(tally, z.first, sqrt(tails(z.a, z.a, z.size)) - z.a[0], sqrt(tails(z.b, z.b, z.size)) - z.b[0])
 
 
-cdef void find_falls(const Pairs* p, const Span* span, const Direction* base, const Direction* corrected,
-                     Falls* falls) noexcept nogil:
+cdef void weighted_steps(const Pairs* p, const Span* span, const Direction* base, const Direction* corrector,
+                         WeightedSteps* steps) noexcept nogil:
     cdef Scaling z
     cdef int c
     for c in range(span.first_cone, span.end_cone):
         z = scaling_of(p, span, c)
         relative(p.cone + c, z.s, z.scalar[1], base.ds + z.first, z.a)
-        relative(p.cone + c, z.s, z.scalar[1], corrected.ds + z.first, z.b)
-        raise_falls(z.a, z.b, z.size, falls.primal)
+        relative(p.cone + c, z.s, z.scalar[1], corrector.ds + z.first, z.b)
+        raise_falls(z.a, z.b, z.size, steps.inverse_primal)
         relative(p.cone + c, z.w, z.scalar[2], base.dw + z.first, z.a)
-        relative(p.cone + c, z.w, z.scalar[2], corrected.dw + z.first, z.b)
-        raise_falls(z.a, z.b, z.size, falls.dual)
+        relative(p.cone + c, z.w, z.scalar[2], corrector.dw + z.first, z.b)
+        raise_falls(z.a, z.b, z.size, steps.inverse_dual)
 
 
 cdef inline void raise_falls(const double* before, double* after, int size, double* falls) noexcept nogil:
     cdef double weight, squares, allowed
     cdef int i
-    for i in range(size):
-        after[i] -= before[i]
     cdef double constant = tails(before, before, size)
     cdef double linear = 2 * tails(before, after, size)
     cdef double quadratic = tails(after, after, size)
@@ -282,11 +274,6 @@ cdef double least_product(const Pairs* p, const Span* span, const Direction* d, 
     return least
 
 
-cdef double natural_residual(const Pairs* p, const Span* span) noexcept nogil:
-    """The proximal centre does not wait for curved cones."""
-    return 0
-
-
 cdef void shift(const Cone* cone, bint is_dual, double share, double* v) noexcept nogil:
     v[0] += share * (M_SQRT1_2 if cone.partner else 1)
     if cone.partner:
@@ -306,7 +293,7 @@ cdef double deficit(const Cone* cone, bint is_dual, const double* v) noexcept no
     return max(tail_length(cone, v) - head, 0.0)
 
 
-cdef double bend(const Cone* cone, bint is_dual, const double* v, double* normal) noexcept nogil:
+cdef double normal_and_curvature(const Cone* cone, bint is_dual, const double* v, double* normal) noexcept nogil:
     cdef double length = tail_length(cone, v)
     if not length > 0:
         return -1
@@ -316,16 +303,15 @@ cdef double bend(const Cone* cone, bint is_dual, const double* v, double* normal
     return M_SQRT1_2 / length
 
 
-SECOND_ORDER_CONE.scale = scale
-SECOND_ORDER_CONE.aim = aim
-SECOND_ORDER_CONE.recover = recover
-SECOND_ORDER_CONE.count = count
-SECOND_ORDER_CONE.find_falls = find_falls
+SECOND_ORDER_CONE.update_scaling = update_scaling
+SECOND_ORDER_CONE.build_rhs = build_rhs
+SECOND_ORDER_CONE.recover_step = recover_curved
+SECOND_ORDER_CONE.step_length = step_length
+SECOND_ORDER_CONE.weighted_steps = weighted_steps
 SECOND_ORDER_CONE.least_product = least_product
-SECOND_ORDER_CONE.natural_residual = natural_residual
 SECOND_ORDER_CONE.shift = shift
 SECOND_ORDER_CONE.deficit = deficit
-SECOND_ORDER_CONE.bend = bend
+SECOND_ORDER_CONE.normal_and_curvature = normal_and_curvature
 SECOND_ORDER_CONE.degree = 1
 SECOND_ORDER_CONE.state_per_cone = SCALARS
 SECOND_ORDER_CONE.state_per_entry = VECTORS

@@ -5,8 +5,31 @@
 
 from ..data.cone_list cimport Cone
 
-cdef enum:
-    WEIGHTS = 9  # that are tried for a centrality corrector
+
+cdef extern from "steps.h" nogil:
+    enum:
+        WEIGHTS
+
+    ctypedef struct Tally:
+        double inverse_primal, inverse_dual
+        Py_ssize_t primal_block, dual_block
+        double w_ds, s_dw, ds_dw
+
+    ctypedef struct Direction:
+        double* reduced
+        double* ds
+        double* dw
+        Tally tally
+        double primal_step, dual_step
+
+    ctypedef enum Goal:
+        PREDICTOR, CORRECTOR, CENTRALITY
+
+    ctypedef struct Target:
+        Goal goal
+        const Direction* base
+        double mu, trust
+        double low, high, primal_step, dual_step
 
 
 cdef struct Pairs:
@@ -15,55 +38,26 @@ cdef struct Pairs:
     Py_ssize_t sides, slacks, count
     Py_ssize_t first_row  # the first line that is a row
     int* line
-    double* sign  # −1 for a lower side, and otherwise +1
+    signed char* sign  # −1 for a lower side, and otherwise +1
     double* limit
     double* s
     double* w
-    # The linearization: Δw = weight · (sign · Δv + what the direction aims at) + pull
-    double* weight
-    double* pull
-    double* wanted
-    double* inverse_s
-    double* inverse_w
-    # A curved cone is linearized as Δs + HΔw = wanted, with H = middle · I + uuᵀ − vvᵀ. K has a node for u and one
-    # for v, so a cone costs linear time, and H's least eigenvalue is not rounded away.
+    double* residual
+    # The proximal term δ (w − centre)
+    double delta
+    double* centre
+    bint centre_follows  # whether the centre is the present point
+    # A curved cone has H = middle · I + uuᵀ − vvᵀ. K has a node for u and one for v, so a cone costs linear time,
+    # and H's least eigenvalue is not rounded away.
     const Cone* cone
     double* middle
     double* border  # u and then v, of each cone in turn
     Py_ssize_t first_node  # of those, among K's unknowns
 
 
-cdef struct Tally:
-    # What a direction does to some entries
-    double primal_fall, dual_fall  # the inverses of the longest steps that keep s and w in their cones
-    Py_ssize_t primal_block, dual_block  # the entries that end those steps, or −1
-    double w_ds, s_dw, ds_dw  # sums, which give μ after any step
-
-
-cdef struct Direction:
-    double* reduced  # (Δx, Δy)
-    double* ds
-    double* dw
-    Tally tally
-    double primal_step, dual_step  # the longest
-
-
-cdef enum Goal:  # what a direction should do to the products of s and w
-    PREDICTOR  # make them zero
-    CORRECTOR  # make them `target`, and cancel `trust` times the second-order term of `base`
-    CENTRALITY  # pull them into a box around `target`, as they would be after the trial steps along `base`
-
-
-cdef struct Aim:
-    Goal goal
-    const Direction* base
-    double target, trust
-    double primal_step, dual_step
-
-
-cdef struct Falls:
+cdef struct WeightedSteps:
     # For each weight of a centrality corrector, the inverses of the longest steps
-    double[<int>WEIGHTS] primal, dual
+    double[<int>WEIGHTS] inverse_primal, inverse_dual
 
 
 cdef struct ConeKind
@@ -72,27 +66,28 @@ cdef struct ConeKind
 cdef struct Span:
     const ConeKind* kind
     Py_ssize_t first, end
+    double sign  # of all its entries, whose lines rise
     int first_cone, end_cone
     double* state  # the kind's own memory for the curved cones of this span
 
 
 cdef struct ConeKind:
-    # Sets the weights, for the dual regularization δ.
-    void (*scale)(Pairs* p, const Span* span, double delta) noexcept nogil
-    # Sets `wanted`, and subtracts what it adds to sign · Δw from the right-hand side of each line.
-    void (*aim)(Pairs* p, const Span* span, const Aim* aim, double* rhs) noexcept nogil
-    # Sets Δs and Δw from the change Δv of each line, and adds them to the tally.
-    void (*recover)(Pairs* p, const Span* span, const double* change, const Direction* d, Tally* tally) noexcept nogil
+    # Complementarity is linearized as Δs + HΔw = c. This finds H, and adds (H + δI)⁻¹ to the weights of the lines.
+    void (*update_scaling)(const Pairs* p, const Span* span, double* diagonal) noexcept nogil
+    # Leaves c in Δs, and adds the span's part to the right-hand side of each line.
+    void (*build_rhs)(const Pairs* p, const Span* span, const Target* target, const Direction* d,
+                      double* rhs) noexcept nogil
+    # Sets Δs and Δw, from c and the change Δv of each line.
+    void (*recover_step)(const Pairs* p, const Span* span, const Target* target, const double* change,
+                         const Direction* d) noexcept nogil
     # Adds a direction to the tally.
-    void (*count)(const Pairs* p, const Span* span, const Direction* d, Tally* tally) noexcept nogil
-    # Raises the falls to those of base + ω (corrected − base), for each weight ω.
-    void (*find_falls)(const Pairs* p, const Span* span, const Direction* base, const Direction* corrected,
-                       Falls* falls) noexcept nogil
+    void (*step_length)(const Pairs* p, const Span* span, const Direction* d, Tally* tally) noexcept nogil
+    # Shortens the steps to those that base + ω · corrector allows, for each weight ω.
+    void (*weighted_steps)(const Pairs* p, const Span* span, const Direction* base, const Direction* corrector,
+                           WeightedSteps* steps) noexcept nogil
     # The least product of a slack and its multiplier after these steps. On the central path each is μ.
     double (*least_product)(const Pairs* p, const Span* span, const Direction* d, double primal_step,
                             double dual_step) noexcept nogil
-    # How far s and w are from complementary, in their own units.
-    double (*natural_residual)(const Pairs* p, const Span* span) noexcept nogil
     # The rest is for curved cones. `is_dual` stands for the dual cone.
     int degree, state_per_cone, state_per_entry
     bint is_symmetric  # any other needs its steps kept near the central path
@@ -102,23 +97,29 @@ cdef struct ConeKind:
     double (*deficit)(const Cone* cone, bint is_dual, const double* v) noexcept nogil
     # For v near the boundary, sets the inward unit normal there. Returns the boundary's curvature across the ray
     # through v, or −1 if it has no normal there.
-    double (*bend)(const Cone* cone, bint is_dual, const double* v, double* normal) noexcept nogil
+    double (*normal_and_curvature)(const Cone* cone, bint is_dual, const double* v, double* normal) noexcept nogil
 
 
 cdef inline Tally empty_tally() noexcept nogil:
-    return Tally(primal_fall=0, dual_fall=0, primal_block=-1, dual_block=-1, w_ds=0, s_dw=0, ds_dw=0)
+    return Tally(inverse_primal=0, inverse_dual=0, primal_block=-1, dual_block=-1, w_ds=0, s_dw=0, ds_dw=0)
 
 
-cdef inline void note_falls(Tally* tally, Py_ssize_t entry, double primal, double dual) noexcept nogil:
-    if primal > tally.primal_fall:
-        tally.primal_fall = primal
+cdef inline void shorten_steps(Tally* tally, Py_ssize_t entry, double inverse_primal,
+                               double inverse_dual) noexcept nogil:
+    if inverse_primal > tally.inverse_primal:
+        tally.inverse_primal = inverse_primal
         tally.primal_block = entry
-    if dual > tally.dual_fall:
-        tally.dual_fall = dual
+    if inverse_dual > tally.inverse_dual:
+        tally.inverse_dual = inverse_dual
         tally.dual_block = entry
 
 
-cdef inline void recover_curved(Pairs* p, const Span* span, const double* change, const Direction* d) noexcept nogil:
+cdef inline double proximal_residual(const Pairs* p, Py_ssize_t k) noexcept nogil:
+    return p.residual[k] if p.centre_follows else p.residual[k] - p.delta * (p.w[k] - p.centre[k])
+
+
+cdef inline void recover_curved(const Pairs* p, const Span* span, const Target* target, const double* change,
+                                const Direction* d) noexcept nogil:
     """Δw is Δy. Δs takes uᵀΔw and vᵀΔw from the solved nodes, where they have not cancelled."""
     cdef const Cone* cone
     cdef const double* u
@@ -132,21 +133,24 @@ cdef inline void recover_curved(Pairs* p, const Span* span, const double* change
         for i in range(cone.size):
             k = p.sides + cone.start + i
             d.dw[k] = d.reduced[p.line[k]]
-            d.ds[k] = p.wanted[k] - p.middle[k] * d.dw[k] + node[0] * u[i] + node[1] * u[cone.size + i]
+            d.ds[k] += node[0] * u[i] + node[1] * u[cone.size + i] - p.middle[k - p.sides] * d.dw[k]
 
 
-cdef inline void set_middle(Pairs* p, const Cone* cone, double middle, double delta) noexcept nogil:
-    cdef double weight = 1 / (middle + delta)
+cdef inline void set_middle(const Pairs* p, const Cone* cone, double middle, double* diagonal) noexcept nogil:
+    cdef double weight = 1 / (middle + p.delta)
     cdef Py_ssize_t k
-    for k in range(p.sides + cone.start, p.sides + cone.start + cone.size):
+    for k in range(cone.start, cone.start + cone.size):
         p.middle[k] = middle
-        p.weight[k] = weight
+        diagonal[p.line[p.sides + k]] = weight
 
 
-cdef inline void subtract_wanted(const Pairs* p, const Span* span, double* rhs) noexcept nogil:
+cdef inline void add_curved_rhs(const Pairs* p, const Span* span, const Target* target, const double* c,
+                                double* rhs) noexcept nogil:
+    cdef double residual
     cdef Py_ssize_t k
     for k in range(span.first, span.end):
-        rhs[p.line[k]] -= p.weight[k] * p.wanted[k]
+        residual = 0 if target.goal == CENTRALITY else proximal_residual(p, k)
+        rhs[p.line[k]] -= (c[k] + residual) / (p.middle[k - p.sides] + p.delta)
 
 
 cdef inline void count_products(const Pairs* p, const Span* span, const Direction* d, Tally* tally) noexcept nogil:

@@ -2,33 +2,43 @@
 
 from libc.math cimport INFINITY
 
-from .span cimport Aim, Direction, Falls, Pairs, Span, Tally
+from .span cimport CENTRALITY, Direction, Pairs, Span, Tally, Target, WeightedSteps, proximal_residual
 
 
-cdef void scale(Pairs* p, const Span* span, double delta) noexcept nogil:
+cdef void update_scaling(const Pairs* p, const Span* span, double* diagonal) noexcept nogil:
+    cdef double weight = 1 / p.delta
     cdef Py_ssize_t k
     for k in range(span.first, span.end):
-        p.weight[k] = 1 / delta
+        diagonal[p.line[k]] += weight
 
 
-cdef void aim(Pairs* p, const Span* span, const Aim* aim, double* rhs) noexcept nogil:
-    pass
+cdef void build_rhs(const Pairs* p, const Span* span, const Target* target, const Direction* d,
+                    double* rhs) noexcept nogil:
+    cdef double weight = 1 / p.delta
+    cdef Py_ssize_t k
+    if target.goal != CENTRALITY:
+        for k in range(span.first, span.end):
+            rhs[p.line[k]] -= weight * proximal_residual(p, k)
 
 
-cdef void recover(Pairs* p, const Span* span, const double* change, const Direction* d, Tally* tally) noexcept nogil:
+cdef void recover_step(const Pairs* p, const Span* span, const Target* target, const double* change,
+                       const Direction* d) noexcept nogil:
     """A row's Δw is its Δy."""
     cdef Py_ssize_t k, i
     for k in range(span.first, span.end):
         i = p.line[k]
-        d.dw[k] = d.reduced[i] if i >= p.first_row else p.weight[k] * change[i] + p.pull[k]
+        if i >= p.first_row:
+            d.dw[k] = d.reduced[i]
+        else:
+            d.dw[k] = (change[i] + (0 if target.goal == CENTRALITY else proximal_residual(p, k))) / p.delta
 
 
-cdef void count(const Pairs* p, const Span* span, const Direction* d, Tally* tally) noexcept nogil:
+cdef void step_length(const Pairs* p, const Span* span, const Direction* d, Tally* tally) noexcept nogil:
     pass
 
 
-cdef void find_falls(const Pairs* p, const Span* span, const Direction* base, const Direction* corrected,
-                     Falls* falls) noexcept nogil:
+cdef void weighted_steps(const Pairs* p, const Span* span, const Direction* base, const Direction* corrector,
+                         WeightedSteps* steps) noexcept nogil:
     pass
 
 
@@ -37,15 +47,10 @@ cdef double least_product(const Pairs* p, const Span* span, const Direction* d, 
     return INFINITY
 
 
-cdef double natural_residual(const Pairs* p, const Span* span) noexcept nogil:
-    return 0
-
-
-ZERO.scale = scale
-ZERO.aim = aim
-ZERO.recover = recover
-ZERO.count = count
-ZERO.find_falls = find_falls
+ZERO.update_scaling = update_scaling
+ZERO.build_rhs = build_rhs
+ZERO.recover_step = recover_step
+ZERO.step_length = step_length
+ZERO.weighted_steps = weighted_steps
 ZERO.least_product = least_product
-ZERO.natural_residual = natural_residual
 ZERO.is_symmetric = True

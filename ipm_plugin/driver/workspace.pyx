@@ -17,7 +17,7 @@ from ..parameters.compiled cimport POLISH, SIMPLEX, TERMINATION, WARM
 from ..preprocess.presolve cimport may_pay
 from ..preprocess.scaling cimport NO_UNIT, Scaling
 from ..preprocess.transformation cimport Transformation
-from ..runtime.memory cimport Arena, Mark, doubles_of, ints_of, new_doubles, new_ints
+from ..runtime.memory cimport Arena, Mark, doubles_of, ints_of, new_doubles, new_flags, new_ints
 from ..runtime.resources cimport Resources
 from ..runtime.system cimport now
 from ..verify.verifier cimport Verifier, answer_to_python
@@ -146,7 +146,7 @@ cdef class Workspace:
             s=new_doubles(p.s, p.sides),
             w=new_doubles(p.w, p.count),
             line=new_ints(p.line, p.count),
-            sign=new_doubles(p.sign, p.count),
+            sign=new_flags(p.sign, p.count).view(np.int8).astype(float),
             limit=new_doubles(p.limit, p.count),
         )
 

@@ -66,7 +66,7 @@ cdef double place_multipliers(ActiveSet* a) noexcept nogil:
         first = form.linear + cone.start
         s = a.slack + cone.start
         normal = a.normal + cone.start
-        if a.place[c] == ON_BOUNDARY and kind_of(cone).bend(cone, False, s, normal) < 0:
+        if a.place[c] == ON_BOUNDARY and kind_of(cone).normal_and_curvature(cone, False, s, normal) < 0:
             a.place[c] = AT_APEX
         if a.place[c] == INSIDE:
             zero(a.dual + first, cone.size)
@@ -105,7 +105,7 @@ cdef void linearize_cones(ActiveSet* a, double* border) noexcept nogil:
 cdef double expand_boundary(const Cone* cone, const double* s, const double* w, double* u) noexcept nogil:
     """Sets u and v, and returns the middle eigenvalue."""
     cdef double* v = u + cone.size
-    cdef double curvature = kind_of(cone).bend(cone, False, s, v)
+    cdef double curvature = kind_of(cone).normal_and_curvature(cone, False, s, v)
     cdef double middle = 1 / max(curvature * dot(v, w, cone.size), POLISH.weight)
     cdef double distance = dot(v, s, cone.size)
     cdef int i

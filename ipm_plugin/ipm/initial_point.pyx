@@ -9,11 +9,11 @@ from libc.math cimport fabs
 from ..cones.kinds cimport kind_of, largest_deficit, push_inside
 from ..cones.span cimport Pairs
 from ..data.cone_list cimport Cone
-from ..kkt.interface cimport Tolerance
+from ..kkt.interface cimport uniform_tolerance
 from ..linalg.sparse cimport dot, norm
 from ..parameters.compiled cimport START, WARM
 from ..runtime.memory cimport Mark, copy, zero
-from .variables cimport for_each_section, sum_multipliers
+from .variables cimport sum_multipliers
 
 
 cdef int choose_start(Iterate* it, bint is_quadratic, KKTSolver kkt, SolveContext context) except -1 nogil:
@@ -22,6 +22,7 @@ cdef int choose_start(Iterate* it, bint is_quadratic, KKTSolver kkt, SolveContex
     cdef double* size = context.resources.scratch.doubles(p.slacks)
     cdef double* centre = context.resources.scratch.filled(p.slacks, 0)
     cdef double* dual_centre = context.resources.scratch.filled(p.slacks, 0)
+    cdef double* solution = context.resources.scratch.doubles(it.nodes)
     cdef Py_ssize_t k
     find_centre(it, False, centre)
     find_centre(it, True, dual_centre)
@@ -31,20 +32,20 @@ cdef int choose_start(Iterate* it, bint is_quadratic, KKTSolver kkt, SolveContex
     factor_weights(it, size, kkt, context)
     zero(it.rhs, it.size)
     for k in range(p.count):
-        it.rhs[p.line[k]] += p.sign[k] * p.weight[k] * p.limit[k]
+        it.rhs[p.line[k]] += p.sign[k] * weight(p, size, k) * p.limit[k]
     for k in range(it.n, it.size):
         it.rhs[k] *= it.diagonal[k]
-    solve_roughly(it, kkt, context)
-    copy(it.activity, it.change, it.n)
+    solve_roughly(it, solution, kkt, context)
+    copy(it.activity, solution, it.n)
     if is_quadratic:
         kkt.products.multiply(it.activity, it.dual + it.n, it.activity + it.n, it.Aty, it.Px, context.resources)
-    least_multipliers(it, kkt, context)
+    least_multipliers(it, size, solution, kkt, context)
     if is_quadratic:
         for k in range(it.n):
-            it.activity[k] += it.change[k]
+            it.activity[k] += solution[k]
     kkt.products.multiply(it.activity, it.dual + it.n, it.activity + it.n, it.Aty, it.Px, context.resources)
     move_inside(it, size, centre, dual_centre)
-    for_each_section(it, sum_multipliers, context.resources)
+    sum_multipliers(it, context.resources)
     context.resources.scratch.release(mark)
     return 0
 
@@ -77,6 +78,7 @@ cdef void size_cones(const Iterate* it, double* size, const double* centre) noex
 
 cdef int estimate_multipliers(Iterate* it, KKTSolver kkt, SolveContext context) except -1 nogil:
     """For a guess of x: the multipliers that meet the dual equation with the least Σ (s w)²."""
+    cdef Mark mark = context.resources.scratch.top
     cdef Pairs* p = &it.pairs
     cdef Py_ssize_t k
     for k in range(p.sides):
@@ -84,8 +86,9 @@ cdef int estimate_multipliers(Iterate* it, KKTSolver kkt, SolveContext context) 
     for k in range(p.sides, p.slacks):
         p.s[k] = 1
     factor_weights(it, p.s, kkt, context)
-    least_multipliers(it, kkt, context)
-    for_each_section(it, sum_multipliers, context.resources)
+    least_multipliers(it, p.s, context.resources.scratch.doubles(it.nodes), kkt, context)
+    context.resources.scratch.release(mark)
+    sum_multipliers(it, context.resources)
     return 0
 
 
@@ -102,7 +105,7 @@ cdef void lift(Iterate* it, double floor, SolveContext context) noexcept nogil:
         p.s[k] = p.limit[k] - it.activity[p.line[k]]
     push_inside(p.cone, it.cones, False, 2, floor, p.s + p.sides)
     push_inside(p.cone, it.cones, True, 1, floor, p.w + p.sides)
-    for_each_section(it, sum_multipliers, context.resources)
+    sum_multipliers(it, context.resources)
 
 
 cdef void centre_guess(Iterate* it, SolveContext context) noexcept nogil:
@@ -114,7 +117,11 @@ cdef void centre_guess(Iterate* it, SolveContext context) noexcept nogil:
     for k in range(p.sides):
         p.s[k] = max(fabs(p.limit[k] - p.sign[k] * it.activity[p.line[k]]), floor)
         p.w[k] = max(p.w[k], product / p.s[k])
-    for_each_section(it, sum_multipliers, context.resources)
+    sum_multipliers(it, context.resources)
+
+
+cdef inline double weight(const Pairs* p, const double* size, Py_ssize_t k) noexcept nogil:
+    return 1 / (START.delta + (size[k] * size[k] if k < p.slacks else 0))
 
 
 cdef int factor_weights(Iterate* it, const double* size, KKTSolver kkt, SolveContext context) except -1 nogil:
@@ -123,8 +130,7 @@ cdef int factor_weights(Iterate* it, const double* size, KKTSolver kkt, SolveCon
     for k in range(it.size):
         it.diagonal[k] = START.rho if k < it.n else 1e-100
     for k in range(p.count):
-        p.weight[k] = 1 / (START.delta + (size[k] * size[k] if k < p.slacks else 0))
-        it.diagonal[p.line[k]] += p.weight[k]
+        it.diagonal[p.line[k]] += weight(p, size, k)
     for k in range(it.n, it.size):
         it.diagonal[k] = 1 / it.diagonal[k]
     zero(p.border, 2 * (p.slacks - p.sides))
@@ -132,22 +138,23 @@ cdef int factor_weights(Iterate* it, const double* size, KKTSolver kkt, SolveCon
     return 0
 
 
-cdef int solve_roughly(Iterate* it, KKTSolver kkt, SolveContext context) except -1 nogil:
+cdef int solve_roughly(Iterate* it, double* solution, KKTSolver kkt, SolveContext context) except -1 nogil:
     cdef double allowed = START.accuracy * max(norm(it.rhs, it.size), 1e-10)
-    context.count(kkt.solve(it.rhs, it.change, Tolerance(dual=allowed, primal=allowed, mu=0, x_sum=1, w_sum=1)))
+    context.count(kkt.solve(it.rhs, solution, uniform_tolerance(allowed)))
     return 0
 
 
-cdef int least_multipliers(Iterate* it, KKTSolver kkt, SolveContext context) except -1 nogil:
-    """Sets w, and leaves the solve's (Δx, Δy) in `change`."""
+cdef int least_multipliers(Iterate* it, const double* size, double* solution, KKTSolver kkt,
+                           SolveContext context) except -1 nogil:
+    """Sets w, and leaves the solve's (Δx, Δy) in `solution`."""
     cdef Pairs* p = &it.pairs
     cdef Py_ssize_t k, i
     for k in range(it.size):
         it.rhs[k] = -(it.q[k] + it.Px[k]) if k < it.n else 0
-    solve_roughly(it, kkt, context)
+    solve_roughly(it, solution, kkt, context)
     for k in range(p.count):
         i = p.line[k]
-        p.w[k] = p.weight[k] * p.sign[k] * it.change[i] * (it.diagonal[i] if i >= it.n else 1)
+        p.w[k] = weight(p, size, k) * p.sign[k] * solution[i] * (it.diagonal[i] if i >= it.n else 1)
     return 0
 
 

@@ -44,7 +44,7 @@ cdef class InteriorPoint:
             reason = self.check()
             if reason != CONTINUE:
                 return reason
-            if not self.stepper.find():
+            if not self.stepper.find(self.termination.objective_size):
                 return STALLED
             self.stepper.take()
             self.context.iterations += 1
@@ -133,9 +133,9 @@ cdef class InteriorPoint:
         """Takes the iterate as the start of a run."""
         forget_progress(&self.termination)
         self.repairs = 0
-        self.it.centre_follows = True
+        self.it.pairs.centre_follows = True
         observe(self)
-        self.stepper.restart(fixed_regularization(self), self.most_warm_steps > 0)
+        self.stepper.restart(self.tol, fixed_regularization(self), self.most_warm_steps > 0)
         return report(self)
 
     cdef int load(self, const double* x, const double* dual) except -1 nogil:
@@ -191,12 +191,12 @@ cdef int observe(InteriorPoint self) except -1 nogil:
 
 cdef void follow_centre(InteriorPoint self) noexcept nogil:
     """The outer loop: the proximal centre moves once the subproblem is solved well enough, and ρ and δ follow μ."""
-    self.it.centre_follows = update_regularization(
+    self.it.pairs.centre_follows = update_regularization(
         &self.stepper.regularization, &self.it.at,
         is_residual_done(&self.termination, self.it.at.primal_error, self.it.at.primal_effect),
         is_residual_done(&self.termination, self.it.at.dual_error, self.it.at.dual_effect),
     )
-    self.context.proximal_iterations += self.it.centre_follows
+    self.context.proximal_iterations += self.it.pairs.centre_follows
 
 
 cdef int report(InteriorPoint self) except -1 nogil:
@@ -245,6 +245,7 @@ cdef bint verified(InteriorPoint self) except -1 nogil:
     cdef bint may_repair = self.stepper.troubles and self.kkt.is_exact and self.repairs < POLISH.repairs
     cdef bint is_verified = submitted(self, self.it.activity, self.it.dual)
     cdef double* x = self.context.resources.scratch.copy(self.it.activity, self.it.n)
+    self.stepper.note_failed_test(self.incumbent.trial.error / self.tol)
     if not is_verified and close_narrow_boxes(self.form, x, self.it.dual):
         is_verified = submitted(self, x, self.it.dual)
     if not is_verified and may_repair and not self.form.cones:

@@ -2,104 +2,112 @@
 
 The proximal subproblem around the centre (x̄, w̄) asks for
 
-    r_d + ρ (x − x̄) = 0,      r_p − δ (w − w̄) = 0,      w Δs + s Δw = wanted.
+    r_d + ρ (x − x̄) = 0,      r_p − δ (w − w̄) = 0,      Δs + HΔw = c,
 
-So Δw = D (σ Δv + t), with the weight D = 1 / (s/w + δ), and t the side's residual plus wanted / w. Summing over
-the sides of each line leaves K = [[P + ρI + ΣD, Aᵀ], [A, −1/ΣD]].
+where each cone has its own scaling H, and c says what the step should do to the products of s and w. So
+Δw = D (σ Δv + t), with the weight D = (H + δI)⁻¹, and t the side's proximal residual plus c. Summing over the sides
+of each line leaves K = [[P + ρI + ΣD, Aᵀ], [A, −1/ΣD]].
+
+A centrality corrector is an addition to a direction that removes the residuals, so its own system has none.
 """
 
-from ..cones.span cimport CENTRALITY, Pairs, Span, empty_tally
+from ..cones.span cimport CENTRALITY, Span
 from ..parameters.compiled cimport REGULARIZATION
-from .variables cimport Section, for_each_section, gather_tallies
-from .weights cimport find_falls
+from ..runtime.memory cimport copy, zero
+from .variables cimport SECTION, Section, for_each_section, gather_tallies, tally_section
+from .weights cimport weigh_section
+
+
+cdef struct Search:
+    const Target* target
+    const Direction* direction
 
 
 cdef void linearize(Iterate* it, double rho, double delta, Resources resources) noexcept nogil:
-    """Fills in the diagonal of K, and the part of the right-hand side that all directions share."""
+    """Fills in the diagonal of K."""
     it.rho = rho
-    it.delta = delta
-    for_each_section(it, linearize_section, resources)
+    it.pairs.delta = delta
+    for_each_section(it, linearize_section, NULL, resources)
 
 
-cdef void linearize_section(Iterate* it, Section* section) noexcept nogil:
+cdef void linearize_section(const Iterate* it, Section* section, const void* arguments) noexcept nogil:
+    cdef double* diagonal = it.diagonal
     cdef double rho = it.rho
     cdef double damping = REGULARIZATION.free_damping * min(it.at.mu, 1.0)
+    cdef const Span* span
     cdef Py_ssize_t k
     cdef int index
-    if it.centre_follows:
-        for k in range(section.line, section.row):
-            it.centre_x[k] = it.activity[k]
+    if it.pairs.centre_follows:
+        copy(it.centre_x + section.line, it.activity + section.line, section.row - section.line)
     for k in range(section.line, section.row):
-        it.diagonal[k] = rho
-        it.rhs_base[k] = it.dual_residual[k] + rho * (it.activity[k] - it.centre_x[k])
+        diagonal[k] = rho
     for k in range(section.row, section.end):
-        it.diagonal[k] = 1e-100
-        it.rhs_base[k] = 0
+        diagonal[k] = 1e-100
     for index in range(section.spans):
-        add_span(it, &section.span[index])
-    if it.damps_free and it.centre_follows:
+        span = &section.span[index]
+        span.kind.update_scaling(&it.pairs, span, diagonal)
+        if it.pairs.centre_follows:
+            copy(it.pairs.centre + span.first, it.pairs.w + span.first, span.end - span.first)
+    if it.damps_free and it.pairs.centre_follows:
         for k in range(section.line, section.row):
             if it.is_free[k]:
-                it.diagonal[k] = REGULARIZATION.free_share * rho + damping / (1 + it.activity[k] * it.activity[k])
+                diagonal[k] = REGULARIZATION.free_share * rho + damping / (1 + it.activity[k] * it.activity[k])
     for k in range(section.row, section.end):
-        it.diagonal[k] = 1 / it.diagonal[k]
+        diagonal[k] = 1 / diagonal[k]
 
 
-cdef inline void add_span(Iterate* it, const Span* span) noexcept nogil:
-    """Adds each entry's weight and pull to its line."""
-    cdef Pairs* p = &it.pairs
-    cdef double delta = it.delta
-    cdef double pull, weight
-    cdef Py_ssize_t k, i
-    if it.centre_follows:
-        for k in range(span.first, span.end):
-            it.centre_w[k] = p.w[k]
-    span.kind.scale(p, span, delta)
-    for k in range(span.first, span.end):
-        i = p.line[k]
-        weight = p.weight[k]
-        pull = weight * (it.primal_residual[k] - delta * (p.w[k] - it.centre_w[k]))
-        p.pull[k] = pull
-        it.diagonal[i] += weight
-        it.rhs_base[i] += p.sign[k] * pull
+cdef void build_rhs(Iterate* it, const Target* target, const Direction* d, Resources resources) noexcept nogil:
+    """Until `recover_step`, the direction's Δs holds c."""
+    cdef Search search = Search(target=target, direction=d)
+    for_each_section(it, build_section_rhs, &search, resources)
 
 
-cdef void set_rhs(Iterate* it, Aim aim, Resources resources) noexcept nogil:
-    it.aim = aim
-    for_each_section(it, set_section_rhs, resources)
-
-
-cdef void set_section_rhs(Iterate* it, Section* section) noexcept nogil:
+cdef void build_section_rhs(const Iterate* it, Section* section, const void* arguments) noexcept nogil:
+    cdef const Search* search = <const Search*>arguments
     cdef double* rhs = it.rhs
+    cdef double rho = it.rho
     cdef Py_ssize_t k
     cdef int index
-    for k in range(section.line, section.end):
-        rhs[k] = -it.rhs_base[k]
+    if search.target.goal == CENTRALITY:
+        zero(rhs + section.line, section.row - section.line)
+    elif it.pairs.centre_follows:
+        for k in range(section.line, section.row):
+            rhs[k] = -it.dual_residual[k]
+    else:
+        for k in range(section.line, section.row):
+            rhs[k] = -it.dual_residual[k] - rho * (it.activity[k] - it.centre_x[k])
+    zero(rhs + section.row, section.end - section.row)
     for index in range(section.spans):
-        section.span[index].kind.aim(&it.pairs, &section.span[index], &it.aim, rhs)
+        section.span[index].kind.build_rhs(&it.pairs, &section.span[index], search.target, search.direction, rhs)
     for k in range(section.row, section.end):
         rhs[k] *= it.diagonal[k]
 
 
-cdef void recover_step(Iterate* it, Direction* d, Resources resources) noexcept nogil:
-    """Δs and Δw from the solved (Δx, Δy) of the last right-hand side, and the longest steps."""
-    it.direction = d
-    for_each_section(it, recover_section, resources)
-    gather_tallies(it, d)
+cdef void recover_step(Iterate* it, const Target* target, Direction* d, Resources resources) noexcept nogil:
+    """Δs and Δw from the solved (Δx, Δy), and the longest steps: for a centrality corrector, those of each weight."""
+    cdef Search search = Search(target=target, direction=d)
+    for_each_section(it, recover_section, &search, resources)
+    if target.goal != CENTRALITY:
+        gather_tallies(it, d)
 
 
-cdef void recover_section(Iterate* it, Section* section) noexcept nogil:
+cdef void recover_section(const Iterate* it, Section* section, const void* arguments) noexcept nogil:
     """Δv of a row comes from its Δy, which keeps the dual equation exact whatever the solve's residual."""
-    cdef const Direction* d = it.direction
-    cdef double* change = it.change
+    cdef const Search* search = <const Search*>arguments
+    cdef const Direction* d = search.direction
+    cdef double[<int>SECTION] own
+    cdef const double* change = d.reduced
+    cdef Py_ssize_t first = section.line
     cdef Py_ssize_t k
     cdef int index
-    for k in range(section.line, section.row):
-        change[k] = d.reduced[k]
-    for k in range(section.row, section.end):
-        change[k] = it.diagonal[k] * d.reduced[k] + it.rhs[k]
-    section.tally = empty_tally()
+    if section.row < section.end and section.spans and section.span[0].first < it.pairs.sides:
+        copy(own, d.reduced + first, section.row - first)
+        for k in range(section.row, section.end):
+            own[k - first] = it.diagonal[k] * d.reduced[k] + it.rhs[k]
+        change = &own[0] - first
     for index in range(section.spans):
-        section.span[index].kind.recover(&it.pairs, &section.span[index], change, d, &section.tally)
-    if it.aim.goal == CENTRALITY:
-        find_falls(it, section)
+        section.span[index].kind.recover_step(&it.pairs, &section.span[index], search.target, change, d)
+    if search.target.goal == CENTRALITY:
+        weigh_section(it, section, search.target.base, d)
+    else:
+        tally_section(it, section, d)

@@ -16,6 +16,12 @@ cdef enum:
     BINS = 128
 
 
+cdef struct LongStep:
+    const Direction* direction
+    double primal, dual
+    double mu  # after it
+
+
 cdef double pass_outliers(Iterate* it, Direction* d, double primal, double dual, Resources resources) noexcept nogil:
     """Returns the new dual step. If it is longer, Δw has been changed so that it keeps w positive."""
     if it.pairs.sides < OUTLIERS.least_sides or min(primal, dual) >= OUTLIERS.short_step:
@@ -25,11 +31,9 @@ cdef double pass_outliers(Iterate* it, Direction* d, double primal, double dual,
     cdef double longer = min(OUTLIERS.fraction * quantile_step(&it.pairs, d), OUTLIERS.most_gain * primal)
     if longer <= dual:
         return dual
-    it.direction = d
-    it.primal_share = primal
-    it.dual_share = longer
-    it.aim.target = max(mu_after(it, d, primal, longer), (1 - longer) * it.at.mu)
-    for_each_section(it, centre_outliers, resources)
+    cdef double mu = max(mu_after(it, d, primal, longer), (1 - longer) * it.at.mu)
+    cdef LongStep step = LongStep(direction=d, primal=primal, dual=longer, mu=mu)
+    for_each_section(it, centre_outliers, &step, resources)
     return longer
 
 
@@ -37,13 +41,11 @@ cdef double quantile_step(const Pairs* p, const Direction* d) noexcept nogil:
     """The longest step up to 1 that turns at most a fixed share of the multipliers negative."""
     cdef int[<int>BINS] blocking
     cdef double room = OUTLIERS.share * p.sides
-    cdef double fall
     cdef Py_ssize_t k
     memset(blocking, 0, sizeof(blocking))
     for k in range(p.sides):
-        fall = -d.dw[k] * p.inverse_w[k]
-        if fall > 1:
-            blocking[min(<int>(<int>BINS / fall), <int>BINS - 1)] += 1
+        if -d.dw[k] > p.w[k]:
+            blocking[min(<int>(<int>BINS * p.w[k] / -d.dw[k]), <int>BINS - 1)] += 1
     for k in range(<int>BINS):
         room -= blocking[k]
         if room < 0:
@@ -51,12 +53,13 @@ cdef double quantile_step(const Pairs* p, const Direction* d) noexcept nogil:
     return 1
 
 
-cdef void centre_outliers(Iterate* it, Section* section) noexcept nogil:
+cdef void centre_outliers(const Iterate* it, Section* section, const void* arguments) noexcept nogil:
     """A multiplier that would fall too far stops where its product is the target, and does not rise."""
     cdef const Pairs* p = &it.pairs
-    cdef const Direction* d = it.direction
-    cdef double primal = it.primal_share
-    cdef double dual = it.dual_share
+    cdef const LongStep* step = <const LongStep*>arguments
+    cdef const Direction* d = step.direction
+    cdef double primal = step.primal
+    cdef double dual = step.dual
     cdef double kept = OUTLIERS.kept
     cdef double w, central
     cdef Py_ssize_t k
@@ -65,5 +68,5 @@ cdef void centre_outliers(Iterate* it, Section* section) noexcept nogil:
         for k in range(section.span[index].first, min(section.span[index].end, p.sides)):
             w = p.w[k] + dual * d.dw[k]
             if w < kept * p.w[k]:
-                central = it.aim.target / (p.s[k] + primal * max(d.ds[k], 0.0))
+                central = step.mu / (p.s[k] + primal * max(d.ds[k], 0.0))
                 d.dw[k] = (min(max(central, w), p.w[k]) - p.w[k]) / dual

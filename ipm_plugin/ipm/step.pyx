@@ -4,17 +4,18 @@ cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
 from ..cones.kinds cimport kind_of
-from ..cones.span cimport CENTRALITY, CORRECTOR, PREDICTOR, Aim, Pairs
+from ..cones.span cimport CENTRALITY, CORRECTOR, PREDICTOR, Pairs
 from ..data.cone_list cimport Cone
+from ..kkt.interface cimport loosened
 from ..linalg.sparse cimport norm
 from ..parameters.compiled cimport SAFEGUARD, STEP
 from ..runtime.resources cimport Resources
 from .context cimport FACTOR_TIME, SOLVE_TIME
 from .neighbourhood cimport central_share, common_step_inside, stays_inside
-from .newton cimport linearize, recover_step, set_rhs
+from .newton cimport build_rhs, linearize, recover_step
 from .outliers cimport pass_outliers
 from .regularization cimport increase_regularization, initial_regularization, may_increase
-from .variables cimport Measures, advance, for_each_section, mu_after, sum_multipliers
+from .variables cimport Measures, advance, mu_after, sum_multipliers
 from .weights cimport add_corrector
 
 
@@ -22,10 +23,11 @@ from .weights cimport add_corrector
 cdef class Stepper:
     """Finds and takes steps. `direction` is the last one found, and `spare` holds the predictor or a trial."""
 
-    cdef void restart(self, double fixed_regularization, bint is_warm) noexcept nogil:
+    cdef void restart(self, double tol, double fixed_regularization, bint is_warm) noexcept nogil:
         """A run begins at the iterate, which has been measured."""
         cdef const Measures* at = &self.it.at
         self.regularization = initial_regularization(fixed_regularization, self.it.cones > 0)
+        self.unseen = tol
         self.primal_step = 0
         self.dual_step = 0
         self.short_steps = 0
@@ -34,11 +36,9 @@ cdef class Stepper:
         self.may_lift = not is_warm and self.it.is_symmetric  # other cones would not find their centre again
         self.residual_per_mu = max(at.primal_norm, at.dual_norm, 1.0) / max(at.mu, 1e-300)
 
-    cdef bint find(self) except -1 nogil:
+    cdef bint find(self, double objective_size) except -1 nogil:
         """Finds a direction and its lengths. False if no regularization gives a finite one, or if it has paused."""
-        cdef Tolerance tolerance = tolerance_at(
-            &self.it.at, self.residual_per_mu, self.kkt.looseness * STEP.residual_share
-        )
+        cdef Tolerance tolerance = tolerance_at(self, objective_size)
         cdef double ratio
         cdef double before = self.regularization.rho.value * self.regularization.delta.value
         self.factor()
@@ -55,6 +55,10 @@ cdef class Stepper:
         if STEP.poor < ratio < INFINITY:
             self.choose_lengths()
         return ratio < INFINITY and not (self.it.cones and self.would_explode())
+
+    cdef void note_failed_test(self, double excess) noexcept nogil:
+        """The iterate's answer erred by so many times `tol`, so the test sees residuals that much smaller."""
+        self.unseen = min(self.unseen, max(self.it.at.primal_norm, self.it.at.dual_norm)) / max(excess, 1.0)
 
     cdef bint would_explode(self) noexcept nogil:
         """An iterate that rounding has put on a cone's boundary has no scaling, and its direction is noise."""
@@ -77,41 +81,43 @@ cdef class Stepper:
     cdef double predict_and_correct(self, Tolerance tolerance) except -1 nogil:
         """Returns the direction's residual as a multiple of the tolerance."""
         cdef Iterate* it = self.it
-        cdef Aim aim = Aim(goal=PREDICTOR, base=&self.spare, target=0, trust=0, primal_step=0, dual_step=0)
-        cdef Tolerance loose = tolerance
-        if it.degree:
-            loose.dual *= STEP.predictor_looseness
-            loose.primal *= STEP.predictor_looseness
-        set_rhs(it, aim, self.context.resources)
-        cdef double ratio = self.solve(&self.spare, loose)
+        cdef Target target = Target(
+            goal=PREDICTOR, base=&self.spare, mu=0, trust=0, low=0, high=0, primal_step=0, dual_step=0
+        )
+        cdef double looseness = STEP.exact_predictor_looseness if tolerance.effect else STEP.predictor_looseness
+        cdef double ratio = self.solve(&target, &self.spare, loosened(tolerance, looseness if it.degree else 1))
         cdef bint will_retry = ratio > STEP.poor and self.kkt.is_exact and may_increase(&self.regularization)
         if will_retry or not it.degree:
             self.direction, self.spare = self.spare, self.direction
             return ratio
-        aim.goal = CORRECTOR
-        aim.target = centering_target(it, &self.spare)
+        target.goal = CORRECTOR
+        target.mu = centering_target(it, &self.spare)
         if self.kkt.correctors:
-            aim.target = min(aim.target, most_centering(sqrt(self.primal_step * self.dual_step)) * it.at.mu)
+            target.mu = min(target.mu, most_centering(sqrt(self.primal_step * self.dual_step)) * it.at.mu)
         if self.kkt.stops_by_own_rule:
-            aim.target = max(aim.target, SAFEGUARD.least_centering * it.at.mu)
+            target.mu = max(target.mu, SAFEGUARD.least_centering * it.at.mu)
         # After a very short predictor, its second-order term says little about the step that will be taken.
-        aim.trust = min(1.0, STEP.second_order_trust * min(self.spare.primal_step, self.spare.dual_step))
-        set_rhs(it, aim, self.context.resources)
-        ratio = self.solve(&self.direction, tolerance)
+        target.trust = min(1.0, STEP.second_order_trust * min(self.spare.primal_step, self.spare.dual_step))
+        ratio = self.solve(&target, &self.direction, tolerance)
+        # A centrality corrector has a smaller right-hand side than this solve, and so a smaller error.
+        self.kkt.is_trusted |= tolerance.effect > 0 and ratio <= 1 and not self.kkt.report.krylov_steps
         if ratio <= STEP.poor:
-            self.centre(aim.target, tolerance)
-        return ratio
+            self.centre(target.mu, tolerance)
+        return ratio if is_finite(&self.direction) else INFINITY
 
-    cdef int centre(self, double target, Tolerance tolerance) except -1 nogil:
+    cdef int centre(self, double mu, Tolerance tolerance) except -1 nogil:
         """Adds Gondzio's centrality correctors, for as long as they lengthen the step."""
-        cdef Aim aim = Aim(goal=CENTRALITY, base=&self.direction, target=target, trust=0, primal_step=0, dual_step=0)
+        cdef Target target = Target(
+            goal=CENTRALITY, base=&self.direction, mu=mu, trust=0, low=STEP.least_product * mu,
+            high=STEP.most_product * mu, primal_step=0, dual_step=0,
+        )
         for _ in range(self.kkt.correctors):
             if min(self.direction.primal_step, self.direction.dual_step) > STEP.long_enough:
                 break
-            aim.primal_step = trial_step(self.direction.primal_step)
-            aim.dual_step = trial_step(self.direction.dual_step)
-            set_rhs(self.it, aim, self.context.resources)
-            if self.solve(&self.spare, tolerance) > STEP.poor:
+            target.primal_step = trial_step(self.direction.primal_step)
+            target.dual_step = trial_step(self.direction.dual_step)
+            self.kkt.has_last = False  # an addition is nearer to zero than to the last solution
+            if self.solve(&target, &self.spare, tolerance) > STEP.poor:
                 break
             if not add_corrector(self.it, &self.direction, &self.spare, self.context.resources) >= 1 + STEP.least_gain:
                 break
@@ -123,10 +129,11 @@ cdef class Stepper:
         self.context.book(FACTOR_TIME)
         return 0
 
-    cdef double solve(self, Direction* d, Tolerance tolerance) except -1 nogil:
+    cdef double solve(self, const Target* target, Direction* d, Tolerance tolerance) except -1 nogil:
+        build_rhs(self.it, target, d, self.context.resources)
         cdef double ratio = self.context.count(self.kkt.solve(self.it.rhs, d.reduced, tolerance))
-        recover_step(self.it, d, self.context.resources)
-        return ratio if fabs(d.tally.w_ds + d.tally.s_dw) < INFINITY else INFINITY
+        recover_step(self.it, target, d, self.context.resources)
+        return ratio if is_finite(d) else INFINITY
 
     cdef bint choose_lengths(self) except -1 nogil:
         """Mehrotra's rule: the blocking pair keeps s·w ≥ blocking_share · μ. False if the safeguard refuses."""
@@ -175,6 +182,10 @@ cdef class Stepper:
         return True
 
 
+cdef inline bint is_finite(const Direction* d) noexcept nogil:
+    return fabs(d.tally.w_ds + d.tally.s_dw) < INFINITY
+
+
 cdef inline bint is_held_by(double error, double effect, const Measures* at) noexcept nogil:
     return error > STEP.crawl_error and effect > STEP.crawl_effect * at.complementarity
 
@@ -189,7 +200,7 @@ cdef bint lift_from_crawl(Iterate* it, const Direction* d, Resources resources) 
         for k in range(it.pairs.sides):
             it.pairs.w[k] += STEP.crawl_lift * fabs(d.dw[k])
         lift_cones(it, True, d.dw, it.pairs.w)
-        for_each_section(it, sum_multipliers, resources)
+        sum_multipliers(it, resources)
     elif is_held_by(it.at.dual_error, fabs(it.at.dual_effect), &it.at):
         for k in range(it.pairs.sides):
             it.pairs.s[k] += STEP.crawl_lift * fabs(d.ds[k])
@@ -239,14 +250,26 @@ cdef inline double most_centering(double last_step) noexcept nogil:
     return STEP.most_centering + (STEP.short_centering * max(1 - last_step / STEP.crawl, 0.0) if last_step else 0)
 
 
-cdef Tolerance tolerance_at(const Measures* at, double residual_per_mu, double share) noexcept nogil:
-    """A solve may leave a share of the present residual, or whatever cannot yet disturb the gap."""
-    cdef double on_course = residual_per_mu * at.mu
+cdef Tolerance tolerance_at(Stepper self, double objective_size) noexcept nogil:
+    """A solve may leave a share of the present residual, or of what the test of answers cannot yet see.
+
+    That test asks two things of a residual r: each entry is within `tol`, and the effect wᵀr on the gap is within
+    `tol` of the objective. An exact factor leaves its errors in a few entries, so their effect is measured. An
+    iterative method spreads them, and must stop by a norm, so there the effect is bounded by ‖w‖₁ ‖r‖∞.
+    """
+    cdef const Measures* at = &self.it.at
+    cdef double share = self.kkt.looseness * STEP.residual_share
+    cdef double on_course = self.residual_per_mu * at.mu
     cdef double primal = min(at.complementarity / (1 + at.w_sum), on_course)
     cdef double dual = min(at.complementarity / (1 + at.x_sum), on_course)
+    cdef bint measures_effect = self.kkt.is_exact and self.it.degree and (STEP.x_cones or not self.it.cones)
     return Tolerance(
         dual=share * max(at.dual_norm, dual, STEP.rounding * (10 + at.w_norm)),
         primal=share * max(at.primal_norm, primal, STEP.rounding * (10 + at.x_norm)),
+        entry=share * max(on_course, self.unseen),
+        effect=share * max(at.complementarity, self.unseen * objective_size) if measures_effect else 0,
+        x=self.it.activity,
+        dual_point=self.it.dual,
         mu=at.mu,
         x_sum=at.x_sum,
         w_sum=at.w_sum,

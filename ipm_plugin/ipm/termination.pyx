@@ -82,7 +82,7 @@ cdef int against_terms(const Termination* t, double* primal, double* dual, Arena
     multiply(&t.form.A, ABSOLUTE_SUM, it.activity, terms + it.n)
     for k in range(it.pairs.count):
         size = 1 + fabs(it.pairs.limit[k]) + TERMINATION.terms * fabs(terms[it.pairs.line[k]])
-        error = max(error, fabs(it.primal_residual[k]) / size)
+        error = max(error, fabs(it.pairs.residual[k]) / size)
     primal[0] = min(primal[0], error)
     error = 0
     multiply_adjoint(&t.form.A, ABSOLUTE_SUM, it.dual + it.n, terms)

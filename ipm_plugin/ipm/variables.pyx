@@ -7,18 +7,58 @@ residuals are
     r_d = Px + q + Aᵀy + z,      r_p = σ v[i] + s − limit,      where (z, y)[i] = Σ σ w.
 """
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY
 from libc.string cimport memset
 
 from ..cones.kinds cimport kind_of, push_inside
 from ..cones.nonnegative cimport NONNEGATIVE
-from ..cones.span cimport ConeKind, empty_tally, note_falls
+from ..cones.span cimport ConeKind, empty_tally, shorten_steps
 from ..cones.zero cimport ZERO
-from ..runtime.memory cimport copy
+from ..runtime.memory cimport copy, zero
+from ..runtime.widths cimport vector_width
 
-cdef enum:
-    SECTION = 2048  # lines
+
+cdef extern from "variables.h" nogil:
+    ctypedef struct Variables:
+        Py_ssize_t first, end
+        double rho
+        const double* x
+        const double* z
+        const double* centre
+        const double* q
+        const double* Aty
+        const double* Px
+
+    ctypedef struct Entries:
+        Py_ssize_t first, end
+        double sign, delta
+        bint are_sides
+        const int* line
+        const double* activity
+        const double* limit
+        const double* w
+        const double* centre
+        const double* s
+
+    ctypedef struct IterateKernels:
+        void (*measure_variables)(const Variables*, double*, Measures*) noexcept nogil
+        void (*measure_entries)(const Entries*, double*, Measures*) noexcept nogil
+        void (*move)(Py_ssize_t, Py_ssize_t, double, const double*, double, double*) noexcept nogil
+        void (*add_to_lines)(Py_ssize_t, Py_ssize_t, const int*, double, const double*, double*) noexcept nogil
+    const IterateKernels* iterate_kernels_for(int width) noexcept
+
+
+cdef struct Job:
+    const Iterate* it
+    Pass work
+    const void* arguments
+
+
+cdef struct Move:
+    const Direction* along
+    double primal, dual
+    const Direction* moved  # if it is not the iterate
+
 
 cdef double FLOOR = 1e-100  # of s and w, whose inverses must stay finite
 
@@ -34,6 +74,7 @@ cdef int allocate_iterate(Iterate* it, const Form* form, double* border, int par
     it.nodes = size + 2 * form.cones
     it.cones = form.cones
     it.is_symmetric = True
+    it.is_quadratic = form.P.nnz > 0
     it.size = size
     it.q = form.q
     it.degree = it.pairs.sides
@@ -42,15 +83,10 @@ cdef int allocate_iterate(Iterate* it, const Form* form, double* border, int par
     it.dual = arena.filled(size, 0)
     it.Px = arena.filled(n, 0)
     it.Aty = arena.doubles(n)
-    it.primal_residual = arena.doubles(it.pairs.count)
     it.dual_residual = arena.doubles(n)
     it.centre_x = arena.filled(n, 0)
-    it.centre_w = arena.filled(it.pairs.count, 0)
-    it.centre_follows = True
     it.diagonal = arena.filled(it.nodes, 1)
-    it.rhs_base = arena.doubles(size)
     it.rhs = arena.filled(it.nodes, 0)
-    it.change = arena.doubles(it.nodes)
     it.is_free = <unsigned char*>arena.zeroed(n)
     if it.pairs.slacks and not form.P.operator:
         for j in range(n):
@@ -78,16 +114,14 @@ cdef int allocate_pairs(Pairs* p, const Form* form, Arena arena) except -1 nogil
     p.first_node = form.size
     p.first_row = form.n
     p.line = arena.ints(p.count)
-    p.sign = arena.doubles(p.count)
+    p.sign = <signed char*>arena.take(p.count)
     p.limit = arena.doubles(p.count)
     p.s = arena.doubles(p.slacks)
     p.w = arena.doubles(p.count)
-    p.weight = arena.doubles(p.count)
-    p.pull = arena.doubles(p.count)
-    p.wanted = arena.doubles(p.slacks)
-    p.middle = arena.doubles(p.slacks if form.cones else 0)
-    p.inverse_s = arena.doubles(p.sides)
-    p.inverse_w = arena.doubles(p.sides)
+    p.residual = arena.doubles(p.count)
+    p.centre = arena.filled(p.count, 0)
+    p.centre_follows = True
+    p.middle = arena.doubles(p.slacks - p.sides)
     return 0
 
 
@@ -98,14 +132,17 @@ cdef void list_entries(Iterate* it, const Form* form) noexcept nogil:
     cdef Py_ssize_t i = 0
     while i < form.linear:
         section = new_section(it, i, min(i + SECTION, form.linear))
+        sides.sign = -1
         for i in range(section.line, section.end):
             if form.lower[i] == form.upper[i]:
-                add_entry(&it.pairs, &equalities, i, 1, form.upper[i])
-                continue
-            if form.lower[i] > -INFINITY:
-                add_entry(&it.pairs, &sides, i, -1, -form.lower[i])
-            if form.upper[i] < INFINITY:
-                add_entry(&it.pairs, &sides, i, 1, form.upper[i])
+                add_entry(&it.pairs, &equalities, i, form.upper[i])
+            elif form.lower[i] > -INFINITY:
+                add_entry(&it.pairs, &sides, i, form.lower[i])
+        close_span(section, &sides)
+        sides.sign = 1
+        for i in range(section.line, section.end):
+            if form.lower[i] != form.upper[i] < INFINITY:
+                add_entry(&it.pairs, &sides, i, form.upper[i])
         close_span(section, &sides)
         close_span(section, &equalities)
         i = section.end
@@ -131,7 +168,7 @@ cdef int list_cones(Iterate* it, const Form* form, Arena arena) except -1 nogil:
         span.first_cone = c
         while c < form.cones and form.cone[c].kind == form.cone[span.first_cone].kind and length(&span) < SECTION:
             for _ in range(form.cone[c].size):
-                add_entry(p, &span, line, 1, form.upper[line])
+                add_entry(p, &span, line, form.upper[line])
                 line += 1
             c += 1
         span.end_cone = c
@@ -145,7 +182,7 @@ cdef int list_cones(Iterate* it, const Form* form, Arena arena) except -1 nogil:
 
 
 cdef inline Span empty_span(const ConeKind* kind, Py_ssize_t first) noexcept nogil:
-    return Span(kind=kind, first=first, end=first, first_cone=0, end_cone=0, state=NULL)
+    return Span(kind=kind, first=first, end=first, sign=1, first_cone=0, end_cone=0, state=NULL)
 
 
 cdef inline Py_ssize_t length(const Span* span) noexcept nogil:
@@ -162,10 +199,10 @@ cdef inline Section* new_section(Iterate* it, Py_ssize_t line, Py_ssize_t end) n
     return section
 
 
-cdef inline void add_entry(Pairs* p, Span* span, Py_ssize_t line, double sign, double limit) noexcept nogil:
+cdef inline void add_entry(Pairs* p, Span* span, Py_ssize_t line, double side) noexcept nogil:
     p.line[span.end] = <int>line
-    p.sign[span.end] = sign
-    p.limit[span.end] = limit
+    p.sign[span.end] = <signed char>span.sign
+    p.limit[span.end] = span.sign * side
     span.end += 1
 
 
@@ -203,18 +240,25 @@ cdef int allocate_direction(Direction* d, const Iterate* it, Arena arena) except
     return 0
 
 
-cdef void for_each_section(Iterate* it, Work work, Resources resources) noexcept nogil:
+cdef void for_each_section(const Iterate* it, Pass work, const void* arguments, Resources resources) noexcept nogil:
     """Sections are independent. Each keeps its own sums, so results do not depend on the number of threads."""
-    it.work = work
-    resources.run(work_on_part, it, it.parts)
+    cdef Job job = Job(it=it, work=work, arguments=arguments)
+    resources.run(work_on_part, &job, it.parts)
 
 
 cdef void work_on_part(void* data, int part) noexcept nogil:
-    cdef Iterate* it = <Iterate*>data
+    cdef const Job* job = <Job*>data
     cdef int index
-    for index in range(it.sections):
-        if it.section[index].part == part:
-            it.work(it, it.section + index)
+    for index in range(job.it.sections):
+        if job.it.section[index].part == part:
+            job.work(job.it, job.it.section + index, job.arguments)
+
+
+cdef void tally_section(const Iterate* it, Section* section, const Direction* d) noexcept nogil:
+    cdef int index
+    section.tally = empty_tally()
+    for index in range(section.spans):
+        section.span[index].kind.step_length(&it.pairs, &section.span[index], d, &section.tally)
 
 
 cdef void gather_tallies(const Iterate* it, Direction* d) noexcept nogil:
@@ -228,10 +272,10 @@ cdef void gather_tallies(const Iterate* it, Direction* d) noexcept nogil:
         total.w_ds += part.w_ds
         total.s_dw += part.s_dw
         total.ds_dw += part.ds_dw
-        note_falls(total, part.primal_block, part.primal_fall, 0)
-        note_falls(total, part.dual_block, 0, part.dual_fall)
-    d.primal_step = 1 / max(total.primal_fall, 1e-30)
-    d.dual_step = 1 / max(total.dual_fall, 1e-30)
+        shorten_steps(total, part.primal_block, part.inverse_primal, 0)
+        shorten_steps(total, part.dual_block, 0, part.inverse_dual)
+    d.primal_step = 1 / max(total.inverse_primal, 1e-30)
+    d.dual_step = 1 / max(total.inverse_dual, 1e-30)
 
 
 cdef int load_point(Iterate* it, const double* x, const double* dual, Products products,
@@ -250,49 +294,67 @@ cdef int load_point(Iterate* it, const double* x, const double* dual, Products p
         p.s[k] = p.limit[k] - it.activity[p.line[k]]
     push_inside(p.cone, it.cones, False, 1, 0, p.s + p.sides)
     push_inside(p.cone, it.cones, True, 1, 0, p.w + p.sides)
-    for_each_section(it, sum_multipliers, resources)
+    sum_multipliers(it, resources)
     return 0
 
 
-cdef void sum_multipliers(Iterate* it, Section* section) noexcept nogil:
+cdef void sum_multipliers(const Iterate* it, Resources resources) noexcept nogil:
     """(z, y) from w."""
-    cdef const Pairs* p = &it.pairs
-    cdef Py_ssize_t k
-    cdef int index
-    for k in range(section.line, section.end):
-        it.dual[k] = 0
-    for index in range(section.spans):
-        for k in range(section.span[index].first, section.span[index].end):
-            it.dual[p.line[k]] += p.sign[k] * p.w[k]
+    for_each_section(it, sum_section, NULL, resources)
 
 
-cdef void advance(Iterate* it, Direction* d, double primal_step, double dual_step, Resources resources) noexcept nogil:
-    it.direction = d
-    it.primal_share = primal_step
-    it.dual_share = dual_step
-    for_each_section(it, advance_section, resources)
-
-
-cdef void advance_section(Iterate* it, Section* section) noexcept nogil:
-    cdef const Direction* d = it.direction
-    cdef Pairs* p = &it.pairs
+cdef void sum_section(const Iterate* it, Section* section, const void* arguments) noexcept nogil:
+    cdef const IterateKernels* kernels = iterate_kernels_for(vector_width)
     cdef const Span* span
-    cdef double primal = it.primal_share
-    cdef double dual = it.dual_share
-    cdef double floor
-    cdef Py_ssize_t k
     cdef int index
-    for k in range(section.line, section.row):
-        it.activity[k] += primal * d.reduced[k]
+    zero(it.dual + section.line, section.end - section.line)
     for index in range(section.spans):
         span = &section.span[index]
-        floor = FLOOR if span.first < p.sides else -INFINITY
-        for k in range(span.first, span.end):
-            p.w[k] = max(p.w[k] + dual * d.dw[k], floor)
+        kernels.add_to_lines(span.first, span.end, it.pairs.line, span.sign, it.pairs.w, it.dual)
+
+
+cdef void advance(Iterate* it, const Direction* d, double primal_step, double dual_step,
+                  Resources resources) noexcept nogil:
+    cdef Move move = Move(along=d, primal=primal_step, dual=dual_step, moved=NULL)
+    for_each_section(it, advance_section, &move, resources)
+
+
+cdef void advance_section(const Iterate* it, Section* section, const void* arguments) noexcept nogil:
+    cdef const Move* move = <const Move*>arguments
+    move_section(it, section, move, FLOOR, it.activity, it.pairs.s, it.pairs.w)
+    sum_section(it, section, NULL)
+
+
+cdef void add_direction(Iterate* it, Direction* d, const Direction* other, double primal_weight, double dual_weight,
+                        Resources resources) noexcept nogil:
+    cdef Move move = Move(along=other, primal=primal_weight, dual=dual_weight, moved=d)
+    for_each_section(it, add_section, &move, resources)
+    gather_tallies(it, d)
+
+
+cdef void add_section(const Iterate* it, Section* section, const void* arguments) noexcept nogil:
+    cdef const Move* move = <const Move*>arguments
+    cdef const Direction* d = move.moved
+    move_section(it, section, move, -INFINITY, d.reduced, d.ds, d.dw)
+    iterate_kernels_for(vector_width).move(
+        section.row, section.end, move.dual, move.along.reduced, -INFINITY, d.reduced
+    )
+    tally_section(it, section, d)
+
+
+cdef void move_section(const Iterate* it, const Section* section, const Move* move, double side_floor, double* x,
+                       double* s, double* w) noexcept nogil:
+    cdef const IterateKernels* kernels = iterate_kernels_for(vector_width)
+    cdef const Span* span
+    cdef double floor
+    cdef int index
+    kernels.move(section.line, section.row, move.primal, move.along.reduced, -INFINITY, x)
+    for index in range(section.spans):
+        span = &section.span[index]
+        floor = side_floor if span.first < it.pairs.sides else -INFINITY
+        kernels.move(span.first, span.end, move.dual, move.along.dw, floor, w)
         if has_slacks(it, span):
-            for k in range(span.first, span.end):
-                p.s[k] = max(p.s[k] + primal * d.ds[k], floor)
-    sum_multipliers(it, section)
+            kernels.move(span.first, span.end, move.primal, move.along.ds, floor, s)
 
 
 cdef int measure(Iterate* it, Products products, Resources resources) except -1 nogil:
@@ -301,7 +363,7 @@ cdef int measure(Iterate* it, Products products, Resources resources) except -1 
     cdef const Measures* part
     cdef int index
     products.multiply(it.activity, it.dual + it.n, it.activity + it.n, it.Aty, it.Px, resources)
-    for_each_section(it, measure_section, resources)
+    for_each_section(it, measure_section, NULL, resources)
     memset(total, 0, sizeof(Measures))
     for index in range(it.sections):
         part = &it.section[index].measures
@@ -328,58 +390,25 @@ cdef int measure(Iterate* it, Products products, Resources resources) except -1 
     return 0
 
 
-cdef void measure_section(Iterate* it, Section* section) noexcept nogil:
-    """A residual within the rounding of its own terms counts as zero."""
-    cdef Measures m
+cdef void measure_section(const Iterate* it, Section* section, const void* arguments) noexcept nogil:
+    cdef const IterateKernels* kernels = iterate_kernels_for(vector_width)
+    cdef const Pairs* p = &it.pairs
     cdef const Span* span
-    cdef Py_ssize_t k
+    cdef Entries entries
     cdef int index
-    cdef double rho = it.rho
-    cdef double r, x, size, distance
-    memset(&m, 0, sizeof(m))
-    for k in range(section.line, section.row):
-        x = it.activity[k]
-        size = fabs(it.q[k]) + fabs(it.Px[k]) + fabs(it.dual[k])
-        r = it.Px[k] + it.q[k] + it.Aty[k] + it.dual[k]
-        distance = x - it.centre_x[k]
-        r *= fabs(r) > DBL_EPSILON * size
-        it.dual_residual[k] = r
-        m.dual_error = max(m.dual_error, fabs(r) / (1 + size))
-        m.dual_norm = max(m.dual_norm, fabs(r))
-        m.objective += x * (it.Px[k] / 2 + it.q[k])
-        m.gap += x * (it.Px[k] + it.q[k])
-        m.dual_effect += x * r
-        m.x_norm = max(m.x_norm, fabs(x))
-        m.x_sum += fabs(x)
-        m.x_drift += x * distance
-        m.x_distance = max(m.x_distance, fabs(distance))
-        m.natural = max(m.natural, fabs(r + rho * distance))
+    cdef const double* Px = it.Px if it.is_quadratic else NULL
+    cdef const double* s
+    cdef Variables variables = Variables(
+        first=section.line, end=section.row, rho=it.rho, x=it.activity, z=it.dual, centre=it.centre_x, q=it.q,
+        Aty=it.Aty, Px=Px,
+    )
+    memset(&section.measures, 0, sizeof(Measures))
+    kernels.measure_variables(&variables, it.dual_residual, &section.measures)
     for index in range(section.spans):
         span = &section.span[index]
-        if has_slacks(it, span):
-            for k in range(span.first, span.end):
-                measure_entry(it, k, it.pairs.s[k], &m)
-                m.complementarity += it.pairs.s[k] * it.pairs.w[k]
-        else:
-            for k in range(span.first, span.end):
-                measure_entry(it, k, 0, &m)
-        m.natural = max(m.natural, span.kind.natural_residual(&it.pairs, span))
-    section.measures = m
-
-
-cdef inline void measure_entry(Iterate* it, Py_ssize_t k, double s, Measures* m) noexcept nogil:
-    cdef double w = it.pairs.w[k]
-    cdef double limit = it.pairs.limit[k]
-    cdef double distance = w - it.centre_w[k]
-    cdef double r = it.pairs.sign[k] * it.activity[it.pairs.line[k]] - limit + s
-    r *= fabs(r) > 2 * DBL_EPSILON * fabs(limit)
-    m.primal_error = max(m.primal_error, fabs(r) / (1 + fabs(limit) + fabs(s)))
-    m.primal_norm = max(m.primal_norm, fabs(r))
-    m.gap += limit * w
-    m.primal_effect += w * r
-    m.w_drift += w * distance
-    m.w_norm = max(m.w_norm, fabs(w))
-    m.w_sum += fabs(w)
-    m.w_distance = max(m.w_distance, fabs(distance))
-    m.natural = max(m.natural, fabs(r - it.delta * distance))
-    it.primal_residual[k] = r
+        s = p.s if has_slacks(it, span) else NULL
+        entries = Entries(
+            first=span.first, end=span.end, sign=span.sign, delta=p.delta, are_sides=span.first < p.sides, line=p.line,
+            activity=it.activity, limit=p.limit, w=p.w, centre=p.centre, s=s,
+        )
+        kernels.measure_entries(&entries, p.residual, &section.measures)

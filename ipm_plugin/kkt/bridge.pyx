@@ -152,7 +152,8 @@ cdef int take(double* out, result, int size) except -1:
 def factor_and_solve(KKTSolver solver, free, diagonal, right_hand_sides, allowed):
     """Drives any back end through one iteration, as the loop does. Returns each solution with its `Work`."""
     cdef Tolerance tolerance = Tolerance(
-        dual=allowed.dual, primal=allowed.primal, mu=allowed.mu, x_sum=allowed.x_sum, w_sum=allowed.w_sum
+        dual=allowed.dual, primal=allowed.primal, entry=0, effect=0, x=NULL, dual_point=NULL, mu=allowed.mu,
+        x_sum=allowed.x_sum, w_sum=allowed.w_sum,
     )
     solver.resources = current_resources()
     found = []

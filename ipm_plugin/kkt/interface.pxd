@@ -9,8 +9,25 @@ from .assembly cimport KKTFactor
 cdef struct Tolerance:
     # The largest residual allowed in the first block of equations, and in the second
     double dual, primal
+    # Entries up to `entry` are allowed too, while they move the objectives at (x, y) by at most `effect`, if that
+    # is not 0. `dual_point` is (z, y).
+    double entry, effect
+    const double* x
+    const double* dual_point
     # The iterate, for stopping rules in a method's own norm: μ, which is 0 without sides, ‖x‖₁ and ‖w‖₁
     double mu, x_sum, w_sum
+
+
+cdef inline Tolerance uniform_tolerance(double allowed) noexcept nogil:
+    return Tolerance(dual=allowed, primal=allowed, entry=0, effect=0, x=NULL, dual_point=NULL, mu=0, x_sum=1, w_sum=1)
+
+
+cdef inline Tolerance loosened(Tolerance tolerance, double factor) noexcept nogil:
+    tolerance.dual *= factor
+    tolerance.primal *= factor
+    tolerance.entry *= factor
+    tolerance.effect *= factor
+    return tolerance
 
 
 cdef struct Report:
@@ -44,9 +61,7 @@ cdef class KKTSolver(Refinement):
     cdef double* curvature
     cdef double* last
     cdef double* last_product
-    cdef double* worst
-    cdef const double* operand
-    cdef const double* given
+    cdef double allowed_dual, allowed_primal  # for the residual that was measured last
     cdef unsigned char* held  # the lines that the last active set took out of the system
     cdef readonly bint holds_active_set
     cdef bint has_last, is_trusted, is_released

@@ -18,6 +18,17 @@ from ..runtime.resources cimport MOST_THREADS
 from .. import backends
 
 
+cdef struct Miss:
+    double largest, effect  # of the residual in one block of equations
+
+
+cdef struct Check:
+    void* solver
+    const double* rhs
+    const double* solution
+    Miss[<int>MOST_THREADS] dual, primal
+
+
 cdef class KKTSolver(Refinement):
     """The interface, and itself the back end that factors afresh each time: `direct` or `dense`.
 
@@ -76,7 +87,6 @@ cdef class KKTSolver(Refinement):
         self.last = self.arena.doubles(self.size)
         self.last_product = self.arena.doubles(self.size)
         self.curvature = self.arena.filled(self.n, 0)
-        self.worst = self.arena.doubles(8 * MOST_THREADS)
         self.held = <unsigned char*>self.arena.take(self.size)
         self.products.parts = 1
         self.uses_blas = False
@@ -122,6 +132,8 @@ cdef class KKTSolver(Refinement):
     cdef const Report* solve(self, const double* rhs, double* out, Tolerance tolerance) except NULL nogil:
         self.report = no_work()
         self.tolerance = tolerance
+        self.allowed_dual = tolerance.dual
+        self.allowed_primal = tolerance.primal
         while self.is_iterative:
             self.report.ratio = solve_iteratively(self, rhs, out)
             if self.report.ratio <= REFINEMENT.missed or self.stops_by_own_rule:
@@ -140,7 +152,7 @@ cdef class KKTSolver(Refinement):
             self.report = no_work()
             return &self.report
         allowed = max(REFINEMENT.estimate * norm(rhs, self.size), 1e-300)
-        return self.solve(rhs, out, Tolerance(dual=allowed, primal=allowed, mu=0, x_sum=1, w_sum=1))
+        return self.solve(rhs, out, uniform_tolerance(allowed))
 
     cdef const Report* try_harder(self) except NULL nogil:
         """After a poor solve, becomes more accurate for the same diagonal. The ratio is infinite if it cannot."""
@@ -179,18 +191,20 @@ cdef class KKTSolver(Refinement):
         return 0
 
     cdef double measure(self, const double* rhs, double* solution) except -1 nogil:
-        cdef int part
-        cdef double ratio = 0
+        cdef Check check
         self.products.multiply(
             solution, solution + self.n, self.residual + self.n, self.residual, self.curvature, self.resources
         )
         add_border(self, solution, self.residual)
-        self.given = rhs
-        self.operand = solution
-        self.resources.run(subtract_part, <void*>self, self.products.parts)
-        for part in range(self.products.parts):
-            ratio = max(ratio, self.worst[8 * part])
-        return ratio
+        check.solver = <void*>self
+        check.rhs = rhs
+        check.solution = solution
+        self.resources.run(subtract_part, &check, self.products.parts)
+        cdef Miss dual = combined(check.dual, self.products.parts)
+        cdef Miss primal = combined(check.primal, self.products.parts)
+        self.allowed_dual = max(self.tolerance.dual, allowed_by_effect(&self.tolerance, dual))
+        self.allowed_primal = max(self.tolerance.primal, allowed_by_effect(&self.tolerance, primal))
+        return max(dual.largest / self.allowed_dual, primal.largest / self.allowed_primal)
 
     cdef int correct(self, double ratio, double* step) except -1 nogil:
         return correct_by_gmres(self, ratio, REFINEMENT.gmres_steps, step)
@@ -214,7 +228,7 @@ cdef int correct_by_gmres(KKTSolver self, double ratio, int steps, double* step)
     cdef double* allowed = self.resources.scratch.doubles(self.size)
     cdef Py_ssize_t k
     for k in range(self.size):
-        allowed[k] = self.tolerance.dual if k < self.n else self.tolerance.primal
+        allowed[k] = self.allowed_dual if k < self.n else self.allowed_primal
     steps = self.gmres(allowed, REFINEMENT.fall / max(ratio, 1.0), steps, step, self.resources)
     self.report.krylov_steps += steps
     self.resources.scratch.release(mark)
@@ -267,23 +281,43 @@ cdef void add_border(KKTSolver self, const double* v, double* product) noexcept 
         product[first + j] = total
 
 
+cdef inline Miss combined(const Miss* parts, int count) noexcept nogil:
+    cdef Miss total = Miss(largest=0, effect=0)
+    cdef int part
+    for part in range(count):
+        total.largest = max(total.largest, parts[part].largest)
+        total.effect += parts[part].effect
+    return total
+
+
+cdef inline double allowed_by_effect(const Tolerance* tolerance, Miss miss) noexcept nogil:
+    """The largest entry that a residual of this shape may have."""
+    if not (tolerance.effect and miss.largest < INFINITY):
+        return 0
+    return min(tolerance.entry, tolerance.effect * miss.largest / max(miss.effect, 1e-300))
+
+
 cdef void subtract_part(void* data, int part) noexcept nogil:
-    cdef Py_ssize_t n = (<KKTSolver>data).n
-    cdef Py_ssize_t m = (<KKTSolver>data).size - n
-    cdef Py_ssize_t parts = (<KKTSolver>data).products.parts
-    cdef double dual = subtract(<KKTSolver>data, n * part // parts, n * (part + 1) // parts, True)
-    cdef double primal = subtract(<KKTSolver>data, n + m * part // parts, n + m * (part + 1) // parts, False)
-    cdef Tolerance allowed = (<KKTSolver>data).tolerance
-    (<KKTSolver>data).worst[8 * part] = max(dual / allowed.dual, primal / allowed.primal)
+    cdef Check* check = <Check*>data
+    cdef Py_ssize_t n = (<KKTSolver>check.solver).n
+    cdef Py_ssize_t m = (<KKTSolver>check.solver).size - n
+    cdef Py_ssize_t parts = (<KKTSolver>check.solver).products.parts
+    cdef Py_ssize_t first = n + m * part // parts
+    check.dual[part] = subtract(<KKTSolver>check.solver, check, n * part // parts, n * (part + 1) // parts, True)
+    check.primal[part] = subtract(<KKTSolver>check.solver, check, first, n + m * (part + 1) // parts, False)
 
 
-cdef inline double subtract(KKTSolver self, Py_ssize_t first, Py_ssize_t end, bint is_dual) noexcept nogil:
-    """Turns the products in `residual` into rhs − K·solution, and returns the largest entry.
+cdef inline Miss subtract(KKTSolver self, const Check* check, Py_ssize_t first, Py_ssize_t end,
+                          bint is_dual) noexcept nogil:
+    """Turns the products in `residual` into rhs − K·solution.
 
     An entry within its own rounding error becomes zero.
     """
-    cdef const double* rhs = self.given
-    cdef const double* solution = self.operand
+    cdef const double* rhs = check.rhs
+    cdef const double* solution = check.solution
+    cdef const double* point = self.tolerance.x if is_dual else self.tolerance.dual_point
+    cdef Py_ssize_t lines = self.n + self.m if self.tolerance.effect else 0
+    cdef double effect = 0
     cdef const double* diagonal = self.diagonal
     cdef const double* curvature = self.curvature
     cdef double* residual = self.residual
@@ -298,7 +332,9 @@ cdef inline double subtract(KKTSolver self, Py_ssize_t first, Py_ssize_t end, bi
         r *= fabs(r) > 4 * DBL_EPSILON * (fabs(term) + fabs(rhs[k]))
         residual[k] = r
         worst = max(worst, fabs(r))
-    return worst if total - total == 0 else INFINITY
+        if k < lines:
+            effect += fabs(point[k] * r)
+    return Miss(largest=worst if total - total == 0 else INFINITY, effect=effect)
 
 
 cdef int corrector_budget(double factor_cost, double solve_cost) noexcept nogil:

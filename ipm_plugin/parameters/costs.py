@@ -31,6 +31,7 @@ class COST:
     partial_share = 0.03  # of a thread's work in a factorization, from which all threads share a panel's updates
     partial_entry = 4  # the least work in those updates, for each entry of the threads' partial sums
     partial_room = 0.1  # the most memory for partial sums, as a share of the factor
+    scatter_room = 0.2  # and for the stored destinations of sparse columns
     blas_threads = 1e9  # flops in a dense factorization from which BLAS's threads pay
     least_released = 5e4  # entries of a factor, from which its memory is given back before a crossover
     mixed_wins = 140  # `auto` takes float32 when a factorization costs this many Krylov steps, for each thread

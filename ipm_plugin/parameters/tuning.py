@@ -135,6 +135,8 @@ class STEP:
     crawl_lift = 100  # each then grows by this many times its Newton step, once in a run
     residual_share = 0.05  # of the present residual, what a solve may leave
     predictor_looseness = 10  # the predictor may leave this many times more
+    exact_predictor_looseness = 300  # with an exact factor, whose errors stay in a few entries
+    x_cones = 0
     rounding = 1e-14  # of the iterate's size, the least residual worth asking for
     poor = 20  # a solve this many times over its tolerance would undo the step's progress
 
@@ -189,6 +191,7 @@ class REFINEMENT:
     corrections: int = 3
     gmres_steps: int = 6  # in each, after a fresh factorization
     fall = 0.3  # a correction must lower the residual by this factor, or refinement ends
+    stagnation = 0.9  # GMRES ends when two steps keep this share of the residual
     margin = 0.7  # of the tolerance, at which a Krylov method stops
     missed = 2  # a rough factor that ends this many times over the tolerance is improved
     trusted = 1e-3  # a factor whose first solve is this far within its tolerance is not checked again

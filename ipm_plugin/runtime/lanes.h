@@ -116,6 +116,11 @@ INLINE V magnitude(V a) {
 #endif
 }
 
+/* The change that brings a product between low and high. It lowers none by more than high. */
+INLINE V into_box(V product, double low, double high) {
+    return most(least(most(product, splat(low)), splat(high)) - product, splat(-high));
+}
+
 INLINE V root(V a) {
 #if X86
     return INTRINSIC(sqrt)(a);

@@ -140,8 +140,7 @@ def test_threads_share_the_updates_to_a_few_linking_columns(kind, single):
     with Resources(threads=16), changed(COST, **FREE_TASKS, partial_entry=0, partial_room=1):
         factor, _ = factored(P, A, diagonal, kind, np.arange(808) < 800)
         work, path = factor.ldl.critical_paths()[0]
-        factor.prepare(inputs.matrix("P", P, 808), inputs.matrix("A", A, 808), single)
-        factor.refactor(diagonal)
+        factor, _ = factored(P, A, diagonal, kind, np.arange(808) < 800, single)
         np.testing.assert_allclose(full(P, A, diagonal) @ factor.solved(b), b, atol=1e-3 if single else 1e-11)
     assert path < 0.15 * work
 

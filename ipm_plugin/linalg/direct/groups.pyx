@@ -8,15 +8,16 @@ Each panel of the top is a task. Threads draw the tasks in an order that has a t
 is endless. A task writes only its own columns and takes its sources in a fixed order, so timing changes no sum.
 """
 
-from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
+from libc.string cimport memset
 
-from ...runtime.memory cimport zero
+from ...runtime.memory cimport copy, zero
 from ...runtime.resources cimport Resources
 from ...runtime.system cimport atomic_increment, atomic_load, atomic_store, prefetch, wait
-from .layout cimport Link, Panel, Update, panel_of_row, share_start, strip_width, tile_start
+from ...runtime.widths cimport vector_width
+from .layout cimport Panel, Update, panel_of_row, share_start, strip_width, tile_start
 from .panel cimport (
-    WIDEST, at, backward, entry, factor_panel, forward, narrowed, safe_pivot, subtract_adjoint, subtract_product, update
+    WIDEST, at, backward, entry, factor_panel, forward, narrowed, subtract_adjoint, subtract_product, update
 )
 
 
@@ -36,45 +37,70 @@ cdef inline bint has_partials(Numeric* f, const Panel* panel) noexcept nogil:
     return panel.partial >= 0 and not f.panels.single
 
 
+cdef inline const double* signs_of(Numeric* f, const Panel* panel) noexcept nogil:
+    return f.panel_sign + (panel.first - f.layout.group_places[0])
+
+
+cdef inline Columns columns_of(Numeric* f) noexcept nogil:
+    cdef const Layout* layout = f.layout
+    return Columns(
+        order=layout.order, start=layout.start, row=layout.row, link_start=layout.link_start, link=layout.link,
+        destination=layout.destination, sign=f.sign, entry=f.entry, inverse=f.inverse,
+    )
+
+
 cdef void factor_group(void* data, int group) noexcept nogil:
-    factor_columns(data, group)
-    factor_panels(data, group)
+    """Each panel follows the runs that it awaits at once, while what they scattered is in cache."""
+    cdef Numeric* f = <Numeric*>data
+    cdef Lane* lane = lane_of(f, group)
+    cdef int run = f.layout.group_runs[group]
+    cdef int index, awaited
+    reset_group(f, group)
+    for index in range(f.layout.group_panels[group], f.layout.group_panels[group + 1]):
+        awaited = max(run, f.layout.panel[index].awaited)
+        if not (factor_runs(f, run, awaited, lane) and factor_one(f, index, lane)):
+            return
+        run = awaited
+    factor_runs(f, run, f.layout.group_runs[group + 1], lane)
 
 
 cdef void factor_columns(void* data, int group) noexcept nogil:
     cdef Numeric* f = <Numeric*>data
-    cdef Lane* lane = lane_of(f, group)
-    cdef const Py_ssize_t* start = f.layout.start
-    cdef const int* row = f.layout.row
-    cdef const Py_ssize_t* link_start = f.layout.link_start
-    cdef double* value = f.entry
-    cdef double* work = lane.work
-    cdef Py_ssize_t j, k, p, e
-    cdef double pivot, peak, t, term
-    cdef Link link
-    cdef int replaced = 0
-    for j in range(f.layout.group_columns[group], f.layout.group_columns[group + 1]):
-        pivot = diagonal_entry(f, j)
-        peak = 0
-        if link_start[j] < link_start[j + 1]:
-            for k in range(link_start[j], link_start[j + 1]):
-                link = f.layout.link[k]
-                e = start[link.column] + link.offset
-                t = value[e] * f.inverse[link.column]
-                term = t * value[e]
-                pivot -= term
-                peak += fabs(term)
-                for p in range(e + 1, start[link.column + 1]):
-                    work[row[p]] -= t * value[p]
-            for p in range(start[j], start[j + 1]):
-                value[p] = f.constant[p] + work[row[p]]
-                work[row[p]] = 0
-        f.inverse[j] = f.sign[j] / safe_pivot(f.sign[j] * pivot, peak, DBL_EPSILON, &replaced)
-        if replaced:
-            note_replaced(lane, <int>j, replaced)
-            replaced = 0
-        if j % 4096 == 4095 and (<Resources>f.resources).expired(1e5):
-            return
+    reset_group(f, group)
+    factor_runs(f, f.layout.group_runs[group], f.layout.group_runs[group + 1], lane_of(f, group))
+
+
+cdef void reset_group(Numeric* f, int group) noexcept nogil:
+    """Its sparse columns become those of K, with nothing scattered to their pivots."""
+    cdef Pivot* pivots = lane_of(f, group).pivots
+    cdef const Run* run
+    cdef int index
+    for index in range(f.layout.group_runs[group], f.layout.group_runs[group + 1]):
+        run = f.layout.run + index
+        if run.constants >= 0:
+            copy(f.entry + f.layout.start[run.first], f.constant + run.constants, run.length * (run.end - run.first))
+            memset(pivots + run.first, 0, (run.end - run.first) * sizeof(Pivot))
+
+
+cdef bint factor_runs(Numeric* f, int first, int end, Lane* lane) noexcept nogil:
+    """False if the solve has ended."""
+    cdef const ColumnKernels* kernels = column_kernels_for(vector_width)
+    cdef Columns columns = columns_of(f)
+    cdef const Panel* panel
+    cdef const Run* run
+    cdef int index, opened
+    for index in range(first, end):
+        run = f.layout.run + index
+        opened = run.opens
+        while opened >= 0:
+            panel = f.layout.panel + opened
+            load_strip(f, panel, 0, panel.width, <double*>block_of(f, panel).values)
+            memset(lane.pivots + panel.first, 0, panel.width * sizeof(Pivot))
+            opened = panel.next_opened
+        lane.replaced += kernels.factor(&columns, run, f.diagonal, lane.pivots, lane.position, &lane.first_replaced)
+        if run.first // 4096 < run.end // 4096 and (<Resources>f.resources).expired(1e5):
+            return False
+    return True
 
 
 cdef inline void note_replaced(Lane* lane, int j, int count) noexcept nogil:
@@ -159,30 +185,39 @@ cdef void assemble(Numeric* f, const Panel* panel, Lane* lane, double* peak) noe
         first = end
 
 
+cdef void load_strip(Numeric* f, const Panel* panel, Py_ssize_t first, Py_ssize_t end, double* strip) noexcept nogil:
+    """The entries of K in these columns of a panel."""
+    cdef const int* start = f.layout.start + panel.first
+    cdef const int* position = f.layout.row
+    cdef Py_ssize_t before = f.layout.start[f.layout.group_places[0]]
+    cdef Py_ssize_t j, p
+    zero(strip, panel.height * (end - first))
+    for j in range(first, end):
+        for p in range(start[j], start[j + 1]):
+            strip[(j - first) * panel.height + position[p]] = f.constant[p - before]
+
+
 cdef void assemble_strip(Numeric* f, const Panel* panel, Py_ssize_t first, Py_ssize_t end, double* strip, Lane* lane,
                          double* peak) noexcept nogil:
-    cdef const Py_ssize_t* start = f.layout.start
-    cdef const int* row = f.layout.row
-    cdef const int* position = lane.position
-    cdef Py_ssize_t height = panel.height
-    cdef Py_ssize_t j, p, own
-    cdef double* column
-    zero(strip, height * (end - first))
+    cdef Pivot scattered = Pivot(sum=0, peak=0)
+    cdef double diagonal
+    cdef Py_ssize_t j
+    if not panel.takes_scatter:
+        load_strip(f, panel, first, end, strip)
     for j in range(first, end):
-        own = panel.first + j
-        column = strip + (j - first) * height
-        column[j] = diagonal_entry(f, own)
-        peak[j] = fabs(column[j])
-        for p in range(start[own], start[own + 1]):
-            column[position[row[p]]] = f.constant[p]
+        if panel.takes_scatter:
+            scattered = lane.pivots[panel.first + j]
+        diagonal = diagonal_entry(f, panel.first + j)
+        strip[(j - first) * panel.height + j] = diagonal - scattered.sum
+        peak[j] = fabs(diagonal) + scattered.peak
     if not has_partials(f, panel):
-        subtract_links(f, panel, first, end, strip, position, peak, 0, 1)
+        subtract_links(f, panel, first, end, strip, lane.position, peak, 0, 1)
 
 
 cdef void subtract_links(Numeric* f, const Panel* panel, Py_ssize_t first, Py_ssize_t end, double* strip,
                          const int* position, double* peak, int part, int parts) noexcept nogil:
     """One share of the updates from sparse columns to a strip."""
-    cdef const Py_ssize_t* start = f.layout.start
+    cdef const int* start = f.layout.start
     cdef const int* row = f.layout.row
     cdef const double* value = f.entry
     cdef Py_ssize_t height = panel.height
@@ -236,7 +271,7 @@ cdef inline double subtract_panel(Numeric* f, Update u, Block block, Lane* lane,
     cdef Py_ssize_t i
     for i in range(height):
         lane.target[i] = lane.position[rows[i]]
-    update(height, u.count, source.width, at(block_of(f, source), u.first, 0), f.sign + source.first, block,
+    update(height, u.count, source.width, at(block_of(f, source), u.first, 0), signs_of(f, source), block,
            lane.target, lane.blas)
     for i in range(u.count):
         peak[lane.target[i]] = max(peak[lane.target[i]], fabs(entry(block, lane.target[i], lane.target[i])))
@@ -321,7 +356,7 @@ cdef bint factor_one(Numeric* f, int index, Lane* lane) noexcept nogil:
     if panel.first >= f.layout.inner:
         return True
     replaced = factor_panel(
-        panel.height, panel.width, block, f.sign + panel.first, peak, f.inverse + panel.first, lane.blas
+        panel.height, panel.width, block, signs_of(f, panel), peak, f.inverse + panel.first, lane.blas
     )
     if replaced:
         i = 0
@@ -332,19 +367,23 @@ cdef bint factor_one(Numeric* f, int index, Lane* lane) noexcept nogil:
     return not (<Resources>f.resources).expired(work)
 
 
-cdef void start_range(Numeric* f, int group, const int* bounds) noexcept nogil:
+cdef void start_group(Numeric* f, int group) noexcept nogil:
     """Takes a group's part of the right-hand side. Each group sums its contributions to the top in its own lane."""
-    cdef int parts = f.layout.parts
+    cdef const Layout* layout = f.layout
+    cdef int parts = layout.parts
     cdef double* b = lane_of(f, group).b
-    cdef const int* order = f.layout.order
-    cdef Py_ssize_t j
-    if group == parts > 1:
-        collect(f, bounds[parts], bounds[parts + 1])
-        return
-    for j in range(bounds[group], bounds[group + 1]):
-        b[j] = f.rhs[order[j]]
+    cdef const Run* run
+    cdef Py_ssize_t j, index
+    for index in range(layout.group_runs[group], layout.group_runs[group + 1]):
+        run = layout.run + index
+        if run.constants >= 0:
+            for j in range(run.first, run.end):
+                b[j] = f.rhs[layout.order[j]]
+    for j in range(layout.group_places[group], layout.group_places[group + 1]):
+        b[j] = f.rhs[layout.order[j]]
     if parts > 1:
-        zero(b + bounds[parts], bounds[parts + 1] - bounds[parts])
+        zero(b + layout.group_columns[parts], layout.group_columns[parts + 1] - layout.group_columns[parts])
+        zero(b + layout.group_places[parts], layout.size - layout.group_places[parts])
 
 
 cdef void collect(Numeric* f, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
@@ -362,17 +401,16 @@ cdef void collect(Numeric* f, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
 
 
 cdef void forward_columns(Numeric* f, int group) noexcept nogil:
-    cdef double* b = lane_of(f, group).b
-    cdef const Py_ssize_t* start = f.layout.start
-    cdef const int* row = f.layout.row
-    cdef const double* value = f.entry
-    cdef Py_ssize_t j, p
-    cdef double x
-    start_range(f, group, f.layout.group_columns)
-    for j in range(f.layout.group_columns[group], f.layout.group_columns[group + 1]):
-        x = b[j] * f.inverse[j]
-        for p in range(start[j], start[j + 1]):
-            b[row[p]] -= value[p] * x
+    cdef const Layout* layout = f.layout
+    cdef Columns columns = columns_of(f)
+    if group == layout.parts > 1:
+        collect(f, layout.group_columns[group], layout.group_columns[group + 1])
+    else:
+        start_group(f, group)
+    column_kernels_for(vector_width).forward(
+        &columns, layout.run + layout.group_runs[group], layout.run + layout.group_runs[group + 1], f.rhs,
+        lane_of(f, group).b,
+    )
 
 
 cdef void forward_group(void* data, int group) noexcept nogil:
@@ -382,7 +420,8 @@ cdef void forward_group(void* data, int group) noexcept nogil:
     cdef const int* row
     cdef const Panel* panel
     cdef Py_ssize_t i, j
-    start_range(f, group, f.layout.group_places)
+    if group == f.layout.parts > 1:
+        collect(f, f.layout.group_places[group], f.layout.size)
     forward_columns(f, group)
     for j in range(f.layout.group_panels[group], f.layout.group_panels[group + 1]):
         panel = f.layout.panel + j
@@ -504,17 +543,9 @@ cdef void backward_group(void* data, int group) noexcept nogil:
 
 
 cdef void backward_columns(Numeric* f, int group) noexcept nogil:
-    cdef double* b = lane_of(f, group).b
-    cdef double* out = f.out
-    cdef const Py_ssize_t* start = f.layout.start
-    cdef const int* order = f.layout.order
-    cdef const int* row = f.layout.row
-    cdef const double* value = f.entry
-    cdef Py_ssize_t j, p
-    cdef double x
-    for j in range(f.layout.group_columns[group + 1] - 1, f.layout.group_columns[group] - 1, -1):
-        x = b[j]
-        for p in range(start[j + 1] - 1, start[j] - 1, -1):
-            x -= value[p] * b[row[p]]
-        b[j] = x * f.inverse[j]
-        out[order[j]] = b[j]
+    cdef const Layout* layout = f.layout
+    cdef Columns columns = columns_of(f)
+    column_kernels_for(vector_width).backward(
+        &columns, layout.run + layout.group_runs[group], layout.run + layout.group_runs[group + 1],
+        lane_of(f, group).b, f.out,
+    )

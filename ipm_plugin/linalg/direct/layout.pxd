@@ -9,6 +9,9 @@ cdef struct Panel:
     Py_ssize_t top_updates  # where those of them start that lie in the top
     Py_ssize_t partial  # where its partial sum lies in each lane; NONE unless all threads share its lower updates
     int first, width, height
+    int awaited  # the runs that must be factored before it
+    int next_opened  # in the list of the run that opens it, or NONE
+    bint takes_scatter
 
 
 cdef struct Update:
@@ -16,8 +19,13 @@ cdef struct Update:
     int first, count  # the range of its rows that are columns of the target
 
 
-cdef struct Link:
-    int column, offset  # an entry of a sparse column, counted from the column's start
+cdef extern from "runs.h" nogil:
+    ctypedef struct Link:
+        int column, offset
+
+    ctypedef struct Run:
+        int first, end, length, constants, opens
+        Py_ssize_t destinations
 
 
 cdef struct Layout:
@@ -29,12 +37,19 @@ cdef struct Layout:
     int* group_columns  # the first sparse column of each group, and the end
     int* group_places  # the first place of each group's panels
     int* group_panels  # its first panel
-    # Columns: for a sparse one, its rows in L; for one in a panel, the rows of its entries in K
-    Py_ssize_t* start
+    int* group_runs  # its first run
+    # Columns: for a sparse one, its rows in L; for one in a panel, the positions there of its entries of K
+    int* start
     int* row
-    Py_ssize_t* destination  # of each entry of the matrix, in those columns; −1 for none
-    # Rows: their entries in sparse columns
-    Py_ssize_t* link_start
+    Run* run
+    unsigned* destination  # of each product that is scattered, in the array of all entries
+    # That array has the sparse columns, then a cache line for each group's products with the top, and then the panels.
+    Py_ssize_t first_panel_entry
+    # The constants are the entries of K in the panels, and then whole sparse columns other than leaves.
+    int constants
+    int* slot  # of each entry of K: in the array of entries, or else the constant NONE − 1 − slot, or NONE
+    # Rows: their entries in the sparse columns that they gather from
+    int* link_start
     Link* link
     Panel* panel
     int* sequence  # all panels, in the order in which they are begun
@@ -45,7 +60,8 @@ cdef struct Layout:
     int tallest
 
 
-cdef int lay_out(Plan* plan, int parts, Layout* layout, Arena arena, Arena scratch) except -1 nogil
+cdef int lay_out(Plan* plan, int parts, bint may_scatter, Layout* layout, Arena arena,
+                 Arena scratch) except -1 nogil
 
 
 cdef enum:

@@ -1,12 +1,15 @@
 """Lays out a sparse factor: the rows of its sparse columns and of its panels, and which of them update which."""
 
+from libc.limits cimport INT_MAX
 from libc.math cimport sqrt
 from libc.stdlib cimport qsort
-from libc.string cimport memset
 
 from ...runtime.memory cimport Mark
 from ..ordering.symbolic cimport NONE, Tree, arrange
 from .panel cimport WIDEST
+from .runs cimport find_runs, list_rows
+
+from ...runtime.limits import FactorTooLarge
 
 
 cdef struct Ranked:
@@ -14,7 +17,8 @@ cdef struct Ranked:
     int panel
 
 
-cdef int lay_out(Plan* plan, int parts, Layout* layout, Arena arena, Arena scratch) except -1 nogil:
+cdef int lay_out(Plan* plan, int parts, bint may_scatter, Layout* layout, Arena arena,
+                 Arena scratch) except -1 nogil:
     cdef Mark mark = scratch.top
     cdef Tree* tree = &plan.tree
     cdef int k
@@ -25,13 +29,13 @@ cdef int lay_out(Plan* plan, int parts, Layout* layout, Arena arena, Arena scrat
     layout.group_places = arena.ints(parts + 2)
     arrange(tree, parts, layout.group_columns, layout.group_places, scratch)
     layout.order = <int*>arena.duplicate(tree.order, tree.size * sizeof(int))
-    layout.destination = arena.offsets(plan.entries)
-    memset(layout.destination, NONE, plan.entries * sizeof(Py_ssize_t))
+    layout.slot = arena.ints_filled(plan.entries, NONE)
     cdef Py_ssize_t* cursor = scratch.offsets(tree.size)
     cdef int* panel_of = scratch.ints(tree.size)
     size_columns(plan, layout, cursor, arena)
     cut_panels(tree, layout, cursor, panel_of, arena)
-    list_rows(plan, layout, cursor, panel_of, scratch)
+    cdef int* run_of = find_runs(tree, layout, panel_of, may_scatter, arena, scratch)
+    list_rows(plan, layout, cursor, panel_of, run_of, scratch)
     layout.sequence = arena.ints(layout.group_panels[parts + 1])
     for k in range(layout.group_panels[parts + 1]):
         layout.sequence[k] = k
@@ -43,33 +47,32 @@ cdef int lay_out(Plan* plan, int parts, Layout* layout, Arena arena, Arena scrat
 
 
 cdef int size_columns(const Plan* plan, Layout* layout, Py_ssize_t* cursor, Arena arena) except -1 nogil:
-    """Also lists the entries of K in the panels' columns."""
     cdef const Tree* tree = &plan.tree
     cdef int sparse = layout.group_places[0]
-    cdef int i, j
     cdef Py_ssize_t count = 0
-    cdef Py_ssize_t room = 0
     cdef Py_ssize_t p
-    layout.start = arena.offsets(tree.size + 1)
-    for j in range(sparse):
-        layout.start[j] = count
-        cursor[j] = count
-        count += tree.below[j]
-    for j in range(sparse, tree.size):
-        room += plan.graph.start[tree.order[j] + 1] - plan.graph.start[tree.order[j]]
-    layout.row = arena.ints(count + room)
-    layout.link = <Link*>arena.take((count + 1) * sizeof(Link))
-    layout.link_start = arena.offsets(tree.size + 1)
-    for j in range(sparse, tree.size):
-        layout.start[j] = count
+    cdef int j
+    layout.start = arena.ints(tree.size + 1)
+    for j in range(tree.size):
+        layout.start[j] = <int>count
+        if j < sparse:
+            cursor[j] = count
+            count += tree.below[j]
+            continue
         for p in range(plan.graph.start[tree.order[j]], plan.graph.start[tree.order[j] + 1]):
-            i = tree.place[plan.graph.neighbour[p]]
-            if i > j:
-                layout.row[count] = i
-                layout.destination[plan.origin[p]] = count
-                count += 1
-    layout.start[tree.size] = count
+            count += tree.place[plan.graph.neighbour[p]] > j
+    if count >= INT_MAX:
+        too_many_entries()
+    layout.start[tree.size] = <int>count
+    layout.row = arena.ints(count)
+    layout.link = <Link*>arena.take((layout.start[sparse] + <size_t>1) * sizeof(Link))
+    layout.link_start = arena.ints(tree.size + 1)
+    layout.first_panel_entry = (layout.start[sparse] // 8 + <Py_ssize_t>2 + layout.parts) * 8
     return 0
+
+
+cdef int too_many_entries() except -1 with gil:
+    raise FactorTooLarge("the factor has more than 2³¹ entries outside its dense panels")
 
 
 cdef int panel_width(const Layout* layout, int first, int last) noexcept nogil:
@@ -110,6 +113,8 @@ cdef int cut_panels(const Tree* tree, Layout* layout, Py_ssize_t* cursor, int* p
             panel = layout.panel + count
             panel.first = j
             panel.partial = NONE
+            panel.awaited = 0
+            panel.takes_scatter = False
             panel.width = min(width, top + 1 - j)
             panel.height = top + 1 - j + tree.below[top]
             panel.values = layout.panel_entries
@@ -125,51 +130,6 @@ cdef int cut_panels(const Tree* tree, Layout* layout, Py_ssize_t* cursor, int* p
     for k in range(group, layout.parts + 2):
         layout.group_panels[k] = count
     layout.panel_row = arena.ints(rows)
-    return 0
-
-
-cdef int list_rows(
-    const Plan* plan, Layout* layout, Py_ssize_t* cursor, const int* panel_of, Arena scratch
-) except -1 nogil:
-    """Row i of L holds the paths in the tree from its entries in K up to i.
-
-    A sparse column is linked to a strip of a panel once, at its first entry there.
-    """
-    cdef const Tree* tree = &plan.tree
-    cdef int* seen = scratch.ints_filled(tree.size, NONE)
-    cdef int* last_strip = scratch.ints_filled(tree.size, NONE)
-    cdef int sparse = layout.group_places[0]
-    cdef Py_ssize_t links = 0
-    cdef int i, j, given, strip
-    cdef const Panel* panel
-    cdef Py_ssize_t p
-    for i in range(tree.size):
-        layout.link_start[i] = links
-        strip = i
-        if i >= sparse:
-            panel = layout.panel + panel_of[i]
-            strip -= (i - panel.first) % strip_width(panel)
-            layout.panel_row[cursor[tree.top[i]]] = i
-            cursor[tree.top[i]] += 1
-        for p in range(plan.graph.start[tree.order[i]], plan.graph.start[tree.order[i] + 1]):
-            given = tree.place[plan.graph.neighbour[p]]
-            if given > i:
-                continue
-            j = tree.top[given]
-            while j < i and seen[j] != i:
-                seen[j] = i
-                if j < sparse:
-                    layout.row[cursor[j]] = i
-                    layout.link[links] = Link(column=j, offset=<int>(cursor[j] - layout.start[j]))
-                    links += last_strip[j] != strip
-                    last_strip[j] = strip
-                else:
-                    layout.panel_row[cursor[j]] = i
-                cursor[j] += 1
-                j = tree.top[tree.parent[j]]
-            if given < sparse:
-                layout.destination[plan.origin[p]] = cursor[given] - 1
-    layout.link_start[tree.size] = links
     return 0
 
 

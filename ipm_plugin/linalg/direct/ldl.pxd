@@ -15,6 +15,7 @@ cdef class SparseLDL(Factorization):
     cdef Mark laid_out
     cdef readonly double entries
     cdef double stored
+    cdef bint for_single
     cdef readonly bint shares_factor, shares_solve  # whether threads share the top's panels
     cdef int eliminated, kept  # the positive nodes that come first, and the others
     cdef bint by_dissection

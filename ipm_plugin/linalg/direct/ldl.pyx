@@ -8,11 +8,11 @@ from libc.string cimport memset
 from ...parameters.compiled cimport COST, MIXED
 from ...runtime.memory cimport new_ints, zero
 from ...runtime.resources cimport current_resources
-from ..ordering.symbolic cimport find_supernodes
+from ..ordering.symbolic cimport NONE, find_supernodes
 from ..symmetric cimport Symmetric, entries_before
 from .groups cimport (
-    Lane, backward_columns, backward_group, backward_top, factor_columns, factor_group, factor_panels, factor_top,
-    forward_columns, forward_group, forward_top, measure_diagonal, start_pass, sum_partials
+    Lane, Pivot, backward_columns, backward_group, backward_top, factor_columns, factor_group, factor_panels,
+    factor_top, forward_columns, forward_group, forward_top, measure_diagonal, start_pass, sum_partials
 )
 from .layout cimport STRIP, lay_out
 from .panel cimport PADDING, Block, at, update_room
@@ -67,8 +67,9 @@ cdef class SparseLDL(Factorization):
         if shares >= 2 and may_share:
             self.parts = <int>min(shares, <double>resources.thread_count())
         self.arena.clear()
-        lay_out(plan, self.parts, &self.layout, self.arena, resources.scratch)
+        lay_out(plan, self.parts, not for_single, &self.layout, self.arena, resources.scratch)
         self.laid_out = self.arena.top
+        self.for_single = for_single
         self.uses_blas = update_room(self.layout.tallest) > 0
         self.shares_factor = False
         self.shares_solve = False
@@ -86,24 +87,33 @@ cdef class SparseLDL(Factorization):
         cdef Layout* layout = &self.layout
         cdef int size = layout.size
         cdef int j
+        cdef size_t panel_bytes = (layout.panel_entries + PADDING) * (4 if single else 8)
+        cdef Py_ssize_t sparse_entries = layout.start[layout.group_places[0]]
+        cdef Pivot* pivots
+        if single and not self.for_single:
+            with gil:
+                raise ValueError("this factor was not laid out for float32")
         self.arena.release(self.laid_out)
         resources.reserve((4 if single else 8) * self.stored, "the sparse factor")
         self.single = single
         f.layout = layout
         f.serial = 0
         f.shift = MIXED.shift * FLT_EPSILON
-        f.constant = self.arena.doubles(layout.start[size])
-        f.entry = self.arena.doubles(layout.start[layout.group_places[0]])
+        f.constant = self.arena.doubles(layout.constants)
+        f.entry = <double*>self.arena.take(layout.first_panel_entry * sizeof(double) + panel_bytes)
+        zero(f.entry + sparse_entries, layout.first_panel_entry - sparse_entries)
         f.inverse = self.arena.doubles(size)
-        f.sign = self.arena.doubles(size)
+        f.sign = <signed char*>self.arena.take(size)
+        f.panel_sign = self.arena.doubles(size - layout.group_places[0])
         f.root = self.arena.doubles(size) if single else NULL
         f.solved = self.arena.doubles(size - layout.group_places[self.parts]) if self.shares_solve else NULL
         f.done = <long*>self.arena.zeroed(layout.group_panels[self.parts + 1] * sizeof(long))
         f.lane = <Lane*>self.arena.take(self.parts * sizeof(Lane))
         for j in range(self.parts):
+            pivots = <Pivot*>self.arena.take(size * sizeof(Pivot))
             f.lane[j] = Lane(
-                b=self.arena.doubles(size),
-                work=self.arena.filled(size, 0),
+                b=<double*>pivots,
+                pivots=pivots,
                 column=self.arena.doubles(layout.tallest + PADDING + STRIP * single),
                 blas=self.arena.doubles(update_room(layout.tallest)),
                 partial=self.arena.doubles(layout.partial_entries + PADDING),
@@ -112,9 +122,7 @@ cdef class SparseLDL(Factorization):
                 replaced=0,
                 first_replaced=0,
             )
-        f.panels = Block(
-            values=self.arena.take((layout.panel_entries + PADDING) * (4 if single else 8)), ld=0, single=single
-        )
+        f.panels = Block(values=f.entry + layout.first_panel_entry, ld=0, single=single)
         memset(at(f.panels, layout.panel_entries, 0).values, 0, PADDING * (4 if single else 8))
         return 0
 
@@ -128,24 +136,25 @@ cdef class SparseLDL(Factorization):
         """The leaves of the tree never change, so their entries go straight into the factor too."""
         cdef Numeric* f = &self.numeric
         cdef Layout* layout = &self.layout
-        cdef Py_ssize_t sparse = layout.start[layout.group_places[0]]
-        cdef const Py_ssize_t* destination
+        cdef int sparse = layout.group_places[0]
+        cdef const int* slot
         cdef const double* value
         cdef Py_ssize_t p
         cdef int k
         if not first_piece:
-            zero(f.constant, layout.start[layout.size])
-            zero(f.entry, sparse)
+            zero(f.constant, layout.constants)
             for p in range(layout.size):
                 f.sign[p] = K.sign[layout.order[p]]
+            for p in range(sparse, layout.size):
+                f.panel_sign[p - sparse] = f.sign[p]
         for k in range(first_piece, K.count):
-            destination = layout.destination + entries_before(K, k)
+            slot = layout.slot + entries_before(K, k)
             value = K.piece[k].entries.value
             for p in range(K.piece[k].entries.nnz):
-                if destination[p] >= 0:
-                    f.constant[destination[p]] = value[p]
-                    if destination[p] < sparse:
-                        f.entry[destination[p]] = value[p]
+                if slot[p] >= 0:
+                    f.entry[slot[p]] = value[p]
+                elif slot[p] < NONE:
+                    f.constant[NONE - 1 - slot[p]] = value[p]
         return 0
 
     cdef int factor(self, const double* diagonal, Resources resources) except -1 nogil:
@@ -161,14 +170,7 @@ cdef class SparseLDL(Factorization):
                 f.lane[part].replaced = 0
                 f.lane[part].first_replaced = f.layout.size
             start_pass(f)
-            resources.run(factor_columns if self.single else factor_group, f, self.parts)
-            factor_columns(f, self.parts)
-            if self.single:
-                measure_diagonal(f)
-                resources.run(factor_panels, f, self.parts)
-            elif f.layout.partial_entries:
-                resources.run(sum_partials, f, self.parts)
-            resources.run(factor_top, f, self.parts if self.shares_factor else 1)
+            factor_all(self, resources)
             resources.check(0)
             replaced = 0
             self.first_replaced = f.layout.size
@@ -204,3 +206,18 @@ cdef class SparseLDL(Factorization):
         else:
             backward_group(&self.numeric, self.parts)
         resources.run(backward_group, &self.numeric, self.parts)
+
+
+cdef void factor_all(SparseLDL self, Resources resources) noexcept nogil:
+    cdef Numeric* f = &self.numeric
+    if self.parts == 1 and not self.single:  # the top is the whole tree
+        factor_group(f, 1)
+        return
+    resources.run(factor_columns if self.single else factor_group, f, self.parts)
+    factor_columns(f, self.parts)
+    if self.single:
+        measure_diagonal(f)
+        resources.run(factor_panels, f, self.parts)
+    elif f.layout.partial_entries:
+        resources.run(sum_partials, f, self.parts)
+    resources.run(factor_top, f, self.parts if self.shares_factor else 1)

@@ -27,12 +27,8 @@ cdef inline float narrowed(double value) noexcept nogil:
     return <float>value if fabs(value) > 1e-18 else 0
 
 
-cdef inline double safe_pivot(double pivot, double peak, double roundoff, int* replaced) noexcept nogil:
-    """A pivot times its expected sign. One that cancellation from `peak` has left as noise is replaced."""
-    if pivot > 2 * roundoff * peak:
-        return pivot
-    replaced[0] += 1
-    return max(1e4 * roundoff * peak, 1e3 * fabs(pivot), 1e-30)
+cdef extern from "pivot.h" nogil:
+    double safe_pivot(double pivot, double peak, double roundoff, int* replaced) noexcept
 
 
 cdef bint takes_blas(double height, double width, double depth) noexcept nogil

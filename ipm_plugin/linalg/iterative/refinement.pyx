@@ -117,6 +117,8 @@ cdef int run_gmres(Refinement system, const double* allowed, double reduction, i
         target[k] *= cosine[k]
         if fabs(target[k + 1]) <= reduction * size:
             break
+        if k and steps <= REFINEMENT.gmres_steps and sine[k] * sine[k - 1] > REFINEMENT.stagnation:
+            break
     zero(step, n)
     for k in range(taken - 1, -1, -1):
         overlap = target[k] / triangle[k * steps + k]

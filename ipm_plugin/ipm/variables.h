@@ -1,0 +1,45 @@
+/* The passes that measure and move the iterate. variables.pyx has their equations. */
+#ifndef IPM_VARIABLES_H
+#define IPM_VARIABLES_H
+#include <stddef.h>
+
+#include "widths.h"
+
+typedef struct {
+    double complementarity, mu; /* s'w, and its mean */
+    double objective, gap;
+    double primal_error, dual_error;     /* the largest residual, each relative to its own entry's size */
+    double primal_norm, dual_norm;       /* the largest residual */
+    double primal_effect, dual_effect;   /* w'r_p and x'r_d: how much the residuals move the objective */
+    double x_norm, w_norm, x_sum, w_sum; /* the largest entries, and the sums of all sizes */
+    double x_distance, w_distance;       /* from the proximal centre */
+    double x_drift, w_drift;             /* x'(x - centre) and w'(w - centre): times rho and delta, parts of the effects */
+    double natural;                      /* the natural residual of the proximal subproblem */
+} Measures;
+
+typedef struct {
+    ptrdiff_t first, end;
+    double rho;
+    const double *x, *z, *centre, *q, *Aty;
+    const double *Px; /* NULL stands for zeros */
+} Variables;
+
+typedef struct {
+    ptrdiff_t first, end;
+    double sign, delta;
+    int are_sides;
+    const int *line;
+    const double *activity, *limit, *w, *centre;
+    const double *s; /* NULL stands for zeros */
+} Entries;
+
+typedef struct {
+    void (*measure_variables)(const Variables *variables, double *residual, Measures *m);
+    void (*measure_entries)(const Entries *entries, double *residual, Measures *m);
+    void (*move)(ptrdiff_t first, ptrdiff_t end, double step, const double *change, double floor, double *v);
+    void (*add_to_lines)(ptrdiff_t first, ptrdiff_t end, const int *line, double sign, const double *w, double *sums);
+} IterateKernels;
+
+TABLES(IterateKernels, iterate_kernels)
+
+#endif
