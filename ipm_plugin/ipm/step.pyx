@@ -152,11 +152,8 @@ cdef class Stepper:
         self.primal_step *= 1 - STEP.caution * (1 - primal)
         self.dual_step *= 1 - STEP.caution * (1 - dual)
         common = min(self.primal_step, self.dual_step)
-        if (
-            self.kkt.products.P.nnz
-            and common > STEP.common_step
-            and it.at.dual_norm > STEP.lagging * self.residual_per_mu * it.at.mu
-        ):
+        cdef bint lags = it.at.dual_norm > STEP.lagging * self.residual_per_mu * it.at.mu
+        if it.is_quadratic and common > (STEP.common_step if lags else STEP.nearly_full):
             self.primal_step = common  # unequal steps α and β would add (α − β) PΔx to r_d
             self.dual_step = common
         if not it.is_symmetric:

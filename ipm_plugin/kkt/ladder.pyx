@@ -181,7 +181,8 @@ cdef int climb(Ladder self) except -1 nogil:
     cdef double work = self.spent + self.steps * step_cost(self) + own_cost(self)
     if self.rung == FLOAT32:
         return not self.is_full_refused and take_full(self, FLOAT64)
-    if self.systems == 1:  # the weights of the start are all alike, so no column is heavier than another
+    # The start is the easiest system of a run, so if the heaviest columns do not serve there, they never will.
+    if self.systems == 1 and (self.rung == HEAVIEST_COLUMNS or not self.thinned.candidates):
         self.is_bounded = True
         if try_full(self, COST.iterations * work):
             return True

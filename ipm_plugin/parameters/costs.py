@@ -24,7 +24,6 @@ class COST:
     rows_first_penalty = 2  # a dense factor that eliminates the rows first is less stable
     dense_bias = 1.0  # multiplies the cost of the dense factor when it is compared with the sparse one
     thread_share = 2.5e5  # the least work in an iteration that pays for a thread
-    serial_share = 0.2  # of an iteration, which threads do not divide
     handover = 5e3  # passing a panel from one thread to another
     signal = 150  # drawing a task, or seeing that another thread has solved a panel
     tile_column = 2  # starting on a column of a tile, in a shared solve

@@ -70,8 +70,10 @@ class ORDERING:
     )
     augmented_gain = 0.2  # the share of the work that ordering the augmented system is expected to save
     augmented_share = 0.8  # it must cost less than this share, because eliminating x first is more stable
-    dissection_edge_cost = 250  # of a nested dissection
-    dissection_node_cost = 6000
+    cheap_column = 6  # subtrees of columns up to this length keep their order by minimum degree, and METIS gets the rest
+    dissection_start = 6e7  # the cost of its child process
+    dissection_edge_cost = 250  # of an edge of the whole graph
+    dissection_node_cost = 1500  # and of a node that it gets
     dissection_gain = 0.3  # the share of the work on fill that it is expected to save
     least_split = 5e4  # edges, from which a graph is searched for blocks, and threads share those out
     largest_block = 0.75  # of the nodes; with a larger one the graph is ordered whole
@@ -129,6 +131,7 @@ class STEP:
     explosion = 1e6  # a step so many times as long as the iterate ends a run on cones
     lagging = 2  # a QP takes equal steps while its dual residual is this far behind μ
     common_step = 0.6  # if both are longer than this
+    nearly_full = 0.99  # and always, if both are longer than this
     crawl = 0.35  # two steps in a row that are shorter than this
     crawl_effect = 0.3  # while a residual is worth this share of sᵀw
     crawl_error = 1e-4  # and its error is above this, show that the slacks or the multipliers started too small

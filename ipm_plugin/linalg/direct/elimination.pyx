@@ -15,6 +15,7 @@ from ..sparse cimport column_length, norm, transpose
 
 cdef enum:
     GONE = -1  # the length of a line that has left the active submatrix
+    MOST_REFUSED = 16  # rows without a pivot, after which only columns are searched, since each of those has one
     BLOCK = 32  # dense columns that are eliminated together
 
 
@@ -280,6 +281,7 @@ cdef bint find_pivot(Active* a, int* row, int* column) noexcept nogil:
     cdef double best = INFINITY
     cdef double fill, size
     cdef int looked = 0
+    cdef int refused = 0
     cdef int length, i, j, following
     cdef Py_ssize_t p
     for length in range(1, a.longest + 1):
@@ -301,7 +303,7 @@ cdef bint find_pivot(Active* a, int* row, int* column) noexcept nogil:
             if looked >= LU.searched or best <= (length - 1.0) ** 2:
                 return True
         i = a.rows.first[length]
-        while i >= 0:
+        while i >= 0 and refused < MOST_REFUSED:
             for p in range(a.rows.start[i], a.rows.start[i] + length):
                 j = a.pivots.rows.index[p]
                 fill = (length - 1.0) * (a.columns.length[j] - 1)
@@ -312,6 +314,7 @@ cdef bint find_pivot(Active* a, int* row, int* column) noexcept nogil:
                         row[0] = i
                         column[0] = j
             looked += 1
+            refused += best == INFINITY
             i = a.rows.following[i]
             if best < INFINITY and (looked >= LU.searched or best <= length * (length - 1.0)):
                 return True

@@ -18,3 +18,4 @@ cdef int order_components(const Components* found, const unsigned char* weak, do
                           Resources resources) except -1 nogil
 cdef int join_patterns(const Components* found, Graph* joined, Arena arena) except -1 nogil
 cdef int spread_order(const Components* found, const int* joined_order, int* order, Arena arena) except -1 nogil
+cdef int* joined_members(const Components* found, Arena arena) except NULL nogil

@@ -187,6 +187,17 @@ cdef int join_patterns(const Components* found, Graph* joined, Arena arena) exce
     return 0
 
 
+cdef int* joined_members(const Components* found, Arena arena) except NULL nogil:
+    """For each node of the joined patterns, one node of the whole graph that it stands for."""
+    cdef const int* offset = pattern_offsets(found, arena)
+    cdef int* members = arena.ints(offset[found.patterns] + 1)
+    cdef int c, i
+    for c in range(found.count):
+        for i in range(found.first[c + 1] - found.first[c]):
+            members[offset[found.pattern[c]] + i] = found.member[found.first[c] + i]
+    return members
+
+
 cdef int spread_order(const Components* found, const int* joined_order, int* order, Arena arena) except -1 nogil:
     """Turns an order of the joined patterns into one of the whole graph."""
     cdef const int* offset = pattern_offsets(found, arena)

@@ -2,6 +2,7 @@
 
 from libc.limits cimport INT_MAX
 
+from ...runtime.memory cimport Mark
 from ..sparse cimport Matrix, column_length
 from ..symmetric cimport Piece, is_mirrored
 from .symbolic cimport NONE
@@ -154,13 +155,8 @@ cdef int* contract_pairs(Graph* rest, const int* given, const int* partner, int 
     cdef int* inner = arena.ints(nodes)  # of each node, its place in `whole`
     cdef int* place = arena.ints(whole.size)
     cdef int* node = arena.ints(whole.size)
-    cdef int* seen = arena.ints_filled(whole.size, NONE)
-    cdef int* start = arena.ints_filled(whole.size + 1, 0)
-    cdef int* neighbour = arena.ints(whole.start[whole.size] + 1)
     cdef int size = 0
-    cdef int count = 0
-    cdef int k, j, member, other
-    cdef Py_ssize_t p
+    cdef int k, j
     for k in range(whole.size):
         j = given[k]
         inner[j] = k
@@ -170,15 +166,35 @@ cdef int* contract_pairs(Graph* rest, const int* given, const int* partner, int 
             place[k] = size
             node[size] = j
             size += 1
+    contract(&whole, place, size, rest, arena)
+    return node
+
+
+cdef int contract(const Graph* whole, const int* place, int size, Graph* merged, Arena arena) except -1 nogil:
+    """The graph in which the nodes with the same place, out of `size`, are one node."""
+    cdef int* start = arena.ints_filled(size + 1, 0)
+    cdef int* neighbour = arena.ints(whole.start[whole.size] + 1)
+    cdef Mark mark = arena.top
+    cdef int* seen = arena.ints_filled(size, NONE)
+    cdef int* first = arena.ints_filled(size, NONE)
+    cdef int* following = arena.ints(whole.size)
+    cdef int count = 0
+    cdef int k, j, other
+    cdef Py_ssize_t p
+    for j in range(whole.size - 1, -1, -1):
+        following[j] = first[place[j]]
+        first[place[j]] = j
     for k in range(size):
         seen[k] = k
-        for member in range(1 + (partner[node[k]] != NONE)):
-            j = inner[partner[node[k]] if member else node[k]]
+        j = first[k]
+        while j != NONE:
             for p in range(whole.start[j], whole.start[j + 1]):
                 other = place[whole.neighbour[p]]
                 neighbour[count] = other
                 count += seen[other] != k
                 seen[other] = k
+            j = following[j]
         start[k + 1] = count
-    rest[0] = Graph(size=size, start=start, neighbour=neighbour)
-    return node
+    merged[0] = Graph(size=size, start=start, neighbour=neighbour)
+    arena.release(mark)
+    return 0

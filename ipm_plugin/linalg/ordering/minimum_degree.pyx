@@ -27,14 +27,21 @@ cdef struct Node:
     int kind
     int weight  # of a live node: how many nodes it stands for
     int degree  # of a live node: a bound on its external degree; of an element: its weight
-    int seen  # the last pivot step that met it
-    int outside  # of an element: its weight outside the current pivot's element
     int before
     int after  # neighbours in the list of its degree
 
 
+cdef struct Overlap:
+    # Of an element. It lies apart from the nodes, so that the inner loops stay in cache.
+    int weight  # 0 once it has gone
+    int seen  # the last pivot step that met it
+    int outside  # its weight outside the current pivot's element
+
+
 cdef struct QuotientGraph:
     Node* node
+    Overlap* overlap
+    int* outside  # the weight of a live node outside the current pivot's element, and else 0
     int* pool  # of all lists
     int* spare
     int* order
@@ -120,6 +127,8 @@ cdef int allocate(QuotientGraph* self, const Graph* graph, int* order, Arena are
     self.room = edges + edges // 2 + 2 * n + 1
     self.order = order
     self.node = <Node*>arena.zeroed((n + 1) * sizeof(Node))
+    self.overlap = <Overlap*>arena.zeroed((n + 1) * sizeof(Overlap))
+    self.outside = arena.ints_filled(n + 1, 0)
     self.pool = arena.ints(self.room)
     self.spare = arena.ints(self.room)
     self.by_degree = lists
@@ -182,6 +191,7 @@ cdef void load(QuotientGraph* self, const Graph* graph, const unsigned char* wea
         else:
             self.node[i].kind = LIVE
             self.node[i].weight = 1
+            self.outside[i] = 1
             self.last_follower[i] = i
     for i in range(n):
         if self.node[i].kind == LIVE:
@@ -250,6 +260,7 @@ cdef inline void delist(QuotientGraph* self, int i) noexcept nogil:
 cdef inline void place(QuotientGraph* self, int i) noexcept nogil:
     """Appends a node, and those that it stands for, to the order."""
     self.node[i].kind = GONE
+    self.outside[i] = 0
     self.remaining -= self.node[i].weight
     while i != NONE:
         self.order[self.placed] = i
@@ -277,8 +288,8 @@ cdef inline void gather(QuotientGraph* self, Py_ssize_t first, Py_ssize_t end) n
     cdef int i
     for p in range(first, end):
         i = self.pool[p]
-        if self.node[i].kind == LIVE and self.node[i].seen != self.step:
-            self.node[i].seen = self.step
+        if self.outside[i]:
+            self.outside[i] = 0
             delist(self, i)
             self.pool[self.used] = i
             self.used += 1
@@ -295,6 +306,7 @@ cdef void form_element(QuotientGraph* self, int pivot) noexcept nogil:
         if old.kind == ELEMENT:
             gather(self, old.first, old.first + old.length)
             old.kind = GONE
+            self.overlap[self.pool[p]].weight = 0
     gather(self, new.first + new.elements, new.first + new.length)
     new.first = first
     new.length = <int>(self.used - first)
@@ -302,27 +314,31 @@ cdef void form_element(QuotientGraph* self, int pivot) noexcept nogil:
 
 cdef void measure_overlaps(QuotientGraph* self, int pivot) noexcept nogil:
     cdef Node* member
-    cdef Node* element
+    cdef Overlap* element
+    cdef Overlap* overlap = self.overlap
+    cdef const int* pool = self.pool
     cdef Py_ssize_t p, q
     cdef int step = self.step
-    cdef int weight
+    cdef int weight, outside, whole
     for p in range(self.node[pivot].first, self.used):
         member = self.node + self.pool[p]
         weight = member.weight
         for q in range(member.first, member.first + member.elements):
-            element = self.node + self.pool[q]
-            element.outside = (element.outside if element.seen == step else element.degree) - weight
+            element = overlap + pool[q]
+            outside = element.outside
+            whole = element.weight
+            element.outside = (outside if element.seen == step else whole) - weight
             element.seen = step
 
 
 cdef void update_members(QuotientGraph* self, int pivot) noexcept nogil:
     """Prunes each member's list, bounds its degree outside the new element, and hashes what is left."""
     cdef Node* member
-    cdef Node* other
+    cdef const int* outside = self.outside
+    cdef int* pool = self.pool
     cdef Py_ssize_t p, q, kept, plain, degree
     cdef unsigned int code
-    cdef int step = self.step
-    cdef int i, j
+    cdef int i, j, weight
     for p in range(self.node[pivot].first, self.used):
         i = self.pool[p]
         member = self.node + i
@@ -330,25 +346,24 @@ cdef void update_members(QuotientGraph* self, int pivot) noexcept nogil:
         degree = 0
         code = 0
         for q in range(member.first, member.first + member.elements):
-            j = self.pool[q]
-            other = self.node + j
-            if other.kind == ELEMENT:
-                if other.outside > 0:
-                    self.pool[kept] = j
-                    kept += 1
-                    degree += other.outside
-                    code += j
-                else:  # the new element covers it
-                    other.kind = GONE
+            j = pool[q]
+            weight = self.overlap[j].outside
+            if weight > 0:
+                pool[kept] = j
+                kept += 1
+                degree += weight
+                code += j
+            else:  # it has gone, or the new element covers it
+                self.node[j].kind = GONE
+                self.overlap[j].weight = 0
         plain = kept
         for q in range(member.first + member.elements, member.first + member.length):
-            j = self.pool[q]
-            other = self.node + j
-            if other.kind == LIVE and other.seen != step:
-                self.pool[kept] = j
-                kept += 1
-                degree += other.weight
-                code += j
+            j = pool[q]
+            weight = outside[j]
+            pool[kept] = j
+            kept += weight > 0
+            degree += weight
+            code += j * (weight > 0)
         if degree == 0:  # it touches nothing else, so it goes now without fill
             place(self, i)
             continue
@@ -415,7 +430,9 @@ cdef void close_element(QuotientGraph* self, int pivot) noexcept nogil:
         member = self.node + self.pool[p]
         member.degree = min(member.degree + weight, self.remaining) - member.weight
         enlist(self, self.pool[p])
+        self.outside[self.pool[p]] = member.weight
     element.kind = ELEMENT
     element.degree = weight
+    self.overlap[pivot].weight = weight
     element.length = <int>(kept - element.first)
     self.used = kept

@@ -10,18 +10,16 @@ block by block if a few linking nodes are all that holds it together.
 """
 
 from libc.math cimport INFINITY, sqrt
-from libc.string cimport memcpy
 
 from ...parameters.compiled cimport COST, ORDERING
-from ...runtime.memory cimport Arena, Mark, ints_of, new_ints
+from ...runtime.memory cimport Arena, Mark
 from ..symmetric cimport Piece, entries_before, is_mirrored, joins_like_signs
-from .components cimport Components, find_components, join_patterns, order_components, spread_order
+from .components cimport Components, find_components, join_patterns, joined_members, order_components, spread_order
+from .core cimport cheap_subtrees, dissect_core
 from .graphs cimport build_graph, contract_pairs, degree, eliminate, estimated_edges
 from .minimum_degree cimport mark_dense, order_by_degree
 from .pairing cimport pair_up
-from .symbolic cimport NONE, analyse
-
-from . import dissection
+from .symbolic cimport NONE, Tree, analyse
 
 
 cdef struct Candidate:
@@ -36,6 +34,8 @@ cdef struct Candidate:
     bint has_blocks
     Components blocks  # of `rest`
     Graph distinct  # what a dissection would order: `rest`, or each pattern of its blocks once
+    int* place  # of those nodes, in the tree that minimum degree gave
+    int* root  # of the cheap subtree that holds each place, or NONE
 
 
 cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factorizations, double budget, Plan* best,
@@ -79,8 +79,8 @@ cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factori
     cdef double least = chosen.cost
     best[0] = chosen.plan
     if max(normal.cost, bordered.cost) < 3 * least:
-        chosen = &bordered if dissection_cost(&bordered) < dissection_cost(&normal) else &normal
-    if may_dissect(chosen, factorizations * least, resources):
+        chosen = &bordered if edges_to_dissect(&bordered) < edges_to_dissect(&normal) else &normal
+    if may_dissect(chosen, factorizations * least, resources.scratch):
         by_dissection(chosen, resources)
         if chosen.cost < least:
             best[0] = chosen.plan
@@ -88,23 +88,44 @@ cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factori
     return True
 
 
-cdef double dissection_cost(const Candidate* candidate) noexcept nogil:
-    """Blocks that repeat a pattern need only be analysed."""
+cdef inline double edges_to_dissect(const Candidate* candidate) noexcept nogil:
+    """About how long METIS would take, in edges."""
     cdef const Graph* graph = &candidate.distinct
-    cdef double edges = graph.start[graph.size]
-    cdef double repeated = ORDERING.edge_cost * (candidate.rest.start[candidate.rest.size] - edges)
-    repeated += ORDERING.node_cost * (candidate.rest.size - graph.size)
-    return ORDERING.dissection_edge_cost * edges + ORDERING.dissection_node_cost * graph.size + repeated
+    return graph.start[graph.size] + ORDERING.dissection_node_cost / ORDERING.dissection_edge_cost * graph.size
 
 
-cdef bint may_dissect(Candidate* candidate, double total, Resources resources) except -1 nogil:
-    """Only the work on fill can be saved. Threads share that work, while a dissection is serial."""
-    cdef double given = entries_without_fill(&candidate.plan, candidate.rest.start[candidate.rest.size])
-    cdef double saved = ORDERING.dissection_gain * (1 - given / max(candidate.plan.tree.entries, 1.0)) * total
-    if saved <= dissection_cost(candidate):
+cdef bint may_dissect(Candidate* candidate, double total, Arena arena) except -1 nogil:
+    """Only the work on fill can be saved. The number of threads plays no part, so the order is the same for any."""
+    cdef const Graph* graph = &candidate.distinct
+    cdef const Tree* tree = &candidate.plan.tree
+    cdef double edges = candidate.rest.start[candidate.rest.size]
+    cdef double given = entries_without_fill(&candidate.plan, edges)
+    cdef double saved = ORDERING.dissection_gain * (1 - given / max(tree.entries, 1.0)) * total
+    cdef double cost = ORDERING.dissection_start + ORDERING.dissection_edge_cost * graph.start[graph.size]
+    cost += ORDERING.edge_cost * (edges - graph.start[graph.size])  # blocks that repeat a pattern are only analysed
+    cost += ORDERING.node_cost * (candidate.rest.size - graph.size)
+    if saved <= cost:
         return False
-    saved *= COST.serial_share + (1 - COST.serial_share) / resources.thread_count()
-    return saved > dissection_cost(candidate)
+    candidate.root = cheap_subtrees(tree, candidate.plan.eliminated, arena)
+    candidate.place = places_in_tree(candidate, arena)
+    cdef int k
+    for k in range(graph.size):
+        cost += ORDERING.dissection_node_cost * (candidate.root[candidate.place[k]] == NONE)
+    return saved > cost
+
+
+cdef int* places_in_tree(const Candidate* candidate, Arena arena) except NULL nogil:
+    """Of the nodes of `distinct`. A pair has the place of its later node."""
+    cdef const int* members = joined_members(&candidate.blocks, arena) if candidate.has_blocks else NULL
+    cdef const int* place = candidate.plan.tree.place
+    cdef int* found = arena.ints(candidate.distinct.size + 1)
+    cdef int k, j
+    for k in range(candidate.distinct.size):
+        j = candidate.node[members[k] if members else k]
+        found[k] = place[j]
+        if candidate.partner and candidate.partner[j] != NONE:
+            found[k] = max(place[j], place[candidate.partner[j]])
+    return found
 
 
 cdef double entries_without_fill(const Plan* plan, double edges) noexcept nogil:
@@ -315,18 +336,10 @@ cdef int by_dissection(Candidate* candidate, Resources resources) except -1 nogi
     cdef int* order = resources.scratch.ints(candidate.plan.graph.size)
     cdef int* tail = order + candidate.plan.graph.size - candidate.rest.size
     cdef int* found = resources.scratch.ints(candidate.distinct.size + 1) if candidate.has_blocks else tail
-    if dissect(&candidate.distinct, found):
+    cdef int size = candidate.plan.graph.size
+    if dissect_core(&candidate.distinct, candidate.place, candidate.root, size, found, resources.scratch):
         if candidate.has_blocks:
             spread_order(&candidate.blocks, found, tail, resources.scratch)
         adopt_order(candidate, order, resources)
         candidate.plan.by_dissection = True
     return 0
-
-
-cdef int dissect(const Graph* graph, int* order) except -1 with gil:
-    found = dissection.nested_dissection(
-        new_ints(graph.start, graph.size + 1), new_ints(graph.neighbour, graph.start[graph.size])
-    )
-    if found is not None:
-        memcpy(order, ints_of(found, graph.size), graph.size * sizeof(int))
-    return found is not None
