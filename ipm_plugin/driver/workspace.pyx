@@ -139,15 +139,17 @@ cdef class Workspace:
         return is_verified
 
     def interior(self):
-        """A copy of the iterate, in the internal problem."""
+        """A copy of the iterate, in the internal problem. Its sides are sorted by line, with the lower one first."""
         cdef const Pairs* p = &self.loop.it.pairs
+        line = new_ints(p.line, p.count)
+        order = np.concatenate((np.argsort(line[: p.sides], kind="stable"), np.arange(p.sides, p.count)))
         return Interior(
             x=new_doubles(self.loop.it.activity, self.loop.it.n),
-            s=new_doubles(p.s, p.sides),
-            w=new_doubles(p.w, p.count),
-            line=new_ints(p.line, p.count),
-            sign=new_flags(p.sign, p.count).view(np.int8).astype(float),
-            limit=new_doubles(p.limit, p.count),
+            s=new_doubles(p.s, p.sides)[order[: p.sides]],
+            w=new_doubles(p.w, p.count)[order],
+            line=line[order],
+            sign=new_flags(p.sign, p.count).view(np.int8)[order].astype(float),
+            limit=new_doubles(p.limit, p.count)[order],
         )
 
     def answer(self):

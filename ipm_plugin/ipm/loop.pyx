@@ -9,7 +9,7 @@ from ..finish.polish_cones cimport ActiveSet, guess_cones
 from ..linalg.sparse cimport ABSOLUTE_SUM, multiply, norm
 from ..parameters.compiled cimport POLISH, RECOVERY, REGULARIZATION, TERMINATION, WARM
 from ..runtime.memory cimport Mark
-from ..verify.verifier cimport Answer
+from ..verify.verifier cimport Answer, Errors
 from .context cimport ALWAYS, FACTOR_TIME, NEVER, POLISH_TIME, VERIFY_TIME, Record, record_of
 from .dual_repair cimport repair_dual
 from .exit_reason cimport CONTINUE, OPTIMAL, STALLED, USELESS_WARM_START, WRONG_UNIT
@@ -243,17 +243,22 @@ cdef bint verified(InteriorPoint self) except -1 nogil:
     then, if solves have been poor, with repaired multipliers."""
     cdef Mark mark = self.context.resources.scratch.top
     cdef bint may_repair = self.stepper.troubles and self.kkt.is_exact and self.repairs < POLISH.repairs
+    may_repair &= not self.form.cones
     cdef bint is_verified = submitted(self, self.it.activity, self.it.dual)
     cdef double* x = self.context.resources.scratch.copy(self.it.activity, self.it.n)
     self.stepper.note_failed_test(self.incumbent.trial.error / self.tol)
     if not is_verified and close_narrow_boxes(self.form, x, self.it.dual):
         is_verified = submitted(self, x, self.it.dual)
-    if not is_verified and may_repair and not self.form.cones:
+    if not is_verified and may_repair and fails_on_columns(&self.incumbent.best.errors):
         self.repairs += 1
         submitted(self, x, repair_dual(&self.it, self.form, self.kkt, self.context))
     self.context.resources.scratch.release(mark)
     self.context.book(VERIFY_TIME)
     return self.incumbent.best.error <= self.tol
+
+
+cdef inline bint fails_on_columns(const Errors* errors) noexcept nogil:
+    return max(errors.dual, errors.column) >= max(errors.row, errors.complementarity)
 
 
 cdef bint submitted(InteriorPoint self, const double* x, const double* dual) except -1 nogil:

@@ -70,7 +70,9 @@ class ORDERING:
     )
     augmented_gain = 0.2  # the share of the work that ordering the augmented system is expected to save
     augmented_share = 0.8  # it must cost less than this share, because eliminating x first is more stable
-    cheap_column = 6  # subtrees of columns up to this length keep their order by minimum degree, and METIS gets the rest
+    cheap_column = (
+        6  # subtrees of columns up to this length keep their order by minimum degree, and METIS gets the rest
+    )
     dissection_start = 6e7  # the cost of its child process
     dissection_edge_cost = 250  # of an edge of the whole graph
     dissection_node_cost = 1500  # and of a node that it gets
@@ -149,7 +151,7 @@ class OUTLIERS:
 
     least_sides = 2e4  # with fewer, the ratio test is not much shorter than a quantile
     short_step = 0.7  # the primal or the dual step must be shorter than this
-    least_gap = 1e-5  # relative; later Newton systems are too ill-conditioned to remove the residual that is left
+    least_gap = 1e-3  # relative; later Newton systems are too ill-conditioned to remove the residual that is left
     share = 0.1  # of the multipliers may block a step
     fraction = 0.9  # of that step is taken
     most_gain = 1.5  # times the primal step; with more, μ falls before the primal residual does

@@ -11,11 +11,13 @@ from ipm_plugin.parameters.tuning import OUTLIERS
 
 
 def test_many_hours_take_fewer_iterations():
-    problem = expansion_problem(4000, seed=1)
-    result = ipm.solve(problem, threads=1)
-    assert_optimal(problem, result)
+    problems = [expansion_problem(4000, seed=seed) for seed in range(4)]
+    results = [ipm.solve(problem, threads=1) for problem in problems]
+    for problem, result in zip(problems, results, strict=True):
+        assert_optimal(problem, result)
     with changed(OUTLIERS, least_sides=1e18):
-        assert result.iterations < 0.9 * ipm.solve(problem, threads=1).iterations
+        without = sum(ipm.solve(problem, threads=1).iterations for problem in problems)
+    assert sum(result.iterations for result in results) < 0.9 * without
 
 
 def test_a_step_near_the_end_keeps_dual_feasibility():

@@ -66,7 +66,7 @@ def test_multipliers_are_repaired_where_poor_solves_leave_a_dual_residual():
     A, sides = [[1, 1, 0, -1], [0, 0, 1, -1]], [203, 0]
     bounds = [100, 100, -9, -np.inf], [102, 102, 9, np.inf]
     problem = ipm.Problem([1, 1 + 1e-7, 0, 0], np.diag([0, 0, 1, 0]), A, sides, sides, *bounds)
-    with changed(STEP, poor=-1):
+    with changed(STEP, poor=-1, nearly_full=1):
         result = ipm.solve(problem, polish=False)
     assert_optimal(problem, result)
     assert abs(result.objective - 202.5) < 1e-4 and result.residuals.dual < 1e-14 < 1e-10 < result.history[-1].dual

@@ -1,5 +1,4 @@
-from ...runtime.memory cimport Arena
-from ..ordering.plan cimport Plan
+# Where the entries of a sparse factor lie, and which of its columns and panels update which.
 
 
 cdef struct Panel:
@@ -58,10 +57,6 @@ cdef struct Layout:
     Update* update
     Py_ssize_t panel_entries, partial_entries
     int tallest
-
-
-cdef int lay_out(Plan* plan, int parts, bint may_scatter, Layout* layout, Arena arena,
-                 Arena scratch) except -1 nogil
 
 
 cdef enum:

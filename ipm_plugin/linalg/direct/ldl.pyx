@@ -8,13 +8,15 @@ from libc.string cimport memset
 from ...parameters.compiled cimport COST, MIXED
 from ...runtime.memory cimport new_ints, zero
 from ...runtime.resources cimport current_resources
+from ...runtime.widths cimport PORTABLE, vector_width
 from ..ordering.symbolic cimport NONE, find_supernodes
 from ..symmetric cimport Symmetric, entries_before
+from .build_layout cimport lay_out
 from .groups cimport (
     Lane, Pivot, backward_columns, backward_group, backward_top, factor_columns, factor_group, factor_panels,
     factor_top, forward_columns, forward_group, forward_top, measure_diagonal, start_pass, sum_partials
 )
-from .layout cimport STRIP, lay_out
+from .layout cimport STRIP
 from .panel cimport PADDING, Block, at, update_room
 from .schedule cimport Count, choose_partials, count_schedule
 
@@ -70,7 +72,8 @@ cdef class SparseLDL(Factorization):
         lay_out(plan, self.parts, not for_single, &self.layout, self.arena, resources.scratch)
         self.laid_out = self.arena.top
         self.for_single = for_single
-        self.uses_blas = update_room(self.layout.tallest) > 0
+        # On one thread our kernels beat BLAS, unless they have only the portable vectors.
+        self.uses_blas = vector_width == PORTABLE and update_room(self.layout.tallest) > 0
         self.shares_factor = False
         self.shares_solve = False
         cdef Count factor, solve
@@ -115,13 +118,15 @@ cdef class SparseLDL(Factorization):
                 b=<double*>pivots,
                 pivots=pivots,
                 column=self.arena.doubles(layout.tallest + PADDING + STRIP * single),
-                blas=self.arena.doubles(update_room(layout.tallest)),
+                blas=NULL,
                 partial=self.arena.doubles(layout.partial_entries + PADDING),
                 position=self.arena.ints(size),
                 target=self.arena.ints(layout.tallest),
                 replaced=0,
                 first_replaced=0,
             )
+            if self.uses_blas:
+                f.lane[j].blas = self.arena.doubles(update_room(layout.tallest))
         f.panels = Block(values=f.entry + layout.first_panel_entry, ld=0, single=single)
         memset(at(f.panels, layout.panel_entries, 0).values, 0, PADDING * (4 if single else 8))
         return 0

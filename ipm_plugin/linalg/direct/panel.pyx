@@ -44,10 +44,11 @@ cdef void update(int height, int width, int depth, Block a, const double* d, Blo
     """C[target, target[:width]] −= A diag(d) A[:width]ᵀ, on and under the diagonal at least.
 
     `width` and `depth` are at most WIDEST. `target` increases, and NULL stands for 0, 1, 2 and so on.
+    Without `work`, BLAS is not used.
     """
     cdef Py_ssize_t i, j
     cdef Block product = Block(values=work + WIDEST * WIDEST, ld=height, single=a.single)
-    if not takes_blas(height, width, depth):
+    if not (work and takes_blas(height, width, depth)):
         kernels(a).update(height, width, depth, a.values, a.ld, d, c.values, c.ld, target)
     elif not target:
         update_by_blas(height, width, depth, a, d, 1, c, work)

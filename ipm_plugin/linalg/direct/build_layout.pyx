@@ -6,6 +6,7 @@ from libc.stdlib cimport qsort
 
 from ...runtime.memory cimport Mark
 from ..ordering.symbolic cimport NONE, Tree, arrange
+from .layout cimport Link, Panel, Update, panel_of_row
 from .panel cimport WIDEST
 from .runs cimport find_runs, list_rows
 
@@ -17,8 +18,7 @@ cdef struct Ranked:
     int panel
 
 
-cdef int lay_out(Plan* plan, int parts, bint may_scatter, Layout* layout, Arena arena,
-                 Arena scratch) except -1 nogil:
+cdef int lay_out(Plan* plan, int parts, bint may_scatter, Layout* layout, Arena arena, Arena scratch) except -1 nogil:
     cdef Mark mark = scratch.top
     cdef Tree* tree = &plan.tree
     cdef int k
