@@ -6,6 +6,7 @@ import select
 import signal
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -32,8 +33,10 @@ def graph_of(matrix):
     return graph.indptr.astype(np.intc), graph.indices.astype(np.intc)
 
 
-def test_metis_runs_in_a_child_that_a_deadline_ends(monkeypatch, tmp_path):
+@pytest.mark.parametrize("forks", [pytest.param(True, marks=on_linux), False])
+def test_metis_runs_in_a_child_that_a_deadline_ends(forks, monkeypatch, tmp_path):
     pymetis = pytest.importorskip("pymetis")
+    monkeypatch.setattr(dissection, "may_fork", lambda: forks)
     start, neighbour = graph_of(grid(8))
     wanted = pymetis.nested_dissection(
         pymetis.CSRAdjacency(*(a.astype(pymetis.zero_copy_dtype()) for a in (start, neighbour)))
@@ -46,6 +49,7 @@ def test_metis_runs_in_a_child_that_a_deadline_ends(monkeypatch, tmp_path):
         if next(looks, True):
             raise limits.OutOfTime
 
+    monkeypatch.setattr(pymetis, "nested_dissection", lambda graph: threading.Event().wait())
     (tmp_path / "endless.py").write_text("import threading; threading.Event().wait()")
     monkeypatch.setattr(dissection.dissection_child, "__file__", str(tmp_path / "endless.py"))
     monkeypatch.setattr(dissection, "checkpoint", second_look)
@@ -54,18 +58,44 @@ def test_metis_runs_in_a_child_that_a_deadline_ends(monkeypatch, tmp_path):
 
 
 @on_linux
-def test_the_metis_child_ends_with_its_parent(tmp_path):
+def test_blas_has_its_threads_back_before_a_factor_can_take_their_memory():
+    pytest.importorskip("pymetis")
+    code = """if True:
+        import numpy as np, psutil, scipy.linalg
+        from ipm_plugin.linalg.ordering import dissection
+        before = psutil.Process().num_threads()
+        dissection.nested_dissection(np.array([0, 1, 2]), np.array([1, 0]))
+        assert psutil.Process().num_threads() >= before"""
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@on_linux
+def test_sigterm_during_metis_ends_the_process():
+    pytest.importorskip("pymetis")
+    code = """if True:
+        import os, signal, numpy as np, pymetis
+        from ipm_plugin.linalg.ordering import dissection
+        dissection.may_fork, solver = lambda: True, os.getpid()
+        pymetis.nested_dissection = lambda graph: os.getpid() != solver and os.kill(solver, signal.SIGTERM)
+        dissection.nested_dissection(np.array([0, 1, 2]), np.array([1, 0]))"""
+    assert subprocess.run([sys.executable, "-c", code]).returncode == -signal.SIGTERM
+
+
+@on_linux
+@pytest.mark.parametrize("forks", [True, False])
+def test_the_metis_child_ends_with_its_parent(forks, tmp_path):
     """A stand-in for METIS opens a pipe and ends its parent. The pipe closes when the child has ended too."""
     stand_in = """if True:
         import os, signal, time
-        CSRAdjacency = lambda *arrays: None
+        zero_copy_dtype, CSRAdjacency = lambda: int, lambda *arrays: None
         def nested_dissection(graph):
             with open(os.environ["PIPE"], "w"):
                 os.kill(os.getppid(), signal.SIGTERM)
                 time.sleep(300)"""
-    code = """if True:
+    code = f"""if True:
         import numpy as np
         from ipm_plugin.linalg.ordering import dissection
+        dissection.may_fork = lambda: {forks}
         dissection.nested_dissection(np.array([0, 1, 2]), np.array([1, 0]))"""
     (tmp_path / "pymetis.py").write_text(stand_in)
     os.mkfifo(pipe := tmp_path / "pipe")
@@ -92,7 +122,8 @@ def no_process(*graph):
 )
 def test_a_failure_of_metis_is_logged_and_minimum_degree_serves(run, message, monkeypatch, caplog):
     monkeypatch.setattr(dissection, "find_spec", lambda name: True)
-    monkeypatch.setattr(dissection, "in_a_child", run)
+    monkeypatch.setattr(dissection, "in_a_fork", run)
+    monkeypatch.setattr(dissection, "in_a_new_process", run)
     factor = KKTFactor(inputs.matrix("P", grid(12), 12**3), Sparse.zeros(0, 12**3), factorizations=1e6)
     assert "minimum degree" in str(factor)
     [record] = caplog.records

@@ -102,6 +102,14 @@ def test_a_forked_child_solves_too(during_a_solve):
     assert is_right and os.waitpid(children[0], 0)[1] == 0
 
 
+@with_fork
+def test_sleeping_workers_let_metis_fork():
+    run_script(
+        "solution()\nfrom ipm_plugin.linalg.ordering.dissection import may_fork\n"
+        "while not may_fork(): time.sleep(0.001)"
+    )
+
+
 def test_the_interpreter_ends_with_sleeping_and_with_busy_workers():
     assert run_script("solution(); print(len(workers.idle))") == "2\n"
     run_script(

@@ -1,10 +1,10 @@
-"""The program of the child process that runs METIS. To start quickly, it imports neither NumPy nor this package."""
+"""What the child process that runs METIS does. It is also that child's program, so it imports nothing of ours."""
 
 import ctypes
 import os
 import signal
 import sys
-from array import array
+from typing import Any
 
 PR_SET_PDEATHSIG = 1
 
@@ -17,16 +17,24 @@ def end_with_parent(parent: int) -> None:
             os._exit(0)
 
 
+def order_of(start: Any, neighbour: Any) -> bytes:
+    import numpy as np
+    import pymetis
+
+    index = pymetis.zero_copy_dtype()
+    graph = pymetis.CSRAdjacency(start.astype(index), neighbour.astype(index))
+    return np.array(pymetis.nested_dissection(graph)[0], np.intc).tobytes()
+
+
 def main(parent: str, *path: str) -> None:
     """Reads the length of `start`, then `start` and `neighbour`, and writes the order."""
     end_with_parent(int(parent))
     sys.path[:] = path
-    import pymetis
+    import numpy as np
 
-    graph = memoryview(sys.stdin.buffer.read()).cast("q")
-    end = 1 + graph[0]
-    order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(graph[1:end], graph[end:]))
-    sys.stdout.buffer.write(array("i", order))
+    graph = np.frombuffer(sys.stdin.buffer.read(), np.intc)
+    start, neighbour = np.split(graph[1:], [graph[0]])
+    sys.stdout.buffer.write(order_of(start, neighbour))
 
 
 if __name__ == "__main__":
