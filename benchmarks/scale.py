@@ -71,13 +71,14 @@ def threads(corpus: Corpus) -> Table:
 
 
 def cluster(corpus: Corpus) -> Table:
-    yield "Buses", "One local thread, s", "Two workers' time", "The client's memory", "A worker's"
+    yield "Buses", "One local thread, s", "Two local threads' time", "Two workers'", "The client's memory", "A worker's"
     for buses in (40, 120, 360):
 
         def make(buses: int = buses) -> ipm.Problem:
             return generated.stochastic_grid(buses)
 
         local = isolated(LIMIT, solved, make, {})
+        shared = isolated(LIMIT, solved, make, {"threads": 2})
         run = isolated(LIMIT, on_workers, make, 2)
         memory = run.megabytes / local.megabytes, run.worker_megabytes / local.megabytes
-        yield buses, local.seconds, run.seconds / local.seconds, *memory
+        yield buses, local.seconds, shared.seconds / local.seconds, run.seconds / local.seconds, *memory

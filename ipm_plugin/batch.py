@@ -19,6 +19,7 @@ from .ipm.context import SolveContext
 from .kkt.suitability import require_suitable
 from .problem import Problem
 from .result import Residuals, Result, Stats, Status
+from .runtime.limits import OutOfTime
 from .runtime.resources import Resources, clock
 from .runtime.threads import blas_threads
 from .settings import Settings, overridden, settings_from
@@ -103,6 +104,8 @@ def as_result(outcome: Outcome, n: int, m: int, cone_rows: int) -> Result:
     if isinstance(outcome, Result):
         return outcome
     status = Status.INTERRUPTED if outcome is None else Status.NUMERICAL_ERROR
+    if isinstance(outcome, OutOfTime):
+        status = Status.TIME_LIMIT
     message = "Interrupted before this problem's turn." if outcome is None else f"{type(outcome).__name__}: {outcome}"
     x, y, z, w = (np.full(size, np.nan) for size in (n, m, n, cone_rows))
     return Result(status, message, x, y, z, np.nan, 0, Residuals(np.nan, np.nan, np.nan), None, Stats(), [], None, w)
@@ -174,6 +177,21 @@ def solve_batch(count: int, size: int, source: Source, settings: Settings, layer
     progress = Progress(count, settings.verbose)
     futures: list[Future[list[Outcome]]] = []
     listed = Event()  # work starts only then, so that Ctrl-C cannot come between a result and its place in `futures`
+    seen: set[Future[list[Outcome]]] = set()
+    unsolved: Outcome = None
+
+    def is_done(seconds: float) -> bool:
+        done, pending = wait([future for future in futures if future not in seen], seconds, FIRST_EXCEPTION)
+        seen.update(done)
+        for future in done:
+            outcomes_of(future, 0)  # an error ends the batch at once
+        progress.show(count - length * len(pending))
+        return not pending or crew.is_stopped
+
+    def heed_time_limit(unserved: float) -> None:
+        if settings.time_limit is not None and unserved > max(settings.time_limit, 1.0):
+            raise OutOfTime("no worker came within time_limit")
+
     with ExitStack() as stack:
         resources = stack.enter_context(Resources(threads=settings.threads))
         try:
@@ -181,24 +199,24 @@ def solve_batch(count: int, size: int, source: Source, settings: Settings, layer
                 pool = stack.enter_context(ThreadPoolExecutor(resources.threads, "ipm-plugin-batch", listed.wait))
                 stack.enter_context(blas_threads(1))
                 futures.extend(pool.submit(crew.solve, source(group)) for group in groups)
+                listed.set()
+                while not is_done(POLL):
+                    pass
             else:
-                from .linalg.blocks.workers import Workers
+                from .linalg.blocks.workers import connect, has_workers, wait_until
 
-                remote = Workers(settings.cluster, []).client.get_executor(pure=False)
+                client = connect(settings.cluster)
+                remote = client.get_executor(pure=False)
                 futures.extend(remote.submit(crew.solve, list(source(group))) for group in groups)
-            listed.set()
-            pending = set(futures)
-            while pending and not crew.is_stopped:
-                done, pending = wait(pending, POLL, FIRST_EXCEPTION)
-                for future in done:
-                    outcomes_of(future, 0)  # an error ends the batch at once
-                progress.show(count - length * len(pending))
+                wait_until(is_done, lambda: has_workers(client), "the cluster has had no worker", heed_time_limit)
+        except OutOfTime as error:
+            unsolved = error
         except KeyboardInterrupt:
             crew.stop()
         finally:
             listed.set()
             wind_up(crew, futures)
-        outcomes: list[Outcome] = [None] * count
+        outcomes: list[Outcome] = [unsolved] * count
         for group, future in zip(groups, futures, strict=False):
             if not future.cancelled():
                 found = outcomes_of(future, len(group))

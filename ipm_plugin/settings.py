@@ -121,6 +121,13 @@ class Settings:
                 raise InputError(f"{name} must be {wanted}, not {value!r}")
             own[name] = tuple(np.asarray(value).tolist()) if name == "blocks" and value is not None else value
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A Dask client cannot be copied, so a copy has the address of its scheduler."""
+        state = dict(vars(self))
+        if not isinstance(self.cluster, str | None):
+            state["cluster"] = getattr(self.cluster.scheduler, "address", None)
+        return state
+
 
 def settings_from(settings: Settings | None, options: Mapping[str, Any]) -> Settings:
     if settings is None:

@@ -1,9 +1,11 @@
 """Blocks on a real cluster of worker processes on loopback."""
 
+import copy
 import gc
 import io
 import json
 import os
+import pickle
 import signal
 import socket
 import threading
@@ -20,9 +22,11 @@ from scenarios import scenario_fields, store_problem, with_cones
 
 import ipm_plugin as ipm
 from ipm_plugin.formats.command import main
+from ipm_plugin.linalg.blocks.block import Block
 
 distributed = pytest.importorskip("distributed")
-from ipm_plugin.linalg.blocks.workers import Workers  # noqa: E402
+from ipm_plugin.linalg.blocks import workers  # noqa: E402
+from ipm_plugin.linalg.blocks.holders import Holders  # noqa: E402
 
 SLOW = 120  # seconds for a process to start; only a hang takes this long
 FIELDS, LABELS = scenario_fields()
@@ -116,17 +120,17 @@ def test_a_lost_worker_changes_no_digit(client, problem):
 def test_a_worker_lost_between_the_halves_of_a_solve_changes_no_digit(client, monkeypatch):
     problem = ipm.Problem(**with_cones(FIELDS, LABELS))
     expected = ipm.solve(problem, cluster=client).x
-    send = Workers.send
+    send = Holders.send
     backward = []
 
     def kill_at_the_ninth(self, k, call):
-        if call[0] == "backward":
+        if call[-1][0] == "backward":
             backward.append(k)
             if len(backward) == 9:
                 psutil.Process(pids[self.held[k][1]]).kill()
         return send(self, k, call)
 
-    monkeypatch.setattr(Workers, "send", kill_at_the_ninth)
+    monkeypatch.setattr(Holders, "send", kill_at_the_ninth)
     with started_cluster() as own:
         pids = own.run(os.getpid)
         result = ipm.solve(problem, cluster=own)
@@ -254,3 +258,44 @@ def test_a_batch_on_the_workers_gives_the_local_results(client):
     assert_infeasible(problems[5], results[5])
     for remote, local in zip(results, ipm.solve_many(problems), strict=True):
         assert remote.status == local.status and np.array_equal(remote.x, local.x)
+
+
+def in_process_cluster(count, threads=1):
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50, "protocol": "tcp"}
+    return distributed.LocalCluster(n_workers=count, threads_per_worker=threads, processes=False, **options)
+
+
+def test_an_adaptive_cluster_starts_from_no_workers(problem):
+    with in_process_cluster(0) as cluster:
+        cluster.adapt(maximum=2, interval="100ms")
+        assert_optimal(problem, ipm.solve(problem, cluster=cluster.scheduler_address))
+
+
+def test_a_batch_without_workers_ends(problem, monkeypatch):
+    with in_process_cluster(0) as cluster:
+        results = ipm.solve_many([problem] * 3, cluster=cluster.scheduler_address, time_limit=0.5)
+        assert [result.status for result in results] == ["time_limit"] * 3
+        monkeypatch.setattr(workers, "PATIENCE", 3)
+        with pytest.raises(ConnectionError, match="no worker"):
+            ipm.solve_many([problem], cluster=cluster.scheduler_address)
+
+
+def test_a_solver_that_holds_a_client_can_be_copied(client, problem):
+    solver = ipm.Solver(problem, cluster=client)
+    for twin in (copy.deepcopy(solver), pickle.loads(pickle.dumps(solver))):
+        assert twin.settings.cluster == client.scheduler.address
+        assert_optimal(problem, twin.solve())
+    assert solver.settings.cluster is client
+
+
+def test_a_factorization_shares_a_round_trip_and_a_worker_is_given_its_threads(problem, monkeypatch):
+    trips, call = [], Block.call
+
+    def watched(self, calls, limits):
+        trips.append((*(name for name, *_ in calls), limits[2]))
+        return call(self, calls, limits)
+
+    monkeypatch.setattr(Block, "call", watched)
+    with in_process_cluster(2, threads=3) as cluster:
+        assert_optimal(problem, ipm.solve(problem, cluster=cluster.scheduler_address))
+    assert set(trips) == {("analyse", 3), ("factor", "forward", 3), ("forward", 3), ("backward", 3)}

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from time import monotonic
@@ -18,7 +19,6 @@ from ..linalg.types import Array, Vector
 from ..runtime.resources import checkpoint
 from . import inputs
 
-PATIENCE = 15.0  # seconds that work may wait while no worker runs anything
 GRACE = 1.0  # seconds that a product may take after the deadline, so that the best iterate can still be measured
 FAN_IN = 8  # partial results that one task sums
 STRIP = 2**20  # entries of a dense block that a worker copies at a time
@@ -159,7 +159,7 @@ def computed(tasks: list[Any], name: str) -> list[Array]:
         CancelledError,
         distributed.KilledWorker,
         distributed.comm.CommClosedError,
-        TimeoutError,
+        ConnectionError,
     ) as error:
         raise ConnectionError(
             f"The Dask cluster lost blocks of {name} and cannot compute them again: {error}"
@@ -186,16 +186,18 @@ def leave_worker_pool() -> Any:
 def wait_for(futures: list[Any], client: Any, own_task: Any) -> None:
     from distributed import wait
 
-    start = last_busy = monotonic()
-    while not all(future.done() for future in futures):
-        heed_deadline(start)
-        try:
-            wait(futures, timeout=0.2)
-        except TimeoutError:
-            if any(set(keys) - {own_task} for keys in client.processing().values()):
-                last_busy = monotonic()
-            elif monotonic() > last_busy + PATIENCE:
-                raise TimeoutError(f"no worker has taken up the work for {PATIENCE:g} seconds") from None
+    from ..linalg.blocks.workers import wait_until
+
+    def is_done(seconds: float) -> bool:
+        with suppress(TimeoutError):
+            wait(futures, timeout=seconds)
+        return all(future.done() for future in futures)
+
+    def is_served() -> bool:
+        return any(set(keys) - {own_task} for keys in client.processing().values())
+
+    start = monotonic()
+    wait_until(is_done, is_served, "no worker has taken up the work", lambda unserved: heed_deadline(start))
 
 
 # What follows runs on the workers.

@@ -13,7 +13,7 @@ from ..ipm.loop cimport InteriorPoint, WarmStartHistory
 from ..kkt.interface cimport KKTSolver
 from ..kkt.select cimport Selection
 from ..linalg.symmetric cimport Symmetric
-from ..parameters.compiled cimport POLISH, SIMPLEX, TERMINATION, WARM
+from ..parameters.compiled cimport COST, POLISH, SIMPLEX, TERMINATION, WARM
 from ..preprocess.presolve cimport may_pay
 from ..preprocess.scaling cimport NO_UNIT, Scaling
 from ..preprocess.transformation cimport Transformation
@@ -25,7 +25,7 @@ from ..verify.verifier cimport Verifier, answer_to_python
 import numpy as np
 
 from ..data.answer import Interior, Point
-from ..runtime.limits import OutOfTime
+from ..runtime.limits import OutOfTime, spell_bytes
 from ..settings import backend_choice
 
 
@@ -304,7 +304,15 @@ cdef int prepare(Workspace self, SolveContext context, Wish presolve, bint is_wa
         free[j] = form.lower[j] == form.upper[j]
     carry_labels(self, &self.selection.native.factorization.K, context.resources.scratch)
     self.selection.take_cones(form.cone, form.cones, form.m)
-    context.analyses += self.selection.prepare(&form.P, &form.A, free, context.resources)
+    cdef double iteration = iteration_bytes(form)
+    self.loop.is_frugal = iteration > COST.frugal
+    if not (self.selection.is_ready or context.resources.memory):
+        context.resources.reserve(iteration, "the iteration")
+        context.resources.beside = iteration
+    try:
+        context.analyses += self.selection.prepare(&form.P, &form.A, free, context.resources)
+    finally:
+        context.resources.beside = 0
     if self.selection.solver is not self.loop.kkt or context.verbose:
         announce(self, context)
     if self.loop.kkt.uses_blas or (context.has_callback and context.resources.allowed_threads == 1):  # it may use BLAS
@@ -318,6 +326,16 @@ cdef int prepare(Workspace self, SolveContext context, Wish presolve, bint is_wa
     context.resources.scratch.release(mark)
     context.book(ANALYSIS_TIME)
     return 0
+
+
+cdef double iteration_bytes(const Form* form) noexcept nogil:
+    """About what a run takes beside its factor. docs/architecture.md has the account."""
+    cdef double sides = 0
+    cdef Py_ssize_t k
+    for k in range(form.size):
+        sides += (form.lower[k] > -INFINITY) + (form.lower[k] < form.upper[k] < INFINITY)
+    cdef double entries = (0 if form.A.operator else form.A.nnz) + (0 if form.P.operator else form.P.nnz)
+    return COST.line_bytes * form.size + COST.side_bytes * sides + COST.entry_bytes * entries
 
 
 cdef int carry_labels(Workspace self, Symmetric* K, Arena scratch) except -1 nogil:
@@ -342,6 +360,15 @@ cdef int announce(Workspace self, SolveContext context) except -1 with gil:
             )
         reason = f", since {self.selection.reason}" if self.selection.adapts else ""
         context.say(f"Back end {kkt.name}{reason}: {kkt.describe()}")
+        say_memory(self, context)
+    return 0
+
+
+cdef int say_memory(Workspace self, SolveContext context) except -1:
+    cdef double rest = iteration_bytes(&self.transformation.form)
+    cdef double factor = self.loop.kkt.factorization.ldl.memory if self.loop.kkt.is_exact else 0
+    share = f", of which the factor takes {spell_bytes(factor)}" if factor else ", beside any factor"
+    context.say(f"The iteration needs about {spell_bytes(rest + factor)}{share}.")
     return 0
 
 

@@ -13,7 +13,7 @@ from ..kkt.interface cimport uniform_tolerance
 from ..linalg.sparse cimport dot, norm
 from ..parameters.compiled cimport START, WARM
 from ..runtime.memory cimport Mark, copy, zero
-from .variables cimport sum_multipliers
+from .variables cimport multiply_iterate, sum_multipliers
 
 
 cdef int choose_start(Iterate* it, bint is_quadratic, KKTSolver kkt, SolveContext context) except -1 nogil:
@@ -38,12 +38,12 @@ cdef int choose_start(Iterate* it, bint is_quadratic, KKTSolver kkt, SolveContex
     solve_roughly(it, solution, kkt, context)
     copy(it.activity, solution, it.n)
     if is_quadratic:
-        kkt.products.multiply(it.activity, it.dual + it.n, it.activity + it.n, it.Aty, it.Px, context.resources)
+        multiply_iterate(it, kkt.products, context.resources)
     least_multipliers(it, size, solution, kkt, context)
     if is_quadratic:
         for k in range(it.n):
             it.activity[k] += solution[k]
-    kkt.products.multiply(it.activity, it.dual + it.n, it.activity + it.n, it.Aty, it.Px, context.resources)
+    multiply_iterate(it, kkt.products, context.resources)
     move_inside(it, size, centre, dual_centre)
     sum_multipliers(it, context.resources)
     context.resources.scratch.release(mark)

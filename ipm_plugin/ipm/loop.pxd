@@ -38,6 +38,8 @@ cdef class InteriorPoint:
     cdef bint may_pause  # whether crossover may take over at the first poor solve near the end
     cdef bint is_checked
 
+    cdef bint is_frugal  # whether idle memory goes back to the system
+
     cdef int attach(self, KKTSolver kkt, SolveContext context) except -1
     cdef ExitReason run(self) except FAILED nogil
     cdef ExitReason check(self) except FAILED nogil

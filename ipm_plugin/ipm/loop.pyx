@@ -8,7 +8,8 @@ from ..finish.polish cimport allocate_active_set, close_narrow_boxes, mark_side,
 from ..finish.polish_cones cimport ActiveSet, guess_cones
 from ..linalg.sparse cimport ABSOLUTE_SUM, multiply, norm
 from ..parameters.compiled cimport POLISH, RECOVERY, REGULARIZATION, TERMINATION, WARM
-from ..runtime.memory cimport Mark
+from ..runtime.memory cimport Mark, give_back
+from ..runtime.system cimport discard
 from ..verify.verifier cimport Answer, Errors
 from .context cimport ALWAYS, FACTOR_TIME, NEVER, POLISH_TIME, VERIFY_TIME, Record, record_of
 from .dual_repair cimport repair_dual
@@ -42,10 +43,11 @@ cdef class InteriorPoint:
         cdef ExitReason reason
         while True:
             reason = self.check()
+            if reason == CONTINUE and not self.stepper.find(self.termination.objective_size):
+                reason = STALLED
             if reason != CONTINUE:
+                make_room(self)
                 return reason
-            if not self.stepper.find(self.termination.objective_size):
-                return STALLED
             self.stepper.take()
             self.context.iterations += 1
             observe(self)
@@ -61,7 +63,9 @@ cdef class InteriorPoint:
                 return OPTIMAL
             if has_wrong_units(self):
                 return STALLED
-            reason = find_ray(&self.termination, &self.stepper.direction, self.context.resources.scratch)
+            reason = find_ray(
+                &self.termination, &self.stepper.direction, self.stepper.spare.reduced, self.context.resources.scratch
+            )
         if reason != CONTINUE:
             return reason
         if self.it.at.x_norm > self.x_limit:
@@ -159,6 +163,7 @@ cdef class InteriorPoint:
             rounds -= 1
             update_active_set(&active)
             if max(residual, active.fault) <= POLISH.worth_verifying * self.tol:
+                make_room(self)
                 self.incumbent.submit(active.activity, active.dual, True, self.context.resources.scratch)
                 is_verified = self.incumbent.trial.error <= self.tol
             if not (0 < active.changes <= max(POLISH.changes_fall * before, POLISH.few_changes) and residual < 1e300):
@@ -174,12 +179,28 @@ cdef class InteriorPoint:
     cdef bint settle(self) except -1 nogil:
         """Makes the best iterate the answer, unless a better one stands. True if that is optimal."""
         if not self.incumbent.best.error <= self.tol:
+            make_room(self)
             self.incumbent.submit(
                 self.termination.best_x, self.termination.best_dual, False, self.context.resources.scratch
             )
             if not self.incumbent.best.error <= self.incumbent.trial.error:
                 self.incumbent.keep()
+        if self.is_frugal:
+            give_back()
         return self.incumbent.best.error <= self.tol
+
+
+cdef void make_room(InteriorPoint self) noexcept nogil:
+    """A test takes as much memory as a step, so a large solve first gives up what only a step needs."""
+    cdef const Iterate* it = &self.it
+    if not self.is_frugal:
+        return
+    self.kkt.discard_idle()
+    discard(it.diagonal, it.size * sizeof(double))
+    discard(it.rhs, it.size * sizeof(double))
+    discard(self.stepper.spare.reduced, it.size * sizeof(double))
+    discard(self.stepper.spare.ds, it.pairs.slacks * sizeof(double))
+    discard(self.stepper.spare.dw, it.pairs.count * sizeof(double))
 
 
 cdef int observe(InteriorPoint self) except -1 nogil:
@@ -253,6 +274,8 @@ cdef bint verified(InteriorPoint self) except -1 nogil:
         self.repairs += 1
         submitted(self, x, repair_dual(&self.it, self.form, self.kkt, self.context))
     self.context.resources.scratch.release(mark)
+    if self.is_frugal:
+        give_back()
     self.context.book(VERIFY_TIME)
     return self.incumbent.best.error <= self.tol
 
@@ -263,6 +286,7 @@ cdef inline bint fails_on_columns(const Errors* errors) noexcept nogil:
 
 cdef bint submitted(InteriorPoint self, const double* x, const double* dual) except -1 nogil:
     """Keeps the point unless a better answer stands."""
+    make_room(self)
     cdef double error = self.incumbent.submit(x, dual, False, self.context.resources.scratch)
     if not self.incumbent.best.error < error:
         self.incumbent.keep()

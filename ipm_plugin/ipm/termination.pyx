@@ -122,8 +122,11 @@ cdef bint has_stalled(Termination* t) noexcept nogil:
     return t.idle > (t.patience if t.best_error > TERMINATION.endgame * t.tol else TERMINATION.late_patience)
 
 
-cdef ExitReason find_ray(Termination* t, const Direction* step, Arena scratch) except FAILED nogil:
-    """Tests the last step and the iterate as rays, when a residual stops falling and drives the objective."""
+cdef ExitReason find_ray(Termination* t, const Direction* step, double* work, Arena scratch) except FAILED nogil:
+    """Tests the last step and the iterate as rays, when a residual stops falling and drives the objective.
+
+    `work` has room for a ray.
+    """
     cdef const Iterate* it = t.it
     cdef const Measures* at = &it.at
     cdef bint may_be_infeasible = (
@@ -144,11 +147,12 @@ cdef ExitReason find_ray(Termination* t, const Direction* step, Arena scratch) e
         if not (may_be_infeasible if k < 2 else may_be_unbounded):
             continue
         if k < 2:
-            error = farkas_candidate(t.form, (it.dual if k else step.reduced) + it.n, t.ray, scratch)
+            error = farkas_candidate(t.form, (it.dual if k else step.reduced) + it.n, work, scratch)
         else:
-            error = descent_candidate(t.form, it.activity if k == 3 else step.reduced, t.ray, scratch)
+            error = descent_candidate(t.form, it.activity if k == 3 else step.reduced, work, scratch)
         note_progress(t, FARKAS if k < 2 else DESCENT, error)
         if error <= t.promising:
+            copy(t.ray, work, it.size)
             t.promising = max(error / RAYS.retry_fall, RAYS.always_tried)
             return INFEASIBILITY_RAY if k < 2 else DESCENT_RAY
         least = min(least, error)

@@ -20,7 +20,7 @@ typedef struct {
 typedef struct {
     ptrdiff_t first, end;
     double rho;
-    const double *x, *z, *centre, *q, *Aty;
+    const double *x, *z, *centre, *q;
     const double *Px; /* NULL stands for zeros */
 } Variables;
 
@@ -34,6 +34,7 @@ typedef struct {
 } Entries;
 
 typedef struct {
+    /* The residual comes in as A'y. */
     void (*measure_variables)(const Variables *variables, double *residual, Measures *m);
     void (*measure_entries)(const Entries *entries, double *residual, Measures *m);
     void (*move)(ptrdiff_t first, ptrdiff_t end, double step, const double *change, double floor, double *v);

@@ -38,7 +38,6 @@ cdef struct Iterate:
     double* activity  # (x, Ax)
     double* dual  # (z, y)
     double* Px
-    double* Aty
     double* dual_residual
     Measures at  # of the present point
     # The proximal subproblem and its linearization
@@ -59,6 +58,7 @@ cdef int allocate_iterate(Iterate* it, const Form* form, double* border, int par
 cdef int allocate_direction(Direction* d, const Iterate* it, Arena arena) except -1 nogil
 cdef int load_point(Iterate* it, const double* x, const double* dual, Products products,
                     Resources resources) except -1 nogil
+cdef int multiply_iterate(const Iterate* it, Products products, Resources resources) except -1 nogil
 cdef int measure(Iterate* it, Products products, Resources resources) except -1 nogil
 cdef void advance(Iterate* it, const Direction* d, double primal_step, double dual_step,
                   Resources resources) noexcept nogil

@@ -26,7 +26,6 @@ cdef extern from "variables.h" nogil:
         const double* z
         const double* centre
         const double* q
-        const double* Aty
         const double* Px
 
     ctypedef struct Entries:
@@ -81,8 +80,7 @@ cdef int allocate_iterate(Iterate* it, const Form* form, double* border, int par
     it.parts = parts
     it.activity = arena.filled(size, 0)
     it.dual = arena.filled(size, 0)
-    it.Px = arena.filled(n, 0)
-    it.Aty = arena.doubles(n)
+    it.Px = arena.filled(n, 0) if form.P.nnz else arena.idle_zeros(n)
     it.dual_residual = arena.doubles(n)
     it.centre_x = arena.filled(n, 0)
     it.diagonal = arena.filled(it.nodes, 1)
@@ -284,7 +282,7 @@ cdef int load_point(Iterate* it, const double* x, const double* dual, Products p
     cdef Pairs* p = &it.pairs
     cdef Py_ssize_t k
     copy(it.activity, x, it.n)
-    products.multiply(x, dual + it.n, it.activity + it.n, it.Aty, it.Px, resources)
+    products.multiply(x, dual + it.n, it.activity + it.n, it.dual_residual, it.Px, resources)
     for k in range(p.sides):
         p.s[k] = max(p.limit[k] - p.sign[k] * it.activity[p.line[k]], 0.0)
         p.w[k] = max(p.sign[k] * dual[p.line[k]], 0.0)
@@ -357,12 +355,17 @@ cdef void move_section(const Iterate* it, const Section* section, const Move* mo
             kernels.move(span.first, span.end, move.primal, move.along.ds, floor, s)
 
 
+cdef int multiply_iterate(const Iterate* it, Products products, Resources resources) except -1 nogil:
+    """Ax and Px. Aᵀy is left in the dual residual, as its first term."""
+    return products.multiply(it.activity, it.dual + it.n, it.activity + it.n, it.dual_residual, it.Px, resources)
+
+
 cdef int measure(Iterate* it, Products products, Resources resources) except -1 nogil:
     """The products, the residuals of the true problem, and their measures."""
     cdef Measures* total = &it.at
     cdef const Measures* part
     cdef int index
-    products.multiply(it.activity, it.dual + it.n, it.activity + it.n, it.Aty, it.Px, resources)
+    multiply_iterate(it, products, resources)
     for_each_section(it, measure_section, NULL, resources)
     memset(total, 0, sizeof(Measures))
     for index in range(it.sections):
@@ -400,7 +403,7 @@ cdef void measure_section(const Iterate* it, Section* section, const void* argum
     cdef const double* s
     cdef Variables variables = Variables(
         first=section.line, end=section.row, rho=it.rho, x=it.activity, z=it.dual, centre=it.centre_x, q=it.q,
-        Aty=it.Aty, Px=Px,
+        Px=Px,
     )
     memset(&section.measures, 0, sizeof(Measures))
     kernels.measure_variables(&variables, it.dual_residual, &section.measures)

@@ -16,7 +16,7 @@ KERNEL void measure_variables(const Variables *given, double *residual, Measures
         V x = stream(v.x + k, left), z = stream(v.z + k, left), q = stream(v.q + k, left);
         V Px = v.Px ? stream(v.Px + k, left) : splat(0);
         V size = magnitude(q) + magnitude(Px) + magnitude(z);
-        V r = above(Px + q + stream(v.Aty + k, left) + z, DBL_EPSILON * size);
+        V r = above(Px + q + stream(residual + k, left) + z, DBL_EPSILON * size);
         V distance = x - stream(v.centre + k, left);
         store(residual + k, left, r);
         error = most(magnitude(r) / (1 + size), error);

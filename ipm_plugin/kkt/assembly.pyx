@@ -12,7 +12,7 @@ from ..linalg.ordering.plan cimport Plan, make_plan
 from ..linalg.sparse cimport Sparse, column_length, get_diagonal
 from ..linalg.symmetric cimport Piece
 from ..parameters.compiled cimport COST
-from ..runtime.memory cimport Mark, bytes_of, copy, doubles_of, new_doubles, zero
+from ..runtime.memory cimport Mark, bytes_of, copy, doubles_of, give_back, new_doubles, zero
 from ..runtime.resources cimport current_resources
 
 
@@ -104,6 +104,7 @@ cdef class KKTFactor:
             self.chosen = <PyObject*>self.spread
             self.checked_solve_cost = self.spread.solve_cost + check_cost(P, A)
             resources.scratch.release(mark)
+            trim_after(self)
             return True
         if wanted.storage & DENSE:
             self.dense.analyse(&self.K)
@@ -123,12 +124,14 @@ cdef class KKTFactor:
         if self.is_dense:
             self.for_single = self.dense.factor_cost >= wanted.single_from * self.dense.solve_cost
         else:
+            self.dense.arena.clear()
             steps = plan.tree.factor_cost / self.checked_solve_cost
             self.for_single = steps >= wanted.single_from and (
                 wanted.insists or (suits_float32(&plan) and steps >= wanted.single_from * resources.thread_count())
             )
             self.sparse.adopt(&plan, self.for_single, True, resources)
         resources.scratch.release(mark)
+        trim_after(self)
         return True
 
     cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil:
@@ -172,6 +175,12 @@ cdef class KKTFactor:
 
     cdef double iteration_cost(self) noexcept nogil:
         return (<Factorization>self.chosen).factor_cost + COST.solves * self.checked_solve_cost
+
+
+cdef void trim_after(KKTFactor self) noexcept nogil:
+    """The analysis has freed many small arrays, which the large ones of the factor could not reuse."""
+    if COST.line_bytes * self.K.size > COST.frugal:
+        give_back()
 
 
 cdef int assemble(KKTFactor self, const Matrix* P, const Matrix* A) except -1 nogil:

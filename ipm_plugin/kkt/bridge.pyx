@@ -30,6 +30,7 @@ cdef class PythonSolver(KKTSolver):
         self.A = A
         self.factorization = factorization
         self.resources = current_resources()
+        self.products.lent = P, A
         self.set_up(&hessian, &rows)
         self.uses_blas = True
 

@@ -1,6 +1,6 @@
 from ..linalg.iterative.refinement cimport Refinement
 from ..linalg.products cimport Products
-from ..linalg.sparse cimport Matrix
+from ..linalg.sparse cimport Fingerprint, Matrix
 from ..runtime.memory cimport Arena
 from ..runtime.resources cimport Resources
 from .assembly cimport KKTFactor
@@ -57,7 +57,8 @@ cdef class KKTSolver(Refinement):
     cdef Arena arena
     cdef Tolerance tolerance
     cdef Report report
-    cdef double* diagonal
+    cdef Fingerprint seen_P, seen_A
+    cdef const double* diagonal
     cdef double* curvature
     cdef double* last
     cdef double* last_product
@@ -66,6 +67,7 @@ cdef class KKTSolver(Refinement):
     cdef readonly bint holds_active_set
     cdef bint has_last, is_trusted, is_released
 
+    cdef void discard_idle(self) noexcept nogil
     cdef int set_up(self, const Matrix* P, const Matrix* A) except -1 nogil
     cdef int adopt(self, const Matrix* P, const Matrix* A) except -1 nogil
     cdef const Report* factor(self, const double* diagonal) except NULL nogil

@@ -10,10 +10,11 @@ from libc.math cimport INFINITY, fabs, log2, lrint
 from libc.string cimport memcmp, memcpy, memset
 
 from ..linalg.direct.factorization cimport Factorization
-from ..linalg.sparse cimport norm, same_pattern, same_values
+from ..linalg.sparse cimport fingerprint_of, norm
 from ..parameters.compiled cimport REFINEMENT, STEP
-from ..runtime.memory cimport Mark, copy, zero
+from ..runtime.memory cimport Mark, zero
 from ..runtime.resources cimport MOST_THREADS
+from ..runtime.system cimport discard
 
 from .. import backends
 
@@ -74,6 +75,14 @@ cdef class KKTSolver(Refinement):
             self.is_released = True
             self.holds_active_set = False
 
+    cdef void discard_idle(self) noexcept nogil:
+        """Returns to the system what is needed only from the next `factor` on."""
+        discard(self.residual, self.size * sizeof(double))
+        discard(self.trial, self.size * sizeof(double))
+        if self.is_exact and not self.is_released:
+            self.holds_active_set = False
+            (<Factorization>self.factorization.chosen).discard_values()
+
     cdef int set_up(self, const Matrix* P, const Matrix* A) except -1 nogil:
         self.n = A.columns
         self.m = A.rows
@@ -81,12 +90,13 @@ cdef class KKTSolver(Refinement):
         self.holds_active_set = False
         self.is_released = False
         self.arena.clear()
-        self.diagonal = self.arena.doubles(self.size)
+        self.seen_P = fingerprint_of(P)
+        self.seen_A = fingerprint_of(A)
         self.residual = self.arena.doubles(self.size)
         self.trial = self.arena.doubles(self.size)
         self.last = self.arena.doubles(self.size)
         self.last_product = self.arena.doubles(self.size)
-        self.curvature = self.arena.filled(self.n, 0)
+        self.curvature = self.arena.filled(self.n, 0) if P.nnz else self.arena.idle_zeros(self.n)
         self.held = <unsigned char*>self.arena.take(self.size)
         self.products.parts = 1
         self.uses_blas = False
@@ -100,17 +110,26 @@ cdef class KKTSolver(Refinement):
         return 0
 
     cdef int adopt(self, const Matrix* P, const Matrix* A) except -1 nogil:
-        """Takes new values. False if the pattern differs."""
-        if not (self.diagonal and same_pattern(P, &self.products.P) and same_pattern(A, &self.products.A)):
+        """Borrows new matrices, since the old ones may be gone. False if the pattern differs."""
+        if not self.residual or P.operator or A.operator or self.products.P.operator or self.products.A.operator:
             return False
-        if not (same_values(P, &self.products.P) and same_values(A, &self.products.A)):
+        cdef Fingerprint new_P = fingerprint_of(P)
+        cdef Fingerprint new_A = fingerprint_of(A)
+        if not (have_one_pattern(new_P, self.seen_P) and have_one_pattern(new_A, self.seen_A)):
+            return False
+        self.products.P = P[0]
+        self.products.A = A[0]
+        if new_P.values != self.seen_P.values or new_A.values != self.seen_A.values:
             self.holds_active_set = False
+            self.seen_P = new_P
+            self.seen_A = new_A
             self.products.load(P, A, self.resources)
             if not self.is_released:
                 self.load_values()
         return True
 
     cdef const Report* factor(self, const double* diagonal) except NULL nogil:
+        """The diagonal is borrowed, for as long as this factor is used."""
         self.holds_active_set = False
         return renew(self, diagonal)
 
@@ -121,6 +140,7 @@ cdef class KKTSolver(Refinement):
         """
         cdef bint may_serve = self.is_exact and self.holds_active_set and not self.border.columns
         if may_serve and not memcmp(held, self.held, self.size):
+            self.diagonal = diagonal
             self.report = no_work()
             return &self.report
         self.holds_active_set = True
@@ -210,11 +230,15 @@ cdef class KKTSolver(Refinement):
         return correct_by_gmres(self, ratio, REFINEMENT.gmres_steps, step)
 
 
+cdef inline bint have_one_pattern(Fingerprint a, Fingerprint b) noexcept nogil:
+    return a.rows == b.rows and a.columns == b.columns and a.nnz == b.nnz and a.pattern == b.pattern
+
+
 cdef const Report* renew(KKTSolver self, const double* diagonal) except NULL nogil:
     self.report = no_work()
     self.has_last = False
     self.is_trusted = False
-    copy(self.diagonal, diagonal, self.size)
+    self.diagonal = diagonal
     if self.is_released:
         (<Factorization>self.factorization.chosen).allocate(False, self.resources)
         self.load_values()
@@ -237,12 +261,24 @@ cdef int correct_by_gmres(KKTSolver self, double ratio, int steps, double* step)
 
 cdef double solve_directly(KKTSolver self, const double* rhs, double* out) except -1 nogil:
     """A factor whose first solve is far within its tolerance is trusted for the rest of the iteration."""
-    self.precondition(rhs, out)
     if self.is_trusted:
+        self.precondition(rhs, out)
         return 0
-    cdef double ratio = self.measure(rhs, out)
+    cdef double ratio = solve_and_measure(self, rhs, out)
     self.is_trusted = ratio < REFINEMENT.trusted and self.tolerance.mu > 0
     return self.refine(rhs, out, ratio, self.corrections, False)
+
+
+cdef double solve_and_measure(KKTSolver self, const double* rhs, double* out) except -1 nogil:
+    """The workers of a cluster measure and refine their own blocks. It is done here only if that is not enough."""
+    cdef double ratio = INFINITY
+    if self.factorization is not None and self.factorization.spread is not None and self.size:
+        ratio = self.factorization.spread.solve_refined(
+            rhs, out, self.tolerance.dual, self.tolerance.primal, self.tolerance.entry if self.tolerance.effect else 0
+        )
+    else:
+        self.precondition(rhs, out)
+    return ratio if ratio <= 1 else self.measure(rhs, out)
 
 
 cdef double solve_iteratively(KKTSolver self, const double* rhs, double* out) except -1 nogil:

@@ -42,6 +42,7 @@ cdef class Selection:
         self.native.resources = current_resources()
         self.prepare(&hessian, &rows, NULL if free is None else bytes_of(free, rows.columns + rows.rows),
                      self.native.resources)
+        self.solver.products.lent = self.solver.products.lent or (P, A)
 
     @property
     def reason(self):

@@ -17,6 +17,7 @@ cdef struct Operands:
 cdef class Products:
     cdef Arena arena
     cdef Matrix P, A, At
+    cdef object lent  # keeps P and A alive, if they came from Python
     cdef double* dense_P
     cdef double* dense_A
     cdef float* narrow_A  # a dense A in float32, or NULL

@@ -5,7 +5,7 @@ from scipy.linalg cimport cython_blas as blas
 
 from ..runtime.memory cimport copy, doubles_of, new_doubles, view, zero
 from .direct.panel cimport PADDING, Block, at, subtract_adjoint, subtract_product
-from .sparse cimport SUM, Sparse, copy_matrix, multiply, multiply_adjoint, scatter_dense, transpose
+from .sparse cimport SUM, Sparse, multiply, multiply_adjoint, scatter_dense, transpose
 
 import numpy as np
 
@@ -16,13 +16,14 @@ cdef enum:
 
 @cython.final
 cdef class Products:
-    """Copies of P and A. Dense matrices are held as arrays, and A also by rows if threads share the work."""
+    """It borrows P and A. Dense matrices are held as arrays, and A also by rows if threads share the work."""
 
     def __cinit__(self):
         self.arena = Arena.__new__(Arena)
 
     def __init__(self, Sparse A):
         cdef Sparse P = Sparse.zeros(A.columns, A.columns)
+        self.lent = P, A
         self.load(&P.matrix, &A.matrix, None)
 
     @property
@@ -52,8 +53,8 @@ cdef class Products:
     cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil:
         cdef int parts = self.parts
         self.arena.clear()
-        copy_matrix(P, &self.P, self.arena)
-        copy_matrix(A, &self.A, self.arena)
+        self.P = P[0]
+        self.A = A[0]
         self.dense_P = as_dense(P, self.arena)
         self.dense_A = as_dense(A, self.arena)
         self.narrow_A = NULL

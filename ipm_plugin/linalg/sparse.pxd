@@ -5,6 +5,13 @@ from libc.math cimport INFINITY, fabs
 from ..runtime.memory cimport Arena
 
 
+cdef struct Fingerprint:
+    # Tells whether a matrix has changed, without a copy of it
+    int rows, columns
+    Py_ssize_t nnz
+    unsigned long long pattern, values  # hashes
+
+
 cdef struct Matrix:
     # Compressed columns with sorted rows, unless `operator` is set: then that Python object gives the products
     int rows, columns
@@ -32,11 +39,11 @@ cdef int multiply(const Matrix* M, Terms terms, const double* x, double* y) exce
 cdef int multiply_adjoint(const Matrix* M, Terms terms, const double* y, double* x) except -1 nogil
 cdef int get_diagonal(const Matrix* M, double* diagonal) except -1 nogil
 cdef int allocate_matrix(Matrix* M, int rows, int columns, Py_ssize_t nnz, Arena arena) except -1 nogil
-cdef int copy_matrix(const Matrix* M, Matrix* out, Arena arena) except -1 nogil
 cdef int transpose(const Matrix* M, Matrix* out, Arena arena) except -1 nogil
 cdef void scale_values(const Matrix* M, const double* left, const double* right, double* out) noexcept nogil
 cdef void scatter_dense(const Matrix* M, double* dense, Py_ssize_t row_step, Py_ssize_t column_step) noexcept nogil
 cdef bint same_pattern(const Matrix* M, const Matrix* other) noexcept nogil
+cdef Fingerprint fingerprint_of(const Matrix* M) noexcept nogil
 cdef bint same_values(const Matrix* M, const Matrix* other) noexcept nogil
 
 

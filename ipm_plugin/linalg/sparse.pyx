@@ -1,7 +1,7 @@
 """Compressed-column matrices: a struct for compiled code, and a class for Python without SciPy's call overhead."""
 
 cimport cython
-from libc.string cimport memcmp, memset
+from libc.string cimport memcmp, memcpy, memset
 
 from ..runtime.memory cimport bytes_of, copy, doubles_of, ints_of, length_of, new_doubles, new_flags, new_ints, zero
 
@@ -97,15 +97,6 @@ cdef int allocate_matrix(Matrix* M, int rows, int columns, Py_ssize_t nnz, Arena
     return 0
 
 
-cdef int copy_matrix(const Matrix* M, Matrix* out, Arena arena) except -1 nogil:
-    out[0] = M[0]
-    if not M.operator:
-        out.start = <int*>arena.duplicate(M.start, (M.columns + 1) * sizeof(int))
-        out.row = <int*>arena.duplicate(M.row, M.nnz * sizeof(int))
-        out.value = arena.copy(M.value, M.nnz)
-    return 0
-
-
 cdef int transpose(const Matrix* M, Matrix* out, Arena arena) except -1 nogil:
     """Its rows are sorted even if those of M are not."""
     cdef Py_ssize_t i, j, p, at
@@ -152,6 +143,39 @@ cdef bint same_pattern(const Matrix* M, const Matrix* other) noexcept nogil:
 
 cdef bint same_values(const Matrix* M, const Matrix* other) noexcept nogil:
     return not memcmp(M.value, other.value, M.nnz * sizeof(double))
+
+
+cdef inline unsigned long long mixed(unsigned long long code, const char* word, size_t size) noexcept nogil:
+    cdef unsigned long long bits = 0
+    memcpy(&bits, word, size)
+    code = (code ^ bits) * 0x9E3779B97F4A7C15ULL
+    return code ^ (code >> 32)
+
+
+cdef unsigned long long hash_of(const void* data, size_t size, unsigned long long seed) noexcept nogil:
+    """Four chains of words, so that their multiplications overlap. The size is a multiple of four bytes."""
+    cdef const char* text = <const char*>data
+    cdef unsigned long long[4] code = [seed, 1, 2, 3]
+    cdef size_t at = 0
+    cdef int k
+    while at + 32 <= size:
+        for k in range(4):
+            code[k] = mixed(code[k], text + at + 8 * k, 8)
+        at += 32
+    while at < size:
+        code[0] = mixed(code[0], text + at, 4)
+        at += 4
+    for k in range(4):
+        seed = mixed(seed, <const char*>&code[k], 8)
+    return seed
+
+
+cdef Fingerprint fingerprint_of(const Matrix* M) noexcept nogil:
+    cdef Fingerprint found = Fingerprint(rows=M.rows, columns=M.columns, nnz=M.nnz, pattern=0, values=0)
+    if M.nnz and not M.operator:
+        found.pattern = hash_of(M.row, M.nnz * sizeof(int), hash_of(M.start, (M.columns + 1) * sizeof(int), 0))
+        found.values = hash_of(M.value, M.nnz * sizeof(double), 0)
+    return found
 
 
 cdef Sparse sparse_of(int rows, indptr, indices, data):

@@ -33,6 +33,10 @@ class COST:
     scatter_room = 0.2  # and for the stored destinations of sparse columns
     blas_threads = 1e9  # flops in a dense factorization from which BLAS's threads pay
     least_released = 5e4  # entries of a factor, from which its memory is given back before a crossover
+    frugal = 2.5e7  # bytes of an iteration, from which idle memory goes back to the system, to be faulted in again
+    line_bytes = 110  # that the iteration takes for each variable and row
+    side_bytes = 75  # and for each side or equality
+    entry_bytes = 12  # and for each entry of P and A
     mixed_wins = 140  # `auto` takes float32 when a factorization costs this many Krylov steps, for each thread
     mixed_share = 0.75  # and this share of it is dense arithmetic
 

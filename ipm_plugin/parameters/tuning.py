@@ -70,9 +70,7 @@ class ORDERING:
     )
     augmented_gain = 0.2  # the share of the work that ordering the augmented system is expected to save
     augmented_share = 0.8  # it must cost less than this share, because eliminating x first is more stable
-    cheap_column = (
-        6  # subtrees of columns up to this length keep their minimum degree order; METIS gets the rest
-    )
+    cheap_column = 6  # subtrees of columns up to this length keep their minimum degree order; METIS gets the rest
     dissection_start = 6e7  # the cost of its child process
     dissection_edge_cost = 250  # of an edge of the whole graph
     dissection_node_cost = 1500  # and of a node that it gets

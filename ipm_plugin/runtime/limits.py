@@ -13,10 +13,13 @@ class FactorTooLarge(MemoryError):
     """Raised instead of allocating."""
 
 
-def require(size: float, what: str, limit: float | None) -> None:
-    if size > (allowed := limit or available_memory()):
-        source = "memory_limit" if limit else "the available memory"
-        raise FactorTooLarge(f"{what} needs {spell_bytes(size)}, but {source} is {spell_bytes(allowed)}")
+def require(size: float, what: str, limit: float | None, beside: float = 0) -> None:
+    """The limit is for `size` alone. Without one, the bytes `beside` it must be free as well."""
+    if limit and size > limit:
+        raise FactorTooLarge(f"{what} needs {spell_bytes(size)}, but memory_limit is {spell_bytes(limit)}")
+    if not limit and size + beside > (free := available_memory()):
+        rest = f" and the rest of the solve {spell_bytes(beside)}" if size <= free else ""
+        raise FactorTooLarge(f"{what} needs {spell_bytes(size)}{rest}, but the available memory is {spell_bytes(free)}")
 
 
 def spell_bytes(size: float) -> str:

@@ -15,12 +15,14 @@ cdef struct Mark:
 @cython.final
 cdef class Arena:
     cdef Mark top
+    cdef size_t taken  # ever, in chunks too large for the pool
 
     cdef void* take(self, size_t size) except NULL nogil
     cdef void release(self, Mark mark) noexcept nogil
     cdef void clear(self) noexcept nogil
     cdef double* doubles(self, Py_ssize_t count) except NULL nogil
     cdef double* filled(self, Py_ssize_t count, double value) except NULL nogil
+    cdef double* idle_zeros(self, Py_ssize_t count) except NULL nogil
     cdef double* copy(self, const double* values, Py_ssize_t count) except NULL nogil
     cdef int* ints(self, Py_ssize_t count) except NULL nogil
     cdef int* ints_filled(self, Py_ssize_t count, int value) except NULL nogil
@@ -29,6 +31,7 @@ cdef class Arena:
     cdef void* duplicate(self, const void* source, size_t size) except NULL nogil
 
 
+cdef void give_back() noexcept nogil
 cdef int out_of_memory(size_t size) except -1 with gil
 
 

@@ -8,7 +8,7 @@ cimport cython
 cimport numpy as cnp
 from libc.stdlib cimport free, malloc
 
-from .system cimport atomic_replace, atomic_store, prefer_huge_pages
+from .system cimport atomic_replace, atomic_store, discard, prefer_huge_pages, trim
 
 cnp.import_array()
 
@@ -71,6 +71,22 @@ cdef void free_chunk(Chunk* chunk) noexcept nogil:
     free(chunk)
 
 
+cdef void give_back() noexcept nogil:
+    """Returns all freed memory to the system, that of the pool too."""
+    global pooled
+    cdef Chunk* chunk
+    cdef int k
+    if atomic_replace(&pool_lock, 0, 1):
+        for k in range(CLASSES):
+            while pool[k]:
+                chunk = pool[k]
+                pool[k] = chunk.previous
+                free(chunk)
+        pooled = 0
+        atomic_store(&pool_lock, 0)
+    trim()
+
+
 cdef int out_of_memory(size_t size) except -1 with gil:
     raise MemoryError(f"could not allocate {size} bytes")
 
@@ -81,16 +97,19 @@ cdef class Arena:
 
     def __dealloc__(self):
         self.clear()
+        if self.taken > 2 * POOLED:
+            trim()
 
     cdef void* take(self, size_t size) except NULL nogil:
         cdef Chunk* chunk = self.top.chunk
         cdef size_t wanted = size + HEADER
         if not chunk or IS_CHECKED or self.top.used + size > chunk.size:
-            if chunk and not IS_CHECKED:  # chunks double, up to the largest pooled size
+            if chunk and chunk.size <= SMALLEST << (CLASSES - 1) and not IS_CHECKED:  # pooled chunks double in size
                 wanted = max(wanted, min(2 * chunk.size, <size_t>SMALLEST << (CLASSES - 1)))
             chunk = new_chunk(wanted)
             if not chunk:
                 out_of_memory(size)
+            self.taken += chunk.size if chunk.size > SMALLEST << (CLASSES - 1) else 0
             chunk.previous = self.top.chunk
             self.top = Mark(chunk=chunk, used=HEADER + (0 if IS_CHECKED else (0 - <size_t>chunk) % 32))
             if self.top.used + size > chunk.size:
@@ -118,6 +137,12 @@ cdef class Arena:
         cdef Py_ssize_t k
         for k in range(count):
             values[k] = value
+        return values
+
+    cdef double* idle_zeros(self, Py_ssize_t count) except NULL nogil:
+        """Zeros that are only read, so the system need not keep pages for them."""
+        cdef double* values = self.filled(count, 0)
+        discard(values, count * sizeof(double))
         return values
 
     cdef double* copy(self, const double* values, Py_ssize_t count) except NULL nogil:

@@ -12,6 +12,7 @@ cdef enum:
 cdef class Resources:
     cdef public double deadline  # on the clock of `now`
     cdef readonly double memory  # bytes that a factor may take; 0 stands for what is available
+    cdef double beside  # bytes that the solve has yet to take beside its factor
     cdef int allowed_threads  # 0 until the default has been looked up
     cdef Arena scratch
     cdef double pending, polled

@@ -78,7 +78,7 @@ cdef class Resources:
         return raise_cause(self) if self.expired(work) else 0
 
     cdef int reserve(self, double size, const char* what) except -1 nogil:
-        return require_memory(self, size, what) if size > SMALL or 0 < self.memory < size else 0
+        return require_memory(self, size, what) if size + self.beside > SMALL or 0 < self.memory < size else 0
 
     cdef int thread_count(self) except -1 nogil:
         return self.allowed_threads or look_up_threads(self)
@@ -205,7 +205,7 @@ cdef int raise_cause(Resources self) except -1 with gil:
 
 
 cdef int require_memory(Resources self, double size, const char* what) except -1 with gil:
-    limits.require(size, what.decode(), self.memory or None)
+    limits.require(size, what.decode(), self.memory or None, self.beside)
     return 0
 
 

@@ -24,6 +24,10 @@ static inline void ipm_prefetch(const void *at) { PreFetchCacheLine(PF_TEMPORAL_
 
 #else
 #include <sched.h>
+#include <stdlib.h>
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 #include <sys/mman.h>
 #include <time.h>
 
@@ -57,6 +61,22 @@ static inline void ipm_prefer_huge_pages(void *memory, size_t bytes) {
 #ifdef MADV_HUGEPAGE
     size_t skipped = 4096 - (size_t)memory % 4096;
     madvise((char *)memory + skipped, bytes - skipped, MADV_HUGEPAGE);
+#endif
+}
+
+/* Gives the system the pages of memory whose contents are not needed. The addresses stay valid. */
+static inline void ipm_discard(void *memory, size_t bytes) {
+#ifdef MADV_DONTNEED
+    size_t page = 65536; /* a multiple of any page size */
+    size_t skipped = page - (size_t)memory % page;
+    if (bytes > skipped + 16 * page) madvise((char *)memory + skipped, (bytes - skipped) / page * page, MADV_DONTNEED);
+#endif
+}
+
+/* Gives the system the memory that has been freed. Only glibc would keep it. */
+static inline void ipm_trim(void) {
+#ifdef __GLIBC__
+    malloc_trim(0);
 #endif
 }
 

@@ -7,3 +7,5 @@ cdef extern from "system.h" nogil:
     void prefetch "ipm_prefetch"(const void* at) noexcept
     void wait "ipm_wait"(long turns) noexcept
     void prefer_huge_pages "ipm_prefer_huge_pages"(void* memory, size_t size) noexcept
+    void discard "ipm_discard"(void* memory, size_t size) noexcept
+    void trim "ipm_trim"() noexcept

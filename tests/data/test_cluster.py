@@ -15,7 +15,7 @@ import ipm_plugin as ipm
 distributed = pytest.importorskip("distributed")
 import dask.array as da  # noqa: E402
 
-from ipm_plugin.data import dask_matrix as cluster  # noqa: E402
+from ipm_plugin.linalg.blocks import workers as cluster  # noqa: E402
 
 SLOW = 120  # seconds for a process to start; only a hang takes this long
 

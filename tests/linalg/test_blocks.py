@@ -6,7 +6,20 @@ import scipy.sparse as sp
 from scenarios import scenario_fields, store_problem
 
 from ipm_plugin.linalg.blocks.block import Block
-from ipm_plugin.linalg.blocks.split import BORDER, found_blocks, given_blocks
+from ipm_plugin.linalg.blocks.split import blocks_of
+from ipm_plugin.parameters.costs import COST
+from ipm_plugin.parameters.experiment import changed
+from ipm_plugin.runtime.resources import Resources
+
+BORDER = -1
+
+
+def given_blocks(graph, labels, count):
+    return blocks_of(graph.indptr.astype(np.intc), graph.indices.astype(np.intc), np.array(labels, np.intc), count)
+
+
+def found_blocks(graph, count):
+    return given_blocks(graph, [], count)
 
 
 def graph_of(A):
@@ -36,7 +49,8 @@ def test_a_chain_of_hours_is_cut_at_single_links():
 
 
 @pytest.mark.parametrize(("inner", "border", "density"), [(30, 0, 0.1), (30, 1, 0.1), (300, 7, 0.01), (200, 400, 0.05)])
-def test_a_block_gives_its_schur_complement_and_both_halves_of_a_solve(inner, border, density):
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_block_gives_its_schur_complement_and_both_halves_of_a_solve(inner, border, density, threads):
     rng = np.random.default_rng(0)
     sign = np.repeat([1, -1, 1], [inner // 2, inner // 2, border]).astype(np.int8)
     lower = np.tril(rng.standard_normal((sign.size,) * 2) * (rng.random((sign.size,) * 2) < density), -1)
@@ -48,9 +62,24 @@ def test_a_block_gives_its_schur_complement_and_both_halves_of_a_solve(inner, bo
     rhs = rng.standard_normal(inner)
     linking = rng.standard_normal(border)
     block = Block()
-    block.analyse(rows, columns, sign, np.zeros(inner, bool), 2 * lower[rows, columns])
-    replaced, term = block.factor(diagonal, lower[rows, columns])
-    assert replaced == 0
-    np.testing.assert_allclose(term, np.tril(-B.T @ np.linalg.solve(K, B)), atol=1e-12)
-    np.testing.assert_allclose(block.forward(rhs), -B.T @ np.linalg.solve(K, rhs), atol=1e-12)
-    np.testing.assert_allclose(block.backward(linking), np.linalg.solve(K, rhs - B @ linking), atol=1e-12)
+    with Resources(threads=threads), changed(COST, thread_share=1, handover=0, signal=0):
+        block.analyse(rows, columns, sign, np.zeros(inner, bool), 2 * lower[rows, columns])
+        term = block.factor(diagonal, lower[rows, columns])
+        np.testing.assert_allclose(term, np.tril(-B.T @ np.linalg.solve(K, B)), atol=1e-12)
+        np.testing.assert_allclose(block.forward(rhs), -B.T @ np.linalg.solve(K, rhs), atol=1e-12)
+        x, ratio, product = block.backward(linking, (1e-9, 1e-9, 0))
+    np.testing.assert_allclose(x, np.linalg.solve(K, rhs - B @ linking), atol=1e-12)
+    np.testing.assert_allclose(product, B.T @ x, atol=1e-12)
+    assert 0 < ratio < 1e-3
+
+
+def test_a_block_refines_its_own_solution():
+    """The factor is of a slightly different diagonal, as rounding would leave it."""
+    block = Block()
+    block.analyse(*np.array([[1], [0]], np.intc), np.array([1, -1], np.int8), np.zeros(2, bool), np.ones(1))
+    block.factor(np.array([2.0, 3.0]), np.empty(0))
+    block.diagonal *= 1 + 1e-6
+    block.forward(np.ones(2))
+    x, ratio, _ = block.backward(np.empty(0), (1e-10, 1e-10, 0))
+    np.testing.assert_allclose(x, np.linalg.solve([[2 + 2e-6, 1], [1, -3 - 3e-6]], np.ones(2)), rtol=1e-11)
+    assert ratio < 1

@@ -58,7 +58,7 @@ cdef class PartialLDL:
         with nogil:
             make_plan(&K, marks, COST.iterations, INFINITY, &plan, resources)
             append_border(&self.K, &plan, resources.scratch)
-            self.ldl.adopt(&plan, False, False, resources)
+            self.ldl.adopt(&plan, False, True, resources)
             resources.scratch.clear()
             self.ldl.allocate(False, resources)
 
@@ -73,15 +73,15 @@ cdef class PartialLDL:
         self.ldl.load(&self.K, 0, current_resources())
 
     def factor(self, diagonal):
-        """Returns the number of pivots that had to be replaced, and the lower triangle of −BᵀK⁻¹B."""
+        """Returns the lower triangle of −BᵀK⁻¹B."""
         cdef Resources resources = current_resources()
         cdef const Layout* layout = &self.ldl.layout
         cdef const Panel* panel
-        cdef int replaced, k, j
+        cdef int k, j
         padded = np.pad(diagonal, (0, self.border))
         cdef const double* values = doubles_of(padded, self.K.size)
         with nogil:
-            replaced = self.ldl.factor(values, resources)
+            self.ldl.factor(values, resources)
         term = np.zeros(self.border * self.border)
         cdef double* out = doubles_of(term, term.size)
         for k in range(layout.group_panels[layout.parts + 1]):
@@ -94,7 +94,7 @@ cdef class PartialLDL:
                     <double*>self.ldl.numeric.panels.values + panel.values + <Py_ssize_t>j * (panel.height + 1),
                     panel.height - j,
                 )
-        return replaced, term.reshape(self.border, self.border).T
+        return term.reshape(self.border, self.border).T
 
     def forward(self, rhs):
         """Returns −BᵀK⁻¹ rhs."""

@@ -58,7 +58,8 @@ cdef class DenseLDL(Factorization):
         cdef Py_ssize_t size = self.size - self.depth
         cdef Py_ssize_t k
         self.arena.release(self.analysed)
-        resources.reserve(8.0 * size * (size + self.depth + self.has_inner * size), "the dense factor")
+        self.memory = 8.0 * size * (size + self.depth + self.has_inner * size)
+        resources.reserve(self.memory, "the dense factor")
         self.single = single
         self.shift = MIXED.shift * FLT_EPSILON
         allocate_factor(&self.ldl, <int>size, single, self.arena)

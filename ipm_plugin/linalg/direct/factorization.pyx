@@ -20,6 +20,9 @@ cdef class Factorization:
         """Frees what `allocate` took, and keeps the analysis. False if it cannot."""
         return False
 
+    cdef void discard_values(self) noexcept nogil:
+        """Returns to the system what the next factorization will compute anew."""
+
     cdef int load(self, const Symmetric* K, int first_piece, Resources resources) except -1 nogil:
         """Takes the values of this piece and of those after it."""
         return 0

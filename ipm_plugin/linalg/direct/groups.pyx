@@ -342,7 +342,7 @@ cdef bint factor_one(Numeric* f, int index, Lane* lane) noexcept nogil:
     for p in range(first, panel[1].updates):
         u = f.layout.update[p]
         if f.layout.panel[u.source].first >= f.layout.inner:
-            break
+            continue
         while atomic_load(f.done + u.source) != f.serial:
             turns += 1
             wait(turns)

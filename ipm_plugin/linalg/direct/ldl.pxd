@@ -21,5 +21,5 @@ cdef class SparseLDL(Factorization):
     cdef bint by_dissection
 
     cdef int adopt(self, Plan* plan, bint for_single, bint may_share, Resources resources) except -1 nogil
-    cdef void forward(self, const double* rhs, Resources resources) noexcept nogil
-    cdef void backward(self, double* out, Resources resources) noexcept nogil
+    cdef int forward(self, const double* rhs, Resources resources) except -1 nogil
+    cdef int backward(self, double* out, Resources resources) except -1 nogil

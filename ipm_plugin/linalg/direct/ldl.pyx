@@ -8,6 +8,7 @@ from libc.string cimport memset
 from ...parameters.compiled cimport COST, MIXED
 from ...runtime.memory cimport new_ints, zero
 from ...runtime.resources cimport current_resources
+from ...runtime.system cimport discard
 from ...runtime.widths cimport PORTABLE, vector_width
 from ..ordering.symbolic cimport NONE, find_supernodes
 from ..symmetric cimport Symmetric, entries_before
@@ -82,7 +83,7 @@ cdef class SparseLDL(Factorization):
                 choose_partials(&self.layout, self.factor_cost, resources.scratch)
             count_schedule(&self.layout, &factor, &solve, resources.scratch)
             self.shares_factor = factor.shared < factor.alone
-            self.shares_solve = solve.shared < solve.alone
+            self.shares_solve = solve.shared < solve.alone and not plan.tree.border
         return 0
 
     cdef int allocate(self, bint single, Resources resources) except -1 nogil:
@@ -98,6 +99,7 @@ cdef class SparseLDL(Factorization):
                 raise ValueError("this factor was not laid out for float32")
         self.arena.release(self.laid_out)
         resources.reserve((4 if single else 8) * self.stored, "the sparse factor")
+        self.memory = (4 if single else 8) * self.stored
         self.single = single
         f.layout = layout
         f.serial = 0
@@ -137,6 +139,11 @@ cdef class SparseLDL(Factorization):
         self.arena.release(self.laid_out)
         return True
 
+    cdef void discard_values(self) noexcept nogil:
+        discard(self.numeric.panels.values, self.layout.panel_entries * (4 if self.single else 8))
+        discard(self.numeric.lane.pivots, self.size * sizeof(Pivot))
+        discard(self.numeric.inverse, self.size * sizeof(double))
+
     cdef int load(self, const Symmetric* K, int first_piece, Resources resources) except -1 nogil:
         """The leaves of the tree never change, so their entries go straight into the factor too."""
         cdef Numeric* f = &self.numeric
@@ -165,8 +172,7 @@ cdef class SparseLDL(Factorization):
     cdef int factor(self, const double* diagonal, Resources resources) except -1 nogil:
         cdef Numeric* f = &self.numeric
         cdef int part, replaced
-        if resources.members < self.parts > 1:
-            resources.start_team(self.parts)
+        call_team(self, resources)
         f.diagonal = diagonal
         f.resources = <PyObject*>resources
         f.floor = 0 if self.is_normal else MIXED.pivot_floor
@@ -192,7 +198,8 @@ cdef class SparseLDL(Factorization):
         self.backward(out, resources)
         return resources.check(self.solve_cost)
 
-    cdef void forward(self, const double* rhs, Resources resources) noexcept nogil:
+    cdef int forward(self, const double* rhs, Resources resources) except -1 nogil:
+        call_team(self, resources)
         self.numeric.rhs = rhs
         resources.run(forward_group, &self.numeric, self.parts)
         if self.shares_solve:
@@ -201,8 +208,10 @@ cdef class SparseLDL(Factorization):
             resources.run(forward_top, &self.numeric, self.parts)
         else:
             forward_group(&self.numeric, self.parts)
+        return 0
 
-    cdef void backward(self, double* out, Resources resources) noexcept nogil:
+    cdef int backward(self, double* out, Resources resources) except -1 nogil:
+        call_team(self, resources)
         self.numeric.out = out
         if self.shares_solve:
             start_pass(&self.numeric)
@@ -211,6 +220,11 @@ cdef class SparseLDL(Factorization):
         else:
             backward_group(&self.numeric, self.parts)
         resources.run(backward_group, &self.numeric, self.parts)
+        return 0
+
+
+cdef int call_team(SparseLDL self, Resources resources) except -1 nogil:
+    return resources.start_team(self.parts) if resources.members < self.parts > 1 else 0
 
 
 cdef void factor_all(SparseLDL self, Resources resources) noexcept nogil:

@@ -19,3 +19,5 @@ cdef int order_components(const Components* found, const unsigned char* weak, do
 cdef int join_patterns(const Components* found, Graph* joined, Arena arena) except -1 nogil
 cdef int spread_order(const Components* found, const int* joined_order, int* order, Arena arena) except -1 nogil
 cdef int* joined_members(const Components* found, Arena arena) except NULL nogil
+cdef int number_components(const Graph* graph, const unsigned char* links, const int* earlier, int* component,
+                           int* queue) noexcept nogil

@@ -18,7 +18,7 @@ cdef int find_components(const Graph* graph, const unsigned char* links, const u
     cdef int i, c
     found.size = graph.size
     found.member = arena.ints(graph.size)
-    found.count = number_components(graph, links, component, found.member)
+    found.count = number_components(graph, links, NULL, component, found.member)
     found.first = arena.ints_filled(found.count + 2, 0)
     for i in range(graph.size):
         c = found.count if links[i] else component[i]
@@ -34,17 +34,28 @@ cdef int find_components(const Graph* graph, const unsigned char* links, const u
     return find_patterns(graph, place, weak, found, arena)
 
 
-cdef int number_components(const Graph* graph, const unsigned char* links, int* component, int* queue) noexcept nogil:
+cdef int number_components(const Graph* graph, const unsigned char* links, const int* earlier, int* component,
+                           int* queue) noexcept nogil:
+    """`component` starts as NONE. `queue` receives the nodes that do not link, breadth first.
+
+    Given the queue of an `earlier` search, each search starts where that one ended, at a far end of its component.
+    """
     cdef int count = 0
-    cdef int root, head, tail, j
+    cdef int head = 0
+    cdef int tail = 0
+    cdef int roots = graph.size
+    cdef int k, root, j
     cdef Py_ssize_t p
-    for root in range(graph.size):
+    if earlier:
+        for j in range(graph.size):
+            roots -= links[j]
+    for k in range(roots):
+        root = earlier[roots - 1 - k] if earlier else k
         if links[root] or component[root] != NONE:
             continue
         component[root] = count
-        queue[0] = root
-        head = 0
-        tail = 1
+        queue[tail] = root
+        tail += 1
         while head < tail:
             for p in range(graph.start[queue[head]], graph.start[queue[head] + 1]):
                 j = graph.neighbour[p]

@@ -3,6 +3,7 @@
 from libc.limits cimport INT_MAX
 
 from ...runtime.memory cimport Mark
+from ...runtime.system cimport discard
 from ..sparse cimport Matrix, column_length
 from ..symmetric cimport Piece, is_mirrored
 from .symbolic cimport NONE
@@ -80,6 +81,7 @@ cdef double estimated_edges(const Graph* graph, const unsigned char* eliminated,
 
 
 cdef double counted_edges(const Graph* graph, const unsigned char* eliminated, int stride, Arena arena) except -1 nogil:
+    cdef Mark mark = arena.top
     cdef int* seen = arena.ints_filled(graph.size, NONE)
     cdef Py_ssize_t count = 0
     cdef Py_ssize_t p, q
@@ -95,19 +97,18 @@ cdef double counted_edges(const Graph* graph, const unsigned char* eliminated, i
                 for q in range(graph.start[j], graph.start[j + 1]):
                     count += seen[graph.neighbour[q]] != i
                     seen[graph.neighbour[q]] = i
+    arena.release(mark)
     return count
 
 
 cdef int* eliminate(const Graph* graph, const unsigned char* eliminated, Graph* rest, Arena arena) except NULL nogil:
     """Each eliminated node joins all of its neighbours to each other. Returns the node behind each of the rest."""
-    cdef int* place = arena.ints(graph.size)
     cdef int* node = arena.ints(graph.size + 1)
     cdef int size = 0
     cdef double room = 0
     cdef double length
     cdef int j
     for j in range(graph.size):
-        place[j] = size
         node[size] = j
         length = degree(graph, j)
         size += not eliminated[j]
@@ -120,7 +121,12 @@ cdef int* eliminate(const Graph* graph, const unsigned char* eliminated, Graph* 
         room = counted_edges(graph, eliminated, 1, arena)
         require_int32(room)
     rest[0] = Graph(size=size, start=arena.ints(size + 1), neighbour=arena.ints(<Py_ssize_t>room + 1))
+    cdef Mark mark = arena.top
+    cdef int* place = arena.ints(graph.size)
+    for j in range(size):
+        place[node[j]] = j
     join_neighbours(graph, eliminated, node, place, rest, arena.ints_filled(graph.size, NONE))
+    arena.release(mark)
     return node
 
 
@@ -152,9 +158,9 @@ cdef void join_neighbours(const Graph* graph, const unsigned char* eliminated, c
 cdef int* contract_pairs(Graph* rest, const int* given, const int* partner, int nodes, Arena arena) except NULL nogil:
     """Merges the later node of each pair into the earlier one. `given` and the result name the nodes behind `rest`."""
     cdef Graph whole = rest[0]
+    cdef int* node = arena.ints(whole.size)
     cdef int* inner = arena.ints(nodes)  # of each node, its place in `whole`
     cdef int* place = arena.ints(whole.size)
-    cdef int* node = arena.ints(whole.size)
     cdef int size = 0
     cdef int k, j
     for k in range(whole.size):
@@ -167,6 +173,8 @@ cdef int* contract_pairs(Graph* rest, const int* given, const int* partner, int 
             node[size] = j
             size += 1
     contract(&whole, place, size, rest, arena)
+    if whole.size < nodes:  # `eliminate` made this graph, and nothing else reads it
+        discard(whole.neighbour, whole.start[whole.size] * sizeof(int))
     return node
 
 

@@ -4,7 +4,10 @@ A bare node has a tiny diagonal entry δ. As a first pivot it would add a aᵀ/�
 their diagonal. Right after a bare neighbour of the other sign it has a sound diagonal.
 """
 
+from libc.string cimport memset
+
 from ...parameters.compiled cimport ORDERING
+from ...runtime.memory cimport Mark
 from ..sparse cimport Matrix, allocate_matrix
 from .graphs cimport degree
 from .symbolic cimport NONE
@@ -13,11 +16,15 @@ from .symbolic cimport NONE
 cdef int* pair_up(const Symmetric* K, const Graph* graph, const int* origin, const unsigned char* bare,
                   Arena arena) except? NULL nogil:
     """The partner of each node, or NONE; or NULL if no pair is possible. Large entries are matched first."""
+    cdef Mark start = arena.top
+    cdef int* partner = arena.ints(K.size)
+    cdef Mark mark = arena.top
     cdef Matrix squares
     cdef int* node = gather_squares(K, graph, origin, bare, &squares, arena)
     if not squares.nnz:
+        arena.release(start)
         return NULL
-    cdef int* partner = arena.ints_filled(K.size, NONE)
+    memset(partner, NONE, K.size * sizeof(int))
     cdef double least = 0.5
     cdef double most
     cdef int j, best
@@ -37,6 +44,7 @@ cdef int* pair_up(const Symmetric* K, const Graph* graph, const int* origin, con
                 partner[node[j]] = best
                 partner[best] = node[j]
         least /= 2
+    arena.release(mark)
     return partner
 
 

@@ -4,7 +4,7 @@ Near the leaves, columns are short and are kept one by one as sparse vectors. Hi
 which are stored as dense panels. Costs are counted work, in about nanoseconds, and never come from a clock.
 """
 
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
 from ...parameters.compiled cimport COST
@@ -347,6 +347,8 @@ cdef int partition(const Tree* tree, int parts, int* group, Arena arena) except 
             total += tree.work[j]
             if tree.parent[j] != NONE:
                 subtree[tree.top[tree.parent[j]]] += subtree[j]
+    if tree.border:  # it stays in the top
+        subtree[n - 1] = INFINITY
     limit = 1.1 * total / parts
     for trial in range(7):
         span = deal(tree, subtree, limit, parts, load, group, arena)

@@ -1,0 +1,3 @@
+from ..types import Indices
+
+def blocks_of(start: Indices, neighbour: Indices, labels: Indices, count: int) -> Indices: ...
