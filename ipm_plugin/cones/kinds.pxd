@@ -1,5 +1,5 @@
 from ..data.cone_list cimport Cone
-from .span cimport ConeKind
+from .kind cimport ConeKind
 
 
 cdef const ConeKind* kind_of(const Cone* cone) noexcept nogil

@@ -1,15 +1,21 @@
 """The operations of each curved cone, and what they do to a product of cones. Vectors start at its first row."""
 
-from ..data.cone_list cimport SECOND_ORDER, ConeList
-from ..runtime.memory cimport doubles_of, zero
-from .nonsymmetric cimport NONSYMMETRIC_CONE
-from .second_order cimport SECOND_ORDER_CONE
+from ..data.cone_list cimport EXPONENTIAL, KINDS, POWER, ROTATED, SECOND_ORDER
+from .nonsymmetric cimport EXPONENTIAL_CONE, POWER_CONE
+from .second_order cimport ROTATED_CONE, SECOND_ORDER_CONE
 
-import numpy as np
+cdef const ConeKind* TABLE[KINDS]
+TABLE[<int>SECOND_ORDER] = &SECOND_ORDER_CONE
+TABLE[<int>ROTATED] = &ROTATED_CONE
+TABLE[<int>EXPONENTIAL] = &EXPONENTIAL_CONE
+TABLE[<int>POWER] = &POWER_CONE
+for number in range(<int>KINDS):
+    if not TABLE[number]:
+        raise ImportError(f"the kind of cone with the number {number} has no operations")
 
 
 cdef const ConeKind* kind_of(const Cone* cone) noexcept nogil:
-    return &SECOND_ORDER_CONE if cone.kind == SECOND_ORDER else &NONSYMMETRIC_CONE
+    return TABLE[<int>cone.kind]
 
 
 cdef double largest_deficit(const Cone* cone, int count, bint is_dual, const double* v) noexcept nogil:
@@ -36,23 +42,3 @@ cdef void push_inside(const Cone* cone, int count, bint is_dual, double overshoo
         elif margin:
             kind.shift(cone + c, is_dual, -margin, own)
             kind.shift(cone + c, is_dual, margin + kind.deficit(cone + c, is_dual, own), own)
-
-
-def normals(ConeList cones, v, bint is_dual):
-    """The inward unit normal of each cone's boundary near its part of v, or zeros where there is none."""
-    found = np.empty(cones.rows)
-    cdef const double* given = doubles_of(v, cones.rows)
-    cdef double* normal = doubles_of(found, cones.rows)
-    cdef const Cone* cone
-    cdef int c
-    for c in range(cones.count):
-        cone = cones.cone + c
-        if kind_of(cone).normal_and_curvature(cone, is_dual, given + cone.start, normal + cone.start) < 0:
-            zero(normal + cone.start, cone.size)
-    return found
-
-
-def pushed_inside(ConeList cones, v, bint is_dual):
-    found = np.array(v, float)
-    push_inside(cones.cone, cones.count, is_dual, 1, 0, doubles_of(found, cones.rows))
-    return found

@@ -78,10 +78,10 @@ cdef void weighted_steps(const Pairs* p, const Span* span, const Direction* base
 
 
 cdef double least_product(const Pairs* p, const Span* span, const Direction* d, double primal_step,
-                          double dual_step) noexcept nogil:
+                          double dual_step, bint skips_symmetric) noexcept nogil:
     cdef double least = INFINITY
     cdef Py_ssize_t k
-    for k in range(span.first, span.end):
+    for k in range(span.first, span.first if skips_symmetric else span.end):
         least = min(least, (p.s[k] + primal_step * d.ds[k]) * (p.w[k] + dual_step * d.dw[k]))
     return least
 
@@ -92,4 +92,3 @@ NONNEGATIVE.recover_step = recover_step
 NONNEGATIVE.step_length = step_length
 NONNEGATIVE.weighted_steps = weighted_steps
 NONNEGATIVE.least_product = least_product
-NONNEGATIVE.is_symmetric = True

@@ -1,4 +1,3 @@
-from .span cimport ConeKind
+from .kind cimport ConeKind
 
-
-cdef ConeKind NONSYMMETRIC_CONE
+cdef ConeKind EXPONENTIAL_CONE, POWER_CONE

@@ -1,4 +1,3 @@
-from .span cimport ConeKind
+from .kind cimport ConeKind
 
-
-cdef ConeKind SECOND_ORDER_CONE
+cdef ConeKind SECOND_ORDER_CONE, ROTATED_CONE

@@ -1,4 +1,4 @@
-from .span cimport ConeKind
+from .span cimport SpanKind
 
 
-cdef ConeKind ZERO
+cdef SpanKind ZERO

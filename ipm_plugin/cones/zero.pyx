@@ -43,7 +43,7 @@ cdef void weighted_steps(const Pairs* p, const Span* span, const Direction* base
 
 
 cdef double least_product(const Pairs* p, const Span* span, const Direction* d, double primal_step,
-                          double dual_step) noexcept nogil:
+                          double dual_step, bint skips_symmetric) noexcept nogil:
     return INFINITY
 
 
@@ -53,4 +53,3 @@ ZERO.recover_step = recover_step
 ZERO.step_length = step_length
 ZERO.weighted_steps = weighted_steps
 ZERO.least_product = least_product
-ZERO.is_symmetric = True

@@ -3,13 +3,13 @@ cimport cython
 from ..runtime.memory cimport Arena
 
 cdef enum Kind:
-    SECOND_ORDER, EXPONENTIAL, POWER
+    SECOND_ORDER, ROTATED, EXPONENTIAL, POWER, KINDS
 
 
 cdef struct Cone:
     Kind kind
     int start, size  # its rows, counted from the first row of the first cone
-    # A second-order cone with a partner is rotated: 2 s[0] s[partner] ≥ the other squares, and neither is negative.
+    # In a rotated cone 2 s[0] s[partner] ≥ the other squares, and neither is negative. It is 0 in any other cone.
     int partner
     # The exponent of a power cone. An exponential cone is y · exp(x/y + alpha) ≤ z, where only scaling sets alpha.
     double alpha

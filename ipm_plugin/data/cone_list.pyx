@@ -9,7 +9,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from ..linalg.sparse cimport Matrix, Sparse, allocate_matrix, column_length, to_python, transpose
-from ..runtime.memory cimport bytes_of, copy, doubles_of, freeze, ints_of, length_of, new_doubles, new_ints
+from ..runtime.memory cimport copy, doubles_of, freeze, ints_of, length_of, new_doubles, new_ints
 
 import numpy as np
 
@@ -62,61 +62,6 @@ cdef class ConeList:
         start[self.count] = self.rows
         return found
 
-    @property
-    def signed(self):
-        """Marks the entries that their cones keep from being negative."""
-        found = np.zeros(self.rows, bool)
-        cdef unsigned char* is_signed = bytes_of(found, self.rows)
-        cdef const Cone* cone
-        cdef int c
-        for c in range(self.count):
-            cone = self.cone + c
-            is_signed[cone.start + (2 if cone.kind == EXPONENTIAL else 0)] = True
-            is_signed[cone.start + (cone.partner if cone.kind == SECOND_ORDER else 1)] = True
-        return found
-
-    @property
-    def margins(self):
-        """Marks the signed entries that an atom may take a root or a logarithm of. A norm's first entry is none."""
-        found = self.signed
-        cdef unsigned char* is_margin = bytes_of(found, self.rows)
-        cdef int c
-        for c in range(self.count):
-            if self.cone[c].kind == SECOND_ORDER and not self.cone[c].partner:
-                is_margin[self.cone[c].start] = False
-        return found
-
-    @property
-    def quotients(self):
-        """Of each cone that may stand for a quotient: its divisor, its other factor, and whether it is exponential."""
-        cdef const Cone* cone
-        cdef int c
-        found = []
-        for c in range(self.count):
-            cone = self.cone + c
-            if cone.kind == EXPONENTIAL:
-                found.append((cone.start + 2, cone.start + 1, True))
-            elif cone.partner:
-                found.append((cone.start, cone.start + cone.partner, False))
-        divisors, others, is_ratio = np.array(found, np.intp).reshape(-1, 3).T
-        return divisors, others, is_ratio.astype(bool)
-
-    def flat_sides(self, is_zero):
-        """The limits of each entry on the face where the marked entries, which are signed, are zero.
-
-        They describe a cone's face only if one of its entries is marked.
-        """
-        is_signed = self.signed
-        lower = np.zeros(self.rows)
-        upper = np.where(is_signed & ~is_zero, np.inf, 0.0)
-        cdef int c, first
-        for c in range(self.count):
-            first = self.cone[c].start
-            if self.cone[c].kind == EXPONENTIAL:
-                lower[first] = -np.inf
-                upper[first + 1] = 0.0
-        return lower, upper
-
     def chosen(self, is_kept):
         """The list of the marked cones."""
         cdef ConeList found = copy_of(self.cone, self.count)
@@ -142,7 +87,9 @@ cdef class ConeList:
         transpose(&G.matrix, &rows, scratch)
         for c in range(self.count):
             found.cone[c].partner = find_partner(&rows, found.cone + c)
-            is_any |= found.cone[c].partner > 0
+            if found.cone[c].partner:
+                found.cone[c].kind = ROTATED
+                is_any = True
         if not is_any:
             return found, G
         take_apart(&rows, found)

@@ -5,12 +5,12 @@ import scipy.sparse as sp
 
 from ..data.standard_form import StandardForm
 from ..driver import auxiliary
-from ..driver.certificates import Certifier
+from ..driver.certificates import unboundedness
 from ..linalg.types import Array, Vector
 from ..preprocess.scaling import Scaling
 from ..problem import Problem
 from ..result import Status
-from ..verify.certificates import recession_sides
+from ..driver.auxiliary import recession_sides
 from .cones import centres, largest_by_cone
 from .sides import Deadline, Inequalities
 
@@ -104,7 +104,7 @@ def sparsest_direction(form: StandardForm, known: Vector, budget: Deadline) -> V
     split = Problem(cost, None, sp.hstack([rows, -rows]), np.r_[cone.lower[n:], -1], np.r_[cone.upper[n:], -1], 0, room)
     x = budget.solve(split, polish=True).x
     with np.errstate(all="ignore"):
-        found = Certifier(scaling).unboundedness(x[:n] - x[n:])
+        found = unboundedness(scaling, x[:n] - x[n:])
     return known if found is None or found.x is None else found.x
 
 

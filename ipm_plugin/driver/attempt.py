@@ -11,7 +11,7 @@ from ..ipm.exit_reason import ExitReason
 from ..linalg.types import Array
 from ..result import Certificate, Status
 from ..verify.verifier import Verifier
-from .certificates import Certifier
+from .certificates import infeasibility, unboundedness
 from .workspace import Workspace
 
 STATUSES = {
@@ -53,10 +53,9 @@ def unsolved(form: StandardForm, reason: ExitReason) -> Outcome:
 def concluded(workspace: Workspace, reason: ExitReason, context: SolveContext, tol: float) -> Outcome:
     """The outcome of a run that has ended for this reason."""
     certificate = None
-    certifier = Certifier(workspace.scaling)
     while reason in RAYS and not certificate:
         is_descent = reason == ExitReason.DESCENT_RAY
-        certificate = (certifier.unboundedness if is_descent else certifier.infeasibility)(workspace.ray(is_descent))
+        certificate = (unboundedness if is_descent else infeasibility)(workspace.scaling, workspace.ray(is_descent))
         reason = reason if certificate else workspace.resume()
     if not workspace.has_started:
         return unsolved(workspace.verifier.original, reason)

@@ -8,7 +8,6 @@ from ..linalg.implicit import Implicit, Matrix
 from ..linalg.sparse import Sparse
 from ..linalg.types import Array, Vector
 from ..parameters.tuning import RECOVERY
-from ..verify.certificates import recession_sides
 
 
 def least_violation(form: StandardForm) -> StandardForm:
@@ -34,6 +33,11 @@ def steepest_ray(form: StandardForm) -> StandardForm:
     return StandardForm(Sparse.zeros(n, n), form.q, A, lower, upper, cones=form.cones)
 
 
+def recession_sides(form: StandardForm) -> tuple[Vector, Vector]:
+    """The sides that a direction must keep to."""
+    return np.where(np.isfinite(form.lower), 0.0, form.lower), np.where(np.isfinite(form.upper), 0.0, form.upper)
+
+
 def recession_cone(form: StandardForm) -> tuple[Matrix, Vector, Vector]:
     """M and the sides of (d, Md) for the directions with Pd = 0 that keep every side. P's rows come first."""
     lower, upper = recession_sides(form)
@@ -45,13 +49,11 @@ def recession_cone(form: StandardForm) -> tuple[Matrix, Vector, Vector]:
     return A, np.insert(lower, form.n, flat), np.insert(upper, form.n, flat)
 
 
-def farkas_cone(form: StandardForm) -> tuple[Matrix, Vector, Vector]:
-    """M = −Aᵀ and the sides of (y, My) for the multipliers whose signs point at finite sides."""
-    n = form.n
-    m = form.m
-    lower, upper = (np.roll(np.where(np.isfinite(s), np.inf, 0.0), m) for s in (form.lower, form.upper))
-    lower[form.linear - n : m] = np.inf  # the multipliers of the cones' rows take either sign
-    return form.A.transposed().scaled(np.full(n, -1.0), np.ones(m)), -lower, upper
+def demands_of(form: StandardForm, is_descent: bool) -> Matrix:
+    """By products: the columns of P and then of Aᵀ for a direction, and those of −A for multipliers."""
+    if is_descent:
+        return Stacked(form.P, form.A).transposed()
+    return form.A.scaled(np.ones(form.m), np.full(form.n, -1.0))
 
 
 def with_unit_columns(A: Matrix, rows: Array, signs: Vector) -> Matrix:

@@ -6,6 +6,7 @@ then takes a large multiple of the proof of closure as its multiplier, and meets
 
 import numpy as np
 
+from ..cones.geometry import flat_sides, signed
 from ..data.answer import Point
 from ..data.standard_form import StandardForm
 from ..linalg.sparse import Sparse
@@ -26,7 +27,7 @@ def most_room(form: StandardForm, entries: Mask, units: Vector) -> StandardForm:
     rows = form.linear - form.n + np.flatnonzero(entries)
     count = form.n + rows.size
     upper = form.upper.copy()
-    upper[form.linear :][~form.cones.signed] = np.inf
+    upper[form.linear :][~signed(form.cones)] = np.inf
     return StandardForm(
         Sparse.zeros(count, count),
         np.r_[np.zeros(form.n), -np.ones(rows.size)],
@@ -48,8 +49,8 @@ class Flattened:
         self.closed_line = whole.linear + int(is_zero.argmax())
         is_closed = np.logical_or.reduceat(is_zero, cones.starts[:-1])
         self.is_flat = np.repeat(is_closed, np.diff(cones.starts))
-        self.is_spare = self.is_flat & cones.signed & ~is_zero
-        least, most = cones.flat_sides(is_zero)
+        self.is_spare = self.is_flat & signed(cones) & ~is_zero
+        least, most = flat_sides(cones, is_zero)
         h = whole.upper[whole.linear :]
         lower = np.r_[whole.lower[: whole.linear], np.where(self.is_flat, h - most, -np.inf)]
         upper = np.r_[whole.upper[: whole.linear], np.where(self.is_flat, h - least, h)]

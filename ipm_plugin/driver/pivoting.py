@@ -15,7 +15,7 @@ from ..parameters.tuning import SIMPLEX
 from ..preprocess.transformation import Transformation
 from ..runtime.limits import OutOfTime
 from .attempt import Outcome
-from .certificates import Certifier
+from .certificates import infeasibility, unboundedness
 from .vertex import Vertex
 from .workspace import Workspace
 
@@ -68,13 +68,13 @@ def pivoting(
 
 def proved_outcome(vertex: Vertex, tol: float, seeks_rays: bool) -> Outcome | None:
     """A vertex that fails the test on the original data is improved with tighter tolerances, which follow its sizes."""
-    certifier = Certifier(vertex.scaling)
+    scaling = vertex.scaling
     for _ in range(SIMPLEX.tightenings + 1):
         ending = vertex.optimize()
         for _ in range(SIMPLEX.false_rays):
-            if ending == Ending.NO_ENTERING and seeks_rays and (proof := certifier.infeasibility(vertex.ray())):
+            if ending == Ending.NO_ENTERING and seeks_rays and (proof := infeasibility(scaling, vertex.ray())):
                 return Outcome(ExitReason.INFEASIBILITY_RAY, vertex.answer(), proof)
-            if ending == Ending.NO_LEAVING and seeks_rays and (proof := certifier.unboundedness(vertex.ray())):
+            if ending == Ending.NO_LEAVING and seeks_rays and (proof := unboundedness(scaling, vertex.ray())):
                 return Outcome(ExitReason.DESCENT_RAY, vertex.answer(), proof)
             if ending in (Ending.AT_OPTIMUM, Ending.GAVE_UP):
                 break

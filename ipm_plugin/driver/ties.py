@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from ..cones.geometry import divisors
 from ..data.answer import Answer, Point
 from ..data.cone_types import ExponentialCone
 from ..ipm.context import SolveContext
@@ -78,12 +79,11 @@ class Face:
         self.is_cautious = is_cautious
 
     def flat_cones(self, has_pull: Mask) -> Mask:
-        """Exponential cones whose multiplier only holds y at zero. Their face is the quadrant x ≤ 0 ≤ z, not a ray."""
-        is_exponential = np.array([isinstance(cone, ExponentialCone) for cone in self.problem.cones], bool)
-        first = (np.cumsum(self.sizes) - self.sizes)[is_exponential]
-        is_flat = np.zeros(self.sizes.size, bool)
-        is_flat[is_exponential] = has_pull[first + 1] & ~has_pull[first] & ~has_pull[first + 2]
-        return is_flat
+        """The cones whose multiplier only holds a divisor at zero."""
+        cones = self.problem._form.cones
+        is_divisor = divisors(cones) if cones else np.zeros(0, bool)
+        found: Mask = (self.by_cone(has_pull & is_divisor) > 0) & (self.by_cone(has_pull & ~is_divisor) == 0)
+        return found
 
     def by_cone(self, values: Vector) -> Vector:
         """The largest of each cone's entries."""

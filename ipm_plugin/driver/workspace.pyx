@@ -303,7 +303,7 @@ cdef int prepare(Workspace self, SolveContext context, Wish presolve, bint is_wa
     for j in range(form.n, form.size):
         free[j] = form.lower[j] == form.upper[j]
     carry_labels(self, &self.selection.native.factorization.K, context.resources.scratch)
-    self.selection.take_cones(form.cone, form.cones, form.m)
+    self.selection.take_cones(form.cone, form.cones, form.size)
     cdef double iteration = iteration_bytes(form)
     self.loop.is_frugal = iteration > COST.frugal
     if not (self.selection.is_ready or context.resources.memory):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from ..cones.geometry import margins, quotients, signed
 from ..data.cone_list import ConeList
 from ..data.standard_form import StandardForm
 from ..linalg.sparse import Sparse
@@ -61,10 +62,10 @@ def margins_of(cones: ConeList) -> tuple[Indices, Indices, Vector]:
 
     The cone (f + g, f − g, 2v) stays plain if f and g share a variable. If its first two rows share none, it is a norm.
     """
-    is_margin = cones.margins
+    is_margin = margins(cones)
     entries = np.flatnonzero(is_margin)
     heads = cones.starts[:-1]
-    roots = heads[(np.diff(cones.starts) == 3) & cones.signed[heads] & ~is_margin[heads]]
+    roots = heads[(np.diff(cones.starts) == 3) & signed(cones)[heads] & ~is_margin[heads]]
     sign = np.repeat([0.0, 1.0, -1.0], [entries.size, roots.size, roots.size])
     return np.concatenate((entries, roots, roots)), np.concatenate((entries, roots + 1, roots + 1)), sign
 
@@ -136,10 +137,10 @@ def wanted_divisors(form: StandardForm, varies: Mask, s: Vector, terms: Vector) 
     A cone whose other factor is a constant stands for a root or a logarithm, and has no divisor.
     """
     assert form.cones
-    divisors, others, is_ratio = form.cones.quotients
+    divisors, others, is_ratio = quotients(form.cones)
     starts = form.cones.starts
     largest = np.abs(s) + ROUNDING * terms
-    tails = np.add.reduceat(largest * ~form.cones.signed, starts[:-1])[np.searchsorted(starts, divisors, "right") - 1]
+    tails = np.add.reduceat(largest * ~signed(form.cones), starts[:-1])[np.searchsorted(starts, divisors, "right") - 1]
     by_quotient = tails**2 / (2 * np.maximum(s[others], tails + LEAST_DIVISOR)) + LEAST_DIVISOR
     wanted = np.where(is_ratio, largest[others], by_quotient)
     is_zero = varies[divisors] & varies[others] & (s[divisors] <= ROUNDING * terms[divisors]) & (wanted > 0)

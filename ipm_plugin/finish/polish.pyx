@@ -18,7 +18,7 @@ cdef int allocate_active_set(
 ) except -1 nogil:
     """Starts from this point, with only the equalities active."""
     cdef Py_ssize_t k
-    cdef Py_ssize_t nodes = form.size + 2 * form.cones
+    cdef Py_ssize_t nodes = form.size + 2 * form.cones  # at most
     a.form = form
     a.side = <signed char*>arena.take(form.size)
     a.held = <unsigned char*>arena.zeroed(nodes)
@@ -32,6 +32,7 @@ cdef int allocate_active_set(
     a.place = <Place*>arena.take(form.cones * sizeof(Place))
     a.slack = arena.doubles(form.size - form.linear)
     a.normal = arena.doubles(form.size - form.linear)
+    a.tangent = arena.doubles(form.size - form.linear)
     a.work = no_work()
     copy(a.activity, x, form.n)
     for k in range(form.size):
@@ -82,7 +83,7 @@ cdef double solve_eqp(ActiveSet* a, KKTSolver kkt, int steps) except -1 nogil:
     residual = measure_residual(a, kkt)
     if residual <= POLISH.rounding:
         return residual
-    linearize_cones(a, kkt.border.value)
+    linearize_cones(a, kkt.blocks)
     add_work(a, kkt.factor_active_set(a.diagonal, a.held))
     for taken in range(steps):
         add_work(a, kkt.estimate(a.rhs, a.step))

@@ -1,3 +1,4 @@
+from ..cones.blocks cimport ConeBlocks
 from ..cones.span cimport Direction, Pairs
 from ..data.standard_form cimport Form
 from ..kkt.interface cimport Report
@@ -19,8 +20,9 @@ cdef struct ActiveSet:
     double* rhs
     double* step
     Place* place  # of each curved cone
-    double* slack  # these two run over those cones' rows
+    double* slack  # these three run over those cones' rows
     double* normal
+    double* tangent
     int changes  # made by the last update
     double fault  # the largest that it found
     Report work
@@ -29,5 +31,5 @@ cdef struct ActiveSet:
 cdef void guess_cones(ActiveSet* a, const Pairs* p, const Direction* last, double primal_step,
                       double dual_step) noexcept nogil
 cdef double place_multipliers(ActiveSet* a) noexcept nogil
-cdef void linearize_cones(ActiveSet* a, double* border) noexcept nogil
+cdef void linearize_cones(ActiveSet* a, const ConeBlocks* blocks) noexcept nogil
 cdef void update_places(ActiveSet* a) noexcept nogil

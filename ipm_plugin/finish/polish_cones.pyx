@@ -7,6 +7,7 @@ keeps K's pattern: H is zero along n, nearly infinite along s, and 1 / (λ · cu
 
 from libc.math cimport sqrt
 
+from ..cones.blocks cimport set_spectrum
 from ..cones.kinds cimport kind_of
 from ..data.cone_list cimport Cone
 from ..linalg.sparse cimport dot, norm
@@ -84,27 +85,31 @@ cdef double place_multipliers(ActiveSet* a) noexcept nogil:
     return error
 
 
-cdef void linearize_cones(ActiveSet* a, double* border) noexcept nogil:
-    """Sets the diagonal of the cones' rows, and their vectors u and v."""
+cdef void linearize_cones(ActiveSet* a, const ConeBlocks* blocks) noexcept nogil:
+    """Sets each cone's H = middle · I + uuᵀ − vvᵀ."""
     cdef const Form* form = a.form
     cdef const Cone* cone
+    cdef double* u
+    cdef double* v
     cdef double middle
-    cdef Py_ssize_t first, i
+    cdef Py_ssize_t k
     cdef int c
-    zero(border, 2 * (form.size - form.linear))
+    for k in range(form.linear, form.size):
+        a.diagonal[k] = POLISH.weight
     for c in range(form.cones):
         cone = form.cone + c
-        first = form.linear + cone.start
-        middle = REFINEMENT.held if a.place[c] == INSIDE else 0
+        u = a.tangent + cone.start
+        v = a.normal + cone.start
+        zero(u, cone.size)
         if a.place[c] == ON_BOUNDARY:
-            middle = expand_boundary(cone, a.slack + cone.start, a.dual + first, border + 2 * cone.start)
-        for i in range(first, first + cone.size):
-            a.diagonal[i] = middle + POLISH.weight
+            middle = expand_boundary(cone, a.slack + cone.start, a.dual + form.linear + cone.start, u, v)
+            set_spectrum(blocks, c, middle, u, v)
+        else:
+            set_spectrum(blocks, c, REFINEMENT.held if a.place[c] == INSIDE else 0, u, u)
 
 
-cdef double expand_boundary(const Cone* cone, const double* s, const double* w, double* u) noexcept nogil:
+cdef double expand_boundary(const Cone* cone, const double* s, const double* w, double* u, double* v) noexcept nogil:
     """Sets u and v, and returns the middle eigenvalue."""
-    cdef double* v = u + cone.size
     cdef double curvature = kind_of(cone).normal_and_curvature(cone, False, s, v)
     cdef double middle = 1 / max(curvature * dot(v, w, cone.size), POLISH.weight)
     cdef double distance = dot(v, s, cone.size)

@@ -6,6 +6,7 @@ the x that minimizes Σ (s / size)² + xᵀPx, and the multipliers that meet the
 
 from libc.math cimport fabs
 
+from ..cones.blocks cimport clear_blocks
 from ..cones.kinds cimport kind_of, largest_deficit, push_inside
 from ..cones.span cimport Pairs
 from ..data.cone_list cimport Cone
@@ -133,7 +134,8 @@ cdef int factor_weights(Iterate* it, const double* size, KKTSolver kkt, SolveCon
         it.diagonal[p.line[k]] += weight(p, size, k)
     for k in range(it.n, it.size):
         it.diagonal[k] = 1 / it.diagonal[k]
-    zero(p.border, 2 * (p.slacks - p.sides))
+    if it.cones:
+        clear_blocks(kkt.blocks)
     context.count(kkt.factor(it.diagonal))
     return 0
 

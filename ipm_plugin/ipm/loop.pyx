@@ -16,7 +16,9 @@ from .dual_repair cimport repair_dual
 from .exit_reason cimport CONTINUE, OPTIMAL, STALLED, USELESS_WARM_START, WRONG_UNIT
 from .initial_point cimport centre_guess, choose_start, estimate_multipliers, lift
 from .regularization cimport update_regularization
-from .termination cimport allocate_termination, assess, find_ray, forget_progress, has_stalled, is_residual_done
+from .termination cimport (
+    after_lost_step, allocate_termination, assess, find_ray, forget_progress, has_stalled, is_residual_done
+)
 from .variables cimport Measures, allocate_direction, allocate_iterate, load_point, measure
 
 
@@ -44,7 +46,7 @@ cdef class InteriorPoint:
         while True:
             reason = self.check()
             if reason == CONTINUE and not self.stepper.find(self.termination.objective_size):
-                reason = STALLED
+                reason = after_lost_step(&self.termination, &self.stepper.direction, self.context.resources.scratch)
             if reason != CONTINUE:
                 make_room(self)
                 return reason
@@ -89,7 +91,7 @@ cdef class InteriorPoint:
         self.sharpenings = POLISH.sharpenings * (polish == ALWAYS)
         self.polish_from = max(tol, POLISH.early_with_cones if form.cones else POLISH.early if form.P.nnz else 0)
         self.most_warm_steps = 0
-        allocate_iterate(&self.it, form, self.kkt.border.value, self.kkt.products.parts, self.arena)
+        allocate_iterate(&self.it, form, self.kkt.blocks, self.kkt.products.parts, self.arena)
         allocate_direction(&self.stepper.direction, &self.it, self.arena)
         allocate_direction(&self.stepper.spare, &self.it, self.arena)
         allocate_termination(&self.termination, form, &self.it, tol, self.arena)
@@ -240,6 +242,8 @@ cdef int report_answer(InteriorPoint self) except -1 nogil:
 cdef bint is_solved(InteriorPoint self) except -1 nogil:
     """Whether an answer has been verified: the polished one if the active set gives it, or else the iterate."""
     cdef double error = self.termination.error
+    if is_feasible_enough(self):
+        return True
     cdef bint may_polish = self.polish != NEVER and (self.it.degree or not self.it.size)
     cdef bint is_due = may_polish and (error <= self.polish_from or self.incumbent.best.error <= self.tol)
     if is_due and try_polishing(self):
@@ -251,6 +255,19 @@ cdef bint is_solved(InteriorPoint self) except -1 nogil:
         return False
     self.sharpenings -= 1
     return self.sharpenings < 0 or not may_polish
+
+
+cdef bint is_feasible_enough(InteriorPoint self) except -1 nogil:
+    """Without an objective, any feasible point is optimal with zero multipliers. A helper problem needs no more."""
+    cdef const Form* form = self.form
+    if not (form.cones and self.polish == NEVER and self.it.at.primal_error < RECOVERY.fairly_near):
+        return False
+    if form.P.nnz or norm(form.q, form.n):
+        return False
+    cdef Mark mark = self.context.resources.scratch.top
+    cdef bint is_verified = submitted(self, self.it.activity, self.context.resources.scratch.filled(form.size, 0))
+    self.context.resources.scratch.release(mark)
+    return is_verified
 
 
 cdef inline bint has_wrong_units(InteriorPoint self) noexcept nogil:

@@ -15,8 +15,7 @@ cdef inline double least_product(const Iterate* it, const Direction* d, double p
     for index in range(it.sections):
         for k in range(it.section[index].spans):
             span = &it.section[index].span[k]
-            if not (skips_symmetric and span.kind.is_symmetric):
-                least = min(least, span.kind.least_product(&it.pairs, span, d, primal, dual))
+            least = min(least, span.kind.least_product(&it.pairs, span, d, primal, dual, skips_symmetric))
     return least
 
 

@@ -41,7 +41,7 @@ cdef void linearize_section(const Iterate* it, Section* section, const void* arg
         copy(it.centre_x + section.line, it.activity + section.line, section.row - section.line)
     for k in range(section.line, section.row):
         diagonal[k] = rho
-    for k in range(section.row, section.end):
+    for k in range(section.row, section.summed):
         diagonal[k] = 1e-100
     for index in range(section.spans):
         span = &section.span[index]
@@ -52,7 +52,7 @@ cdef void linearize_section(const Iterate* it, Section* section, const void* arg
         for k in range(section.line, section.row):
             if it.is_free[k]:
                 diagonal[k] = REGULARIZATION.free_share * rho + damping / (1 + it.activity[k] * it.activity[k])
-    for k in range(section.row, section.end):
+    for k in range(section.row, section.summed):
         diagonal[k] = 1 / diagonal[k]
 
 
@@ -76,10 +76,10 @@ cdef void build_section_rhs(const Iterate* it, Section* section, const void* arg
     else:
         for k in range(section.line, section.row):
             rhs[k] = -it.dual_residual[k] - rho * (it.activity[k] - it.centre_x[k])
-    zero(rhs + section.row, section.end - section.row)
+    zero(rhs + section.row, section.summed - section.row)
     for index in range(section.spans):
         section.span[index].kind.build_rhs(&it.pairs, &section.span[index], search.target, search.direction, rhs)
-    for k in range(section.row, section.end):
+    for k in range(section.row, section.summed):
         rhs[k] *= it.diagonal[k]
 
 
@@ -102,7 +102,7 @@ cdef void recover_section(const Iterate* it, Section* section, const void* argum
     cdef int index
     if section.row < section.end and section.spans and section.span[0].first < it.pairs.sides:
         copy(own, d.reduced + first, section.row - first)
-        for k in range(section.row, section.end):
+        for k in range(section.row, section.summed):
             own[k - first] = it.diagonal[k] * d.reduced[k] + it.rhs[k]
         change = &own[0] - first
     for index in range(section.spans):

@@ -37,3 +37,4 @@ cdef int assess(Termination* t, Arena scratch) except -1 nogil
 cdef bint is_residual_done(const Termination* t, double error, double effect) noexcept nogil
 cdef bint has_stalled(Termination* t) noexcept nogil
 cdef ExitReason find_ray(Termination* t, const Direction* step, double* work, Arena scratch) except FAILED nogil
+cdef ExitReason after_lost_step(Termination* t, const Direction* step, Arena scratch) except FAILED nogil

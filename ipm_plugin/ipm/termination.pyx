@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs
 from ..linalg.sparse cimport ABSOLUTE_SUM, multiply, multiply_adjoint
 from ..parameters.compiled cimport RAYS, TERMINATION
 from ..runtime.memory cimport Mark, copy
-from .exit_reason cimport CONTINUE, DESCENT_RAY, INFEASIBILITY_RAY
+from .exit_reason cimport CONTINUE, DESCENT_RAY, INFEASIBILITY_RAY, STALLED
 from .rays cimport descent_candidate, farkas_candidate
 from .variables cimport Measures
 
@@ -160,3 +160,12 @@ cdef ExitReason find_ray(Termination* t, const Direction* step, double* work, Ar
         t.pause = min(t.searches, RAYS.longest_pause)
         t.searches += 1
     return CONTINUE
+
+
+cdef ExitReason after_lost_step(Termination* t, const Direction* step, Arena scratch) except FAILED nogil:
+    """A step on cones that dwarfs the iterate cannot be taken, but it is often the ray that was sought."""
+    cdef double error = descent_candidate(t.form, step.reduced, t.ray, scratch) if t.form.cones else INFINITY
+    if not error < t.promising:
+        return STALLED
+    t.promising = error / 2
+    return DESCENT_RAY

@@ -1,3 +1,4 @@
+from ..cones.blocks cimport ConeBlocks
 from ..cones.span cimport Direction, Pairs, Span, Tally, WeightedSteps
 from ..data.standard_form cimport Form
 from ..linalg.products cimport Products
@@ -18,6 +19,7 @@ cdef enum:
 cdef struct Section:
     # Consecutive lines with the spans of their entries: work that stays in one cache
     Py_ssize_t line, row, end  # the variables come before `row`
+    Py_ssize_t summed  # the lines before it sum the weights of their sides; those of curved cones do not
     int spans
     Span[3] span
     int part  # of the team's work
@@ -28,7 +30,7 @@ cdef struct Section:
 
 cdef struct Iterate:
     Py_ssize_t n, size
-    Py_ssize_t nodes  # of K: the lines, and two for each curved cone
+    Py_ssize_t nodes  # of K: the lines, and those that curved cones add
     int cones
     bint is_symmetric  # whether all cones are
     bint is_quadratic
@@ -54,7 +56,8 @@ cdef struct Iterate:
 
 ctypedef void (*Pass)(const Iterate* it, Section* section, const void* arguments) noexcept nogil
 
-cdef int allocate_iterate(Iterate* it, const Form* form, double* border, int parts, Arena arena) except -1 nogil
+cdef int allocate_iterate(Iterate* it, const Form* form, const ConeBlocks* blocks, int parts,
+                          Arena arena) except -1 nogil
 cdef int allocate_direction(Direction* d, const Iterate* it, Arena arena) except -1 nogil
 cdef int load_point(Iterate* it, const double* x, const double* dual, Products products,
                     Resources resources) except -1 nogil

@@ -10,9 +10,11 @@ residuals are
 from libc.math cimport INFINITY
 from libc.string cimport memset
 
+from ..cones.curved cimport make_curved_span
+from ..cones.kind cimport shorten_steps
 from ..cones.kinds cimport kind_of, push_inside
 from ..cones.nonnegative cimport NONNEGATIVE
-from ..cones.span cimport ConeKind, empty_tally, shorten_steps
+from ..cones.span cimport SpanKind, empty_tally
 from ..cones.zero cimport ZERO
 from ..runtime.memory cimport copy, zero
 from ..runtime.widths cimport vector_width
@@ -62,15 +64,15 @@ cdef struct Move:
 cdef double FLOOR = 1e-100  # of s and w, whose inverses must stay finite
 
 
-cdef int allocate_iterate(Iterate* it, const Form* form, double* border, int parts, Arena arena) except -1 nogil:
+cdef int allocate_iterate(Iterate* it, const Form* form, const ConeBlocks* blocks, int parts,
+                          Arena arena) except -1 nogil:
     cdef Py_ssize_t n = form.n
     cdef Py_ssize_t size = form.size
     cdef Py_ssize_t j
     memset(it, 0, sizeof(Iterate))
     allocate_pairs(&it.pairs, form, arena)
-    it.pairs.border = border
     it.n = n
-    it.nodes = size + 2 * form.cones
+    it.nodes = size + (blocks.nodes if form.cones else 0)
     it.cones = form.cones
     it.is_symmetric = True
     it.is_quadratic = form.P.nnz > 0
@@ -91,9 +93,9 @@ cdef int allocate_iterate(Iterate* it, const Form* form, double* border, int par
             if form.lower[j] == -INFINITY and form.upper[j] == INFINITY and form.P.start[j] == form.P.start[j + 1]:
                 it.is_free[j] = True
                 it.damps_free = True
-    it.section = <Section*>arena.take((size // SECTION + 1 + runs_of_cones(form)) * sizeof(Section))
+    it.section = <Section*>arena.take((size // SECTION + 2) * sizeof(Section))
     list_entries(it, form)
-    list_cones(it, form, arena)
+    list_cones(it, form, blocks, arena)
     deal_sections(it)
     return 0
 
@@ -109,7 +111,6 @@ cdef int allocate_pairs(Pairs* p, const Form* form, Arena arena) except -1 nogil
     p.slacks = p.sides + form.size - form.linear
     p.count = p.slacks + equalities
     p.cone = form.cone
-    p.first_node = form.size
     p.first_row = form.n
     p.line = arena.ints(p.count)
     p.sign = <signed char*>arena.take(p.count)
@@ -119,7 +120,6 @@ cdef int allocate_pairs(Pairs* p, const Form* form, Arena arena) except -1 nogil
     p.residual = arena.doubles(p.count)
     p.centre = arena.filled(p.count, 0)
     p.centre_follows = True
-    p.middle = arena.doubles(p.slacks - p.sides)
     return 0
 
 
@@ -146,41 +146,33 @@ cdef void list_entries(Iterate* it, const Form* form) noexcept nogil:
         i = section.end
 
 
-cdef int runs_of_cones(const Form* form) noexcept nogil:
-    """Of one kind each."""
-    cdef int runs = 0
-    cdef int c
-    for c in range(form.cones):
-        runs += not c or form.cone[c].kind != form.cone[c - 1].kind
-    return runs
-
-
-cdef int list_cones(Iterate* it, const Form* form, Arena arena) except -1 nogil:
+cdef int list_cones(Iterate* it, const Form* form, const ConeBlocks* blocks, Arena arena) except -1 nogil:
     """A section of curved cones holds one span, and never a part of a cone."""
     cdef Pairs* p = &it.pairs
     cdef Py_ssize_t line = form.linear
+    cdef Section* section
     cdef Span span
+    cdef int first
     cdef int c = 0
     while c < form.cones:
-        span = empty_span(kind_of(form.cone + c), p.sides + line - form.linear)
-        span.first_cone = c
-        while c < form.cones and form.cone[c].kind == form.cone[span.first_cone].kind and length(&span) < SECTION:
+        span = empty_span(NULL, p.sides + line - form.linear)
+        first = c
+        while c < form.cones and length(&span) < SECTION:
             for _ in range(form.cone[c].size):
                 add_entry(p, &span, line, form.upper[line])
                 line += 1
+            it.degree += kind_of(form.cone + c).degree(form.cone + c)
+            it.is_symmetric &= kind_of(form.cone + c).is_symmetric
             c += 1
-        span.end_cone = c
-        span.state = arena.doubles(
-            span.kind.state_per_cone * (c - span.first_cone) + span.kind.state_per_entry * length(&span)
-        )
-        it.degree += span.kind.degree * (c - span.first_cone)
-        it.is_symmetric &= span.kind.is_symmetric
-        close_span(new_section(it, line - length(&span), line), &span)
+        make_curved_span(&span, p, blocks, first, c, arena)
+        section = new_section(it, line - length(&span), line)
+        section.summed = section.row
+        close_span(section, &span)
     return 0
 
 
-cdef inline Span empty_span(const ConeKind* kind, Py_ssize_t first) noexcept nogil:
-    return Span(kind=kind, first=first, end=first, sign=1, first_cone=0, end_cone=0, state=NULL)
+cdef inline Span empty_span(const SpanKind* kind, Py_ssize_t first) noexcept nogil:
+    return Span(kind=kind, first=first, end=first, sign=1, state=NULL)
 
 
 cdef inline Py_ssize_t length(const Span* span) noexcept nogil:
@@ -193,6 +185,7 @@ cdef inline Section* new_section(Iterate* it, Py_ssize_t line, Py_ssize_t end) n
     section.line = line
     section.row = max(line, min(end, it.n))
     section.end = end
+    section.summed = end
     section.spans = 0
     return section
 

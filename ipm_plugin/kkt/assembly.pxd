@@ -1,6 +1,7 @@
 cimport cython
 from cpython.object cimport PyObject
 
+from ..cones.blocks cimport ConeBlocks
 from ..linalg.blocks.spread cimport SpreadLDL
 from ..linalg.direct.dense cimport DenseLDL
 from ..linalg.direct.factorization cimport Factorization
@@ -28,7 +29,7 @@ cdef struct Analysis:
 cdef class KKTFactor:
     cdef Arena arena
     cdef Symmetric K
-    cdef const Matrix* border  # the curved cones' vectors u and v, or NULL
+    cdef ConeBlocks* blocks  # or NULL
     cdef SparseLDL sparse
     cdef DenseLDL dense
     cdef SpreadLDL spread  # or None without a cluster
@@ -37,11 +38,13 @@ cdef class KKTFactor:
     cdef readonly int n, m
     cdef double* curvature  # the diagonal of P, or NULL if P is zero
     cdef double* pivots
+    cdef double* reduced_rhs
     cdef readonly double checked_solve_cost
 
     cdef int analyse(self, const Matrix* P, const Matrix* A, const unsigned char* free, Analysis wanted,
                      Resources resources) except -1 nogil
     cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil
     cdef int factor(self, const double* diagonal, Resources resources) except -1 nogil
+    cdef int solve(self, const double* rhs, double* out, Resources resources) except -1 nogil
     cdef int solve_normal(self, const double* rhs, double* out, Resources resources) except -1 nogil
     cdef double iteration_cost(self) noexcept nogil

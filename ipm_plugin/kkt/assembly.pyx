@@ -1,13 +1,13 @@
 """Assembles K = [[P + diag(h), Aᵀ], [A, −diag(g)]] for a factorization, which knows nothing of P and A.
 
-The nodes are the variables, which are positive, and then the rows. Each curved cone adds a positive node for its u
-and a negative one for its v, which subtract uuᵀ − vvᵀ from the rows' block. Costs are counted work, in about
-nanoseconds.
+The nodes are the variables, which are positive, and then the rows. Curved cones declare and fill their own
+blocks, and may add nodes. Costs are counted work, in about nanoseconds.
 """
 
 cimport cython
 from libc.math cimport INFINITY
 
+from ..cones.blocks cimport declare_blocks, fill_blocks, load_blocks, reduce_rhs
 from ..linalg.ordering.plan cimport Plan, make_plan
 from ..linalg.sparse cimport Sparse, column_length, get_diagonal
 from ..linalg.symmetric cimport Piece
@@ -139,6 +139,8 @@ cdef class KKTFactor:
         cdef Py_ssize_t j
         self.K.piece[0].entries = P[0]
         self.K.piece[1].entries = A[0]
+        if self.blocks:
+            load_blocks(self.blocks, &self.K.piece[1].entries)
         if self.curvature:
             get_diagonal(P, self.curvature)
             for j in range(self.n):
@@ -147,13 +149,23 @@ cdef class KKTFactor:
 
     cdef int factor(self, const double* diagonal, Resources resources) except -1 nogil:
         cdef Py_ssize_t k
-        if self.K.count > 2:
-            (<Factorization>self.chosen).load(&self.K, 2, resources)
-        if not self.curvature:
+        if not self.pivots:
             return (<Factorization>self.chosen).factor(diagonal, resources)
-        for k in range(self.K.size):
-            self.pivots[k] = diagonal[k] + self.curvature[k]
+        copy(self.pivots, diagonal, self.n + self.m)
+        for k in range(self.n if self.curvature else 0):
+            self.pivots[k] += self.curvature[k]
+        if self.blocks:
+            fill_blocks(self.blocks, self.pivots)
+            (<Factorization>self.chosen).load(&self.K, 2, resources)
         return (<Factorization>self.chosen).factor(self.pivots, resources)
+
+    cdef int solve(self, const double* rhs, double* out, Resources resources) except -1 nogil:
+        """In the rows of curved cones, `out` gets the unknowns of their forms."""
+        if self.blocks:
+            copy(self.reduced_rhs, rhs, self.K.size)
+            reduce_rhs(self.blocks, self.reduced_rhs)
+            rhs = self.reduced_rhs
+        return (<Factorization>self.chosen).solve(rhs, out, resources)
 
     cdef int solve_normal(self, const double* rhs, double* out, Resources resources) except -1 nogil:
         """out = M⁻¹ rhs, for the normal equations M = A (P + diag(h))⁻¹ Aᵀ + diag(g)."""
@@ -185,12 +197,12 @@ cdef void trim_after(KKTFactor self) noexcept nogil:
 
 cdef int assemble(KKTFactor self, const Matrix* P, const Matrix* A) except -1 nogil:
     cdef int lines = A.columns + A.rows
-    cdef int size = lines + (self.border.columns if self.border else 0)
+    cdef int size = lines + (self.blocks.nodes if self.blocks else 0)
     cdef int k
     self.arena.clear()
     cdef signed char* sign = <signed char*>self.arena.take(size + 1)
-    for k in range(size):
-        sign[k] = 1 if k < A.columns or (k >= lines and (k - lines) % 2 == 0) else -1
+    for k in range(lines):
+        sign[k] = 1 if k < A.columns else -1
     self.n = A.columns
     self.m = A.rows
     self.K.size = size
@@ -198,11 +210,11 @@ cdef int assemble(KKTFactor self, const Matrix* P, const Matrix* A) except -1 no
     self.K.count = 2
     self.K.piece[0] = Piece(entries=P[0], row=0, column=0)
     self.K.piece[1] = Piece(entries=A[0], row=A.columns, column=0)
-    if size > lines:
-        self.K.piece[2] = Piece(entries=self.border[0], row=A.columns, column=lines)
-        self.K.count = 3
-    self.curvature = self.arena.filled(size, 0) if P.nnz else NULL
-    self.pivots = self.arena.doubles(size) if P.nnz else NULL
+    if self.blocks:
+        declare_blocks(self.blocks, &self.K, sign, self.arena)
+        self.reduced_rhs = self.arena.doubles(size)
+    self.curvature = self.arena.doubles(self.n) if P.nnz else NULL
+    self.pivots = self.arena.doubles(size) if P.nnz or self.blocks else NULL
     return 0
 
 
@@ -215,7 +227,7 @@ cdef unsigned char* bare_nodes(KKTFactor self, const Matrix* P, const unsigned c
     cdef unsigned char* bare = <unsigned char*>arena.take(self.K.size)
     for j in range(self.n + self.m):
         bare[j] = free[j] and not (j < self.n and column_length(P, j))
-    for j in range(self.n + self.m, self.K.size):  # as a first pivot, a large u would wipe out its rows' diagonal too
+    for j in range(self.n + self.m, self.K.size):  # as a first pivot, such a node would wipe out its rows' diagonal too
         bare[j] = self.K.sign[j] > 0
     return bare
 

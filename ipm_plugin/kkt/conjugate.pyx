@@ -17,7 +17,7 @@ cdef class ConjugateSolver(KKTSolver):
 
     cdef int set_up(self, const Matrix* P, const Matrix* A) except -1 nogil:
         KKTSolver.set_up(self, P, A)
-        self.is_separable = is_diagonal(P) and not self.border.columns
+        self.is_separable = is_diagonal(P) and not self.blocks
         self.weight = self.arena.doubles(self.n)
         self.next_residual = self.arena.doubles(self.size)
         return 0

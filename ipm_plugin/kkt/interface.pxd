@@ -1,3 +1,4 @@
+from ..cones.blocks cimport ConeBlocks
 from ..linalg.iterative.refinement cimport Refinement
 from ..linalg.products cimport Products
 from ..linalg.sparse cimport Fingerprint, Matrix
@@ -52,7 +53,7 @@ cdef class KKTSolver(Refinement):
     cdef readonly int n, m
     cdef readonly KKTFactor factorization
     cdef Products products
-    cdef Matrix border  # the curved cones' vectors u and v, whose values the caller sets before `factor`
+    cdef ConeBlocks* blocks  # of the curved cones, or NULL. The caller sets their values before `factor`.
     cdef Resources resources
     cdef Arena arena
     cdef Tolerance tolerance
@@ -60,6 +61,7 @@ cdef class KKTSolver(Refinement):
     cdef Fingerprint seen_P, seen_A
     cdef const double* diagonal
     cdef double* curvature
+    cdef double* restored  # a solution with Δw in the cones' rows
     cdef double* last
     cdef double* last_product
     cdef double allowed_dual, allowed_primal  # for the residual that was measured last

@@ -9,10 +9,11 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, log2, lrint
 from libc.string cimport memcmp, memcpy, memset
 
+from ..cones.blocks cimport multiply_blocks, restore_multipliers
 from ..linalg.direct.factorization cimport Factorization
 from ..linalg.sparse cimport fingerprint_of, norm
 from ..parameters.compiled cimport REFINEMENT, STEP
-from ..runtime.memory cimport Mark, zero
+from ..runtime.memory cimport Mark, copy, zero
 from ..runtime.resources cimport MOST_THREADS
 from ..runtime.system cimport discard
 
@@ -86,7 +87,7 @@ cdef class KKTSolver(Refinement):
     cdef int set_up(self, const Matrix* P, const Matrix* A) except -1 nogil:
         self.n = A.columns
         self.m = A.rows
-        self.size = A.columns + A.rows + self.border.columns
+        self.size = A.columns + A.rows + (self.blocks.nodes if self.blocks else 0)
         self.holds_active_set = False
         self.is_released = False
         self.arena.clear()
@@ -94,6 +95,7 @@ cdef class KKTSolver(Refinement):
         self.seen_A = fingerprint_of(A)
         self.residual = self.arena.doubles(self.size)
         self.trial = self.arena.doubles(self.size)
+        self.restored = self.arena.doubles(self.size) if self.blocks else NULL
         self.last = self.arena.doubles(self.size)
         self.last_product = self.arena.doubles(self.size)
         self.curvature = self.arena.filled(self.n, 0) if P.nnz else self.arena.idle_zeros(self.n)
@@ -138,7 +140,7 @@ cdef class KKTSolver(Refinement):
 
         A re-solve often begins with the active set on which the last solve ended, and then that factor serves.
         """
-        cdef bint may_serve = self.is_exact and self.holds_active_set and not self.border.columns
+        cdef bint may_serve = self.is_exact and self.holds_active_set and not self.blocks
         if may_serve and not memcmp(held, self.held, self.size):
             self.diagonal = diagonal
             self.report = no_work()
@@ -165,14 +167,15 @@ cdef class KKTSolver(Refinement):
         return &self.report
 
     cdef const Report* estimate(self, const double* rhs, double* out) except NULL nogil:
-        """A few digits of the solution, for a caller that refines."""
-        cdef double allowed
+        """A few digits of (Δx, Δy), for a caller that refines."""
         if self.is_exact:
             self.precondition(rhs, out)
             self.report = no_work()
-            return &self.report
-        allowed = max(REFINEMENT.estimate * norm(rhs, self.size), 1e-300)
-        return self.solve(rhs, out, uniform_tolerance(allowed))
+        else:
+            self.solve(rhs, out, uniform_tolerance(max(REFINEMENT.estimate * norm(rhs, self.size), 1e-300)))
+        if self.blocks:
+            restore_multipliers(self.blocks, 0, self.blocks.cones, out)
+        return &self.report
 
     cdef const Report* try_harder(self) except NULL nogil:
         """After a poor solve, becomes more accurate for the same diagonal. The ratio is infinite if it cannot."""
@@ -197,25 +200,21 @@ cdef class KKTSolver(Refinement):
         return False
 
     cdef int precondition(self, const double* rhs, double* out) except -1 nogil:
-        return (<Factorization>self.factorization.chosen).solve(rhs, out, self.resources)
+        return self.factorization.solve(rhs, out, self.resources)
 
     cdef int apply(self, const double* v, double* product) except -1 nogil:
         cdef Py_ssize_t n = self.n
         cdef Py_ssize_t k
-        self.products.multiply(v, v + n, product + n, product, self.curvature, self.resources)
+        multiply_off_diagonal(self, v, product)
         for k in range(n):
             product[k] += self.curvature[k] + self.diagonal[k] * v[k]
-        add_border(self, v, product)
-        for k in range(n, self.size):
+        for k in range(n, linear_lines(self)):
             product[k] -= self.diagonal[k] * v[k]
         return 0
 
     cdef double measure(self, const double* rhs, double* solution) except -1 nogil:
         cdef Check check
-        self.products.multiply(
-            solution, solution + self.n, self.residual + self.n, self.residual, self.curvature, self.resources
-        )
-        add_border(self, solution, self.residual)
+        multiply_off_diagonal(self, solution, self.residual)
         check.solver = <void*>self
         check.rhs = rhs
         check.solution = solution
@@ -272,7 +271,8 @@ cdef double solve_directly(KKTSolver self, const double* rhs, double* out) excep
 cdef double solve_and_measure(KKTSolver self, const double* rhs, double* out) except -1 nogil:
     """The workers of a cluster measure and refine their own blocks. It is done here only if that is not enough."""
     cdef double ratio = INFINITY
-    if self.factorization is not None and self.factorization.spread is not None and self.size:
+    cdef bint is_spread = self.factorization is not None and self.factorization.spread is not None
+    if is_spread and self.size and not self.blocks:  # with cones, the workers hold other equations
         ratio = self.factorization.spread.solve_refined(
             rhs, out, self.tolerance.dual, self.tolerance.primal, self.tolerance.entry if self.tolerance.effect else 0
         )
@@ -303,18 +303,21 @@ cdef double solve_iteratively(KKTSolver self, const double* rhs, double* out) ex
     return ratio
 
 
-cdef void add_border(KKTSolver self, const double* v, double* product) noexcept nogil:
-    """Completes the products for the curved cones. The caller subtracts the diagonal, which is +1 at each u."""
-    cdef const Matrix* B = &self.border
-    cdef Py_ssize_t first = self.n + self.m
-    cdef Py_ssize_t j, p
-    cdef double total
-    for j in range(B.columns):
-        total = 0 if j % 2 else 2 * v[first + j]
-        for p in range(B.start[j], B.start[j + 1]):
-            total += B.value[p] * v[self.n + B.row[p]]
-            product[self.n + B.row[p]] += B.value[p] * v[first + j]
-        product[first + j] = total
+cdef inline Py_ssize_t linear_lines(KKTSolver self) noexcept nogil:
+    return self.blocks.first_line if self.blocks else self.size
+
+
+cdef int multiply_off_diagonal(KKTSolver self, const double* v, double* product) except -1 nogil:
+    """K v without the diagonal of the variables and of the linear rows. P v goes to `curvature`."""
+    cdef const double* y = v + self.n
+    if self.blocks:
+        copy(self.restored + self.n, y, self.m)
+        restore_multipliers(self.blocks, 0, self.blocks.cones, self.restored)
+        y = self.restored + self.n
+    self.products.multiply(v, y, product + self.n, product, self.curvature, self.resources)
+    if self.blocks:
+        multiply_blocks(self.blocks, 0, self.blocks.cones, self.diagonal, v, product, product)
+    return 0
 
 
 cdef inline Miss combined(const Miss* parts, int count) noexcept nogil:
@@ -353,6 +356,7 @@ cdef inline Miss subtract(KKTSolver self, const Check* check, Py_ssize_t first, 
     cdef const double* solution = check.solution
     cdef const double* point = self.tolerance.x if is_dual else self.tolerance.dual_point
     cdef Py_ssize_t lines = self.n + self.m if self.tolerance.effect else 0
+    cdef Py_ssize_t linear = linear_lines(self)
     cdef double effect = 0
     cdef const double* diagonal = self.diagonal
     cdef const double* curvature = self.curvature
@@ -362,7 +366,7 @@ cdef inline Miss subtract(KKTSolver self, const Check* check, Py_ssize_t first, 
     cdef double term, r
     cdef Py_ssize_t k
     for k in range(first, end):
-        term = diagonal[k] * solution[k]
+        term = diagonal[k] * solution[k] if k < linear else 0
         r = rhs[k] - term - curvature[k] - residual[k] if is_dual else rhs[k] + term - residual[k]
         total += r
         r *= fabs(r) > 4 * DBL_EPSILON * (fabs(term) + fabs(rhs[k]))

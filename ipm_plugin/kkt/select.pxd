@@ -1,5 +1,6 @@
 cimport cython
 
+from ..cones.blocks cimport ConeBlocks
 from ..data.cone_list cimport Cone
 from ..linalg.sparse cimport Matrix
 from ..runtime.memory cimport Arena
@@ -12,6 +13,7 @@ from .interface cimport KKTSolver
 cdef class Selection:
     cdef readonly KKTSolver solver
     cdef KKTSolver native
+    cdef ConeBlocks blocks
     cdef Arena arena
     cdef object settings, backend
     cdef Analysis analysis
@@ -19,6 +21,6 @@ cdef class Selection:
     cdef double solves_per_factor, iteration_cost
 
     cdef int configure(self, settings) except -1
-    cdef int take_cones(self, const Cone* cone, int count, int rows) except -1 nogil
+    cdef int take_cones(self, const Cone* cone, int count, int lines) except -1 nogil
     cdef int prepare(self, const Matrix* P, const Matrix* A, const unsigned char* free,
                      Resources resources) except -1 nogil

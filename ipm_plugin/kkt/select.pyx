@@ -6,11 +6,12 @@ Costs are counted work, in about nanoseconds, and never come from a clock.
 cimport cython
 from libc.math cimport INFINITY
 
+from ..cones.blocks cimport has_layout_for, lay_out_blocks
 from ..linalg.blocks.spread cimport SpreadLDL
 from ..linalg.direct.factorization cimport Factorization
-from ..linalg.sparse cimport allocate_matrix, column_length, is_coupled, matrix_of, to_python
+from ..linalg.sparse cimport column_length, is_coupled, matrix_of, to_python
 from ..parameters.compiled cimport COST, LADDER
-from ..runtime.memory cimport bytes_of, zero
+from ..runtime.memory cimport bytes_of
 from ..runtime.resources cimport current_resources
 from .assembly cimport DENSE, SPARSE, KKTFactor
 from .interface cimport corrector_budget
@@ -30,7 +31,6 @@ cdef class Selection:
     def __cinit__(self):
         self.native = KKTSolver.__new__(KKTSolver)
         self.native.factorization = KKTFactor.__new__(KKTFactor)
-        self.native.factorization.border = &self.native.border
         self.native.is_exact = True
         self.arena = Arena.__new__(Arena)
         self.solver = self.native
@@ -72,25 +72,18 @@ cdef class Selection:
         )
         return 0
 
-    cdef int take_cones(self, const Cone* cone, int count, int rows) except -1 nogil:
-        """Lays out two columns of K's border for each curved cone. Their rows are the last of A's `rows`."""
-        cdef Matrix* border = &self.native.border
-        cdef bint is_same = border.columns == 2 * count and (border.rows == rows or not count)
-        cdef int c, i
-        for c in range(count):
-            is_same = is_same and column_length(border, 2 * c) == cone[c].size
-        if is_same:
+    cdef int take_cones(self, const Cone* cone, int count, int lines) except -1 nogil:
+        """Their rows are the last of the lines."""
+        if has_layout_for(&self.blocks, cone, count, lines):
             return 0
-        cdef int entries = cone[count - 1].start + cone[count - 1].size if count else 0
         self.is_ready = False
-        border.columns = 0
+        self.native.blocks = NULL
+        self.native.factorization.blocks = NULL
         self.arena.clear()
-        allocate_matrix(border, rows, 2 * count, 2 * entries, self.arena)
-        zero(border.value, border.nnz)
-        for c in range(2 * count):
-            border.start[c + 1] = border.start[c] + cone[c // 2].size
-            for i in range(cone[c // 2].size):
-                border.row[border.start[c] + i] = rows - entries + cone[c // 2].start + i
+        lay_out_blocks(&self.blocks, cone, count, lines, self.arena)
+        if count:
+            self.native.blocks = &self.blocks
+            self.native.factorization.blocks = &self.blocks
         return 0
 
     cdef int prepare(self, const Matrix* P, const Matrix* A, const unsigned char* free,
@@ -118,7 +111,7 @@ cdef int analyse(Selection self, const Matrix* P, const Matrix* A, const unsigne
     """False if a back end that adapts would rather iterate than factor."""
     self.solves_per_factor = INFINITY
     self.iteration_cost = LADDER.gate * product_cost(P, A) * (1 if suits_cg(P, A, free) else LADDER.ill_suited)
-    self.analysis.budget = self.iteration_cost if self.adapts and not self.native.border.columns else INFINITY
+    self.analysis.budget = self.iteration_cost if self.adapts and not self.native.blocks else INFINITY
     if not self.native.factorization.analyse(P, A, free, self.analysis, resources):
         return False
     cdef double factor = (<Factorization>self.native.factorization.chosen).factor_cost
@@ -156,7 +149,7 @@ cdef int build_ladder(Selection self, const Matrix* P, const Matrix* A, const un
     cdef Ladder ladder = Ladder.__new__(Ladder)
     self.solver = self.native  # frees the last one first
     ladder.resources = resources
-    ladder.border = self.native.border
+    ladder.blocks = self.native.blocks
     ladder.label = (backends.MIXED if self.is_factored else backends.LADDER).name
     ladder.build(P, A, free, self.native.factorization, FLOAT32 if self.is_factored else DIAGONAL,
                  self.settings.mixed_method)

@@ -48,6 +48,8 @@ class PRESOLVE:
     least_filling = 3000  # entries of A, from which parallel columns and substitutions that add entries pay
     filling_pivot = 0.1  # the least pivot of those
     longest = 30  # and the longest row or column that they look at
+    longest_epigraph = 3  # the longest column of an epigraph variable that is solved for
+    longest_stop = 8  # and the longest inequality that it is solved from
     fill = 4  # the entries that one may add, beyond those that it removes
     least_divisor = 1e-4  # and the least size of any entry that is divided by
     large_cost = 1e3  # a larger cost is not spread over other variables, whose own it would drown
@@ -233,6 +235,18 @@ class RAYS:
     always_tried = 1e-13  # or be under this
     hopeless = 1e-2  # after candidates with such an error
     longest_pause: int = 3  # up to this many iterations seek none
+
+
+class CLEANING:
+    """Moving a ray onto what a certificate demands."""
+
+    rounds: int = 8
+    tight = 1e-7  # a product under this share of its terms is held at zero
+    apex = 1e-4  # a cone's slack under this share of its terms is zero
+    collapsed = 1e-6  # an entry that a projection shrinks by this factor was noise
+    shift = 1e-13  # keeps the factor of dependent rows definite
+    factored_steps: int = 12  # of CG with a factor
+    plain_steps: int = 2000  # and without one
 
 
 class POLISH:

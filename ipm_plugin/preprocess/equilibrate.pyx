@@ -119,7 +119,7 @@ cdef int take_cone_sides(LogFit* self, const Form* form, Arena arena) except -1 
         first = form.linear + form.cone[c].start
         for i in range(first, first + form.cone[c].size):
             take_side(self, i, 0, largest[i])
-            if form.upper[i] and not has_entries[i] and (form.cone[c].kind != SECOND_ORDER or form.cone[c].partner):
+            if form.upper[i] and not has_entries[i] and form.cone[c].kind != SECOND_ORDER:
                 take(self, self.leader[i], 1, rough_log2(form.upper[i]), 1)
                 self.degree[self.leader[i]] += 1
                 self.largest[self.leader[i]] = INFINITY

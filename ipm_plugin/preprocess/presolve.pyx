@@ -4,17 +4,21 @@ from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
+from ..cones.kind cimport EXPONENT, FACTOR, HEAD, Role
+from ..cones.kinds cimport kind_of
+from ..data.cone_list cimport Cone
 from ..linalg.sparse cimport Matrix, allocate_matrix, column_length, transpose
 from ..parameters.compiled cimport PRESOLVE
 from ..runtime.memory cimport Mark
 from .postsolve cimport FIX, FORCE, MERGE, Step, Variable, add_term, add_variable, push
 from .presolver cimport Presolver, difference, remove_entry, shift_sides, wake, wake_entries
-from .substitution cimport absorb, substitute, substitute_if_free
+from .substitution cimport absorb, substitute, substitute_epigraph, substitute_if_free
 
 
 cdef bint may_pay(const Form* form) noexcept nogil:
-    """A tiny problem is solved sooner without presolve, and the rules find nothing in a dense one."""
-    return form.A.nnz + form.P.nnz > PRESOLVE.least_entries and form.A.nnz < max(PRESOLVE.dense * form.n * form.m, 5000)
+    """A tiny problem without cones is solved sooner without presolve, and the rules find nothing in a dense one."""
+    cdef bint is_tiny = form.A.nnz + form.P.nnz <= PRESOLVE.least_entries and not form.cones
+    return not is_tiny and form.A.nnz < max(PRESOLVE.dense * form.n * form.m, 5000)
 
 
 cdef int presolve(const Form* whole, const unsigned char* stays, Form* reduced, int** kept, PostsolveStack* stack,
@@ -93,6 +97,7 @@ cdef int load(Presolver* self, const Form* form, PostsolveStack* stack, Arena ar
     self.high = scratch.copy(form.upper, size)
     for i in range(form.linear, size):
         self.low[i] = self.high[i]
+    self.easing = easing_signs(form, scratch) if form.cones else NULL
     self.alive = <unsigned char*>memset(scratch.take(size), 1, size)
     self.queued = <unsigned char*>scratch.zeroed(size)
     self.length = scratch.ints(size)
@@ -124,6 +129,20 @@ cdef int load(Presolver* self, const Form* form, PostsolveStack* stack, Arena ar
             self.head[j] = e
             self.is_contradicted |= self.value[e] == 0  # it underflowed, and would count as removed
     return 0
+
+
+cdef signed char* easing_signs(const Form* form, Arena arena) except NULL nogil:
+    """The slack is h less the activity."""
+    cdef signed char* sign = <signed char*>arena.zeroed(form.size)
+    cdef const Cone* cone
+    cdef Role role
+    cdef int c, i
+    for c in range(form.cones):
+        cone = form.cone + c
+        for i in range(cone.size):
+            role = kind_of(cone).role(cone, i)
+            sign[form.linear + cone.start + i] = (role == EXPONENT) - (role == HEAD or role == FACTOR)
+    return sign
 
 
 cdef int extract(Presolver* self, Form* form, int* kept, Arena arena, Arena scratch) except -1 nogil:
@@ -352,7 +371,7 @@ cdef void visit_column(Presolver* self, int j) noexcept nogil:
         return
     if self.length[j] == 1:
         absorb(self, last)
-    elif self.may_fill:
+    elif not (self.easing and substitute_epigraph(self, j)) and self.may_fill:
         substitute_if_free(self, j)
 
 

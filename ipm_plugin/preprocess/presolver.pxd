@@ -29,6 +29,7 @@ cdef struct Presolver:
     int* row_end
     int* row_limit  # up to which the row may grow in place
     int* mark
+    signed char* easing  # of a cone's row: the sign of a change of its activity that never leaves the cone, or 0
     # The lines that wait for a visit, in a ring
     int* queue
     unsigned char* queued

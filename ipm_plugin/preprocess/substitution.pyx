@@ -181,6 +181,53 @@ cdef void substitute_if_free(Presolver* self, int j) noexcept nogil:
             self.high[j] = high
 
 
+cdef bint substitute_epigraph(Presolver* self, int j) noexcept nogil:
+    """A free variable that eases its cones at no cost moves until a row stops it. If only one row can, that row may
+    be an equation, which the variable is solved from. Modelling layers leave such variables behind their atoms."""
+    if self.length[j] > PRESOLVE.longest_epigraph or self.low[j] > -INFINITY or self.high[j] < INFINITY:
+        return False
+    cdef double way = 1
+    cdef int stop = only_stop(self, j, way)
+    if stop < 0:
+        way = -1
+        stop = only_stop(self, j, way)
+    if stop < 0:
+        return False
+    cdef int i = self.row[stop]
+    cdef double low = self.low[i]
+    cdef double high = self.high[i]
+    if self.stays[i] or self.length[i] > PRESOLVE.longest_stop or not adds_little(self, stop):
+        return False
+    self.low[i] = high if way * self.value[stop] > 0 else low
+    self.high[i] = self.low[i]
+    if substitute(self, stop):
+        return True
+    self.low[i] = low
+    self.high[i] = high
+    return False
+
+
+cdef int only_stop(Presolver* self, int j, double way) noexcept nogil:
+    """The entry of the one row that stops the variable on this way, or −1."""
+    cdef int e = self.head[j]
+    cdef int stop = -1
+    cdef double change
+    cdef int i
+    if way * self.cost[j] > 0:
+        return -1
+    while e >= 0:
+        i = self.row[e]
+        change = way * self.value[e]
+        if change and i >= self.linear and not change * self.easing[i] > 0:
+            return -1
+        if change and i < self.linear and fabs(self.high[i] if change > 0 else self.low[i]) < INFINITY:
+            if stop >= 0:
+                return -1
+            stop = e
+        e = self.next[e]
+    return stop
+
+
 cdef bint is_implied_free(Presolver* self, int j) noexcept nogil:
     cdef int e = self.head[j]
     cdef int i, other, k

@@ -41,7 +41,7 @@
 #define INLINE KERNEL inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 9")
 #define PREFETCH(at) __builtin_prefetch(at)
-#define VECTOR(bytes) __attribute__((vector_size(bytes), aligned(4), may_alias))
+#define VECTOR(bytes) __attribute__((vector_size(bytes), aligned(4)))
 #define ALIGNED __attribute__((aligned(64)))
 #define LANE(v, l) (v)[l]
 #define NOT(mask) (~(mask))
@@ -128,6 +128,53 @@ INLINE V root(V a) {
     EACH(l, LANES) LANE(a, l) = sqrt(LANE(a, l));
     return a;
 #endif
+}
+
+#if BYTES
+typedef uint64_t Bits VECTOR(BYTES);
+#define LOG_2_HIGH 0.693145751953125 /* few enough bits that its products with exponents are exact */
+#define LOG_2_LOW 1.42860682030941723212e-6
+
+/* For positive normal numbers. With x = 2^k m and m within a factor of sqrt 2 of 1, log m = 2 atanh t is a series in
+   t = (m - 1) / (m + 1). */
+INLINE V logarithm(V x) {
+    const uint64_t half_root = 0x3fe6a09e667f3bcd, fraction = ((uint64_t)1 << 52) - 1, big = 0x4330000000000000;
+    Bits shifted = (Bits)x + (0x3ff0000000000000 - half_root);
+    V k = (V)(shifted >> 52 | big) - (0x1p52 + 1023);
+    V f = (V)((shifted & fraction) + half_root) - 1;
+    V t = f / (2 + f), square = t * t, fourth = square * square;
+    V even = splat(2.0 / 21), odd = splat(2.0 / 19);
+    EACH(j, 4) {
+        even = even * fourth + 2.0 / (17 - 4 * j);
+        odd = odd * fourth + 2.0 / (15 - 4 * j);
+    }
+    V rest = square * (odd + square * even); /* 2 atanh t = 2t + t rest, and 2t = f - t f */
+    return k * LOG_2_HIGH + (f - (t * (f - rest) - k * LOG_2_LOW));
+}
+
+/* With x = k log 2 + r, Taylor's series in r. The argument is limited to 700 in size. */
+INLINE V exponential(V x) {
+    x = least(splat(700), most(splat(-700), x));
+    V rounded = x * 1.4426950408889634 + 0x1.8p52; /* its last bits hold k */
+    V k = rounded - 0x1.8p52;
+    V r = x - k * LOG_2_HIGH - k * LOG_2_LOW, square = r * r;
+    V even = splat(1.0 / 479001600), odd = splat(1.0 / 6227020800);
+    const double factorial[] = {3628800, 40320, 720, 24, 2};
+    EACH(j, 5) {
+        even = even * square + 1 / factorial[j];
+        odd = odd * square + 1 / (factorial[j] * (11 - 2 * j));
+    }
+    return (1 + (r + square * (even + r * odd))) * (V)(((Bits)rounded + 1023) << 52);
+}
+#else
+INLINE V logarithm(V x) { return log(x); }
+INLINE V exponential(V x) { return exp(x); }
+#endif
+
+/* log(1 + x). The second term makes up for the rounding of the sum. */
+INLINE V logarithm_of_one_plus(V x) {
+    V sum = 1 + x;
+    return logarithm(sum) + (x - (sum - 1)) / sum;
 }
 
 INLINE double total(V a) {

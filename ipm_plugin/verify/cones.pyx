@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, M_E, M_SQRT2, fabs, frexp, ldexp, log, pow, sqrt
 
-from ..data.cone_list cimport EXPONENTIAL, POWER, SECOND_ORDER, ConeList
+from ..data.cone_list cimport EXPONENTIAL, POWER, ROTATED, SECOND_ORDER, ConeList
 from ..runtime.memory cimport doubles_of
 
 import numpy as np
@@ -34,6 +34,8 @@ cdef bint holds_within(const Cone* cone, const double* s, const double* sizes, d
     """Whether s lies in the cone once each entry may change by this share of its size."""
     if cone.kind == EXPONENTIAL:
         return exponential_holds_within(s, sizes, share)
+    if cone.kind not in (SECOND_ORDER, ROTATED, POWER):  # a kind without a test proves nothing
+        return False
     cdef int k = second_factor(cone)
     cdef double f = s[0] + share * sizes[0]
     cdef double g = s[k] + share * sizes[k]
@@ -115,7 +117,7 @@ cdef int in_one_unit(const Cone* cone) noexcept nogil:
     """The number of the cone's first entries that share their unit."""
     if cone.kind == EXPONENTIAL:
         return 2
-    return cone.size if cone.kind == SECOND_ORDER and not cone.partner else 1
+    return cone.size if cone.kind == SECOND_ORDER else 1
 
 
 cdef bint is_factor(const Cone* cone, int i) noexcept nogil:
@@ -157,16 +159,6 @@ cdef int needed_entries(const Cone* cone, const double* w, int i, int* needed) n
     needed[0] = 1 - i
     needed[1] = 2
     return 2 if i == 0 else 1 if i == 1 and w[1] < 0 else 0
-
-
-def largest_error(ConeList cones, s, sizes):
-    cdef const double* given = doubles_of(s, cones.rows)
-    cdef const double* size = doubles_of(sizes, cones.rows)
-    cdef double largest = 0
-    cdef int c
-    for c in range(cones.count):
-        largest = max(largest, cone_error(cones.cone + c, given + cones.cone[c].start, size + cones.cone[c].start, 0))
-    return largest
 
 
 def in_dual_cones(ConeList cones, w):

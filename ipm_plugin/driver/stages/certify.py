@@ -13,7 +13,7 @@ from ...preprocess.scaling import Scaling
 from ...result import Certificate
 from .. import auxiliary
 from ..attempt import Outcome
-from ..certificates import Certifier
+from ..certificates import infeasibility, unboundedness
 from ..search import Search, Step
 
 
@@ -24,14 +24,13 @@ def is_far(s: Search) -> bool:
 
 def seek_least_violation(s: Search) -> None:
     scaling = Scaling(s.form.without_objective())
-    certifier = Certifier(scaling)
     rows = s.form.m
-    seek(s, auxiliary.least_violation(scaling.scaled), lambda x: certifier.infeasibility(x.dual[x.dual.size - rows :]))
+    seek(s, auxiliary.least_violation(scaling.scaled), lambda x: infeasibility(scaling, x.dual[x.dual.size - rows :]))
 
 
 def seek_descent(s: Search) -> None:
-    certifier = Certifier(s.first.scaling)
-    seek(s, auxiliary.steepest_ray(s.first.scaling.scaled), lambda answer: certifier.unboundedness(answer.x))
+    scaling = s.first.scaling
+    seek(s, auxiliary.steepest_ray(scaling.scaled), lambda answer: unboundedness(scaling, answer.x))
 
 
 def seek(s: Search, form: StandardForm, certified: Callable[[Answer], Certificate | None]) -> None:

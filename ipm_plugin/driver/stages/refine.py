@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...cones.geometry import signed
 from ...data.answer import Point
 from ...data.standard_form import StandardForm
 from ...ipm.exit_reason import ExitReason
@@ -37,7 +38,7 @@ def flatten_closed_cones(s: Search) -> None:
 def closed_cones_of(s: Search, form: StandardForm) -> Flattened | None:
     """Entries that can leave zero are dropped, until the rest cannot. A conflict of signs alone shows here too."""
     assert form.cones
-    is_zero = form.cones.signed
+    is_zero = signed(form.cones)
     units = 1 / Scaling(form).sides
     while is_zero.any():
         room = s.helper(most_room(form, is_zero, units), s.tol, is_exact=True).best

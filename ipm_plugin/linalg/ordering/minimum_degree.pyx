@@ -27,6 +27,8 @@ cdef struct Node:
     int kind
     int weight  # of a live node: how many nodes it stands for
     int degree  # of a live node: a bound on its external degree; of an element: its weight
+    int dense  # about how many of the dense nodes, which are not in the graph, it touches
+    int key  # the degree that it is listed under
     int before
     int after  # neighbours in the list of its degree
 
@@ -203,6 +205,7 @@ cdef void load(QuotientGraph* self, const Graph* graph, const unsigned char* wea
                     self.used += 1
             self.node[i].length = <int>(self.used - self.node[i].first)
             self.node[i].degree = self.node[i].length
+            self.node[i].dense = start[i + 1] - start[i] - self.node[i].length
             if weak and weak[i] and self.node[i].degree:
                 self.node[i].degree = self.remaining - 1
             enlist(self, i)
@@ -236,8 +239,9 @@ cdef void eliminate_all(QuotientGraph* self, Resources resources, double budget)
 
 
 cdef inline void enlist(QuotientGraph* self, int i) noexcept nogil:
-    cdef int degree = self.node[i].degree
+    cdef int degree = min(self.node[i].degree + self.node[i].dense, self.size)
     cdef int head = self.by_degree[degree]
+    self.node[i].key = degree
     self.node[i].before = NONE
     self.node[i].after = head
     if head != NONE:
@@ -254,7 +258,7 @@ cdef inline void delist(QuotientGraph* self, int i) noexcept nogil:
     if before != NONE:
         self.node[before].after = after
     else:
-        self.by_degree[self.node[i].degree] = after
+        self.by_degree[self.node[i].key] = after
 
 
 cdef inline void place(QuotientGraph* self, int i) noexcept nogil:
@@ -364,9 +368,10 @@ cdef void update_members(QuotientGraph* self, int pivot) noexcept nogil:
             kept += weight > 0
             degree += weight
             code += j * (weight > 0)
-        if degree == 0:  # it touches nothing else, so it goes now without fill
+        if degree == 0 and member.dense <= self.node[pivot].dense:  # it touches nothing else, so it goes without fill
             place(self, i)
             continue
+        member.dense = max(member.dense, self.node[pivot].dense)
         # The pivot or one of its elements has left the list, which makes room for the new element.
         self.pool[kept] = self.pool[plain]
         self.pool[plain] = self.pool[member.first]
@@ -408,6 +413,8 @@ cdef void merge_supervariables(QuotientGraph* self, int pivot) noexcept nogil:
 cdef inline bint is_indistinguishable(QuotientGraph* self, Node* marked, Node* other) noexcept nogil:
     cdef Py_ssize_t q
     if other.kind != LIVE or other.length != marked.length or other.elements != marked.elements:
+        return False
+    if other.dense != marked.dense:
         return False
     for q in range(other.first, other.first + other.length):
         if self.compared[self.pool[q]] != self.comparison:

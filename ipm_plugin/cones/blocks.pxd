@@ -1,0 +1,30 @@
+from ..data.cone_list cimport Cone
+from ..linalg.sparse cimport Matrix
+from ..linalg.symmetric cimport Symmetric
+from ..runtime.memory cimport Arena
+from .block_form cimport Blocks
+from .kind cimport FORMS
+
+
+cdef struct ConeBlocks:
+    int cones
+    int first_line, lines  # the cones' rows are the last lines
+    int nodes  # that they add to K
+    Py_ssize_t* start  # of each cone's values, and their end
+    double* value
+    unsigned char* form  # of each cone
+    Blocks[<int>FORMS] of_form
+    int* before[<int>FORMS]  # for each cone, and the end: how many earlier ones have that form
+
+
+cdef bint has_layout_for(const ConeBlocks* all, const Cone* cone, int cones, int lines) noexcept nogil
+cdef int lay_out_blocks(ConeBlocks* all, const Cone* cone, int cones, int lines, Arena arena) except -1 nogil
+cdef int declare_blocks(ConeBlocks* all, Symmetric* K, signed char* sign, Arena arena) except -1 nogil
+cdef void load_blocks(ConeBlocks* all, Matrix* A) noexcept nogil
+cdef void clear_blocks(const ConeBlocks* all) noexcept nogil
+cdef void set_spectrum(const ConeBlocks* all, int c, double middle, const double* u, const double* v) noexcept nogil
+cdef void fill_blocks(ConeBlocks* all, double* diagonal) noexcept nogil
+cdef void reduce_rhs(const ConeBlocks* all, double* rhs) noexcept nogil
+cdef void restore_multipliers(const ConeBlocks* all, int first, int end, double* solution) noexcept nogil
+cdef void multiply_blocks(const ConeBlocks* all, int first, int end, const double* g, const double* solution,
+                          double* rows, double* nodes) noexcept nogil

@@ -1,0 +1,123 @@
+"""The blocks of all curved cones in K. Each operation goes to the forms, which block_form.pxd describes."""
+
+from ..runtime.memory cimport zero
+from .block_form cimport BlockForm
+from .expanded cimport EXPANDED_FORM
+from .factored cimport FACTORED_FORM
+from .kind cimport EXPANDED, FACTORED
+from .kinds cimport kind_of
+
+cdef const BlockForm* TABLE[FORMS]
+TABLE[<int>FACTORED] = &FACTORED_FORM
+TABLE[<int>EXPANDED] = &EXPANDED_FORM
+
+
+cdef inline const Cone* member(const ConeBlocks* all, int c) noexcept nogil:
+    return all.of_form[all.form[c]].cone + all.before[all.form[c]][c]
+
+
+cdef bint has_layout_for(const ConeBlocks* all, const Cone* cone, int cones, int lines) noexcept nogil:
+    cdef int c
+    if all.cones != cones or (cones and all.lines != lines):
+        return False
+    for c in range(cones):
+        if all.form[c] != kind_of(cone + c).form(cone + c) or member(all, c).size != cone[c].size:
+            return False
+    return True
+
+
+cdef int lay_out_blocks(ConeBlocks* all, const Cone* cone, int cones, int lines, Arena arena) except -1 nogil:
+    cdef Blocks* blocks
+    cdef int c, form
+    all.cones = 0  # until all memory has been taken
+    all.lines = lines
+    all.first_line = lines - (cone[cones - 1].start + cone[cones - 1].size if cones else 0)
+    all.nodes = 0
+    all.form = <unsigned char*>arena.take(cones + 1)
+    all.start = arena.offsets(cones + 1)
+    all.start[0] = 0
+    for c in range(cones):
+        all.form[c] = kind_of(cone + c).form(cone + c)
+        all.start[c + 1] = all.start[c] + TABLE[all.form[c]].values(cone[c].size)
+    all.value = arena.filled(all.start[cones], 0)
+    for form in range(<int>FORMS):
+        blocks = &all.of_form[form]
+        blocks.form = TABLE[form]
+        blocks.count = 0
+        blocks.cone = <Cone*>arena.take((cones + 1) * sizeof(Cone))
+        blocks.value = <double**>arena.take((cones + 1) * sizeof(double*))
+        blocks.first_node = lines + all.nodes
+        all.before[form] = arena.ints_filled(cones + 1, 0)
+        for c in range(cones):
+            if all.form[c] == form:
+                blocks.cone[blocks.count] = cone[c]
+                blocks.cone[blocks.count].start += all.first_line
+                blocks.value[blocks.count] = all.value + all.start[c]
+                blocks.count += 1
+            all.before[form][c + 1] = blocks.count
+        all.nodes += blocks.form.nodes * blocks.count
+    all.cones = cones
+    return 0
+
+
+cdef int declare_blocks(ConeBlocks* all, Symmetric* K, signed char* sign, Arena arena) except -1 nogil:
+    """K has P and A as its first two pieces. This appends those of the forms, and signs their nodes."""
+    cdef Blocks* blocks
+    cdef int form, k
+    for form in range(<int>FORMS):
+        blocks = &all.of_form[form]
+        if blocks.count:
+            blocks.form.declare(blocks, &K.piece[0].entries, &K.piece[1].entries, arena)
+            K.piece[K.count] = blocks.piece
+            K.count += 1
+        for k in range(blocks.count * blocks.form.nodes):
+            sign[blocks.first_node + k] = -1 if k % blocks.form.nodes else 1
+    return 0
+
+
+cdef void load_blocks(ConeBlocks* all, Matrix* A) noexcept nogil:
+    cdef int form
+    for form in range(<int>FORMS):
+        if all.of_form[form].count:
+            TABLE[form].load(&all.of_form[form], A)
+
+
+cdef void clear_blocks(const ConeBlocks* all) noexcept nogil:
+    """H = 0."""
+    zero(all.value, all.start[all.cones])
+
+
+cdef void set_spectrum(const ConeBlocks* all, int c, double middle, const double* u, const double* v) noexcept nogil:
+    TABLE[all.form[c]].set_spectrum(member(all, c).size, middle, u, v, all.value + all.start[c])
+
+
+cdef void fill_blocks(ConeBlocks* all, double* diagonal) noexcept nogil:
+    cdef int form
+    for form in range(<int>FORMS):
+        if all.of_form[form].count:
+            TABLE[form].fill(&all.of_form[form], diagonal)
+
+
+cdef void reduce_rhs(const ConeBlocks* all, double* rhs) noexcept nogil:
+    cdef int form
+    for form in range(<int>FORMS):
+        if all.of_form[form].count and TABLE[form].reduce:
+            TABLE[form].reduce(&all.of_form[form], rhs)
+
+
+cdef void restore_multipliers(const ConeBlocks* all, int first, int end, double* solution) noexcept nogil:
+    """For the cones from `first` to `end`."""
+    cdef int form
+    for form in range(<int>FORMS):
+        if all.of_form[form].count and TABLE[form].restore:
+            TABLE[form].restore(&all.of_form[form], all.before[form][first], all.before[form][end], solution)
+
+
+cdef void multiply_blocks(const ConeBlocks* all, int first, int end, const double* g, const double* solution,
+                          double* rows, double* nodes) noexcept nogil:
+    cdef const int* before
+    cdef int form
+    for form in range(<int>FORMS):
+        before = all.before[form]
+        if all.of_form[form].count:
+            TABLE[form].multiply(&all.of_form[form], before[first], before[end], g, solution, rows, nodes)

@@ -1,4 +1,0 @@
-from .barrier cimport Barrier
-
-
-cdef Barrier EXPONENTIAL_BARRIER

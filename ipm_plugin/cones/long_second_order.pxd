@@ -1,0 +1,4 @@
+from .kind cimport ConeOperations
+
+
+cdef const ConeOperations* long_operations() noexcept nogil

@@ -1,4 +1,0 @@
-from .barrier cimport Barrier
-
-
-cdef Barrier POWER_BARRIER
