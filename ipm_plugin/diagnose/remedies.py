@@ -5,12 +5,12 @@ import scipy.sparse as sp
 
 from ..data.standard_form import StandardForm
 from ..driver import auxiliary
+from ..driver.auxiliary import recession_sides
 from ..driver.certificates import unboundedness
 from ..linalg.types import Array, Vector
 from ..preprocess.scaling import Scaling
 from ..problem import Problem
 from ..result import Status
-from ..driver.auxiliary import recession_sides
 from .cones import centres, largest_by_cone
 from .sides import Deadline, Inequalities
 

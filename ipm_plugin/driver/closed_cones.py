@@ -49,7 +49,7 @@ class Flattened:
         self.closed_line = whole.linear + int(is_zero.argmax())
         is_closed = np.logical_or.reduceat(is_zero, cones.starts[:-1])
         self.is_flat = np.repeat(is_closed, np.diff(cones.starts))
-        self.is_spare = self.is_flat & signed(cones) & ~is_zero
+        self.spare_lines = whole.linear + np.flatnonzero((signed(cones) & ~is_zero)[self.is_flat])  # in `form`
         least, most = flat_sides(cones, is_zero)
         h = whole.upper[whole.linear :]
         lower = np.r_[whole.lower[: whole.linear], np.where(self.is_flat, h - most, -np.inf)]
@@ -60,17 +60,38 @@ class Flattened:
             whole.P, whole.q, A, lower[self.order], upper[self.order], whole.offset, cones.chosen(~is_closed)
         )
 
-    def restored(self, point: Point, tol: float) -> Point:
-        """With multipliers in the dual cones. A tiny one on a cone's other factor lets the closed one be finite."""
-        back = np.argsort(self.order)
-        sizes = Verifier(self.form).details(point).dual_size[back]
-        dual = point.dual[back]
+    def restored(self, point: Point) -> Point:
+        """With multipliers in the dual cones."""
+        dual = point.dual[np.argsort(self.order)]
         rows = slice(self.whole.linear, None)
-        least = SPARE * tol * np.where(sizes > 0, np.minimum(sizes, 1), 1)
-        dual[rows] = np.where(self.is_spare, np.maximum(dual[rows], least[rows]), dual[rows])
         for multiple in 2.0 ** np.arange(-100, 1000, 4):
             found = dual + multiple * self.proof
             w = found[rows]
             if (in_dual_cones(self.cones, w) == w)[self.is_flat].all():
                 break
         return Point(point.x, found)
+
+
+def restored(levels: list[Flattened], point: Point, tol: float) -> Point:
+    """An answer to the last level's form, as one to the whole problem.
+
+    A tiny multiplier on a cone's other factor lets the closed one be finite. The faces' equations take up what they can
+    of the residual that this leaves.
+    """
+    from scipy.sparse.linalg import lsqr
+
+    form = levels[-1].form
+    assert isinstance(form.A, Sparse)
+    spare = np.concatenate([level.spare_lines for level in levels])
+    sizes = Verifier(form).details(point).dual_size[spare]
+    least = SPARE * tol * np.where(sizes > 0, np.minimum(sizes, 1), 1)
+    added = np.zeros(point.dual.size)
+    added[spare] = np.maximum(least - point.dual[spare], 0)
+    flat = np.arange(levels[0].whole.linear, form.linear)
+    equations = flat[form.lower[flat] == form.upper[flat]]
+    A = form.A.to_scipy()
+    added[equations] = lsqr(A[equations - form.n].T, -A.T @ added[form.n :], atol=0, btol=0)[0]
+    point = Point(point.x, point.dual + added)
+    for level in reversed(levels):
+        point = level.restored(point)
+    return point

@@ -11,9 +11,8 @@ import scipy.sparse as sp
 
 from ..cones.geometry import divisors
 from ..data.answer import Answer, Point
-from ..data.cone_types import ExponentialCone
 from ..ipm.context import SolveContext
-from ..linalg.types import Mask, Vector, relative
+from ..linalg.types import Array, Mask, Vector, relative
 from ..problem import Problem
 from ..result import Status
 from ..runtime.limits import OutOfTime
@@ -85,7 +84,7 @@ class Face:
         found: Mask = (self.by_cone(has_pull & is_divisor) > 0) & (self.by_cone(has_pull & ~is_divisor) == 0)
         return found
 
-    def by_cone(self, values: Vector) -> Vector:
+    def by_cone(self, values: Array) -> Vector:
         """The largest of each cone's entries."""
         largest: Vector = np.maximum.reduceat(values, np.cumsum(self.sizes) - self.sizes) if values.size else values
         return largest

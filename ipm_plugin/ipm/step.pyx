@@ -259,7 +259,7 @@ cdef Tolerance tolerance_at(Stepper self, double objective_size) noexcept nogil:
     cdef double on_course = self.residual_per_mu * at.mu
     cdef double primal = min(at.complementarity / (1 + at.w_sum), on_course)
     cdef double dual = min(at.complementarity / (1 + at.x_sum), on_course)
-    cdef bint measures_effect = self.kkt.is_exact and self.it.degree and (STEP.x_cones or not self.it.cones)
+    cdef bint measures_effect = self.kkt.is_exact and self.it.degree and not self.it.cones
     return Tolerance(
         dual=share * max(at.dual_norm, dual, STEP.rounding * (10 + at.w_norm)),
         primal=share * max(at.primal_norm, primal, STEP.rounding * (10 + at.x_norm)),

@@ -141,7 +141,6 @@ class STEP:
     residual_share = 0.05  # of the present residual, what a solve may leave
     predictor_looseness = 10  # the predictor may leave this many times more
     exact_predictor_looseness = 300  # with an exact factor, whose errors stay in a few entries
-    x_cones = 0
     rounding = 1e-14  # of the iterate's size, the least residual worth asking for
     poor = 20  # a solve this many times over its tolerance would undo the step's progress
 

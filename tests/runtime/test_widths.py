@@ -3,11 +3,11 @@
 import os
 import subprocess
 import sys
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from vector_widths import each_width, kernels
 
 import ipm_plugin as ipm
 from ipm_plugin.data import inputs
@@ -15,20 +15,7 @@ from ipm_plugin.kkt.assembly import KKTFactor
 from ipm_plugin.linalg.sparse import Sparse
 from ipm_plugin.parameters.costs import COST
 from ipm_plugin.parameters.experiment import changed
-from ipm_plugin.runtime import widths
 from ipm_plugin.runtime.resources import Resources
-
-each_width = pytest.mark.parametrize("width", widths.SUPPORTED)
-
-
-@contextmanager
-def kernels(width):
-    before = widths.in_use()
-    widths.use(width)
-    try:
-        yield
-    finally:
-        widths.use(before)
 
 
 def iterates(problem, width):

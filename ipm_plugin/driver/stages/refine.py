@@ -11,7 +11,7 @@ from ...parameters.tuning import RECOVERY
 from ...preprocess.scaling import Scaling
 from ..attempt import Outcome
 from ..certificates import infeasibility_by
-from ..closed_cones import Flattened, most_room
+from ..closed_cones import Flattened, most_room, restored
 from ..search import Search, Step
 from ..units import scaling_around
 
@@ -28,10 +28,7 @@ def flatten_closed_cones(s: Search) -> None:
     s.closed_line = levels[0].closed_line
     found = s.solved_helper(form, is_exact=True)
     if found.reason == ExitReason.OPTIMAL:
-        point = found.answer.point
-        for flat in reversed(levels):
-            point = flat.restored(point, s.tol)
-        answer = s.verifier.measured(point)
+        answer = s.verifier.measured(restored(levels, found.answer.point, s.tol))
         s.note(Outcome(ExitReason.OPTIMAL if answer.error <= s.tol else ExitReason.STALLED, answer))
 
 

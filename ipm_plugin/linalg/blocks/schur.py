@@ -89,7 +89,7 @@ class SchurComplement:
         inner = np.flatnonzero(self.block == label).astype(np.intc)
         inner = inner[np.argsort(-self.sign[inner], kind="stable")]
         self.shares[k] = share = Share(label, inner, np.flatnonzero(is_touched[self.border]).astype(np.intc))
-        nodes = np.concatenate((inner, self.border[share.linking]))
+        nodes: Array = np.concatenate((inner, self.border[share.linking]))
         place = np.empty(self.sign.size, np.intc)
         place[nodes] = np.arange(nodes.size, dtype=np.intc)
         return "analyse", place[rows], place[columns], self.sign[nodes], self.bare[inner], values
