@@ -37,6 +37,8 @@ def recover(search: Search, ending: ExitReason | MemoryError | None) -> Outcome:
 
 
 def follow_stages(search: Search) -> None:
+    if search.best.is_proved:
+        return
     used = Counter[str]()
     while not (limit := search.context.limit_reached()) and (step := next_step(search, used)):
         used[step.name] += 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -45,9 +46,7 @@ class Search:
         self.verifier = Verifier(form, tol)
         self.first = workspace
         self.workspace = workspace
-        self.start = unsolved(form, ExitReason.STALLED)  # stands until an attempt has ended
-        self.best = self.start
-        self.last = self.start
+        self.has_outcome = False
         self.is_main = False
         self.may_polish = False  # a helper problem
         self.is_warm = False
@@ -57,6 +56,15 @@ class Search:
         self.too_large: MemoryError | None = None  # why the last attempt could not start
         self.tried: set[str] = set()  # the steps that have been tried on the last attempt
         self.follow_stages: Callable[[Search], None] = lambda search: None  # how a helper problem is recovered
+
+    @cached_property
+    def best(self) -> Outcome:
+        """This value stands only until an attempt has ended."""
+        return unsolved(self.form, ExitReason.STALLED)
+
+    @cached_property
+    def last(self) -> Outcome:
+        return self.best
 
     @property
     def backend(self) -> Backend:
@@ -87,7 +95,8 @@ class Search:
 
     def note(self, outcome: Outcome) -> None:
         """A proof replaces the best outcome, and so does a smaller error. A limit ends the search either way."""
-        is_first = self.last is self.start and outcome.answer.error < np.inf
+        is_first = not self.has_outcome and outcome.answer.error < np.inf
+        self.has_outcome = True
         self.last = outcome
         if outcome.is_proved or is_first or not self.best.answer.error <= outcome.answer.error:
             self.best = outcome
