@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import conic
 import control
 import loops
 import numpy as np
@@ -25,6 +26,7 @@ DOCS = Path(__file__).parent.parent / "docs"
 TABLES: dict[str, Any] = {
     "speed": race.speed,
     "models": through_cvxpy.models,
+    "conic": conic.conic,
     "control": control.control,
     "loops": loops.loops,
     "iterative": scale.iterative,

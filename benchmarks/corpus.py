@@ -19,7 +19,7 @@ class Corpus:
 
     def files(self, name: str) -> list[Path]:
         paths = (path for folder in self.folders for path in folder.glob(f"{name}/*"))
-        if found := sorted(path for path in paths if path.suffix.lower() in (".npz", ".mps", ".qps")):
+        if found := sorted(path for path in paths if path.suffix.lower() in (".npz", ".mps", ".qps", ".gz")):
             return found
         raise SystemExit(f"no folder after --problems holds the set {name!r}")
 
