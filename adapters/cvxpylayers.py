@@ -20,13 +20,7 @@ from cvxpy.error import SolverError
 from cvxpylayers.interfaces.base import SolverInterface
 
 import ipm_plugin as ipm
-from ipm_plugin.data.cone_types import AnyCone
-from ipm_plugin.linalg.types import Array
-from ipm_plugin.runtime.resources import Resources
-from ipm_plugin.what_if.piece import Rates
-from ipm_plugin.what_if.study import Study
-
-from ._shared import as_a_model
+from ipm_plugin.seam import AnyCone, Array, Rates, Resources, Study, problem_of
 
 __all__ = ["IPMLayerSolver"]
 
@@ -70,7 +64,7 @@ class _Layout:
         fields["P"] = None if P is None else _matrix(P, *self.P, n, n)
         if self.cones:
             fields |= {"A": M[:m], "G": -M[m:], "h": b[m:], "cones": self.cones}
-        return as_a_model(lambda given: ipm.Problem(**given), fields)
+        return problem_of(fields)
 
     def rates(self, direction: Array) -> Rates:
         """As the layer's Parameters change at these rates."""

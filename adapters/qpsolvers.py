@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ipm_plugin import InputError, Problem, Result, Settings, Status, solve
-from ipm_plugin.data.inputs import finite_vector
+from ipm_plugin.seam import finite_vector
 
 try:
     import qpsolvers

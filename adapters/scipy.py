@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ipm_plugin import InputError, Problem, Result, Settings, Status, solve
-from ipm_plugin.linalg.types import Vector
+from ipm_plugin.seam import Vector
 
 __all__ = ["linprog"]
 

@@ -108,7 +108,7 @@ def as_result(outcome: Outcome, n: int, m: int, cone_rows: int) -> Result:
         status = Status.TIME_LIMIT
     message = "Interrupted before this problem's turn." if outcome is None else f"{type(outcome).__name__}: {outcome}"
     x, y, z, w = (np.full(size, np.nan) for size in (n, m, n, cone_rows))
-    return Result(status, message, x, y, z, np.nan, 0, Residuals(np.nan, np.nan, np.nan), None, Stats(), [], None, w)
+    return Result(status, message, x, y, z, np.nan, 0, Residuals(np.nan, np.nan, np.nan), None, Stats(), [], w=w)
 
 
 class Crew:

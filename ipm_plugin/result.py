@@ -264,6 +264,7 @@ class Result:
     x: Vector
     y: Vector
     z: Vector
+    w: Vector = field(default_factory=lambda: np.zeros(0), kw_only=True)
     objective: float
     iterations: int
     residuals: Residuals
@@ -271,7 +272,6 @@ class Result:
     stats: Stats
     history: list[Iteration]
     basis: Basis | None = None
-    w: Vector = field(default_factory=lambda: np.zeros(0))
 
     if not TYPE_CHECKING:
 

@@ -40,6 +40,11 @@ def test_no_module_imports_from_a_higher_layer_or_in_a_cycle():
     TopologicalSorter(graph).prepare()
 
 
+def test_adapters_take_only_the_public_api_and_the_seam():
+    used = {b for a, bs in imports().items() if ".adapters." in a for b in bs if ".adapters." not in b}
+    assert not used - {"ipm_plugin.seam.__init__"}
+
+
 def test_importing_the_package_loads_nothing_optional_or_slow():
     slow = "cvxpy", "pyomo", "dask", "matplotlib", "pymetis", "scipy.sparse.linalg"
     code = "import sys, scipy.sparse; old = set(sys.modules)\n"

@@ -9,12 +9,18 @@ if _find_spec("cvxpy") is None:
         name="cvxpy",
     )
 
+from cvxpy import __version__ as _found
+
+from ._internals import RELEASE as _RELEASE
+
+if _RELEASE < (1, 8):
+    raise ImportError(f"The CVXPY adapter needs CVXPY 1.8 or newer, not {_found}.")
+
 from ._batch import solve_many
-from ._explain import explain
 from ._hooks import install as _install
 from ._interface import IPM, IPMSolver
 from ._interface import register as _register
-from ._sensitivity import sensitivity
+from ._questions import explain, sensitivity
 
 __all__ = ["IPM", "IPMSolver", "explain", "sensitivity", "solve_many"]
 

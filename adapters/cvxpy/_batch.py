@@ -11,18 +11,16 @@ from cvxpy.constraints.constraint import Constraint
 from cvxpy.reductions.solution import Solution
 
 from ipm_plugin import InputError, Result, Settings, Status
-from ipm_plugin.batch import as_result, solve_batch
-from ipm_plugin.data.layer import Layer
-from ipm_plugin.linalg.types import Array
+from ipm_plugin.seam import Array, Layer, Vector, as_result, solve_batch
 
-from ._columns import columns_of, tie_weights
+from ._columns import plain_columns, tie_weights
 from ._cones import cone_rows
-from ._folding import Vector
-from ._items import Compiled, Item, Items, mapped
-from ._parameters import dense
+from ._internals import stored_value
+from ._items import Item, Items
 from ._session import duals_of
 from ._solution import STATUSES, inverted
 from ._template import arrays_in
+from ._twin import Compiled, copied, dense, twin_of
 
 SOLVED = Status.OPTIMAL, Status.OPTIMAL_INACCURATE
 COMPILER_OPTIONS = "gp", "enforce_dpp", "ignore_dpp", "canon_backend"
@@ -52,13 +50,11 @@ def solve_many(model: cp.Problem, values: Mapping[cp.Parameter, Any], **settings
     count = len(next(iter(arrays.values())))
     if not count:
         return Batch(model, None, [])
-    items = Items(model, arrays, count, options)
+    items = Items(twin_of(model, options), arrays, count)
     data, chain, _ = items.compiled
     weights = tie_weights(model, chain, data[keys.PARAM_PROB]) if given.tie_break else None
     size = sum(np.size(array) for array in arrays_in(data))
-    outcomes = solve_batch(
-        count, size, (mapped(items) or items).problems, given, Layer(tie_weights=weights, keeps_domains=True)
-    )
+    outcomes = solve_batch(count, size, items.problems, given, Layer(tie_weights=weights, keeps_domains=True))
     return Batch(model, items, [as_result(outcome, data[keys.Q].size, 0, 0) for outcome in outcomes])
 
 
@@ -76,7 +72,7 @@ def checked_values(model: cp.Problem, values: Any) -> dict[cp.Parameter, Array]:
         lengths = ", ".join(f"{len(array)} for {parameter.name()!r}" for parameter, array in arrays.items())
         raise InputError(f"each Parameter needs the same number of values, but there are {lengths}")
     for parameter in model.parameters():
-        if parameter not in arrays and type(parameter) is cp.Parameter and parameter._value is None:
+        if parameter not in arrays and type(parameter) is cp.Parameter and stored_value(parameter) is None:
             raise InputError(f"Parameter {parameter.name()!r} has no value")
     return arrays
 
@@ -99,7 +95,7 @@ def checked_array(parameter: cp.Parameter, given: Any) -> Array:
     within = tuple(range(1, array.ndim))
     for k in np.flatnonzero(is_doubtful.any(within) & ~np.isnan(array).any(within)):
         try:
-            parameter._validate_value(array[k])
+            copied(parameter).value = array[k]
         except ValueError as error:
             raise InputError(f"item {k} of {name!r}: {error}") from None
     return array
@@ -130,7 +126,7 @@ class Batch:
         self.value[np.isin(self.status, (keys.USER_LIMIT, keys.SOLVER_ERROR))] = np.nan
         if isinstance(model.objective, cp.Maximize):
             self.value = 0.0 - self.value
-        self._is_geometric = bool(items and items.options.get("gp"))
+        self._is_geometric = bool(items and items.twin.options.get("gp"))
         if self._is_geometric:
             self.value = np.exp(self.value)
 
@@ -186,10 +182,9 @@ class Batch:
     def _values(self, variable: cp.Variable) -> Any:
         if not self._solved:
             return np.zeros(0)
-        if self._shared and not (self._is_geometric or variable.is_complex()):
-            spans = columns_of(variable, self._shared.chain, self._shared.data[keys.PARAM_PROB])
-            if [span.stop - span.start for span in spans] == [variable.size]:
-                return np.array(self._x)[:, spans[0]].T.reshape(*variable.shape[::-1], -1).T
+        shared = None if self._is_geometric else self._shared
+        if shared and (span := plain_columns(variable, shared.chain, shared.data[keys.PARAM_PROB])):
+            return np.array(self._x)[:, span].T.reshape(*variable.shape[::-1], -1).T
         return [dense(solution.primal_vars[variable.id]) for solution in self._solutions]
 
     def _duals(self, constraint: Constraint) -> list[Array]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._folding import Vector
+from ipm_plugin.seam import Vector
 
 
 def columns_of(variable: Any, chain: Any, program: Any) -> list[slice]:
@@ -15,6 +15,13 @@ def columns_of(variable: Any, chain: Any, program: Any) -> list[slice]:
         ids = [new for old in ids for new in renamed.get(old, [old])]
     firsts = program.var_id_to_col
     return [slice(firsts[key], firsts[key] + program.id_to_var[key].size) for key in ids if key in firsts]
+
+
+def plain_columns(variable: Any, chain: Any, program: Any) -> slice | None:
+    """None unless each entry has a column of its own, in order."""
+    spans = columns_of(variable, chain, program)
+    is_plain = [span.stop - span.start for span in spans] == [variable.size] and not variable.is_complex()
+    return spans[0] if is_plain and not variable.attributes["sparsity"] else None
 
 
 def tie_weights(model: Any, chain: Any, program: Any) -> Vector | None:

@@ -6,15 +6,14 @@ import scipy.sparse as sp
 from cvxpy import settings as keys
 
 from ipm_plugin import ExponentialCone, PowerCone, SecondOrderCone
-from ipm_plugin.data.cone_types import AnyCone
+from ipm_plugin.seam import AnyCone
 
 CONIC: Final = "ipm_conic"  # in the data of a model with cones: the fields G, h and cones of its `Problem`
 
 
 def has_cones(program: Any) -> bool:
-    """Before 1.8, CVXPY compiles a QP to a program without dimensions of cones."""
-    dims = getattr(program, "cone_dims", None)
-    return dims is not None and bool(dims.soc or dims.exp or dims.p3d)
+    dims = program.cone_dims
+    return bool(dims.soc or dims.exp or dims.p3d)
 
 
 def cones_of(dims: Any) -> tuple[AnyCone, ...]:

@@ -13,8 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy.constraints import SOC, Equality, Inequality, NonNeg, Zero
 
-from ipm_plugin.errors import printable
-from ipm_plugin.linalg.types import Array
+from ipm_plugin.seam import Array, printable
 
 MAGNIFICATION = 1e3  # of the solver's error, which a relative difference may have
 LEAST_SHARE = 1e-6  # and which it may always have

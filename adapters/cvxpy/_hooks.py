@@ -1,4 +1,4 @@
-"""The two methods of CVXPY that we wrap, since it shows a solver neither the user's model nor its values.
+"""The three methods of CVXPY that we wrap, since it shows a solver neither the user's model nor its values.
 
 For any other solver, each only calls the original.
 """
@@ -15,12 +15,14 @@ from cvxpy.error import SolverError
 from cvxpy.reductions.eval_params import EvalParams
 from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
-from ipm_plugin.parameters.promises import VERIFY
+from ipm_plugin.seam import VERIFY
 
 from ._columns import columns_of, tie_weights
 from ._cones import CONIC
 from ._guard import Guard, Mismatch, Sizes
 from ._interface import NAME, Interface, session_in
+from ._internals import cache_of, set_outcome
+from ._refusals import cause_of_refusal
 from ._session import Session
 
 USUAL_BACKEND = "SCIPY"  # the compiler that every release has
@@ -34,13 +36,28 @@ def install() -> None:
     problem: Any = cp.Problem
     chain.solve_via_data = showing_the_model(chain.solve_via_data)
     problem.unpack = guarded(problem.unpack)
+    problem.get_problem_data = naming_the_cause(problem.get_problem_data)
+
+
+def naming_the_cause(get_problem_data: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(get_problem_data)
+    def wrapper(self: Any, solver: Any, *args: Any, **keywords: Any) -> Any:
+        try:
+            return get_problem_data(self, solver, *args, **keywords)
+        except SolverError:
+            is_ours = isinstance(solver, Interface) or str(solver).upper() == NAME
+            if is_ours and (cause := cause_of_refusal(self)):
+                raise SolverError(f"The solver {NAME} cannot solve this problem: {cause}") from None
+            raise
+
+    return wrapper
 
 
 def showing_the_model(solve_via_data: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(solve_via_data)
     def wrapper(self: Any, problem: Any, data: Any, *args: Any, **keywords: Any) -> Any:
         if isinstance(self.solver, Interface):
-            session = session_in(problem._solver_cache)
+            session = session_in(cache_of(problem))
             session.chain = self
             session.tie_weights = lambda: tie_weights(problem, self, data[keys.PARAM_PROB])
             if session.has_cumsum is None:
@@ -57,12 +74,12 @@ def guarded(unpack: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:
     @functools.wraps(unpack)
     def wrapper(self: Any, solution: Any) -> None:
         unpack(self, solution)
-        session = self._solver_cache.get(NAME)
+        session = cache_of(self).get(NAME)
         is_ours = session and session.last and solution.attr.get(keys.EXTRA_STATS) is session.last[1].result
         if is_ours and session.chain and (better := corrected(self, solution, session)):
             unpack(self, better)
-        elif is_ours and solution.status in SOLVED and not math.isfinite(self._value):
-            self._value = solution.opt_val  # no small move has reached an atom's domain
+        elif is_ours and solution.status in SOLVED and not math.isfinite(self.value):
+            set_outcome(self, solution.status, solution.opt_val)  # no small move has reached an atom's domain
 
     return wrapper
 
@@ -153,8 +170,7 @@ def is_approximated(model: cp.Problem) -> bool:
 def clear(model: cp.Problem) -> None:
     for variable in model.variables():
         variable.save_value(None)
-    model._value = None
-    model._status = None
+    set_outcome(model, None, None)
 
 
 def refusal(model: cp.Problem, finding: str) -> SolverError:

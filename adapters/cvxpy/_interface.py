@@ -1,6 +1,5 @@
 """The solver classes that CVXPY calls, and their entries in CVXPY's tables."""
 
-import sys
 from typing import Any, Final
 
 from cvxpy import settings as keys
@@ -14,10 +13,10 @@ from cvxpy.reductions.solvers.solver import Solver
 import ipm_plugin
 
 from ._cones import has_cones, split
-from ._geometric import route_to_cones
+from ._internals import copies_of_installed_solvers, is_geometric
 from ._session import Answer, Session
 from ._solution import to_solution
-from ._template import Data, template_for
+from ._template import Data, note_compiled, template_of
 
 NAME: Final = "IPM"
 
@@ -63,17 +62,12 @@ class Interface(Solver):
         raise NotImplementedError
 
     def apply(self, problem: Any) -> tuple[Data, Data]:
-        if template := getattr(problem, "_ipm_template", None):
+        if template := template_of(problem):
             return template.filled(problem)
         data, inverse_data = self.assembled(problem)
         # The core takes the constant too: it counts in the log and in the relative gap.
         data[keys.OFFSET] = inverse_data[keys.OFFSET]
-        # CVXPY lists the constraints here from 1.8 on.
-        inverse_data.setdefault(self.EQ_CONSTR, None)
-        program = data[keys.PARAM_PROB]  # which CVXPY keeps, and passes next time
-        program._ipm_solves = getattr(program, "_ipm_solves", 0) + 1
-        if program._ipm_solves == 2:  # a problem that is solved only once pays nothing
-            program._ipm_template = template_for(program, data, inverse_data)
+        note_compiled(data, inverse_data)
         return data, inverse_data
 
     def solve_via_data(
@@ -123,7 +117,7 @@ class ConicInterface(Interface, ConicSolver):
     def can_solve(self, problem_form: Any) -> bool:
         """From 1.9 on, CVXPY offers an LP to this class first. It leaves those to `IPMSolver`."""
         is_linear = problem_form.cones(quad_obj=True) <= {Zero, NonNeg, NonPos}
-        is_only_choice = getattr(problem_form, "_gp", True)  # with gp=True, CVXPY asks no QP solver
+        is_only_choice = is_geometric(problem_form)  # with gp=True, CVXPY asks no QP solver
         return (is_only_choice or not is_linear) and bool(super().can_solve(problem_form))
 
     def assembled(self, problem: Any) -> tuple[Data, Data]:
@@ -148,11 +142,6 @@ def register() -> None:
     defines.SOLVER_MAP_QP[NAME] = IPMSolver()
     defines.SOLVER_MAP_CONIC[NAME] = ConicInterface()
     lists = [defines.QP_SOLVERS, defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS]
-    # skfolio copies the list as it is imported, which in a worker is before the name arrives.
-    copied = getattr(sys.modules.get("skfolio.optimization.convex._base"), "INSTALLED_SOLVERS", None)
-    if isinstance(copied, list):
-        lists.append(copied)
-    for names in lists:
+    for names in lists + copies_of_installed_solvers():
         if NAME not in names:
             names.append(NAME)
-    route_to_cones(NAME)

@@ -1,8 +1,6 @@
 """The derivative of a compiled CVXPY problem's data by its Parameters."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from threading import RLock
+from contextlib import suppress
 from typing import Any
 
 import cvxpy as cp
@@ -11,17 +9,16 @@ import scipy.sparse as sp
 from cvxpy import settings as keys
 
 from ipm_plugin import InputError
-from ipm_plugin.linalg.types import Array
-from ipm_plugin.what_if.by_parameter import COST, HESSIAN, LOWER, MATRIX, OFFSET, UPPER, DataJacobian
+from ipm_plugin.seam import COST, HESSIAN, LOWER, MATRIX, OFFSET, UPPER, Array, DataJacobian
 
 from ._cones import CONIC, cone_rows
-from ._interface import IPM
+from ._internals import has_tensors
+from ._twin import Twin, value_of
 
 STEP = 1e-5  # of a Parameter's size, for differences of data that is not affine in it
 ACCURACY = 1e-7  # of a difference; further steps are tried until it is met
 ROUNDING = 1e-15
 SEEN = 1e-8  # a smaller step may vanish beside a constant
-BORROWING = RLock()  # held while the user's Parameters have other values
 Data = tuple[Array, Array]  # places and values
 
 
@@ -34,12 +31,17 @@ class Parameters:
     The rows of the cones follow the inequalities, and count as such: G continues A, and h the upper sides.
     """
 
-    def __init__(self, twin: cp.Problem, data: dict[str, Any]) -> None:
-        self.twin, self.program = twin, data[keys.PARAM_PROB]
-        self.n, self.equalities = data[keys.Q].size, data[keys.B].size
+    def __init__(self, twin: Twin, stored: list[Any], data: dict[str, Any]) -> None:
+        self.twin = twin
+        self.stored = stored
+        self.program = data[keys.PARAM_PROB]
+        self.n = data[keys.Q].size
+        self.equalities = data[keys.B].size
         self.m = self.equalities + data[keys.G].size + cone_rows(data)
-        self.values = {parameter: value_of(parameter) for parameter in twin.parameters()}
-        self.callbacks = [parameter for parameter in self.values if isinstance(parameter, cp.CallbackParam)]
+        self.values = {parameter: value_of(parameter) for parameter in twin.parameters}
+        self.callbacks = twin.callbacks
+        is_plain = {parameter: not isinstance(parameter, cp.CallbackParam) for parameter in self.values}
+        self.followed = {key: value for key, value in self.values.items() if self.callbacks and is_plain[key]}
 
     def jacobian(self, parameter: Any) -> DataJacobian:
         """By each entry, in column-major order. The two halves of a symmetric Parameter share their effect."""
@@ -47,12 +49,9 @@ class Parameters:
             raise InputError(f"{str(parameter)!r} is no Parameter of this model")
         if parameter.is_complex():
             raise InputError(f"Parameter {parameter.name()!r} is complex; derivatives are by real Parameters only")
-        has_tensors = type(self.program).__name__ == "ParamConeProg" and hasattr(self.program, "q")  # from 1.7 on
-        if has_tensors and parameter.id in self.program.param_id_to_col and not self.callbacks:
-            rates = self.from_tensors(parameter)
-        else:
-            with self.as_solved():
-                rates = self.from_differences(parameter)
+        is_mapped = has_tensors(self.program) and parameter.id in self.program.param_id_to_col
+        is_affine = is_mapped and not (self.callbacks or self.twin.options.get("gp"))
+        rates = self.from_tensors(parameter) if is_affine else self.from_differences(parameter)
         return self.located(sp.coo_array(rates))
 
     def from_tensors(self, parameter: cp.Parameter) -> Any:
@@ -68,20 +67,11 @@ class Parameters:
             rows.data = np.where(rows.row % self.m < self.equalities, -rows.data, rows.data)
         return stacked(blocks)
 
-    @contextmanager
-    def as_solved(self) -> Iterator[None]:
-        """Gives the Parameters the values that they had at the solve."""
-        with BORROWING, ExitStack() as stack:
-            for parameter, value in self.values.items():
-                if not isinstance(parameter, cp.CallbackParam):
-                    stack.enter_context(set_to(parameter, value))
-            for parameter in self.callbacks:
-                if not np.array_equal(value_of(parameter), self.values[parameter]):
-                    raise InputError(f"{parameter.name()!r} has changed since the solve; call sensitivity again")
-            yield
-
     def from_differences(self, parameter: cp.Parameter) -> Any:
-        value = value_of(parameter)
+        for callback, value in self.twin.callback_values(self.followed).items():
+            if not np.array_equal(value, self.values[callback]):
+                raise InputError(f"{callback.name()!r} has changed since the solve; call sensitivity again")
+        value = self.values[parameter] if parameter in self.values else value_of(parameter)
         if value is None:
             raise InputError(f"Parameter {parameter.name()!r} has no value")
         centre = self.data_at(parameter, value)
@@ -117,8 +107,8 @@ class Parameters:
 
     def data_at(self, parameter: cp.Parameter, value: Array) -> Data:
         """Places and values of the data, laid out as the tensors: (q, offset), P, and [A −b; −F g; −G h] by columns."""
-        with set_to(parameter, value), np.errstate(all="ignore"):
-            data = self.twin.get_problem_data(IPM)[0]
+        with np.errstate(all="ignore"):
+            data = self.twin.compiled(self.stored, self.followed | {parameter: value}).data
         n, m, P = self.n, self.m, sp.coo_array(data[keys.P])
         conic = data.get(CONIC, {"G": sp.csc_array((0, n)), "h": np.zeros(0)})
         rows = sp.coo_array(sp.vstack([data[keys.A], -data[keys.F], -conic["G"]]))
@@ -150,32 +140,6 @@ class Parameters:
         return DataJacobian(
             np.r_[kind, np.full(twice.size - flat.size, LOWER)], row[twice], column[twice], values[twice]
         )
-
-
-@contextmanager
-def set_to(parameter: cp.Parameter, value: Array) -> Iterator[None]:
-    """Without CVXPY's checks, since a difference may step just outside a Parameter's sign."""
-    is_callback = isinstance(parameter, cp.CallbackParam)
-    field = "_callback" if is_callback else "_value"
-    before = getattr(parameter, field)
-    try:
-        if is_callback:
-            setattr(parameter, field, lambda: value)
-        else:
-            parameter.save_value(value)
-        yield
-    finally:
-        setattr(parameter, field, before)
-
-
-def value_of(leaf: Any) -> Any:
-    """A dense copy, or None."""
-    value = leaf.value_sparse if leaf.attributes["sparsity"] and hasattr(type(leaf), "value_sparse") else leaf.value
-    return None if value is None else np.array(dense(value))
-
-
-def dense(value: Any) -> Any:
-    return value.toarray() if sp.issparse(value) else value
 
 
 def stacked(blocks: list[Any]) -> Any:

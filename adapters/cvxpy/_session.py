@@ -10,14 +10,9 @@ from cvxpy import settings as keys
 
 import ipm_plugin
 from ipm_plugin import Result, Status
-from ipm_plugin.data.layer import Layer
-from ipm_plugin.runtime.resources import InUse
-from ipm_plugin.solver import sizes_of_variables
+from ipm_plugin.seam import Folding, Follower, InUse, Layer, Sides, Snapshot, Vector, sizes_of_variables
 
-from .._shared import Follower, Snapshot, pattern_of
 from ._cones import CONIC
-from ._folding import Folding, Vector, fold, values_of
-from ._sides import Sides, sides_of
 from ._template import Data, are_close, arrays_in
 
 
@@ -34,7 +29,7 @@ class Session:
 
     def __init__(self) -> None:
         self.last: tuple[Data, Answer] | None = None
-        self.view: Any = None  # of the problem, which `sensitivity` leaves for its next call
+        self.twin: Any = None  # of the problem, which batches and questions leave for their next call
         self.chain: Any = None  # CVXPY's reductions
         self.tie_weights: Callable[[], Vector | None] | None = None  # for the next solve
         self.has_cumsum: bool | None = None
@@ -80,42 +75,23 @@ class Session:
 
 
 class FoldedRows:
-    """Follows A and F. New values are put into the last folding for as long as it holds."""
+    """Keeps the folding for as long as A and F stay the same."""
 
     def __init__(self) -> None:
-        self._matrices = Snapshot(), Snapshot()
-        self._pattern = Snapshot()
+        self._equalities = Snapshot()
+        self._inequalities = Snapshot()
         self._folding: Folding | None = None
-        self._filled: tuple[Folding, Any, Vector] | None = None  # with the kept rows, and the claims' weights
 
     def fields(self, data: Data) -> tuple[dict[str, Any], Sides]:
         """Those of the folded `Problem`."""
-        equalities = data[keys.A]
-        inequalities = data[keys.F]
-        changes = self._matrices[0].has_changed(equalities), self._matrices[1].has_changed(inequalities)
-        if self._filled is None or any(changes):
-            self._filled = None  # in case folding fails
-            self._filled = self._fill(equalities, inequalities)
-        folding, matrix, weights = self._filled
-        (sides,) = sides_of(folding, weights, np.concatenate((data[keys.B], data[keys.G]))[None])
+        has_changed = self._equalities.has_changed(data[keys.A]) | self._inequalities.has_changed(data[keys.F])
+        if has_changed or self._folding is None:
+            self._folding = None  # in case folding fails
+            self._folding = Folding(data[keys.A], data[keys.F])
+        sides = self._folding.sides(data[keys.B], data[keys.G])
         offset = np.asarray(data[keys.OFFSET], dtype=np.float64).item()
-        fields = {"q": data[keys.Q], "P": data[keys.P], "A": matrix, "offset": offset}
+        fields = {"q": data[keys.Q], "P": data[keys.P], "A": self._folding.matrix, "offset": offset}
         return fields | sides.fields | data.get(CONIC, {}), sides
-
-    def _fill(self, equalities: Any, inequalities: Any) -> tuple[Folding, Any, Vector]:
-        values = values_of(equalities, inequalities)
-        folding = (
-            None if self._pattern.has_changed(pattern_of(equalities) + pattern_of(inequalities)) else self._folding
-        )
-        if not (folding and folding.holds(values)):
-            is_zero = values == 0
-            if folding:  # an entry that has once had a value stays
-                is_zero &= np.isin(np.arange(values.size), folding.zeros)
-            self._folding = None
-            self._folding = folding = fold(equalities, inequalities, is_zero)
-        matrix = folding.matrix(values)
-        matrix.data.flags.writeable = False
-        return folding, matrix, folding.weights(values)
 
 
 def duals_of(result: Result, sides: Sides) -> Vector | None:

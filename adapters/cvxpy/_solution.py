@@ -9,8 +9,8 @@ from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
 from ipm_plugin import Status
+from ipm_plugin.seam import Vector
 
-from ._folding import Vector
 from ._session import Answer
 
 STATUSES = {
@@ -42,11 +42,8 @@ def to_solution(answer: Answer, inverse_data: Any) -> Solution:
 
 
 def label_duals(duals: Vector, inverse_data: Any) -> dict[Any, Any]:
-    """By constraint id from CVXPY 1.8 on; before that, as one vector."""
-    equalities = inverse_data[QpSolver.EQ_CONSTR]
-    if equalities is None:
-        return {QpSolver.DUAL_VAR_ID: duals}
-    constraints = [*equalities, *inverse_data[QpSolver.NEQ_CONSTR]]
+    """By the constraints' ids."""
+    constraints = [*inverse_data[QpSolver.EQ_CONSTR], *inverse_data[QpSolver.NEQ_CONSTR]]
     by_id: dict[Any, Any] = get_dual_values(duals, extract_dual_value, constraints)
     return by_id
 

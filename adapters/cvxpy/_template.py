@@ -6,13 +6,16 @@ each array as a sparse tensor times the vector of Parameter values, so one produ
 
 from itertools import accumulate, pairwise
 from typing import Any, Final
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy.sparse as sp
 from cvxpy import settings as keys
 
+from ipm_plugin.seam import Vector
+
 from ._cones import CONIC, cone_rows
-from ._folding import Vector, with_data
+from ._internals import has_tensors
 
 Data = dict[str, Any]
 CONE_ROWS: Final = "cone rows"  # G and h, since CVXPY has another use for those letters
@@ -23,7 +26,7 @@ class Template:
     """CVXPY's data for one problem. `tensor` maps the Parameters to the vectors, and to the matrices that vary."""
 
     def __init__(self, program: Any, data: Data, inverse_data: Data) -> None:
-        self.data = dict(data)
+        self.data = data | {keys.PARAM_PROB: None}  # or the program would never be freed
         self.inverse_data = dict(inverse_data)
         self.patterns: dict[str, Any] = {}
         n = data[keys.Q].size
@@ -46,7 +49,7 @@ class Template:
 
     def filled(self, program: Any) -> tuple[Data, Data]:
         data = self.data_with(self.tensor @ parameter_vector(program))
-        return data, self.inverse_data | {keys.OFFSET: data[keys.OFFSET]}
+        return data | {keys.PARAM_PROB: program}, self.inverse_data | {keys.OFFSET: data[keys.OFFSET]}
 
     def data_with(self, numbers: Vector) -> Data:
         changed: Data = {name: numbers[span] for name, span in self.spans.items()}
@@ -105,10 +108,31 @@ def are_close(ours: Any, theirs: Any) -> bool:
     return np.array_equal(ours, theirs) or np.allclose(ours, theirs, 1e-12, 0)
 
 
-def template_for(program: Any, data: Data, inverse_data: Data) -> Template | None:
-    """None unless it gives just what CVXPY has now given. CVXPY before 1.8 has another layout."""
-    if type(program).__name__ != "ParamConeProg":
-        return None
+def with_data(pattern: Any, data: Vector) -> Any:
+    """A sparse matrix that shares the pattern's indices, without SciPy's checks of them."""
+    matrix = object.__new__(type(pattern))
+    vars(matrix).update(vars(pattern), data=data)
+    return matrix
+
+
+# For each compiled program that CVXPY keeps: how often it has been applied, and its template
+TEMPLATES: WeakKeyDictionary[Any, tuple[int, Template | None]] = WeakKeyDictionary()
+
+
+def template_of(program: Any) -> Template | None:
+    return TEMPLATES.get(program, (0, None))[1]
+
+
+def note_compiled(data: Data, inverse_data: Data) -> None:
+    """The template is made the second time, so a problem that is solved only once pays nothing."""
+    program = data[keys.PARAM_PROB]
+    if has_tensors(program):
+        count = TEMPLATES.get(program, (0, None))[0] + 1
+        TEMPLATES[program] = count, checked_template(program, data, inverse_data) if count == 2 else None
+
+
+def checked_template(program: Any, data: Data, inverse_data: Data) -> Template | None:
+    """None unless it gives just what CVXPY has now given."""
     try:
         template = Template(program, data, inverse_data)
         if not all(map(are_close, arrays_in(template.filled(program)[0]), arrays_in(data))):

@@ -10,7 +10,7 @@ from cvxpy.constraints import SOC, ExpCone, PowCone3D
 from cvxpy.constraints.cones import Cone
 from cvxpy.reductions.solvers.solver import Solver
 
-from ._folding import Vector
+from ipm_plugin.seam import Vector
 
 NATIVE = SOC, ExpCone, PowCone3D  # each cone of these is one of ours; CVXPY rewrites the other kinds
 

@@ -11,9 +11,8 @@ except ModuleNotFoundError as error:
 if _found.split(".")[:2] != ["0", "10"]:
     raise ImportError(f"The linopy adapter needs linopy 0.10, not {_found}. {_INSTALL}")
 
-from ._explain import explain  # noqa: E402
+from ._questions import explain, sensitivity  # noqa: E402
 from ._registry import register as _register  # noqa: E402
-from ._sensitivity import sensitivity  # noqa: E402
 
 _register()
 

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ipm_plugin.errors import InputError, printable
-
-from .._shared import with_names
+from ipm_plugin import InputError
+from ipm_plugin.seam import printable, with_names
 
 LISTED = 3  # the names in a message
 

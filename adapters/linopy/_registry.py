@@ -1,12 +1,18 @@
-"""Enters the name "ipm" in linopy's tables of solvers."""
+"""Enters the name "ipm" in linopy's private tables of solvers, and wraps `Model.solve`.
 
-import enum
+That method blanks the coefficients up to 1e-10 and masks the rows with an infinite side, in place and for good. For
+this solver alone, the wrapper turns that off.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
 
 import linopy
 from linopy import solvers
 
-from . import _sanitizing
-from ._solver import IPM
+from ._solver import IPM, previous
 
 LISTS = "QUADRATIC_SOLVERS", "NO_SOLUTION_FILE_SOLVERS"
 CACHES = "available_solvers", "quadratic_solvers", "licensed_solvers"
@@ -21,12 +27,42 @@ def register() -> None:
     tables["IPM"] = IPM
     if "ipm" in solvers._SOLVER_PROBE_ORDER:
         return
-    members = {member.name: member.value for member in solvers.SolverName} | {"IPM": "ipm"}
-    tables["SolverName"] = enum.Enum("SolverName", members, module=solvers.__name__)
+    add_member(solvers.SolverName, "IPM", "ipm")
     tables["_SOLVER_PROBE_ORDER"] += ("ipm",)  # the first that is installed stays the default
     tables["_QuadraticSolvers"]._filter |= {"ipm"}
     for name in LISTS:
         tables[name].append("ipm")
     for name in CACHES:
         tables[name].refresh()
-    _sanitizing.install()
+    model: Any = linopy.Model
+    model.solve = unsanitized_for_ipm(model.solve)
+
+
+def add_member(names: Any, name: str, value: str) -> None:
+    """In place, so that the members that others have imported stay valid."""
+    member = object.__new__(names)
+    vars(member).update(_name_=name, _value_=value, _sort_order_=len(names), __objclass__=names)
+    type.__setattr__(names, name, member)
+    names._member_names_.append(name)
+    names._member_map_[name] = member
+    names._value2member_map_[value] = member
+
+
+def unsanitized_for_ipm(solve: Callable[..., Any]) -> Callable[..., Any]:
+    """Changes two defaults, and only for this solver, to which it also passes the last solve."""
+    signature = inspect.signature(solve)
+
+    @functools.wraps(solve)
+    def wrapper(*args: Any, **keywords: Any) -> Any:
+        call = signature.bind(*args, **keywords)
+        if (call.arguments.get("solver_name") or linopy.available_solvers[0]) != "ipm":
+            return solve(*args, **keywords)
+        call.arguments.setdefault("sanitize_zeros", False)
+        call.arguments.setdefault("sanitize_infinities", False)
+        token = previous.set(call.args[0].solver)
+        try:
+            return solve(*call.args, **call.kwargs)
+        finally:
+            previous.reset(token)
+
+    return wrapper

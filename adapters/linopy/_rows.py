@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from ipm_plugin.linalg.types import Vector
+from ipm_plugin.seam import Vector
 
 
 class Rows:

@@ -1,20 +1,19 @@
 """The solver class that linopy calls."""
 
 import sys
-from contextlib import ExitStack
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
+import scipy.sparse as sp
 from linopy import constants, solvers
 from linopy.solvers import SolverFeature
 
 from ipm_plugin import InputError, Residuals, Result, Settings, Stats, Status
-from ipm_plugin.data.layer import Layer
+from ipm_plugin.seam import Follower, Layer, open_log, to_settings, with_import
 
-from .._shared import to_settings, with_import
-from ._last_solve import follow
 from ._model import Compiled
 
 CONDITIONS = {  # the other statuses have the same names in linopy
@@ -22,6 +21,8 @@ CONDITIONS = {  # the other statuses have the same names in linopy
     Status.INTERRUPTED: "user_interrupt",
     Status.NUMERICAL_ERROR: "internal_solver_error",
 }
+# linopy drops the model's solver before it makes the next, so `Model.solve` leaves it here.
+previous: ContextVar[Any] = ContextVar("previous", default=None)
 
 
 class IPM(solvers.Solver[None]):
@@ -46,12 +47,36 @@ class IPM(solvers.Solver[None]):
     def _build_direct(self, **_: Any) -> None:
         model: Any = self.model
         compiled = Compiled(model)
-        self.solver_model = follow(compiled)
+        self._follow(compiled)
         self.solver_model.layer = Layer(compiled.names.of, 1 / compiled.matrices.var_scaling)
         self.sense = model.sense
         self._cache_model_sizes(model)
         self._vlabels = compiled.matrices.vlabels
         self._clabels = compiled.rows.labels
+
+    def _follow(self, compiled: Compiled) -> None:
+        """Keeps the last solve's analysis and solution, unless the user has changed its `Solver` since."""
+        variables = compiled.matrices.vlabels
+        rows = compiled.rows.labels
+        fields = compiled.fields()
+        if fields["P"] is None:
+            fields["P"] = sp.csc_array((len(variables), len(variables)))
+        last = previous.get()
+        self.follower: Follower = Follower()
+        kept = None
+        if isinstance(last, IPM) and last.is_as_built():
+            self.follower = last.follower
+            if not (np.array_equal(last._vlabels, variables) and np.array_equal(last._clabels, rows)):
+                kept = places(last._vlabels, variables), places(last._clabels, rows)
+        try:
+            self.solver_model = self.follower.load(fields, kept)
+        except InputError as error:
+            raise InputError(compiled.names.put_in(error)) from None
+        self.built = self.solver_model.problem
+
+    def is_as_built(self) -> bool:
+        solver = self.follower.solver if hasattr(self, "built") else None
+        return solver is not None and solver.problem is self.built
 
     def _run_direct(self, **files: Any) -> constants.Result:
         model: Any = self.model
@@ -62,15 +87,9 @@ class IPM(solvers.Solver[None]):
             settings["warm_start"] = read_start(files["warmstart_fn"])
         if self._problem_fn and files.get("solution_fn"):  # the only sign of keep_files=True that reaches a solver
             model.to_file(self._problem_fn, progress=False)
-        with ExitStack() as stack:
-            streams: list[Any] = [verbose] if hasattr(verbose, "write") else []
-            if not streams and (verbose or str(to_console).lower() in ("true", "1")):
-                streams.append(sys.stdout)
-            if files.get("log_fn"):
-                streams.append(stack.enter_context(open(files["log_fn"], "w", encoding="utf-8")))
-            log = Tee(streams)
-            settings["verbose"] = log if streams else False
-            result = self.solver_model.solve(**settings)
+        is_shown = str(to_console).lower() in ("true", "1") and not verbose
+        with open_log(verbose, files.get("log_fn") or None, [sys.stdout] * is_shown) as log:
+            result = self.solver_model.solve(**settings | {"verbose": log if log.streams else False})
         answer = self._translated(result)
         if files.get("basis_fn") and answer.status.is_ok:
             write_start(files["basis_fn"], result)
@@ -92,21 +111,11 @@ class IPM(solvers.Solver[None]):
         return self._make_result(status, solution, self.solver_model, report)
 
 
-class Tee:
-    """Passes the log on at once to several streams."""
-
-    def __init__(self, streams: list[TextIO]) -> None:
-        self._streams = streams
-
-    def write(self, text: str) -> None:
-        for stream in self._streams:
-            stream.write(text)
-        self.flush()
-
-    def flush(self) -> None:
-        for stream in self._streams:
-            if hasattr(stream, "flush"):
-                stream.flush()
+def places(before: Any, labels: Any) -> Any:
+    """Of each label among those before, or −1."""
+    place = np.full(max(before.max(initial=0), labels.max(initial=0)) + 1, -1)
+    place[before] = np.arange(before.size)
+    return place[labels]
 
 
 def write_start(path: Path, result: Result) -> None:

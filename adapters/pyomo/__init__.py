@@ -29,7 +29,6 @@ def _register() -> None:
 
 _register()
 
-from ._explain import explain  # noqa: E402
-from ._sensitivity import sensitivity  # noqa: E402
+from ._questions import explain, sensitivity  # noqa: E402
 
 __all__ = ["explain", "sensitivity"]

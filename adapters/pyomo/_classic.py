@@ -9,7 +9,8 @@ from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.core.base.block import BlockData
 from pyomo.opt import SolverResults, SolverStatus
 
-from .._shared import parse_options
+from ipm_plugin.seam import parse_options
+
 from ._classic_results import attach_solution, classic_results, load_solution, requested_suffixes
 from ._solver import IpmSolver, raise_if_not_optimal
 

@@ -19,6 +19,7 @@ from pyomo.opt import SolverResults, SolverStatus
 from pyomo.opt.results.solution import Solution, SolutionSet
 
 from ._compiler import CompiledModel
+from ._internals import attach_symbols, record_entries
 from ._suffixes import SUFFIXES, import_suffixes
 
 #: For "objective", "variable" and "constraint": by id, each component with its numbers.
@@ -46,7 +47,7 @@ def requested_suffixes(patterns: Iterable[str]) -> set[str]:
 def classic_results(compiled: CompiledModel, results: Results) -> SolverResults:
     """Return the results without a solution in them."""
     classic = SolverResults()
-    classic._smap_id = None
+    attach_symbols(classic, None)
     if results.solution_status == SolutionStatus.noSolution:
         classic.solution.__class__ = _Solutions
 
@@ -87,7 +88,7 @@ def load_solution(compiled: CompiledModel, results: Results, suffixes: set[str])
         if history is not None:
             record = ModelSolution()
             _describe(record, results)
-            record._entry.update(_entries(compiled, results, suffixes))
+            record_entries(record, _entries(compiled, results, suffixes))
             history.solutions.append(record)
             history.index = 0
 
@@ -110,7 +111,7 @@ def attach_solution(classic: SolverResults, compiled: CompiledModel, results: Re
                     # `load_from` skips fixed variables, but takes the suffixes of whatever this table names.
                     solution.problem[symbol] = {key: numbers[key] for key in numbers if key != "Value"}
     classic.solution.insert(solution)
-    classic._smap, classic._smap_id = symbols, id(symbols)
+    attach_symbols(classic, symbols)
 
 
 def _solver_status(results: Results) -> SolverStatus:

@@ -13,8 +13,7 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
 from ipm_plugin import InputError
-from ipm_plugin.data.quadratic_rows import RowCone, WrittenRows, cone_of_row, conic_fields, rates
-from ipm_plugin.data.square_root import Entries, Indices
+from ipm_plugin.seam import Array, Entries, RowCone, WrittenRows, cone_of_row, conic_fields, rates
 
 from ._assembly import Columns, Vector
 from ._terms import Row
@@ -27,7 +26,7 @@ class QuadraticRow:
     row: Row
     sign: float
     Q: Entries
-    a: tuple[Indices, Vector]
+    a: tuple[Array, Vector]
     b: float
     cone: RowCone
 

@@ -14,6 +14,7 @@ from pyomo.core.expr import (
     SumExpression,
 )
 from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException, reverse_ad
+from pyomo.core.kernel.parameter import parameter
 
 from ipm_plugin import Result
 
@@ -29,14 +30,15 @@ def fixed_costs(compiled: CompiledModel, point: Result) -> list[tuple[VarData, f
     """They belong to the model as it was solved, whatever has been edited since."""
     if not compiled.fixed:
         return []
-    costs = {id(variable): 0.0 for variable, _ in compiled.fixed}
-    at_solution = _AtSolution(dict(zip(map(id, compiled.variables), point.x.tolist(), strict=True)))
-    with compiled.inputs.restored():
-        for weight, expression in _lagrangian(compiled, point, set(costs)):
-            for node, rate in reverse_ad(at_solution.walk_expression(expression)).items():
-                if id(node) in costs:
-                    costs[id(node)] += weight * rate
-    return [(variable, costs[id(variable)]) for variable, _ in compiled.fixed]
+    stand_ins = {id(variable): parameter(number) for variable, number in compiled.fixed}
+    costs = dict.fromkeys(map(id, stand_ins.values()), 0.0)
+    solution = dict(zip(map(id, compiled.variables), point.x.tolist(), strict=True))
+    at_solution = _AtSolution(compiled.inputs.by_id() | solution | stand_ins)
+    for weight, expression in _lagrangian(compiled, point, set(stand_ins)):
+        for node, rate in reverse_ad(at_solution.walk_expression(expression)).items():
+            if id(node) in costs:
+                costs[id(node)] += weight * rate
+    return [(variable, cost) for (variable, _), cost in zip(compiled.fixed, costs.values(), strict=True)]
 
 
 def _lagrangian(compiled: CompiledModel, point: Result, fixed: set[int]) -> Iterator[tuple[float, Any]]:
@@ -54,11 +56,11 @@ def _lagrangian(compiled: CompiledModel, point: Result, fixed: set[int]) -> Iter
 
 
 class _AtSolution(StreamBasedExpressionVisitor):
-    """Rewrites an expression as a function of the fixed variables alone. What Pyomo can differentiate stays."""
+    """Rewrites an expression with stand-ins for its leaves and named parts. What Pyomo can differentiate stays."""
 
-    def __init__(self, solution: dict[int, float]) -> None:
+    def __init__(self, stand_ins: dict[int, Any]) -> None:
         super().__init__()
-        self._solution = solution
+        self._stand_ins = stand_ins
 
     def initializeWalker(self, root: Any) -> tuple[bool, Any]:
         return self.beforeChild(None, root, 0)
@@ -66,15 +68,13 @@ class _AtSolution(StreamBasedExpressionVisitor):
     def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, Any]:
         if type(child) in native_types:
             return False, child
+        if child.is_named_expression_type():
+            return False, _AtSolution(self._stand_ins).walk_expression(self._stand_ins[id(child)])
         if child.is_expression_type():
             return True, None
-        if child.is_variable_type():
-            return False, self._solution.get(id(child), child)
-        return False, number_or_nan(child)
+        return False, self._stand_ins[id(child)] if id(child) in self._stand_ins else number_or_nan(child)
 
     def exitNode(self, node: Any, args: list[Any]) -> Any:
-        if node.is_named_expression_type():
-            return args[0]
         if isinstance(node, Expr_ifExpression):
             return args[1] if args[0] else args[2]
         if native_types.issuperset(map(type, args)):
@@ -101,7 +101,7 @@ def _linearized(node: Any, args: list[Any]) -> Any:
 
 def _evaluated(node: Any, args: list[Any]) -> float:
     try:
-        return float(node._apply_operation(args))
+        return number_or_nan(node.create_node_with_local_data(tuple(args)))
     except (ArithmeticError, TypeError, ValueError):
         return math.nan
 

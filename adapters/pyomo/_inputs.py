@@ -7,20 +7,20 @@ fixed at the same value. Those are its inputs, known here by `id`.
 
 import enum
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from itertools import chain, compress
-from operator import attrgetter, is_not, ne
+from operator import is_not, ne
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pyomo.common.numeric_types import native_types, value
-from pyomo.core.base.units_container import _PyomoUnit
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import ExternalFunctionExpression, MonomialTermExpression
 from pyomo.core.expr.numvalue import NumericConstant
+
+from ._internals import Unit, value_of
 
 #: Stands for an input that cannot be watched, such as an external function. It always counts as changed.
 UNWATCHABLE = 0
@@ -42,7 +42,7 @@ _kind_by_class: dict[type, _Kind] = {}
 
 
 def _classify(node: Any) -> _Kind:
-    if type(node) in native_types or isinstance(node, NumericConstant | _PyomoUnit):
+    if type(node) in native_types or isinstance(node, NumericConstant | Unit):
         return _Kind.CONSTANT
     if not hasattr(node, "is_expression_type") or node.is_indexed():
         return _Kind.OPAQUE
@@ -77,7 +77,7 @@ def _fixed_values(variables: Iterable[VarData]) -> list[float | None]:
 
 
 def _param_values(params: Iterable[Any]) -> list[float]:
-    return list(as_floats(list(map(attrgetter("_value"), params))).tolist())
+    return list(as_floats(list(map(value_of, params))).tolist())
 
 
 def _contents(expressions: Iterable[Any]) -> list[Any]:
@@ -100,13 +100,6 @@ class _Group:
     def remember_new_members(self) -> None:
         if len(self.members) > len(self.states):
             self.states = self.states + self._read(list(self.members.values())[len(self.states) :])
-
-    def edited(self) -> list[tuple[Any, Any]]:
-        """Return the members whose state is not the remembered one, each with that state."""
-        members = list(self.members.values())[: len(self.states)]
-        return list(
-            compress(zip(members, self.states, strict=True), map(self._differ, self.states, self._read(members)))
-        )
 
     def keep_only(self, used: set[int]) -> None:
         kept = [key in used for key in self.members]
@@ -187,23 +180,9 @@ class Inputs:
 class InputState:
     """The inputs as they were at one solve. Members are only ever appended, so shallow copies of the groups hold it."""
 
-    def __init__(self, variables: _Group, params: _Group, named: _Group) -> None:
-        self._variables, self._params, self._named = variables, params, named
+    def __init__(self, *groups: _Group) -> None:
+        self._groups = groups
 
-    @contextmanager
-    def restored(self) -> Iterator[None]:
-        """Undo the edits since then, until the block ends."""
-        with ExitStack() as redo:
-
-            def put(owner: Any, name: str, old: Any) -> None:
-                redo.callback(setattr, owner, name, getattr(owner, name))
-                setattr(owner, name, old)
-
-            for variable, number in self._variables.edited():
-                put(variable, "fixed", number is not None)
-                put(variable, "_value", number)
-            for param, number in self._params.edited():
-                put(param, "_value", number)
-            for expression, contents in self._named.edited():
-                put(expression, "expr", contents)
-            yield
+    def by_id(self) -> dict[int, Any]:
+        """The values of Params and fixed variables, and the contents of named expressions."""
+        return {key: state for group in self._groups for key, state in zip(group.members, group.states, strict=False)}

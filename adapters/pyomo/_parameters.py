@@ -8,26 +8,35 @@ from pyomo.core.expr import identify_mutable_parameters, identify_variables, is_
 from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException, reverse_ad
 from pyomo.repn import generate_standard_repn
 
-from ipm_plugin import InputError
-from ipm_plugin.what_if.by_parameter import COST, HESSIAN, LOWER, MATRIX, OFFSET, UPPER, DataJacobian
+from ipm_plugin import InputError, Result
+from ipm_plugin.seam import COST, HESSIAN, LOWER, MATRIX, OFFSET, UPPER, DataJacobian
 
 from ._compiler import CompiledModel
+from ._cones import QuadraticRow
+from ._internals import lower_of, upper_of
+
+UNSMOOTH = "inside a function that Pyomo cannot differentiate"
+Places = list[tuple[int, int, int, float]]  # of data: the kind, row and column of each, and a factor
 
 
 class Parameters:
     """Differentiates each coefficient that is an expression, at the values that the model was compiled with."""
 
-    def __init__(self, compiled: CompiledModel) -> None:
+    def __init__(self, compiled: CompiledModel, result: Result) -> None:
         self.number: dict[int, int] = {}  # of each parameter, by id
-        self.refused: set[int] = set()  # parameters inside a function that has no derivative
+        self.refused: dict[int, str] = {}  # where the parameters stand by which there is no derivative
         self.entries: list[tuple[int, int, int, int, float]] = []  # kind, row, column, parameter and rate
         self.column = {id(variable): j for j, variable in enumerate(compiled.variables)}
         self.take_bounds(compiled)
-        with compiled.inputs.restored():
-            for i, row in enumerate(compiled.rows):
-                self.take_row(i, *row.bounded)
-            for part in compiled.parts:
-                self.take_objective(part.source, compiled.sign)
+        m = compiled.A.shape[0]
+        for i, row in enumerate(compiled.rows[:m]):
+            self.take_row(i, *row.bounded)
+        head = m
+        for quadratic in compiled.cones.rows:
+            self.take_quadratic(quadratic, head, result.x, bool(result.w[head - m]))
+            head += quadratic.cone.h.size
+        for part in compiled.parts:
+            self.take_objective(part.source, compiled.sign)
         table = np.array(self.entries).reshape(-1, 5)
         kind, row, column, parameter = table[:, :4].astype(int).T
         rates = sp.csr_array((table[:, 4], (np.arange(kind.size), parameter)), (kind.size, len(self.number) + 1))
@@ -36,7 +45,7 @@ class Parameters:
     def jacobian(self, parameters: list[Any]) -> DataJacobian:
         for parameter in parameters:
             if id(parameter) in self.refused:
-                raise InputError(f"{parameter.name!r} stands inside a function that Pyomo cannot differentiate")
+                raise InputError(f"{parameter.name!r} stands {self.refused[id(parameter)]}")
         unused, count = len(self.number), len(parameters)
         numbers = [self.number.get(id(parameter), unused) for parameter in parameters]
         return self.all.of(sp.csr_array((np.ones(count), (numbers, np.arange(count))), (unused + 1, count)))
@@ -44,49 +53,78 @@ class Parameters:
     def take_bounds(self, compiled: CompiledModel) -> None:
         for j, variable in enumerate(compiled.variables):
             # Where the domain is tighter than the variable's own bound, that bound has no effect.
-            for kind, bound, used in ((LOWER, variable._lb, compiled.lb[j]), (UPPER, variable._ub, compiled.ub[j])):
+            sides = (LOWER, lower_of(variable), compiled.lb[j]), (UPPER, upper_of(variable), compiled.ub[j])
+            for kind, bound, used in sides:
                 if not is_constant(bound) and bound() == used:
-                    self.take(bound, 1, (kind, j, 0))
+                    self.take(bound, [(kind, j, 0, 1)])
 
     def take_row(self, i: int, lower: Any, body: Any, upper: Any) -> None:
         line = len(self.column) + i
-        self.take(lower, 1, (LOWER, line, 0))
-        self.take(upper, 1, (UPPER, line, 0))
-        if terms := self.terms(body):
-            self.take(terms.constant, -1, (LOWER, line, 0), (UPPER, line, 0))
-            for variable, coefficient in zip(terms.linear_vars, terms.linear_coefs, strict=True):
-                if id(variable) in self.column:
-                    self.take(coefficient, 1, (MATRIX, i, self.column[id(variable)]))
+        self.take(lower, [(LOWER, line, 0, 1)])
+        self.take(upper, [(UPPER, line, 0, 1)])
+        for columns, coefficient in self.monomials(body):
+            if not columns:
+                self.take(coefficient, [(LOWER, line, 0, -1), (UPPER, line, 0, -1)])
+            elif len(columns) == 1:
+                self.take(coefficient, [(MATRIX, i, columns[0], 1)])
+            else:
+                self.refuse(coefficient, "in a product that is zero only at the present values")
+
+    def take_quadratic(self, row: QuadraticRow, head: int, x: Any, binds: bool) -> None:
+        """The row's slack is weight·(s₀² − ‖s₁‖²). So adding δ(x) to its body is, to first order, the same as adding
+        e = −δ / (2·weight·s₀) to s₀. Only the value and the gradient of e at the solution count."""
+        lower, body, upper = row.row.bounded
+        first = row.cone.G.where(row.cone.G.row == 0)
+        height = row.cone.h[0] - first.value @ x[first.column]
+        terms = [(columns, c, row.sign) for columns, c in self.monomials(body)]
+        for columns, coefficient, sign in [*terms, ((), upper if row.sign > 0 else lower, -row.sign)]:
+            if not height > 0:
+                self.refuse(coefficient if binds else None, "in a cone that is at its apex")
+                continue
+            factor = -sign / (2 * row.cone.weight * height)
+            value = factor * x[list(columns)].prod()
+            gradient = [(j, factor * x[np.delete(columns, k)].prod()) for k, j in enumerate(columns)]
+            gradient += zip(first.column, value / height * first.value, strict=True)
+            constant = value - sum(slope * x[j] for j, slope in gradient)
+            places: Places = [(MATRIX, head, j, -slope) for j, slope in gradient]
+            self.take(coefficient, [*places, (UPPER, x.size + head, 0, constant)])
 
     def take_objective(self, expression: Any, sign: float) -> None:
-        if terms := self.terms(expression):
-            self.take(terms.constant, sign, (OFFSET, 0, 0))
-            for variable, coefficient in zip(terms.linear_vars, terms.linear_coefs, strict=True):
-                self.take(coefficient, sign, (COST, self.column[id(variable)], 0))
-            for pair, coefficient in zip(terms.quadratic_vars, terms.quadratic_coefs, strict=True):
-                i, j = (self.column[id(variable)] for variable in pair)
-                self.take(coefficient, sign, (HESSIAN, i, j), (HESSIAN, j, i))
+        for columns, coefficient in self.monomials(expression):
+            if len(columns) == 2:
+                i, j = columns
+                self.take(coefficient, [(HESSIAN, i, j, sign), (HESSIAN, j, i, sign)])
+            else:
+                self.take(coefficient, [(COST, columns[0], 0, sign) if columns else (OFFSET, 0, 0, sign)])
 
-    def terms(self, expression: Any) -> Any:
-        """With coefficients as expressions, or None if no parameter is in it."""
-        if not (inside := parameters_in(expression)):
-            return None
+    def monomials(self, expression: Any) -> list[tuple[tuple[int, ...], Any]]:
+        """The columns of each, and its coefficient as an expression. None are listed if no parameter is in it."""
+        if not parameters_in(expression):
+            return []
         terms = generate_standard_repn(expression, compute_values=False)
         if terms.nonlinear_expr is not None:  # it is linear only at the present values
-            self.refused.update(map(id, parameters_in(terms.nonlinear_expr) or inside))
-        return terms
+            self.refuse(terms.nonlinear_expr if parameters_in(terms.nonlinear_expr) else expression, UNSMOOTH)
+        factors = [(), *zip(terms.linear_vars), *terms.quadratic_vars]
+        pairs = zip(factors, [terms.constant, *terms.linear_coefs, *terms.quadratic_coefs], strict=True)
+        return [
+            (tuple(self.column[id(v)] for v in own), c) for own, c in pairs if all(id(v) in self.column for v in own)
+        ]
 
-    def take(self, expression: Any, sign: float, *places: tuple[int, int, int]) -> None:
+    def refuse(self, expression: Any, place: str) -> None:
+        self.refused |= dict.fromkeys(map(id, parameters_in(expression)), place)
+
+    def take(self, expression: Any, places: Places) -> None:
         if not (inside := parameters_in(expression)):
             return
         try:
             rates = reverse_ad(expression) if expression.is_expression_type() else None
         except (DifferentiationException, ArithmeticError, ValueError):
-            self.refused.update(map(id, inside))
+            self.refuse(expression, UNSMOOTH)
             return
         for parameter in inside:
             number = self.number.setdefault(id(parameter), len(self.number))
-            self.entries += [(*place, number, sign * (1.0 if rates is None else rates[parameter])) for place in places]
+            rate = 1.0 if rates is None else rates[parameter]
+            self.entries += [(kind, row, column, number, factor * rate) for kind, row, column, factor in places]
 
 
 def parameters_in(expression: Any) -> list[Any]:

@@ -6,8 +6,8 @@ import numpy as np
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
 from ipm_plugin import Result, Status
+from ipm_plugin.seam import with_import
 
-from .._shared import with_import
 from ._assembly import Vector
 from ._compiler import CompiledModel
 from ._loader import IpmSolutionLoader

@@ -9,9 +9,8 @@ from pyomo.core.base.block import BlockData
 
 import ipm_plugin
 from ipm_plugin import InputError, Problem, Result
-from ipm_plugin.data.layer import Layer
+from ipm_plugin.seam import Follower, Layer, with_names
 
-from .._shared import Follower, with_names
 from ._compiler import CompiledModel, Compiler
 from ._edits import Edits
 from ._inputs import as_floats

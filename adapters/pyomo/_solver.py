@@ -3,7 +3,6 @@
 import contextlib
 import datetime
 import re
-import sys
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -18,11 +17,10 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 
 from ipm_plugin import Settings, __version__
+from ipm_plugin.seam import open_log, parse_options, to_settings
 
-from .._shared import parse_options, to_settings
 from ._compiler import CompiledModel
 from ._edits import Edits
-from ._log import Log
 from ._persistent import Persistent
 from ._results import solved_results
 from ._session import Session
@@ -115,7 +113,7 @@ class IpmSolver(Persistent, PersistentSolverBase):
         if config.warmstart is not None:
             settings["warm_start"] = config.warmstart and session.start_from_model()
 
-        with _open_log(config, settings.get("verbose")) as log, _timed(timer, "solve"):
+        with open_log(settings.get("verbose"), config.logfile, config.tee or ()) as log, _timed(timer, "solve"):
             if session.compiled.sign < 0:
                 log.write("The model maximizes, so this log shows the negative of its objective.\n")
             result = session.solve({**settings, "verbose": log})
@@ -171,14 +169,3 @@ def _timed(timer: HierarchicalTimer, phase: str) -> Iterator[None]:
         yield
     finally:
         timer.stop(phase)
-
-
-@contextlib.contextmanager
-def _open_log(config: IpmConfig, verbose: Any) -> Iterator[Log]:
-    streams = list(config.tee or ())
-    if Settings(verbose=verbose or False).verbose:
-        streams.append(sys.stdout if verbose is True else verbose)
-    with contextlib.ExitStack() as files:
-        if config.logfile is not None:
-            streams.append(files.enter_context(open(config.logfile, "w", encoding="utf-8")))
-        yield Log(streams)

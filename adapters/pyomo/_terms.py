@@ -11,8 +11,7 @@ from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.expr import LinearExpression, SumExpression
 from pyomo.repn.util import InvalidNumber
 
-from ipm_plugin.data.quadratic_rows import sides_of_row
-from ipm_plugin.data.stand_ins import stands_in
+from ipm_plugin.seam import sides_of_row, stands_in
 
 from ._inputs import UNWATCHABLE, Inputs, number_or_nan
 from ._visitor import TermVisitor

@@ -26,7 +26,9 @@ cdef inline Py_ssize_t index_at(const void* indices, bint is_wide, Py_ssize_t k)
 
 
 def tidy_copy(given):
-    """A copy of a SciPy matrix that needs no conversion, or None."""
+    """A copy of a SciPy matrix that needs no conversion, or None. One of our own needs no copy."""
+    if type(given) is Sparse:
+        return given
     by_rows = BY_ROWS.get(type(given))
     if by_rows is None:
         return None

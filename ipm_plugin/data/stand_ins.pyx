@@ -4,13 +4,13 @@ from libc.math cimport INFINITY, fabs, log10, pow, round
 
 from ..linalg.sparse cimport LARGEST, multiply
 from ..parameters.compiled cimport INPUT
-from ..runtime.memory cimport Arena, bytes_of, doubles_of, freeze, new_doubles
+from ..runtime.memory cimport Arena, doubles_of, freeze, new_doubles
 from .standard_form cimport Form, standard_form
 
 import numpy as np
 
 
-cdef inline bint is_stand_in(double upper, double coefficient) noexcept:
+cdef bint is_stand_in(double upper, double coefficient) noexcept:
     """For the upper side of a row with this largest coefficient. A power of ten may have passed through float32."""
     if not (INPUT.infinity <= upper < INFINITY and upper >= INPUT.ordinary * coefficient):
         return False
@@ -22,19 +22,6 @@ cdef inline bint is_stand_in(double upper, double coefficient) noexcept:
 def stands_in(double upper):
     """Whether an upper side means no limit beside ordinary coefficients. Negate a lower side first."""
     return upper == INFINITY or is_stand_in(upper, 1)
-
-
-def stand_ins(uppers, coefficients):
-    """Marks the finite upper sides that mean no limit, in rows with these largest coefficients."""
-    found = np.zeros(len(uppers), bool)
-    cdef Py_ssize_t count = len(uppers)
-    cdef const double* upper = doubles_of(uppers, count)
-    cdef const double* coefficient = doubles_of(coefficients, count)
-    cdef unsigned char* marks = bytes_of(found, count)
-    cdef Py_ssize_t k
-    for k in range(count):
-        marks[k] = is_stand_in(upper[k], coefficient[k])
-    return found
 
 
 cdef StandardForm without_stand_ins(StandardForm written):

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..cones.geometry import margins, quotients, signed
-from ..data.cone_list import ConeList
+from ..cones.geometry import has_thin_margin, margins_of, quotients, signed
 from ..data.standard_form import StandardForm
 from ..linalg.sparse import Sparse
 from ..linalg.types import Indices, Mask, Vector
@@ -27,13 +26,13 @@ def inside_domains(form: StandardForm, x: Vector, reach: float, recomputed: Mask
     if not form.cones:
         return x
     definitions, sides, units = definitions_of(form, x, recomputed)
-    s, terms = slacks(form, x, units)
     least = reach if sides.size else ROUNDING  # a helper may be off by the residual of its equality
+    if not has_thin_margin(form, x, units, least):
+        return x
+    s, terms = slacks(form, x, units)
     first, second, sign = margins_of(form.cones)
     margins = s[first] + sign * s[second]
     sizes = terms[first] + np.abs(sign) * terms[second]
-    if not (margins <= least * sizes).any():
-        return x
     assert isinstance(form.A, Sparse)
     slopes = sp.csr_array(-form.A.to_scipy())[form.linear - form.n :]
     is_margin = (sign == 0) | (abs(slopes[first].multiply(slopes[second])).sum(axis=1) > 0)
@@ -57,19 +56,6 @@ def inside_domains(form: StandardForm, x: Vector, reach: float, recomputed: Mask
     return x if np.array_equal(moved, x) else moved
 
 
-def margins_of(cones: ConeList) -> tuple[Indices, Indices, Vector]:
-    """Margin k is s[first[k]] + sign[k] · s[second[k]].
-
-    The cone (f + g, f − g, 2v) stays plain if f and g share a variable. If its first two rows share none, it is a norm.
-    """
-    is_margin = margins(cones)
-    entries = np.flatnonzero(is_margin)
-    heads = cones.starts[:-1]
-    roots = heads[(np.diff(cones.starts) == 3) & signed(cones)[heads] & ~is_margin[heads]]
-    sign = np.repeat([0.0, 1.0, -1.0], [entries.size, roots.size, roots.size])
-    return np.concatenate((entries, roots, roots)), np.concatenate((entries, roots + 1, roots + 1)), sign
-
-
 def definitions_of(form: StandardForm, x: Vector, recomputed: Mask | None) -> tuple[Any, Vector, Vector]:
     """The equalities that hold recomputed variables, their sides, and each variable's size.
 
@@ -77,7 +63,7 @@ def definitions_of(form: StandardForm, x: Vector, recomputed: Mask | None) -> tu
     """
     units = np.abs(x)
     if recomputed is None:
-        return None, np.zeros(0), units
+        return None, units[:0], units
     assert isinstance(form.A, Sparse)
     lines = slice(form.n, form.linear)
     A = sp.csr_array(form.A.to_scipy())[: form.linear - form.n]

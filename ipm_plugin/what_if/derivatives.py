@@ -6,7 +6,7 @@ that a generic change leads into.
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -31,8 +31,8 @@ class Change:
     x: Vector
     y: Vector
     z: Vector
+    w: Vector
     objective: float
-    w: Vector = field(default_factory=lambda: np.zeros(0))
 
 
 class Derivatives:
@@ -57,7 +57,7 @@ class Derivatives:
             dual = np.where(is_apart[x.size :] & (lower.any() or upper.any()), np.nan, dual)
         n = x.size
         linear = self.at.form.linear
-        return Change(x, dual[n:linear], dual[:n], piece.objective_rate(rates), dual[linear:])
+        return Change(x, dual[n:linear], dual[:n], dual[linear:], piece.objective_rate(rates))
 
     def along(self, rates: Rates) -> tuple[Piece, Step]:
         """The piece that a change leads into, and the derivative on it."""

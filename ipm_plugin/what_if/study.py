@@ -143,7 +143,7 @@ class Study:
         """The one-sided derivatives of the owner's objective by the owner's side."""
         return ordered(-self.sense * entry.sign, self.prices.range(entry.line))
 
-    def report(self, variables: Lines, rows: Lines, most: int | None) -> Report:
+    def report(self, variables: Lines, rows: Lines, most: int | None, subject: str = "objective") -> Report:
         """Of more than `most` of a kind, it shows the rows with the largest prices, and the largest variables."""
         if most is not None and not (isinstance(most, Integral) and most >= 0):
             raise InputError(f"most must be a number of lines or None, not {most!r}")
@@ -169,7 +169,7 @@ class Study:
             notes.insert(0, NARROW)
         objective = self.sense * self.own_sense * self.result.objective + 0.0
         quality = "optimal" if self.result.status == Status.OPTIMAL else "inaccurate"
-        return Report(f"The {quality} objective is {objective:.10g}.", tables, notes)
+        return Report(f"The {quality} {subject} is {objective:.10g}.", tables, notes)
 
     def cells(self, entry: Entry, activity: Vector, is_off: Mask | None) -> list[str]:
         cells = [entry.name, number(entry.shift + entry.sign * activity[entry.line]), self.price(entry)]

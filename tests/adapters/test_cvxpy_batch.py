@@ -3,10 +3,10 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from ipm_plugin.adapters import _sensitivity
-from ipm_plugin.adapters.cvxpy import IPM, _session, sensitivity, solve_many
+from ipm_plugin.adapters.cvxpy import IPM, sensitivity, solve_many
 
 import ipm_plugin as ipm
+from ipm_plugin.seam import sensitivity as shared_sensitivity
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*DPP")
 COUNT = 6
@@ -126,13 +126,10 @@ def test_bad_values_are_refused_by_name():
 
 
 @pytest.mark.parametrize("make", [portfolio, cones])
-def test_parameters_in_matrices_are_folded_once(make, monkeypatch):
+def test_parameters_in_matrices_keep_the_analysis(make):
     model, values = make(np.random.default_rng(0))
-    folds = []
-    fold = _session.fold
-    monkeypatch.setattr(_session, "fold", lambda *given: folds.append(1) or fold(*given))
     analyses = [(model.solve(solver=IPM), model.solver_stats.extra_stats.stats.analyses)[1] for _ in each_item(values)]
-    assert len(folds) <= 2 and sum(analyses) == 1
+    assert sum(analyses) == 1
 
 
 def test_ties_are_broken_by_the_users_variables_alone():
@@ -148,7 +145,7 @@ def test_sensitivity_uses_the_last_solve_only_while_it_holds(monkeypatch):
     x, target = cp.Variable(2, nonneg=True), cp.Parameter(2, value=[2, 2])
     model = cp.Problem(cp.Minimize(cp.sum_squares(x - target)), [cp.sum(x) <= 1])
     solves = []
-    monkeypatch.setattr(_sensitivity, "solve", lambda problem: solves.append(1) or ipm.solve(problem))
+    monkeypatch.setattr(shared_sensitivity, "solve", lambda problem: solves.append(1) or ipm.solve(problem))
     model.solve(solver=IPM)
     first = sensitivity(model)
     target.value = np.array([0.5, -1])

@@ -4,8 +4,10 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from ipm_plugin.adapters.cvxpy import IPM, _parallel_rows
+from ipm_plugin.adapters.cvxpy import IPM
 from numpy.testing import assert_allclose, assert_array_equal
+
+from ipm_plugin.seam import Folding
 
 CVXPY_VERSION = tuple(int(part) for part in cp.__version__.split(".")[:2])
 needs_certificates = pytest.mark.skipif(CVXPY_VERSION < (1, 9), reason="CVXPY drops certificates before 1.9")
@@ -151,11 +153,11 @@ def test_a_certificate_reaches_folded_rows(sense):
     assert_allclose(ray / ray[2], [0.5, 0.25, 1, 0, 0], atol=1e-6)
 
 
-@pytest.mark.parametrize("collide", [False, True])
-def test_rows_match_only_when_equal_entry_by_entry(monkeypatch, collide):
-    if collide:
-        monkeypatch.setattr(_parallel_rows, "generic_vector", np.ones)
-    rows = [[1, 2, 0], [2, 1, 0], [-1, -2, 0], [0, 1, 2], [1, 1, 1], [1, 2, 0], [0, 0, 0], [0, 0, 0]]
-    leader, sign = _parallel_rows.match_rows(sp.csr_array(np.array(rows, float)), np.arange(8))
-    assert_array_equal(leader, [0, 1, 0, 3, 4, 0, 6, 7])
-    assert_array_equal(sign, [1, 1, -1, 1, 1, 1, 1, 1])
+def test_rows_match_only_when_equal_entry_by_entry():
+    """So many rows collide in the table of hashes."""
+    rows = np.random.default_rng(0).integers(-1, 2, (400, 6)).astype(float)
+    rows = rows[np.count_nonzero(rows, axis=1) > 1]
+    folding = Folding(sp.csr_array((0, 6)), sp.csr_array(rows))
+    signed = rows * np.array([row[row != 0][0] for row in rows])[:, None]
+    firsts = np.sort(np.unique(signed, axis=0, return_index=True)[1])
+    assert_array_equal(folding.matrix.to_dense(), rows[firsts])

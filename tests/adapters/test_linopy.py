@@ -174,8 +174,10 @@ linopy.__version__, table = version, vars(linopy.solvers).pop("_QuadraticSolvers
 with pytest.raises(ImportError, match="has no _QuadraticSolvers"):
     import ipm_plugin.adapters.linopy
 linopy.solvers._QuadraticSolvers = table
+highs = linopy.solvers.SolverName.Highs
 import ipm_plugin.adapters.linopy
 ipm_plugin.adapters.linopy._register()
+assert linopy.solvers.SolverName("highs") is highs
 assert list(linopy.available_solvers) == [*before, "ipm"] and "ipm" in linopy.solvers.quadratic_solvers
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

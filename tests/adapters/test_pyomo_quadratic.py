@@ -218,9 +218,32 @@ def test_a_repair_keeps_a_cone_a_cone():
     assert optimum(repaired) == near(0.5)
 
 
-def test_sensitivity_refuses_by_name():
-    with pytest.raises(ipm.InputError, match="'curved' is quadratic"):
-        sensitivity(build(FORMS["ball"]))
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda x, y, t, p: p * x**2 + (y - p) ** 2 <= 3 * p,
+        lambda x, y, t, p: x**2 + p * x * y + 2 * y**2 + p**2 * x <= t,
+        lambda x, y, t, p: (x - p) ** 2 + y**2 + p <= p * t**2,
+        lambda x, y, t, p: p * t * y >= (x + 1) ** 2,
+        lambda x, y, t, p: -(x**2) - p * y**2 >= -p - t,
+    ],
+)
+def test_derivatives_by_a_param_in_a_quadratic_constraint(rule):
+    m = pyo.ConcreteModel()
+    m.p = pyo.Param(initialize=1.3, mutable=True)
+    m.x, m.y, m.t = pyo.Var(), pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
+    m.ball = pyo.Constraint(expr=m.x**2 + m.t**2 <= 100 * m.p)
+    m.curved = pyo.Constraint(expr=rule(m.x, m.y, m.t, m.p))
+    m.cost = pyo.Objective(expr=(m.x - 4) ** 2 + (m.y - 1) ** 2 + m.t**2)
+    found = sensitivity(m)
+    values = []
+    for m.p.value in (1.301, 1.299):
+        pyo.SolverFactory("ipm").solve(m, options={"tol": 1e-10})
+        values.append(np.array([m.x(), m.y(), m.t(), m.cost()]))
+    rates = [found.derivative(part, m.p) for part in (m.x, m.y, m.t, m.cost)]
+    assert rates == pytest.approx((values[0] - values[1]) / 0.002, abs=1e-4)
+    with pytest.raises(ipm.InputError, match="'curved' is not linear"):
+        found.price_range(m.curved)
 
 
 @pytest.mark.parametrize("suffix", ["mps", "lp"])

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from ipm_plugin.adapters._shared import Follower
 from scipy.sparse.linalg import aslinearoperator
 
 import ipm_plugin as ipm
+from ipm_plugin.seam import Follower
 
 
 def grid(side):

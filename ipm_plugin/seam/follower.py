@@ -1,4 +1,4 @@
-"""What the adapters have in common: change detection, names in messages, options as text, and infinite sides."""
+"""Takes a model's data to a `Problem` and a `Solver`, and their messages back to the model's names."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -6,22 +6,13 @@ from typing import Any, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
-from ipm_plugin import InputError, Problem, Settings, Solver
-from ipm_plugin.errors import Entry, printable
-from ipm_plugin.options import parse_options, to_settings
-from ipm_plugin.resizing import Kept
-from ipm_plugin.runtime.resources import Resources, clock
-
-__all__ = [
-    "Follower",
-    "Snapshot",
-    "as_a_model",
-    "parse_options",
-    "pattern_of",
-    "to_settings",
-    "with_import",
-    "with_names",
-]
+from ..errors import Entry, InputError, printable
+from ..linalg.sparse import Sparse
+from ..problem import Problem
+from ..resizing import Kept
+from ..runtime.resources import Resources, clock
+from ..settings import Settings
+from ..solver import Solver
 
 T = TypeVar("T")
 
@@ -35,6 +26,15 @@ def as_a_model(take: Callable[..., T], fields: dict[str, Any], *more: Any) -> T:
         if not sp.issparse(P):
             raise
         return take(fields | {"P": (P + P.T) / 2}, *more)
+
+
+def problem_of(fields: dict[str, Any]) -> Problem:
+    return as_a_model(lambda given: Problem(**given), fields)
+
+
+def edited(problem: Problem, fields: dict[str, Any]) -> Problem:
+    """A new problem that shares the other fields, and so is made sooner."""
+    return as_a_model(problem._replace, fields)
 
 
 def with_names(error: InputError, n: int, name_of: Callable[[int], str]) -> str:
@@ -57,12 +57,6 @@ def with_import(message: str, adapter: str) -> str:
     return f"{message} It is in ipm_plugin.adapters.{adapter}." if "explain()" in message else message
 
 
-def pattern_of(matrix: Any) -> tuple[Any, ...]:
-    """Of a compressed sparse matrix, whatever the width of its indices."""
-    indices = matrix.indices.astype(np.intc, copy=False)
-    return matrix.shape, matrix.format, matrix.indptr.astype(np.int64).tobytes(), indices.tobytes()
-
-
 class Snapshot:
     """Tells whether a number, a tuple, an array or a compressed sparse matrix is still what it was."""
 
@@ -76,8 +70,9 @@ class Snapshot:
             return False
         now: tuple[Any, ...]
         if hasattr(value, "indptr"):
-            now = *pattern_of(value), value.data.tobytes()
-            self._frozen = None if value.data.flags.writeable else value
+            pattern = (indices.astype(np.intc, copy=False).tobytes() for indices in (value.indptr, value.indices))
+            now = value.shape, getattr(value, "format", "csc"), *pattern, value.data.tobytes()
+            self._frozen = value if isinstance(value, Sparse) or not value.data.flags.writeable else None
         elif isinstance(value, tuple):  # of cones or names, which cannot change
             now = (value,)
             self._frozen = value

@@ -1,51 +1,28 @@
-"""`explain` in the names of a Pyomo model's components."""
+"""The map between a Pyomo model and its `Problem`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from pyomo.core import Block, ComponentUID, Constraint, Reals, Var
+import numpy as np
+from pyomo.core import Block, ComponentUID, Constraint, Reals, Suffix, Var
 from pyomo.core.base.block import BlockData
 
-from ipm_plugin import Explanation, InputError
-from ipm_plugin.diagnose.explain import diagnose
-from ipm_plugin.diagnose.findings import Move, Part
-from ipm_plugin.diagnose.view import ModelView, shortened
+from ipm_plugin import InputError
+from ipm_plugin.seam import Entry, ModelMap, Move, Part, Point, shortened
 
 from ._session import Session
 from ._terms import relation
 
 
-def explain(
-    model: BlockData,
-    *,
-    weights: Any = None,
-    fixed: Iterable[Any] = (),
-    time_limit: float | None = None,
-    threads: int | None = None,
-) -> Explanation:
-    """A conflict and a repair if the model is infeasible, or the runaway variables if it is unbounded.
-
-    `weights` maps constraints, variables (for their bounds), blocks or their names to the cost of moving them
-    by one unit, which is 1 by default. `fixed` lists those that the repair may not move.
-    """
-    view = PyomoView(model)
-    found = diagnose(view, weights, fixed, time_limit, threads)
-    if found.repair is None or not view.problem.cones:
-        return found
-    moves = tuple(map(view.as_move_of_side, found.repair.moves))
-    return replace(found, repair=replace(found.repair, moves=moves))
-
-
-class PyomoView(ModelView):
-    """A compiled model, whose lines are named after its components."""
-
+class PyomoMap(ModelMap):
     def __init__(self, model: BlockData) -> None:
         session = Session(model)
         super().__init__(session.problem)
         self.model = model
         self.compiled = compiled = session.compiled
+        self.sense = compiled.sign
         self.components = [*compiled.variables, *compiled.constraints]
         self.rigid[self.problem.n :] = [relation(c) is None for c in compiled.constraints]
         self.first_cone = self.problem.n + self.problem.m
@@ -96,10 +73,41 @@ class PyomoView(ModelView):
         found = self.model.find_component(key) if isinstance(key, str) else key
         if getattr(found, "ctype", None) not in (Constraint, Var, Block) or found.model() is not self.model.model():
             raise InputError(f"{str(key)!r} is no constraint, variable or block of this model")
-        members = list(found.values()) if found.is_indexed() else [found]
+        inside = members(found)
         if found.ctype is Block:
-            members = [c for block in members for c in block.component_data_objects((Constraint, Var))]
-        return [self.line_by_id[id(c)] for c in members if id(c) in self.line_by_id]
+            inside = [c for block in inside for c in block.component_data_objects((Constraint, Var))]
+        return [self.line_by_id[id(c)] for c in inside if id(c) in self.line_by_id]
+
+    def line_of_member(self, member: Any, kind: type) -> int:
+        """−1 for a variable that is fixed or unused, or a constraint that is not active."""
+        if getattr(member, "ctype", None) is not kind or member.model() is not self.model.model():
+            raise InputError(f"{str(member)!r} is no {'variable' if kind is Var else 'constraint'} of this model")
+        return self.line_by_id.get(id(member), -1)
+
+    def entry(self, line: int) -> Entry:
+        row = line - self.problem.n
+        return Entry(self.components[line].name, line, 1.0, self.compiled.sides.constant[row] if row >= 0 else 0.0)
+
+    def held(self) -> Point:
+        suffix = self.model.component("dual")
+        duals = suffix if isinstance(suffix, Suffix) else {}
+        x = np.array([variable.value for variable in self.compiled.variables], float)
+        y = np.array([duals.get(constraint) for constraint in self.compiled.linear_constraints], float)
+        return Point(x, np.pad(y, (x.size, self.problem.h.size), constant_values=np.nan))
+
+    def is_variable(self, component: Any) -> bool:
+        return getattr(component, "ctype", None) is Var
+
+    def table(self, component: Any, is_variable: bool, find: Callable[[int], Any], constant: Any) -> Any:
+        """For an indexed component, a dict by index."""
+        lines = [self.line_of_member(member, Var if is_variable else Constraint) for member in members(component)]
+        if max(lines, default=0) >= self.first_cone:
+            raise InputError(f"{component.name!r} is not linear, so it has no range; a solve gives its `dual`")
+        if component.is_indexed():
+            return {index: find(line) for index, line in keyed(component, lines).items() if line >= 0}
+        if lines[0] < 0:
+            raise InputError(f"{component.name!r} is fixed, unused or deactivated")
+        return find(lines[0])
 
     def apply(self, moves: Sequence[Move]) -> Any:
         whole = self.model.model()  # a block's constraints may hold variables from outside it
@@ -116,3 +124,11 @@ class PyomoView(ModelView):
             else:
                 twin.domain, twin.bounds = Reals, (lower, upper)
         return copy if self.model is whole else ComponentUID(self.model).find_component_on(copy)
+
+
+def members(component: Any) -> list[Any]:
+    return list(component.values()) if hasattr(component, "ctype") and component.is_indexed() else [component]
+
+
+def keyed(component: Any, values: list[Any]) -> Any:
+    return dict(zip(component.keys(), values, strict=True)) if component.is_indexed() else values[0]

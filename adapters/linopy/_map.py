@@ -1,63 +1,30 @@
-"""`explain` in the names and coordinates of a linopy model."""
+"""The map between a linopy model and a `Problem` in its owner's units."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import linopy
 import numpy as np
 import scipy.sparse as sp
+import xarray as xr
 from linopy.constraints import ConstraintBase
 
-from ipm_plugin import Explanation, InputError, Problem
-from ipm_plugin.diagnose.explain import diagnose
-from ipm_plugin.diagnose.findings import Move, Part
-from ipm_plugin.diagnose.view import ModelView, shortened
+from ipm_plugin import InputError, Problem, Result, Solver
+from ipm_plugin.seam import ModelMap, Move, Part, Point, shortened
 
 from ._model import Compiled
 
 END_TERMS = 20  # the terms named at each end of a row, which are more than a report shows
 
 
-def explain(
-    model: linopy.Model,
-    *,
-    weights: Any = None,
-    fixed: Iterable[Any] = (),
-    time_limit: float | None = None,
-    threads: int | None = None,
-) -> Explanation:
-    """Say why a linopy model has no solution.
-
-    Parameters
-    ----------
-    model : linopy.Model
-        It need not have been solved. For a PyPSA network, pass ``network.model``.
-    weights : mapping or list of pairs, optional
-        The cost of moving a constraint, or a variable's bounds, by one unit; 1 by default. A key is a constraint or
-        a variable, a selection from one, or its name.
-    fixed : list, optional
-        Those that the repair may not move.
-    time_limit : float, optional
-        The most seconds.
-    threads : int, optional
-        The most threads.
-
-    Returns
-    -------
-    Explanation
-        A conflict and a repair if the model is infeasible, or the runaway variables if it is unbounded.
-    """
-    if not isinstance(model, linopy.Model):
-        raise InputError(f"explain needs a linopy.Model, such as a network's `model`, not {type(model).__name__}")
-    return diagnose(LinopyView(model), weights, fixed, time_limit, threads)
-
-
-class LinopyView(ModelView):
-    """A model in its owner's units, whose lines are named after its variables and constraints."""
-
+class LinopyMap(ModelMap):
     def __init__(self, model: Any) -> None:
-        self.model, self.compiled = model, Compiled(model)
+        if not isinstance(model, linopy.Model):
+            raise InputError(f"this needs a linopy.Model, such as a network's `model`, not {type(model).__name__}")
+        self.model = model
+        self.compiled = Compiled(model)
         super().__init__(unscaled(self.compiled))
 
     def part(self, line: int) -> Part:
@@ -100,11 +67,54 @@ class LinopyView(ModelView):
         n = self.problem.n
         if isinstance(key, Part):
             return [key.index + n * (key.kind == "row")]
-        component = self.component(key)
+        lines = self.lines_of(self.component(key)).values
+        return np.unique(lines[lines >= 0]).tolist()
+
+    def lines_of(self, component: Any) -> xr.DataArray:
+        """−1 for an entry that is not in the problem."""
         is_variable = isinstance(component, linopy.Variable)
-        labels = self.compiled.matrices.vlabels if is_variable else self.compiled.rows.labels
-        first = 0 if is_variable else n
-        return (first + np.flatnonzero(np.isin(labels, component.labels.values))).tolist()
+        known = self.compiled.matrices.vlabels if is_variable else self.compiled.rows.labels
+        labels = component.labels
+        line = np.full(max(known.max(initial=0), labels.values.max(initial=0)) + 2, -1)
+        line[known] = np.arange(known.size) + (0 if is_variable else self.problem.n)
+        found: xr.DataArray = labels.copy(data=line[labels.values])
+        return found
+
+    def held(self) -> Point:
+        model = self.model
+        held = Point(np.full(self.problem.n, np.nan), np.full(self.problem.n + self.problem.m, np.nan))
+        for group, field, target in ((model.variables, "solution", held.x), (model.constraints, "dual", held.dual)):
+            for component in group.data.values():
+                if model.status == "ok" and field in component.data:
+                    lines = self.lines_of(component)
+                    values = component.data[field].broadcast_like(lines).transpose(*lines.dims).values
+                    target[lines.values[lines.values >= 0]] = values[lines.values >= 0]
+        return held
+
+    def last_result(self) -> Result | None:
+        solver = self.model.solver_model
+        result = solver.result if isinstance(solver, Solver) else None
+        columns = self.compiled.matrices.var_scaling
+        rows = self.compiled.rows.scaling
+        if not result or (result.x.size, result.y.size) != (columns.size, rows.size):
+            return None
+        return replace(result, x=result.x / columns, y=result.y * rows, z=result.z * columns)
+
+    def is_variable(self, component: Any) -> bool:
+        return isinstance(self.component(component), linopy.Variable)
+
+    def table(self, component: Any, is_variable: bool, find: Callable[[int], Any], constant: Any) -> xr.DataArray:
+        """On the component's coordinates, with a last dimension "end" for a range. Masked entries are NaN."""
+        group = self.model.variables if is_variable else self.model.constraints
+        component = group[component] if isinstance(component, str) and component in group else self.component(component)
+        if isinstance(component, linopy.Variable) != is_variable:
+            raise InputError(f"{component.name!r} is no {'variable' if is_variable else 'constraint'}")
+        lines = self.lines_of(component)
+        masked = np.full(np.shape(constant), np.nan)
+        values = [find(line) if line >= 0 else masked for line in lines.values.ravel().tolist()]
+        dimensions = lines.dims + ("end",) * masked.ndim
+        found = xr.DataArray(np.reshape(values, lines.shape + masked.shape), lines.coords, dimensions, component.name)
+        return found.assign_coords(end=["lower", "upper"]) if masked.ndim else found
 
     def apply(self, moves: Sequence[Move]) -> Any:
         copy, data = self.model.copy(), self.compiled.matrices
