@@ -36,7 +36,7 @@ LONGEST_GROUP = 64
 GROUP_ENTRIES = 200_000  # of the problems in one group, so that large ones are shared out singly
 LEAST_GROUPS = 32
 SMALL = 5000  # entries, up to which several problems are solved in one stretch without the GIL
-LANES = 8  # so many
+LANES = 16  # so many
 POLL = 0.05  # seconds between two looks for Ctrl-C
 PROGRESS = 1.0  # and between two lines of progress
 

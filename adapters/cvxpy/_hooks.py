@@ -74,7 +74,7 @@ def guarded(unpack: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:
     @functools.wraps(unpack)
     def wrapper(self: Any, solution: Any) -> None:
         unpack(self, solution)
-        session = cache_of(self).get(NAME)
+        session: Any = cache_of(self).get(NAME)
         is_ours = session and session.last and solution.attr.get(keys.EXTRA_STATS) is session.last[1].result
         if is_ours and session.chain and (better := corrected(self, solution, session)):
             unpack(self, better)

@@ -1,7 +1,7 @@
 """The problems of a batch: one model, at many values of its Parameters."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -75,7 +75,7 @@ class Items:
             first = self.program.param_id_to_col[parameter.id]
             vectors[first : first + parameter.size] = array[group.start : group.stop].T.reshape(-1, len(group))
         spans = template.spans
-        data = template.data
+        data: dict[str, Any] = template.data
         rows = {name: data[name] for name in (keys.A, keys.F)}
         last = None
         for k, numbers in zip(group, np.ascontiguousarray((template.tensor @ vectors).T), strict=True):

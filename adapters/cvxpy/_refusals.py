@@ -1,5 +1,7 @@
 """Says why the solver cannot take a model, where CVXPY says only that it cannot."""
 
+from typing import Any
+
 import cvxpy as cp
 from cvxpy.atoms import PSD_ATOMS
 from cvxpy.constraints import PSD, FiniteSet
@@ -17,7 +19,7 @@ def cause_of_refusal(model: cp.Problem) -> str | None:
             return f"the variable {name} is integer. {FOR_INTEGERS}"
         if variable.attributes["PSD"] or variable.attributes["NSD"]:
             return f"the variable {name} {FOR_MATRICES}"
-    parts = [("the objective", model.objective)]
+    parts: list[tuple[str, Any]] = [("the objective", model.objective)]
     parts += [(getattr(c, "label", None) or f"constraints[{k}]", c) for k, c in enumerate(model.constraints)]
     for place, part in parts:
         place = printable(place)

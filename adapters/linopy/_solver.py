@@ -64,7 +64,7 @@ class IPM(solvers.Solver[None]):
         last = previous.get()
         self.follower: Follower = Follower()
         kept = None
-        if isinstance(last, IPM) and last.is_as_built():
+        if hasattr(last, "is_as_built") and last.is_as_built():
             self.follower = last.follower
             if not (np.array_equal(last._vlabels, variables) and np.array_equal(last._clabels, rows)):
                 kept = places(last._vlabels, variables), places(last._clabels, rows)

@@ -35,7 +35,6 @@ def test_two_points_are_separated():
     assert cp.Problem(cp.Minimize(cp.sum(cp.pos(1 - margins)))).solve(solver=IPM) == pytest.approx(0, abs=1e-9)
 
 
-@pytest.mark.skipif(VERSION < (1, 8), reason="older releases refuse both on one variable")
 def test_a_sign_beside_bounds():
     assert cp.Problem(cp.Minimize(cp.Variable(nonneg=True, bounds=[1, 9]))).solve(solver=IPM) == pytest.approx(1)
 
@@ -48,7 +47,6 @@ def test_a_sign_beside_a_parameter_bound():
         assert model.solve(solver=IPM) == pytest.approx(right)
 
 
-@pytest.mark.skipif(VERSION < (1, 8), reason="symmetric variables take bounds from CVXPY 1.8")
 def test_a_symmetric_variable_with_a_matrix_of_bounds():
     S = cp.Variable((2, 2), symmetric=True, bounds=[np.array([[1.0, 2], [2, 3]]), 9])
     assert cp.Problem(cp.Minimize(cp.sum(S))).solve(solver=IPM) == pytest.approx(8)

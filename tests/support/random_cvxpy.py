@@ -46,8 +46,7 @@ class RandomModel:
         n = int(self.rng.integers(1, 5))
         lower = np.where(self.rng.random(n) < 0.3, -np.inf, -self.rng.uniform(0, 2, n))
         kinds = [{}, {}, {"nonneg": True}, {"nonpos": True}, {"bounds": [-1, 2]}, {"bounds": [lower, None]}]
-        if VERSION >= (1, 8):
-            kinds.append({"nonneg": True, "bounds": [self.pick(-1, 0.25), 4]})
+        kinds.append({"nonneg": True, "bounds": [self.pick(-1, 0.25), 4]})
         if VERSION >= (1, 9) and self.chance(0.15):
             return cp.Variable(n, bounds=[-self.positive(n), self.positive()], nonneg=self.chance(0.5))
         if self.chance(0.15):
@@ -90,7 +89,7 @@ class RandomModel:
         return self.pick(
             lambda: cp.sum(self.convex_vector(size, 2)),
             lambda: cp.max(self.convex_vector(size, 1)),
-            lambda: cp.sum_largest(self.convex_vector(size, 1), 2 if VERSION >= (1, 7) else min(2, size - 1)),
+            lambda: cp.sum_largest(self.convex_vector(size, 1), 2),
             lambda: cp.norm1(self.affine(size)),
             lambda: cp.norm_inf(self.affine(size)),
             lambda: -cp.min(self.affine(size)),
@@ -165,7 +164,7 @@ class RandomConicModel(RandomModel):
         )()
 
     def exponential_or_power(self, size):
-        exact = {"approx": False} if VERSION >= (1, 8) else {}  # before, these atoms give second-order cones
+        exact = {"approx": False}
         return self.pick(
             lambda: cp.sum(cp.exp(self.affine(size) / 4)),
             lambda: cp.sum(cp.logistic(self.affine(size))),
