@@ -103,7 +103,7 @@ def with_multipliers(content: Any, x: Vector, problem: Problem) -> Result | None
 
 def as_start(x: Vector, y: Vector, z: Vector, w: Vector, basis: Basis | None) -> Result:
     return Result(
-        Status.OPTIMAL, "", x, y, z, np.nan, 0, Residuals(np.nan, np.nan, np.nan), None, Stats(), [], basis, w
+        Status.OPTIMAL, "", x, y, z, np.nan, 0, Residuals(np.nan, np.nan, np.nan), None, Stats(), [], basis, w=w
     )
 
 
