@@ -19,6 +19,7 @@ import papers
 import race
 import scale
 import through_cvxpy
+import through_pyomo
 from corpus import Corpus
 from harness import describe_machine
 
@@ -27,6 +28,7 @@ TABLES: dict[str, Any] = {
     "speed": race.speed,
     "models": through_cvxpy.models,
     "conic": conic.conic,
+    "pyomo": through_pyomo.through_pyomo,
     "control": control.control,
     "loops": loops.loops,
     "iterative": scale.iterative,

@@ -88,13 +88,13 @@ class Problem:
         lb: Any = None,
         ub: Any = None,
         offset: Any = 0.0,
+        maximize: bool = False,
+        variable_names: Iterable[str] | None = None,
+        row_names: Iterable[str] | None = None,
         *,
         G: Any = None,
         h: Any = None,
         cones: Iterable[AnyCone] | None = None,
-        maximize: bool = False,
-        variable_names: Iterable[str] | None = None,
-        row_names: Iterable[str] | None = None,
         cone_names: Iterable[str] | None = None,
     ) -> None:
         fields = q, P, A, l, u, lb, ub, offset

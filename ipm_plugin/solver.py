@@ -230,6 +230,7 @@ class Solver:
         self._resources = context.resources
         if context.verbose:
             context.say(f"ipm-plugin {__version__}: {messages.describe_size(form)}")
+        self._workspace.limits_crossover = self.layer.limits_crossover
         with context:
             verdict = verdict_on(form, context, self._workspace, warm, self._has_grown)
             if settings.tie_break and verdict.status is Status.OPTIMAL:

@@ -1,10 +1,13 @@
 """Where the user's variables lie among the columns of a compiled problem."""
 
+from collections.abc import Mapping
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
 
-from ipm_plugin.seam import Vector
+from ipm_plugin import InputError, Problem
+from ipm_plugin.seam import Vector, with_helpers_labelled
 
 
 def columns_of(variable: Any, chain: Any, program: Any) -> list[slice]:
@@ -33,3 +36,22 @@ def tie_weights(model: Any, chain: Any, program: Any) -> Vector | None:
         for span in spans:
             weights[span] = 1.0
     return weights
+
+
+def block_labels(given: Any, model: Any, chain: Any, program: Any, problem: Problem) -> Any:
+    """From a mapping of variables to labels, which broadcast to their shapes. Other variables link the blocks."""
+    if not isinstance(given, Mapping):
+        return given
+    labels = np.full(problem.n, -1)
+    known = {variable.id for variable in model.variables()}
+    for variable, label in given.items():
+        if not (isinstance(variable, cp.Variable) and variable.id in known):
+            raise InputError(f"blocks holds {str(variable)!r}, which is no variable of this model")
+        try:
+            own = np.broadcast_to(label, variable.shape).astype(int, casting="same_kind").ravel("F")
+            for span in columns_of(variable, chain, program):
+                labels[span] = own if np.ndim(label) else label
+        except (TypeError, ValueError):
+            raise InputError(f"the labels of {variable.name()!r} in blocks must be integers that fit it") from None
+    columns = np.flatnonzero(np.asarray(tie_weights(model, chain, program)))
+    return with_helpers_labelled(problem, columns, labels[columns])

@@ -17,7 +17,7 @@ from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
 from ipm_plugin.seam import VERIFY
 
-from ._columns import columns_of, tie_weights
+from ._columns import block_labels, columns_of, tie_weights
 from ._cones import CONIC
 from ._guard import Guard, Mismatch, Sizes
 from ._interface import NAME, Interface, session_in
@@ -60,6 +60,7 @@ def showing_the_model(solve_via_data: Callable[..., Any]) -> Callable[..., Any]:
             session = session_in(cache_of(problem))
             session.chain = self
             session.tie_weights = lambda: tie_weights(problem, self, data[keys.PARAM_PROB])
+            session.block_labels = lambda given, own: block_labels(given, problem, self, data[keys.PARAM_PROB], own)
             if session.has_cumsum is None:
                 session.has_cumsum = CONIC in data and cp.cumsum in problem.atoms()
             if session.has_cumsum:

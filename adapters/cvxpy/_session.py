@@ -9,7 +9,7 @@ import numpy as np
 from cvxpy import settings as keys
 
 import ipm_plugin
-from ipm_plugin import Result, Status
+from ipm_plugin import Problem, Result, Status
 from ipm_plugin.seam import Folding, Follower, InUse, Layer, Sides, Snapshot, Vector, sizes_of_variables
 
 from ._cones import CONIC
@@ -32,6 +32,7 @@ class Session:
         self.twin: Any = None  # of the problem, which batches and questions leave for their next call
         self.chain: Any = None  # CVXPY's reductions
         self.tie_weights: Callable[[], Vector | None] | None = None  # for the next solve
+        self.block_labels: Callable[[Any, Problem], Any] | None = None  # the same
         self.has_cumsum: bool | None = None
         self.recomputed: Any = None  # the columns of CVXPY's helpers, if `cumsum` may feed a root or a logarithm
         self.options: dict[str, Any] = {}  # the keywords of the last one
@@ -48,6 +49,7 @@ class Session:
     def solve(self, data: Data, settings: dict[str, Any]) -> Answer:
         with self._in_use:
             tie_weights, self.tie_weights = self.tie_weights, None  # it refers to the model, which refers to this
+            block_labels, self.block_labels = self.block_labels, None
             weights = tie_weights() if tie_weights and settings.get("tie_break") else None
             fields, sides = self._rows.fields(data)
             if self._has_cones != (CONIC in data):  # a follower takes the same fields each time
@@ -55,6 +57,8 @@ class Session:
                 self._follower = Follower()
             solver = self._follower.load(fields, None, settings)
             solver.layer = Layer(tie_weights=weights, keeps_domains=True, recomputed=self.recomputed)
+            if block_labels and "blocks" in settings:
+                settings["blocks"] = block_labels(settings["blocks"], solver.problem)
             if (path := settings.pop("write", None)) is not None:
                 ipm_plugin.write(solver.problem, path)
             # Settings go with the call, so that none outlives it.

@@ -82,6 +82,8 @@ class IPM(solvers.Solver[None]):
         model: Any = self.model
         settings = to_settings({"log_to_console": None} | self.options)
         to_console, verbose = settings.pop("log_to_console"), settings.get("verbose")
+        if isinstance(settings.get("blocks"), str):
+            settings["blocks"] = labels_along(model, settings["blocks"])[self._vlabels]
         Settings(**settings)  # a bad option is refused before any file is written
         if files.get("warmstart_fn"):
             settings["warm_start"] = read_start(files["warmstart_fn"])
@@ -109,6 +111,19 @@ class IPM(solvers.Solver[None]):
             simplex_iterations=result.stats.crossover_iterations,
         )
         return self._make_result(status, solution, self.solver_model, report)
+
+
+def labels_along(model: Any, dimension: str) -> Any:
+    """By variable label: the number of its coordinate in that dimension, or −1 if it has none."""
+    found = np.full(model.shape[1] + 1, -1)  # masked entries go to the last place
+    numbers: dict[Any, int] = {}
+    for variable in model.variables.data.values():
+        if dimension in variable.labels.dims:
+            labels = variable.labels.transpose(..., dimension)
+            found[labels.values] = [numbers.setdefault(key, len(numbers)) for key in labels.get_index(dimension)]
+    if not numbers:
+        raise InputError(f"blocks names the dimension {dimension!r}, which no variable of this model has")
+    return found
 
 
 def places(before: Any, labels: Any) -> Any:

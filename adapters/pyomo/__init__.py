@@ -20,7 +20,7 @@ def _register() -> None:
     from ._classic import ClassicIpmSolver
     from ._solver import IpmSolver
 
-    register = SolverFactory.register("ipm", doc="Interior-point solver for LPs, convex QPs and QCPs")
+    register = SolverFactory.register("ipm", doc="Interior-point solver for continuous convex models")
     register(IpmSolver, ClassicIpmSolver)
     # Some programs take a solver for persistent only if its name says so.
     ClassicFactory.register("ipm_persistent", doc="The same as ipm")(ClassicIpmSolver)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ._normal_form import Sum
 from ._terms import ObjectivePart, Row
 
 Vector = NDArray[np.float64]
@@ -67,7 +68,7 @@ def assemble_cost(parts: Sequence[ObjectivePart], columns: Columns, sign: float)
     return Cost(hessian, q, sign * float(sum(part.constant for part in parts)))
 
 
-def assemble_matrix(rows: Sequence[Row], columns: Columns) -> sparse.csc_array:
+def assemble_matrix(rows: Sequence[Row] | Sequence[Sum], columns: Columns) -> sparse.csc_array:
     linear = [row.linear for row in rows]
     starts = np.cumsum([0, *map(len, linear)])
     entries = (_coefficients(linear), columns.of(chain.from_iterable(linear)), starts)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
@@ -14,13 +15,13 @@ from pyomo.contrib.solver.common.results import (
     legacy_termination_condition_map,
 )
 from pyomo.core import SymbolMap, maximize, minimize
-from pyomo.core.base.PyomoModel import ModelSolution
 from pyomo.opt import SolverResults, SolverStatus
 from pyomo.opt.results.solution import Solution, SolutionSet
 
 from ._compiler import CompiledModel
-from ._internals import attach_symbols, record_entries
-from ._suffixes import SUFFIXES, import_suffixes
+from ._components import import_suffixes, is_kernel
+from ._internals import LazySolution, attach_symbols
+from ._suffixes import SUFFIXES
 
 #: For "objective", "variable" and "constraint": by id, each component with its numbers.
 _Entries = dict[str, dict[int, tuple[Any, dict[str, float]]]]
@@ -86,9 +87,8 @@ def load_solution(compiled: CompiledModel, results: Results, suffixes: set[str])
     with PauseGC():
         results.solution_loader.load_solution()
         if history is not None:
-            record = ModelSolution()
+            record = LazySolution(partial(_entries, compiled, results, _with_imported(compiled, suffixes)))
             _describe(record, results)
-            record_entries(record, _entries(compiled, results, suffixes))
             history.solutions.append(record)
             history.index = 0
 
@@ -101,15 +101,17 @@ def attach_solution(classic: SolverResults, compiled: CompiledModel, results: Re
     _describe(solution, results)
     by_name = results.solver_config.symbolic_solver_labels
     with PauseGC():
-        for kind, entries in _entries(compiled, results, suffixes).items():
+        for kind, entries in _entries(compiled, results, _with_imported(compiled, suffixes)).items():
             table = getattr(solution, kind)
             for position, (component, numbers) in enumerate(entries.values(), start=1):
                 symbol = component.name if by_name else f"{kind[0]}{position}"
                 symbols.addSymbol(component, symbol)
                 table[symbol] = numbers
-                if kind == "variable" and len(numbers) > 1 and component.fixed:
+                if kind == "variable" and len(numbers) > 1 and component.fixed and not is_kernel(component):
                     # `load_from` skips fixed variables, but takes the suffixes of whatever this table names.
                     solution.problem[symbol] = {key: numbers[key] for key in numbers if key != "Value"}
+    if is_kernel(compiled.model):  # whose `load_solution` takes this
+        solution.symbol_map = symbols
     classic.solution.insert(solution)
     attach_symbols(classic, symbols)
 
@@ -135,9 +137,12 @@ def _describe(solution: Any, results: Results) -> None:
         solution.gap = abs(results.incumbent_objective - results.objective_bound)
 
 
-def _entries(compiled: CompiledModel, results: Results, suffixes: set[str]) -> _Entries:
+def _with_imported(compiled: CompiledModel, suffixes: set[str]) -> set[str]:
+    return suffixes | {suffix.local_name for suffix in import_suffixes(compiled.model)}
+
+
+def _entries(compiled: CompiledModel, results: Results, wanted: set[str]) -> _Entries:
     loader = results.solution_loader
-    wanted = suffixes | {suffix.local_name for suffix in import_suffixes(compiled.model)}
     entries: _Entries = {
         "objective": {},
         "variable": {id(variable): (variable, {"Value": number}) for variable, number in loader.primals()},

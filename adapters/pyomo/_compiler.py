@@ -1,6 +1,7 @@
 """Compiles a model to arrays, and on later calls recompiles only the expressions that changed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 from operator import attrgetter, is_
 from typing import Any
@@ -20,15 +21,18 @@ from ._bounds import variable_bounds
 from ._components import active_parts
 from ._cones import ConeCompiler, Cones
 from ._edits import Edits
+from ._helpers import Helpers
 from ._inputs import Inputs, InputState
-from ._terms import ObjectivePart, Row, TermReader, relation, split_sum
+from ._kernel_cones import KernelCone
+from ._terms import ObjectivePart, Row, TermReader, relation, split_sum, with_new_sides
 
 
 @dataclass(frozen=True)
 class CompiledModel:
     """One state of a model: row i is `constraints[i]` and column j is `variables[j]`.
 
-    The quadratic constraints come last, one for each cone. `A` and `sides` hold only the linear ones.
+    `A` and `sides` hold the constraints that have a row. The quadratic ones follow, and then the kernel's cones.
+    Columns, rows and cones that `helpers` adds come after the model's own.
     The model's objective is `sign` times the cost. Later edits of the model leave all this as it is.
     """
 
@@ -47,42 +51,55 @@ class CompiledModel:
     parts: list[ObjectivePart]
     inputs: InputState
     cones: Cones
+    helpers: Helpers | None
+    columns: Columns
 
     @property
     def linear_constraints(self) -> list[ConstraintData]:
         return self.constraints[: self.A.shape[0]]
 
-    @property
-    def quadratic_constraints(self) -> list[ConstraintData]:
-        return self.constraints[self.A.shape[0] :]
+    @cached_property
+    def owners(self) -> tuple[list[Any], list[Any], list[Any]]:
+        """The component behind each column, row and cone of the problem."""
+        m = self.A.shape[0]
+        quadratic = self.constraints[m : m + len(self.cones.rows)]
+        if not (more := self.helpers):
+            return self.variables, self.constraints[:m], quadratic
+        return self.variables + more.column_owners, self.constraints[:m] + more.row_owners, quadratic + more.cone_owners
 
     def name_of(self, line: int) -> str:
         """Of a line of the standard form, where a cone has one for each of its rows."""
-        m, n = self.A.shape
-        if line >= n + m:
-            ends = np.cumsum([row.cone.h.size for row in self.cones.rows])
-            line = n + m + int(np.searchsorted(ends, line - n - m, "right"))
-        return str((self.variables[line] if line < n else self.constraints[line - n]).name)
+        columns, rows, cones = self.owners
+        if line >= len(columns) + len(rows):
+            ends = np.cumsum([cone.size for cone in self.fields["cones"]])
+            return str(cones[int(np.searchsorted(ends, line - len(columns) - len(rows), "right"))].name)
+        return str((columns[line] if line < len(columns) else rows[line - len(columns)]).name)
 
-    def multipliers(self, point: Result) -> Vector:
-        """One for each constraint, with the signs of the solver's y."""
-        if not self.cones.rows:
-            return point.y
-        return np.concatenate((point.y, self.cones.multipliers(point.x, point.w)))
+    def multipliers(self, point: Result) -> list[Any]:
+        """One for each constraint, with the signs of the solver's y. That of a kernel's cone is an array."""
+        found: list[Any] = point.y[: self.A.shape[0]].tolist()
+        found += self.cones.multipliers(point.x, point.w).tolist() if self.cones.rows else []
+        for row in self.rows[len(found) :]:
+            assert self.helpers and isinstance(row.epigraph, KernelCone)
+            found.append(-self.helpers.multipliers(row.epigraph, point.w))
+        return found
 
+    @cached_property
     def fields(self) -> dict[str, Any]:
-        """Return the arguments of `Problem`."""
-        return {
-            "q": self.cost.q,
-            "P": self.cost.P,
-            "offset": self.cost.offset,
-            "A": self.A,
-            "l": self.sides.lower,
-            "u": self.sides.upper,
-            "lb": self.lb,
-            "ub": self.ub,
-            **self.cones.fields,
-        }
+        """The arguments of `Problem`."""
+        fields = {"q": self.cost.q, "P": self.cost.P, "offset": self.cost.offset, "lb": self.lb, "ub": self.ub}
+        fields |= {"A": self.A, "l": self.sides.lower, "u": self.sides.upper} | self.cones.fields
+        if more := self.helpers:
+            fields["A"] = sparse.vstack((self.A, more.A), "csc")
+            fields["l"] = np.concatenate((self.sides.lower, more.lower))
+            fields["u"] = np.pad(self.sides.upper, (0, more.lower.size), constant_values=np.inf)
+        if more and more.cones and self.cones.rows:
+            fields["G"] = sparse.vstack((fields["G"], more.G), "csc")
+            fields["h"] = np.concatenate((fields["h"], more.h))
+            fields["cones"] += more.cones
+        elif more and more.cones:
+            fields |= {"G": more.G, "h": more.h, "cones": more.cones}
+        return fields
 
 
 class Compiler:
@@ -93,6 +110,7 @@ class Compiler:
         self._inputs = Inputs()
         self._rows: dict[ConstraintData, Row] = {}
         self._objective_source: Any = None
+        self._sense: bool | None = None
         self._parts: list[ObjectivePart] = []
         self._columns = Columns([])
         self._cones = ConeCompiler(self._columns, [])
@@ -115,8 +133,11 @@ class Compiler:
             free = self._inputs.free_variables()
             variables = list(free.values())
             last = self._last
-            if list(free) != self._columns.ids:
-                self._columns, last = Columns(list(free)), None
+            owned = [(constraint, row.epigraph) for constraint, row in self._rows.items() if row.epigraph]
+            owned += [(objective, part.epigraph) for part in parts if part.epigraph]
+            added = [id(helper) for _, epigraph in owned for helper in epigraph.helpers]
+            if (ids := [*free, *added]) != self._columns.ids:
+                self._columns, last = Columns(ids), None
                 self._cones = ConeCompiler(self._columns, variables)
 
             sign = 1.0 if objective is None or objective.is_minimizing() else -1.0
@@ -124,7 +145,7 @@ class Compiler:
                 cost = last.cost
             else:
                 cost = assemble_cost(parts, self._columns, sign)
-            constraints, rows, m = _linear_first(constraints, rows)
+            constraints, rows, m, quadratic = _by_kind(constraints, rows)
             linear = rows[:m]
             old_linear = last.rows[: last.A.shape[0]] if last else []
             if last and [row.linear for row in linear] == [row.linear for row in old_linear]:
@@ -133,42 +154,56 @@ class Compiler:
                 matrix = assemble_matrix(linear, self._columns)
             sides = last.sides if last and _identical(linear, old_linear) else assemble_sides(linear)
             lb, ub = variable_bounds(variables, relax_integers)
-            cones = self._cones.compile(constraints[m:], rows[m:], lb, ub)
+            lb = np.append(lb, np.full(len(added), -np.inf))
+            ub = np.append(ub, np.full(len(added), np.inf))
+            cones = self._cones.compile(constraints[m : m + quadratic], rows[m : m + quadratic], lb, ub)
+            helpers = last.helpers if last else None
+            if not (helpers and _identical(helpers.epigraphs, [epigraph for _, epigraph in owned])):
+                helpers = Helpers(owned, self._columns) if owned else None
 
         parts_of_model = self.model, objective, constraints, variables
         origins = self._inputs.fixed_variables(), rows, parts, self._inputs.snapshot()
-        self._last = CompiledModel(*parts_of_model, sign, cost, matrix, sides, lb, ub, *origins, cones)
+        added_parts = cones, helpers, self._columns
+        self._last = CompiledModel(*parts_of_model, sign, cost, matrix, sides, lb, ub, *origins, *added_parts)
         return self._last
 
     def _refresh_objective(self, objective: ObjectiveData | None, changed: set[int], reader: TermReader) -> None:
         source = None if objective is None else objective.expr
+        sense = None if objective is None else objective.is_minimizing()
         if source is None:
             self._parts = []
-        elif source is not self._objective_source:
+        elif source is not self._objective_source or sense != self._sense:
             self._parts = [reader.objective_part(objective, part) for part in split_sum(source)]
         else:
             self._parts = [
-                part if changed.isdisjoint(part.inputs) else reader.objective_part(objective, part.source)
-                for part in self._parts
+                part if _holds(part, changed) else reader.objective_part(objective, part.source) for part in self._parts
             ]
         self._objective_source = source
+        self._sense = sense
 
     def _refresh_rows(self, constraints: list[ConstraintData], changed: set[int], reader: TermReader) -> None:
         known, self._rows = self._rows, {}
         for constraint in constraints:
             row = known.get(constraint)
-            if row is None or row.source is not relation(constraint) or not changed.isdisjoint(row.inputs):
+            if row is None or row.source is not relation(constraint):
                 row = reader.row(constraint)
+            elif not _holds(row, changed):
+                has_same_body = row.in_body and changed.isdisjoint(row.inputs[: row.in_body])
+                row = with_new_sides(constraint, row) if has_same_body else reader.row(constraint)
             self._rows[constraint] = row
 
 
-def _linear_first(constraints: list[ConstraintData], rows: list[Row]) -> tuple[list[ConstraintData], list[Row], int]:
-    """Both lists with the quadratic ones at the end, and the number of linear ones."""
-    if not any(map(attrgetter("quadratic"), rows)):
-        return constraints, rows, len(rows)
-    linear = [k for k, row in enumerate(rows) if not row.quadratic]
-    order = linear + [k for k, row in enumerate(rows) if row.quadratic]
-    return [constraints[k] for k in order], [rows[k] for k in order], len(linear)
+def _holds(piece: Row | ObjectivePart, changed: set[int]) -> bool:
+    return changed.isdisjoint(piece.inputs) and not (piece.epigraph and piece.epigraph.is_stale())
+
+
+def _by_kind(constraints: list[ConstraintData], rows: list[Row]) -> tuple[list[ConstraintData], list[Row], int, int]:
+    """Both lists in the order of a `CompiledModel`, and how many have a row and how many are quadratic."""
+    if not (any(map(attrgetter("quadratic"), rows)) or any(map(attrgetter("epigraph"), rows))):
+        return constraints, rows, len(rows), 0
+    kinds = [1 if row.quadratic else 2 * isinstance(row.epigraph, KernelCone) for row in rows]
+    order = sorted(range(len(rows)), key=kinds.__getitem__)
+    return [constraints[k] for k in order], [rows[k] for k in order], kinds.count(0), kinds.count(1)
 
 
 def _identical(new: list[Any], old: list[Any]) -> bool:

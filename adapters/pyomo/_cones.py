@@ -31,11 +31,6 @@ class QuadraticRow:
     cone: RowCone
 
     @property
-    def is_ball(self) -> bool:
-        """Whether it is ‖Fx + d‖ ≤ r for a constant r."""
-        return bool(self.cone.G.row.all())
-
-    @property
     def signed_columns(self) -> list[int]:
         """The t of ‖x‖² ≤ t², or the u and v of ‖x‖² ≤ uv."""
         head = self.cone.G.column[self.cone.G.row == 0]
@@ -69,28 +64,30 @@ NO_CONES = Cones([], conic_fields([], 0))
 
 
 class ConeCompiler:
-    """Serves one numbering of the variables. It converts a row again if the row, or the sign of a variable, changed."""
+    """Serves one numbering of the variables. It converts a row again if the row, or a bound in it, changed."""
 
     def __init__(self, columns: Columns, variables: Sequence[VarData]) -> None:
         self._columns = columns
         self._variables = variables
-        self._signs = np.zeros(len(variables))
+        self._bounds = np.zeros((2, len(columns)))
         self._last = NO_CONES
 
     def compile(self, constraints: Sequence[ConstraintData], rows: Sequence[Row], lb: Vector, ub: Vector) -> Cones:
         if not rows:
             self._last = NO_CONES
             return NO_CONES
-        signs = np.where(lb >= 0, 1.0, np.where(ub <= 0, -1.0, 0.0))
-        has_turned = signs != self._signs
-        known = {id(old.row): old for old in self._last.rows if not has_turned[old.cone.G.column].any()}
+        has_moved = (self._bounds != (lb, ub)).any(axis=0)
+        old = self._last.rows
+        if has_moved.any():
+            old = [row for row in old if row.cone.is_ball or not has_moved[row.cone.G.column].any()]
+        known = {id(row.row.quadratic): row for row in old}
         found = [
-            known.get(id(row)) or self._converted(constraint, row, lb, ub)
+            _renewed(known.get(id(row.quadratic)), row) or self._converted(constraint, row, lb, ub)
             for constraint, row in zip(constraints, rows, strict=True)
         ]
         if list(map(id, found)) != list(map(id, self._last.rows)):
             self._last = Cones(found, conic_fields([row.cone for row in found], len(self._columns)))
-        self._signs = signs
+        self._bounds = np.array((lb, ub))
         return self._last
 
     def _converted(self, constraint: ConstraintData, row: Row, lb: Vector, ub: Vector) -> QuadraticRow:
@@ -105,3 +102,12 @@ class ConeCompiler:
         except InputError as error:
             raise IncompatibleModelError(f"Constraint {constraint.name!r} {error}.") from None
         return QuadraticRow(row, sign, Q, a, b, cone)
+
+
+def _renewed(old: QuadraticRow | None, row: Row) -> QuadraticRow | None:
+    """For a row with the same body. None if it must be converted again."""
+    if old is None or old.row is row:
+        return old
+    b = row.upper if old.sign > 0 else -row.lower
+    cone = old.cone.with_side(b) if math.isfinite(b) else None
+    return cone and QuadraticRow(row, old.sign, old.Q, old.a, b, cone)

@@ -17,13 +17,22 @@ import numpy as np
 from numpy.typing import NDArray
 from pyomo.common.numeric_types import native_types, value
 from pyomo.core.base.var import VarData
-from pyomo.core.expr import ExternalFunctionExpression, MonomialTermExpression
+from pyomo.core.expr import (
+    ExternalFunctionExpression,
+    LinearExpression,
+    MonomialTermExpression,
+    NegationExpression,
+    ProductExpression,
+    SumExpression,
+    is_potentially_variable,
+)
 from pyomo.core.expr.numvalue import NumericConstant
 
 from ._internals import Unit, value_of
 
 #: Stands for an input that cannot be watched, such as an external function. It always counts as changed.
 UNWATCHABLE = 0
+_NUMBERS = frozenset((float, int, np.float64))
 
 
 class _Kind(enum.Enum):
@@ -50,7 +59,7 @@ def _classify(node: Any) -> _Kind:
         return _Kind.NAMED
     if node.is_expression_type():
         return _Kind.OPAQUE_OPERATOR if isinstance(node, ExternalFunctionExpression) else _Kind.OPERATOR
-    if isinstance(node, VarData):
+    if node.is_variable_type():
         return _Kind.VARIABLE
     return _Kind.PARAM if node.is_parameter_type() else _Kind.OPAQUE
 
@@ -148,6 +157,49 @@ class Inputs:
                 if kind is _Kind.OPAQUE_OPERATOR:
                     nodes += node.args
         return tuple(found)
+
+    def read_linear(self, root: Any) -> tuple[tuple[int, ...], dict[int, float], float] | None:
+        """The inputs, the coefficients and the constant of a plainly linear expression, in one pass. Else None."""
+        variables = self._variables.members
+        found: list[int] = []
+        linear: dict[int, float] = {}
+        constant = 0.0
+        sums: list[tuple[float, Any]] = [(1.0, (root,))]
+        for weight, terms in sums:  # grows while it is read
+            for term in terms:
+                kind = type(term)
+                factor = weight
+                if kind is MonomialTermExpression:
+                    number, term = term.args
+                    factor *= number if type(number) in _NUMBERS else self._number(number, found)
+                elif kind is LinearExpression or kind is SumExpression or kind is NegationExpression:
+                    sums.append((-weight if kind is NegationExpression else weight, term.args))
+                    continue
+                elif kind in native_types or not term.is_potentially_variable():
+                    constant += weight * (term if kind in _NUMBERS else self._number(term, found))
+                    continue
+                elif kind is ProductExpression and not is_potentially_variable(term.arg(0)):
+                    sums.append((weight * self._number(term.arg(0), found), term.args[1:]))
+                    continue
+                elif not term.is_variable_type():
+                    return None
+                key = id(term)
+                variables[key] = term
+                found.append(key)
+                if term.fixed:
+                    constant += factor * number_or_nan(term)
+                else:
+                    linear[key] = linear[key] + factor if key in linear else factor
+        return (tuple(found), linear, constant) if math.isfinite(constant + sum(linear.values())) else None
+
+    def _number(self, node: Any, found: list[int]) -> float:
+        """The value of an expression without variables, whose inputs it adds to the list."""
+        if _kind_by_class.get(type(node)) is _Kind.PARAM and type(number := value_of(node)) in _NUMBERS:
+            self._params.members[id(node)] = node
+            found.append(id(node))
+            return float(number)
+        found += self.collect(node)
+        return number_or_nan(node)
 
     def remember_new(self) -> None:
         """Note the present state of the inputs collected since the last call."""

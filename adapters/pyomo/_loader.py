@@ -16,7 +16,7 @@ from pyomo.core.staleflag import StaleFlagManager
 from ipm_plugin import Result
 
 from ._compiler import CompiledModel
-from ._fixed_costs import fixed_costs
+from ._evaluation import fixed_costs, values_at
 from ._suffixes import fill_suffixes
 
 
@@ -38,7 +38,7 @@ class IpmSolutionLoader(SolutionLoader):
     def primals(self) -> Iterable[tuple[VarData, float]]:
         if self._point is None:
             raise NoSolutionError()
-        return zip(self._compiled.variables, self._point.x.tolist(), strict=True)
+        return zip(self._compiled.variables, self._point.x.tolist(), strict=False)
 
     def load_vars(self, vars_to_load: Sequence[VarData] | None = None) -> None:
         pairs = self.primals() if vars_to_load is None else _select(ComponentMap(self.primals()), vars_to_load)
@@ -54,7 +54,7 @@ class IpmSolutionLoader(SolutionLoader):
         if self._point is None:
             raise NoReducedCostsError()
         numbers = 0.0 - self._compiled.sign * self._point.z
-        costs = ComponentMap(zip(self._compiled.variables, numbers.tolist(), strict=True))
+        costs = ComponentMap(zip(self._compiled.variables, numbers.tolist(), strict=False))
         costs.update(self._fixed_costs)
         return costs if vars_to_load is None else ComponentMap(_select(costs, vars_to_load))
 
@@ -65,8 +65,9 @@ class IpmSolutionLoader(SolutionLoader):
     def get_duals(self, cons_to_load: Sequence[ConstraintData] | None = None) -> dict[ConstraintData, float]:
         if self._point is None:
             raise NoDualsError()
-        numbers = 0.0 - self._compiled.sign * self._compiled.multipliers(self._point)
-        duals = dict(zip(self._compiled.constraints, numbers.tolist(), strict=True))
+        numbers = [0.0 - self._compiled.sign * multiplier for multiplier in self._compiled.multipliers(self._point)]
+        listed: list[Any] = [number if type(number) is float else tuple(number.tolist()) for number in numbers]
+        duals = dict(zip(self._compiled.constraints, listed, strict=True))
         return duals if cons_to_load is None else dict(_select(duals, cons_to_load))
 
     def slacks(self) -> dict[ConstraintData, float]:
@@ -74,11 +75,16 @@ class IpmSolutionLoader(SolutionLoader):
         if self._point is None:
             raise NoSolutionError()
         sides, body = self._compiled.sides, self._compiled.A @ self._point.x
+        if self._compiled.helpers:
+            value_of = values_at(self._compiled, self._point.x)
+            for i, row in enumerate(self._compiled.rows[: body.size]):
+                if row.epigraph and math.isfinite(written := value_of(row.bounded[1])):
+                    body[i] = written - row.constant
         to_lower, to_upper = sides.lower - body, sides.upper - body
         use_upper = np.isinf(to_lower) | (np.isfinite(to_upper) & (to_upper > -to_lower))
         numbers = np.where(use_upper, to_upper, to_lower).tolist()
         numbers += [row.slack(self._point.x) for row in self._compiled.cones.rows]
-        pairs = zip(self._compiled.constraints, numbers, strict=True)
+        pairs = zip(self._compiled.constraints, numbers, strict=False)  # the kernel's cones have none
         return {constraint: slack for constraint, slack in pairs if math.isfinite(slack)}
 
     def load_import_suffixes(self) -> None:

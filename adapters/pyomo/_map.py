@@ -6,12 +6,25 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, ComponentUID, Constraint, Reals, Suffix, Var
+from pyomo.core import Block, Constraint, Reals, Var
 from pyomo.core.base.block import BlockData
 
 from ipm_plugin import InputError
-from ipm_plugin.seam import Entry, ModelMap, Move, Part, Point, shortened
+from ipm_plugin.seam import Array, Entry, ModelMap, Move, Part, Point, Vector, shortened
 
+from ._components import (
+    by_name,
+    import_suffixes,
+    inside,
+    is_kernel,
+    kind_of,
+    members,
+    members_by_index,
+    place_of,
+    root_of,
+    twin_in,
+)
+from ._kernel_cones import CLASSES
 from ._session import Session
 from ._terms import relation
 
@@ -23,25 +36,33 @@ class PyomoMap(ModelMap):
         self.model = model
         self.compiled = compiled = session.compiled
         self.sense = compiled.sign
-        self.components = [*compiled.variables, *compiled.constraints]
-        self.rigid[self.problem.n :] = [relation(c) is None for c in compiled.constraints]
-        self.first_cone = self.problem.n + self.problem.m
+        columns, rows, cones = compiled.owners
+        self.components = [*columns, *rows, *cones]
+        n = self.problem.n
+        m = compiled.A.shape[0]
+        self.first_cone = n + self.problem.m
+        self.hidden[len(compiled.variables) : n] = True
+        self.hidden[n + m : self.first_cone] = True
+        self.hidden[self.first_cone + len(compiled.constraints) - m :] = True
+        self.rigid[n : n + m] = [relation(c) is None and not is_kernel(c) for c in compiled.linear_constraints]
         # Of the wider cones, only a wider ball is the same constraint with another side.
-        self.rigid[self.first_cone :] = [not row.is_ball for row in compiled.cones.rows]
+        balls = self.first_cone + np.flatnonzero([row.cone.is_ball for row in compiled.cones.rows])
+        self.rigid[self.first_cone :] = True
+        self.rigid[balls] = False
 
     def part(self, line: int) -> Part:
         plain, component = super().part(line), self.components[line]
-        return Part(
-            kind=plain.kind,
-            index=plain.index,
-            name=component.name,
-            group=component.parent_component().name,
-            element=component.index(),
-            component=component,
-        )
+        group, element = place_of(component)
+        return replace(plain, name=component.name, group=group, element=element, component=component)
+
+    def runaways(self, direction: Vector) -> list[tuple[Part, float]]:
+        return super().runaways(direction[: len(self.compiled.variables)])
+
+    def shown_variables(self) -> Array:
+        return np.arange(len(self.compiled.variables))
 
     def side(self, line: int, side: str) -> str:
-        if line < self.first_cone:
+        if not 0 <= line - self.first_cone < len(self.compiled.cones.rows):
             return side
         return "upper" if self.compiled.cones.rows[line - self.first_cone].sign > 0 else "lower"
 
@@ -55,32 +76,37 @@ class PyomoMap(ModelMap):
         return replace(move, kind="row", index=self.problem.m + move.index, amount=amount)
 
     def demand(self, line: int, side: str) -> str:
-        if line < self.problem.n or relation(self.components[line]) is None:
-            return super().demand(line, side)
-        return shortened(str(relation(self.components[line])))
+        component = self.components[line]
+        if line >= self.first_cone and isinstance(component, CLASSES):
+            return f"conic.{type(component).__name__}"
+        written = getattr(component, "expr", None) if line >= self.problem.n else None
+        return super().demand(line, side) if written is None else shortened(str(written))
 
     @cached_property
     def line_by_id(self) -> dict[int, int]:
-        return {id(component): line for line, component in enumerate(self.components)}
+        return {id(self.components[line]): line for line in np.flatnonzero(~self.hidden).tolist()}
 
     @cached_property
     def signed(self) -> set[int]:
         """The variables whose sign makes a constraint a cone. A repair's padding must not take it away."""
-        return {j for row in self.compiled.cones.rows for j in row.signed_columns}
+        found = {j for row in self.compiled.cones.rows for j in row.signed_columns}
+        epigraphs = self.compiled.helpers.epigraphs if self.compiled.helpers else []
+        return found | {self.line_by_id[key] for epigraph in epigraphs for key in epigraph.reader.bounds}
+
+    def is_own(self, component: Any, *kinds: type) -> bool:
+        return kind_of(component) in kinds and root_of(component) is root_of(self.model)
 
     def lines(self, key: Any) -> Sequence[int]:
         key = key.component if isinstance(key, Part) else key
-        found = self.model.find_component(key) if isinstance(key, str) else key
-        if getattr(found, "ctype", None) not in (Constraint, Var, Block) or found.model() is not self.model.model():
+        found = by_name(self.model, key) if isinstance(key, str) else key
+        if not self.is_own(found, Constraint, Var, Block):
             raise InputError(f"{str(key)!r} is no constraint, variable or block of this model")
-        inside = members(found)
-        if found.ctype is Block:
-            inside = [c for block in inside for c in block.component_data_objects((Constraint, Var))]
-        return [self.line_by_id[id(c)] for c in inside if id(c) in self.line_by_id]
+        keys = map(id, inside(found, Constraint) + inside(found, Var))
+        return [self.line_by_id[key] for key in keys if key in self.line_by_id]
 
     def line_of_member(self, member: Any, kind: type) -> int:
         """−1 for a variable that is fixed or unused, or a constraint that is not active."""
-        if getattr(member, "ctype", None) is not kind or member.model() is not self.model.model():
+        if not self.is_own(member, kind):
             raise InputError(f"{str(member)!r} is no {'variable' if kind is Var else 'constraint'} of this model")
         return self.line_by_id.get(id(member), -1)
 
@@ -89,46 +115,49 @@ class PyomoMap(ModelMap):
         return Entry(self.components[line].name, line, 1.0, self.compiled.sides.constant[row] if row >= 0 else 0.0)
 
     def held(self) -> Point:
-        suffix = self.model.component("dual")
-        duals = suffix if isinstance(suffix, Suffix) else {}
-        x = np.array([variable.value for variable in self.compiled.variables], float)
+        duals: Any = next((suffix for suffix in import_suffixes(self.model) if suffix.local_name == "dual"), {})
+        n = self.problem.n
+        held = Point(np.full(n, np.nan), np.full(n + self.problem.m + self.problem.h.size, np.nan))
+        held.x[: len(self.compiled.variables)] = np.array([v.value for v in self.compiled.variables], float)
         y = np.array([duals.get(constraint) for constraint in self.compiled.linear_constraints], float)
-        return Point(x, np.pad(y, (x.size, self.problem.h.size), constant_values=np.nan))
+        held.dual[n : n + y.size] = y
+        return held
 
     def is_variable(self, component: Any) -> bool:
-        return getattr(component, "ctype", None) is Var
+        return kind_of(component) is Var
 
     def table(self, component: Any, is_variable: bool, find: Callable[[int], Any], constant: Any) -> Any:
         """For an indexed component, a dict by index."""
         lines = [self.line_of_member(member, Var if is_variable else Constraint) for member in members(component)]
         if max(lines, default=0) >= self.first_cone:
             raise InputError(f"{component.name!r} is not linear, so it has no range; a solve gives its `dual`")
-        if component.is_indexed():
+        if members_by_index(component) is not None:
             return {index: find(line) for index, line in keyed(component, lines).items() if line >= 0}
         if lines[0] < 0:
             raise InputError(f"{component.name!r} is fixed, unused or deactivated")
         return find(lines[0])
 
     def apply(self, moves: Sequence[Move]) -> Any:
-        whole = self.model.model()  # a block's constraints may hold variables from outside it
-        copy = whole.clone()
+        copy = root_of(self.model).clone()  # a block's constraints may hold variables from outside it
         for move in moves:
-            twin = ComponentUID(move.component).find_component_on(copy)
+            twin = twin_in(copy, move.component)
             lower, upper = twin.lb, twin.ub
             lower, upper = (lower - move.amount, upper) if move.side == "lower" else (lower, upper + move.amount)
             if move.kind == "bound" and move.index in self.signed:
                 lower = max(lower, 0) if twin.has_lb() and twin.lb >= 0 else lower
                 upper = min(upper, 0) if twin.has_ub() and twin.ub <= 0 else upper
-            if move.kind == "row":
+            if is_kernel(twin) and move.kind == "row":
+                twin.equality = False
+                twin.bounds = lower, upper
+            elif move.kind == "row":
                 twin.set_value((lower, twin.body, upper))
             else:
-                twin.domain, twin.bounds = Reals, (lower, upper)
-        return copy if self.model is whole else ComponentUID(self.model).find_component_on(copy)
-
-
-def members(component: Any) -> list[Any]:
-    return list(component.values()) if hasattr(component, "ctype") and component.is_indexed() else [component]
+                if not is_kernel(twin):
+                    twin.domain = Reals
+                twin.bounds = lower, upper
+        return twin_in(copy, self.model)
 
 
 def keyed(component: Any, values: list[Any]) -> Any:
-    return dict(zip(component.keys(), values, strict=True)) if component.is_indexed() else values[0]
+    by_index = members_by_index(component)
+    return values[0] if by_index is None else dict(zip(by_index, values, strict=True))

@@ -14,8 +14,11 @@ from ipm_plugin.seam import COST, HESSIAN, LOWER, MATRIX, OFFSET, UPPER, DataJac
 from ._compiler import CompiledModel
 from ._cones import QuadraticRow
 from ._internals import lower_of, upper_of
+from ._kernel_cones import KernelCone
+from ._terms import ObjectivePart, Row
 
 UNSMOOTH = "inside a function that Pyomo cannot differentiate"
+NONLINEAR = "inside a nonlinear term"
 Places = list[tuple[int, int, int, float]]  # of data: the kind, row and column of each, and a factor
 
 
@@ -28,15 +31,18 @@ class Parameters:
         self.entries: list[tuple[int, int, int, int, float]] = []  # kind, row, column, parameter and rate
         self.column = {id(variable): j for j, variable in enumerate(compiled.variables)}
         self.take_bounds(compiled)
-        m = compiled.A.shape[0]
-        for i, row in enumerate(compiled.rows[:m]):
-            self.take_row(i, *row.bounded)
-        head = m
+        self.n = result.x.size
+        for i, row in enumerate(compiled.rows[: compiled.A.shape[0]]):
+            self.take_row(i, row)
+        head = result.y.size
         for quadratic in compiled.cones.rows:
-            self.take_quadratic(quadratic, head, result.x, bool(result.w[head - m]))
+            self.take_quadratic(quadratic, head, result.x, bool(result.w[head - result.y.size]))
             head += quadratic.cone.h.size
+        for cone in compiled.constraints[compiled.A.shape[0] + len(compiled.cones.rows) :]:
+            for member in [*KernelCone(cone).members, getattr(cone, "alpha", None)]:
+                self.refuse(member, "in one of the kernel's cones")
         for part in compiled.parts:
-            self.take_objective(part.source, compiled.sign)
+            self.take_objective(part, compiled.sign)
         table = np.array(self.entries).reshape(-1, 5)
         kind, row, column, parameter = table[:, :4].astype(int).T
         rates = sp.csr_array((table[:, 4], (np.arange(kind.size), parameter)), (kind.size, len(self.number) + 1))
@@ -58,17 +64,18 @@ class Parameters:
                 if not is_constant(bound) and bound() == used:
                     self.take(bound, [(kind, j, 0, 1)])
 
-    def take_row(self, i: int, lower: Any, body: Any, upper: Any) -> None:
-        line = len(self.column) + i
+    def take_row(self, i: int, row: Row) -> None:
+        lower, body, upper = row.bounded
+        line = self.n + i
         self.take(lower, [(LOWER, line, 0, 1)])
         self.take(upper, [(UPPER, line, 0, 1)])
-        for columns, coefficient in self.monomials(body):
+        for columns, coefficient in self.monomials(body, bool(row.epigraph)):
             if not columns:
                 self.take(coefficient, [(LOWER, line, 0, -1), (UPPER, line, 0, -1)])
             elif len(columns) == 1:
                 self.take(coefficient, [(MATRIX, i, columns[0], 1)])
             else:
-                self.refuse(coefficient, "in a product that is zero only at the present values")
+                self.refuse(coefficient, NONLINEAR)
 
     def take_quadratic(self, row: QuadraticRow, head: int, x: Any, binds: bool) -> None:
         """The row's slack is weight·(s₀² − ‖s₁‖²). So adding δ(x) to its body is, to first order, the same as adding
@@ -89,20 +96,22 @@ class Parameters:
             places: Places = [(MATRIX, head, j, -slope) for j, slope in gradient]
             self.take(coefficient, [*places, (UPPER, x.size + head, 0, constant)])
 
-    def take_objective(self, expression: Any, sign: float) -> None:
-        for columns, coefficient in self.monomials(expression):
+    def take_objective(self, part: ObjectivePart, sign: float) -> None:
+        for columns, coefficient in self.monomials(part.source, bool(part.epigraph)):
             if len(columns) == 2:
                 i, j = columns
                 self.take(coefficient, [(HESSIAN, i, j, sign), (HESSIAN, j, i, sign)])
             else:
                 self.take(coefficient, [(COST, columns[0], 0, sign) if columns else (OFFSET, 0, 0, sign)])
 
-    def monomials(self, expression: Any) -> list[tuple[tuple[int, ...], Any]]:
+    def monomials(self, expression: Any, has_atoms: bool = False) -> list[tuple[tuple[int, ...], Any]]:
         """The columns of each, and its coefficient as an expression. None are listed if no parameter is in it."""
         if not parameters_in(expression):
             return []
         terms = generate_standard_repn(expression, compute_values=False)
-        if terms.nonlinear_expr is not None:  # it is linear only at the present values
+        if has_atoms:
+            self.refuse(terms.nonlinear_expr, NONLINEAR)
+        elif terms.nonlinear_expr is not None:  # it is linear only at the present values
             self.refuse(terms.nonlinear_expr if parameters_in(terms.nonlinear_expr) else expression, UNSMOOTH)
         factors = [(), *zip(terms.linear_vars), *terms.quadratic_vars]
         pairs = zip(factors, [terms.constant, *terms.linear_coefs, *terms.quadratic_coefs], strict=True)

@@ -10,6 +10,7 @@ from pyomo.contrib.solver.common.util import NoSolutionError
 from pyomo.core import Constraint, Objective, Suffix
 from pyomo.core.base.block import BlockData
 
+from ._components import inside, kind_of
 from ._edits import Edits
 from ._loader import IpmSolutionLoader
 
@@ -35,7 +36,7 @@ class Persistent:
     def set_objective(self, obj: Any) -> None:
         """Solve for this objective, for as long as it is active."""
         self._instance()
-        if getattr(obj, "ctype", None) is not Objective and obj is not None:
+        if kind_of(obj) is not Objective and obj is not None:
             raise TypeError(f"{obj!r} is no objective.")
         self._edits.objective = obj
 
@@ -124,7 +125,7 @@ class Persistent:
 def members(constraints: Iterable[Any]) -> list[Any]:
     found = []
     for constraint in constraints:
-        if getattr(constraint, "ctype", None) is not Constraint:
+        if kind_of(constraint) is not Constraint:
             raise TypeError(f"{constraint!r} is no constraint.")
-        found += list(constraint.values()) if constraint.is_indexed() else [constraint]
+        found += inside(constraint, Constraint)
     return found

@@ -11,7 +11,8 @@ from pyomo.core.base.block import BlockData
 from ipm_plugin import Explanation, InputError
 from ipm_plugin.seam import ModelSensitivity, diagnose
 
-from ._map import PyomoMap, keyed, members
+from ._components import is_kernel, kind_of, members
+from ._map import PyomoMap, keyed
 from ._parameters import Parameters
 
 
@@ -58,13 +59,13 @@ class PyomoSensitivity(ModelSensitivity):
 
         If both are indexed, it is a dict by the variable's index, of dicts by the Param's.
         """
-        kind = getattr(parameter, "ctype", None)
-        is_mutable = kind is Param and parameter.parent_component().mutable
+        kind = kind_of(parameter)
+        is_mutable = kind is Param and (is_kernel(parameter) or parameter.parent_component().mutable)
         if not (is_mutable or (kind is Var and all(v.fixed for v in members(parameter)))):
             raise InputError(f"{str(parameter)!r} is no mutable Param or fixed variable")
-        if parameter.model() is not self._map.compiled.model.model():
+        if not self._map.is_own(parameter, kind):
             raise InputError(f"{parameter.name!r} belongs to another model")
-        is_objective = getattr(of, "ctype", None) is Objective and of is self._map.compiled.objective
+        is_objective = kind_of(of) is Objective and of is self._map.compiled.objective
         lines = (
             None if is_objective else np.array([self._map.line_of_member(member, Var) for member in members(of)], int)
         )

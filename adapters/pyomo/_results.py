@@ -63,9 +63,10 @@ def _solution_status(result: Result, tol: float) -> SolutionStatus:
 
 def _duality_gap(compiled: CompiledModel, result: Result) -> float:
     """|xᵀPx + qᵀx + Σ side·multiplier + hᵀw|, the distance between the primal and the dual objective."""
-    rows = _priced_sides(compiled.sides.lower, compiled.sides.upper, result.y)
+    fields = compiled.fields
+    rows = _priced_sides(fields["l"], fields["u"], result.y)
     bounds = _priced_sides(compiled.lb, compiled.ub, result.z)
-    cones = float(compiled.cones.fields["h"] @ result.w) if compiled.cones.rows else 0.0
+    cones = float(fields["h"] @ result.w) if result.w.size else 0.0
     return abs(float(result.x @ (compiled.cost.P @ result.x + compiled.cost.q)) + rows + bounds + cones)
 
 

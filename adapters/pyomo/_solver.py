@@ -16,7 +16,7 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalS
 from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 
-from ipm_plugin import Settings, __version__
+from ipm_plugin import Settings, Status, __version__
 from ipm_plugin.seam import open_log, parse_options, to_settings
 
 from ._compiler import CompiledModel
@@ -46,7 +46,7 @@ class IpmConfig(PersistentSolverConfig):
 
 
 class IpmSolver(Persistent, PersistentSolverBase):
-    """Solves LPs, convex QPs and QCPs. It follows the edits of the model that it solved last."""
+    """Solves convex models. It follows the edits of the model that it solved last."""
 
     CONFIG = IpmConfig()
     name = "ipm"
@@ -118,6 +118,8 @@ class IpmSolver(Persistent, PersistentSolverBase):
                 log.write("The model maximizes, so this log shows the negative of its objective.\n")
             result = session.solve({**settings, "verbose": log})
             results = solved_results(session.compiled, result, settings.get("tol", Settings().tol))
+        if session.wants_vertex and result.status == Status.OPTIMAL and result.basis is None:
+            results.extra_info.message += " It is no vertex, since crossover would add over half to this solve."
 
         self._loader, results.solver_name = results.solution_loader, self.name
         results.solver_version = self.version()

@@ -4,19 +4,15 @@ import logging
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from pyomo.core import Suffix, TraversalStrategy
+from pyomo.core import Suffix
 from pyomo.core.base.block import BlockData
+
+from ._components import import_suffixes, parent_of
 
 logger = logging.getLogger("pyomo.ipm")
 
 #: What each suffix that the adapter fills has numbers for.
 SUFFIXES = {"dual": "constraint", "rc": "variable", "lrc": "variable", "urc": "variable", "slack": "constraint"}
-
-
-def import_suffixes(model: BlockData) -> list[Suffix]:
-    """Those nearest to the top come first."""
-    active = model.component_objects(Suffix, active=True, descent_order=TraversalStrategy.BreadthFirstSearch)
-    return [suffix for suffix in active if suffix.import_enabled()]
 
 
 def warn_of_unknown_suffixes(model: BlockData) -> None:
@@ -40,7 +36,7 @@ def fill_suffixes(model: BlockData, read: Callable[[str], Mapping[Any, float]]) 
 
 
 def _share_out(numbers: Mapping[Any, float], suffixes: list[Suffix]) -> None:
-    by_block = {id(suffix.parent_block()): suffix for suffix in suffixes}
+    by_block = {id(parent_of(suffix)): suffix for suffix in suffixes}
     for component, number in numbers.items():
         for block in _blocks_around(component):
             if id(block) in by_block:
@@ -48,7 +44,7 @@ def _share_out(numbers: Mapping[Any, float], suffixes: list[Suffix]) -> None:
 
 
 def _blocks_around(component: Any) -> Iterator[BlockData]:
-    block = component.parent_block()
+    block = parent_of(component)
     while block is not None:
         yield block
-        block = block.parent_block()
+        block = parent_of(block)

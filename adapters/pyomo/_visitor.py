@@ -8,6 +8,8 @@ from pyomo.core.expr import (
     EqualityExpression,
     ExternalFunctionExpression,
     InequalityExpression,
+    MaxExpression,
+    MinExpression,
     RangedExpression,
     is_fixed,
 )
@@ -30,11 +32,12 @@ class _VariableRecorder:
 
 
 class _Dispatcher(LinearBeforeChildDispatcher):
-    """The stock one fails on a condition on Params, and on an external function of fixed variables."""
+    """The stock one fails on a condition on Params, on max and min, and on an external function of constants."""
 
     def __init__(self) -> None:
         super().__init__()
-        self[ExternalFunctionExpression] = self._before_call
+        for call in (ExternalFunctionExpression, MaxExpression, MinExpression):
+            self[call] = self._before_call
         for condition in (EqualityExpression, InequalityExpression, RangedExpression):
             self[condition] = self._before_general_expression
 

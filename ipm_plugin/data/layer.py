@@ -16,4 +16,5 @@ class Layer(NamedTuple):
     tie_weights: Vector | None = None  # of the |xⱼ| that `tie_break` adds up
     keeps_domains: bool = False  # whether the model will evaluate roots, logarithms and quotients at the answer
     recomputed: Mask | None = None  # helper variables, which it then recomputes from the equalities that hold them
+    limits_crossover: bool = False  # whether the user has not asked for it, so that it may not cost much
     written: WrittenTest | None = None  # the answer must meet this too

@@ -4,14 +4,15 @@ With FᵀF the convex part of Q, and v = Fx + d, the rows that it takes are:
 
     ‖v‖² ≤ r²                  as  (r, v)
     ‖v‖² ≤ f, for an affine f  as  (f/g + g, f/g − g, 2v), for a constant g
-    ‖v‖² + k² ≤ t²             as  (t, v, k), where the bounds give t a sign
-    ‖v‖² + k² ≤ f·g            as  (f + g, f − g, 2v, 2k), where the bounds give the variables f and g a sign
+    ‖v‖² + k² ≤ t²             as  (t, v, k), where the bounds give the affine t a sign
+    ‖v‖² + k² ≤ f·g            as  (f + g, f − g, 2v, 2k), where the bounds give the affine f and g a sign
 
 The work for a row does not depend on the number of variables outside it.
 """
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ LARGEST_COMPLETION = 16.0
 # ‖d‖² has an error that grows with Q's condition. Up to this share of |b|, an excess over −b is taken for that.
 LARGEST_EXCESS = 1e-10
 FEW_ROUNDINGS = 4 * np.finfo(float).eps  # the error of ‖d‖² for a diagonal Q
+NOT_PROVED = "is not proved convex"
 
 
 class RowCone(NamedTuple):
@@ -37,6 +39,7 @@ class RowCone(NamedTuple):
     h: Vector
     weight: float  # with s = h − Gx, the row's slack is weight·(s₀² − ‖s₁‖²)
     written: tuple[Entries, float] | None = None  # the row's monomials and b. A linear term has the column −1.
+    is_ball: bool = False  # whether s₀ is a constant
 
     def rate(self, x: Vector, w: Vector) -> float:
         """∂objective/∂b, from the problem's x and this cone's part of w. It is NaN at the apex, where there is none."""
@@ -46,12 +49,35 @@ class RowCone(NamedTuple):
         height = self.h[0] - head.value @ x[head.column]
         return float(-w[0] / (2 * self.weight * height)) if height > 0 else math.nan
 
+    def with_side(self, b: float) -> "RowCone | None":
+        """The same ball for another b. None if the row is no ball, or must be converted again for its digits."""
+        d = self.h[1:]
+        squares = d @ d
+        if not (self.written and self.is_ball and b > 0 and squares <= LARGEST_COMPLETION * b):
+            return None
+        h = self.h.copy()
+        h[0] = math.sqrt(b + squares)
+        return RowCone(self.G, h, self.weight, (self.written[0], b), True)
 
-def sides_of_row(lower: float, upper: float) -> tuple[bool, bool]:
-    """Whether a quadratic row has each side. A stand-in for no limit counts only where it is the row's one side."""
-    if np.isfinite(lower) and np.isfinite(upper):
+
+def sides_of_row(Q: tuple[Any, ...], a: tuple[Any, Any], lower: float, upper: float) -> tuple[bool, bool]:
+    """Whether a quadratic row has each side. Of two, one that stands in for no limit or that no x can pass is none."""
+    if not (np.isfinite(lower) and np.isfinite(upper)):
+        return lower > -np.inf, upper < np.inf
+    if stands_in(-lower) or stands_in(upper):
         return not stands_in(-lower), not stands_in(upper)
-    return lower > -np.inf, upper < np.inf
+    for sign, idle in ((1, lower), (-1, -upper)):
+        with suppress(Indefinite):
+            _, root = root_of((Q[0], Q[1], sign * np.asarray(Q[2])), (a[0], sign * np.asarray(a[1])))
+            if not root.rest.any() and completed_side(root, idle) <= ROUNDING * abs(idle):
+                return sign < 0, sign > 0
+    return True, True
+
+
+def root_of(Q: tuple[Any, Any, Any], a: tuple[Any, Any]) -> tuple[Indices, SquareRoot]:
+    """The variables of xᵀQx + aᵀx, and its square root in their numbering. It raises `Indefinite`."""
+    support, diagonal, upper, linear = on_support(Q, a)
+    return support, square_root(diagonal, upper, linear)
 
 
 def cone_of_row(
@@ -72,17 +98,18 @@ def cone_of_row(
     if not (np.isfinite(Q[2]).all() and np.isfinite(a[1]).all() and math.isfinite(b)):
         raise InputError("holds a NaN or an infinity")
     support, diagonal, upper, linear = on_support(Q, a)
-    signs = np.where(lb[support] >= 0, 1.0, np.where(ub[support] <= 0, -1.0, 0.0))
+    bounds = lb[support], ub[support]
     try:
-        cone = local_cone(diagonal, upper, linear, float(b), signs, lambda j: name_of(int(support[j])))
+        cone = local_cone(diagonal, upper, linear, float(b), bounds, lambda j: name_of(int(support[j])))
     except Indefinite as error:
         name = name_of(int(support[error.variable]))
-        raise InputError(f"is not convex: it curves the wrong way in {name} or a variable coupled to it") from None
+        raise InputError(f"{NOT_PROVED}: it curves the wrong way in {name} or a variable coupled to it") from None
     if not (np.isfinite(cone.G.value).all() and np.isfinite(cone.h).all()):
         raise InputError("has coefficients that are too far apart in size")
     i, j, k = (np.asarray(indices, np.intp) for indices in (Q[0], Q[1], a[0]))
     monomials = Entries(np.concatenate((i, k)), np.concatenate((j, np.full(k.size, -1))), np.concatenate((Q[2], a[1])))
-    return cone._replace(G=cone.G._replace(column=support[cone.G.column]), written=(monomials, float(b)))
+    G = cone.G._replace(column=support[cone.G.column])
+    return RowCone(G, cone.h, cone.weight, (monomials, float(b)), bool(G.row.all()))
 
 
 def conic_fields(cones: Sequence[RowCone], n: int) -> dict[str, Any]:
@@ -90,11 +117,13 @@ def conic_fields(cones: Sequence[RowCone], n: int) -> dict[str, Any]:
     if not cones:
         return {"G": None, "h": None, "cones": None}
     starts = np.cumsum([0, *(cone.h.size for cone in cones)])
-    G = joined([cone.G._replace(row=cone.G.row + start) for cone, start in zip(cones, starts, strict=False)])
+    G = joined([cone.G for cone in cones])
+    G = G._replace(row=G.row + np.repeat(starts[:-1], [cone.G.row.size for cone in cones]))
+    by_size = {size: SecondOrderCone(size) for size in set(np.diff(starts).tolist())}
     return {
         "G": sparse.csc_array((G.value, (G.row, G.column)), (starts[-1], n)),
         "h": np.concatenate([cone.h for cone in cones]),
-        "cones": tuple(SecondOrderCone(cone.h.size) for cone in cones),
+        "cones": tuple(by_size[cone.h.size] for cone in cones),
     }
 
 
@@ -142,28 +171,78 @@ def on_support(Q: tuple[Any, Any, Any], a: tuple[Any, Any]) -> tuple[Indices, Ve
 
 
 def local_cone(
-    diagonal: Vector, upper: Entries, a: Vector, b: float, signs: Vector, name_of: Callable[[int], str]
+    diagonal: Vector, upper: Entries, a: Vector, b: float, bounds: tuple[Vector, Vector], name_of: Callable[[int], str]
 ) -> RowCone:
+    """An indefinite row is rest − f·g ≤ 0. One pivot of Gaussian elimination, of order 1 or 2, gives f and g."""
     negative = np.flatnonzero(diagonal < 0)
     products = np.flatnonzero((diagonal[upper.row] == 0) & (diagonal[upper.column] == 0))
-    if negative.size + products.size != 1:
+    if not (negative.size or products.size):
         return convex_cone(square_root(diagonal, upper, a), a, b)
     if negative.size:
-        t = int(negative[0])
-        root = square_root(diagonal.clip(0), upper, a)
-        tail, constants = tail_under(root, b, name_of)
-        if not signs[t]:
-            raise InputError(f"is not convex: it is a cone only if a bound keeps {name_of(t)} ≥ 0, or ≤ 0")
-        return plain_cone(negative, signs[negative] * math.sqrt(-diagonal[t]), 0.0, tail, constants)
-    k = int(products[0])
-    pair = np.array([upper.row[k], upper.column[k]])
-    root = square_root(diagonal, upper.where(np.arange(upper.value.size) != k), a)
-    tail, constants = tail_under(root, b, name_of)
-    if signs[pair].prod() * np.sign(upper.value[k]) >= 0:
-        product = " and ".join(map(name_of, pair))
-        raise InputError(f"is not convex: it is no cone unless bounds keep {product} ≥ 0, on the larger side")
-    f, g = signs[pair] * math.sqrt(2 * abs(upper.value[k]))
-    return rotated_cone(pair, np.array([f, g]), np.array([f, -g]), (0.0, 0.0), tail, constants)
+        f = g = half_gradient(diagonal, upper, a, negative[0]) / -math.sqrt(-diagonal[negative[0]])
+    else:
+        i, j, pivot = (part[products[0]] for part in upper)
+        f = half_gradient(diagonal, upper, a, j) * math.copysign(math.sqrt(2 / abs(pivot)), pivot)
+        g = half_gradient(diagonal, upper, a, i) * -math.sqrt(2 / abs(pivot))
+    diagonal, upper, a, side = plus_product(diagonal, upper, a, b, f, g)
+    tail, constants = tail_under(square_root(diagonal, upper, a), side, name_of)
+    sign = sign_of(f, *bounds)
+    if not sign or sign != sign_of(g, *bounds):
+        first, second = (spelled(factor, name_of) for factor in (f, g))
+        if negative.size:
+            raise InputError(f"{NOT_PROVED}: it is a cone only if a bound keeps {first} ≥ 0, or ≤ 0")
+        raise InputError(f"{NOT_PROVED}: it is no cone unless bounds keep {first} and {second} ≥ 0, on the larger side")
+    f = sign * f
+    g = sign * g
+    columns = np.flatnonzero(np.abs(f[:-1]) + np.abs(g[:-1]))
+    if negative.size:
+        return plain_cone(columns, f[columns], f[-1], tail, constants)
+    return rotated_cone(columns, (f + g)[columns], (f - g)[columns], (f[-1] + g[-1], f[-1] - g[-1]), tail, constants)
+
+
+def half_gradient(diagonal: Vector, upper: Entries, a: Vector, k: int) -> Vector:
+    """Half the row's derivative by variable k: the coefficients, and then the constant."""
+    found = np.zeros(a.size + 1)
+    found[upper.column[upper.row == k]] = upper.value[upper.row == k]
+    found[upper.row[upper.column == k]] = upper.value[upper.column == k]
+    found[k] = diagonal[k]
+    found[-1] = a[k] / 2
+    return found
+
+
+def plus_product(
+    diagonal: Vector, upper: Entries, a: Vector, b: float, f: Vector, g: Vector
+) -> tuple[Vector, Entries, Vector, float]:
+    """The row with f·g added to its body. What cancels to rounding is zero."""
+    n = a.size
+    every = np.arange(n)
+    i, j = (indices.ravel() for indices in np.meshgrid(np.flatnonzero(f), np.flatnonzero(g)))
+    rows = np.concatenate((every, upper.row, every, [n], np.minimum(i, j)))
+    columns = np.concatenate((every, upper.column, np.full(n + 1, n), np.maximum(i, j)))
+    terms = np.concatenate((diagonal, 2 * upper.value, a, [-b], f[i] * g[j]))
+    keys, monomial = np.unique(rows * (n + 1) + columns, return_inverse=True)
+    values = np.bincount(monomial, terms).astype(float)
+    values[np.abs(values) <= 2 * FEW_ROUNDINGS * np.bincount(monomial, np.abs(terms))] = 0
+    row, column = np.divmod(keys, n + 1)
+    is_above = (row < column) & (column < n) & (values != 0)
+    rest = Entries(row, column, values / 2).where(is_above)
+    return values[row == column][:-1], rest, values[column == n][:-1], -float(values[-1])
+
+
+def sign_of(affine: Vector, lb: Vector, ub: Vector) -> int:
+    """The one that the bounds give it, or 0."""
+    used = np.flatnonzero(affine[:-1])
+    for sign in (1, -1):
+        slopes = sign * affine[used]
+        least = np.append(slopes * np.where(slopes > 0, lb[used], ub[used]), sign * affine[-1])
+        if -np.inf < least.sum() >= -FEW_ROUNDINGS * np.abs(least).sum():
+            return sign
+    return 0
+
+
+def spelled(affine: Vector, name_of: Callable[[int], str]) -> str:
+    names = [name_of(j) for j in np.flatnonzero(affine[:-1]).tolist()]
+    return names[0] if len(names) == 1 and not affine[-1] else f"its factor in {', '.join(names[:3])}"
 
 
 def convex_cone(root: SquareRoot, a: Vector, b: float) -> RowCone:
@@ -194,10 +273,10 @@ def tail_under(root: SquareRoot, b: float, name_of: Callable[[int], str]) -> tup
     """All but the t² or f·g of a row must be a sum of squares."""
     if root.rest.any():
         name = name_of(int(np.flatnonzero(root.rest)[0]))
-        raise InputError(f"is not convex: it is indefinite, and its linear term in {name} keeps it from being a cone")
+        raise InputError(f"{NOT_PROVED}: it is indefinite, and its linear term in {name} keeps it from being a cone")
     side = completed_side(root, b)
     if side > (FEW_ROUNDINGS if root.is_separable else LARGEST_EXCESS) * abs(b):
-        raise InputError("is not convex: it is indefinite, and its constant keeps it from being a cone")
+        raise InputError(f"{NOT_PROVED}: it is indefinite, and its constant keeps it from being a cone")
     return root.F, np.append(root.d, math.sqrt(-side)) if side < 0 else root.d
 
 

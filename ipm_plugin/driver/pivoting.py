@@ -91,17 +91,20 @@ def at_vertex(interior: Outcome, workspace: Workspace, context: SolveContext) ->
     """An optimal vertex, or else the interior answer. Unasked, crossover may take only part of a cold solve's work."""
     context.say("Crossing over to a vertex.")
     work = np.inf if context.settings.crossover else SIMPLEX.warm_share * workspace.cold_work
+    if workspace.limits_crossover:
+        work = max(SIMPLEX.unasked_share * workspace.cold_work, SIMPLEX.negligible_work)
     try:
         if not context.is_cancelled and (found := pivot_from(interior.answer.point, workspace, context, work, False)):
             return found
         cause = "was interrupted" if context.is_cancelled else "found no vertex that meets tol"
+        cause += " in half the work of the solve" * (workspace.limits_crossover and not context.is_cancelled)
     except (KeyboardInterrupt, OutOfTime) as limit:
         cause = "reached time_limit" if context.stop(limit) == ExitReason.TIME_LIMIT else "was interrupted"
     except MemoryError as error:
         cause = f"ran out of memory ({error})"
     if context.settings.crossover:
         context.fell_back(f"crossover {cause}; the interior answer stands")
-    else:
+    if workspace.limits_crossover or not context.settings.crossover:
         workspace.basis_pause = SIMPLEX.longest_pause
     return interior
 

@@ -9,6 +9,7 @@ from ..backends import BACKENDS
 from ..data.answer import Answer, Start
 from ..data.stand_ins import meets_stand_ins
 from ..data.standard_form import StandardForm
+from ..finish.forcing import with_least_multipliers
 from ..ipm.context import SolveContext
 from ..ipm.exit_reason import ExitReason
 from ..linalg.types import Array
@@ -37,12 +38,22 @@ def verdict_on(
 ) -> Verdict:
     """Stand-ins for no limit are left out at first. If the verdict then needs them, they count as sides."""
     verdict = verdict_as_given(form, context, workspace, warm, has_grown)
+    if verdict.status is Status.OPTIMAL and verdict.states is None:
+        verdict = with_least_prices(verdict, form, workspace.verifier, context.tol)
     if form.written is not None and needs_stand_ins(verdict, form):
         context.say("Solving again with the sides that seemed to mean no limit.")
         again = verdict_as_given(form.written, context, workspace, None, False)
         if again.status != Status.NUMERICAL_ERROR or verdict.status != Status.NUMERICAL_ERROR:
             return again
     return verdict
+
+
+def with_least_prices(verdict: Verdict, form: StandardForm, verifier: Verifier, tol: float) -> Verdict:
+    """The new multipliers replace the answer's only if they pass the same test."""
+    point = with_least_multipliers(form, verdict.answer)
+    if point is None or not (answer := verifier.measured(point)).error <= tol:
+        return verdict
+    return verdict._replace(answer=answer._replace(is_polished=verdict.answer.is_polished), message=None)
 
 
 def needs_stand_ins(verdict: Verdict, form: StandardForm) -> bool:
@@ -101,7 +112,7 @@ def at_a_vertex(form: StandardForm, context: SolveContext, workspace: Workspace,
             context.backend = "simplex"
         else:
             verdict = from_the_interior(form, context, workspace, warm)
-            is_paused = workspace.basis_pause > 0 and not context.settings.crossover
+            is_paused = workspace.basis_pause > 0 and (workspace.limits_crossover or not context.settings.crossover)
             if verdict.status != Status.OPTIMAL or verdict.states is not None or is_paused:
                 return verdict
             found = at_vertex(Outcome(ExitReason.OPTIMAL, verdict.answer), workspace, context)

@@ -20,6 +20,7 @@ class Workspace:
     kkt: KKTSolver
     has_started: bool
     has_paused: bool
+    limits_crossover: bool
     pivoting_work: float
     basis_misses: int
     basis_pause: int

@@ -48,6 +48,7 @@ cdef class Workspace:
     cdef readonly Verifier verifier
     cdef readonly Transformation transformation
     cdef readonly bint has_started
+    cdef public bint limits_crossover
     cdef public double pivoting_work  # counted, of the last crossover
     cdef public int basis_misses, basis_pause  # as `WarmStartHistory` has them for active sets
     cdef public object vertex  # the last one, with its factored basis, until the next interior run

@@ -49,6 +49,9 @@ FLAGS = [f for f in dataclasses.fields(Settings) if f.name not in ("blocks", "ca
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs the command, and returns its exit code."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if "-AMPL" in arguments:  # Pyomo takes any unknown command for such a solver
+        return complain("this is no AMPL solver. In Pyomo, first run: import ipm_plugin.adapters.pyomo", BAD_INPUT)
     given = parser().parse_args(arguments)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

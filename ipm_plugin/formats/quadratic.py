@@ -53,9 +53,9 @@ def take_quadratic_rows(source: Source, fields: dict[str, Any], products: Produc
 
 def cone_of(fields: dict[str, Any], row: int, Q: tuple[Array, ...], a: tuple[Array, Array]) -> RowCone | None:
     """None if the row has no side."""
-    has_lower, has_upper = sides_of_row(*with_infinities(np.array([fields["l"][row], fields["u"][row]])))
+    has_lower, has_upper = sides_of_row(Q, a, *with_infinities(np.array([fields["l"][row], fields["u"][row]])))
     if has_lower and has_upper:
-        raise InputError("is not convex: a quadratic row cannot be an equality, or have two sides")
+        raise InputError("is not proved convex: a quadratic row cannot be an equality, or have two sides that bind")
     if not (has_lower or has_upper):
         return None
     sign = 1.0 if has_upper else -1.0

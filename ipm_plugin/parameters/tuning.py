@@ -299,6 +299,8 @@ class SIMPLEX:
     pivots_per_line = 10  # before the simplex method gives up
     false_rays = 40  # and rays that prove nothing
     warm_share = 1.5  # of the last interior solve's work, which pivots from the last basis may take
+    unasked_share = 0.5  # of that work, which a crossover that a modelling layer adds may take
+    negligible_work = 3e8  # and this much in any case, which is a fraction of a second
     guessed_work = 2e3  # for each nonzero and line; it stands in for that solve, before there is one
     longest_pause = 8  # solves that go without the last basis, after it has failed again and again
 

@@ -5,8 +5,8 @@ from ..data.answer import Point
 from ..data.cone_types import AnyCone
 from ..data.inputs import finite_vector
 from ..data.layer import Layer
-from ..data.quadratic_rows import RowCone, WrittenRows, cone_of_row, conic_fields, rates, sides_of_row
-from ..data.square_root import Entries
+from ..data.quadratic_rows import RowCone, WrittenRows, cone_of_row, conic_fields, rates, root_of, sides_of_row
+from ..data.square_root import Entries, Indefinite
 from ..data.stand_ins import stands_in
 from ..diagnose.explain import diagnose
 from ..diagnose.findings import Move, Part
@@ -20,6 +20,7 @@ from ..solver import sizes_of_variables
 from ..what_if.by_parameter import COST, HESSIAN, LOWER, MATRIX, OFFSET, UPPER, DataJacobian
 from ..what_if.piece import Rates
 from ..what_if.study import Entry, Study
+from .blocks import with_helpers_labelled
 from .folding import Folding, Sides
 from .follower import Follower, Snapshot, edited, problem_of, with_import, with_names
 from .log import open_log
@@ -28,9 +29,9 @@ from .sensitivity import ModelSensitivity
 
 __all__ = [
     "COST", "HESSIAN", "LOWER", "MATRIX", "OFFSET", "UPPER", "VERIFY", "AnyCone", "Array", "DataJacobian", "Entries",
-    "Entry", "Folding", "Follower", "InUse", "Layer", "ModelMap", "ModelSensitivity", "Move", "Part", "Point", "Rates",
-    "Resources", "RowCone", "Sides", "Snapshot", "Study", "Vector", "WrittenRows", "as_result", "cone_of_row",
-    "conic_fields", "diagnose", "edited", "finite_vector", "open_log", "parse_options", "printable", "problem_of",
-    "rates", "shortened", "sides_of_row", "sizes_of_variables", "solve_batch", "stands_in", "to_settings",
-    "with_import", "with_names",
+    "Entry", "Folding", "Follower", "InUse", "Indefinite", "Layer", "ModelMap", "ModelSensitivity", "Move", "Part",
+    "Point", "Rates", "Resources", "RowCone", "Sides", "Snapshot", "Study", "Vector", "WrittenRows", "as_result",
+    "cone_of_row", "conic_fields", "diagnose", "edited", "finite_vector", "open_log", "parse_options", "printable",
+    "problem_of", "rates", "root_of", "shortened", "sides_of_row", "sizes_of_variables", "solve_batch", "stands_in",
+    "to_settings", "with_helpers_labelled", "with_import", "with_names",
 ]  # fmt: skip

@@ -134,7 +134,8 @@ def test_new_options_are_merged_and_do_not_leak(m, settings_seen):
     solver = SolverFactory("ipm", solver_options={"tol": 1e-9})
     solver.solve(m, solver_options={"time_limit": "none"}, threads=1)
     solver.solve(m)
-    assert settings_seen == [{"tol": 1e-9, "time_limit": None, "threads": 1}, {"tol": 1e-9}]
+    lasting = {"tol": 1e-9, "crossover": True}
+    assert settings_seen == [lasting | {"time_limit": None, "threads": 1}, lasting]
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,13 @@ from ipm_plugin.driver import verdict
 pyo = pytest.importorskip("pyomo.environ")
 
 import ipm_plugin.adapters.pyomo  # noqa: E402, F401
-from pyomo import dae, gdp, kernel  # noqa: E402
+from pyomo import dae, gdp  # noqa: E402
 from pyomo.contrib.solver.common.util import IncompatibleModelError  # noqa: E402
 from pyomo.core.base import constraint, objective  # noqa: E402
 from pyomo.core.base.matrix_constraint import MatrixConstraint  # noqa: E402
+
+from ipm_plugin.parameters.experiment import changed  # noqa: E402
+from ipm_plugin.parameters.tuning import SIMPLEX  # noqa: E402
 
 
 def near(expected):
@@ -116,7 +119,7 @@ def test_conditions_and_external_functions_of_constants():
     solve(m)
     assert (m.x.value, m.y.value) == near((3, 2))
     m.z.unfix()
-    with pytest.raises(IncompatibleModelError, match="'cap' is nonlinear"):
+    with pytest.raises(IncompatibleModelError, match="'cap' is not proved convex"):
         solve(m)
 
 
@@ -228,9 +231,9 @@ UNSUPPORTED = {
     "derivative": undiscretized,
     "disjunction": lambda m: gdp.Disjunction(expr=[[m.x <= 1], [m.y <= 1]]),
     "quadratic constraint": lambda m: pyo.Constraint(expr=m.x * m.y <= 9),
-    "nonlinear constraint": lambda m: pyo.Constraint(expr=pyo.exp(m.x) <= 9),
+    "nonlinear constraint": lambda m: pyo.Constraint(expr=pyo.exp(m.x) >= 9),
     "second objective": lambda m: pyo.Objective(expr=m.x),
-    "cubic objective": sole_objective(lambda m: m.x**3),
+    "cubic objective": sole_objective(lambda m: m.x**3 * m.y),
     "nonconvex objective": sole_objective(lambda m: m.x * m.y),
 }
 
@@ -244,9 +247,28 @@ def test_unsupported_components_are_refused_by_name(kind):
         solve(m)
 
 
-def test_kernel_models_are_refused():
-    with pytest.raises(IncompatibleModelError, match="pyomo.environ"):
-        pyo.SolverFactory("ipm").solve(kernel.block())
+def seating():
+    """Every plan is optimal, so the interior answer is wholly fractional."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(5), range(5), bounds=(0, 1))
+    m.guests = pyo.Constraint(range(5), rule=lambda m, i: sum(m.x[i, :]) == 1)
+    m.seats = pyo.Constraint(range(5), rule=lambda m, j: sum(m.x[:, j]) == 1)
+    m.cost = pyo.Objective(expr=sum((i + j) * m.x[i, j] for i, j in m.x))
+    return m
+
+
+@pytest.mark.parametrize(("options", "seated"), [({}, 5), ({"crossover": False}, 0)])
+def test_an_lp_ends_at_a_vertex_unless_told_otherwise(options, seated):
+    m = seating()
+    pyo.SolverFactory("ipm").solve(m, options=options)
+    assert sum(int(x.value) for x in m.x.values()) == seated
+
+
+def test_only_a_crossover_that_was_not_asked_for_is_skipped_when_dear():
+    with changed(SIMPLEX, negligible_work=0, unasked_share=1e-9):
+        results = [pyo.SolverFactory("ipm").solve(seating(), options=given) for given in ({}, {"crossover": True})]
+    assert ["no vertex" in result.solver.message for result in results] == [True, False]
+    assert all(map(pyo.check_optimal_termination, results))
 
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, None])

@@ -59,6 +59,9 @@ FORMS = {
     "concave": lambda m: m.t - (m.x - m.k) ** 2 - m.y**2 >= m.b,
     "cone": lambda m: m.x**2 + m.y**2 + m.k**2 - m.t**2 <= m.b,
     "lower half": lambda m: 2 * m.down**2 - (m.x - m.k) ** 2 - m.y**2 >= 1 + m.b,
+    "shifted cone": lambda m: m.x**2 + m.y**2 + 1 - (m.t + m.u + m.k) ** 2 <= m.b - 7,
+    "rotated with sums": lambda m: (m.t + m.u) * (1 - m.k * m.down) - m.x**2 - m.y**2 >= 2 + m.b,
+    "idle lower side": lambda m: (-1, (m.x - 1) ** 2 + m.k * m.y**2, 4 + m.b),
     "rotated": lambda m: m.x**2 + m.y**2 + 1 - m.k * m.t * m.u <= m.b,
 }
 
@@ -127,10 +130,10 @@ def test_a_small_ball_far_from_the_origin_keeps_its_digits():
         (lambda m: m.x**2 <= m.y**2, "keeps 'y' ≥ 0"),
         (lambda m: m.x**2 <= m.y * m.t, "'y' and 't'|'t' and 'y'"),
         (lambda m: m.x**2 <= m.t**2 + 1, "constant"),
-        (lambda m: m.t * m.u <= 1, "not convex"),
+        (lambda m: m.t * m.u <= 1, "not proved convex"),
         (lambda m: m.x**2 == 1, "equality"),
-        (lambda m: (0, m.x**2, 1), "range"),
-        (lambda m: pyo.sqrt(m.x**2 + m.y**2) <= 1, "nonlinear"),
+        (lambda m: (0.5, m.x**2, 1), "range"),
+        (lambda m: m.x**2 <= (9 - m.u) ** 2, "its factor in 'u'"),
     ],
 )
 def test_other_constraints_are_refused_by_name(form, reason):
@@ -178,8 +181,11 @@ def test_only_a_changed_constraint_is_converted_again(monkeypatch):
     monkeypatch.setattr(_cones, "cone_of_row", lambda *given: calls.append(given) or convert(*given))
     m.b = 1
     m.u.setub(40)
+    assert optimum(m, solver) == near(optimum(m.clone()))
+    assert len(calls) == 2  # both for the clone, since only a ball's side has moved
+    m.t.setlb(1)
     optimum(m, solver)
-    assert len(calls) == 1
+    assert len(calls) == 3
 
 
 def test_persistent_methods_take_quadratic_constraints():

@@ -10,9 +10,9 @@ import pytest
 pyo = pytest.importorskip("pyomo.environ")
 
 import ipm_plugin.adapters.pyomo  # noqa: E402
+from ipm_plugin.adapters.pyomo._terms import TermReader  # noqa: E402
 from pyomo.contrib.solver.common.factory import SolverFactory  # noqa: E402
 from pyomo.contrib.solver.common.util import IncompatibleModelError  # noqa: E402
-from pyomo.repn.quadratic import QuadraticRepnVisitor  # noqa: E402
 
 import ipm_plugin  # noqa: E402
 
@@ -112,13 +112,13 @@ def test_only_what_changed_is_compiled_and_handed_over(monkeypatch):
     m, solver = build(1000), SolverFactory("ipm")
     solver.solve(m)
     walked, updates = [], []
-    walk, update = QuadraticRepnVisitor.finalizeResult, ipm_plugin.Solver.update
-    monkeypatch.setattr(QuadraticRepnVisitor, "finalizeResult", lambda *a: walked.append(walk(*a)) or walked[-1])
+    walk, update = TermReader._read, ipm_plugin.Solver.update
+    monkeypatch.setattr(TermReader, "_read", lambda *a: walked.append(walk(*a)) or walked[-1])
     monkeypatch.setattr(ipm_plugin.Solver, "update", lambda s, **f: updates.append(set(f)) or update(s, **f))
 
     for param, expressions, fields in [
         (None, 0, []),
-        (m.budget, 1, [{"u"}]),
+        (m.budget, 0, [{"u"}]),
         (m.weight, 1, [{"A"}]),
         (m.top, 0, [{"ub"}]),
         (m.target[700], 1, [{"q", "offset"}]),
@@ -129,7 +129,7 @@ def test_only_what_changed_is_compiled_and_handed_over(monkeypatch):
             param.value += 0.25
         results = solver.solve(m)
         assert (len(walked), updates) == (expressions, fields)
-        assert all(len(terms.linear) < 300 for terms in walked)
+        assert all(len(linear) < 300 for _, linear, *_ in walked)
         assert results.extra_info.result.stats.analyses == 0
 
 

@@ -78,7 +78,7 @@ def test_large_sparse_rows_stay_sparse():
     assert check(sp.diags(np.arange(1.0, n + 1)), b=1.0)[0].nnz == n
     D = sp.diags([1.0, -1.0], [0, 1], (4999, 5000))
     assert check(D.T @ D, D.T @ np.ones(4999), 1.0)[0].nnz < 20_000
-    with pytest.raises(InputError, match="not convex"):
+    with pytest.raises(InputError, match="not proved convex"):
         converted(D.T @ D - 0.01 * sp.identity(5000), b=1.0)
 
 
@@ -96,7 +96,7 @@ def test_cones_take_the_half_that_the_bounds_allow(bounds, sign):
     [
         (np.diag([1, -1]), {}, r"keeps x\[1\] ≥ 0"),
         (np.diag([1, -1]), {"lb": 0.0, "b": 1}, "its constant"),
-        (np.diag([1, -1]), {"lb": 0.0, "a": [0, 1]}, r"linear term in x\[1\]"),
+        (np.diag([1, -1]), {"lb": 0.0, "a": [0, 1]}, r"keeps its factor in x\[1\]"),
         (np.diag([1, -1, -1e-30]), {"lb": 0.0}, "wrong way"),
         ([[0, -1], [0, 0]], {}, r"x\[0\] and x\[1\]"),
         ([[0, 1], [0, 0]], {"lb": 0.0}, "larger side"),

@@ -1,7 +1,7 @@
-"""The reduced costs of fixed variables. They are data to the solver, so each is the Lagrangian's derivative by one."""
+"""Evaluates and differentiates a model's expressions at a solution, without writing to the model."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from pyomo.common.numeric_types import native_types
@@ -20,20 +20,31 @@ from ipm_plugin import Result
 
 from ._compiler import CompiledModel
 from ._inputs import number_or_nan
+from ._kernel_cones import KernelCone
 
 _ALWAYS_SMOOTH = (SumExpression, ProductExpression, NegationExpression)
 _STEPS = ("floor", "ceil")
 _STEP = 1e-6
 
 
+def values_at(compiled: CompiledModel, x: Any) -> Callable[[Any], float]:
+    """A function of an expression. It gives NaN outside a domain."""
+    walk = _AtSolution(_leaves(compiled, x)).walk_expression
+    return lambda expression: number_or_nan(walk(expression))
+
+
+def _leaves(compiled: CompiledModel, x: Any) -> dict[int, Any]:
+    """As they were at the solve, whatever has been edited since."""
+    return compiled.inputs.by_id() | dict(zip(map(id, compiled.variables), x.tolist(), strict=False))
+
+
 def fixed_costs(compiled: CompiledModel, point: Result) -> list[tuple[VarData, float]]:
-    """They belong to the model as it was solved, whatever has been edited since."""
+    """The reduced costs of fixed variables. They are data to the solver, so each is the Lagrangian's derivative."""
     if not compiled.fixed:
         return []
     stand_ins = {id(variable): parameter(number) for variable, number in compiled.fixed}
     costs = dict.fromkeys(map(id, stand_ins.values()), 0.0)
-    solution = dict(zip(map(id, compiled.variables), point.x.tolist(), strict=True))
-    at_solution = _AtSolution(compiled.inputs.by_id() | solution | stand_ins)
+    at_solution = _AtSolution(_leaves(compiled, point.x) | stand_ins)
     for weight, expression in _lagrangian(compiled, point, set(stand_ins)):
         for node, rate in reverse_ad(at_solution.walk_expression(expression)).items():
             if id(node) in costs:
@@ -46,8 +57,10 @@ def _lagrangian(compiled: CompiledModel, point: Result, fixed: set[int]) -> Iter
     for part in compiled.parts:
         if not fixed.isdisjoint(part.inputs):
             yield 1.0, part.source
-    for row, multiplier in zip(compiled.rows, compiled.multipliers(point).tolist(), strict=True):
-        if multiplier and not fixed.isdisjoint(row.inputs):
+    for row, multiplier in zip(compiled.rows, compiled.multipliers(point), strict=True):
+        if isinstance(row.epigraph, KernelCone):
+            yield from zip((compiled.sign * multiplier).tolist(), row.epigraph.members, strict=True)
+        elif multiplier and not fixed.isdisjoint(row.inputs):
             lower, body, upper = row.bounded
             side = upper if multiplier > 0 else lower
             yield compiled.sign * multiplier, body
