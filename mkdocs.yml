@@ -24,6 +24,7 @@ nav:
       - tutorials/logistic_path.md
       - tutorials/transport.md
       - tutorials/dispatch.md
+      - tutorials/advertising.md
       - tutorials/pypsa_network.md
       - tutorials/prices.md
       - tutorials/tuning.md

@@ -36,7 +36,7 @@ LONGEST_GROUP = 64
 GROUP_ENTRIES = 200_000  # of the problems in one group, so that large ones are shared out singly
 LEAST_GROUPS = 32
 SMALL = 5000  # entries, up to which several problems are solved in one stretch without the GIL
-LANES = 16  # so many
+LANES = 8, 16  # at least and at most so many, and between those a quarter of a group, so that analyses are shared
 POLL = 0.05  # seconds between two looks for Ctrl-C
 PROGRESS = 1.0  # and between two lines of progress
 
@@ -114,14 +114,15 @@ def as_result(outcome: Outcome, n: int, m: int, cone_rows: int) -> Result:
 class Crew:
     """Solves groups of items, on any number of threads, until it is stopped."""
 
-    def __init__(self, settings: Settings, size: int, layer: Layer) -> None:
+    def __init__(self, settings: Settings, size: int, length: int, layer: Layer) -> None:
         start = False if isinstance(settings.warm_start, int) else settings.warm_start
         self.settings = overridden(settings, {"threads": 1, "cluster": None, "verbose": False, "warm_start": start})
         self.layer = layer
         self.is_stopped = False
         self.busy: list[list[Solver]] = []
         is_plain = start is False and not (settings.crossover or settings.callback or settings.time_limit is not None)
-        self.lanes = LANES if is_plain and settings.backend == AUTO.name and size <= SMALL else 1
+        lanes = int(np.clip(length // 4, *LANES))
+        self.lanes = lanes if is_plain and settings.backend == AUTO.name and size <= SMALL else 1
 
     def solve(self, items: Iterable[Problem | Exception]) -> list[Outcome]:
         """Item k goes to solver k mod `lanes`, which keeps its analysis for the next."""
@@ -173,7 +174,7 @@ def solve_batch(count: int, size: int, source: Source, settings: Settings, layer
     """`source` makes the problems of a group, which have about `size` entries each. A generator runs on any thread."""
     length = max(min(GROUP_ENTRIES // max(size, 1), count // LEAST_GROUPS, LONGEST_GROUP), 1)
     groups = [range(first, min(first + length, count)) for first in range(0, count, length)]
-    crew = Crew(settings, size, layer)
+    crew = Crew(settings, size, length, layer)
     progress = Progress(count, settings.verbose)
     futures: list[Future[list[Outcome]]] = []
     listed = Event()  # work starts only then, so that Ctrl-C cannot come between a result and its place in `futures`

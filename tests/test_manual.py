@@ -188,6 +188,13 @@ def test_transport(tutorial):
     ) == pytest.approx(2850)
 
 
+def test_advertising(tutorial):
+    model = tutorial("advertising")["model"]
+    search, paper, radio = (amount.value for amount in model.spend.values())
+    slopes = [60 / (10 + search), 4.8 * paper**-0.4, 1800 / (20 + radio) ** 2]
+    assert slopes == pytest.approx([model.dual[model.limit]] * 3, rel=1e-4)
+
+
 def test_dispatch(tutorial):
     found = tutorial("dispatch")
     prices = found["prices"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 from operator import attrgetter
 
@@ -45,6 +46,10 @@ class Columns:
     def __len__(self) -> int:
         return len(self.ids)
 
+    @cached_property
+    def no_hessian(self) -> sparse.csc_array:
+        return sparse.csc_array((len(self), len(self)))
+
     def of(self, ids: Iterable[int]) -> NDArray[np.intp]:
         return self._order[np.searchsorted(self._sorted_keys, np.fromiter(ids, np.uintp))]
 
@@ -59,13 +64,15 @@ def assemble_cost(parts: Sequence[ObjectivePart], columns: Columns, sign: float)
     linear = [part.linear for part in parts]
     q = np.zeros(n)
     np.add.at(q, columns.of(chain.from_iterable(linear)), sign * _coefficients(linear))
-
+    offset = sign * float(sum(part.constant for part in parts))
     quadratic = [part.quadratic for part in parts]
+    if not any(quadratic):
+        return Cost(columns.no_hessian, q, offset)
     pairs = columns.of(chain.from_iterable(chain.from_iterable(quadratic))).reshape(-1, 2)
     monomials = sparse.csc_array((sign * _coefficients(quadratic), (pairs[:, 0], pairs[:, 1])), shape=(n, n))
     # xᵀQx = ½xᵀ(Q + Qᵀ)x
     hessian = sparse.csc_array(monomials + monomials.T)
-    return Cost(hessian, q, sign * float(sum(part.constant for part in parts)))
+    return Cost(hessian, q, offset)
 
 
 def assemble_matrix(rows: Sequence[Row] | Sequence[Sum], columns: Columns) -> sparse.csc_array:

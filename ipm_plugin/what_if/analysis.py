@@ -194,7 +194,7 @@ class Vertex(Result):
     """An optimal vertex with the ranges of its basis. It is pickled as a plain `Result`."""
 
     def __init__(self, problem: Problem, result: Result) -> None:
-        super().__init__(*(getattr(result, field.name) for field in fields(Result)))
+        super().__init__(**{field.name: getattr(result, field.name) for field in fields(Result)})
         self._own = Sensitivity(problem, result)
 
     @property
