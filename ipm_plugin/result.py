@@ -264,7 +264,6 @@ class Result:
     x: Vector
     y: Vector
     z: Vector
-    w: Vector = field(default_factory=lambda: np.zeros(0), kw_only=True)
     objective: float
     iterations: int
     residuals: Residuals
@@ -272,6 +271,7 @@ class Result:
     stats: Stats
     history: list[Iteration]
     basis: Basis | None = None
+    w: Vector = field(default_factory=lambda: np.zeros(0))  # stored vertices give the fields in this order
 
     if not TYPE_CHECKING:
 

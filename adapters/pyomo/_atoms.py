@@ -15,6 +15,7 @@ from ipm_plugin import ExponentialCone, PowerCone, SecondOrderCone
 from ipm_plugin.seam import AnyCone, Indefinite, root_of
 
 from ._normal_form import ABS, EXP, LOG, MAX, PRODUCT, Atom, NotProved, Reader, Sum, is_integer, total
+from ._patterns import expanded, order_of_mean, split_quadratic, times_function, with_logs_paired
 
 ONE = Sum(1.0)
 EXPONENTIAL = ExponentialCone()
@@ -42,7 +43,8 @@ class Epigraph:
 
     def bound(self, given: Sum, sign: int) -> Sum:
         quadratic, rest = split_quadratic(given)
-        parts = [Sum(given.constant, given.linear)]
+        rest = with_logs_paired(rest, self.reader)
+        parts = [Sum(rest.constant, rest.linear)]
         if quadratic.atoms:
             entries, remainder = self.squares(sign * quadratic, False, sign)
             t = self.helper()
@@ -152,27 +154,27 @@ class Epigraph:
         return total(self.reader.product([*factors, (piece, 1.0)], atom.source, cancels) for piece in base.pieces())
 
     def perspective(self, atom: Atom, sign: int) -> Sum | None:
-        """u·exp(v/u) and u·log(u/v) are convex, and u·log(v/u) is concave, for affine u and v."""
-        u, other = sorted(atom.args, key=lambda arg: len(arg.atoms)) if atom.exponents == (1, 1) else (ONE, ONE)
-        if u.atoms or not other.single or other.single[1].kind not in (EXP, LOG):
+        """For an affine u ≥ 0, u·log(u/v) and u·exp(v/u) are convex, and u·log(v/u) is concave."""
+        if not (found := times_function(atom)):
             return None
-        c, inner = other.single
-        sign = sign if c > 0 else -sign
-        kind = inner.kind
+        u, inner = found
         (arg,) = inner.args
         is_signed = self.reader.is_nonnegative
         over = self.reader.product([(u, 1.0), (arg, -1.0)], atom.source, True)
-        times = self.multiplied_out(arg, [(u, 1.0)], atom, True)
         t = self.helper()
-        if kind == LOG and not over.atoms and (is_signed(u) or is_signed(over)):
+        if inner.kind == LOG and not over.atoms and (is_signed(u) or is_signed(over)):
             require(sign > 0, atom, f"is convex, but {needs(sign)}")
             self.exponential(-1 * t, u, over)
-        elif not times.atoms and is_signed(u):
-            require((sign > 0) == (kind == EXP), atom, f"is {CURVATURES[-sign]}, but {needs(sign)}")
-            self.exponential(*((times, u, t) if kind == EXP else (t, u, times)))
+        elif inner.kind == LOG and (r := u.slope_over(arg)):  # (r·v + c)·log v = r·v·log v + c·log v
+            require(r * sign > 0, atom, f"{needs(sign)}, and its part v·log v is not")
+            self.exponential(-1 / r * t, arg, ONE)
+            return t + self.bound((u.constant - r * arg.constant) * Sum(0.0, {}, [(1.0, inner)]), sign)
         else:
-            raise NotProved(atom.source, "is none of u·log(u/v), u·log(v/u) and u·exp(v/u), where bounds keep u ≥ 0")
-        return c * t
+            rule = f"{needs(sign)}: u·log(u/v) and u·exp(v/u) are convex and u·log(v/u) is concave, for u ≥ 0"
+            require(is_signed(u) and (sign > 0) == (inner.kind == EXP), atom, rule)
+            v = self.bound(self.multiplied_out(arg, [(u, 1.0)], atom, True), sign)
+            self.exponential(*((v, u, t) if inner.kind == EXP else (t, u, v)))
+        return t
 
     def quotient(self, atom: Atom, sign: int) -> Sum | None:
         """(r·v + c) / v = r + c/v"""
@@ -190,11 +192,14 @@ class Epigraph:
         above = [(base, p) for base, p in factors if p > 0]
         below = [(base, -p) for base, p in factors if p < 0]
         if sign < 0:
-            spare = 1 - sum(atom.exponents)
-            rule = f"{needs(-1)}, so its exponents must be positive and add up to at most 1"
-            require(not below and spare >= -SLACK, atom, rule)
+            if len(factors) == 1 and (r := order_of_mean(factors[0][0])) and 0 < r * factors[0][1] <= 1 + SLACK:
+                bases = [(self.power_mean(factors[0][0], r, atom), r * factors[0][1])]
+            else:
+                rule = f"{needs(-1)}, so its exponents must be positive and add up to at most 1"
+                require(not below and sum(atom.exponents) <= 1 + SLACK, atom, rule)
+                bases = self.concave_factors(above, atom)
             t = self.helper()
-            self.mean([*self.concave_factors(above, atom), (ONE, spare)], t)
+            self.mean([*bases, (ONE, 1 - sum(p for _, p in bases))], t)
             return t
         require(len(above) <= 1, atom, f"{needs(1)}, so only one of its factors may have a positive exponent")
         least = 1 + sum(p for _, p in below)
@@ -203,6 +208,17 @@ class Epigraph:
             return top
         t = self.helper()
         self.mean([(t, 1.0), *self.concave_factors(below, atom), (ONE, p - least)], top)
+        return t
+
+    def power_mean(self, base: Sum, r: float, atom: Atom) -> Sum:
+        """Bounds (Σ c·uʳ) ** (1/r) from below, for r < 1. Each share stands for uʳ·t¹⁻ʳ."""
+        t = self.helper()
+        shares = [self.helper() for _ in base.atoms]
+        factors = self.concave_factors([(term.args[0], r) for _, term in base.atoms], atom)
+        for (u, _), share in zip(factors, shares, strict=True):
+            self.mean(*(([(u, r), (t, 1 - r)], share) if r > 0 else ([(u, -r), (share, 1.0)], t)))
+        weighted = total(c * share for (c, _), share in zip(base.atoms, shares, strict=True))
+        self.rows.append(weighted - t if r > 0 else t - weighted)
         return t
 
     def concave_factors(self, factors: list[tuple[Sum, float]], atom: Atom) -> list[tuple[Sum, float]]:
@@ -304,27 +320,3 @@ def needs(sign: int) -> str:
 def require(holds: Any, atom: Atom, rule: str) -> None:
     if not holds:
         raise NotProved(atom.source, rule)
-
-
-def split_quadratic(given: Sum) -> tuple[Sum, Sum]:
-    """Its products of two affine terms, and the rest."""
-    quadratic = Sum()
-    rest = Sum(given.constant, given.linear)
-    for c, atom in given.atoms:
-        is_quadratic = atom.exponents in ((2,), (1, 1)) and not any(arg.atoms for arg in atom.args)
-        (quadratic if is_quadratic else rest).atoms.append((c, atom))
-    return quadratic, rest
-
-
-def expanded(quadratic: Sum) -> tuple[Sum, dict[tuple[int, int], float]]:
-    """Its affine part, and the coefficient of each pair of variables."""
-    parts = [Sum(quadratic.constant, quadratic.linear)]
-    monomials: dict[tuple[int, int], float] = {}
-    for c, atom in quadratic.atoms:
-        u = atom.args[0]
-        v = atom.args[-1]
-        parts += [c * u.constant * v, c * v.constant * Sum(0.0, u.linear)]
-        for i, first in u.linear.items():
-            for j, second in v.linear.items():
-                monomials[i, j] = monomials.get((i, j), 0.0) + c * first * second
-    return total(parts), monomials

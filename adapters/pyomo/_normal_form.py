@@ -118,31 +118,31 @@ class Reader:
         if isinstance(node, ProductExpression | DivisionExpression):
             exponent = 1.0 if isinstance(node, ProductExpression) else -1.0
             return self.product([(self.read(node.arg(0)), 1.0), (self.read(node.arg(1)), exponent)], node)
+        if isinstance(node, UnaryFunctionExpression):
+            return self.function(node.getname(), self.read(node.arg(0)), node)
+        if isinstance(node, PowExpression):
+            return self.power(self.read(node.arg(0)), self.read(node.arg(1)), node)
         if is_fixed(node):
             return number(node)
         if isinstance(node, Expr_ifExpression) and is_fixed(node.arg(0)):
             return self.read(node.arg(1 if number(node.arg(0)).constant else 2))
-        if isinstance(node, PowExpression):
-            return self.power(self.read(node.arg(0)), self.read(node.arg(1)), node)
         if isinstance(node, MaxExpression | MinExpression):
             sign = 1 if isinstance(node, MaxExpression) else -1
             return sign * self.atom(MAX, [sign * self.read(arg) for arg in node.args], node)
-        if isinstance(node, UnaryFunctionExpression):
-            return self.function(node.getname(), self.read(node.arg(0)), node)
         raise NotProved(node, "is none of the known atoms")
 
     def function(self, name: str, arg: Sum, source: Any) -> Sum:
-        low, high = self.range_of(arg)
         if arg.is_constant:
-            return Sum(number_or_nan(source.create_node_with_local_data((arg.constant,))))
+            return number(source.create_node_with_local_data((arg.constant,)))
         if name == "sqrt":
             return self.product([(arg, 0.5)], source)
         if name == "log10":
             return 1 / math.log(10) * self.atom(LOG, [arg], source)
         if name == "cosh":
             return 0.5 * (self.atom(EXP, [arg], source) + self.atom(EXP, [-1 * arg], source))
-        if name == ABS and (low >= 0 or high <= 0):
-            return arg if low >= 0 else -1 * arg
+        for signed in (arg, -1 * arg) if name == ABS else ():
+            if self.is_nonnegative(signed):
+                return signed
         if name in (ABS, EXP, LOG):
             return self.atom(name, [arg], source)
         raise NotProved(source, "is none of the known atoms")
@@ -223,7 +223,8 @@ class Reader:
         taken = 1.0
         if is_integer(p) and (base.single or self.range_of(base)[1] <= 0):
             scale = base.single[0] if base.single else 1.0
-            scale *= -1 if self.range_of(1 / scale * base)[1] <= 0 else 1
+            is_plain_log = p == 1 and base.single and base.single[1].kind == LOG  # as in x·log x, whatever its sign
+            scale *= -1 if self.range_of(1 / scale * base)[1] <= 0 and not is_plain_log else 1
             base = 1 / scale * base
             taken = real_power(scale, p)
         for k, (known, e) in enumerate(merged):

@@ -15,11 +15,12 @@ from pyomo.repn.util import InvalidNumber
 
 from ipm_plugin.seam import shortened, sides_of_row, stands_in
 
-from ._atoms import Epigraph, expanded, split_quadratic
+from ._atoms import Epigraph
 from ._components import is_kernel
 from ._inputs import UNWATCHABLE, Inputs, number_or_nan
 from ._kernel_cones import CLASSES, KernelCone
 from ._normal_form import NotProved, Sum
+from ._patterns import expanded, split_quadratic
 from ._visitor import TermVisitor
 
 _TERMS_PER_PART = 256

@@ -148,7 +148,9 @@ class Sensitivity:
         objective = sense * vector("q", q, n), None if P is None else sense * P
         rates = Rates(*objective, A, lower, upper, sense * inputs.finite_number("offset", offset))
         change = self._study.derivatives.forward(rates, self._study.given)
-        return Change(change.x, sense * change.y, sense * change.z, sense * change.w, sense * change.objective)
+        return Change(
+            x=change.x, y=sense * change.y, z=sense * change.z, w=sense * change.w, objective=sense * change.objective
+        )
 
     def backward(self, *, x: Any = None, y: Any = None, z: Any = None, objective: Any = 0.0, w: Any = None) -> Gradient:
         """The gradient of a function of the solution with respect to all the data.

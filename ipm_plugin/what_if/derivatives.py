@@ -24,7 +24,7 @@ from .tangent import along_tangent
 MATRIX_JUMP = "There is no derivative: as the matrices change, this degenerate optimum jumps or ceases to exist."
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Change:
     """The rates at which x, y, z, w and the objective change, as `Sensitivity.forward` returns them."""
 
@@ -57,7 +57,7 @@ class Derivatives:
             dual = np.where(is_apart[x.size :] & (lower.any() or upper.any()), np.nan, dual)
         n = x.size
         linear = self.at.form.linear
-        return Change(x, dual[n:linear], dual[:n], dual[linear:], piece.objective_rate(rates))
+        return Change(x=x, y=dual[n:linear], z=dual[:n], w=dual[linear:], objective=piece.objective_rate(rates))
 
     def along(self, rates: Rates) -> tuple[Piece, Step]:
         """The piece that a change leads into, and the derivative on it."""
