@@ -119,7 +119,9 @@ class IpmSolver(Persistent, PersistentSolverBase):
             result = session.solve({**settings, "verbose": log})
             results = solved_results(session.compiled, result, settings.get("tol", Settings().tol))
         if session.wants_vertex and result.status == Status.OPTIMAL and result.basis is None:
-            results.extra_info.message += " It is no vertex, since crossover would add over half to this solve."
+            notes = [note for note in result.stats.fallbacks if note.startswith("crossover")]
+            cause = notes[-1] if notes else "crossover would add over half to the solve"
+            results.extra_info.message += f" It is no vertex: {cause}."
 
         self._loader, results.solver_name = results.solution_loader, self.name
         results.solver_version = self.version()

@@ -157,8 +157,8 @@ def _nonlinear_row(constraint: ConstraintData, source: Any, inputs: tuple[int, .
         has_upper = upper < math.inf
         if has_lower and has_upper and body.atoms:
             least, most = epigraph.reader.range_of(body)
-            has_lower = lower > least and not stands_in(-lower)
-            has_upper = not has_lower or (upper < most and not stands_in(upper))
+            has_lower = not (lower <= least or stands_in(-lower))
+            has_upper = not (has_lower and (most <= upper or stands_in(upper)))
             if has_lower and has_upper:
                 raise _two_sides(constraint, "nonlinear", lower == upper)
         found = _finite(epigraph.bound(body, 1 if has_upper else -1), epigraph) if has_lower or has_upper else Sum()
