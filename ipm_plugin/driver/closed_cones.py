@@ -5,6 +5,7 @@ then takes a large multiple of the proof of closure as its multiplier, and meets
 """
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..cones.geometry import flat_sides, signed
 from ..data.answer import Point
@@ -15,7 +16,7 @@ from ..verify.cones import in_dual_cones
 from ..verify.verifier import Verifier
 from .auxiliary import with_unit_columns
 
-SPARE = 1e-7  # of `tol`: the tiny multiplier, which must pass as noise in a column without other terms
+SPARE = 1e-9  # of `tol`: the tiny multiplier, which must pass as noise in its column and beside its slack
 
 
 def most_room(form: StandardForm, entries: Mask, units: Vector) -> StandardForm:
@@ -91,7 +92,12 @@ def restored(levels: list[Flattened], point: Point, tol: float) -> Point:
     equations = flat[form.lower[flat] == form.upper[flat]]
     A = form.A.to_scipy()
     added[equations] = lsqr(A[equations - form.n].T, -A.T @ added[form.n :], atol=0, btol=0)[0]
-    point = Point(point.x, point.dual + added)
+    # Those multipliers will be huge, so a variable that is alone in such an equation must meet it exactly.
+    rows = sp.csr_array(A[equations - form.n])
+    (alone,) = np.nonzero(np.diff(rows.indptr) == 1)
+    x = point.x.copy()
+    x[rows.indices[rows.indptr[alone]]] = form.upper[equations[alone]] / rows.data[rows.indptr[alone]] + 0.0
+    point = Point(x, point.dual + added)
     for level in reversed(levels):
         point = level.restored(point)
     return point

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..backends import BACKENDS
+from ..backends import AUTO, BACKENDS
 from ..data.answer import Answer, Start
 from ..data.stand_ins import meets_stand_ins
 from ..data.standard_form import StandardForm
@@ -90,8 +90,11 @@ def from_the_interior(form: StandardForm, context: SolveContext, workspace: Work
     try:
         if BACKENDS[context.settings.backend].finisher:
             warm = None
-        else:
+        elif form.stored and context.settings.backend == AUTO.name:
             ending = workspace.run(form, context, context.settings, context.tol, warm)
+        else:
+            with np.errstate(all="ignore"):  # in a back end that uses NumPy, overflow ends in a status too
+                ending = workspace.run(form, context, context.settings, context.tol, warm)
     except MemoryError as error:
         ending = error
     if ending is OPTIMAL and workspace.kkt.is_exact and context.settings.cluster is None:

@@ -14,11 +14,13 @@ from ..linalg.types import norm
 from ..parameters.tuning import SENSITIVITY
 from ..problem import Problem
 from ..result import Result
+from ..solver import solve
 from .optimum import Optimum, optimum_of, sharply_solved
 from .piece import Piece, Rates, Step
 from .tangent import optimal
 
 STEPS = (1e-4, 1e-5), (1e-3, 1e-4), (1e-2, 1e-3)  # shares by which the data change, in the order of trial
+SHARPEST = 1e-15  # near an apex, a point with the error e shows its direction only to √e over the step
 AGREEMENT = 2e-3  # of two derivatives, against the largest rate
 JUMP = "There is no derivative, or none that can be found: the optimal value does not follow this change smoothly."
 
@@ -39,7 +41,11 @@ def nearby(problem: Problem, result: Result, at: Optimum, rates: Rates) -> Trial
     @cache
     def piece_at(share: float) -> Piece:
         changed = moved(problem, rates, share / speed)
-        near = optimum_of(changed, optimal(sharply_solved(changed, result)), SENSITIVITY.zero)
+        found = optimal(sharply_solved(changed, result))
+        if found.residuals.error > SHARPEST:
+            again = solve(changed, warm_start=found, polish=True, tol=SHARPEST)
+            found = again if again.residuals.error < found.residuals.error else found
+        near = optimum_of(changed, found, SENSITIVITY.zero)
         return Piece(near, near.active)
 
     trials: list[Trial] = []

@@ -13,6 +13,8 @@ import ipm_plugin as ipm
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*not DPP")
 
+HAS_PARAMETRIC_BOUNDS = tuple(map(int, cp.__version__.split(".")[:2])) >= (1, 9)
+
 
 def assert_close(found, wanted):
     assert np.abs(found - wanted).max() <= 1e-5 * (1 + np.abs(wanted).max())
@@ -25,7 +27,7 @@ def test_cvxpy_derivatives_match_central_differences(seed, is_dpp):
     risk, cap = cp.Parameter(nonneg=True, value=rng.uniform(1, 2)), cp.Parameter(6, value=rng.uniform(0.2, 0.4, 6))
     gain, G = cp.Parameter(6, value=3 * rng.standard_normal(6)), cp.Parameter((2, 6), value=rng.uniform(0, 1, (2, 6)))
     total, floor = cp.Parameter(value=1.0), cp.Parameter(value=-0.1)
-    x = cp.Variable(6, bounds=[floor, 1])
+    x = cp.Variable(6, bounds=[floor, 1] if HAS_PARAMETRIC_BOUNDS else None)
     curvature = (risk if is_dpp else risk * risk) * cp.sum_squares(x)
     rows = [cp.sum(x) == total, 2 * x <= 2 * cap, G @ x >= -0.1, x[0] - x[1] <= 0.1, x[1] - x[0] <= 0.15]
     model = cp.Problem(cp.Maximize(gain @ x - curvature - 0.1 * cp.norm1(x) + 3 * total), rows)

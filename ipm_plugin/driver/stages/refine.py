@@ -1,12 +1,17 @@
 """The third stage: solves again from what an inexact answer has shown of the problem's sizes and faces."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
+import scipy.sparse as sp
 
 from ...cones.geometry import signed
 from ...data.answer import Point
 from ...data.standard_form import StandardForm
 from ...ipm.exit_reason import ExitReason
-from ...linalg.types import norm
+from ...linalg.sparse import Sparse
+from ...linalg.types import Vector, norm
 from ...parameters.tuning import RECOVERY
 from ...preprocess.scaling import Scaling
 from ..attempt import Outcome
@@ -61,19 +66,37 @@ def rescale(s: Search) -> None:
     before = s.workspace.last_point()
     s.attempt(scaling_around(s.workspace.scaling, s.verifier, before))
     if s.is_stuck and s.workspace.has_started:
-        answer = s.verifier.measured(limit_of(before, s.workspace.last_point(), s.first.scaling))
-        if answer.error <= s.tol:
-            s.note(Outcome(ExitReason.OPTIMAL, answer))
+        for point in limits_of(before, s.workspace.last_point(), s.first.scaling):
+            if s.is_stuck and (answer := s.verifier.measured(point)).error <= s.tol:
+                s.note(Outcome(ExitReason.OPTIMAL, answer))
 
 
-def limit_of(before: Point, after: Point, scaling: Scaling) -> Point:
-    """Small entries that went on falling in the second run tend to zero.
+def limits_of(before: Point, after: Point, scaling: Scaling) -> Iterator[Point]:
+    """Small entries may tend to zero: those that went on falling in the second run, or else all of them.
 
     Where the whole objective does, as with an exact fit in Σ|r|³, no interior point has a small relative gap.
     """
     x, dual = (np.where(2 * np.abs(new) < np.abs(old), 0.0, new) for old, new in zip(before, after, strict=True))
-    is_small = np.abs(after.x) * scaling.sides[: x.size] < RECOVERY.vanishing
-    return Point(np.where(is_small, x, after.x), dual)
+    sizes = np.abs(after.x) * scaling.sides[: x.size]
+    yield Point(np.where(sizes < RECOVERY.vanishing, x, after.x), dual)
+    form = scaling.original
+    if not (form.cones and isinstance(form.A, Sparse)):
+        return
+    A = form.A.to_scipy()
+    (rows,) = np.nonzero(form.lower[form.n :] == form.upper[form.n :])
+    x = meeting(A[rows], form.upper[form.n + rows], after.x * (sizes >= RECOVERY.vanishing))
+    dual_sizes = np.abs(after.dual) / scaling.sides
+    is_large = dual_sizes >= np.sqrt(RECOVERY.vanishing) * norm(dual_sizes)  # a cone's tail falls only as a root
+    columns = sp.hstack((sp.eye_array(form.n), A.T))
+    yield Point(x, meeting(columns, -form.q - form.P.matvec(x), after.dual * is_large))
+
+
+def meeting(M: Any, sides: Vector, v: Vector) -> Vector:
+    """v after the least relative change with which Mv = sides. Its zeros stay."""
+    from scipy.sparse.linalg import lsqr
+
+    change: Vector = lsqr(M @ sp.diags_array(v), sides - M @ v, atol=0, btol=0, iter_lim=200)[0]
+    return v + v * change
 
 
 STEPS = (
