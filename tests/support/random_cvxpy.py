@@ -89,7 +89,8 @@ class RandomModel:
         return self.pick(
             lambda: cp.sum(self.convex_vector(size, 2)),
             lambda: cp.max(self.convex_vector(size, 1)),
-            lambda: cp.sum_largest(self.convex_vector(size, 1), 2),
+            # CVXPY 1.9 cannot compile the sum of all entries once they have values.
+            lambda: cp.sum_largest(self.convex_vector(size, 1), min(2, size - 1) if VERSION == (1, 9) else 2),
             lambda: cp.norm1(self.affine(size)),
             lambda: cp.norm_inf(self.affine(size)),
             lambda: -cp.min(self.affine(size)),
