@@ -6,7 +6,6 @@ BIN = $(VENV)/bin
 CYTHON := $(shell find ipm_plugin \( -name '*.pyx' -o -name '*.px[di]' \) ! -path '*/parameters/compiled.*')
 CONSTANTS := $(addprefix ipm_plugin/parameters/,promises.py costs.py tuning.py)
 KERNELS := $(CYTHON) $(CONSTANTS) $(shell find ipm_plugin -name '*.h')
-STUBS := $(subst /,.,$(basename $(shell find ipm_plugin -name '*.pyi')))
 ifeq ($(IPM_BOUNDS_CHECK),1)
 SANITIZER = ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)"
@@ -26,9 +25,6 @@ lint: $(VENV)/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy ipm_plugin adapters
-	@echo stubtest
-	@$(BIN)/python -m mypy.stubtest --concise --mypy-config-file pyproject.toml --allowlist .ci/stubtest.txt \
-		--ignore-disjoint-bases $(STUBS)
 	@echo cython-lint
 	@PATH="$(BIN):$$PATH" cython-lint $(CYTHON)
 

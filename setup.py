@@ -82,7 +82,7 @@ setup(
     packages=find_packages(include=["ipm_plugin*"])
     + [f"ipm_plugin.{name}" for name in find_packages(include=["adapters*"])],
     package_dir={"ipm_plugin": "ipm_plugin", "ipm_plugin.adapters": "adapters"},
-    package_data={"": ["py.typed", "*.pyi"]},
+    package_data={"": ["py.typed"]},
     include_package_data=False,
     ext_modules=cythonize(kernels, build_dir=build, compiler_directives=directives, nthreads=forks),
     cmdclass={"build_ext": BuildWithProgress},

@@ -19,7 +19,6 @@ with ZipFile(sys.argv[1]) as wheel, TemporaryDirectory() as folder:
     for kernel in Path("ipm_plugin").rglob("*.pyx"):
         stem = kernel.with_suffix("").as_posix()
         assert any(name.startswith(f"{stem}.cp") for name in names), kernel
-    assert {stub.as_posix() for stub in Path("ipm_plugin").rglob("*.pyi")} <= set(names)
     wheel.extractall(folder)
     subprocess.run([sys.executable, "-c", SOLVE], cwd=folder, check=True)
 print("The wheel built from the sdist is complete.")

@@ -1,5 +1,5 @@
 """`python -m ipm_plugin` is the `ipm` command."""
 
-from .formats.command import main
+from .command import main
 
 raise SystemExit(main())

@@ -21,7 +21,7 @@ class Backend:
     takes_operators: bool = False  # a P or an A that is given by its products
     takes_quadratic: bool = True
     takes_cones: bool = False
-    check: Callable[[Any, Any], None] | None = None  # refuses settings that do not suit P
+    method: str = ""  # the setting that names its Krylov method
     finisher: Callable[..., Any] | None = None  # takes over from the iteration near the end
 
 
@@ -45,19 +45,10 @@ DIRECT = register(Backend("direct", sparse_factor=True, takes_cones=True))
 DENSE = register(Backend("dense", dense_factor=True, takes_cones=True))
 REUSE = register(Backend("reuse", imported(".kkt.reuse", "Reuse"), sparse_factor=True))
 MIXED = register(
-    Backend(
-        "mixed",
-        sparse_factor=True,
-        dense_factor=True,
-        float32=True,
-        takes_cones=True,
-        check=imported(".kkt.suitability", "check_mixed"),
-    )
+    Backend("mixed", sparse_factor=True, dense_factor=True, float32=True, takes_cones=True, method="mixed_method")
 )
 LADDER = register(Backend("ladder"))
-KRYLOV = register(
-    Backend("krylov", imported(".kkt.krylov", "build_krylov"), check=imported(".kkt.suitability", "check_krylov"))
-)
+KRYLOV = register(Backend("krylov", imported(".kkt.krylov", "build_krylov"), method="krylov_method"))
 MATRIX_FREE = register(Backend("matrix_free", imported(".kkt.matrix_free", "MatrixFree"), takes_operators=True))
 STABLE = register(
     Backend(

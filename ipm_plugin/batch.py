@@ -26,8 +26,8 @@ from .settings import Settings, overridden, settings_from
 from .solver import Solver
 from .verify.sides import reconciled
 
-Outcome = Result | Exception | None  # of an item: an error took its place, or Ctrl-C came before its turn
-Source = Callable[[range], Iterable[Problem | Exception]]
+ItemOutcome = Result | Exception | None  # of an item: an error took its place, or Ctrl-C came before its turn
+ProblemSource = Callable[[range], Iterable[Problem | Exception]]
 
 EMPTY = Problem([])
 
@@ -99,7 +99,7 @@ def entries_of(problem: Problem) -> int:
     return int(form.n + form.m + form.A.nnz + form.P.nnz)
 
 
-def as_result(outcome: Outcome, n: int, m: int, cone_rows: int) -> Result:
+def as_result(outcome: ItemOutcome, n: int, m: int, cone_rows: int) -> Result:
     """An item that was not solved has NaN for all numbers."""
     if isinstance(outcome, Result):
         return outcome
@@ -124,11 +124,11 @@ class Crew:
         lanes = int(np.clip(length // 4, *LANES))
         self.lanes = lanes if is_plain and settings.backend == AUTO.name and size <= SMALL else 1
 
-    def solve(self, items: Iterable[Problem | Exception]) -> list[Outcome]:
+    def solve(self, items: Iterable[Problem | Exception]) -> list[ItemOutcome]:
         """Item k goes to solver k mod `lanes`, which keeps its analysis for the next."""
         solvers = [Solver(EMPTY) for _ in range(self.lanes)]
         self.busy.append(solvers)
-        outcomes: list[Outcome] = []
+        outcomes: list[ItemOutcome] = []
         waiting = iter(items)
         while not self.is_stopped and (turn := list(islice(waiting, self.lanes))):
             contexts = self.started(solvers, turn)
@@ -151,7 +151,7 @@ class Crew:
             run_ahead(runs, self.settings)
         return contexts
 
-    def finished(self, solver: Solver, problem: Problem, context: SolveContext | None) -> Outcome:
+    def finished(self, solver: Solver, problem: Problem, context: SolveContext | None) -> ItemOutcome:
         solver._problem = problem
         solver._result = None
         solver.layer = self.layer
@@ -170,16 +170,16 @@ class Crew:
             solver._interrupt()
 
 
-def solve_batch(count: int, size: int, source: Source, settings: Settings, layer: Layer) -> list[Outcome]:
+def solve_batch(count: int, size: int, source: ProblemSource, settings: Settings, layer: Layer) -> list[ItemOutcome]:
     """`source` makes the problems of a group, which have about `size` entries each. A generator runs on any thread."""
     length = max(min(GROUP_ENTRIES // max(size, 1), count // LEAST_GROUPS, LONGEST_GROUP), 1)
     groups = [range(first, min(first + length, count)) for first in range(0, count, length)]
     crew = Crew(settings, size, length, layer)
     progress = Progress(count, settings.verbose)
-    futures: list[Future[list[Outcome]]] = []
+    futures: list[Future[list[ItemOutcome]]] = []
     listed = Event()  # work starts only then, so that Ctrl-C cannot come between a result and its place in `futures`
-    seen: set[Future[list[Outcome]]] = set()
-    unsolved: Outcome = None
+    seen: set[Future[list[ItemOutcome]]] = set()
+    unsolved: ItemOutcome = None
 
     def is_done(seconds: float) -> bool:
         done, pending = wait([future for future in futures if future not in seen], seconds, FIRST_EXCEPTION)
@@ -217,7 +217,7 @@ def solve_batch(count: int, size: int, source: Source, settings: Settings, layer
         finally:
             listed.set()
             wind_up(crew, futures)
-        outcomes: list[Outcome] = [unsolved] * count
+        outcomes: list[ItemOutcome] = [unsolved] * count
         for group, future in zip(groups, futures, strict=False):
             if not future.cancelled():
                 found = outcomes_of(future, len(group))
@@ -226,13 +226,13 @@ def solve_batch(count: int, size: int, source: Source, settings: Settings, layer
     return outcomes
 
 
-def outcomes_of(future: Future[list[Outcome]], count: int) -> list[Outcome]:
+def outcomes_of(future: Future[list[ItemOutcome]], count: int) -> list[ItemOutcome]:
     """Lack of memory fails only this group. Any other error is raised."""
     error = future.exception()
     return [error] * count if isinstance(error, MemoryError) else future.result()
 
 
-def wind_up(crew: Crew, futures: list[Future[list[Outcome]]]) -> None:
+def wind_up(crew: Crew, futures: list[Future[list[ItemOutcome]]]) -> None:
     """Ends the work that is left. A second Ctrl-C must not lose what is done."""
     while not all(future.done() for future in futures):
         with suppress(KeyboardInterrupt):
@@ -255,11 +255,11 @@ class Progress:
             self.shown = clock()
             self.say(max(done, 0), "")
 
-    def sum_up(self, outcomes: list[Outcome]) -> None:
+    def sum_up(self, outcomes: list[ItemOutcome]) -> None:
         if self.stream is not None:
             statuses = Counter(as_result(outcome, 0, 0, 0).status for outcome in outcomes)
             listed = ", ".join(f"{number} {status}" for status, number in statuses.most_common())
-            self.say(self.count - statuses[Status.INTERRUPTED], f": {listed}" * bool(listed))
+            self.say(self.count - statuses[Status.INTERRUPTED], f": {listed}" if listed else "")
 
     def say(self, done: int, more: str) -> None:
         if self.stream is not None:

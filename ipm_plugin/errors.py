@@ -1,7 +1,10 @@
-"""The exception that bad input raises. Numerical outcomes are statuses, never exceptions."""
+"""The exception that bad input raises, and the words of messages. Numerical outcomes are statuses instead."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import NamedTuple, SupportsInt
+
+is_command = ContextVar("is_command", default=False)  # whether messages go to a user of the command line
 
 
 class Entry(NamedTuple):
@@ -20,7 +23,7 @@ class InputError(ValueError):
     Attributes
     ----------
     field : str or None
-        The field of a `Problem` that is at fault, if it is one field.
+        The field of a `Problem` or of `Settings` that is at fault, if it is one field.
     """
 
     field: str | None = None
@@ -41,6 +44,14 @@ def fault_in(field: str, *parts: str | Entry) -> InputError:
 
 def fault_at(field: str, at: tuple[SupportsInt, ...], complaint: str) -> InputError:
     return fault_in(field, Entry(field, tuple(map(int, at))), f" {complaint}")
+
+
+def setting(name: str, value: object = None) -> str:
+    """A setting, with a value or without, as the user would write it."""
+    if not is_command.get():
+        return name if value is None else f"{name}={value!r}"
+    flag = f"--{name.replace('_', '-')}"
+    return flag if value is None or value is True else f"{flag} {value}"
 
 
 def printable(text: str) -> str:

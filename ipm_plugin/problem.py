@@ -71,6 +71,7 @@ class Problem:
     <Problem: LP with 2 variables and 1 rows>
     """
 
+    _has_only_a_form = True  # the usual case: no names, no cones and no maximization
     _maximize = False  # `_form` always minimizes
     _variable_names: tuple[str, ...] | None = None
     _row_names: tuple[str, ...] | None = None
@@ -112,6 +113,7 @@ class Problem:
             raise InputError(f"maximize must be True or False, not {maximize!r}")
         if old and maximize != old._maximize:
             fields = {name: getattr(old, name) for name in ("q", "P", "offset")} | fields
+        self._has_only_a_form = False
         self._maximize = bool(maximize)
         form = old._linear if old else None
         fields = negated(fields, form) if maximize else fields
@@ -134,7 +136,7 @@ class Problem:
 
     def _replace(self, fields: dict[str, Any]) -> "Problem":
         changed = Problem.__new__(Problem)
-        if len(vars(self)) == 1 and not fields.keys() - FIELDS:  # the usual case, which has only a form
+        if self._has_only_a_form and not fields.keys() - FIELDS:
             given = [fields.get(name, KEPT) for name in FIELDS]
             changed._form = checked(self._form, *given)
         elif unknown := fields.keys() - set(FIELDS + LABELS + CONIC):
@@ -146,12 +148,14 @@ class Problem:
             changed._written = None if fields.keys() & CONIC else self._written
         return changed
 
-    def _name_of(self, line: int) -> str:
-        """Of variable `line`, of row `line − n`, or of the cone that holds a later line."""
-        if self._form.cones and line >= self._form.linear:
-            k = int(np.searchsorted(self._form.cones.starts, line - self._form.linear, "right")) - 1
+    def _name_of(self, position: int) -> str:
+        """Of variable `constraint`, of row `constraint − n`, or of the cone that holds a later constraint."""
+        if self._form.cones and position >= self._form.linear:
+            k = int(np.searchsorted(self._form.cones.starts, position - self._form.linear, "right")) - 1
             return self._cone_names[k] if self._cone_names else f"cone[{k}]"
-        names, stem, k = (self._variable_names, "x", line) if line < self.n else (self._row_names, "row", line - self.n)
+        names, stem, k = (
+            (self._variable_names, "x", position) if position < self.n else (self._row_names, "row", position - self.n)
+        )
         return names[k] if names else f"{stem}[{k}]"
 
     @property

@@ -31,7 +31,8 @@ def with_rows(problem: Problem, A: Any, l: Any, u: Any, names: Any) -> Resized:
 
 
 def with_variables(problem: Problem, q: Any, A: Any, lb: Any, ub: Any, names: Any) -> Resized:
-    (P, old), q = stored(problem), inputs.finite_vector("q", q)
+    P, old = stored(problem)
+    q = inputs.finite_vector("q", q)
     count = q.size
     if count == 1 and A is not None and np.ndim(A) == 1:
         A = A.reshape(-1, 1) if sp.issparse(A) else np.reshape(A, (-1, 1))
@@ -60,7 +61,8 @@ def without_rows(problem: Problem, indices: Any) -> Resized:
 
 
 def without_variables(problem: Problem, indices: Any) -> Resized:
-    (P, A), kept = stored(problem), remaining(indices, problem.n, "variables")
+    P, A = stored(problem)
+    kept = remaining(indices, problem.n, "variables")
     fields: dict[str, Any] = {"q": problem.q[kept]}
     fields |= {name: problem._written_sides[name][kept] for name in ("lb", "ub")}
     fields |= {"P": P[:, kept][kept], "A": A[:, kept], "variable_names": chosen(problem.variable_names, kept)}
@@ -69,27 +71,28 @@ def without_variables(problem: Problem, indices: Any) -> Resized:
     return fields, (kept, np.arange(problem.m))
 
 
-def old_lines(kept: Kept, old: Problem) -> Array:
+def old_positions(kept: Kept, old: Problem) -> Array:
     """Of each variable and then each row, its place in the old problem's (x, Ax), or −1."""
     return np.concatenate((kept[0], np.where(kept[1] < 0, -1, old.n + kept[1])))
 
 
-def carried_over(start: Start, lines: Array, problem: Problem) -> Start:
+def carried_over(start: Start, positions: Array, problem: Problem) -> Start:
     """A new variable starts at the point of its range nearest to zero, and a new row has no multiplier."""
-    (x, dual, is_polished, states), variables = start, lines[: problem.n]
+    x, dual, is_polished, states = start
+    variables = positions[: problem.n]
     x = np.where(variables < 0, np.minimum(np.maximum(problem.lb, 0), problem.ub), np.append(x, 0.0)[variables])
     if states is not None:
-        states = np.append(states, State.BASIC)[lines]
+        states = np.append(states, State.BASIC)[positions]
         states[: problem.n][variables < 0] = State.BETWEEN
-    return Start(x, None if dual is None else np.append(dual, 0.0)[lines], is_polished, states)
+    return Start(x, None if dual is None else np.append(dual, 0.0)[positions], is_polished, states)
 
 
-def carried_over_with_cones(start: Start, lines: Array, old: Problem, problem: Problem) -> Start:
+def carried_over_with_cones(start: Start, positions: Array, old: Problem, problem: Problem) -> Start:
     """The cones keep their multipliers, unless the list of cones has changed."""
     if start.dual is None:
-        return carried_over(start, lines, problem)
+        return carried_over(start, positions, problem)
     first = old.n + old.m
-    linear = carried_over(Start(start.x, start.dual[:first]), lines, problem)
+    linear = carried_over(Start(start.x, start.dual[:first]), positions, problem)
     w = np.zeros(problem.h.size)
     if old._form.cones and problem._form.cones and old.cones == problem.cones:
         # Other columns may change which rows the standard form takes apart.

@@ -185,7 +185,7 @@ class Stats:
     float32_factorizations : int
         Those in single precision.
     krylov_iterations : int
-        Steps of CG, GMRES, MINRES, QMR or LSQR.
+        Steps of CG, GMRES, MINRES or LSQR.
     proximal_iterations : int
         Moves of the proximal centre.
     analyses : int
@@ -292,24 +292,27 @@ class Result:
     def __str__(self) -> str:
         stats = self.stats
         errors = self.residuals
-        notes = [stats.backend, *["warm start"] * stats.warm_started, *["polished"] * stats.polished]
-        notes += [f"{stats.crossover_iterations} pivots"] * bool(self.basis or stats.crossover_iterations)
+        notes = [stats.backend]
+        if stats.warm_started:
+            notes.append("warm start")
+        if stats.polished:
+            notes.append("polished")
+        if self.basis or stats.crossover_iterations:
+            notes.append(f"{stats.crossover_iterations} pivots")
         work = f"{self.iterations} iterations, {stats.factorizations} factorizations"
-        steps = f", {stats.krylov_iterations} Krylov steps" * bool(stats.krylov_iterations)
-        by_entry = (
-            f"row {errors.row:.1e}, column {errors.column:.1e}, "
-            f"complementarity {errors.complementarity:.1e}, worst at {printable(errors.worst)}"
-        )
+        if stats.krylov_iterations:
+            work += f", {stats.krylov_iterations} Krylov steps"
         lines = [
             ("status", self.status),
             ("objective", f"{self.objective:.10g}"),
             ("x", np.array2string(self.x, precision=6, threshold=8, max_line_width=999)),
             ("errors", f"primal {errors.primal:.1e}, dual {errors.dual:.1e}, gap {errors.gap:.1e}"),
-            *[("by entry", by_entry)] * bool(errors.worst),
-            ("work", f"{work}{steps}, {stats.total_time:.3g} s"),
-            ("back end", ", ".join(notes)),
-            *(("fallback", note) for note in stats.fallbacks),
         ]
+        if errors.worst:
+            by_entry = f"row {errors.row:.1e}, column {errors.column:.1e}, complementarity {errors.complementarity:.1e}"
+            lines.append(("by entry", f"{by_entry}, worst at {printable(errors.worst)}"))
+        lines += [("work", f"{work}, {stats.total_time:.3g} s"), ("back end", ", ".join(notes))]
+        lines += [("fallback", note) for note in stats.fallbacks]
         return "\n".join([self.message, *(f"  {name:10} {text}" for name, text in lines)])
 
     def plot(self, axes: Any = None) -> Any:

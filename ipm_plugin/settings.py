@@ -10,7 +10,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from .backends import BACKENDS
-from .errors import InputError
+from .errors import InputError, fault_in, setting
 from .result import Iteration
 
 KRYLOV_METHODS = ("auto", "pcg", "projected_cg", "minres_schur", "minres_augmented")
@@ -118,7 +118,7 @@ class Settings:
                 value = value.item()
             accepts, wanted = RULES[name]
             if not accepts(value):
-                raise InputError(f"{name} must be {wanted}, not {value!r}")
+                raise fault_in(name, f"{setting(name)} must be {wanted}, not {value!r}")
             own[name] = tuple(np.asarray(value).tolist()) if name == "blocks" and value is not None else value
 
     def __getstate__(self) -> dict[str, Any]:

@@ -191,13 +191,12 @@ class Solver:
             old = self._problem
             fields, kept = change(old)
             problem = old._replace(fields)
-            lines = resizing.old_lines(kept, old)
+            positions = resizing.old_positions(kept, old)
             last = self._warm_start(old._form, True)
             if old.cones or problem.cones:
-                start = last and resizing.carried_over_with_cones(last, lines, old, problem)
+                start = last and resizing.carried_over_with_cones(last, positions, old, problem)
             else:
-                self._workspace.scaling.carry_over(old._form, problem._form, lines.astype(float))
-                start = last and resizing.carried_over(last, lines, problem)
+                start = last and resizing.carried_over(last, positions, problem)
             self._problem = problem
             self._has_grown = True
             self._solution = start

@@ -34,7 +34,7 @@ def test_no_module_imports_from_a_higher_layer_or_in_a_cycle():
     rows = re.findall(r"^\| (`.*?) \|", table, re.MULTILINE)
     depth = {"__init__": 0} | {layer: k for k, row in enumerate(rows) for layer in re.findall(r"\w+", row)}
     graph = imports()
-    assert "ipm_plugin.kkt.interface" in graph["ipm_plugin.ipm.loop"]
+    assert "ipm_plugin.kkt.interface" in graph["ipm_plugin.ipm.step"]
     upward = [(a, b) for a in graph for b in graph[a] if depth[b.split(".")[1]] < depth[a.split(".")[1]]]
     assert upward == []
     TopologicalSorter(graph).prepare()

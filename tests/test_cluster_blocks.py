@@ -21,8 +21,8 @@ from proofs import assert_infeasible, assert_optimal
 from scenarios import scenario_fields, store_problem, with_cones
 
 import ipm_plugin as ipm
-from ipm_plugin.formats.command import main
-from ipm_plugin.linalg.blocks.block import Block
+from ipm_plugin.command import main
+from ipm_plugin.linalg.blocks.block import RemoteBlock
 
 distributed = pytest.importorskip("distributed")
 from ipm_plugin.linalg.blocks import workers  # noqa: E402
@@ -289,13 +289,13 @@ def test_a_solver_that_holds_a_client_can_be_copied(client, problem):
 
 
 def test_a_factorization_shares_a_round_trip_and_a_worker_is_given_its_threads(problem, monkeypatch):
-    trips, call = [], Block.call
+    trips, call = [], RemoteBlock.call
 
     def watched(self, calls, limits):
         trips.append((*(name for name, *_ in calls), limits[2]))
         return call(self, calls, limits)
 
-    monkeypatch.setattr(Block, "call", watched)
+    monkeypatch.setattr(RemoteBlock, "call", watched)
     with in_process_cluster(2, threads=3) as cluster:
         assert_optimal(problem, ipm.solve(problem, cluster=cluster.scheduler_address))
     assert set(trips) == {("analyse", 3), ("factor", "forward", 3), ("forward", 3), ("backward", 3)}

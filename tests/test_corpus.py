@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from proofs import assert_infeasible, assert_optimal
 
 import ipm_plugin as ipm
+from ipm_plugin.driver import recovery
 
 
 def read(path):
@@ -46,3 +47,13 @@ def test_stable_reaches_twelve_digits_where_postsolve_rounds_them_away(name, pyt
     result = ipm.solve(problem := read(path), backend="stable", polish=False, tol=1e-12)
     assert_optimal(problem, result, 1e-12)
     assert not result.stats.fallbacks and result.objective == pytest.approx(published_objective(path), rel=1e-7)
+
+
+def test_pivots_end_a_stall_far_sooner_than_new_runs_do(pytestconfig, monkeypatch):
+    path = Path(pytestconfig.getoption("--problems") or pytest.skip("needs --problems"), "netlib", "greenbea.npz")
+    if not path.exists():
+        pytest.skip(f"needs {path}")
+    usual = ipm.solve(read(path))
+    monkeypatch.setitem(recovery.STAGES, "finish", [])
+    without = ipm.solve(read(path))
+    assert usual.status == "optimal" and (without.status != "optimal" or without.iterations > usual.iterations)

@@ -21,7 +21,7 @@ MOVES = 4  # of the variables, at random
 LONGEST_TEXT = 200
 
 
-class Sizes(NamedTuple):
+class ModelSizes(NamedTuple):
     objective: float
     variables: dict[int, float]  # by id
     noise: float = 0.0  # by which the solver lets a side cross zero
@@ -35,14 +35,14 @@ class Mismatch(NamedTuple):
 class Guard:
     """The model's variables hold the solution. `sizes` gives those of the objective and of each variable, on demand."""
 
-    def __init__(self, model: cp.Problem, solution: Any, error: float, sizes: Callable[[], Sizes]) -> None:
+    def __init__(self, model: cp.Problem, solution: Any, error: float, sizes: Callable[[], ModelSizes]) -> None:
         self.model = model
         self.solution = solution
         self.share = max(MAGNIFICATION * error, LEAST_SHARE)
         self.find_sizes = sizes
 
     @cached_property
-    def sizes(self) -> Sizes:
+    def sizes(self) -> ModelSizes:
         return self.find_sizes()
 
     def objective_mismatch(self) -> Mismatch | None:

@@ -19,7 +19,7 @@ from ipm_plugin.seam import VERIFY
 
 from ._columns import block_labels, columns_of, tie_weights
 from ._cones import CONIC
-from ._guard import Guard, Mismatch, Sizes
+from ._guard import Guard, Mismatch, ModelSizes
 from ._interface import NAME, Interface, session_in
 from ._internals import cache_of, set_outcome
 from ._refusals import cause_of_refusal
@@ -109,18 +109,18 @@ def mismatch_of(model: cp.Problem, solution: Any, session: Session) -> Mismatch 
     return found
 
 
-def sizes_of(model: cp.Problem, session: Session) -> Sizes:
+def sizes_of(model: cp.Problem, session: Session) -> ModelSizes:
     """Those by which the solver has judged its answer. A geometric program's are those of logarithms, and go unused."""
     assert session.last
     if is_geometric(session):
-        return Sizes(abs(cast(float, model.value)), {variable.id: 0.0 for variable in model.variables()})
+        return ModelSizes(abs(cast(float, model.value)), {variable.id: 0.0 for variable in model.variables()})
     data = session.last[0]
     x = session.sizes()
     objective = np.abs(data[keys.Q]) @ x + x @ (abs(data[keys.P]) @ x) + abs(data[keys.OFFSET])
     spans = {v.id: columns_of(v, session.chain, data[keys.PARAM_PROB]) or [slice(None)] for v in model.variables()}
     sides = np.abs(np.concatenate((data[keys.B], data[keys.G])))
     noise = VERIFY.noise * sides.max(initial=0, where=sides < np.inf)
-    return Sizes(objective, {key: max(x[span].max(initial=0) for span in spans[key]) for key in spans}, noise)
+    return ModelSizes(objective, {key: max(x[span].max(initial=0) for span in spans[key]) for key in spans}, noise)
 
 
 def compiled_again(model: cp.Problem, session: Session, backend: str | None) -> tuple[Any, ...]:

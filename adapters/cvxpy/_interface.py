@@ -14,7 +14,7 @@ import ipm_plugin
 
 from ._cones import has_cones, split
 from ._internals import copies_of_installed_solvers, is_geometric
-from ._session import Answer, Session
+from ._session import CvxpyAnswer, Session
 from ._solution import to_solution
 from ._template import Data, note_compiled, template_of
 
@@ -77,7 +77,7 @@ class Interface(Solver):
         verbose: Any,
         solver_opts: dict[str, Any] | None,
         solver_cache: dict[str, Any] | None = None,
-    ) -> Answer:
+    ) -> CvxpyAnswer:
         settings = {"warm_start": _as_flag(warm_start), "verbose": _as_flag(verbose), **(solver_opts or {})}
         settings.pop("use_quad_obj", None)  # an option of CVXPY's compiler
         session = session_in({} if solver_cache is None else solver_cache)
@@ -85,7 +85,7 @@ class Interface(Solver):
         session.options = dict(solver_opts or {})
         return answer
 
-    def invert(self, solution: Answer, inverse_data: Any) -> Solution:
+    def invert(self, solution: CvxpyAnswer, inverse_data: Any) -> Solution:
         return to_solution(solution, inverse_data)
 
     # CVXPY recompiles when the solver differs from the last one, so all instances are equal.

@@ -11,12 +11,12 @@ from cvxpy import settings as keys
 from cvxpy.constraints import Equality, NonNeg, Zero
 
 from ipm_plugin import InputError, Result
-from ipm_plugin.seam import Array, Entry, ModelMap, Move, Part, Point, Vector, problem_of, shortened
+from ipm_plugin.seam import Array, ModelMap, Move, Part, Point, Vector, Written, problem_of, shortened
 
 from ._cones import CONIC
 from ._interface import session_in
 from ._internals import cache_of
-from ._trace import Source, Trace
+from ._trace import Origin, Trace
 from ._twin import dense, twin_of, value_of
 from ._written_cones import is_cone, shape_of, widened
 
@@ -46,33 +46,33 @@ class CvxpyMap(ModelMap):
         self.rigid = self.trace.rigid
         self.sides = [None if s.bound or is_cone(s.owner) else written_side(s.owner) for s in self.trace.sources]
 
-    def source(self, line: int) -> Source:
-        return self.trace.sources[self.trace.origin[line, 0]]
+    def source(self, position: int) -> Origin:
+        return self.trace.sources[self.trace.origin[position, 0]]
 
-    def part(self, line: int) -> Part:
-        source = self.source(line)
-        _, element, part = self.trace.origin[line]
-        kind, index = self.place(line)
+    def part(self, position: int) -> Part:
+        source = self.source(position)
+        _, element, part = self.trace.origin[position]
+        kind, index = self.place(position)
         shape = source.owner.shape if source.bound else shape_of(source.owner)
         found = named("bound" if source.bound else kind, index, source.owner, name_of(source), shape, element)
         is_complex = not (source.bound or is_cone(source.owner)) and source.owner.expr.is_complex()
         return of_part(found, part) if is_complex else found
 
-    def side(self, line: int, side: str) -> str:
-        source = self.source(line)
+    def side(self, position: int, side: str) -> str:
+        source = self.source(position)
         return source.bound or ("lower" if isinstance(source.owner, NonNeg) else side)
 
-    def demand(self, line: int, side: str) -> str:
-        source = self.source(line)
+    def demand(self, position: int, side: str) -> str:
+        source = self.source(position)
         if not source.bound:
             return shortened(str(source.owner) if is_cone(source.owner) else source.owner.name())
-        limit = self.attribute_side(line)[1]
+        limit = self.attribute_side(position)[1]
         return f"{'>=' if side == 'lower' else '<='} {np.exp(limit) if self.is_logarithmic else limit:.9g}"
 
-    def attribute_side(self, line: int) -> tuple[float, float]:
+    def attribute_side(self, position: int) -> tuple[float, float]:
         """The sign of the variable in the row, and its bound."""
-        sign = -1.0 if self.source(line).bound == "lower" else 1.0
-        return sign, sign * self.problem.u[line - self.problem.n] + 0.0
+        sign = -1.0 if self.source(position).bound == "lower" else 1.0
+        return sign, sign * self.problem.u[position - self.problem.n] + 0.0
 
     def runaways(self, direction: Vector) -> list[tuple[Part, float]]:
         found = []
@@ -84,10 +84,12 @@ class CvxpyMap(ModelMap):
                 found.append((of_part(entry, part) if variable.is_complex() else entry, float(rates[part, k])))
         return found
 
-    def lines(self, key: Any) -> Sequence[int]:
+    def positions(self, key: Any) -> Sequence[int]:
         if isinstance(key, Part):
             return [self.problem.n + key.index + (self.problem.m if key.kind == "cone" else 0)]
-        found = [s.lines for s in self.trace.sources if (name_of(s) == key if isinstance(key, str) else s.owner is key)]
+        found = [
+            s.positions for s in self.trace.sources if (name_of(s) == key if isinstance(key, str) else s.owner is key)
+        ]
         if not found:
             raise InputError(f"{shortened(str(key))!r} is no constraint or label of this model")
         return list(np.concatenate(found))
@@ -99,30 +101,30 @@ class CvxpyMap(ModelMap):
             room = {side: np.zeros((2, *shape_of(constraint))) for side in ("lower", "upper")}
             own = [move for move in moves if move.component is constraint]
             for move in own:
-                room[move.side][self.trace.origin[self.lines(move)[0], 2], *move.element] = move.amount
+                room[move.side][self.trace.origin[self.positions(move)[0], 2], *move.element] = move.amount
             relaxed = loosened(constraint, self.is_logarithmic, **room) if own else [constraint]
             for new in relaxed if own and constraint.label else ():
                 new.label = constraint.label
             constraints += relaxed
         return cp.Problem(self.model.objective, constraints)
 
-    def entry(self, line: int) -> Entry:
+    def entry(self, position: int) -> Written:
         n = self.problem.n
         wording = "log {}" if self.is_logarithmic else "{}"
-        if line < n:
-            place, k = self.trace.owner[line]
+        if position < n:
+            place, k = self.trace.owner[position]
             variable = self.model.variables()[place]
-            name = named("bound", line, variable, label_of(variable), variable.shape, k).name
-            return Entry(wording.format(name), line)
-        name = wording.format(self.part(line).name)
-        at, element, part = self.trace.origin[line]
+            name = named("bound", position, variable, label_of(variable), variable.shape, k).name
+            return Written(wording.format(name), position)
+        name = wording.format(self.part(position).name)
+        at, element, part = self.trace.origin[position]
         if (written := self.sides[at]) is None:
-            return Entry(f"{name} ({self.source(line).bound} bound)", line, self.attribute_side(line)[0])
+            return Written(f"{name} ({self.source(position).bound} bound)", position, self.attribute_side(position)[0])
         sign, values = written
         side = (values[element].real, values[element].imag)[part]
         side = np.log(side or 1.0) if self.is_logarithmic else side
-        ours = self.problem.u[line - n]
-        return Entry(name, line, sign, side - sign * ours if np.isfinite(ours) else 0.0)
+        ours = self.problem.u[position - n]
+        return Written(name, position, sign, side - sign * ours if np.isfinite(ours) else 0.0)
 
     def shown_variables(self) -> Array:
         columns = np.flatnonzero(self.trace.owner[:, 0] >= 0)
@@ -138,8 +140,8 @@ class CvxpyMap(ModelMap):
                 held.x[columns[columns >= 0]] = np.ravel(value, "F")[columns >= 0]
         for source in self.trace.sources:
             dual = None if source.bound or is_cone(source.owner) else source.owner.dual_value
-            if dual is not None and np.isrealobj(dual) and np.size(dual) == source.lines.size:
-                held.dual[source.lines] = np.ravel(dual, "F")
+            if dual is not None and np.isrealobj(dual) and np.size(dual) == source.positions.size:
+                held.dual[source.positions] = np.ravel(dual, "F")
         return held
 
     def last_result(self) -> Result | None:
@@ -154,8 +156,8 @@ class CvxpyMap(ModelMap):
         return isinstance(component, cp.Variable)
 
     def table(self, component: Any, is_variable: bool, find: Callable[[int], Any], constant: Any) -> Any:
-        lines, shape = (self.columns_of(component), component.shape) if is_variable else self.rows_of(component)
-        found = [find(line) if line >= 0 else constant for line in lines.tolist()]
+        positions, shape = (self.columns_of(component), component.shape) if is_variable else self.rows_of(component)
+        found = [find(position) if position >= 0 else constant for position in positions.tolist()]
         return np.reshape(found, shape + np.shape(constant), order="F")[()]
 
     def columns_of(self, variable: Any) -> Array:
@@ -166,14 +168,14 @@ class CvxpyMap(ModelMap):
         return columns
 
     def rows_of(self, constraint: Any) -> tuple[Array, tuple[int, ...]]:
-        """The lines of a constraint's entries, and its shape."""
-        lines = np.array(self.lines(constraint))
-        source = self.source(lines[0])
+        """The constraints of a constraint's entries, and its shape."""
+        positions = np.array(self.positions(constraint))
+        source = self.source(positions[0])
         if is_cone(source.owner):
             raise InputError("a cone has no side, so it has no range")
-        if source.bound or lines.size != source.owner.size:
+        if source.bound or positions.size != source.owner.size:
             raise InputError("give one real constraint; a variable's attributes stand in the report")
-        return lines, source.owner.shape
+        return positions, source.owner.shape
 
 
 def written_side(constraint: Any) -> tuple[float, Array]:
@@ -212,7 +214,7 @@ def label_of(variable: cp.Variable) -> str:
     return variable.label or variable.name()
 
 
-def name_of(source: Source) -> str:
+def name_of(source: Origin) -> str:
     return label_of(source.owner) if source.bound else source.owner.label or f"constraints[{source.place}]"
 
 

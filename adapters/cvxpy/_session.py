@@ -17,7 +17,7 @@ from ._template import Data, are_close, arrays_in
 
 
 @dataclass(frozen=True)
-class Answer:
+class CvxpyAnswer:
     """The core's result for the folded problem, and what it means for CVXPY's rows."""
 
     result: Result
@@ -28,7 +28,7 @@ class Session:
     """The state that CVXPY's cache keeps for one problem."""
 
     def __init__(self) -> None:
-        self.last: tuple[Data, Answer] | None = None
+        self.last: tuple[Data, CvxpyAnswer] | None = None
         self.twin: Any = None  # of the problem, which batches and questions leave for their next call
         self.chain: Any = None  # CVXPY's reductions
         self.tie_weights: Callable[[], Vector | None] | None = None  # for the next solve
@@ -46,7 +46,7 @@ class Session:
         """A pickled CVXPY problem starts afresh, without the factorization."""
         return Session, ()
 
-    def solve(self, data: Data, settings: dict[str, Any]) -> Answer:
+    def solve(self, data: Data, settings: dict[str, Any]) -> CvxpyAnswer:
         with self._in_use:
             tie_weights, self.tie_weights = self.tie_weights, None  # it refers to the model, which refers to this
             block_labels, self.block_labels = self.block_labels, None
@@ -63,7 +63,7 @@ class Session:
                 ipm_plugin.write(solver.problem, path)
             # Settings go with the call, so that none outlives it.
             result = solver.solve(**settings | self._follower.time_left)
-            self.last = data, Answer(result, duals_of(result, sides))
+            self.last = data, CvxpyAnswer(result, duals_of(result, sides))
             return self.last[1]
 
     def sizes(self) -> Vector:

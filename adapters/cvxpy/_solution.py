@@ -11,7 +11,7 @@ from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_valu
 from ipm_plugin import Status
 from ipm_plugin.seam import Vector
 
-from ._session import Answer
+from ._session import CvxpyAnswer
 
 STATUSES = {
     Status.OPTIMAL: keys.OPTIMAL,
@@ -24,7 +24,7 @@ STATUSES = {
 }
 
 
-def to_solution(answer: Answer, inverse_data: Any) -> Solution:
+def to_solution(answer: CvxpyAnswer, inverse_data: Any) -> Solution:
     result = answer.result
     if result.status == Status.NUMERICAL_ERROR:
         # Given `solver_error`, CVXPY raises this same exception, but without the cause.

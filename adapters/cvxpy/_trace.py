@@ -15,12 +15,12 @@ from ._twin import Compiled, dense
 from ._written_cones import NATIVE, compiled_cones, is_cone
 
 
-class Source(NamedTuple):
+class Origin(NamedTuple):
     """A constraint of the user's, or one side of a variable's attributes."""
 
     owner: Any
     place: int  # among the model's constraints or variables
-    lines: Array
+    positions: Array
     bound: str = ""  # an attribute's side
 
 
@@ -31,12 +31,12 @@ class Trace:
         n = problem.n
         m = problem.m
         self.program = compiled.data[keys.PARAM_PROB]
-        self.sources: list[Source] = []
-        self.origin = np.full((n + m + len(problem.cones), 3), -1)  # the source, element and part of each line
+        self.sources: list[Origin] = []
+        self.origin = np.full((n + m + len(problem.cones), 3), -1)  # the source, element and part of each constraint
         self.rigid = np.zeros(len(self.origin), bool)
         numbers = np.arange(1.0, n + 1)
-        lines = np.pad(np.arange(n, n + m, dtype=float), (0, problem.h.size))
-        found = inverted(compiled.chain, compiled.inverse, np.log(numbers) if is_geometric else numbers, lines)
+        positions = np.pad(np.arange(n, n + m, dtype=float), (0, problem.h.size))
+        found = inverted(compiled.chain, compiled.inverse, np.log(numbers) if is_geometric else numbers, positions)
         # Of each entry's real and imaginary part: its column, counted from 1 and with its sign; 0 for a constant.
         self.columns = {variable.id: parts_of(found.primal_vars[variable.id]) for variable in model.variables()}
         for variable in model.variables():  # on the way back, CVXPY would have moved the numbers within its bounds
@@ -51,20 +51,20 @@ class Trace:
         cones = compiled_cones(constraints, compiled.inverse) if problem.cones else [range(0)] * len(places)
         for place, constraint, own_cones in zip(places, constraints, cones, strict=True):
             if is_cone(constraint):  # an atom's cones stay hidden, since the row on its helper stands for them
-                source = Source(constraint, place, n + m + np.array(own_cones, int))
+                source = Origin(constraint, place, n + m + np.array(own_cones, int))
                 is_native = isinstance(constraint, NATIVE)
                 self.add(source, np.arange(len(own_cones)) * is_native, 0, not is_native)
             else:
                 parts = np.abs(parts_of(found.dual_vars.get(constraint.id, ())))  # a complex equality is two rows
                 part, element = np.nonzero(parts)
-                self.add(Source(constraint, place, parts[part, element]), element, part, False)
+                self.add(Origin(constraint, place, parts[part, element]), element, part, False)
         self.trace_attributes(model, problem)
 
-    def add(self, source: Source, element: Array, part: Array | int, is_rigid: bool) -> None:
-        self.origin[source.lines, 0] = len(self.sources)
-        self.origin[source.lines, 1] = element
-        self.origin[source.lines, 2] = part
-        self.rigid[source.lines] = is_rigid
+    def add(self, source: Origin, element: Array, part: Array | int, is_rigid: bool) -> None:
+        self.origin[source.positions, 0] = len(self.sources)
+        self.origin[source.positions, 1] = element
+        self.origin[source.positions, 2] = part
+        self.rigid[source.positions] = is_rigid
         self.sources.append(source)
 
     def trace_attributes(self, model: cp.Problem, problem: Problem) -> None:
@@ -79,7 +79,7 @@ class Trace:
         for place in np.unique(places[places >= 0]).tolist():
             for side, is_chosen in (("lower", is_lower), ("upper", ~is_lower)):
                 chosen = is_chosen & (places == place)
-                self.add(Source(variables[place], place, n + rows[chosen], side), elements[chosen], 0, True)
+                self.add(Origin(variables[place], place, n + rows[chosen], side), elements[chosen], 0, True)
 
 
 def parts_of(value: Any) -> Array:

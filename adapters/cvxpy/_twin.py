@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sp
 from cvxpy.utilities.canonical import Canonical
 
 from ipm_plugin import InputError
 from ipm_plugin.seam import Array
 
+from ._guard import dense
 from ._interface import IPM, session_in
 from ._internals import borrowed, cache_of, store_value, stored_value
 from ._template import Data
@@ -97,7 +97,3 @@ def value_of(leaf: Any) -> Any:
     """A dense copy, or None."""
     value = leaf.value_sparse if leaf.attributes["sparsity"] else leaf.value
     return None if value is None else np.array(dense(value))
-
-
-def dense(value: Any) -> Any:
-    return value.toarray() if sp.issparse(value) else value

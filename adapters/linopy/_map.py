@@ -14,7 +14,7 @@ from linopy.constraints import ConstraintBase
 from ipm_plugin import InputError, Problem, Result, Solver
 from ipm_plugin.seam import ModelMap, Move, Part, Point, shortened
 
-from ._model import Compiled
+from ._model import BuiltModel
 
 END_TERMS = 20  # the terms named at each end of a row, which are more than a report shows
 
@@ -24,15 +24,15 @@ class LinopyMap(ModelMap):
         if not isinstance(model, linopy.Model):
             raise InputError(f"this needs a linopy.Model, such as a network's `model`, not {type(model).__name__}")
         self.model = model
-        self.compiled = Compiled(model)
+        self.compiled = BuiltModel(model)
         super().__init__(unscaled(self.compiled))
 
-    def part(self, line: int) -> Part:
-        plain, (group, coordinates) = super().part(line), self.compiled.names.place(line)
+    def part(self, position: int) -> Part:
+        plain, (group, coordinates) = super().part(position), self.compiled.names.place(position)
         return Part(
             kind=plain.kind,
             index=plain.index,
-            name=self.compiled.names.of(line),
+            name=self.compiled.names.of(position),
             group=group,
             element=coordinates,
             component=(self.model.variables if plain.kind == "bound" else self.model.constraints)[group],
@@ -42,14 +42,14 @@ class LinopyMap(ModelMap):
     def rows(self) -> Any:
         return self.problem.A.tocsr()
 
-    def demand(self, line: int, side: str) -> str:
-        if (row := line - self.problem.n) < 0:
-            return super().demand(line, side)
+    def demand(self, position: int, side: str) -> str:
+        if (row := position - self.problem.n) < 0:
+            return super().demand(position, side)
         entries = list(range(*self.rows.indptr[row : row + 2]))
         del entries[END_TERMS:-END_TERMS]
         terms = " ".join(term(self.rows.data[k], self.compiled.names.of(self.rows.indices[k])) for k in entries)
         side = "both" if self.problem.l[row] == self.problem.u[row] else side
-        return shortened(f"{terms.removeprefix('+ ') or 0} {super().demand(line, side)}")
+        return shortened(f"{terms.removeprefix('+ ') or 0} {super().demand(position, side)}")
 
     def component(self, key: Any) -> Any:
         """The variable or constraint that a key is or names."""
@@ -63,21 +63,21 @@ class LinopyMap(ModelMap):
             raise InputError(f"{key!r} names both a variable and a constraint: pass the one that you mean")
         return found[0]
 
-    def lines(self, key: Any) -> Sequence[int]:
+    def positions(self, key: Any) -> Sequence[int]:
         n = self.problem.n
         if isinstance(key, Part):
             return [key.index + n * (key.kind == "row")]
-        lines = self.lines_of(self.component(key)).values
-        return np.unique(lines[lines >= 0]).tolist()
+        positions = self.positions_of(self.component(key)).values
+        return np.unique(positions[positions >= 0]).tolist()
 
-    def lines_of(self, component: Any) -> xr.DataArray:
+    def positions_of(self, component: Any) -> xr.DataArray:
         """−1 for an entry that is not in the problem."""
         is_variable = isinstance(component, linopy.Variable)
         known = self.compiled.matrices.vlabels if is_variable else self.compiled.rows.labels
         labels = component.labels
-        line = np.full(max(known.max(initial=0), labels.values.max(initial=0)) + 2, -1)
-        line[known] = np.arange(known.size) + (0 if is_variable else self.problem.n)
-        found: xr.DataArray = labels.copy(data=line[labels.values])
+        position = np.full(max(known.max(initial=0), labels.values.max(initial=0)) + 2, -1)
+        position[known] = np.arange(known.size) + (0 if is_variable else self.problem.n)
+        found: xr.DataArray = labels.copy(data=position[labels.values])
         return found
 
     def held(self) -> Point:
@@ -86,9 +86,9 @@ class LinopyMap(ModelMap):
         for group, field, target in ((model.variables, "solution", held.x), (model.constraints, "dual", held.dual)):
             for component in group.data.values():
                 if model.status == "ok" and field in component.data:
-                    lines = self.lines_of(component)
-                    values = component.data[field].broadcast_like(lines).transpose(*lines.dims).values
-                    target[lines.values[lines.values >= 0]] = values[lines.values >= 0]
+                    positions = self.positions_of(component)
+                    values = component.data[field].broadcast_like(positions).transpose(*positions.dims).values
+                    target[positions.values[positions.values >= 0]] = values[positions.values >= 0]
         return held
 
     def last_result(self) -> Result | None:
@@ -109,11 +109,13 @@ class LinopyMap(ModelMap):
         component = group[component] if isinstance(component, str) and component in group else self.component(component)
         if isinstance(component, linopy.Variable) != is_variable:
             raise InputError(f"{component.name!r} is no {'variable' if is_variable else 'constraint'}")
-        lines = self.lines_of(component)
+        positions = self.positions_of(component)
         masked = np.full(np.shape(constant), np.nan)
-        values = [find(line) if line >= 0 else masked for line in lines.values.ravel().tolist()]
-        dimensions = lines.dims + ("end",) * masked.ndim
-        found = xr.DataArray(np.reshape(values, lines.shape + masked.shape), lines.coords, dimensions, component.name)
+        values = [find(position) if position >= 0 else masked for position in positions.values.ravel().tolist()]
+        dimensions = positions.dims + ("end",) * masked.ndim
+        found = xr.DataArray(
+            np.reshape(values, positions.shape + masked.shape), positions.coords, dimensions, component.name
+        )
         return found.assign_coords(end=["lower", "upper"]) if masked.ndim else found
 
     def apply(self, moves: Sequence[Move]) -> Any:
@@ -135,7 +137,7 @@ def term(coefficient: float, name: str) -> str:
     return f"{'-' if coefficient < 0 else '+'} {name if size == '1' else f'{size} {name}'}"
 
 
-def unscaled(compiled: Compiled) -> Problem:
+def unscaled(compiled: BuiltModel) -> Problem:
     """linopy hands over R A C⁻¹ in the variables Cx. A repair must be least in the units of A and x."""
     fields, columns = compiled.fields(), compiled.matrices.var_scaling
     C = sp.diags_array(columns)

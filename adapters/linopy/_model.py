@@ -11,7 +11,7 @@ from ._names import Names, listed
 from ._rows import Rows
 
 
-class Compiled:
+class BuiltModel:
     """A model's matrices, as linopy scales them."""
 
     def __init__(self, model: Any) -> None:

@@ -12,20 +12,20 @@ LISTED = 3  # the names in a message
 
 
 class Names:
-    """A line is a place in (x, Ax)."""
+    """A constraint is a place in (x, Ax)."""
 
     def __init__(self, model: Any, variable_labels: Any, row_labels: Any) -> None:
         self._model = model
         self._n = len(variable_labels)
         self._labels = np.concatenate((variable_labels, row_labels))
 
-    def place(self, line: int) -> tuple[str, dict[str, Any]]:
-        """The name of the line's variable or constraint, and its coordinates there."""
-        owner = self._model.variables if line < self._n else self._model.constraints
-        return owner.get_label_position(int(self._labels[line]))
+    def place(self, position: int) -> tuple[str, dict[str, Any]]:
+        """The name of the constraint's variable or constraint, and its coordinates there."""
+        owner = self._model.variables if position < self._n else self._model.constraints
+        return owner.get_label_position(int(self._labels[position]))
 
-    def of(self, line: int) -> str:
-        return _name(*self.place(line))
+    def of(self, position: int) -> str:
+        return _name(*self.place(position))
 
     def put_in(self, error: InputError) -> str:
         return with_names(error, self._n, self.of)
@@ -34,7 +34,7 @@ class Names:
 def listed(owner: Any, labels: Any) -> str:
     """The first few of these members of `model.variables` or `model.constraints`."""
     names = [printable(_name(*owner.get_label_position(int(label)))) for label in labels[:LISTED]]
-    return ", ".join(names) + ", …" * (len(labels) > LISTED)
+    return ", ".join(names) + (", …" if len(labels) > LISTED else "")
 
 
 def _name(group: str, coordinates: dict[str, Any]) -> str:

@@ -14,7 +14,7 @@ from linopy.solvers import SolverFeature
 from ipm_plugin import InputError, Residuals, Result, Settings, Stats, Status
 from ipm_plugin.seam import Follower, Layer, open_log, to_settings, with_import
 
-from ._model import Compiled
+from ._model import BuiltModel
 
 CONDITIONS = {  # the other statuses have the same names in linopy
     Status.OPTIMAL_INACCURATE: "suboptimal",
@@ -46,7 +46,7 @@ class IPM(solvers.Solver[None]):
 
     def _build_direct(self, **_: Any) -> None:
         model: Any = self.model
-        compiled = Compiled(model)
+        compiled = BuiltModel(model)
         self._follow(compiled)
         self.solver_model.layer = Layer(compiled.names.of, 1 / compiled.matrices.var_scaling)
         self.sense = model.sense
@@ -54,7 +54,7 @@ class IPM(solvers.Solver[None]):
         self._vlabels = compiled.matrices.vlabels
         self._clabels = compiled.rows.labels
 
-    def _follow(self, compiled: Compiled) -> None:
+    def _follow(self, compiled: BuiltModel) -> None:
         """Keeps the last solve's analysis and solution, unless the user has changed its `Solver` since."""
         variables = compiled.matrices.vlabels
         rows = compiled.rows.labels
@@ -99,7 +99,7 @@ class IPM(solvers.Solver[None]):
 
     def _translated(self, result: Result) -> constants.Result:
         status = constants.Status.from_termination_condition(CONDITIONS.get(result.status, result.status.value))
-        status.legacy_status = with_import(result.message, "linopy")
+        status.legacy_status = with_import(result, "linopy")
         solution = constants.Solution()
         if status.is_ok:
             primal, dual = np.full(self._n_vars, np.nan), np.full(self._n_cons, np.nan)

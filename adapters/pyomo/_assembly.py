@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ipm_plugin.seam import Vector
+
 from ._normal_form import Sum
 from ._terms import ObjectivePart, Row
-
-Vector = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Cost:
 
 
 @dataclass(frozen=True)
-class Sides:
+class RowSides:
     """lower ≤ Ax ≤ upper."""
 
     lower: Vector
@@ -82,7 +82,7 @@ def assemble_matrix(rows: Sequence[Row] | Sequence[Sum], columns: Columns) -> sp
     return sparse.csr_array(entries, shape=(len(rows), len(columns))).tocsc()
 
 
-def assemble_sides(rows: Sequence[Row]) -> Sides:
+def assemble_sides(rows: Sequence[Row]) -> RowSides:
     lower = np.fromiter(map(attrgetter("lower"), rows), float, len(rows))
     upper = np.fromiter(map(attrgetter("upper"), rows), float, len(rows))
-    return Sides(lower, upper, np.fromiter(map(attrgetter("constant"), rows), float, len(rows)))
+    return RowSides(lower, upper, np.fromiter(map(attrgetter("constant"), rows), float, len(rows)))

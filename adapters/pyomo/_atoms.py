@@ -14,7 +14,7 @@ import numpy as np
 from ipm_plugin import ExponentialCone, PowerCone, SecondOrderCone
 from ipm_plugin.seam import AnyCone, Indefinite, root_of
 
-from ._normal_form import ABS, EXP, LOG, MAX, PRODUCT, Atom, NotProved, Reader, Sum, is_integer, total
+from ._normal_form import ABS, EXP, LOG, MAX, PRODUCT, Atom, ExpressionReader, NotProved, Sum, is_integer, total
 from ._patterns import expanded, order_of_mean, split_quadratic, times_function, with_logs_paired
 
 ONE = Sum(1.0)
@@ -28,7 +28,7 @@ class Epigraph:
     """The helper variables of one expression, its rows, which must not be negative, and its cones."""
 
     def __init__(self) -> None:
-        self.reader = Reader()
+        self.reader = ExpressionReader()
         self.helpers: list[object] = []  # known by id, as variables are
         self.rows: list[Sum] = []
         self.cones: list[tuple[AnyCone, list[Sum]]] = []

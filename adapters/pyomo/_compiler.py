@@ -16,7 +16,7 @@ from scipy import sparse
 
 from ipm_plugin import Result
 
-from ._assembly import Columns, Cost, Sides, Vector, assemble_cost, assemble_matrix, assemble_sides
+from ._assembly import Columns, Cost, RowSides, Vector, assemble_cost, assemble_matrix, assemble_sides
 from ._bounds import variable_bounds
 from ._components import active_parts
 from ._cones import ConeCompiler, Cones
@@ -43,7 +43,7 @@ class CompiledModel:
     sign: float
     cost: Cost
     A: sparse.csc_array
-    sides: Sides
+    sides: RowSides
     lb: Vector
     ub: Vector
     fixed: list[tuple[VarData, float]]  # the fixed variables in the expressions, with their values
@@ -67,13 +67,13 @@ class CompiledModel:
             return self.variables, self.constraints[:m], quadratic
         return self.variables + more.column_owners, self.constraints[:m] + more.row_owners, quadratic + more.cone_owners
 
-    def name_of(self, line: int) -> str:
-        """Of a line of the standard form, where a cone has one for each of its rows."""
+    def name_of(self, position: int) -> str:
+        """Of a constraint of the standard form, where a cone has one for each of its rows."""
         columns, rows, cones = self.owners
-        if line >= len(columns) + len(rows):
+        if position >= len(columns) + len(rows):
             ends = np.cumsum([cone.size for cone in self.fields["cones"]])
-            return str(cones[int(np.searchsorted(ends, line - len(columns) - len(rows), "right"))].name)
-        return str((columns[line] if line < len(columns) else rows[line - len(columns)]).name)
+            return str(cones[int(np.searchsorted(ends, position - len(columns) - len(rows), "right"))].name)
+        return str((columns[position] if position < len(columns) else rows[position - len(columns)]).name)
 
     def multipliers(self, point: Result) -> list[Any]:
         """One for each constraint, with the signs of the solver's y. That of a kernel's cone is an array."""

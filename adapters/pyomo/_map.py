@@ -10,7 +10,7 @@ from pyomo.core import Block, Constraint, Reals, Var
 from pyomo.core.base.block import BlockData
 
 from ipm_plugin import InputError
-from ipm_plugin.seam import Array, Entry, ModelMap, Move, Part, Point, Vector, shortened
+from ipm_plugin.seam import Array, ModelMap, Move, Part, Point, Vector, Written, shortened
 
 from ._components import (
     by_name,
@@ -25,13 +25,13 @@ from ._components import (
     twin_in,
 )
 from ._kernel_cones import CLASSES
-from ._session import Session
+from ._session import PyomoSession
 from ._terms import relation
 
 
 class PyomoMap(ModelMap):
     def __init__(self, model: BlockData) -> None:
-        session = Session(model)
+        session = PyomoSession(model)
         super().__init__(session.problem)
         self.model = model
         self.compiled = compiled = session.compiled
@@ -50,8 +50,8 @@ class PyomoMap(ModelMap):
         self.rigid[self.first_cone :] = True
         self.rigid[balls] = False
 
-    def part(self, line: int) -> Part:
-        plain, component = super().part(line), self.components[line]
+    def part(self, position: int) -> Part:
+        plain, component = super().part(position), self.components[position]
         group, element = place_of(component)
         return replace(plain, name=component.name, group=group, element=element, component=component)
 
@@ -61,10 +61,10 @@ class PyomoMap(ModelMap):
     def shown_variables(self) -> Array:
         return np.arange(len(self.compiled.variables))
 
-    def side(self, line: int, side: str) -> str:
-        if not 0 <= line - self.first_cone < len(self.compiled.cones.rows):
+    def side(self, position: int, side: str) -> str:
+        if not 0 <= position - self.first_cone < len(self.compiled.cones.rows):
             return side
-        return "upper" if self.compiled.cones.rows[line - self.first_cone].sign > 0 else "lower"
+        return "upper" if self.compiled.cones.rows[position - self.first_cone].sign > 0 else "lower"
 
     def as_move_of_side(self, move: Move) -> Move:
         """The repair widens a ball's radius, but the model states its square."""
@@ -75,44 +75,46 @@ class PyomoMap(ModelMap):
         amount = wider * abs(wider) - radius * abs(radius)
         return replace(move, kind="row", index=self.problem.m + move.index, amount=amount)
 
-    def demand(self, line: int, side: str) -> str:
-        component = self.components[line]
-        if line >= self.first_cone and isinstance(component, CLASSES):
+    def demand(self, position: int, side: str) -> str:
+        component = self.components[position]
+        if position >= self.first_cone and isinstance(component, CLASSES):
             return f"conic.{type(component).__name__}"
-        written = getattr(component, "expr", None) if line >= self.problem.n else None
-        return super().demand(line, side) if written is None else shortened(str(written))
+        written = getattr(component, "expr", None) if position >= self.problem.n else None
+        return super().demand(position, side) if written is None else shortened(str(written))
 
     @cached_property
-    def line_by_id(self) -> dict[int, int]:
-        return {id(self.components[line]): line for line in np.flatnonzero(~self.hidden).tolist()}
+    def position_by_id(self) -> dict[int, int]:
+        return {id(self.components[position]): position for position in np.flatnonzero(~self.hidden).tolist()}
 
     @cached_property
     def signed(self) -> set[int]:
         """The variables whose sign makes a constraint a cone. A repair's padding must not take it away."""
         found = {j for row in self.compiled.cones.rows for j in row.signed_columns}
         epigraphs = self.compiled.helpers.epigraphs if self.compiled.helpers else []
-        return found | {self.line_by_id[key] for epigraph in epigraphs for key in epigraph.reader.bounds}
+        return found | {self.position_by_id[key] for epigraph in epigraphs for key in epigraph.reader.bounds}
 
     def is_own(self, component: Any, *kinds: type) -> bool:
         return kind_of(component) in kinds and root_of(component) is root_of(self.model)
 
-    def lines(self, key: Any) -> Sequence[int]:
+    def positions(self, key: Any) -> Sequence[int]:
         key = key.component if isinstance(key, Part) else key
         found = by_name(self.model, key) if isinstance(key, str) else key
         if not self.is_own(found, Constraint, Var, Block):
             raise InputError(f"{str(key)!r} is no constraint, variable or block of this model")
         keys = map(id, inside(found, Constraint) + inside(found, Var))
-        return [self.line_by_id[key] for key in keys if key in self.line_by_id]
+        return [self.position_by_id[key] for key in keys if key in self.position_by_id]
 
     def line_of_member(self, member: Any, kind: type) -> int:
         """−1 for a variable that is fixed or unused, or a constraint that is not active."""
         if not self.is_own(member, kind):
             raise InputError(f"{str(member)!r} is no {'variable' if kind is Var else 'constraint'} of this model")
-        return self.line_by_id.get(id(member), -1)
+        return self.position_by_id.get(id(member), -1)
 
-    def entry(self, line: int) -> Entry:
-        row = line - self.problem.n
-        return Entry(self.components[line].name, line, 1.0, self.compiled.sides.constant[row] if row >= 0 else 0.0)
+    def entry(self, position: int) -> Written:
+        row = position - self.problem.n
+        return Written(
+            self.components[position].name, position, 1.0, self.compiled.sides.constant[row] if row >= 0 else 0.0
+        )
 
     def held(self) -> Point:
         duals: Any = next((suffix for suffix in import_suffixes(self.model) if suffix.local_name == "dual"), {})
@@ -128,14 +130,14 @@ class PyomoMap(ModelMap):
 
     def table(self, component: Any, is_variable: bool, find: Callable[[int], Any], constant: Any) -> Any:
         """For an indexed component, a dict by index."""
-        lines = [self.line_of_member(member, Var if is_variable else Constraint) for member in members(component)]
-        if max(lines, default=0) >= self.first_cone:
+        positions = [self.line_of_member(member, Var if is_variable else Constraint) for member in members(component)]
+        if max(positions, default=0) >= self.first_cone:
             raise InputError(f"{component.name!r} is not linear, so it has no range; a solve gives its `dual`")
         if members_by_index(component) is not None:
-            return {index: find(line) for index, line in keyed(component, lines).items() if line >= 0}
-        if lines[0] < 0:
+            return {index: find(position) for index, position in keyed(component, positions).items() if position >= 0}
+        if positions[0] < 0:
             raise InputError(f"{component.name!r} is fixed, unused or deactivated")
-        return find(lines[0])
+        return find(positions[0])
 
     def apply(self, moves: Sequence[Move]) -> Any:
         copy = root_of(self.model).clone()  # a block's constraints may hold variables from outside it

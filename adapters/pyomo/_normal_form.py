@@ -59,7 +59,8 @@ class Sum:
         return self.atoms[0] if len(self.atoms) == 1 and not (self.linear or self.constant) else None
 
     def pieces(self) -> list["Sum"]:
-        found = [Sum(self.constant)] * bool(self.constant) + [Sum(0, self.linear)] * bool(self.linear)
+        found = [Sum(self.constant)] if self.constant else []
+        found += [Sum(0, self.linear)] if self.linear else []
         return found + [Sum(0, {}, [term]) for term in self.atoms]
 
     def slope_over(self, other: "Sum") -> float | None:
@@ -94,7 +95,7 @@ def total(parts: Iterable[Sum]) -> Sum:
     return found
 
 
-class Reader:
+class ExpressionReader:
     """`bounds` has each variable that it has met, by id, with the bounds that it saw."""
 
     def __init__(self) -> None:

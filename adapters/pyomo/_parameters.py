@@ -22,7 +22,7 @@ NONLINEAR = "inside a nonlinear term"
 Places = list[tuple[int, int, int, float]]  # of data: the kind, row and column of each, and a factor
 
 
-class Parameters:
+class ParamRates:
     """Differentiates each coefficient that is an expression, at the values that the model was compiled with."""
 
     def __init__(self, compiled: CompiledModel, result: Result) -> None:
@@ -66,12 +66,12 @@ class Parameters:
 
     def take_row(self, i: int, row: Row) -> None:
         lower, body, upper = row.bounded
-        line = self.n + i
-        self.take(lower, [(LOWER, line, 0, 1)])
-        self.take(upper, [(UPPER, line, 0, 1)])
+        position = self.n + i
+        self.take(lower, [(LOWER, position, 0, 1)])
+        self.take(upper, [(UPPER, position, 0, 1)])
         for columns, coefficient in self.monomials(body, bool(row.epigraph)):
             if not columns:
-                self.take(coefficient, [(LOWER, line, 0, -1), (UPPER, line, 0, -1)])
+                self.take(coefficient, [(LOWER, position, 0, -1), (UPPER, position, 0, -1)])
             elif len(columns) == 1:
                 self.take(coefficient, [(MATRIX, i, columns[0], 1)])
             else:

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ._normal_form import EXP, LOG, PRODUCT, Atom, Reader, Sum, total
+from ._normal_form import EXP, LOG, PRODUCT, Atom, ExpressionReader, Sum, total
 
 
 def order_of_mean(given: Sum) -> float | None:
@@ -23,7 +23,7 @@ def times_function(atom: Atom) -> tuple[Sum, Atom] | None:
     return u, other.single[1]
 
 
-def with_logs_paired(given: Sum, reader: Reader) -> Sum:
+def with_logs_paired(given: Sum, reader: ExpressionReader) -> Sum:
     """Writes u·log(v) − u·log(w) as u·log(v/w), since only the two together may be convex."""
     parts = [Sum(given.constant, given.linear)]
     waiting: dict[Any, tuple[int, Sum]] = {}  # by u and its coefficient: the place of a term, and its v

@@ -13,7 +13,7 @@ from ipm_plugin.seam import ModelSensitivity, diagnose
 
 from ._components import is_kernel, kind_of, members
 from ._map import PyomoMap, keyed
-from ._parameters import Parameters
+from ._parameters import ParamRates
 
 
 def explain(
@@ -52,7 +52,7 @@ class PyomoSensitivity(ModelSensitivity):
 
     def __init__(self, model_map: PyomoMap, settings: dict[str, Any]) -> None:
         super().__init__(model_map, settings)
-        self._parameters = Parameters(model_map.compiled, self._study.result)
+        self._parameters = ParamRates(model_map.compiled, self._study.result)
 
     def derivative(self, of: Any, parameter: Any) -> Any:
         """The derivative of a variable or of the objective by a mutable Param, or by a fixed variable.
@@ -66,10 +66,10 @@ class PyomoSensitivity(ModelSensitivity):
         if not self._map.is_own(parameter, kind):
             raise InputError(f"{parameter.name!r} belongs to another model")
         is_objective = kind_of(of) is Objective and of is self._map.compiled.objective
-        lines = (
+        positions = (
             None if is_objective else np.array([self._map.line_of_member(member, Var) for member in members(of)], int)
         )
-        found = self._jacobian(lines, self._parameters.jacobian(members(parameter)))
+        found = self._jacobian(positions, self._parameters.jacobian(members(parameter)))
         place = {id(member): k for k, member in enumerate(members(parameter))}
         for row, member in zip(found, members(of), strict=True):
             if id(member) in place:  # a fixed variable by itself

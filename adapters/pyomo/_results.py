@@ -39,7 +39,7 @@ def solved_results(compiled: CompiledModel, result: Result, tol: float) -> Resul
 
 def _base_results(compiled: CompiledModel, result: Result) -> Results:
     results = Results()
-    results.extra_info.message = with_import(result.message, "pyomo")
+    results.extra_info.message = with_import(result, "pyomo")
     results.extra_info.iteration_count = result.iterations
     results.extra_info.result = result
     if compiled.objective is not None:

@@ -19,7 +19,7 @@ from ._inputs import as_floats
 from ._written import written_errors
 
 
-class Session:
+class PyomoSession:
     """A model with its solver. After `update` has raised, it must not be used again."""
 
     def __init__(
@@ -85,7 +85,7 @@ class Session:
         owns = len(compiled.variables), compiled.A.shape[0], len(compiled.constraints) - compiled.A.shape[0]
         kinds = "variable_names", "row_names", "cone_names"
         names: dict[str, Any] = {
-            kind: [str(owner.name) + f".helper{k}" * (k >= own) for k, owner in enumerate(owners)] or None
+            kind: [f"{owner.name}.helper{k}" if k >= own else str(owner.name) for k, owner in enumerate(owners)] or None
             for kind, owners, own in zip(kinds, compiled.owners, owns, strict=True)
         }
         ipm_plugin.write(Problem(**fields | names, maximize=compiled.sign < 0), path)

@@ -23,7 +23,7 @@ from ._compiler import CompiledModel
 from ._edits import Edits
 from ._persistent import Persistent
 from ._results import solved_results
-from ._session import Session
+from ._session import PyomoSession
 from ._suffixes import warn_of_unknown_suffixes
 
 
@@ -53,7 +53,7 @@ class IpmSolver(Persistent, PersistentSolverBase):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self._session: Session | None = None
+        self._session: PyomoSession | None = None
         self._edits = Edits()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -132,7 +132,7 @@ class IpmSolver(Persistent, PersistentSolverBase):
         results.timing_info.timer = timer
         return session.compiled, results
 
-    def _session_for(self, model: BlockData, relax_integers: bool, limits: Any = None) -> Session:
+    def _session_for(self, model: BlockData, relax_integers: bool, limits: Any = None) -> PyomoSession:
         if model is not self._model:
             self._edits = Edits()
         self._model, self._loader = model, None
@@ -140,7 +140,7 @@ class IpmSolver(Persistent, PersistentSolverBase):
         if session is not None and session.model is model:
             session.update(self._edits, relax_integers, limits)
         else:
-            session = Session(model, self._edits, relax_integers, limits)
+            session = PyomoSession(model, self._edits, relax_integers, limits)
         self._session = session
         return session
 

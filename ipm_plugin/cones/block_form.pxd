@@ -1,11 +1,11 @@
 # The ways in which a cone's block −(H + diag(g)) enters K.
 #
 # A form may add nodes to K, and may solve for other unknowns than Δw in its cones' rows. The equations stay those of
-# the rows, so residuals keep their meaning. Vectors are indexed by K's nodes, of which the lines come first.
+# the rows, so residuals keep their meaning. Vectors are indexed by K's nodes, of which the constraints come first.
 
 from ..data.cone_list cimport Cone
 from ..linalg.sparse cimport Matrix
-from ..linalg.symmetric cimport Piece
+from ..linalg.symmetric cimport Submatrix
 from ..runtime.memory cimport Arena
 
 
@@ -16,10 +16,10 @@ cdef struct Blocks:
     # Those of all cones with one form
     const BlockForm* form
     int count
-    Cone* cone  # here `start` is a line
+    Cone* cone  # here `start` is a constraint
     double** value  # of each: H, as the form takes it
     int first_node
-    Piece piece  # the entries of K that change with H
+    Submatrix piece  # the entries of K that change with H
     void* state
 
 

@@ -8,7 +8,7 @@ from .kind cimport FORMS
 
 cdef struct ConeBlocks:
     int cones
-    int first_line, lines  # the cones' rows are the last lines
+    int first_node, constraints  # the cones' rows are the last constraints
     int nodes  # that they add to K
     Py_ssize_t* start  # of each cone's values, and their end
     double* value
@@ -17,8 +17,8 @@ cdef struct ConeBlocks:
     int* before[<int>FORMS]  # for each cone, and the end: how many earlier ones have that form
 
 
-cdef bint has_layout_for(const ConeBlocks* all, const Cone* cone, int cones, int lines) noexcept nogil
-cdef int lay_out_blocks(ConeBlocks* all, const Cone* cone, int cones, int lines, Arena arena) except -1 nogil
+cdef bint has_layout_for(const ConeBlocks* all, const Cone* cone, int cones, int constraints) noexcept nogil
+cdef int lay_out_blocks(ConeBlocks* all, const Cone* cone, int cones, int constraints, Arena arena) except -1 nogil
 cdef int declare_blocks(ConeBlocks* all, Symmetric* K, signed char* sign, Arena arena) except -1 nogil
 cdef void load_blocks(ConeBlocks* all, Matrix* A) noexcept nogil
 cdef void clear_blocks(const ConeBlocks* all) noexcept nogil

@@ -16,9 +16,9 @@ cdef inline const Cone* member(const ConeBlocks* all, int c) noexcept nogil:
     return all.of_form[all.form[c]].cone + all.before[all.form[c]][c]
 
 
-cdef bint has_layout_for(const ConeBlocks* all, const Cone* cone, int cones, int lines) noexcept nogil:
+cdef bint has_layout_for(const ConeBlocks* all, const Cone* cone, int cones, int constraints) noexcept nogil:
     cdef int c
-    if all.cones != cones or (cones and all.lines != lines):
+    if all.cones != cones or (cones and all.constraints != constraints):
         return False
     for c in range(cones):
         if all.form[c] != kind_of(cone + c).form(cone + c) or member(all, c).size != cone[c].size:
@@ -26,12 +26,12 @@ cdef bint has_layout_for(const ConeBlocks* all, const Cone* cone, int cones, int
     return True
 
 
-cdef int lay_out_blocks(ConeBlocks* all, const Cone* cone, int cones, int lines, Arena arena) except -1 nogil:
+cdef int lay_out_blocks(ConeBlocks* all, const Cone* cone, int cones, int constraints, Arena arena) except -1 nogil:
     cdef Blocks* blocks
     cdef int c, form
     all.cones = 0  # until all memory has been taken
-    all.lines = lines
-    all.first_line = lines - (cone[cones - 1].start + cone[cones - 1].size if cones else 0)
+    all.constraints = constraints
+    all.first_node = constraints - (cone[cones - 1].start + cone[cones - 1].size if cones else 0)
     all.nodes = 0
     all.form = <unsigned char*>arena.take(cones + 1)
     all.start = arena.offsets(cones + 1)
@@ -46,12 +46,12 @@ cdef int lay_out_blocks(ConeBlocks* all, const Cone* cone, int cones, int lines,
         blocks.count = 0
         blocks.cone = <Cone*>arena.take((cones + 1) * sizeof(Cone))
         blocks.value = <double**>arena.take((cones + 1) * sizeof(double*))
-        blocks.first_node = lines + all.nodes
+        blocks.first_node = constraints + all.nodes
         all.before[form] = arena.ints_filled(cones + 1, 0)
         for c in range(cones):
             if all.form[c] == form:
                 blocks.cone[blocks.count] = cone[c]
-                blocks.cone[blocks.count].start += all.first_line
+                blocks.cone[blocks.count].start += all.first_node
                 blocks.value[blocks.count] = all.value + all.start[c]
                 blocks.count += 1
             all.before[form][c + 1] = blocks.count

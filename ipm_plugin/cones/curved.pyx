@@ -11,7 +11,7 @@ from .kinds cimport kind_of
 from .span cimport CENTRALITY, PREDICTOR, Direction, SpanKind, Tally, Target, WeightedSteps, proximal_residual
 
 
-cdef struct Member:
+cdef struct GroupMember:
     const Cone* like  # one of its cones
     const ConeOperations* operations
     Group group
@@ -21,7 +21,7 @@ cdef struct Curved:
     const ConeBlocks* blocks
     int first_cone, end_cone
     int count
-    Member* member
+    GroupMember* member
     const double* diagonal  # of K, as it was last set
 
 
@@ -50,7 +50,7 @@ cdef int make_curved_span(Span* span, const Pairs* p, const ConeBlocks* blocks, 
         group_of[c - first_cone] = g
     own[0] = Curved(
         blocks=blocks, first_cone=first_cone, end_cone=end_cone, count=count,
-        member=<Member*>arena.take(count * sizeof(Member)), diagonal=NULL,
+        member=<GroupMember*>arena.take(count * sizeof(GroupMember)), diagonal=NULL,
     )
     for g in range(count):
         own.member[g].like = p.cone + first_like[g]
@@ -61,7 +61,7 @@ cdef int make_curved_span(Span* span, const Pairs* p, const ConeBlocks* blocks, 
 
 
 cdef int make_group(const Curved* own, int g, const Pairs* p, const int* group_of, Arena arena) except -1 nogil:
-    cdef Member* member = own.member + g
+    cdef GroupMember* member = own.member + g
     cdef const Cone* like = member.like
     cdef int count = 0
     cdef int c, k
@@ -90,7 +90,7 @@ cdef int make_group(const Curved* own, int g, const Pairs* p, const int* group_o
 cdef void update_scaling(const Pairs* p, const Span* span, double* diagonal) noexcept nogil:
     cdef Curved* own = <Curved*>span.state
     cdef Py_ssize_t k
-    for k in range(p.line[span.first], p.line[span.end - 1] + 1):
+    for k in range(p.constraint[span.first], p.constraint[span.end - 1] + 1):
         diagonal[k] = p.delta
     own.diagonal = diagonal
     for k in range(own.count):
@@ -100,7 +100,7 @@ cdef void update_scaling(const Pairs* p, const Span* span, double* diagonal) noe
 cdef void build_rhs(const Pairs* p, const Span* span, const Target* target, const Direction* d,
                     double* rhs) noexcept nogil:
     cdef const Curved* own = <Curved*>span.state
-    cdef Py_ssize_t shift = p.line[span.first] - span.first
+    cdef Py_ssize_t shift = p.constraint[span.first] - span.first
     cdef Py_ssize_t k
     if target.goal == PREDICTOR:
         for k in range(span.first, span.end):
@@ -120,7 +120,7 @@ cdef void recover_step(const Pairs* p, const Span* span, const Target* target, c
                        const Direction* d) noexcept nogil:
     """Δs = c − (H + δI) Δw + δΔw. The solution's rows become Δw too."""
     cdef const Curved* own = <Curved*>span.state
-    cdef Py_ssize_t shift = p.line[span.first] - span.first
+    cdef Py_ssize_t shift = p.constraint[span.first] - span.first
     cdef double delta = p.delta
     cdef Py_ssize_t k
     multiply_blocks(own.blocks, own.first_cone, own.end_cone, own.diagonal, d.reduced, d.ds - shift, NULL)
@@ -146,7 +146,7 @@ cdef void weighted_steps(const Pairs* p, const Span* span, const Direction* base
                          WeightedSteps* steps) noexcept nogil:
     cdef const Curved* own = <Curved*>span.state
     cdef double fraction = STEP.cone_fraction
-    cdef const Member* m
+    cdef const GroupMember* m
     cdef int g
     for g in range(own.count):
         m = own.member + g
@@ -160,7 +160,7 @@ cdef double least_product(const Pairs* p, const Span* span, const Direction* d, 
                           bint skips_symmetric) noexcept nogil:
     cdef const Curved* own = <Curved*>span.state
     cdef double least = INFINITY
-    cdef const Member* m
+    cdef const GroupMember* m
     cdef int g
     for g in range(own.count):
         m = own.member + g

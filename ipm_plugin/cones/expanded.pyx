@@ -63,19 +63,19 @@ cdef void multiply(const Blocks* blocks, int first, int end, const double* g, co
     cdef const double* v
     cdef const double* dw
     cdef double middle, along_u, along_v
-    cdef int c, i, line, size, node
+    cdef int c, i, constraint, size, node
     for c in range(first, end):
-        line = blocks.cone[c].start
+        constraint = blocks.cone[c].start
         size = blocks.cone[c].size
         node = blocks.first_node + 2 * c
         middle = blocks.value[c][0]
         u = blocks.value[c] + 1
         v = u + size
-        dw = solution + line
+        dw = solution + constraint
         along_u = solution[node]
         along_v = solution[node + 1]
         for i in range(size):
-            rows[line + i] += along_u * u[i] + along_v * v[i] - (middle + g[line + i]) * dw[i]
+            rows[constraint + i] += along_u * u[i] + along_v * v[i] - (middle + g[constraint + i]) * dw[i]
         if nodes:
             nodes[node] = dot(u, dw, size) + along_u
             nodes[node + 1] = dot(v, dw, size) - along_v

@@ -4,8 +4,8 @@
 enum { LARGEST_BLOCK = 4 };
 
 typedef struct {
-    int size, first;         /* its first line */
-    int line[LARGEST_BLOCK]; /* in the order of elimination */
+    int size, first;         /* its first constraint */
+    int constraint[LARGEST_BLOCK]; /* in the order of elimination */
     double l[LARGEST_BLOCK * (LARGEST_BLOCK - 1) / 2], d[LARGEST_BLOCK]; /* L by rows, under its diagonal */
 } SmallFactor;
 

@@ -6,7 +6,7 @@ holds D and the rows of L⁻¹G, and no further nodes. The unknowns are LᵀΔw,
 
 from libc.math cimport sqrt
 
-from ..linalg.sparse cimport Matrix, allocate_matrix, column_length, dot
+from ..linalg.sparse cimport Matrix, allocate_matrix, append, column_length, dot
 from ..runtime.memory cimport Arena, zero
 from ..runtime.widths cimport vector_width
 from .block_form cimport Blocks
@@ -18,7 +18,7 @@ cdef extern from "factored.h" nogil:
 
     ctypedef struct SmallFactor:
         int size, first
-        int[LARGEST_BLOCK] line
+        int[LARGEST_BLOCK] constraint
 
     ctypedef struct ColumnPart:
         int block, first
@@ -33,7 +33,7 @@ cdef extern from "factored.h" nogil:
     const FactorKernels* factor_kernels_for(int width) noexcept
 
 
-cdef struct State:
+cdef struct FactoredState:
     SmallFactor* factor
     int* place  # of each row of A: LARGEST_BLOCK times its block plus its turn there, or −1
     ColumnPart* part
@@ -47,7 +47,7 @@ cdef Py_ssize_t values(int size) noexcept nogil:
 
 cdef int declare(Blocks* blocks, const Matrix* P, Matrix* A, Arena arena) except -1 nogil:
     """A cone's shortest row goes first, so that a long row is never copied into others."""
-    cdef State* state = <State*>arena.take(sizeof(State))
+    cdef FactoredState* state = <FactoredState*>arena.take(sizeof(FactoredState))
     cdef int* length = arena.ints_filled(A.rows, 0)
     cdef Py_ssize_t n = A.columns
     cdef Py_ssize_t parts = 0
@@ -67,11 +67,11 @@ cdef int declare(Blocks* blocks, const Matrix* P, Matrix* A, Arena arena) except
         f = state.factor + c
         f.size = blocks.cone[c].size
         f.first = blocks.cone[c].start
-        sort_lines(f, rank + (f.first - n))
+        sort_constraints(f, rank + (f.first - n))
         for i in range(f.size):
-            state.place[f.line[i] - n] = LARGEST_BLOCK * c + i
-            parts += length[f.line[i] - n] * (i < f.size - 1)
-            added += <Py_ssize_t>length[f.line[i] - n] * (f.size - 1 - i)
+            state.place[f.constraint[i] - n] = LARGEST_BLOCK * c + i
+            parts += length[f.constraint[i] - n] * (i < f.size - 1)
+            added += <Py_ssize_t>length[f.constraint[i] - n] * (f.size - 1 - i)
     state.part = <ColumnPart*>arena.take((parts + 1) * sizeof(ColumnPart))
     allocate_matrix(&state.constant, A.rows, A.columns, A.nnz, arena)
     allocate_matrix(&blocks.piece.entries, A.rows, A.columns, added, arena)
@@ -83,19 +83,19 @@ cdef int declare(Blocks* blocks, const Matrix* P, Matrix* A, Arena arena) except
     return 0
 
 
-cdef void sort_lines(SmallFactor* f, const int* rank) noexcept nogil:
+cdef void sort_constraints(SmallFactor* f, const int* rank) noexcept nogil:
     cdef int i, k
     for i in range(f.size):
         k = i
-        while k and rank[i] < rank[f.line[k - 1] - f.first]:
-            f.line[k] = f.line[k - 1]
+        while k and rank[i] < rank[f.constraint[k - 1] - f.first]:
+            f.constraint[k] = f.constraint[k - 1]
             k -= 1
-        f.line[k] = f.first + i
+        f.constraint[k] = f.first + i
 
 
 cdef void load(Blocks* blocks, Matrix* A) noexcept nogil:
     """In each cone, a column keeps its first entry. All later ones change, whether or not A has them."""
-    cdef State* state = <State*>blocks.state
+    cdef FactoredState* state = <FactoredState*>blocks.state
     cdef Matrix* constant = &state.constant
     cdef Matrix* changed = &blocks.piece.entries
     cdef ColumnPart* part = state.part
@@ -113,9 +113,9 @@ cdef void load(Blocks* blocks, Matrix* A) noexcept nogil:
                 continue
             p = read_part(A, p, A.start[j + 1], state.place, part)
             f = state.factor + part.block
-            append(constant, f.line[part.first] - A.columns, part.value[part.first])
+            append(constant, f.constraint[part.first] - A.columns, part.value[part.first])
             for i in range(part.first + 1, f.size):
-                append(changed, f.line[i] - A.columns, 0)
+                append(changed, f.constraint[i] - A.columns, 0)
             part += part.first < f.size - 1
         constant.start[j + 1] = <int>constant.nnz
         changed.start[j + 1] = <int>changed.nnz
@@ -139,12 +139,6 @@ cdef inline Py_ssize_t read_part(const Matrix* A, Py_ssize_t p, Py_ssize_t end, 
     return p
 
 
-cdef inline void append(Matrix* M, int row, double value) noexcept nogil:
-    M.row[M.nnz] = row
-    M.value[M.nnz] = value
-    M.nnz += 1
-
-
 cdef void set_spectrum(int size, double middle, const double* u, const double* v, double* value) noexcept nogil:
     """The axes are the columns of H's root."""
     cdef double root = sqrt(middle)
@@ -158,22 +152,23 @@ cdef void set_spectrum(int size, double middle, const double* u, const double* v
 
 cdef void fill(Blocks* blocks, double* diagonal) noexcept nogil:
     cdef const FactorKernels* kernels = factor_kernels_for(vector_width)
-    cdef const State* state = <State*>blocks.state
+    cdef const FactoredState* state = <FactoredState*>blocks.state
     kernels.factor(state.factor, blocks.count, blocks.value, diagonal)
     kernels.reduce_columns(state.factor, state.part, state.parts, blocks.piece.entries.value)
 
 
 cdef void reduce(const Blocks* blocks, double* rhs) noexcept nogil:
-    factor_kernels_for(vector_width).reduce((<State*>blocks.state).factor, blocks.count, rhs)
+    factor_kernels_for(vector_width).reduce((<FactoredState*>blocks.state).factor, blocks.count, rhs)
 
 
 cdef void restore(const Blocks* blocks, int first, int end, double* solution) noexcept nogil:
-    factor_kernels_for(vector_width).restore((<State*>blocks.state).factor + first, end - first, solution)
+    factor_kernels_for(vector_width).restore((<FactoredState*>blocks.state).factor + first, end - first, solution)
 
 
 cdef void multiply(const Blocks* blocks, int first, int end, const double* g, const double* solution, double* rows,
                    double* nodes) noexcept nogil:
-    factor_kernels_for(vector_width).multiply((<State*>blocks.state).factor + first, end - first, solution, rows)
+    cdef const FactoredState* state = <FactoredState*>blocks.state
+    factor_kernels_for(vector_width).multiply(state.factor + first, end - first, solution, rows)
 
 
 FACTORED_FORM.values = values

@@ -15,14 +15,14 @@
 INLINE void factor_one(const int n, SmallFactor *f, const double *axes, double *diagonal) {
     double row[LARGEST_BLOCK][LARGEST_BLOCK], unit[LARGEST_BLOCK][LARGEST_BLOCK], g[LARGEST_BLOCK];
     EACH(i, n) {
-        g[i] = diagonal[f->line[i]];
-        EACH(j, n) row[i][j] = axes[n * j + f->line[i] - f->first];
+        g[i] = diagonal[f->constraint[i]];
+        EACH(j, n) row[i][j] = axes[n * j + f->constraint[i] - f->first];
     }
     EACH(k, n) {
         double d = g[k];
         EACH(j, n) d += row[k][j] * row[k][j];
         EACH(j, k) d += unit[k][j] * unit[k][j] * g[j];
-        diagonal[f->line[k]] = f->d[k] = d;
+        diagonal[f->constraint[k]] = f->d[k] = d;
         double inverse = 1 / d;
         EACH(i, n) if (i > k) {
             double overlap = 0;
@@ -58,9 +58,9 @@ KERNEL void reduce(const SmallFactor *f, int count, double *rhs) {
     for (const SmallFactor *end = f + count; f < end; f++) {
         double v[LARGEST_BLOCK];
         WITH_SIZE(f,
-            EACH(i, n) v[i] = rhs[f->line[i]];
+            EACH(i, n) v[i] = rhs[f->constraint[i]];
             substitute(n, f, v);
-            EACH(i, n) rhs[f->line[i]] = v[i]
+            EACH(i, n) rhs[f->constraint[i]] = v[i]
         );
     }
 }
@@ -69,9 +69,9 @@ INLINE void restore_one(const int n, const SmallFactor *f, double *solution) {
     double v[LARGEST_BLOCK];
     EACH(back, n) {
         const int k = n - 1 - back;
-        v[k] = solution[f->line[k]];
+        v[k] = solution[f->constraint[k]];
         EACH(i, n) if (i > k) v[k] -= f->L(i, k) * v[i];
-        solution[f->line[k]] = v[k];
+        solution[f->constraint[k]] = v[k];
     }
 }
 
@@ -82,9 +82,9 @@ KERNEL void restore(const SmallFactor *f, int count, double *solution) {
 INLINE void multiply_one(const int n, const SmallFactor *f, const double *solution, double *rows) {
     double v[LARGEST_BLOCK];
     EACH(i, n) {
-        double sum = v[i] = f->d[i] * solution[f->line[i]];
+        double sum = v[i] = f->d[i] * solution[f->constraint[i]];
         EACH(k, i) sum += f->L(i, k) * v[k];
-        rows[f->line[i]] -= sum;
+        rows[f->constraint[i]] -= sum;
     }
 }
 

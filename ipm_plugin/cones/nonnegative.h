@@ -7,7 +7,7 @@
 typedef struct {
     ptrdiff_t first, end;
     double sign, delta;
-    const int *line;
+    const int *constraint;
     const double *s, *w;
     const double *residual; /* NULL stands for zeros */
     const double *centre;   /* NULL stands for w */

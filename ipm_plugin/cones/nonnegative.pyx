@@ -1,6 +1,6 @@
 """The nonnegative cone: the finite sides of variables and rows. The kernels are in nonnegative_template.h.
 
-Here H = s/w. A side is eliminated onto its line: Δw = D (σ Δv + r + c), with the weight D = 1 / (H + δ), the
+Here H = s/w. A side is eliminated onto its constraint: Δw = D (σ Δv + r + c), with the weight D = 1 / (H + δ), the
 side's proximal residual r, and the right-hand side c of its complementarity.
 """
 
@@ -15,7 +15,7 @@ cdef extern from "nonnegative.h" nogil:
     ctypedef struct Sides:
         Py_ssize_t first, end
         double sign, delta
-        const int* line
+        const int* constraint
         const double* s
         const double* w
         const double* residual
@@ -39,7 +39,7 @@ cdef inline Sides sides_of(const Pairs* p, const Span* span, bint has_residual) 
         end=span.end,
         sign=span.sign,
         delta=p.delta,
-        line=p.line,
+        constraint=p.constraint,
         s=p.s,
         w=p.w,
         residual=residual,

@@ -20,7 +20,7 @@ KERNEL void add_weights(const Sides *given, double *diagonal) {
     const Sides sides = *given;
     FOR_VECTORS(k, sides.first, sides.end,
         V w = padded(stream(sides.w + k, left), left, 1);
-        scatter_add(diagonal, sides.line + k, left, w / (stream(sides.s + k, left) + sides.delta * w));
+        scatter_add(diagonal, sides.constraint + k, left, w / (stream(sides.s + k, left) + sides.delta * w));
     );
 }
 
@@ -45,7 +45,7 @@ INLINE void build_rhs_for(const Goal goal, const Sides sides, const Target targe
             else own = centrality_change(at, ds, dw, &target) * at.per_w;
         }
         store(c + k, left, own);
-        scatter_add(rhs, sides.line + k, left, -sides.sign * at.weight * (at.residual + own));
+        scatter_add(rhs, sides.constraint + k, left, -sides.sign * at.weight * (at.residual + own));
     );
 }
 
@@ -61,7 +61,7 @@ KERNEL void recover_step(const Sides *given, const double *change, const Directi
     FOR_VECTORS(k, sides.first, sides.end,
         Linearized at = linearized(&sides, k, left);
         V c = stream(ds + k, left);
-        V own = at.weight * (sides.sign * gather(change, sides.line + k, left) + c + at.residual);
+        V own = at.weight * (sides.sign * gather(change, sides.constraint + k, left) + c + at.residual);
         PREFETCH(dw + k + 64);
         store(dw + k, left, own);
         store(ds + k, left, c - at.s * at.per_w * own);

@@ -30,9 +30,9 @@ cdef class ScaledCones:
         self.arena = arena
         self.cones = cones
         self.rows = rows
-        self.pairs.line = arena.ints(rows)
+        self.pairs.constraint = arena.ints(rows)
         for k in range(rows):
-            self.pairs.line[k] = k
+            self.pairs.constraint[k] = k
         self.pairs.s = self.copied(s)
         self.pairs.w = self.copied(w)
         self.pairs.residual = arena.filled(rows, 0)

@@ -1,6 +1,6 @@
 # What the loop and the cones share.
 #
-# An *entry* ties a line v to a slack s and a multiplier w by sign · v + s = limit. The slacks lie in a product of
+# An *entry* ties a constraint v to a slack s and a multiplier w by sign · v + s = limit. The slacks lie in a product of
 # cones, and the multipliers in its dual. A *span* is a run of sides, of equalities, or of curved cones.
 
 from ..data.cone_list cimport Cone
@@ -36,8 +36,8 @@ cdef struct Pairs:
     # Arrays over the entries. The first `sides` are inequalities, and the rows of the curved cones follow. Those
     # from `slacks` on are equalities, which have no s.
     Py_ssize_t sides, slacks, count
-    Py_ssize_t first_row  # the first line that is a row
-    int* line
+    Py_ssize_t first_row  # the first constraint that is a row
+    int* constraint
     signed char* sign  # −1 for a lower side, and otherwise +1
     double* limit
     double* s
@@ -61,18 +61,18 @@ cdef struct SpanKind
 cdef struct Span:
     const SpanKind* kind
     Py_ssize_t first, end
-    double sign  # of all its entries, whose lines rise
+    double sign  # of all its entries, whose constraints rise
     void* state  # the kind's own
 
 
 cdef struct SpanKind:
     # Complementarity is linearized as Δs + HΔw = c. This finds H. Sides and equalities add (H + δI)⁻¹ to
-    # the weights of their lines, and curved cones set their blocks.
+    # the weights of their constraints, and curved cones set their blocks.
     void (*update_scaling)(const Pairs* p, const Span* span, double* diagonal) noexcept nogil
-    # Leaves c in Δs, and adds the span's part to the right-hand side of each line.
+    # Leaves c in Δs, and adds the span's part to the right-hand side of each constraint.
     void (*build_rhs)(const Pairs* p, const Span* span, const Target* target, const Direction* d,
                       double* rhs) noexcept nogil
-    # Sets Δs and Δw, from c and the change Δv of each line.
+    # Sets Δs and Δw, from c and the change Δv of each constraint.
     void (*recover_step)(const Pairs* p, const Span* span, const Target* target, const double* change,
                          const Direction* d) noexcept nogil
     # Adds a direction to the tally.

@@ -9,7 +9,7 @@ cdef void update_scaling(const Pairs* p, const Span* span, double* diagonal) noe
     cdef double weight = 1 / p.delta
     cdef Py_ssize_t k
     for k in range(span.first, span.end):
-        diagonal[p.line[k]] += weight
+        diagonal[p.constraint[k]] += weight
 
 
 cdef void build_rhs(const Pairs* p, const Span* span, const Target* target, const Direction* d,
@@ -18,7 +18,7 @@ cdef void build_rhs(const Pairs* p, const Span* span, const Target* target, cons
     cdef Py_ssize_t k
     if target.goal != CENTRALITY:
         for k in range(span.first, span.end):
-            rhs[p.line[k]] -= weight * proximal_residual(p, k)
+            rhs[p.constraint[k]] -= weight * proximal_residual(p, k)
 
 
 cdef void recover_step(const Pairs* p, const Span* span, const Target* target, const double* change,
@@ -26,7 +26,7 @@ cdef void recover_step(const Pairs* p, const Span* span, const Target* target, c
     """A row's Δw is its Δy."""
     cdef Py_ssize_t k, i
     for k in range(span.first, span.end):
-        i = p.line[k]
+        i = p.constraint[k]
         if i >= p.first_row:
             d.dw[k] = d.reduced[i]
         else:

@@ -13,12 +13,12 @@ class Point(NamedTuple):
 
 
 class Interior(NamedTuple):
-    """An iterate of the loop. Entry k says sign[k] · (x, Ax)[line[k]] + s[k] = limit[k]; equalities come last."""
+    """An iterate of the loop. Entry k says sign[k] · (x, Ax)[constraint[k]] + s[k] = limit[k]; equalities come last."""
 
     x: Vector
     s: Vector
     w: Vector
-    line: Array
+    constraint: Array
     sign: Vector
     limit: Vector
 
@@ -29,7 +29,7 @@ class Start(NamedTuple):
     x: Vector
     dual: Vector | None = None  # None for a guess of x alone
     is_polished: bool = False
-    states: Array | None = None  # of the lines, if it is a vertex
+    states: Array | None = None  # of the constraints, if it is a vertex
 
 
 class Answer(NamedTuple):
@@ -40,7 +40,7 @@ class Answer(NamedTuple):
     objective: float
     error: float  # the largest of `errors`
     errors: tuple[float, float, float, float, float, float]  # in the order of the fields of `Residuals`
-    worst: int  # the line with the largest entry-wise error, or −1
+    worst: int  # the constraint with the largest entry-wise error, or −1
     is_polished: bool  # whether it was solved on an active set
 
     @property

@@ -200,16 +200,16 @@ def stacked(Sparse A, Sparse G):
 
 def stacked_sides(lower, upper, h):
     """A cone's rows have h as their upper side, and no lower one."""
-    cdef Py_ssize_t lines = length_of(lower)
-    cdef Py_ssize_t size = lines + length_of(h)
+    cdef Py_ssize_t constraints = length_of(lower)
+    cdef Py_ssize_t size = constraints + length_of(h)
     cdef Py_ssize_t k
     found = new_doubles(NULL, size), new_doubles(NULL, size)
     cdef double* low = doubles_of(found[0], size)
     cdef double* high = doubles_of(found[1], size)
-    copy(low, doubles_of(lower, lines), lines)
-    copy(high, doubles_of(upper, lines), lines)
-    copy(high + lines, doubles_of(h, size - lines), size - lines)
-    for k in range(lines, size):
+    copy(low, doubles_of(lower, constraints), constraints)
+    copy(high, doubles_of(upper, constraints), constraints)
+    copy(high + constraints, doubles_of(h, size - constraints), size - constraints)
+    for k in range(constraints, size):
         low[k] = -INFINITY
     freeze(found[0])
     freeze(found[1])

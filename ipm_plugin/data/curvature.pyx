@@ -7,7 +7,7 @@ from ..linalg.direct.cholesky cimport failing_pivot as failing_dense_pivot
 from ..linalg.direct.ldl cimport SparseLDL
 from ..linalg.ordering.plan cimport Plan, make_plan
 from ..linalg.sparse cimport Matrix, Sparse, get_diagonal
-from ..linalg.symmetric cimport Piece, Symmetric
+from ..linalg.symmetric cimport Submatrix, Symmetric
 from ..runtime.memory cimport Arena, Mark
 from ..runtime.resources cimport Resources, current_resources
 
@@ -65,7 +65,7 @@ cdef int failing_sparse_pivot(const Matrix* P, double shift, SparseLDL ldl, Reso
     K.sign = <signed char*>memset(resources.scratch.take(K.size), 1, K.size)
     K.count = 1
     K.labelled = 0
-    K.piece[0] = Piece(entries=P[0], row=0, column=0)
+    K.piece[0] = Submatrix(entries=P[0], row=0, column=0)
     get_diagonal(P, diagonal)
     for j in range(K.size):
         diagonal[j] += shift

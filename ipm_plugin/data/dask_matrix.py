@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import pairwise
 from time import monotonic
 from typing import Any
@@ -24,15 +23,6 @@ FAN_IN = 8  # partial results that one task sums
 STRIP = 2**20  # entries of a dense block that a worker copies at a time
 
 
-@dataclass
-class Traffic:
-    """What has passed between the client and the workers. Bytes are those of the arrays."""
-
-    round_trips: int = 0
-    sent: int = 0
-    received: int = 0
-
-
 class DaskMatrix(Implicit):
     """A matrix whose blocks are held by Dask's workers."""
 
@@ -42,7 +32,6 @@ class DaskMatrix(Implicit):
         super().__init__(*given.shape)
         self.name = name
         self.given = given
-        self.traffic = Traffic()
         self.row_parts, self.column_parts = (
             [slice(*ends) for ends in pairwise(np.cumsum((0, *c)))] for c in given.chunks
         )
@@ -59,7 +48,6 @@ class DaskMatrix(Implicit):
         self.row_squares(np.ones(self.columns))  # a bad block is reported now
 
     def cut(self, v: Array, parts: list[slice]) -> list[Any]:
-        self.traffic.sent += v.nbytes
         return [dask.delayed(v[part].copy(), traverse=False) for part in parts]
 
     def forward(self, kernel: Callable[..., Vector], pieces: list[Any]) -> list[Any]:
@@ -73,18 +61,15 @@ class DaskMatrix(Implicit):
         ]
 
     def fetch(self, tasks: list[Any]) -> list[Array]:
-        results = computed(tasks, self.name)
-        self.traffic.round_trips += 1
-        self.traffic.received += sum(result.nbytes for result in results)
-        return results
+        return computed(tasks, self.name)
 
     def times(self, kernel: Callable[..., Vector], x: Vector) -> Vector:
         return np.concatenate(self.fetch(self.forward(kernel, self.cut(x, self.column_parts))))
 
-    def product(self, x: Vector) -> Vector:
+    def matvec(self, x: Vector) -> Vector:
         return self.times(plain, x)
 
-    def adjoint(self, y: Vector) -> Vector:
+    def rmatvec(self, y: Vector) -> Vector:
         return np.concatenate(self.fetch(self.backward(plain, y)))
 
     def both_products(

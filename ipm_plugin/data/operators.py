@@ -46,11 +46,11 @@ class UserOperator(Implicit):
             raise InputError(f"{self.name}.{method} returned a negative number in entry {result.argmin()}")
         return result
 
-    def product(self, x: Vector) -> Vector:
+    def matvec(self, x: Vector) -> Vector:
         return self.call("matvec", self.rows, x)
 
-    def adjoint(self, y: Vector) -> Vector:
-        return self.product(y) if self.name == "P" else self.call("rmatvec", self.columns, y)
+    def rmatvec(self, y: Vector) -> Vector:
+        return self.matvec(y) if self.name == "P" else self.call("rmatvec", self.columns, y)
 
     def gram_matvec(self, weight: Vector, y: Vector) -> Vector:
         """The inner loop. Only when the result looks wrong is it done again, with each product checked."""
@@ -106,13 +106,13 @@ def as_matrix(name: str, given: Any, columns: int) -> Matrix:
 
 
 def require_adjoint(name: str, matrix: Implicit) -> None:
-    """Two trials. The second weights each line by its size, so that a fault in a small one shows too."""
+    """Two trials. The second weights each row or column by its size, so that a fault in a small one shows too."""
     rng = np.random.default_rng(0)
     weights = (np.ones(matrix.columns), np.ones(matrix.rows))
     for _ in range(2):
         x, y = (w * rng.standard_normal(w.size) for w in weights)
-        Ax = matrix.product(x)
-        Aty = matrix.product(y) if name == "P" else matrix.adjoint(y)
+        Ax = matrix.matvec(x)
+        Aty = matrix.matvec(y) if name == "P" else matrix.rmatvec(y)
         forward = float(y @ Ax)
         backward = float(x @ Aty)
         if abs(forward - backward) > MISMATCH * (np.linalg.norm(y * Ax) + np.linalg.norm(x * Aty)):
@@ -122,5 +122,5 @@ def require_adjoint(name: str, matrix: Implicit) -> None:
                 f"{fault}: for random x and y, yᵀ({name}x) is {forward:.9g} "
                 f"but the other way round gives {backward:.9g}",
             )
-        sizes = np.abs(Ax) + np.abs(matrix.product(rng.standard_normal(x.size))) + 1e-4 * norm(Ax)
+        sizes = np.abs(Ax) + np.abs(matrix.matvec(rng.standard_normal(x.size))) + 1e-4 * norm(Ax)
         weights = weights[0], 1 / np.where(sizes > 0, sizes, 1.0)

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs
 from ..linalg.sparse cimport Matrix
 from .cone_list cimport Cone, ConeList
 
-cpdef enum State:  # of a line, in a basis
+cpdef enum State:  # of a constraint, in a basis
     BASIC, AT_LOWER, AT_UPPER
     BETWEEN  # nonbasic and on no side: free, or waiting for a primal push
     FIXED  # nonbasic, with equal sides
@@ -12,7 +12,7 @@ cpdef enum State:  # of a line, in a basis
 
 cdef struct Form:
     # min ½xᵀPx + qᵀx + offset subject to lower ≤ (x, Ax) ≤ upper. `size` is n + m.
-    # The lines from `linear` on are the cones' rows. For those, upper − Ax lies in the cones, and `lower` is −∞.
+    # The constraints from `linear` on are the cones' rows. For those, upper − Ax lies in the cones, and `lower` is −∞.
     int n, m, size, linear
     Matrix P, A
     double* q

@@ -1,7 +1,7 @@
 """The form in which every internal stage holds a problem.
 
-A *line* is a variable or a row: index k < n is variable k, and index n + i is row i. The *activity* of the lines
-is (x, Ax), a *side* is a finite limit on one of them, and their multipliers are (z, y).
+It has n + m *constraints*: position k < n bounds variable k, and position n + i is row i. The *activity* of the
+constraints is (x, Ax), a *side* is a finite limit on one of them, and their multipliers are (z, y).
 """
 
 cimport cython
@@ -32,7 +32,7 @@ cdef class StandardForm:
 
     @property
     def linear(self):
-        """The number of lines before the cones' rows."""
+        """The number of constraints before the cones' rows."""
         return self.form.linear
 
     @property

@@ -13,10 +13,9 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from ..linalg.iterative.krylov import spectral_norm
-from ..linalg.types import Array, Mask, Vector
+from ..linalg.types import Array, Vector
 from ..parameters.promises import PROOF
 from ..problem import Problem
-from ..result import Status
 from .sides import Deadline, Inequalities, TimeIsUp
 
 DRAWS = 6
@@ -36,29 +35,23 @@ class Found:
         return not self.is_verified, not self.is_irreducible, self.rows.size
 
 
-class Search:
-    """`first` is what the solver's certificate covers. `background` rows always hold, and are no members."""
-
-    def __init__(self, sides: Inequalities, first: Found, background: Mask, budget: Deadline) -> None:
+class VertexSearch:
+    def __init__(self, sides: Inequalities, budget: Deadline) -> None:
         self.sides = sides
-        self.best = first
-        self.background = background
         self.budget = budget
         self.rng = np.random.default_rng(0)
 
-    def run(self) -> Found:
+    def run(self, best: Found) -> Found:
+        """Improves on the rows that the solver's certificate covers."""
+        candidates = np.arange(len(self.sides))
         with suppress(TimeIsUp):
-            candidates = np.arange(len(self.sides))
             for _ in range(DRAWS):
                 found = self.from_vertex(candidates)
-                self.best = min(self.best, found, key=Found.rank)
-                if self.best.is_irreducible:
+                best = min(best, found, key=Found.rank)
+                if best.is_irreducible:
                     break
                 candidates = found.rows if found.is_verified else np.arange(len(self.sides))
-            if self.background[self.best.rows].any() or not self.best.is_irreducible:
-                self.best = Found(self.best.rows[~self.background[self.best.rows]], self.best.is_verified)
-                self.drop_one_by_one()
-        return self.best
+        return best
 
     def from_vertex(self, candidates: Array) -> Found:
         sides = self.sides.subset(candidates)
@@ -79,23 +72,6 @@ class Search:
                 )
         return found
 
-    def drop_one_by_one(self) -> None:
-        """The deletion filter: slow, but it asks nothing of the rows."""
-        is_decided = True
-        always = np.flatnonzero(self.background)
-        for row in self.best.rows:
-            if row not in self.best.rows:
-                continue
-            rest = self.best.rows[self.best.rows != row]
-            rows = np.r_[rest, always]
-            sides = self.sides.subset(rows)
-            result = self.budget.solve(Problem(np.zeros(sides.G.shape[1]), A=sides.G, l=sides.h))
-            if result.certificate and result.certificate.y is not None:
-                self.best = Found(rest[result.certificate.y[: rest.size] != 0], True)
-            else:
-                is_decided &= result.status == Status.OPTIMAL
-        self.best = Found(self.best.rows, self.best.is_verified, is_decided and self.best.is_verified)
-
 
 def examine(sides: Inequalities, v: Vector) -> tuple[bool, bool]:
     """Whether weights near v prove these rows infeasible, and whether the rows are also irreducible."""
@@ -114,7 +90,8 @@ def examine(sides: Inequalities, v: Vector) -> tuple[bool, bool]:
 
 def null_vector(B: sp.csc_array, anchor: int) -> tuple[Vector, bool]:
     """The u with u[anchor] = 1 and the least ‖Bu‖, and whether the other columns are independent."""
-    (rows, count), u = B.shape, np.ones(B.shape[1])
+    rows, count = B.shape
+    u = np.ones(count)
     others = np.arange(count) != anchor
     if count == 1:
         return u, True

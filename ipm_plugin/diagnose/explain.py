@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..linalg.types import Array, Mask, Vector
+from ..errors import InputError, setting
+from ..linalg.types import Vector
 from ..preprocess.scaling import Scaling
 from ..problem import Problem
 from ..result import Certificate, Status
 from ..settings import Settings
 from ..verify.sides import reconciled
-from .conflict import Found, Search
-from .conic_conflict import ConicSearch
+from .conflict import Found, VertexSearch
+from .deletion import DeletionFilter, Subset
 from .findings import Conflict, Explanation, Member, Move, Repair, Runaway
-from .remedies import least_relaxation, sparse_conic_direction, sparsest_direction
+from .remedies import least_relaxation, sparsest_direction
 from .sides import Deadline, Inequalities, TimeIsUp
 from .view import ModelView
 
@@ -74,9 +74,10 @@ def diagnose(
     costs = view.weights(weights, fixed)
     budget = Deadline(settings.time_limit, settings.threads)
     try:
-        result = budget.solve(view.problem, lambda line: view.part(view.line_of(line)).name)
+        result = budget.solve(view.problem, lambda position: view.part(view.position_of(position)).name)
     except TimeIsUp:
-        return Explanation(Status.TIME_LIMIT, "Stopped at time_limit, before the model was shown to have no solution.")
+        message = f"Stopped at {setting('time_limit')}, before the model was shown to have no solution."
+        return Explanation(Status.TIME_LIMIT, message)
     if result.status == Status.INFEASIBLE:
         conflict = find_conflict(view, result.certificate, budget)
         repair, remark = find_repair(view, costs, budget)
@@ -89,9 +90,9 @@ def diagnose(
     return Explanation(result.status, f"No conflict and no runaway direction was found. {result.message}")
 
 
-def member(view: ModelView, line: int, side: str) -> dict[str, Any]:
-    side = view.side(line, side)
-    return {**vars(view.part(line)), "side": side, "text": view.demand(line, side)}
+def member(view: ModelView, position: int, side: str) -> dict[str, Any]:
+    side = view.side(position, side)
+    return {**vars(view.part(position)), "side": side, "text": view.demand(position, side)}
 
 
 def find_conflict(view: ModelView, ray: Certificate | None, budget: Deadline) -> Conflict:
@@ -101,9 +102,8 @@ def find_conflict(view: ModelView, ray: Certificate | None, budget: Deadline) ->
     if ray.w is not None and ray.w.any():
         ray = certificate_without_cones(view.problem, budget) or ray
     if ray.w is not None and ray.w.any():
-        search = ConicSearch(view.problem, view.hidden, budget)
-        found = search.run(ray)
-        return conflict_of(view, search.line[found.rows], search.is_upper[found.rows], found)
+        deletion = DeletionFilter(view.problem, view.hidden, budget)
+        return conflict_of(view, deletion.run(deletion.weakest_first(ray)))
     return find_linear_conflict(view, ray, budget)
 
 
@@ -121,27 +121,31 @@ def find_linear_conflict(view: ModelView, ray: Certificate, budget: Deadline) ->
     scaling = Scaling(form)
     scaled = scaling.scaled
     sides = Inequalities.of(scaled.with_sides(form.lower * scaling.sides, form.upper * scaling.sides))
-    multipliers = np.r_[ray.z, ray.y][sides.line]
+    multipliers = np.r_[ray.z, ray.y][sides.position]
     covered = np.where(sides.is_upper, multipliers > 0, multipliers < 0)
-    is_remote = np.isinf(np.where(sides.is_upper, scaled.upper[sides.line], scaled.lower[sides.line]))
+    is_remote = np.isinf(np.where(sides.is_upper, scaled.upper[sides.position], scaled.lower[sides.position]))
     sides = sides.subset(covered | ~is_remote)
     covered = covered[covered | ~is_remote]
-    found = Search(sides, Found(np.flatnonzero(covered), True), view.hidden[sides.line], budget).run()
-    rows = found.rows[~view.hidden[sides.line[found.rows]]]
-    return conflict_of(view, sides.line[rows], sides.is_upper[rows], found)
+    found = VertexSearch(sides, budget).run(Found(np.flatnonzero(covered), True))
+    positions = sides.position[found.rows]
+    is_upper = sides.is_upper[found.rows]
+    if found.is_irreducible and not view.hidden[positions].any():
+        return conflict_of(view, Subset(positions, is_upper, True))
+    deletion = DeletionFilter(view.problem, view.hidden, budget)
+    return conflict_of(view, deletion.run(deletion.members_on(positions, is_upper)))
 
 
-def conflict_of(view: ModelView, lines: Array, are_upper: Mask, found: Found) -> Conflict:
+def conflict_of(view: ModelView, found: Subset) -> Conflict:
     """The rows come first, then the cones, and then the bounds."""
     form = view.problem._linear
     chosen = {}
-    for line, is_upper in zip(lines.tolist(), are_upper, strict=True):
-        is_equality = line < form.lower.size and form.lower[line] == form.upper[line]
-        is_both = line in chosen or is_equality
-        chosen[line] = "both" if is_both else "upper" if is_upper else "lower"
-    order = sorted(chosen, key=lambda line: (line < form.n, line))
-    members = tuple(Member(**member(view, line, chosen[line])) for line in order)
-    return Conflict(members, found.is_verified, found.is_irreducible)
+    for position, is_upper in zip(found.positions.tolist(), found.is_upper, strict=True):
+        is_equality = position < form.lower.size and form.lower[position] == form.upper[position]
+        is_both = position in chosen or is_equality
+        chosen[position] = "both" if is_both else "upper" if is_upper else "lower"
+    order = sorted(chosen, key=lambda position: (position < form.n, position))
+    members = tuple(Member(**member(view, position, chosen[position])) for position in order)
+    return Conflict(members, True, found.is_irreducible)
 
 
 def describe_conflict(conflict: Conflict) -> str:
@@ -167,10 +171,10 @@ def find_repair(view: ModelView, costs: Vector, budget: Deadline) -> tuple[Repai
         return None, "There is no repair: the constraints that may not move conflict among themselves."
     down, up, verified = found
     moves = tuple(
-        Move(**member(view, line, side), amount=float(amounts[line]))
-        for line in np.flatnonzero(down + up).tolist()
+        Move(**member(view, position, side), amount=float(amounts[position]))
+        for position in np.flatnonzero(down + up).tolist()
         for side, amounts in (("lower", down), ("upper", up))
-        if amounts[line]
+        if amounts[position]
     )
     remark = "The least repair makes the model feasible." if verified else "The repair is unverified."
     return Repair(moves, verified, view.apply), remark
@@ -178,9 +182,6 @@ def find_repair(view: ModelView, costs: Vector, budget: Deadline) -> tuple[Repai
 
 def find_direction(view: ModelView, direction: Vector, budget: Deadline) -> tuple[Runaway, ...]:
     with suppress(TimeIsUp):
-        if view.problem.cones:
-            direction = sparse_conic_direction(view.problem, direction, budget)
-        else:
-            direction = sparsest_direction(view.problem._form, direction, budget)
+        direction = sparsest_direction(view.problem, direction, budget)
     rates = sorted(view.runaways(direction), key=lambda pair: -abs(pair[1]))
     return tuple(Runaway(**vars(part), rate=rate / abs(rates[0][1])) for part, rate in rates)

@@ -4,8 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..report import Report, Table
 from ..result import Status
-from .report import Section, as_html, as_text
+
+LONG = 12  # rows beyond which a table is grouped
+EXAMPLES = 3  # that a group shows
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -106,24 +109,24 @@ class Explanation:
 
     @property
     def report(self) -> str:
-        return as_text(self.message, self._sections())
+        return str(self._tables())
 
-    def _sections(self) -> list[Section]:
-        moves = self.repair.moves if self.repair else ()
-        return [
-            ("Conflict", [(m.name, m.group, m.text) for m in self.conflict]),
-            ("Repair", [(m.name, m.group, f"{m.text}: {advice(m)}") for m in moves]),
-            (
-                "Direction",
-                [
-                    (r.name, r.group, f"{'rises' if r.rate > 0 else 'falls'} at a rate of {abs(r.rate):.3g}")
-                    for r in self.direction
-                ],
-            ),
-        ]
+    def _tables(self, is_whole: bool = False) -> Report:
+        sections: dict[str, list[tuple[Part, str]]] = {
+            "Conflict": [(member, member.text) for member in self.conflict],
+            "Repair": [(move, f"{move.text}: {advice(move)}") for move in self.repair or ()],
+            "Direction": [(part, movement(part.rate)) for part in self.direction],
+        }
+        tables: list[Table] = []
+        for title, rows in sections.items():
+            if len(rows) > LONG and not is_whole:
+                tables.append((title, (), grouped(rows)))
+            elif rows:
+                tables.append((title, (), [(part.name, remark) for part, remark in rows]))
+        return Report(self.message, tables)
 
     def _repr_html_(self) -> str:
-        return as_html(self.message, self._sections())
+        return self._tables().html
 
     def __repr__(self) -> str:
         return self.report
@@ -132,3 +135,21 @@ class Explanation:
 def advice(move: Move) -> str:
     action = "widen the cone" if move.kind == "cone" else f"relax the {move.side} side"
     return f"{action} by {move.amount:.6g}"
+
+
+def movement(rate: float) -> str:
+    return f"{'rises' if rate > 0 else 'falls'} at a rate of {abs(rate):.3g}"
+
+
+def grouped(rows: list[tuple[Part, str]]) -> list[tuple[str, str]]:
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for part, remark in rows:
+        groups.setdefault(part.group, []).append((part.name, remark))
+    shown = []
+    for group, members in groups.items():
+        examples = ", ".join(name for name, _ in members[:EXAMPLES])
+        more = ", …" if len(members) > EXAMPLES else ""
+        shown.append(members[0] if len(members) == 1 else (group, f"{len(members)} of them: {examples}{more}"))
+    if len(shown) > 2 * LONG:
+        shown[2 * LONG :] = [("…", f"and {len(shown) - 2 * LONG} more groups")]
+    return shown

@@ -3,9 +3,6 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..data.standard_form import StandardForm
-from ..driver import auxiliary
-from ..driver.auxiliary import recession_sides
 from ..driver.certificates import unboundedness
 from ..linalg.types import Array, Vector
 from ..preprocess.scaling import Scaling
@@ -29,11 +26,11 @@ def least_relaxation(problem: Problem, weights: Vector, budget: Deadline) -> tup
     sides = Inequalities.of(problem._linear)
     n = problem.n
     cones = np.arange(n + problem.m, weights.size)
-    lines = np.r_[sides.line, cones]
+    positions = np.r_[sides.position, cones]
     is_upper = np.r_[sides.is_upper, np.ones(cones.size, bool)]
-    movable = np.flatnonzero(np.isfinite(weights[lines]))
-    line = lines[movable]
-    cost = weights[line] * (1 + TIE_BREAK * (rng.random(line.size) + (line < n)))  # rows before bounds
+    movable = np.flatnonzero(np.isfinite(weights[positions]))
+    position = positions[movable]
+    cost = weights[position] * (1 + TIE_BREAK * (rng.random(position.size) + (position < n)))  # rows before bounds
     elastic = elastic_problem(problem, sides, movable, cost)
     result = budget.solve(elastic, tol=1e-10, polish=True)
     if result.status == Status.INFEASIBLE:
@@ -53,7 +50,7 @@ def least_relaxation(problem: Problem, weights: Vector, budget: Deadline) -> tup
     moved = movable[moves]
     shares = (cost * excess)[moves] / (cost @ excess)
     excess = excess[moves]
-    places = (1 * is_upper[moved], lines[moved])
+    places = (1 * is_upper[moved], positions[moved])
     sizes = excess + SIDE_SHARE * constants[moved]
     amounts = np.zeros((2, weights.size))
     for padding in PADDINGS:
@@ -92,28 +89,14 @@ def relaxed(problem: Problem, down: Vector, up: Vector) -> Problem:
     return problem._replace(fields)
 
 
-def sparsest_direction(form: StandardForm, known: Vector, budget: Deadline) -> Vector:
-    """The solver's ray moves every variable that can move. This one has the least Σ|d| for qᵀd = −1."""
-    scaling = Scaling(form)
-    cone = auxiliary.steepest_ray(scaling.scaled)
-    n = form.n
-    assert cone.stored
-    rows = sp.vstack([cone.stored[1].to_scipy(), cone.q[None]])
-    room = np.where(np.r_[cone.upper[:n] > 0, cone.lower[:n] < 0], np.inf, 0.0)
-    cost = np.random.default_rng(0).uniform(1, 1.1, 2 * n)
-    split = Problem(cost, None, sp.hstack([rows, -rows]), np.r_[cone.lower[n:], -1], np.r_[cone.upper[n:], -1], 0, room)
-    x = budget.solve(split, polish=True).x
-    with np.errstate(all="ignore"):
-        found = unboundedness(scaling, x[:n] - x[n:])
-    return known if found is None or found.x is None else found.x
-
-
-def sparse_conic_direction(problem: Problem, known: Vector, budget: Deadline) -> Vector:
-    """The least Σ|d| picks the variables. The solver then gives a checked ray that moves only those."""
+def sparsest_direction(problem: Problem, known: Vector, budget: Deadline) -> Vector:
+    """The known ray moves all that can move. The least Σ|d| picks a few, and a checked ray moves only those."""
     n = problem.n
     form = problem._linear
-    lower, upper = recession_sides(form)
-    units = Scaling(problem._form).sides[:n]
+    lower = np.where(np.isfinite(form.lower), 0.0, form.lower)
+    upper = np.where(np.isfinite(form.upper), 0.0, form.upper)
+    scaling = Scaling(problem._form)
+    units = scaling.sides[:n]
     rows = sp.vstack([problem.A, problem.P, form.q[None]])
     descent = form.q @ known / np.abs(units * known).max()
     split = Problem(
@@ -127,11 +110,12 @@ def sparse_conic_direction(problem: Problem, known: Vector, budget: Deadline) ->
         cones=problem.cones,
     )
     x = budget.solve(split, polish=True).x
-    rates = units * np.abs(x[:n] - x[n:])
+    scaled = units * (x[:n] - x[n:])
     for share in STILL:
-        moves = rates > share * rates.max()
+        moves = np.abs(scaled) > share * np.abs(scaled).max()
         bounds = {"lb": np.where(moves, lower[:n], 0), "ub": np.where(moves, upper[:n], 0)}
-        ray = budget.solve(problem._replace({"l": lower[n:], "u": upper[n:], "h": 0} | bounds)).certificate
+        ray = unboundedness(scaling, scaled * moves)
+        ray = ray or budget.solve(problem._replace({"l": lower[n:], "u": upper[n:], "h": 0} | bounds)).certificate
         if ray and ray.x is not None:
             return np.where(moves, ray.x, 0.0)
     return known

@@ -23,7 +23,7 @@ class Inequalities:
 
     G: Any
     h: Vector
-    line: Array  # which of (x, Ax) each row limits
+    position: Array  # which of (x, Ax) each row limits
     is_upper: Mask
 
     @classmethod
@@ -31,8 +31,8 @@ class Inequalities:
         assert isinstance(form.A, Sparse)
         lower = np.flatnonzero(form.lower > -np.inf)
         upper = np.flatnonzero(form.upper < np.inf)
-        lines = sp.csr_array(sp.vstack([sp.eye(form.n), form.A.to_scipy()]))
-        G = sp.csr_array(sp.vstack([lines[lower], -lines[upper]]))
+        positions = sp.csr_array(sp.vstack([sp.eye(form.n), form.A.to_scipy()]))
+        G = sp.csr_array(sp.vstack([positions[lower], -positions[upper]]))
         h = np.r_[form.lower[lower], -form.upper[upper]]
         return cls(G, h, np.r_[lower, upper], np.arange(h.size) >= lower.size)
 
@@ -42,7 +42,7 @@ class Inequalities:
     def subset(self, chosen: Array) -> "Inequalities":
         """Without the variables that none of them holds."""
         G = self.G[chosen]
-        return Inequalities(G[:, np.unique(G.indices)], self.h[chosen], self.line[chosen], self.is_upper[chosen])
+        return Inequalities(G[:, np.unique(G.indices)], self.h[chosen], self.position[chosen], self.is_upper[chosen])
 
 
 class TimeIsUp(Exception):

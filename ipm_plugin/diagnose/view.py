@@ -20,7 +20,7 @@ RELATIONS = {"lower": ">=", "upper": "<="}
 
 
 class ModelView:
-    """The lines are the variables' bounds, then the rows, and then the cones: cone k is line n + m + k.
+    """The constraints are the variables' bounds, then the rows, and then the cones: cone k is constraint n + m + k.
 
     A cone has only an upper side, Gx ≤ h in the cone's own order. A move adds its amount times `cones.centre` to h.
     """
@@ -28,45 +28,45 @@ class ModelView:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         size = problem.n + problem.m + len(problem.cones)
-        self.hidden = np.zeros(size, bool)  # lines that the modelling package added
-        self.rigid = np.zeros(size, bool)  # lines that no repair can move
+        self.hidden = np.zeros(size, bool)  # constraints that the modelling package added
+        self.rigid = np.zeros(size, bool)  # constraints that no repair can move
 
-    def place(self, line: int) -> tuple[str, int]:
-        """The kind of a line, and its number among those of that kind."""
+    def place(self, position: int) -> tuple[str, int]:
+        """The kind of a constraint, and its number among those of that kind."""
         n = self.problem.n
         m = self.problem.m
-        if line < n:
-            return "bound", line
-        return ("row", line - n) if line < n + m else ("cone", line - n - m)
+        if position < n:
+            return "bound", position
+        return ("row", position - n) if position < n + m else ("cone", position - n - m)
 
-    def line_of(self, form_line: int) -> int:
-        """From a line of the standard form, where a cone has one for each of its rows."""
+    def position_of(self, form_position: int) -> int:
+        """From a constraint of the standard form, where a cone has one for each of its rows."""
         first = self.problem.n + self.problem.m
-        return form_line if form_line < first else first + int(cone_of_row(self.problem)[form_line - first])
+        return form_position if form_position < first else first + int(cone_of_row(self.problem)[form_position - first])
 
-    def name_in_problem(self, line: int) -> str:
-        kind, index = self.place(line)
+    def name_in_problem(self, position: int) -> str:
+        kind, index = self.place(position)
         if kind != "cone":
-            return self.problem._name_of(line)
+            return self.problem._name_of(position)
         names = self.problem.cone_names
         return names[index] if names else f"cone[{index}]"
 
-    def part(self, line: int) -> Part:
-        kind, index = self.place(line)
-        name = self.name_in_problem(line)
+    def part(self, position: int) -> Part:
+        kind, index = self.place(position)
+        name = self.name_in_problem(position)
         group = NUMBERING.sub("", name) or ("x" if kind == "bound" else kind)
         return Part(kind=kind, index=index, name=name, group=group, element=index)
 
-    def side(self, line: int, side: str) -> str:
-        """What the owner calls this side of a line."""
+    def side(self, position: int, side: str) -> str:
+        """What the owner calls this side of a constraint."""
         return side
 
-    def demand(self, line: int, side: str) -> str:
-        kind, index = self.place(line)
+    def demand(self, position: int, side: str) -> str:
+        kind, index = self.place(position)
         if kind == "cone":
             return demand_of(self.problem.cones[index])
-        lower = self.problem._form.lower[line]
-        upper = self.problem._form.upper[line]
+        lower = self.problem._form.lower[position]
+        upper = self.problem._form.upper[position]
         if side == "both":
             return f"== {lower:.9g}" if lower == upper else f">= {lower:.9g} and <= {upper:.9g}"
         return f"{RELATIONS[side]} {lower if side == 'lower' else upper:.9g}"
@@ -74,7 +74,7 @@ class ModelView:
     def runaways(self, direction: Vector) -> list[tuple[Part, float]]:
         return [(self.part(j), float(direction[j])) for j in np.flatnonzero(direction).tolist()]
 
-    def lines(self, key: Any) -> Sequence[int]:
+    def positions(self, key: Any) -> Sequence[int]:
         """Those that a key of `weights` or an entry of `fixed` names."""
         n = self.problem.n
         m = self.problem.m
@@ -96,7 +96,7 @@ class ModelView:
     def apply(self, moves: Sequence[Move]) -> Any:
         amounts = np.zeros((2, self.hidden.size))
         for move in moves:
-            amounts[int(move.side == "upper"), self.lines(move)] = move.amount
+            amounts[int(move.side == "upper"), self.positions(move)] = move.amount
         return relaxed(self.problem, *amounts)
 
     def weights(self, given: Any, fixed: Iterable[Any]) -> Vector:
@@ -110,7 +110,7 @@ class ModelView:
         for key, weight in (*pairs, *((key, np.inf) for key in fixed)):
             if not (is_number(weight) and weight > 0):
                 raise InputError(f"a weight must be a positive number, not {weight!r}")
-            weights[list(self.lines(key))] = weight
+            weights[list(self.positions(key))] = weight
         return np.where(self.hidden | self.rigid, np.inf, weights)
 
 

@@ -11,22 +11,16 @@ from ..parameters.promises import VERIFY
 from ..result import Status
 from ..verify.verifier import Verifier
 from .messages import name_in
-from .verdict import Verdict
+from .verdict import Verdict, moved_to
 
 REACH = 10  # in tolerances: how far an entry may move, relatively, into the domain of an atom
 SQUARING = 10  # times `tol`: the error allowed in a constraint, which magnifies that of its cone
 
 
 def in_domains(verdict: Verdict, verifier: Verifier, tol: float, recomputed: Mask | None) -> Verdict:
-    """The moved point replaces the answer only if it passes the same test."""
     answer = verdict.answer
     x = inside_domains(verifier.original, answer.x, REACH * tol, recomputed)
-    if x is answer.x:
-        return verdict
-    moved = verifier.measured(Point(x, answer.dual))
-    if not moved.error <= (tol if verdict.status == Status.OPTIMAL else VERIFY.inaccurate):
-        return verdict
-    return verdict._replace(answer=moved._replace(is_polished=answer.is_polished))
+    return verdict if x is answer.x else moved_to(Point(x, answer.dual), verdict, verifier, tol)
 
 
 def tested_as_written(verdict: Verdict, test: WrittenTest, verifier: Verifier, context: SolveContext) -> Verdict:

@@ -32,7 +32,7 @@ class Outcome:
     reason: ExitReason
     answer: Answer
     certificate: Certificate | None = None
-    states: Array | None = None  # of the lines, at an optimal vertex
+    states: Array | None = None  # of the constraints, at an optimal vertex
 
     @property
     def status(self) -> Status:

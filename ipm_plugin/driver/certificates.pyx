@@ -67,7 +67,7 @@ cdef object first_proof(Scaling scaling, ray, bint is_descent):
         list_demands(&demands, form, is_descent, NULL if is_stored else &by_products, resources.scratch)
         clip_ray(&demands, v)
         certificate = certificate_of(scaling, v, is_descent, resources.scratch) if form.cones else None
-        for share in [RAYS.promising, RAYS.dropped, 0.0][0 if form.cones else 1 :]:
+        for share in [RAYS.promising, 1e-9, 0.0] if form.cones else [1e-9, 0.0]:
             kept = 0
             for k in range(size):
                 v[k] = given[k] if fabs(given[k]) > share * largest else 0
@@ -87,12 +87,12 @@ cdef object certificate_of(Scaling scaling, const double* v, bint is_descent, Ar
     cdef Py_ssize_t k
     if not is_descent:
         for k in range(form.n, form.size):
-            ray[k] = v[k - form.n] * scaling.line_factor[k]
+            ray[k] = v[k - form.n] * scaling.activity_factor[k]
         for k in range(form.cones):
             move_into_dual(form.cone + k, ray + form.linear + form.cone[k].start)
         return farkas_certificate(form, ray, arena)
     for k in range(form.n):
-        ray[k] = v[k] / scaling.line_factor[k]
+        ray[k] = v[k] / scaling.activity_factor[k]
     cdef double largest = norm(ray, form.n) or 1
     for k in range(form.n):
         ray[k] /= largest

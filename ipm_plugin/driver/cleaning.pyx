@@ -9,12 +9,15 @@ from ..cones.kinds cimport kind_of, push_inside
 from ..data.cone_list cimport Cone
 from ..data.standard_form cimport on_finite_side
 from ..kkt.assembly cimport DENSE, SPARSE, Analysis, KKTFactor
+from ..kkt.interface cimport uniform_tolerance
+from ..kkt.krylov_driver cimport NORMAL_CG, KrylovSolver
 from ..linalg.direct.factorization cimport Factorization
 from ..linalg.sparse cimport (
-    ABSOLUTE_SUM, SUM, allocate_matrix, dot, matrix_of, multiply, multiply_adjoint, norm, transpose
+    ABSOLUTE_SUM, SUM, Sparse, allocate_matrix, append, append_column, end_column, matrix_of, multiply,
+    multiply_adjoint, norm, transpose
 )
 from ..parameters.compiled cimport CLEANING, PROOF
-from ..runtime.memory cimport Mark, copy, new_doubles
+from ..runtime.memory cimport Mark, copy, new_doubles, zero
 
 from ..runtime.limits import FactorTooLarge
 
@@ -47,24 +50,6 @@ cdef int list_demands(Demands* d, const Form* form, bint is_descent, const Matri
         append_column(&d.rows, &d.At if k >= n else &form.P if is_descent else &form.A, k - n if k >= n else k,
                       1 if is_descent else -1)
     return 0
-
-
-cdef inline void append(Matrix* M, int row, double value) noexcept nogil:
-    M.row[M.nnz] = row
-    M.value[M.nnz] = value
-    M.nnz += 1
-
-
-cdef inline void end_column(Matrix* M) noexcept nogil:
-    M.columns += 1
-    M.start[M.columns] = <int>M.nnz
-
-
-cdef void append_column(Matrix* M, const Matrix* source, Py_ssize_t j, double factor) noexcept nogil:
-    cdef Py_ssize_t p
-    for p in range(source.start[j], source.start[j + 1]):
-        append(M, source.row[p], factor * source.value[p])
-    end_column(M)
 
 
 cdef void clip_ray(const Demands* d, double* v) noexcept nogil:
@@ -102,7 +87,7 @@ cdef int add_planes(Demands* d, const double* v, Arena arena) except -1 nogil:
     for c in range(form.cones):
         cone = form.cone + c
         own = first + cone.start
-        is_at_apex = d.is_descent and norm(point + own, cone.size) <= CLEANING.apex * norm(terms + own, cone.size)
+        is_at_apex = d.is_descent and norm(point + own, cone.size) <= 1e-4 * norm(terms + own, cone.size)
         if not is_at_apex:
             push_inside(cone, 1, not d.is_descent, 1, 0, point + first)
             if kind_of(cone).normal_and_curvature(cone, not d.is_descent, point + own, normal + own) >= 0:
@@ -155,7 +140,7 @@ cdef int clean(Demands* d, double* v, Resources resources) except -1:
         for k in range(d.rows.columns):
             outside = max(-INFINITY if d.may_fall[k] else -product[k], -INFINITY if d.may_rise[k] else product[k])
             is_outside |= outside > PROOF.error / 4 * weight[k]
-            is_held[k] = (is_held[k] or outside > -CLEANING.tight * weight[k]) and weight[k] > 0
+            is_held[k] = (is_held[k] or outside > -1e-7 * weight[k]) and weight[k] > 0  # it is nearly tight
             weight[k] = 1 / weight[k] if is_held[k] else 0
         if not is_outside:
             break
@@ -166,13 +151,12 @@ cdef int clean(Demands* d, double* v, Resources resources) except -1:
 cdef int project(const Matrix* rows, const double* weight, double* v, Resources resources) except -1:
     """Multiplies v by the u nearest to all ones with B u = 0, where Bᵀ = diag(v) · rows · diag(weight)."""
     cdef Arena arena = resources.scratch
-    cdef double* u = arena.filled(rows.rows, 1)
-    cdef KKTFactor factor = None
-    cdef Matrix Bt
+    cdef Matrix B, Bt
     cdef Py_ssize_t k, p
     if rows.operator:
         scaled = (<object>rows.operator).scaled(new_doubles(v, rows.rows), new_doubles(weight, rows.columns))
-        Bt = matrix_of(scaled)
+        scaled = scaled.transposed()
+        B = matrix_of(scaled)
     else:
         allocate_matrix(&Bt, rows.rows, rows.columns, rows.nnz, arena)
         Bt.columns = 0
@@ -183,71 +167,53 @@ cdef int project(const Matrix* rows, const double* weight, double* v, Resources 
                     if v[rows.row[p]]:
                         append(&Bt, rows.row[p], v[rows.row[p]] * rows.value[p] * weight[k])
                 end_column(&Bt)
-        factor = gram_factor(&Bt, resources)
-    for _ in range(2):
-        subtract_projection(&Bt, factor, u, resources)
+        transpose(&Bt, &B, arena)
+    cdef double* u = nearest_null_vector(&B, resources)
     for k in range(rows.rows):
-        v[k] = u[k] * v[k] if fabs(u[k]) > CLEANING.collapsed else 0
+        v[k] = u[k] * v[k] if fabs(u[k]) > 1e-6 else 0  # an entry that collapses was noise
     return 0
 
 
-cdef KKTFactor gram_factor(const Matrix* Bt, Resources resources):
-    """A factor of [[I, Bᵀ], [B, −shift · I]], or None if it does not fit in memory."""
-    cdef Arena arena = resources.scratch
+cdef double* nearest_null_vector(const Matrix* B, Resources resources) except NULL:
+    """To all ones. CG solves with K = [[I, Bᵀ], [B, −shift · I]], preconditioned by a factor if one fits in memory."""
+    cdef Py_ssize_t n = B.columns
+    cdef Py_ssize_t size = n + B.rows
+    cdef double* diagonal = resources.scratch.filled(size, CLEANING.shift)
+    cdef double* u = resources.scratch.filled(n, 1)
+    cdef double* step = resources.scratch.doubles(size)
+    cdef Sparse flat = Sparse.zeros(n, n)
+    cdef KrylovSolver solver = KrylovSolver()
+    cdef Py_ssize_t k
+    copy(diagonal, u, n)
+    solver.resources = resources
+    solver.set_up(&flat.matrix, B)
+    solver.factorization = None if B.operator else factor_of(&flat.matrix, B, diagonal, resources)
+    solver.diagonal = diagonal
+    solver.take_diagonal()
+    solver.g = resources.scratch.filled(B.rows, 1e-3 * CLEANING.shift)
+    solver.tolerance = uniform_tolerance(1e-15)
+    solver.most_steps = 2000 if solver.factorization is None else 12
+    zero(solver.residual, n)
+    for _ in range(2):
+        multiply(B, SUM, u, solver.residual + n)
+        solver.steps = 0
+        solver.iterate(NORMAL_CG, 0, step)
+        for k in range(n):
+            u[k] -= step[k]
+    return u
+
+
+cdef KKTFactor factor_of(const Matrix* P, const Matrix* B, const double* diagonal, Resources resources):
+    """None if it does not fit in memory."""
     cdef KKTFactor factor = KKTFactor.__new__(KKTFactor)
-    cdef double* diagonal = arena.filled(Bt.rows + Bt.columns, CLEANING.shift)
     cdef Analysis wanted = Analysis(
         storage=SPARSE | DENSE, factorizations=1, budget=INFINITY, single_from=INFINITY, insists=False
     )
-    cdef Matrix B, flat
-    cdef Py_ssize_t k
-    transpose(Bt, &B, arena)
-    allocate_matrix(&flat, Bt.rows, Bt.rows, 0, arena)
-    flat.start = arena.ints_filled(Bt.rows + 1, 0)
-    for k in range(Bt.rows):
-        diagonal[k] = 1
     try:
-        factor.analyse(&flat, &B, NULL, wanted, resources)
+        factor.analyse(P, B, NULL, wanted, resources)
         (<Factorization>factor.chosen).allocate(False, resources)
     except FactorTooLarge:
         return None
-    factor.load(&flat, &B, resources)
+    factor.load(P, B, resources)
     factor.factor(diagonal, resources)
     return factor
-
-
-cdef int subtract_projection(const Matrix* Bt, KKTFactor factor, double* u, Resources resources) except -1:
-    """u −= Bᵀy, where CG finds the y with B Bᵀ y = B u. The factor, if there is one, is its preconditioner."""
-    cdef Arena arena = resources.scratch
-    cdef Py_ssize_t count = Bt.columns
-    cdef double* residual = arena.doubles(count)
-    cdef double* work = arena.doubles(count)
-    cdef double* direction = arena.filled(count, 0)
-    cdef double* image = arena.doubles(Bt.rows)
-    cdef double energy = INFINITY
-    cdef double shift = 1e-3 * CLEANING.shift
-    cdef double before, length
-    cdef Py_ssize_t k
-    multiply_adjoint(Bt, SUM, u, residual)
-    for _ in range(CLEANING.plain_steps if factor is None else CLEANING.factored_steps):
-        if not norm(residual, count) > 1e-15:
-            break
-        if factor is None:
-            copy(work, residual, count)
-        else:
-            factor.solve_normal(residual, work, resources)
-        before = energy
-        energy = dot(residual, work, count)
-        for k in range(count):
-            direction[k] = work[k] + energy / before * direction[k]
-        multiply(Bt, SUM, direction, image)
-        multiply_adjoint(Bt, SUM, image, work)
-        length = energy / (dot(image, image, Bt.rows) + shift * dot(direction, direction, count))
-        if not 0 < length < INFINITY:
-            break
-        for k in range(count):
-            residual[k] -= length * (work[k] + shift * direction[k])
-        for k in range(Bt.rows):
-            u[k] -= length * image[k]
-        resources.check(Bt.nnz + count)
-    return 0

@@ -14,7 +14,6 @@ from ..linalg.sparse import Sparse
 from ..linalg.types import Mask, Vector
 from ..verify.cones import in_dual_cones
 from ..verify.verifier import Verifier
-from .auxiliary import with_unit_columns
 
 SPARE = 1e-9  # of `tol`: the tiny multiplier, which must pass as noise in its column and beside its slack
 
@@ -24,15 +23,16 @@ def most_room(form: StandardForm, entries: Mask, units: Vector) -> StandardForm:
 
     It maximizes Σ t, where each of the marked entries is at least t of its units, and t ≤ 1.
     """
-    assert form.cones
+    assert form.cones and isinstance(form.A, Sparse)
     rows = form.linear - form.n + np.flatnonzero(entries)
+    room = sp.csc_array((units[form.n + rows], rows, np.arange(rows.size + 1)), (form.m, rows.size))
     count = form.n + rows.size
     upper = form.upper.copy()
     upper[form.linear :][~signed(form.cones)] = np.inf
     return StandardForm(
         Sparse.zeros(count, count),
         np.r_[np.zeros(form.n), -np.ones(rows.size)],
-        with_unit_columns(form.A, rows, units[form.n + rows]),
+        Sparse.from_scipy(sp.hstack([form.A.to_scipy(), room])),
         np.insert(form.lower, form.n, np.zeros(rows.size)),
         np.insert(upper, form.n, np.ones(rows.size)),
     )
@@ -47,10 +47,10 @@ class Flattened:
         self.whole = whole
         self.cones = cones
         self.proof = proof
-        self.closed_line = whole.linear + int(is_zero.argmax())
+        self.closed_entry = whole.linear + int(is_zero.argmax())
         is_closed = np.logical_or.reduceat(is_zero, cones.starts[:-1])
         self.is_flat = np.repeat(is_closed, np.diff(cones.starts))
-        self.spare_lines = whole.linear + np.flatnonzero((signed(cones) & ~is_zero)[self.is_flat])  # in `form`
+        self.spare_rows = whole.linear + np.flatnonzero((signed(cones) & ~is_zero)[self.is_flat])  # in `form`
         least, most = flat_sides(cones, is_zero)
         h = whole.upper[whole.linear :]
         lower = np.r_[whole.lower[: whole.linear], np.where(self.is_flat, h - most, -np.inf)]
@@ -83,7 +83,7 @@ def restored(levels: list[Flattened], point: Point, tol: float) -> Point:
 
     form = levels[-1].form
     assert isinstance(form.A, Sparse)
-    spare = np.concatenate([level.spare_lines for level in levels])
+    spare = np.concatenate([level.spare_rows for level in levels])
     sizes = Verifier(form).details(point).dual_size[spare]
     least = SPARE * tol * np.where(sizes > 0, np.minimum(sizes, 1), 1)
     added = np.zeros(point.dual.size)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..data.answer import Answer
 from ..data.standard_form import StandardForm
-from ..errors import printable
+from ..errors import is_command, printable, setting
 from ..ipm.context import SolveContext
 from ..linalg.implicit import Implicit
 from ..linalg.types import Vector
@@ -15,19 +15,19 @@ from ..parameters.promises import VERIFY
 from ..result import Status
 from ..verify.verifier import Verifier
 
-EXPLAIN = "Call explain() on the model to get a short conflict and a repair."
 NAMED_ROWS = 5
 FAR = 1e4  # of its unit: a variable that has run away
 WIDE = 1e9  # a ratio of coefficients that is worth naming
-LIMITS = {
-    Status.ITERATION_LIMIT: "Stopped at max_iter",
-    Status.TIME_LIMIT: "Stopped at time_limit",
-    Status.INTERRUPTED: "Interrupted",
-}
+LIMITS = {Status.ITERATION_LIMIT: "max_iter", Status.TIME_LIMIT: "time_limit"}
 
 
-def name_in(context: SolveContext, line: int) -> str:
-    return printable((context.name_of or context.problem._name_of)(line))
+def advice(purpose: str = "get a short conflict and a repair") -> str:
+    action = "Run `ipm explain` on the file" if is_command.get() else "Call explain() on the model"
+    return f"{action} to {purpose}."
+
+
+def name_in(context: SolveContext, position: int) -> str:
+    return printable((context.name_of or context.problem._name_of)(position))
 
 
 def describe_size(form: StandardForm) -> str:
@@ -48,16 +48,17 @@ def describe_outcome(verifier: Verifier, status: Status, answer: Answer, context
     if status == Status.OPTIMAL:
         return describe_optimum(answer.error)
     if status == Status.INFEASIBLE:
-        return f"Infeasible: the certificate combines the constraints into a contradiction. {EXPLAIN}"
+        return f"Infeasible: the certificate combines the constraints into a contradiction. {advice()}"
     if status == Status.UNBOUNDED:
-        return (
-            "Unbounded: x is feasible, and the objective improves without end along the certificate. "
-            "Call explain() on the model to see which variables run away."
+        return "Unbounded: x is feasible, and the objective improves without end along the certificate. " + advice(
+            "see which variables run away"
         )
     violations = describe_violations(verifier, answer, tol, partial(name_in, context))
     reached = f"the best iterate has a relative error of {answer.error:.1e}.{violations}"
     if status in LIMITS:
-        return f"{LIMITS[status]}; {reached}"
+        return f"Stopped at {setting(LIMITS[status])}; {reached}"
+    if status == Status.INTERRUPTED:
+        return f"Interrupted; {reached}"
     verdict = "Progress stalled before" if status == Status.OPTIMAL_INACCURATE else "Nothing was proved at"
     return f"{verdict} tol = {tol:g}; {reached} {cause}".rstrip()
 
@@ -65,23 +66,24 @@ def describe_outcome(verifier: Verifier, status: Status, answer: Answer, context
 def describe_violations(verifier: Verifier, answer: Answer, tol: float, name_of: Callable[[int], str]) -> str:
     """The rows that miss `tol`, worst first; or else the entry with the largest error."""
     errors = verifier.details(answer.point)
-    lines = np.flatnonzero(errors.row > tol)
-    if not lines.size:
+    positions = np.flatnonzero(errors.row > tol)
+    if not positions.size:
         return f" Every row holds, and the worst entry is {name_of(answer.worst)}." if answer.worst >= 0 else ""
-    lines = lines[np.argsort(-errors.row[lines], kind="stable")]
-    named = ", ".join(f"{name_of(k)} by {errors.violation[k]:.2g}" for k in lines[:NAMED_ROWS])
-    return f" Still violated: {named}{f' and {lines.size - NAMED_ROWS} more' * (lines.size > NAMED_ROWS)}."
+    positions = positions[np.argsort(-errors.row[positions], kind="stable")]
+    named = ", ".join(f"{name_of(k)} by {errors.violation[k]:.2g}" for k in positions[:NAMED_ROWS])
+    more = f" and {positions.size - NAMED_ROWS} more" if positions.size > NAMED_ROWS else ""
+    return f" Still violated: {named}{more}."
 
 
 def seen_cause(
-    form: StandardForm, answer: Answer, context: SolveContext, units: Vector, was_feasible: bool, closed_line: int
+    form: StandardForm, answer: Answer, context: SolveContext, units: Vector, was_feasible: bool, closed_entry: int
 ) -> str:
     """What the search saw that may explain a stall, or nothing. `units` are those of x in the first run."""
     if context.tol < 1e-10 and answer.error < 1e-8:
         return "That is probably as far as float64 reaches on this problem."
-    if closed_line >= 0:
+    if closed_entry >= 0:
         return (
-            f"The constraints leave {name_in(context, closed_line)} no room: they hold an entry at zero that must not "
+            f"The constraints leave {name_in(context, closed_entry)} no room: they hold an entry at zero that must not "
             "be negative, such as the argument of a logarithm or a root."
         )
     if form.cones and was_feasible and answer.error > VERIFY.inaccurate and (j := runaway(form, answer.x, units)) >= 0:
@@ -110,19 +112,22 @@ def span(values: Vector) -> tuple[float, float]:
     return (float(sizes.min()), float(sizes.max())) if sizes.size else (1.0, 1.0)
 
 
-def is_crossed(form: StandardForm, line: int) -> bool:
-    return not np.isfinite(np.clip(0.0, form.lower[line], form.upper[line])) or form.lower[line] > form.upper[line]
+def is_crossed(form: StandardForm, position: int) -> bool:
+    return (
+        not np.isfinite(np.clip(0.0, form.lower[position], form.upper[position]))
+        or form.lower[position] > form.upper[position]
+    )
 
 
-def describe_conflict(form: StandardForm, line: int, context: SolveContext) -> str:
+def describe_conflict(form: StandardForm, position: int, context: SolveContext) -> str:
     """For sides that cross, or that a row without entries misses."""
     problem = context.problem
-    name = name_in(context, line)
-    low, high, k = ("lb", "ub", line) if line < form.n else ("l", "u", line - form.n)
+    name = name_in(context, position)
+    low, high, k = ("lb", "ub", position) if position < form.n else ("l", "u", position - form.n)
     place = "" if context.name_of else f"[{k}]"
-    sides = f"{low}{place} = {float(form.lower[line])!r} and {high}{place} = {float(form.upper[line])!r}"
-    if not is_crossed(form, line):
-        miss = max(form.lower[line], -form.upper[line])
-        return f"Infeasible: {name} depends on no free variable, and misses its side by {miss:.3g}. {EXPLAIN}"
-    is_named = context.name_of or (problem.variable_names if line < form.n else problem.row_names)
-    return f"Infeasible: no value{f' of {name}' if is_named else ''} lies between {sides}. {EXPLAIN}"
+    sides = f"{low}{place} = {float(form.lower[position])!r} and {high}{place} = {float(form.upper[position])!r}"
+    if not is_crossed(form, position):
+        miss = max(form.lower[position], -form.upper[position])
+        return f"Infeasible: {name} depends on no free variable, and misses its side by {miss:.3g}. {advice()}"
+    is_named = context.name_of or (problem.variable_names if position < form.n else problem.row_names)
+    return f"Infeasible: no value{f' of {name}' if is_named else ''} lies between {sides}. {advice()}"

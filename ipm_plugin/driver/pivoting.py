@@ -7,6 +7,7 @@ import numpy as np
 
 from ..data.answer import Point
 from ..data.standard_form import StandardForm
+from ..errors import setting
 from ..finish.simplex import Ending
 from ..ipm.context import Phase, SolveContext
 from ..ipm.exit_reason import ExitReason
@@ -69,9 +70,9 @@ def pivoting(
 def proved_outcome(vertex: Vertex, tol: float, seeks_rays: bool) -> Outcome | None:
     """A vertex that fails the test on the original data is improved with tighter tolerances, which follow its sizes."""
     scaling = vertex.scaling
-    for _ in range(SIMPLEX.tightenings + 1):
+    for _ in range(3):
         ending = vertex.optimize()
-        for _ in range(SIMPLEX.false_rays):
+        for _ in range(40):  # rays that prove nothing
             if ending == Ending.NO_ENTERING and seeks_rays and (proof := infeasibility(scaling, vertex.ray())):
                 return Outcome(ExitReason.INFEASIBILITY_RAY, vertex.answer(), proof)
             if ending == Ending.NO_LEAVING and seeks_rays and (proof := unboundedness(scaling, vertex.ray())):
@@ -96,10 +97,11 @@ def at_vertex(interior: Outcome, workspace: Workspace, context: SolveContext) ->
     try:
         if not context.is_cancelled and (found := pivot_from(interior.answer.point, workspace, context, work, False)):
             return found
-        cause = "was interrupted" if context.is_cancelled else "found no vertex that meets tol"
-        cause += " in half the work of the solve" * (workspace.limits_crossover and not context.is_cancelled)
+        within = " in half the work of the solve" if workspace.limits_crossover else ""
+        cause = "was interrupted" if context.is_cancelled else f"found no vertex that meets tol{within}"
     except (KeyboardInterrupt, OutOfTime) as limit:
-        cause = "reached time_limit" if context.stop(limit) == ExitReason.TIME_LIMIT else "was interrupted"
+        is_late = context.stop(limit) == ExitReason.TIME_LIMIT
+        cause = f"reached {setting('time_limit')}" if is_late else "was interrupted"
     except MemoryError as error:
         cause = f"ran out of memory ({error})"
     if context.settings.crossover:

@@ -1,4 +1,4 @@
-"""What follows a run that has proved nothing. docs/recovery.md describes the four stages.
+"""What follows a run that has proved nothing. docs/recovery.md describes the three stages.
 
 After each step, the first one that applies is taken next. The search ends with a proof, at a limit, or when no step
 applies.
@@ -7,13 +7,16 @@ applies.
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
+from ..data.answer import Point
 from ..ipm.exit_reason import ExitReason
 from ..runtime.limits import OutOfTime
 from .attempt import Outcome
-from .search import Search, Step
-from .stages import certify, finish, refine, restart
+from .search import RecoveryStep, Search
+from .stages import finish, refine, restart
 
-STAGES = {"restart": restart.STEPS, "finish": finish.STEPS, "refine": refine.STEPS, "certify": certify.STEPS}
+STAGES = {"restart": restart.STEPS, "finish": finish.STEPS, "refine": refine.STEPS}
 
 
 def recover(search: Search, ending: ExitReason | MemoryError | None) -> Outcome:
@@ -28,7 +31,7 @@ def recover(search: Search, ending: ExitReason | MemoryError | None) -> Outcome:
             finisher(search)
         follow_stages(search)
         if search.best.reason == ExitReason.DESCENT_RAY:
-            return certify.with_feasible_point(search)
+            return with_feasible_point(search)
     except (KeyboardInterrupt, OutOfTime) as cause:
         limit = search.context.stop(cause)
         if search.best.reason not in (ExitReason.OPTIMAL, ExitReason.INFEASIBILITY_RAY):
@@ -52,9 +55,22 @@ def follow_stages(search: Search) -> None:
         search.best = replace(search.best, reason=limit)
 
 
-def next_step(search: Search, used: Counter[str]) -> Step | None:
+def next_step(search: Search, used: Counter[str]) -> RecoveryStep | None:
     for steps in STAGES.values():
         for step in steps:
             if used[step.name] < step.tries and step.name not in search.tried and step.applies(search):
                 return step
     return None
+
+
+def with_feasible_point(search: Search) -> Outcome:
+    """A direction of descent proves unboundedness only together with a feasible point."""
+    form = search.form
+    search.context.say("Looking for a feasible point.")
+    found = search.solved_helper(form.without_objective())
+    if found.reason == ExitReason.OPTIMAL:
+        point = Point(found.answer.x, np.zeros(form.n + form.m))
+        return replace(search.best, answer=search.verifier.measured(point))
+    if found.certificate:
+        return Outcome(ExitReason.INFEASIBILITY_RAY, search.best.answer, found.certificate)
+    return Outcome(search.context.limit_reached() or ExitReason.STALLED, search.best.answer)

@@ -10,7 +10,6 @@ from ..backends import BACKENDS, Backend
 from ..data.standard_form import StandardForm
 from ..ipm.context import SolveContext
 from ..ipm.exit_reason import ExitReason
-from ..parameters.tuning import RECOVERY
 from ..preprocess.scaling import Scaling
 from ..result import Certificate
 from ..settings import Settings
@@ -20,7 +19,7 @@ from .workspace import Workspace
 
 
 @dataclass(frozen=True)
-class Step:
+class RecoveryStep:
     """One step of recovery. It is tried at most once on each attempt, and `tries` times in all."""
 
     name: str
@@ -52,7 +51,7 @@ class Search:
         self.is_warm = False
         self.was_feasible = False
         self.has_rescaled = False
-        self.closed_line = -1  # an entry of a cone that the constraints hold at zero
+        self.closed_entry = -1  # an entry of a cone that the constraints hold at zero
         self.too_large: MemoryError | None = None  # why the last attempt could not start
         self.tried: set[str] = set()  # the steps that have been tried on the last attempt
         self.follow_stages: Callable[[Search], None] = lambda search: None  # how a helper problem is recovered
@@ -73,7 +72,7 @@ class Search:
     @property
     def is_stuck(self) -> bool:
         """Nothing is proved, and the best error is above what rounding alone would leave."""
-        return not (self.best.is_proved or self.too_large or self.best.answer.error < RECOVERY.float64_error)
+        return not (self.best.is_proved or self.too_large or self.best.answer.error < 1e-14)
 
     def attempt(self, scaling: Scaling | None = None, may_presolve: bool = False) -> None:
         """A cold run in this scaling, or else in the first workspace with its own."""

@@ -5,7 +5,7 @@ import numpy as np
 from ..finish.stable.step import StableSteps
 from ..ipm.context import Phase
 from ..ipm.exit_reason import ExitReason
-from ..parameters.tuning import RECOVERY, STABLE, TERMINATION
+from ..parameters.tuning import RECOVERY, TERMINATION
 from .attempt import Outcome, concluded
 from .search import Search
 
@@ -56,7 +56,7 @@ def take_steps(search: Search) -> None:
     context.say(f"The stable linearization takes over. It solves by {steps.system}.")
     least = np.inf
     idle = 0
-    for _ in range(STABLE.most_iterations):
+    for _ in range(60):
         try:
             lengths = steps.take()
         except (ArithmeticError, MemoryError):

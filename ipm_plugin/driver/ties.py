@@ -1,7 +1,7 @@
 """`tie_break="least"`: a second solve, for the least Σ|x| on the optimal face.
 
 A feasible x is optimal exactly if it is complementary to the multipliers that have been found, and has the same Px.
-So each line with a multiplier stays on its side, and the slack of each cone with a multiplier stays on its ray.
+So each constraint with a multiplier stays on its side, and the slack of each cone with a multiplier stays on its ray.
 """
 
 from typing import Any
@@ -24,7 +24,7 @@ from .verdict import Verdict
 from .workspace import Workspace
 
 ROUNDING = 1e-11  # a relative multiplier under this is none
-CAUTION = 1e-4  # a second try holds a line whose multiplier is only this share of its slack
+CAUTION = 1e-4  # a second try holds a constraint whose multiplier is only this share of its slack
 
 
 def with_ties_broken(verdict: Verdict, context: SolveContext, verifier: Verifier, weights: Vector | None) -> Verdict:
@@ -50,7 +50,7 @@ def with_ties_broken(verdict: Verdict, context: SolveContext, verifier: Verifier
 
 
 class Face:
-    """The optimal face. A cautious one holds more lines, and holds them where the first answer has them."""
+    """The optimal face. A cautious one holds more constraints, and holds them where the first answer has them."""
 
     def __init__(self, problem: Problem, first: Answer, verifier: Verifier, is_cautious: bool, tol: float) -> None:
         form = problem._form
@@ -64,13 +64,13 @@ class Face:
         slack = relative(activity - side, sizes.primal_size)
         pull = relative(first.dual, sizes.dual_size)
         share = CAUTION if is_cautious else 1.0
-        lines = slice(form.linear)
-        is_held = ((pull > np.maximum(share * slack, ROUNDING)) | (form.lower == form.upper))[lines]
-        self.lower = np.where(is_held, (activity if is_cautious else side)[lines], form.lower[lines])
-        self.upper = np.where(is_held, self.lower, form.upper[lines])
+        positions = slice(form.linear)
+        is_held = ((pull > np.maximum(share * slack, ROUNDING)) | (form.lower == form.upper))[positions]
+        self.lower = np.where(is_held, (activity if is_cautious else side)[positions], form.lower[positions])
+        self.upper = np.where(is_held, self.lower, form.upper[positions])
         if is_cautious:
-            self.lower = np.minimum(self.lower, activity[lines])
-            self.upper = np.maximum(self.upper, activity[lines])
+            self.lower = np.minimum(self.lower, activity[positions])
+            self.upper = np.maximum(self.upper, activity[positions])
         self.sizes = np.array([cone.size for cone in problem.cones], np.intp)
         self.is_bound = self.by_cone(pull[form.linear :]) > share * np.sqrt(tol)
         self.is_flat = self.flat_cones(pull[form.linear :] > share * np.sqrt(tol))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..backends import AUTO, BACKENDS
-from ..data.answer import Answer, Start
+from ..data.answer import Answer, Point, Start
 from ..data.stand_ins import meets_stand_ins
 from ..data.standard_form import StandardForm
 from ..finish.forcing import with_least_multipliers
@@ -30,7 +30,7 @@ class Verdict(NamedTuple):
     answer: Answer
     message: str | None = None  # that of an optimum is written when it is first read
     certificate: Certificate | None = None
-    states: Array | None = None  # of the lines, at an optimal vertex
+    states: Array | None = None  # of the constraints, at an optimal vertex
 
 
 def verdict_on(
@@ -39,7 +39,7 @@ def verdict_on(
     """Stand-ins for no limit are left out at first. If the verdict then needs them, they count as sides."""
     verdict = verdict_as_given(form, context, workspace, warm, has_grown)
     if verdict.status is Status.OPTIMAL and verdict.states is None:
-        verdict = with_least_prices(verdict, form, workspace.verifier, context.tol)
+        verdict = moved_to(with_least_multipliers(form, verdict.answer), verdict, workspace.verifier, context.tol)
     if form.written is not None and needs_stand_ins(verdict, form):
         context.say("Solving again with the sides that seemed to mean no limit.")
         again = verdict_as_given(form.written, context, workspace, None, False)
@@ -48,12 +48,13 @@ def verdict_on(
     return verdict
 
 
-def with_least_prices(verdict: Verdict, form: StandardForm, verifier: Verifier, tol: float) -> Verdict:
-    """The new multipliers replace the answer's only if they pass the same test."""
-    point = with_least_multipliers(form, verdict.answer)
-    if point is None or not (answer := verifier.measured(point)).error <= tol:
+def moved_to(point: Point | None, verdict: Verdict, verifier: Verifier, tol: float) -> Verdict:
+    """The point replaces the answer only if it passes the same test."""
+    is_optimal = verdict.status is Status.OPTIMAL
+    if point is None or not (answer := verifier.measured(point)).error <= (tol if is_optimal else VERIFY.inaccurate):
         return verdict
-    return verdict._replace(answer=answer._replace(is_polished=verdict.answer.is_polished), message=None)
+    answer = answer._replace(is_polished=verdict.answer.is_polished)
+    return verdict._replace(answer=answer, message=None if is_optimal else verdict.message)
 
 
 def needs_stand_ins(verdict: Verdict, form: StandardForm) -> bool:
@@ -134,12 +135,12 @@ def without_solving(form: StandardForm, conflict: int, context: SolveContext) ->
     return Verdict(Status.TIME_LIMIT, answer, message)
 
 
-def empty_row_certificate(form: StandardForm, line: int) -> Certificate | None:
+def empty_row_certificate(form: StandardForm, position: int) -> Certificate | None:
     """Sides that cross have none, since one multiplier cannot point to both."""
-    if messages.is_crossed(form, line):
+    if messages.is_crossed(form, position):
         return None
     y = np.zeros(form.m)
-    y[line - form.n] = 1.0 if form.upper[line] < 0 else -1.0
+    y[position - form.n] = 1.0 if form.upper[position] < 0 else -1.0
     return Certificate(y=y, z=np.zeros(form.n))
 
 
@@ -164,7 +165,7 @@ def after_recovery(
     cause = ""
     if outcome.status == Status.NUMERICAL_ERROR and workspace.has_started:
         units = 1 / workspace.scaling.sides[: form.n]
-        cause = messages.seen_cause(form, outcome.answer, context, units, search.was_feasible, search.closed_line)
+        cause = messages.seen_cause(form, outcome.answer, context, units, search.was_feasible, search.closed_entry)
     message = messages.describe_outcome(search.verifier, status, outcome.answer, context, cause)
     return Verdict(status, outcome.answer, message, outcome.certificate, outcome.states)
 

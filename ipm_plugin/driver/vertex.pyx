@@ -26,7 +26,7 @@ cdef class Vertex:
     """A basis of one LP. The methods that pivot return an `Ending`.
 
     Given a `presolved` problem, the basis is of that one. It then gives answers sooner, but its states and rays say
-    nothing of the user's lines.
+    nothing of the user's variables.
     """
 
     cdef readonly Scaling scaling
@@ -113,7 +113,7 @@ cdef class Vertex:
         return self.ending
 
     def fit_tolerances(self, point, double share=1):
-        """Takes this share of the last tolerances, and less for the lines that are small at this point."""
+        """Takes this share of the last tolerances, and less for the variables that are small at this point."""
         details = self.verifier.details(point)
         cdef const double* primal = doubles_of(details.primal_size, self.scaling.form.size)
         cdef const double* dual = doubles_of(details.dual_size, self.scaling.form.size)
@@ -141,7 +141,7 @@ cdef class Vertex:
         return found
 
     def states(self):
-        """A line with equal sides is at the one that its multiplier points to."""
+        """A variable with equal sides is at the one that its multiplier points to."""
         found = np.empty(self.t.size, np.uint8)
         cdef unsigned char* out = bytes_of(found, self.t.size)
         cdef int k
@@ -182,8 +182,8 @@ cdef int load_problem(Vertex self) except -1 nogil:
             self.t.true_lower[k] = form.lower[k]
             self.t.true_upper[k] = form.upper[k]
         else:
-            self.t.true_lower[k] = original.lower[k] * self.scaling.line_factor[k]
-            self.t.true_upper[k] = original.upper[k] * self.scaling.line_factor[k]
+            self.t.true_lower[k] = original.lower[k] * self.scaling.activity_factor[k]
+            self.t.true_upper[k] = original.upper[k] * self.scaling.activity_factor[k]
     self.t.unshift()
     self.share = 1
     set_tolerances(self, NULL, NULL)
@@ -191,40 +191,40 @@ cdef int load_problem(Vertex self) except -1 nogil:
 
 
 cdef void set_tolerances(Vertex self, const double* primal, const double* dual) noexcept nogil:
-    """They follow the sizes of the user's lines, if there are any."""
+    """They follow the sizes of the user's variables, if there are any."""
     cdef double factor
-    cdef int k, line
+    cdef int k, variable
     for k in range(self.t.size):
-        line = self.way.kept[k] if self.way.is_presolved else k
-        factor = self.scaling.line_factor[line]
-        self.t.primal_tolerance[k] = tolerance(self, primal[line] if primal else 0, factor)
-        self.t.dual_tolerance[k] = tolerance(self, dual[line] if dual else 0, self.scaling.cost / factor)
+        variable = self.way.kept[k] if self.way.is_presolved else k
+        factor = self.scaling.activity_factor[variable]
+        self.t.primal_tolerance[k] = tolerance(self, primal[variable] if primal else 0, factor)
+        self.t.dual_tolerance[k] = tolerance(self, dual[variable] if dual else 0, self.scaling.cost / factor)
 
 
 cdef inline double tolerance(Vertex self, double size, double factor) noexcept nogil:
     """A size counts up to 1, both in the user's units and in the scaled ones. Zero stands for an unknown size."""
     cdef double scaled = min(factor * (size if 0 < size < 1 else 1), 1.0)
-    return self.share * max(min(SIMPLEX.tolerance, self.tol / 10) * scaled, SIMPLEX.least_tolerance)
+    return self.share * max(min(SIMPLEX.tolerance, self.tol / 10) * scaled, 1e-13)
 
 
 cdef int take_states(Tableau t, const unsigned char* given) except -1 nogil:
     cdef Mark mark = t.resources.scratch.top
-    cdef int* lines = t.resources.scratch.ints(t.size)
+    cdef int* variables = t.resources.scratch.ints(t.size)
     cdef int count = 0
     cdef int k
-    cdef bint is_factored = t.n > 0  # whether these are the lines of the present basis
+    cdef bint is_factored = t.n > 0  # whether these are the variables of the present basis
     for k in range(t.size):
         is_factored &= (given[k] == BASIC) == (t.state[k] == BASIC)
         t.value[k] = t.upper[k] if given[k] == AT_UPPER else t.lower[k] if given[k] == AT_LOWER else 0
         t.value[k] = t.value[k] if fabs(t.value[k]) < INFINITY else 0
         t.make_nonbasic(k)
-        lines[count] = k
+        variables[count] = k
         count += (given[k] == BASIC)
     if is_factored and count == t.m:
         for k in range(count):
-            t.state[lines[k]] = BASIC
+            t.state[variables[k]] = BASIC
     else:
-        t.factor(lines, count, 0 if count == t.m else SIMPLEX.independent)
+        t.factor(variables, count, 0 if count == t.m else SIMPLEX.independent)
     t.resources.scratch.release(mark)
     return 0
 

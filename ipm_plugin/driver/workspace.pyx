@@ -5,15 +5,19 @@ from libc.math cimport INFINITY
 
 from ..cones.span cimport Pairs
 from ..data.standard_form cimport Form, StandardForm
+from ..ipm.acceptance cimport settle
 from ..ipm.context cimport (
     ALWAYS, ANALYSIS_TIME, BY_DEFAULT, NEVER, PRESOLVE_TIME, SCALING_TIME, VERIFY_TIME, SolveContext, Wish
 )
 from ..ipm.exit_reason cimport CONTINUE, FAILED, OPTIMAL, ExitReason
-from ..ipm.loop cimport InteriorPoint, WarmStartHistory
+from ..ipm.loop cimport run_loop, start_cold
+from ..ipm.polishing cimport polished
+from ..ipm.run cimport InteriorPoint
+from ..ipm.warm_start cimport WarmStartHistory, start_warm
 from ..kkt.interface cimport KKTSolver
 from ..kkt.select cimport Selection
 from ..linalg.symmetric cimport Symmetric
-from ..parameters.compiled cimport COST, POLISH, SIMPLEX, TERMINATION, WARM
+from ..parameters.compiled cimport COST, POLISH, SIMPLEX, TERMINATION
 from ..preprocess.presolve cimport may_pay
 from ..preprocess.scaling cimport NO_UNIT, Scaling
 from ..preprocess.transformation cimport Transformation
@@ -75,7 +79,7 @@ cdef class Workspace:
         self.transformation.scaling = self.scaling
         self.loop.incumbent.transformation = self.transformation
         self.loop.incumbent.verifier = self.verifier
-        self.history = WarmStartHistory(cold_iterations=WARM.cold_iterations, misses=0, pause=0)
+        self.history = WarmStartHistory(cold_iterations=30, misses=0, pause=0)  # a guess, until a cold run
 
     def run(self, StandardForm form, SolveContext context, settings, double tol, warm=None, bint is_main=True,
             bint may_presolve=True):
@@ -118,44 +122,41 @@ cdef class Workspace:
         cdef ExitReason reason
         try:
             with nogil:
-                reason = self.loop.run()
+                reason = run_loop(self.loop)
         except (KeyboardInterrupt, OutOfTime) as cause:
             return self.loop.context.stop(cause)
         return reason
 
-    def polish(self, double tol, point=None):
-        """Whether the active set of a point of the internal problem, or else of the best iterate, meets `tol`."""
+    def polish(self, double tol, point):
+        """Whether the active set of a point of the internal problem meets `tol`."""
         cdef InteriorPoint loop = self.loop
-        cdef const double* x = loop.termination.best_x
-        cdef const double* dual = loop.termination.best_dual
+        cdef const double* x = doubles_of(point.x, loop.form.n)
+        cdef const double* dual = doubles_of(point.dual, loop.form.size)
         cdef bint is_verified
-        if point is not None:
-            x = doubles_of(point.x, loop.form.n)
-            dual = doubles_of(point.dual, loop.form.size)
         loop.tol = tol
         loop.incumbent.tol = tol
         with nogil:
             loop.load(x, dual)
-            is_verified = loop.polished(POLISH.insisting_rounds, POLISH.insisting_steps, False)
+            is_verified = polished(loop, POLISH.insisting_rounds, POLISH.insisting_steps, False)
         return is_verified
 
     def interior(self):
-        """A copy of the iterate, in the internal problem. Its sides are sorted by line, with the lower one first."""
+        """A copy of the iterate, in the internal problem. Its sides are sorted by constraint, the lower first."""
         cdef const Pairs* p = &self.loop.it.pairs
-        line = new_ints(p.line, p.count)
-        order = np.concatenate((np.argsort(line[: p.sides], kind="stable"), np.arange(p.sides, p.count)))
+        constraint = new_ints(p.constraint, p.count)
+        order = np.concatenate((np.argsort(constraint[: p.sides], kind="stable"), np.arange(p.sides, p.count)))
         return Interior(
             x=new_doubles(self.loop.it.activity, self.loop.it.n),
             s=new_doubles(p.s, p.sides)[order[: p.sides]],
             w=new_doubles(p.w, p.count)[order],
-            line=line[order],
+            constraint=constraint[order],
             sign=new_flags(p.sign, p.count).view(np.int8)[order].astype(float),
             limit=new_doubles(p.limit, p.count)[order],
         )
 
     def answer(self):
         """The verified answer if there is one, and else the best."""
-        self.loop.settle()
+        settle(self.loop)
         self.loop.context.book(VERIFY_TIME)
         return answer_to_python(&self.loop.incumbent.best, &self.verifier.original.form)
 
@@ -321,7 +322,7 @@ cdef int prepare(Workspace self, SolveContext context, Wish presolve, bint is_wa
     if self.loop.kkt.products.parts > 1:
         context.resources.start_team(self.loop.kkt.products.parts)
     self.loop.kkt.restart_run(free)
-    self.loop.may_pause &= self.selection.solves_per_factor < TERMINATION.sparse_factor
+    self.loop.may_pause &= self.selection.solves_per_factor < 30  # where the factor fills in, a basis would too
     self.loop.cost = self.scaling.cost
     self.loop.x_limit = self.scaling.x_limit
     context.resources.scratch.release(mark)
@@ -336,7 +337,7 @@ cdef double iteration_bytes(const Form* form) noexcept nogil:
     for k in range(form.size):
         sides += (form.lower[k] > -INFINITY) + (form.lower[k] < form.upper[k] < INFINITY)
     cdef double entries = (0 if form.A.operator else form.A.nnz) + (0 if form.P.operator else form.P.nnz)
-    return COST.line_bytes * form.size + COST.side_bytes * sides + COST.entry_bytes * entries
+    return COST.node_bytes * form.size + COST.side_bytes * sides + COST.entry_bytes * entries
 
 
 cdef int carry_labels(Workspace self, Symmetric* K, Arena scratch) except -1 nogil:
@@ -382,8 +383,8 @@ cdef ExitReason iterate(Workspace self, const Guess* start, SolveContext context
         x = context.resources.scratch.doubles(self.loop.it.n)
         dual = context.resources.scratch.doubles(self.loop.it.size)
         self.transformation.to_internal(start.x, start.dual, x, dual, context.resources.scratch)
-        reason = self.loop.start_warm(x, dual, start.dual != NULL, start.is_polished, &self.history)
+        reason = start_warm(self.loop, x, dual, start.dual != NULL, start.is_polished, &self.history)
         context.resources.scratch.release(mark)
     else:
-        self.loop.start_cold()
-    return self.loop.run() if reason == CONTINUE else reason
+        start_cold(self.loop)
+    return run_loop(self.loop) if reason == CONTINUE else reason

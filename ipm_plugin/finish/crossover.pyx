@@ -1,8 +1,8 @@
 """From an optimal point to a basis, by Megiddo's pushes.
 
-The point is first made exactly complementary. The first basis takes as many lines as it can from those between their
-sides, and rows for the rest. Dual pushes then move the basic reduced costs to zero, and primal pushes move the nonbasic
-lines to a side. Each push ends there, or in a pivot; both keep the point optimal.
+The point is first made exactly complementary. The first basis takes as many variables as it can from those between
+their sides, and rows for the rest. Dual pushes then move the basic reduced costs to zero, and primal pushes move the
+nonbasic variables to a side. Each push ends there, or in a pivot; both keep the point optimal.
 """
 
 from libc.math cimport INFINITY, fabs
@@ -11,7 +11,7 @@ from libc.string cimport memset
 from ..data.standard_form cimport AT_LOWER, AT_UPPER, BETWEEN, FIXED
 from ..parameters.compiled cimport SIMPLEX
 from ..runtime.memory cimport Mark
-from .ratio_tests cimport Block, dual_block, dual_reach, primal_ratio_test
+from .ratio_tests cimport Blocker, dual_block, dual_reach, primal_ratio_test
 
 cdef enum:
     CLASSES = 64  # of distances from a side
@@ -62,8 +62,8 @@ cdef inline int distance_class(Tableau t, int k) noexcept nogil:
     return found
 
 
-cdef int list_by_distance(Tableau t, int* lines) noexcept nogil:
-    """The lines between their sides, the farthest first. Returns their number."""
+cdef int list_by_distance(Tableau t, int* variables) noexcept nogil:
+    """The variables between their sides, the farthest first. Returns their number."""
     cdef int[CLASSES + 1] start
     cdef int k, found
     memset(start, 0, sizeof(start))
@@ -75,7 +75,7 @@ cdef int list_by_distance(Tableau t, int* lines) noexcept nogil:
     for k in range(t.size):
         if t.state[k] == BETWEEN:
             found = distance_class(t, k)
-            lines[start[found]] = k
+            variables[start[found]] = k
             start[found] += 1
     return start[CLASSES]
 
@@ -107,7 +107,7 @@ cdef bint push_dual(Tableau t, int slot) except -1 nogil:
     t.find_row(slot)
     cdef double reach = dual_reach(t, sign, fabs(d), SIMPLEX.push_pivot)
     if reach < fabs(d):
-        block = dual_block(t, sign, reach, SIMPLEX.push_pivot, SIMPLEX.superbasic_weight)
+        block = dual_block(t, sign, reach, SIMPLEX.push_pivot, 10)  # it prefers one that would need a primal push
         entering = t.row.index[block.at]
         t.load_line(entering, &t.column)
         t.lu.load_spike(&t.column)
@@ -125,7 +125,7 @@ cdef bint push_dual(Tableau t, int slot) except -1 nogil:
 
 
 cdef bint push_primal(Tableau t, int k) except -1 nogil:
-    """Towards the nearer side. A free line enters the basis if either way is blocked, and else rests at zero."""
+    """Towards the nearer side. A free variable enters the basis if either way is blocked, and else rests at zero."""
     cdef double below = t.value[k] - t.lower[k]
     cdef double above = t.upper[k] - t.value[k]
     cdef double distance = min(below, above)
@@ -136,8 +136,8 @@ cdef bint push_primal(Tableau t, int k) except -1 nogil:
         return False
     t.check()
     t.find_column(k)
-    cdef Block block = primal_ratio_test(t, sign, distance, SIMPLEX.push_pivot)
-    cdef Block other
+    cdef Blocker block = primal_ratio_test(t, sign, distance, SIMPLEX.push_pivot)
+    cdef Blocker other
     if distance == INFINITY:
         other = primal_ratio_test(t, -sign, distance, SIMPLEX.push_pivot)
         if other.step < block.step:

@@ -65,12 +65,12 @@ def definitions_of(form: StandardForm, x: Vector, recomputed: Mask | None) -> tu
     if recomputed is None:
         return None, units[:0], units
     assert isinstance(form.A, Sparse)
-    lines = slice(form.n, form.linear)
+    constraints = slice(form.n, form.linear)
     A = sp.csr_array(form.A.to_scipy())[: form.linear - form.n]
-    is_chosen = (form.lower[lines] == form.upper[lines]) & (abs(A) @ recomputed > 0)
+    is_chosen = (form.lower[constraints] == form.upper[constraints]) & (abs(A) @ recomputed > 0)
     rows = A[is_chosen]
     units[rows.indices[recomputed[rows.indices]]] = (abs(rows) @ units).max(initial=0)
-    return rows, form.upper[lines][is_chosen], units
+    return rows, form.upper[constraints][is_chosen], units
 
 
 def slacks(form: StandardForm, x: Vector, units: Vector) -> tuple[Vector, Vector]:

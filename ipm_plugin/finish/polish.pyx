@@ -6,7 +6,7 @@ still, and frees an inactive row. The others get a small weight, which makes eac
 
 from libc.math cimport INFINITY, fabs
 
-from ..kkt.interface cimport Report, no_work
+from ..kkt.interface cimport Effort, no_work
 from ..linalg.sparse cimport SUM, multiply
 from ..parameters.compiled cimport POLISH, REFINEMENT
 from ..runtime.memory cimport copy
@@ -41,7 +41,7 @@ cdef int allocate_active_set(
 
 
 cdef inline bint is_narrow(const Form* form, Py_ssize_t k) noexcept nogil:
-    """Between sides this close, the iterate cannot tell where the line lies. Only its multiplier can."""
+    """Between sides this close, the iterate cannot tell where the constraint lies. Only its multiplier can."""
     return 0 < form.upper[k] - form.lower[k] < POLISH.narrow
 
 
@@ -56,11 +56,11 @@ cdef bint close_narrow_boxes(const Form* form, double* x, const double* dual) no
     return found
 
 
-cdef void mark_side(ActiveSet* a, int line, double sign, bint is_active) noexcept nogil:
-    """Notes the guess for one side. If both sides of a line seem active, the multiplier's sign decides."""
-    is_active |= is_narrow(a.form, line) and fabs(a.dual[line]) > POLISH.narrow
-    if is_active and (not a.side[line] or sign * a.dual[line] > 0):
-        a.side[line] = <signed char>sign
+cdef void mark_side(ActiveSet* a, int constraint, double sign, bint is_active) noexcept nogil:
+    """Notes the guess for one side. If both sides of a constraint seem active, the multiplier's sign decides."""
+    is_active |= is_narrow(a.form, constraint) and fabs(a.dual[constraint]) > POLISH.narrow
+    if is_active and (not a.side[constraint] or sign * a.dual[constraint] > 0):
+        a.side[constraint] = <signed char>sign
 
 
 cdef inline double active_side(const ActiveSet* a, Py_ssize_t k) noexcept nogil:
@@ -98,7 +98,7 @@ cdef double solve_eqp(ActiveSet* a, KKTSolver kkt, int steps) except -1 nogil:
     return residual
 
 
-cdef inline void add_work(ActiveSet* a, const Report* report) noexcept nogil:
+cdef inline void add_work(ActiveSet* a, const Effort* report) noexcept nogil:
     a.work.factorizations += report.factorizations
     a.work.float32_factorizations += report.float32_factorizations
     a.work.krylov_steps += report.krylov_steps

@@ -1,14 +1,14 @@
 from ..cones.blocks cimport ConeBlocks
 from ..cones.span cimport Direction, Pairs
 from ..data.standard_form cimport Form
-from ..kkt.interface cimport Report
+from ..kkt.interface cimport Effort
 
 cdef enum Place:  # of a curved cone's slack
     INSIDE, ON_BOUNDARY, AT_APEX
 
 
 cdef struct ActiveSet:
-    # A guess of the active sides, and a point of its own. Arrays run over the lines.
+    # A guess of the active sides, and a point of its own. Arrays run over the constraints.
     const Form* form
     signed char* side  # +1 where the upper side is active, −1 the lower, and 0 neither
     unsigned char* held  # an active variable or an inactive row, which leaves the system
@@ -25,7 +25,7 @@ cdef struct ActiveSet:
     double* tangent
     int changes  # made by the last update
     double fault  # the largest that it found
-    Report work
+    Effort work
 
 
 cdef void guess_cones(ActiveSet* a, const Pairs* p, const Direction* last, double primal_step,

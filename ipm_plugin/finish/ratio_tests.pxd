@@ -1,5 +1,5 @@
 # Harris's two-pass ratio tests. The first pass finds the longest step that the tolerances allow, and the second takes
-# the largest pivot among the lines that block within it.
+# the largest pivot among the variables that block within it.
 
 from libc.math cimport INFINITY, fabs
 
@@ -7,18 +7,18 @@ from ..data.standard_form cimport AT_LOWER, AT_UPPER, BETWEEN
 from .tableau cimport Tableau
 
 
-cdef struct Block:
+cdef struct Blocker:
     int at  # the place in the column or the row; −1 if nothing blocks
-    double step  # negative if the blocking line is past its limit already
+    double step  # negative if the blocking variable is past its limit already
 
 
 cdef inline double primal_room(Tableau t, int k, double fall) noexcept nogil:
     return t.value[k] - t.lower[k] if fall > 0 else t.upper[k] - t.value[k]
 
 
-cdef inline Block primal_ratio_test(Tableau t, double sign, double longest, double least) noexcept nogil:
-    """For a line that moves by up to sign · longest, and whose `column` has been found."""
-    cdef Block block = Block(at=-1, step=longest)
+cdef inline Blocker primal_ratio_test(Tableau t, double sign, double longest, double least) noexcept nogil:
+    """For a variable that moves by up to sign · longest, and whose `column` has been found."""
+    cdef Blocker block = Blocker(at=-1, step=longest)
     cdef double reach = longest
     cdef double best = least
     cdef double size, room
@@ -35,7 +35,7 @@ cdef inline Block primal_ratio_test(Tableau t, double sign, double longest, doub
             if size > best:
                 room = primal_room(t, t.basic[t.column.index[p]], sign * t.column.value[p])
                 if room / size <= reach:
-                    block = Block(at=p, step=room / size)
+                    block = Blocker(at=p, step=room / size)
                     best = size
     return block
 
@@ -59,9 +59,10 @@ cdef inline double dual_reach(Tableau t, double sign, double reach, double least
     return reach
 
 
-cdef inline Block dual_block(Tableau t, double sign, double reach, double least, double between_weight) noexcept nogil:
+cdef inline Blocker dual_block(Tableau t, double sign, double reach, double least,
+                               double between_weight) noexcept nogil:
     """The second pass."""
-    cdef Block block = Block(at=-1, step=reach)
+    cdef Blocker block = Blocker(at=-1, step=reach)
     cdef double best = 0
     cdef double size, ratio
     cdef int p, k
@@ -71,6 +72,6 @@ cdef inline Block dual_block(Tableau t, double sign, double reach, double least,
         if size > least and size * (between_weight if t.state[k] == BETWEEN else 1) > best:
             ratio = dual_room(t, k, sign * t.row.value[p]) / size
             if ratio <= reach:
-                block = Block(at=p, step=ratio)
+                block = Blocker(at=p, step=ratio)
                 best = size * (between_weight if t.state[k] == BETWEEN else 1)
     return block

@@ -10,7 +10,7 @@ cpdef enum Ending:
 
 
 cdef struct Candidates:
-    # Lines or slots that may be infeasible, each listed once, with the weights of the pricing rule
+    # Variables or slots that may be infeasible, each listed once, with the weights of the pricing rule
     int count
     int* index
     unsigned char* is_listed
@@ -27,8 +27,8 @@ cdef class Simplex:
     cdef unsigned long long draw
     cdef double shift, least_pivot
     cdef long long most_pivots
-    cdef int put_off, last_put_off  # how many lines since the last pivot, and which
-    cdef int ray_at  # the slot or the line that ended the last run
+    cdef int put_off, last_put_off  # how many variables since the last pivot, and which
+    cdef int ray_at  # the slot or the variable that ended the last run
     cdef double ray_sign
 
     cdef int set_up(self, Tableau t) except -1 nogil

@@ -13,7 +13,7 @@ from ..linalg.direct.lu cimport Packed, put
 from ..linalg.sparse cimport dot, norm
 from ..parameters.compiled cimport SIMPLEX
 from ..runtime.memory cimport copy
-from .ratio_tests cimport Block, dual_block, dual_reach, dual_room, primal_ratio_test
+from .ratio_tests cimport Blocker, dual_block, dual_reach, dual_room, primal_ratio_test
 from .tableau cimport entry_of, violation, wrong_sign
 
 
@@ -35,16 +35,16 @@ cdef class Simplex:
         self.flipped = self.arena.ints(t.size)
         self.kept = self.arena.doubles(t.size)
         self.draw = 1
-        self.most_pivots = <long long>(SIMPLEX.pivots_per_line * (t.size + 100))
+        self.most_pivots = <long long>(10 * (t.size + 100))
         return 0
 
     cdef Ending run(self) except RAISED nogil:
-        self.least_pivot = SIMPLEX.pivot
+        self.least_pivot = 1e-9
         self.t.unshift()
         return rounds(self)
 
     cdef Ending resume(self, Ending ending) except RAISED nogil:
-        """After a ray that proved nothing: smaller pivots are allowed, and after that the line's fault is excused."""
+        """After a ray that proved nothing: smaller pivots are allowed, and then the variable's fault is excused."""
         cdef int k = self.t.basic[self.ray_at] if ending == NO_ENTERING else self.ray_at
         if self.least_pivot > SIMPLEX.last_pivot:
             self.least_pivot = SIMPLEX.last_pivot
@@ -108,7 +108,7 @@ cdef Ending iterate(Simplex self, bint is_dual) except RAISED nogil:
 
 
 cdef void list_candidates(Simplex self, bint is_dual) noexcept nogil:
-    """Slots for the dual method, and lines for the primal one. Whatever the method must keep feasible is shifted so."""
+    """Slots for the dual method, and variables for the primal one. What must stay feasible is shifted so."""
     cdef int k
     self.candidates.count = 0
     memset(self.candidates.is_listed, 0, self.t.size)
@@ -135,21 +135,21 @@ cdef int price(Simplex self, bint is_dual) noexcept nogil:
     """The candidate with the largest fault for its weight, or −1. Those without a fault leave the list."""
     cdef Candidates* c = &self.candidates
     cdef int chosen = -1
-    cdef int p, k, line
+    cdef int p, k, variable
     cdef double best = 0
     cdef double fault
     self.t.lu.work += 4.0 * c.count
     for p in range(c.count - 1, -1, -1):
         k = c.index[p]
-        line = self.t.basic[k] if is_dual else k
-        fault = violation(self.t, line) if is_dual else wrong_sign(self.t, line)
+        variable = self.t.basic[k] if is_dual else k
+        fault = violation(self.t, variable) if is_dual else wrong_sign(self.t, variable)
         if not fault:
             c.is_listed[k] = False
             c.index[p] = c.index[c.count - 1]
             c.count -= 1
-        elif fault * fault > best * c.weight[line] or chosen < 0:
+        elif fault * fault > best * c.weight[variable] or chosen < 0:
             chosen = k
-            best = fault * fault / c.weight[line]
+            best = fault * fault / c.weight[variable]
     return chosen
 
 
@@ -161,7 +161,7 @@ cdef inline double jitter(Simplex self) noexcept nogil:
 
 cdef inline void shift_cost(Simplex self, int k, double sign) noexcept nogil:
     """A wrong reduced cost is reflected in part, because many that are all near zero would stall the dual method."""
-    cdef double room = self.shift * self.t.dual_tolerance[k] + SIMPLEX.reflection * fabs(self.t.reduced[k])
+    cdef double room = self.shift * self.t.dual_tolerance[k] + 0.1 * fabs(self.t.reduced[k])
     cdef double wanted = sign * jitter(self) * room
     self.t.cost[k] = self.t.cost[k] + (wanted - self.t.reduced[k])
     self.t.reduced[k] = wanted
@@ -176,24 +176,24 @@ cdef inline void shift_side(Simplex self, int k, bint is_upper) noexcept nogil:
 
 
 cdef inline bint is_degenerate(Simplex self, double length) noexcept nogil:
-    """For a step that moves the blocking line by this many tolerances. Shifts grow while short steps follow."""
-    self.shift = min(self.shift * SIMPLEX.shift_growth, SIMPLEX.largest_shift) if length < self.shift else SIMPLEX.shift
+    """For a step that moves the blocking variable by this many tolerances. Shifts grow while short steps follow."""
+    self.shift = min(self.shift * 1.03, 1.0) if length < self.shift else SIMPLEX.shift
     return length < SIMPLEX.shift
 
 
-cdef Ending put_off(Simplex self, int line, bint has_failed) noexcept nogil:
-    """Makes pricing prefer other lines to one whose pivot is poor."""
+cdef Ending put_off(Simplex self, int variable, bint has_failed) noexcept nogil:
+    """Makes pricing prefer other variables to one whose pivot is poor."""
     if has_failed and self.t.lu.updates:
         return STALE
-    self.candidates.weight[line] *= SIMPLEX.penalty
+    self.candidates.weight[variable] *= 100
     self.put_off += 1
-    self.last_put_off = line
+    self.last_put_off = variable
     return GAVE_UP if has_failed and self.put_off > 2 * SIMPLEX.put_off else GOING
 
 
-cdef inline bint is_poor(Simplex self, int line, double pivot, const Packed* among) noexcept nogil:
-    cdef bint is_small = fabs(pivot) < SIMPLEX.poor_pivot * norm(among.value, among.count)
-    return is_small and self.put_off < SIMPLEX.put_off and line != self.last_put_off
+cdef inline bint is_poor(Simplex self, int variable, double pivot, const Packed* among) noexcept nogil:
+    cdef bint is_small = fabs(pivot) < 1e-6 * norm(among.value, among.count)
+    return is_small and self.put_off < SIMPLEX.put_off and variable != self.last_put_off
 
 
 cdef Ending dual_pivot(Simplex self) except RAISED nogil:
@@ -206,7 +206,7 @@ cdef Ending dual_pivot(Simplex self) except RAISED nogil:
     cdef double excess = violation(self.t, leaving)
     cdef double sign = 1 if excess > 0 else -1
     self.t.find_row(slot)
-    cdef Block block = long_step(self, sign, fabs(excess) - self.t.primal_tolerance[leaving], &flips)
+    cdef Blocker block = long_step(self, sign, fabs(excess) - self.t.primal_tolerance[leaving], &flips)
     if block.at < 0:
         self.ray_at = slot
         self.ray_sign = sign
@@ -237,16 +237,16 @@ cdef Ending dual_pivot(Simplex self) except RAISED nogil:
     return GOING
 
 
-cdef Block long_step(Simplex self, double sign, double slope, int* flips) noexcept nogil:
-    """The ratio test that passes boxed lines, for as long as moving them to their other side leaves some violation."""
-    cdef Block block = Block(at=-1, step=0)
+cdef Blocker long_step(Simplex self, double sign, double slope, int* flips) noexcept nogil:
+    """The ratio test that passes boxed variables, while moving them to their other side leaves some violation."""
+    cdef Blocker block = Blocker(at=-1, step=0)
     cdef double reach
     cdef int groups, p, k, first
     for groups in range(SIMPLEX.flips + 1):
         reach = dual_reach(self.t, sign, INFINITY, self.least_pivot)
         first = flips[0]
         if reach == INFINITY:
-            block = Block(at=-1, step=reach)
+            block = Blocker(at=-1, step=reach)
             break
         block = dual_block(self.t, sign, reach, self.least_pivot, 1)
         self.t.lu.work += 6.0 * self.t.row.count
@@ -272,7 +272,7 @@ cdef inline void turn(Simplex self, int first, int end) noexcept nogil:
 
 
 cdef void flip(Simplex self, int count) noexcept nogil:
-    """Moves the passed lines to their other side, by one solve."""
+    """Moves the passed variables to their other side, by one solve."""
     cdef Packed* v = &self.t.spare
     cdef double* total = self.t.dense
     cdef double* value = self.t.value
@@ -301,7 +301,7 @@ cdef void flip(Simplex self, int count) noexcept nogil:
 
 
 cdef void update_edge_weights(Simplex self, int slot, int entering, double pivot) noexcept nogil:
-    """Dual steepest edge (Forrest and Goldfarb): a basic line's weight is the squared length of its row of B⁻¹."""
+    """Dual steepest edge (Forrest and Goldfarb): a basic variable's weight is the squared length of its row of B⁻¹."""
     cdef Packed* product = &self.t.inverse_row
     cdef double* weight = self.candidates.weight
     cdef double* dense = self.t.dense
@@ -329,7 +329,7 @@ cdef Ending primal_pivot(Simplex self) except RAISED nogil:
     cdef double sign = 1 if self.t.reduced[entering] < 0 else -1
     cdef double side = self.t.upper[entering] if sign > 0 else self.t.lower[entering]
     self.t.find_column(entering)
-    cdef Block block = primal_ratio_test(self.t, sign, sign * (side - self.t.value[entering]), self.least_pivot)
+    cdef Blocker block = primal_ratio_test(self.t, sign, sign * (side - self.t.value[entering]), self.least_pivot)
     if block.at < 0 and block.step == INFINITY:
         self.ray_at = entering
         self.ray_sign = sign

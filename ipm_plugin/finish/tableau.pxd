@@ -15,7 +15,7 @@ cdef class Tableau:
     cdef Arena arena
     cdef SparseLU lu
     cdef Resources resources
-    # Over the lines. The simplex method shifts the working costs and sides, and `unshift` restores them.
+    # Over the variables. The simplex method shifts the working costs and sides, and `unshift` restores them.
     cdef double* true_cost
     cdef double* true_lower
     cdef double* true_upper
@@ -27,7 +27,7 @@ cdef class Tableau:
     cdef double* value
     cdef double* reduced
     cdef unsigned char* state
-    cdef int* basic  # the line in each slot
+    cdef int* basic  # the variable in each slot
     cdef double* dense  # zero between uses
     cdef Packed column, inverse_row, row, spare
     cdef double most_work  # counted; crossover and the simplex method give up beyond it
@@ -57,7 +57,7 @@ cdef inline double violation(Tableau t, int k) noexcept nogil:
 
 
 cdef inline double wrong_sign(Tableau t, int k) noexcept nogil:
-    """The reduced cost of a line that could lower the objective, beyond the tolerance; or else 0."""
+    """The reduced cost of a variable that could lower the objective, beyond the tolerance; or else 0."""
     cdef double d = t.reduced[k]
     cdef unsigned char state = t.state[k]
     cdef bint may_move = state == BETWEEN or state == (AT_LOWER if d < 0 else AT_UPPER)

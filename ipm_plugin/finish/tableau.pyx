@@ -1,6 +1,6 @@
 """An LP with a basis, and the operations that crossover, the simplex method and ranging share.
 
-The lines' values v = (x, Ax) obey [A, −I] v = 0. A basis B is m columns of that matrix, and the other lines are
+The variables' values v = (x, Ax) obey [A, −I] v = 0. A basis B is m columns of that matrix, and the other variables are
 nonbasic. The reduced costs are d = c − [A, −I]ᵀπ with d = 0 on the basis, so the multipliers (z, y) are −d.
 """
 
@@ -10,13 +10,12 @@ from libc.string cimport memcpy
 
 from ..linalg.direct.lu cimport allocate_packed, put
 from ..linalg.sparse cimport allocate_matrix, column_length, norm, transpose
-from ..parameters.compiled cimport SIMPLEX
 from ..runtime.memory cimport Mark, copy
 
 
 @cython.final
 cdef class Tableau:
-    """`column` is B⁻¹ times a line's column, by slots. `row` is a row of B⁻¹[A, −I], over the lines that can move."""
+    """`column` is B⁻¹ times a column, by slots. `row` is a row of B⁻¹[A, −I], over the variables that can move."""
 
     def __cinit__(self):
         self.arena = Arena.__new__(Arena)
@@ -76,22 +75,22 @@ cdef class Tableau:
         return 0
 
     cdef int refactor(self) except -1 nogil:
-        """Factors the basis afresh. If it was singular, rows replace its dependent lines, and this returns True."""
+        """Factors the basis afresh. If it was singular, rows replace its dependent variables, and this returns True."""
         cdef Mark mark = self.resources.scratch.top
-        cdef int* lines = <int*>self.resources.scratch.duplicate(self.basic, self.m * sizeof(int))
+        cdef int* variables = <int*>self.resources.scratch.duplicate(self.basic, self.m * sizeof(int))
         cdef int k
         for k in range(self.m):
-            self.state[lines[k]] = BETWEEN
-        self.factor(lines, self.m, 0)
+            self.state[variables[k]] = BETWEEN
+        self.factor(variables, self.m, 0)
         if self.lu.rank < self.m:
             for k in range(self.m):
-                if self.state[lines[k]] != BASIC:
-                    self.make_nonbasic(lines[k])
+                if self.state[variables[k]] != BASIC:
+                    self.make_nonbasic(variables[k])
         self.resources.scratch.release(mark)
         return self.lu.rank < self.m
 
     cdef int make_nonbasic(self, int k) noexcept nogil:
-        """Puts a line on its nearer side, or at zero if it has none."""
+        """Puts a variable on its nearer side, or at zero if it has none."""
         cdef double below = self.value[k] - self.lower[k]
         cdef double above = self.upper[k] - self.value[k]
         if min(below, above) == INFINITY:
@@ -168,7 +167,7 @@ cdef class Tableau:
         return self.check()
 
     cdef void load_line(self, int k, Packed* out) noexcept nogil:
-        """The line's column of [A, −I]."""
+        """The variable's column of [A, −I]."""
         if k < self.n:
             out.count = column_length(&self.A, k)
             memcpy(out.index, self.A.row + self.A.start[k], out.count * sizeof(int))
@@ -201,7 +200,7 @@ cdef class Tableau:
         self.lu.work += min(3 * entries, 1.5 * self.A.nnz) + 15.0 * row.count
 
     cdef void move(self, int k, double step) noexcept nogil:
-        """Moves the nonbasic line whose `column` has been found."""
+        """Moves the nonbasic variable whose `column` has been found."""
         cdef int p
         self.value[k] += step
         for p in range(self.column.count):
@@ -214,10 +213,10 @@ cdef class Tableau:
 
     cdef bint agrees(self, double pivot, double other) noexcept nogil:
         """Whether two computations of a pivot agree, or as well as a fresh factor can make them."""
-        return fabs(pivot - other) <= (SIMPLEX.disagreement if self.lu.updates else 0.1) * fabs(pivot)
+        return fabs(pivot - other) <= (1e-7 if self.lu.updates else 0.1) * fabs(pivot)
 
     cdef int exchange(self, int slot, int entering, double pivot, bint at_upper) except -1 nogil:
-        """The slot's line leaves for one of its sides, and the line of the last spike enters."""
+        """The slot's variable leaves for one of its sides, and the variable of the last spike enters."""
         cdef int leaving = self.basic[slot]
         self.lu.update(slot, pivot, self.resources)
         self.state[leaving] = resting_state(self, leaving, at_upper)

@@ -12,7 +12,7 @@ from .source import Array, Source
 from .words import Words, repeated
 
 
-class Layout(NamedTuple):
+class Numbering(NamedTuple):
     """What the line after a heading holds, and each of the further lines that it announces."""
 
     header: tuple[str, ...]
@@ -20,23 +20,23 @@ class Layout(NamedTuple):
 
 
 COUNT = ("the number of lines",)
-POWERS = Layout(("the number of cones", "that of their weights"), ("one number",))
+POWERS = Numbering(("the number of cones", "that of their weights"), ("one number",))
 LAYOUTS = {
-    "VER": Layout(("the version",)),
-    "OBJSENSE": Layout(("MIN or MAX",)),
+    "VER": Numbering(("the version",)),
+    "OBJSENSE": Numbering(("MIN or MAX",)),
     "POWCONES": POWERS,
     "POW*CONES": POWERS,
-    "VAR": Layout(("the number of variables", "that of their cones"), ("a type of cone", "a size")),
-    "CON": Layout(("the number of rows", "that of their cones"), ("a type of cone", "a size")),
-    "INT": Layout(COUNT, ("a variable",)),
-    "OBJACOORD": Layout(COUNT, ("a variable", "a value")),
-    "OBJBCOORD": Layout(("the objective's constant",)),
-    "ACOORD": Layout(COUNT, ("a row", "a variable", "a value")),
-    "BCOORD": Layout(COUNT, ("a row", "a value")),
+    "VAR": Numbering(("the number of variables", "that of their cones"), ("a type of cone", "a size")),
+    "CON": Numbering(("the number of rows", "that of their cones"), ("a type of cone", "a size")),
+    "INT": Numbering(COUNT, ("a variable",)),
+    "OBJACOORD": Numbering(COUNT, ("a variable", "a value")),
+    "OBJBCOORD": Numbering(("the objective's constant",)),
+    "ACOORD": Numbering(COUNT, ("a row", "a variable", "a value")),
+    "BCOORD": Numbering(COUNT, ("a row", "a value")),
 }
 # These may be there if they are empty. The last two are SCIP-SDP's own.
 SEMIDEFINITE = ("PSDVAR", "OBJFCOORD", "FCOORD", "PSDCON", "HCOORD", "DCOORD", "PSDVARRANK1", "PSDCONRANK1")
-LAYOUTS |= dict.fromkeys(SEMIDEFINITE, Layout(COUNT))
+LAYOUTS |= dict.fromkeys(SEMIDEFINITE, Numbering(COUNT))
 MEANS = {"GMEANABS": "POW", "GMEANABS*": "POW*"}  # with three entries, power cones of equal weights
 LINEAR = ("F", "L+", "L-", "L=")
 PLAIN = (*LINEAR, "Q", "QR", "EXP", "EXP*")
@@ -49,7 +49,7 @@ def read_cbf(source: Source, relax_integers: bool) -> dict[str, Any]:
     """Returns the fields of a `Problem`."""
     if b"#" in source.text:
         source = Source(source.name, re.sub(rb"#.*", b" ", source.text))
-    reader = Reader(source, *split(source.text))
+    reader = CbfReader(source, *split(source.text))
     fields = reader.fields()
     words = reader.column("INT", 0)
     integers = reader.indices(words, fields["q"].size, "variable")
@@ -58,7 +58,7 @@ def read_cbf(source: Source, relax_integers: bool) -> dict[str, Any]:
     return fields
 
 
-class Reader(Words):
+class CbfReader(Words):
     def __init__(self, source: Source, start: Array, stop: Array, first: Array) -> None:
         super().__init__(source, start, stop, first)
         self.sections: dict[str, tuple[int, int]] = {}  # from the heading's line up to the next one

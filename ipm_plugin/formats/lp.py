@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .quadratic import Products, take_quadratic_rows
+from .quadratic import Monomials, take_quadratic_rows
 from .scanner import LPScanner, identify
 from .slips import refuse_arithmetic, refuse_misspelt
 from .source import Ambiguous, Array, FileError, Source, with_infinities
@@ -116,12 +116,14 @@ def fields_in(source: Source, relax_integers: bool) -> dict[str, Any]:
     binary = listed[is_binary > 0]
     lb[binary] = np.maximum(lb[binary], 0)
     ub[binary] = np.minimum(ub[binary], 1)
-    (i, products), j, in_row = having(FACTOR), having(COFACTOR)[0], role >= 0
+    i, products = having(FACTOR)
+    j = having(COFACTOR)[0]
+    in_row = role >= 0
     of_rows = None
     if owners is not None:
         kept = owners != COST
         rows = owners[kept]
-        of_rows = Products(rows, i[kept], j[kept], products[kept] / 2, sides["start"][2 * rows])
+        of_rows = Monomials(rows, i[kept], j[kept], products[kept] / 2, sides["start"][2 * rows])
         i, j, products = (array[~kept] for array in (i, j, products))
     square = i == j
     half = sp.csc_matrix((products[~square] / 2, (i[~square], j[~square])), (n, n))

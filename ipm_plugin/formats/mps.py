@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from .mps_bounds import SECOND_SET, TYPES, in_later_sets, read_bounds
 from .mps_cones import check_triangles, quadratic_entries, read_cones, read_products
-from .quadratic import Products, take_quadratic_rows
+from .quadratic import Monomials, take_quadratic_rows
 from .scanner import numbers, split
 from .source import FAR, Ambiguous, Array, FileError, Source, with_infinities
 from .words import Words, repeated
@@ -291,7 +291,7 @@ class Reader(Words):
     def decimals(self, words: Array) -> list[decimal.Decimal]:
         return [EXACT.create_decimal(text.lower().replace("d", "e")) for text in self.names(words)]
 
-    def read_quadratic_rows(self) -> Products | None:
+    def read_quadratic_rows(self) -> Monomials | None:
         """The products in the rows that are kept. The objective's QSECTION is left for `read_hessian`."""
         named = []
         found = []
@@ -316,7 +316,7 @@ class Reader(Words):
             return None
         words = np.sort(np.concatenate(named))
         self.forbid(repeated(self.identified(words)[0]), words, "row {} has two quadratic sections")
-        return Products(*map(np.concatenate, zip(*found, strict=True)))
+        return Monomials(*map(np.concatenate, zip(*found, strict=True)))
 
     def read_hessian(self) -> Any:
         section = next((name for name in QUADRATIC if name in self.sections), "")

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .named_cones import NamedCones, check_sizes, conic_fields
-from .quadratic import Products
+from .quadratic import Monomials
 from .source import Array
 from .words import Words, repeated
 
@@ -39,7 +39,7 @@ def quadratic_entries(reader: Words, columns: Array, name: str, first: Array, co
     return line, i, reader.among(columns, words, UNKNOWN_COLUMN), reader.values(words + 1, finite=True)
 
 
-def read_products(reader: Words, columns: Array, name: str, spans: Array, rows: Array) -> Products:
+def read_products(reader: Words, columns: Array, name: str, spans: Array, rows: Array) -> Monomials:
     """QCMATRIX holds both triangles of Q in xᵀQx. QSECTION holds ½xᵀQx, by one triangle."""
     first, count, section = lines_of(reader, spans)
     line, i, j, values = quadratic_entries(reader, columns, name, first, count)
@@ -49,7 +49,7 @@ def read_products(reader: Words, columns: Array, name: str, spans: Array, rows: 
     check_triangles(reader, name, first, i != j, here, there)
     if name == "QSECTION":
         values[i == j] /= 2
-    return Products(rows[section], i, j, values, reader.start[reader.first[spans[:, 0]]][section])
+    return Monomials(rows[section], i, j, values, reader.start[reader.first[spans[:, 0]]][section])
 
 
 def check_triangles(reader: Words, name: str, words: Array, is_off: Array, here: Array, there: Array) -> None:

@@ -10,7 +10,7 @@ from ..errors import InputError
 from .source import Array, Source, with_infinities
 
 
-class Products(NamedTuple):
+class Monomials(NamedTuple):
     """Entry k adds values[k]·x[i[k]]·x[j[k]] to row rows[k], which the text states at positions[k]."""
 
     rows: Array
@@ -20,7 +20,7 @@ class Products(NamedTuple):
     positions: Array
 
 
-def take_quadratic_rows(source: Source, fields: dict[str, Any], products: Products) -> None:
+def take_quadratic_rows(source: Source, fields: dict[str, Any], products: Monomials) -> None:
     """Moves each row that has products from the rows to the cones, where it goes before those that are there."""
     order = np.argsort(products.rows, kind="stable")
     order = order[products.values[order] != 0]

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, printable
+from ..errors import InputError, printable, setting
 
 Array = NDArray[Any]
 
@@ -67,8 +67,8 @@ class Source:
         self.fail(start, f"variable {self.quoted(start, stop)} is semi-continuous, which is not supported")
 
     def refuse_integers(self, start: int, stop: int, count: int) -> NoReturn:
-        others = f", as are {count - 1} more" * (count > 1)
-        remedy = "relax_integers=True reads the continuous relaxation"
+        others = f", as are {count - 1} more" if count > 1 else ""
+        remedy = f"{setting('relax_integers', True)} reads the continuous relaxation"
         self.fail(start, f"variable {self.quoted(start, stop)} is integer{others}; {remedy}")
 
     def forbid(self, wrong: Array, starts: Array, stops: Array, cause: str) -> None:

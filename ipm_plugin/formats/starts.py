@@ -74,9 +74,9 @@ def as_highs_basis(listing: Listing, basis: Basis) -> bytes:
 def read_start(path: Path, problem: Problem, listing: Listing) -> Result | Vector:
     """A value for the setting `warm_start`."""
     if path.suffix.lower() == ".sol":
-        return Lines(path, problem, listing).sol()
+        return StartReader(path, problem, listing).sol()
     if path.suffix.lower() in (".bas", ".highs"):
-        basis = Lines(path, problem, listing).basis()
+        basis = StartReader(path, problem, listing).basis()
         return as_start(np.zeros(problem.n), np.zeros(problem.m), np.zeros(problem.n), np.zeros(problem.h.size), basis)
     try:
         content = json.loads(path.read_bytes())
@@ -111,7 +111,7 @@ def places(names: Sequence[str], indices: Sequence[int]) -> dict[str, int]:
     return {" ".join(name.split()): k for name, k in zip(names, indices, strict=True)}
 
 
-class Lines:
+class StartReader:
     """A file whose lines name variables and rows, as the model's file does or as `write` would in MPS."""
 
     def __init__(self, path: Path, problem: Problem, listing: Listing) -> None:

@@ -39,7 +39,7 @@ class Words:
     def doubt(self, words: Array, cause: str) -> None:
         """Notes a warning at the first of these words, if there is any."""
         for k in map(int, np.sort(words)[:1]):
-            more = f"; {words.size - 1} more are like it" * (words.size > 1)
+            more = f"; {words.size - 1} more are like it" if words.size > 1 else ""
             self.source.doubt(int(self.start[k]), cause.format(self.source.quoted(self.start[k], self.stop[k])) + more)
 
     def identified(self, words: Array) -> tuple[Array, Array]:

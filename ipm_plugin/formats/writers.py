@@ -32,7 +32,8 @@ def mps_lines(problem: Problem) -> Iterator[str]:
     names = [name for name, _, _ in rows]
     # Some readers tell a set from a row or a column by its name.
     cost, rhs, ranges, bounds = (unused(name, names + columns) for name in ("obj", "RHS1", "RNG1", "BND1"))
-    yield "NAME          model\n" + "OBJSENSE\n    MAX\n" * problem.maximize + f"ROWS\n N  {cost}\n"
+    sense = "OBJSENSE\n    MAX\n" if problem.maximize else ""
+    yield f"NAME          model\n{sense}ROWS\n N  {cost}\n"
     # A range starts from the smaller side, so that readers that add in binary lose least.
     kinds = ["G" if l == np.inf else "E" if -np.inf < l == u else "G" if abs(l) < abs(u) else "L" for _, l, u in rows]
     yield from (f" {kind}  {name}\n" for kind, name in zip(kinds, names, strict=True))
@@ -45,7 +46,7 @@ def mps_lines(problem: Problem) -> Iterator[str]:
         if side := u if kind == "L" else l:
             yield f"    {rhs:8}  {name:8}  {finite(side)!r}\n"
     ranged = [(name, l, u) for name, l, u in rows if -np.inf < l < u < np.inf]
-    yield "RANGES\n" * bool(ranged)
+    yield "RANGES\n" if ranged else ""
     for name, l, u in ranged:
         yield f"    {ranges:8}  {name:8}  {EXACT.subtract(Decimal(repr(finite(u))), Decimal(repr(finite(l))))}\n"
     yield "BOUNDS\n"

@@ -1,6 +1,6 @@
 cimport cython
 
-from ..kkt.interface cimport Report
+from ..kkt.interface cimport Effort
 from ..runtime.resources cimport Resources
 from .exit_reason cimport ExitReason
 
@@ -28,7 +28,7 @@ cdef inline Record record_of(double objective, double primal, double dual, doubl
 @cython.final
 cdef class SolveContext:
     cdef readonly object problem  # the user's
-    cdef readonly object name_of  # gives a line's name in messages
+    cdef readonly object name_of  # gives a constraint's name in messages
     cdef readonly double sense  # −1 if the user maximizes
     cdef readonly object settings
     cdef readonly Resources resources
@@ -48,7 +48,7 @@ cdef class SolveContext:
     cdef int recorded, room
 
     cdef void book(self, Phase phase) noexcept nogil
-    cdef double count(self, const Report* report) noexcept nogil
+    cdef double count(self, const Effort* report) noexcept nogil
     cdef int record(self, Record record) except -1 nogil
-    cdef int note(self, const char* line) except -1 nogil
+    cdef int note(self, const char* text) except -1 nogil
     cdef ExitReason limit(self) noexcept nogil

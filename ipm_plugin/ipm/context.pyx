@@ -55,7 +55,7 @@ cdef class SolveContext:
         self.seconds[<int>phase] += time - self.lap_started
         self.lap_started = time
 
-    cdef double count(self, const Report* report) noexcept nogil:
+    cdef double count(self, const Effort* report) noexcept nogil:
         """Adds up a back end's work, and returns the report's ratio."""
         self.factorizations += report.factorizations
         self.float32_factorizations += report.float32_factorizations
@@ -78,8 +78,8 @@ cdef class SolveContext:
         self.recorded += 1
         return announce(self) if self.verbose or self.has_callback else 0
 
-    cdef int note(self, const char* line) except -1 nogil:
-        return say_bytes(self, line) if self.verbose else 0
+    cdef int note(self, const char* text) except -1 nogil:
+        return say_bytes(self, text) if self.verbose else 0
 
     cdef ExitReason limit(self) noexcept nogil:
         if self.cancelled:
@@ -115,10 +115,10 @@ cdef class SolveContext:
         self.iterations += 1
         self.record(record)
 
-    def say(self, line):
+    def say(self, text):
         if self.verbose:
             stream = sys.stdout if isinstance(self.settings.verbose, int) else self.settings.verbose
-            stream.write(line + "\n")
+            stream.write(text + "\n")
             if hasattr(stream, "flush"):
                 stream.flush()
 
@@ -181,8 +181,8 @@ cdef int announce(SolveContext self) except -1 with gil:
     return 0
 
 
-cdef int say_bytes(SolveContext self, const char* line) except -1 with gil:
-    self.say(line.decode())
+cdef int say_bytes(SolveContext self, const char* text) except -1 with gil:
+    self.say(text.decode())
     return 0
 
 

@@ -2,7 +2,7 @@ cimport cython
 
 from ..preprocess.transformation cimport Transformation
 from ..runtime.memory cimport Arena
-from ..verify.verifier cimport Answer, Verifier
+from ..verify.verifier cimport MeasuredPoint, Verifier
 
 
 @cython.final
@@ -10,7 +10,7 @@ cdef class Incumbent:
     cdef Transformation transformation
     cdef Verifier verifier
     cdef double tol
-    cdef Answer best, trial
+    cdef MeasuredPoint best, trial
 
     cdef int reset(self, double tol, Arena arena) except -1 nogil
     cdef double submit(self, const double* x, const double* dual, bint is_polished, Arena scratch) except -1 nogil

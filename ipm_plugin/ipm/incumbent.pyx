@@ -38,7 +38,7 @@ cdef class Incumbent:
 cdef double submit_snapped(Incumbent self, const double* x, const double* dual, Arena scratch) except -1 nogil:
     """Variables of the size of rounding become zero, as `abs` and `pos` intend, unless the answer needs them."""
     cdef const Form* form = &self.verifier.original.form
-    cdef const double* factor = self.transformation.scaling.line_factor
+    cdef const double* factor = self.transformation.scaling.activity_factor
     cdef Py_ssize_t dropped = 0
     cdef Py_ssize_t j
     self.transformation.to_original(x, dual, self.trial.x, self.trial.dual)
@@ -47,38 +47,12 @@ cdef double submit_snapped(Incumbent self, const double* x, const double* dual, 
             self.trial.x[j] = 0
             dropped += 1
     snap_to_sides(form, self.trial.x, self.trial.dual, factor, scratch)
-    free_slack_rows(self, scratch)
     self.verifier.measure(&self.trial, scratch)
     if dropped and not self.trial.error <= self.tol:
         self.transformation.to_original(x, dual, self.trial.x, self.trial.dual)
         snap_to_sides(form, self.trial.x, self.trial.dual, factor, scratch)
-        free_slack_rows(self, scratch)
         self.verifier.measure(&self.trial, scratch)
     return self.trial.error
-
-
-cdef int free_slack_rows(Incumbent self, Arena scratch) except -1 nogil:
-    """A row far from its side has no multiplier. Beside huge numbers, the scaled problem cannot see such a slack."""
-    cdef const Form* form = &self.verifier.original.form
-    cdef Mark mark = scratch.top
-    cdef double* activity = scratch.filled(form.m, 0)
-    cdef double* terms = scratch.filled(form.m, 0)
-    cdef const double* factor = self.transformation.scaling.line_factor + form.n
-    cdef double* y = self.trial.dual + form.n
-    cdef double term, slack
-    cdef Py_ssize_t i, j, p
-    for j in range(form.n):
-        if self.trial.x[j]:
-            for p in range(form.A.start[j], form.A.start[j + 1]):
-                term = form.A.value[p] * self.trial.x[j]
-                activity[form.A.row[p]] += term
-                terms[form.A.row[p]] += fabs(term)
-    for i in range(form.linear - form.n):
-        slack = form.upper[form.n + i] - activity[i] if y[i] > 0 else activity[i] - form.lower[form.n + i]
-        if slack > POLISH.clear_slack * terms[i] and slack * factor[i] > POLISH.dust:
-            y[i] = 0
-    scratch.release(mark)
-    return 0
 
 
 cdef int snap_to_sides(
@@ -106,7 +80,7 @@ cdef int snap_to_sides(
                     is_active = i < form.linear and (dual[i] != 0 or form.lower[i] == form.upper[i])
                     if count[form.A.row[p]] == 1 and is_active:
                         exact = (form.upper[i] if dual[i] > 0 else form.lower[i]) / form.A.value[p] + 0.0
-                        if fabs(exact - x[j]) * factor[j] < POLISH.largest_snap * (1 + fabs(exact) * factor[j]):
+                        if fabs(exact - x[j]) * factor[j] < 1e-9 * (1 + fabs(exact) * factor[j]):
                             x[j] = exact
     scratch.release(mark)
     return 0

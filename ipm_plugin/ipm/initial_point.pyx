@@ -33,7 +33,7 @@ cdef int choose_start(Iterate* it, bint is_quadratic, KKTSolver kkt, SolveContex
     factor_weights(it, size, kkt, context)
     zero(it.rhs, it.size)
     for k in range(p.count):
-        it.rhs[p.line[k]] += p.sign[k] * weight(p, size, k) * p.limit[k]
+        it.rhs[p.constraint[k]] += p.sign[k] * weight(p, size, k) * p.limit[k]
     for k in range(it.n, it.size):
         it.rhs[k] *= it.diagonal[k]
     solve_roughly(it, solution, kkt, context)
@@ -83,7 +83,7 @@ cdef int estimate_multipliers(Iterate* it, KKTSolver kkt, SolveContext context) 
     cdef Pairs* p = &it.pairs
     cdef Py_ssize_t k
     for k in range(p.sides):
-        p.s[k] = max(p.s[k], START.least_guessed_slack)
+        p.s[k] = max(p.s[k], 1e-3)  # a guess says nothing of smaller slacks
     for k in range(p.sides, p.slacks):
         p.s[k] = 1
     factor_weights(it, p.s, kkt, context)
@@ -99,11 +99,11 @@ cdef void lift(Iterate* it, double floor, SolveContext context) noexcept nogil:
     cdef Py_ssize_t k
     cdef double slack
     for k in range(p.sides):
-        slack = p.limit[k] - p.sign[k] * it.activity[p.line[k]]
+        slack = p.limit[k] - p.sign[k] * it.activity[p.constraint[k]]
         p.s[k] = max(slack, -slack, floor)
         p.w[k] = max(p.w[k], floor / max(p.s[k] / START.far_side, 1.0))
     for k in range(p.sides, p.slacks):
-        p.s[k] = p.limit[k] - it.activity[p.line[k]]
+        p.s[k] = p.limit[k] - it.activity[p.constraint[k]]
     push_inside(p.cone, it.cones, False, 2, floor, p.s + p.sides)
     push_inside(p.cone, it.cones, True, 1, floor, p.w + p.sides)
     sum_multipliers(it, context.resources)
@@ -112,11 +112,11 @@ cdef void lift(Iterate* it, double floor, SolveContext context) noexcept nogil:
 cdef void centre_guess(Iterate* it, SolveContext context) noexcept nogil:
     """For a guess of x, whose multipliers are rough. The slacks stay, and no product s·w is under a common level."""
     cdef Pairs* p = &it.pairs
-    cdef double floor = min(max(WARM.lift * it.at.primal_norm, WARM.guess_lift), 1.0)
-    cdef double product = floor * max(WARM.guess_weight * it.at.dual_norm, 1.0)
+    cdef double floor = min(max(WARM.lift * it.at.primal_norm, 1e-4), 1.0)
+    cdef double product = floor * max(it.at.dual_norm, 1.0)
     cdef Py_ssize_t k
     for k in range(p.sides):
-        p.s[k] = max(fabs(p.limit[k] - p.sign[k] * it.activity[p.line[k]]), floor)
+        p.s[k] = max(fabs(p.limit[k] - p.sign[k] * it.activity[p.constraint[k]]), floor)
         p.w[k] = max(p.w[k], product / p.s[k])
     sum_multipliers(it, context.resources)
 
@@ -131,7 +131,7 @@ cdef int factor_weights(Iterate* it, const double* size, KKTSolver kkt, SolveCon
     for k in range(it.size):
         it.diagonal[k] = START.rho if k < it.n else 1e-100
     for k in range(p.count):
-        it.diagonal[p.line[k]] += weight(p, size, k)
+        it.diagonal[p.constraint[k]] += weight(p, size, k)
     for k in range(it.n, it.size):
         it.diagonal[k] = 1 / it.diagonal[k]
     if it.cones:
@@ -141,7 +141,7 @@ cdef int factor_weights(Iterate* it, const double* size, KKTSolver kkt, SolveCon
 
 
 cdef int solve_roughly(Iterate* it, double* solution, KKTSolver kkt, SolveContext context) except -1 nogil:
-    cdef double allowed = START.accuracy * max(norm(it.rhs, it.size), 1e-10)
+    cdef double allowed = 1e-4 * max(norm(it.rhs, it.size), 1e-10)
     context.count(kkt.solve(it.rhs, solution, uniform_tolerance(allowed)))
     return 0
 
@@ -155,7 +155,7 @@ cdef int least_multipliers(Iterate* it, const double* size, double* solution, KK
         it.rhs[k] = -(it.q[k] + it.Px[k]) if k < it.n else 0
     solve_roughly(it, solution, kkt, context)
     for k in range(p.count):
-        i = p.line[k]
+        i = p.constraint[k]
         p.w[k] = weight(p, size, k) * p.sign[k] * solution[i] * (it.diagonal[i] if i >= it.n else 1)
     return 0
 
@@ -173,7 +173,7 @@ cdef void move_inside(Iterate* it, const double* size, const double* centre, con
     cdef double s, w
     cdef Py_ssize_t k
     for k in range(p.slacks):
-        p.s[k] = (p.limit[k] - p.sign[k] * it.activity[p.line[k]]) / size[k]
+        p.s[k] = (p.limit[k] - p.sign[k] * it.activity[p.constraint[k]]) / size[k]
         p.w[k] *= size[k]
     for k in range(p.sides):
         s_shift = max(s_shift, -p.s[k])

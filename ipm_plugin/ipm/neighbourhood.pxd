@@ -36,8 +36,8 @@ cdef inline bint stays_inside(const Iterate* it, const Direction* d, double prim
     cdef double residual = max((1 - primal) * it.at.primal_norm, (1 - dual) * it.at.dual_norm)
     return (
         least_product(it, d, primal, dual, False) >= SAFEGUARD.gamma * mu
-        and (mu * it.degree >= SAFEGUARD.gamma * residual or residual <= SAFEGUARD.feasible)
-        and mu <= (1 - SAFEGUARD.decrease * min(primal, dual)) * it.at.mu
+        and (mu * it.degree >= SAFEGUARD.gamma * residual or residual <= 1e-8)
+        and mu <= (1 - 0.05 * min(primal, dual)) * it.at.mu
     )
 
 

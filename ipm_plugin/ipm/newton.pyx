@@ -6,7 +6,7 @@ The proximal subproblem around the centre (x̄, w̄) asks for
 
 where each cone has its own scaling H, and c says what the step should do to the products of s and w. So
 Δw = D (σ Δv + t), with the weight D = (H + δI)⁻¹, and t the side's proximal residual plus c. Summing over the sides
-of each line leaves K = [[P + ρI + ΣD, Aᵀ], [A, −1/ΣD]].
+of each constraint leaves K = [[P + ρI + ΣD, Aᵀ], [A, −1/ΣD]].
 
 A centrality corrector is an addition to a direction that removes the residuals, so its own system has none.
 """
@@ -18,7 +18,7 @@ from .variables cimport SECTION, Section, for_each_section, gather_tallies, tall
 from .weights cimport weigh_section
 
 
-cdef struct Search:
+cdef struct Aim:
     const Target* target
     const Direction* direction
 
@@ -38,8 +38,8 @@ cdef void linearize_section(const Iterate* it, Section* section, const void* arg
     cdef Py_ssize_t k
     cdef int index
     if it.pairs.centre_follows:
-        copy(it.centre_x + section.line, it.activity + section.line, section.row - section.line)
-    for k in range(section.line, section.row):
+        copy(it.centre_x + section.constraint, it.activity + section.constraint, section.row - section.constraint)
+    for k in range(section.constraint, section.row):
         diagonal[k] = rho
     for k in range(section.row, section.summed):
         diagonal[k] = 1e-100
@@ -49,7 +49,7 @@ cdef void linearize_section(const Iterate* it, Section* section, const void* arg
         if it.pairs.centre_follows:
             copy(it.pairs.centre + span.first, it.pairs.w + span.first, span.end - span.first)
     if it.damps_free and it.pairs.centre_follows:
-        for k in range(section.line, section.row):
+        for k in range(section.constraint, section.row):
             if it.is_free[k]:
                 diagonal[k] = REGULARIZATION.free_share * rho + damping / (1 + it.activity[k] * it.activity[k])
     for k in range(section.row, section.summed):
@@ -58,23 +58,23 @@ cdef void linearize_section(const Iterate* it, Section* section, const void* arg
 
 cdef void build_rhs(Iterate* it, const Target* target, const Direction* d, Resources resources) noexcept nogil:
     """Until `recover_step`, the direction's Δs holds c."""
-    cdef Search search = Search(target=target, direction=d)
+    cdef Aim search = Aim(target=target, direction=d)
     for_each_section(it, build_section_rhs, &search, resources)
 
 
 cdef void build_section_rhs(const Iterate* it, Section* section, const void* arguments) noexcept nogil:
-    cdef const Search* search = <const Search*>arguments
+    cdef const Aim* search = <const Aim*>arguments
     cdef double* rhs = it.rhs
     cdef double rho = it.rho
     cdef Py_ssize_t k
     cdef int index
     if search.target.goal == CENTRALITY:
-        zero(rhs + section.line, section.row - section.line)
+        zero(rhs + section.constraint, section.row - section.constraint)
     elif it.pairs.centre_follows:
-        for k in range(section.line, section.row):
+        for k in range(section.constraint, section.row):
             rhs[k] = -it.dual_residual[k]
     else:
-        for k in range(section.line, section.row):
+        for k in range(section.constraint, section.row):
             rhs[k] = -it.dual_residual[k] - rho * (it.activity[k] - it.centre_x[k])
     zero(rhs + section.row, section.summed - section.row)
     for index in range(section.spans):
@@ -85,7 +85,7 @@ cdef void build_section_rhs(const Iterate* it, Section* section, const void* arg
 
 cdef void recover_step(Iterate* it, const Target* target, Direction* d, Resources resources) noexcept nogil:
     """Δs and Δw from the solved (Δx, Δy), and the longest steps: for a centrality corrector, those of each weight."""
-    cdef Search search = Search(target=target, direction=d)
+    cdef Aim search = Aim(target=target, direction=d)
     for_each_section(it, recover_section, &search, resources)
     if target.goal != CENTRALITY:
         gather_tallies(it, d)
@@ -93,11 +93,11 @@ cdef void recover_step(Iterate* it, const Target* target, Direction* d, Resource
 
 cdef void recover_section(const Iterate* it, Section* section, const void* arguments) noexcept nogil:
     """Δv of a row comes from its Δy, which keeps the dual equation exact whatever the solve's residual."""
-    cdef const Search* search = <const Search*>arguments
+    cdef const Aim* search = <const Aim*>arguments
     cdef const Direction* d = search.direction
     cdef double[<int>SECTION] own
     cdef const double* change = d.reduced
-    cdef Py_ssize_t first = section.line
+    cdef Py_ssize_t first = section.constraint
     cdef Py_ssize_t k
     cdef int index
     if section.row < section.end and section.spans and section.span[0].first < it.pairs.sides:

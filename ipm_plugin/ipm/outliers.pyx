@@ -24,11 +24,13 @@ cdef struct LongStep:
 
 cdef double pass_outliers(Iterate* it, Direction* d, double primal, double dual, Resources resources) noexcept nogil:
     """Returns the new dual step. If it is longer, Δw has been changed so that it keeps w positive."""
-    if it.pairs.sides < OUTLIERS.least_sides or min(primal, dual) >= OUTLIERS.short_step:
+    if it.pairs.sides < OUTLIERS.least_sides or min(primal, dual) >= 0.7:
         return dual
-    if it.at.complementarity < OUTLIERS.least_gap * fabs(it.at.objective):
+    # Later Newton systems are too ill-conditioned to remove the residual that is left.
+    if it.at.complementarity < 1e-3 * fabs(it.at.objective):
         return dual
-    cdef double longer = min(OUTLIERS.fraction * quantile_step(&it.pairs, d), OUTLIERS.most_gain * primal)
+    # With a far longer dual step, μ would fall before the primal residual does.
+    cdef double longer = min(0.9 * quantile_step(&it.pairs, d), 1.5 * primal)
     if longer <= dual:
         return dual
     cdef double mu = max(mu_after(it, d, primal, longer), (1 - longer) * it.at.mu)

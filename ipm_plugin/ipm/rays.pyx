@@ -67,11 +67,11 @@ cdef double descent_candidate(const Form* form, const double* d, double* ray, Ar
         multiply_adjoint(&form.P, SUM, ray, product)
         curvature = norm(product, n)
         multiply_adjoint(&form.P, ABSOLUTE_SUM, ray, product)
-        error = max(error, curvature / max(norm(product, n), RAYS.faint_terms) if curvature else 0)
+        error = max(error, curvature / max(norm(product, n), 1e-3) if curvature else 0)
     scratch.release(mark)
     return max(error - PROOF.error, 0.0) / min(descent, 1.0)
 
 
 cdef inline bint is_open(const Form* form, Py_ssize_t k, double move) noexcept nogil:
-    """Whether line k may move this way without end."""
+    """Whether constraint k may move this way without end."""
     return form.upper[k] == INFINITY if move > 0 else form.lower[k] == -INFINITY

@@ -44,7 +44,7 @@ cdef inline void update_weight(Weight* weight, const Measures* at, double distan
     weight.holds = not is_done and (weight.value * distance > REGULARIZATION.holding_share * residual or holds_effect)
     if weight.holds:
         weight.cap = max(min(weight.cap, weight.value) / REGULARIZATION.release, REGULARIZATION.least)
-    weight.boost = max(weight.boost / REGULARIZATION.boost_decay, 1.0)
+    weight.boost = max(weight.boost / 3.0, 1.0)  # a boost fades
     cdef double adaptive = min(max(REGULARIZATION.per_mu * at.mu, weight.last), weight.cap)
     weight.value = weight.fixed if weight.fixed else adaptive
     weight.value *= weight.boost

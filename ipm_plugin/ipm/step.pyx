@@ -8,7 +8,7 @@ from ..cones.span cimport CENTRALITY, CORRECTOR, PREDICTOR, Pairs
 from ..data.cone_list cimport Cone
 from ..kkt.interface cimport loosened
 from ..linalg.sparse cimport norm
-from ..parameters.compiled cimport SAFEGUARD, STEP
+from ..parameters.compiled cimport STEP
 from ..runtime.resources cimport Resources
 from .context cimport FACTOR_TIME, SOLVE_TIME
 from .neighbourhood cimport central_share, common_step_inside, stays_inside
@@ -95,7 +95,7 @@ cdef class Stepper:
         if self.kkt.correctors:
             target.mu = min(target.mu, most_centering(sqrt(self.primal_step * self.dual_step)) * it.at.mu)
         if self.kkt.stops_by_own_rule:
-            target.mu = max(target.mu, SAFEGUARD.least_centering * it.at.mu)
+            target.mu = max(target.mu, 3e-4 * it.at.mu)  # Krylov solves cannot mend a residual that μ has left behind
         # After a very short predictor, its second-order term says little about the step that will be taken.
         target.trust = min(1.0, STEP.second_order_trust * min(self.spare.primal_step, self.spare.dual_step))
         ratio = self.solve(&target, &self.direction, tolerance)
@@ -184,7 +184,7 @@ cdef inline bint is_finite(const Direction* d) noexcept nogil:
 
 
 cdef inline bint is_held_by(double error, double effect, const Measures* at) noexcept nogil:
-    return error > STEP.crawl_error and effect > STEP.crawl_effect * at.complementarity
+    return error > STEP.crawl_error and effect > 0.3 * at.complementarity
 
 
 cdef bint lift_from_crawl(Iterate* it, const Direction* d, Resources resources) noexcept nogil:

@@ -25,7 +25,6 @@ cdef struct Termination:
     # The search for rays
     double primal_before, dual_before
     double promising  # the error from which a ray is handed to the driver
-    int pause, searches
     double* ray
 
 

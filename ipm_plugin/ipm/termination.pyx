@@ -34,8 +34,6 @@ cdef void forget_progress(Termination* t) noexcept nogil:
     for k in range(<int>MEASURES):
         t.least[k] = INFINITY
     t.idle = 0
-    t.pause = 0
-    t.searches = 0
     t.primal_before = INFINITY
     t.dual_before = INFINITY
     t.promising = RAYS.promising
@@ -51,7 +49,7 @@ cdef int assess(Termination* t, Arena scratch) except -1 nogil:
     cdef double objective = fabs(at.objective)
     cdef double primal = at.primal_error
     cdef double dual = at.dual_error
-    t.objective_size = max(min(objective, fabs(at.objective + t.form.offset)), TERMINATION.offset_share * objective,
+    t.objective_size = max(min(objective, fabs(at.objective + t.form.offset)), 1e-5 * objective,
                            TERMINATION.least_objective)
     t.gap = max(at.complementarity, fabs(at.primal_effect), fabs(at.dual_effect)) / TERMINATION.allowance
     t.gap = max(fabs(at.gap), t.gap) / t.objective_size
@@ -81,7 +79,7 @@ cdef int against_terms(const Termination* t, double* primal, double* dual, Arena
     copy(terms, it.activity, it.n)
     multiply(&t.form.A, ABSOLUTE_SUM, it.activity, terms + it.n)
     for k in range(it.pairs.count):
-        size = 1 + fabs(it.pairs.limit[k]) + TERMINATION.terms * fabs(terms[it.pairs.line[k]])
+        size = 1 + fabs(it.pairs.limit[k]) + TERMINATION.terms * fabs(terms[it.pairs.constraint[k]])
         error = max(error, fabs(it.pairs.residual[k]) / size)
     primal[0] = min(primal[0], error)
     error = 0
@@ -105,7 +103,7 @@ cdef bint is_residual_done(const Termination* t, double error, double effect) no
 
 
 cdef inline void note_progress(Termination* t, int measure, double value) noexcept nogil:
-    if TERMINATION.least_progress < value < TERMINATION.progress * t.least[measure]:
+    if 1e-25 < value < TERMINATION.progress * t.least[measure]:
         t.least[measure] = value
         t.idle = 0
 
@@ -135,31 +133,31 @@ cdef ExitReason find_ray(Termination* t, const Direction* step, double* work, Ar
     cdef bint may_be_unbounded = (
         at.dual_norm > RAYS.stuck * t.dual_before and -at.dual_effect > RAYS.drive * at.complementarity
     )
-    cdef double least = INFINITY
-    cdef double error
-    cdef int k
     t.primal_before = at.primal_norm
     t.dual_before = at.dual_norm
-    t.pause -= 1
-    if not (may_be_infeasible or may_be_unbounded) or t.pause >= 0:
-        return CONTINUE
-    for k in range(4):  # the step and then the iterate, first as multipliers and then as a direction
-        if not (may_be_infeasible if k < 2 else may_be_unbounded):
-            continue
-        if k < 2:
-            error = farkas_candidate(t.form, (it.dual if k else step.reduced) + it.n, work, scratch)
-        else:
-            error = descent_candidate(t.form, it.activity if k == 3 else step.reduced, work, scratch)
-        note_progress(t, FARKAS if k < 2 else DESCENT, error)
-        if error <= t.promising:
-            copy(t.ray, work, it.size)
-            t.promising = max(error / RAYS.retry_fall, RAYS.always_tried)
-            return INFEASIBILITY_RAY if k < 2 else DESCENT_RAY
-        least = min(least, error)
-    if least > RAYS.hopeless:  # feasible problems pass the first test too, and a search costs as much as an iteration
-        t.pause = min(t.searches, RAYS.longest_pause)
-        t.searches += 1
+    if may_be_infeasible and (try_farkas(t, step.reduced, work, scratch) or try_farkas(t, it.dual, work, scratch)):
+        return INFEASIBILITY_RAY
+    if may_be_unbounded and (try_descent(t, step.reduced, work, scratch) or try_descent(t, it.activity, work, scratch)):
+        return DESCENT_RAY
     return CONTINUE
+
+
+cdef bint try_farkas(Termination* t, const double* point, double* ray, Arena scratch) except -1 nogil:
+    return is_promising(t, FARKAS, farkas_candidate(t.form, point + t.form.n, ray, scratch), ray)
+
+
+cdef bint try_descent(Termination* t, const double* point, double* ray, Arena scratch) except -1 nogil:
+    return is_promising(t, DESCENT, descent_candidate(t.form, point, ray, scratch), ray)
+
+
+cdef bint is_promising(Termination* t, int measure, double error, const double* ray) noexcept nogil:
+    """Keeps such a ray. If it proves nothing, the next one must be better, or else exact."""
+    note_progress(t, measure, error)
+    if not error <= t.promising:
+        return False
+    copy(t.ray, ray, t.form.size)
+    t.promising = max(error / RAYS.retry_fall, 1e-13)
+    return True
 
 
 cdef ExitReason after_lost_step(Termination* t, const Direction* step, Arena scratch) except FAILED nogil:

@@ -28,17 +28,17 @@ typedef struct {
     ptrdiff_t first, end;
     double sign, delta;
     int are_sides;
-    const int *line;
+    const int *constraint;
     const double *activity, *limit, *w, *centre;
     const double *s; /* NULL stands for zeros */
-} Entries;
+} SpanEntries;
 
 typedef struct {
     /* The residual comes in as A'y. */
     void (*measure_variables)(const Variables *variables, double *residual, Measures *m);
-    void (*measure_entries)(const Entries *entries, double *residual, Measures *m);
+    void (*measure_entries)(const SpanEntries *entries, double *residual, Measures *m);
     void (*move)(ptrdiff_t first, ptrdiff_t end, double step, const double *change, double floor, double *v);
-    void (*add_to_lines)(ptrdiff_t first, ptrdiff_t end, const int *line, double sign, const double *w, double *sums);
+    void (*scatter_sum)(ptrdiff_t first, ptrdiff_t end, const int *at, double sign, const double *w, double *sums);
 } IterateKernels;
 
 TABLES(IterateKernels, iterate_kernels)

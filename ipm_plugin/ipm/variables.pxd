@@ -13,13 +13,13 @@ cdef extern from "variables.h" nogil:
         double x_norm, w_norm, x_sum, w_sum, x_distance, w_distance, x_drift, w_drift, natural
 
 cdef enum:
-    SECTION = 2048  # lines, unless one cone has more
+    SECTION = 2048  # constraints, unless one cone has more
 
 
 cdef struct Section:
-    # Consecutive lines with the spans of their entries: work that stays in one cache
-    Py_ssize_t line, row, end  # the variables come before `row`
-    Py_ssize_t summed  # the lines before it sum the weights of their sides; those of curved cones do not
+    # Consecutive constraints with the spans of their entries: work that stays in one cache
+    Py_ssize_t constraint, row, end  # the variables come before `row`
+    Py_ssize_t summed  # the constraints before it sum the weights of their sides; those of curved cones do not
     int spans
     Span[3] span
     int part  # of the team's work
@@ -30,7 +30,7 @@ cdef struct Section:
 
 cdef struct Iterate:
     Py_ssize_t n, size
-    Py_ssize_t nodes  # of K: the lines, and those that curved cones add
+    Py_ssize_t nodes  # of K: the constraints, and those that curved cones add
     int cones
     bint is_symmetric  # whether all cones are
     bint is_quadratic

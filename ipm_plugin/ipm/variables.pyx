@@ -1,7 +1,7 @@
 """The iterate in slack-replicated form, and its residuals.
 
-x is free. With v = (x, Ax), each finite side of a line i becomes σ v[i] + s = limit, where σ is +1 for an upper side
-and −1 for a lower, with its own slack s ≥ 0 and multiplier w ≥ 0. An equality has no slack and a free w. The
+x is free. With v = (x, Ax), each finite side of a constraint i becomes σ v[i] + s = limit, where σ is +1 for an upper
+side and −1 for a lower, with its own slack s ≥ 0 and multiplier w ≥ 0. An equality has no slack and a free w. The
 residuals are
 
     r_d = Px + q + Aᵀy + z,      r_p = σ v[i] + s − limit,      where (z, y)[i] = Σ σ w.
@@ -30,11 +30,11 @@ cdef extern from "variables.h" nogil:
         const double* q
         const double* Px
 
-    ctypedef struct Entries:
+    ctypedef struct SpanEntries:
         Py_ssize_t first, end
         double sign, delta
         bint are_sides
-        const int* line
+        const int* constraint
         const double* activity
         const double* limit
         const double* w
@@ -43,19 +43,19 @@ cdef extern from "variables.h" nogil:
 
     ctypedef struct IterateKernels:
         void (*measure_variables)(const Variables*, double*, Measures*) noexcept nogil
-        void (*measure_entries)(const Entries*, double*, Measures*) noexcept nogil
+        void (*measure_entries)(const SpanEntries*, double*, Measures*) noexcept nogil
         void (*move)(Py_ssize_t, Py_ssize_t, double, const double*, double, double*) noexcept nogil
-        void (*add_to_lines)(Py_ssize_t, Py_ssize_t, const int*, double, const double*, double*) noexcept nogil
+        void (*scatter_sum)(Py_ssize_t, Py_ssize_t, const int*, double, const double*, double*) noexcept nogil
     const IterateKernels* iterate_kernels_for(int width) noexcept
 
 
-cdef struct Job:
+cdef struct SectionJob:
     const Iterate* it
     Pass work
     const void* arguments
 
 
-cdef struct Move:
+cdef struct Update:
     const Direction* along
     double primal, dual
     const Direction* moved  # if it is not the iterate
@@ -112,7 +112,7 @@ cdef int allocate_pairs(Pairs* p, const Form* form, Arena arena) except -1 nogil
     p.count = p.slacks + equalities
     p.cone = form.cone
     p.first_row = form.n
-    p.line = arena.ints(p.count)
+    p.constraint = arena.ints(p.count)
     p.sign = <signed char*>arena.take(p.count)
     p.limit = arena.doubles(p.count)
     p.s = arena.doubles(p.slacks)
@@ -131,14 +131,14 @@ cdef void list_entries(Iterate* it, const Form* form) noexcept nogil:
     while i < form.linear:
         section = new_section(it, i, min(i + SECTION, form.linear))
         sides.sign = -1
-        for i in range(section.line, section.end):
+        for i in range(section.constraint, section.end):
             if form.lower[i] == form.upper[i]:
                 add_entry(&it.pairs, &equalities, i, form.upper[i])
             elif form.lower[i] > -INFINITY:
                 add_entry(&it.pairs, &sides, i, form.lower[i])
         close_span(section, &sides)
         sides.sign = 1
-        for i in range(section.line, section.end):
+        for i in range(section.constraint, section.end):
             if form.lower[i] != form.upper[i] < INFINITY:
                 add_entry(&it.pairs, &sides, i, form.upper[i])
         close_span(section, &sides)
@@ -149,23 +149,23 @@ cdef void list_entries(Iterate* it, const Form* form) noexcept nogil:
 cdef int list_cones(Iterate* it, const Form* form, const ConeBlocks* blocks, Arena arena) except -1 nogil:
     """A section of curved cones holds one span, and never a part of a cone."""
     cdef Pairs* p = &it.pairs
-    cdef Py_ssize_t line = form.linear
+    cdef Py_ssize_t constraint = form.linear
     cdef Section* section
     cdef Span span
     cdef int first
     cdef int c = 0
     while c < form.cones:
-        span = empty_span(NULL, p.sides + line - form.linear)
+        span = empty_span(NULL, p.sides + constraint - form.linear)
         first = c
         while c < form.cones and length(&span) < SECTION:
             for _ in range(form.cone[c].size):
-                add_entry(p, &span, line, form.upper[line])
-                line += 1
+                add_entry(p, &span, constraint, form.upper[constraint])
+                constraint += 1
             it.degree += kind_of(form.cone + c).degree(form.cone + c)
             it.is_symmetric &= kind_of(form.cone + c).is_symmetric
             c += 1
         make_curved_span(&span, p, blocks, first, c, arena)
-        section = new_section(it, line - length(&span), line)
+        section = new_section(it, constraint - length(&span), constraint)
         section.summed = section.row
         close_span(section, &span)
     return 0
@@ -179,19 +179,19 @@ cdef inline Py_ssize_t length(const Span* span) noexcept nogil:
     return span.end - span.first
 
 
-cdef inline Section* new_section(Iterate* it, Py_ssize_t line, Py_ssize_t end) noexcept nogil:
+cdef inline Section* new_section(Iterate* it, Py_ssize_t constraint, Py_ssize_t end) noexcept nogil:
     cdef Section* section = it.section + it.sections
     it.sections += 1
-    section.line = line
-    section.row = max(line, min(end, it.n))
+    section.constraint = constraint
+    section.row = max(constraint, min(end, it.n))
     section.end = end
     section.summed = end
     section.spans = 0
     return section
 
 
-cdef inline void add_entry(Pairs* p, Span* span, Py_ssize_t line, double side) noexcept nogil:
-    p.line[span.end] = <int>line
+cdef inline void add_entry(Pairs* p, Span* span, Py_ssize_t constraint, double side) noexcept nogil:
+    p.constraint[span.end] = <int>constraint
     p.sign[span.end] = <signed char>span.sign
     p.limit[span.end] = span.sign * side
     span.end += 1
@@ -206,7 +206,7 @@ cdef inline void close_span(Section* section, Span* span) noexcept nogil:
 
 
 cdef void deal_sections(Iterate* it) noexcept nogil:
-    """Gives the parts equal shares of the work. An entry with a slack takes three times that of a line."""
+    """Gives the parts equal shares of the work. An entry with a slack takes three times that of a constraint."""
     cdef Py_ssize_t total = it.size + 2 * it.pairs.slacks + it.pairs.count
     cdef Py_ssize_t before = 0
     cdef Section* section
@@ -214,7 +214,7 @@ cdef void deal_sections(Iterate* it) noexcept nogil:
     for index in range(it.sections):
         section = it.section + index
         section.part = <int>(before * it.parts // total)
-        before += section.end - section.line
+        before += section.end - section.constraint
         for k in range(section.spans):
             before += length(&section.span[k]) * (3 if has_slacks(it, &section.span[k]) else 1)
 
@@ -233,12 +233,12 @@ cdef int allocate_direction(Direction* d, const Iterate* it, Arena arena) except
 
 cdef void for_each_section(const Iterate* it, Pass work, const void* arguments, Resources resources) noexcept nogil:
     """Sections are independent. Each keeps its own sums, so results do not depend on the number of threads."""
-    cdef Job job = Job(it=it, work=work, arguments=arguments)
+    cdef SectionJob job = SectionJob(it=it, work=work, arguments=arguments)
     resources.run(work_on_part, &job, it.parts)
 
 
 cdef void work_on_part(void* data, int part) noexcept nogil:
-    cdef const Job* job = <Job*>data
+    cdef const SectionJob* job = <SectionJob*>data
     cdef int index
     for index in range(job.it.sections):
         if job.it.section[index].part == part:
@@ -277,12 +277,12 @@ cdef int load_point(Iterate* it, const double* x, const double* dual, Products p
     copy(it.activity, x, it.n)
     products.multiply(x, dual + it.n, it.activity + it.n, it.dual_residual, it.Px, resources)
     for k in range(p.sides):
-        p.s[k] = max(p.limit[k] - p.sign[k] * it.activity[p.line[k]], 0.0)
-        p.w[k] = max(p.sign[k] * dual[p.line[k]], 0.0)
+        p.s[k] = max(p.limit[k] - p.sign[k] * it.activity[p.constraint[k]], 0.0)
+        p.w[k] = max(p.sign[k] * dual[p.constraint[k]], 0.0)
     for k in range(p.sides, p.count):
-        p.w[k] = dual[p.line[k]]
+        p.w[k] = dual[p.constraint[k]]
     for k in range(p.sides, p.slacks):
-        p.s[k] = p.limit[k] - it.activity[p.line[k]]
+        p.s[k] = p.limit[k] - it.activity[p.constraint[k]]
     push_inside(p.cone, it.cones, False, 1, 0, p.s + p.sides)
     push_inside(p.cone, it.cones, True, 1, 0, p.w + p.sides)
     sum_multipliers(it, resources)
@@ -298,33 +298,33 @@ cdef void sum_section(const Iterate* it, Section* section, const void* arguments
     cdef const IterateKernels* kernels = iterate_kernels_for(vector_width)
     cdef const Span* span
     cdef int index
-    zero(it.dual + section.line, section.end - section.line)
+    zero(it.dual + section.constraint, section.end - section.constraint)
     for index in range(section.spans):
         span = &section.span[index]
-        kernels.add_to_lines(span.first, span.end, it.pairs.line, span.sign, it.pairs.w, it.dual)
+        kernels.scatter_sum(span.first, span.end, it.pairs.constraint, span.sign, it.pairs.w, it.dual)
 
 
 cdef void advance(Iterate* it, const Direction* d, double primal_step, double dual_step,
                   Resources resources) noexcept nogil:
-    cdef Move move = Move(along=d, primal=primal_step, dual=dual_step, moved=NULL)
+    cdef Update move = Update(along=d, primal=primal_step, dual=dual_step, moved=NULL)
     for_each_section(it, advance_section, &move, resources)
 
 
 cdef void advance_section(const Iterate* it, Section* section, const void* arguments) noexcept nogil:
-    cdef const Move* move = <const Move*>arguments
+    cdef const Update* move = <const Update*>arguments
     move_section(it, section, move, FLOOR, it.activity, it.pairs.s, it.pairs.w)
     sum_section(it, section, NULL)
 
 
 cdef void add_direction(Iterate* it, Direction* d, const Direction* other, double primal_weight, double dual_weight,
                         Resources resources) noexcept nogil:
-    cdef Move move = Move(along=other, primal=primal_weight, dual=dual_weight, moved=d)
+    cdef Update move = Update(along=other, primal=primal_weight, dual=dual_weight, moved=d)
     for_each_section(it, add_section, &move, resources)
     gather_tallies(it, d)
 
 
 cdef void add_section(const Iterate* it, Section* section, const void* arguments) noexcept nogil:
-    cdef const Move* move = <const Move*>arguments
+    cdef const Update* move = <const Update*>arguments
     cdef const Direction* d = move.moved
     move_section(it, section, move, -INFINITY, d.reduced, d.ds, d.dw)
     iterate_kernels_for(vector_width).move(
@@ -333,13 +333,13 @@ cdef void add_section(const Iterate* it, Section* section, const void* arguments
     tally_section(it, section, d)
 
 
-cdef void move_section(const Iterate* it, const Section* section, const Move* move, double side_floor, double* x,
+cdef void move_section(const Iterate* it, const Section* section, const Update* move, double side_floor, double* x,
                        double* s, double* w) noexcept nogil:
     cdef const IterateKernels* kernels = iterate_kernels_for(vector_width)
     cdef const Span* span
     cdef double floor
     cdef int index
-    kernels.move(section.line, section.row, move.primal, move.along.reduced, -INFINITY, x)
+    kernels.move(section.constraint, section.row, move.primal, move.along.reduced, -INFINITY, x)
     for index in range(section.spans):
         span = &section.span[index]
         floor = side_floor if span.first < it.pairs.sides else -INFINITY
@@ -390,12 +390,12 @@ cdef void measure_section(const Iterate* it, Section* section, const void* argum
     cdef const IterateKernels* kernels = iterate_kernels_for(vector_width)
     cdef const Pairs* p = &it.pairs
     cdef const Span* span
-    cdef Entries entries
+    cdef SpanEntries entries
     cdef int index
     cdef const double* Px = it.Px if it.is_quadratic else NULL
     cdef const double* s
     cdef Variables variables = Variables(
-        first=section.line, end=section.row, rho=it.rho, x=it.activity, z=it.dual, centre=it.centre_x, q=it.q,
+        first=section.constraint, end=section.row, rho=it.rho, x=it.activity, z=it.dual, centre=it.centre_x, q=it.q,
         Px=Px,
     )
     memset(&section.measures, 0, sizeof(Measures))
@@ -403,8 +403,8 @@ cdef void measure_section(const Iterate* it, Section* section, const void* argum
     for index in range(section.spans):
         span = &section.span[index]
         s = p.s if has_slacks(it, span) else NULL
-        entries = Entries(
-            first=span.first, end=span.end, sign=span.sign, delta=p.delta, are_sides=span.first < p.sides, line=p.line,
-            activity=it.activity, limit=p.limit, w=p.w, centre=p.centre, s=s,
+        entries = SpanEntries(
+            first=span.first, end=span.end, sign=span.sign, delta=p.delta, are_sides=span.first < p.sides,
+            constraint=p.constraint, activity=it.activity, limit=p.limit, w=p.w, centre=p.centre, s=s,
         )
         kernels.measure_entries(&entries, p.residual, &section.measures)

@@ -43,14 +43,15 @@ KERNEL void measure_variables(const Variables *given, double *residual, Measures
 }
 
 /* The proximal centre waits for the complementarity of sides, but not for that of curved cones. */
-KERNEL void measure_entries(const Entries *given, double *residual, Measures *m) {
-    const Entries e = *given;
+KERNEL void measure_entries(const SpanEntries *given, double *residual, Measures *m) {
+    const SpanEntries e = *given;
     V error = splat(0), norm = error, product = error, gap = error, effect = error, w_norm = error, w_sum = error;
     V drift = error, farthest = error, natural = error;
     FOR_VECTORS(k, e.first, e.end,
         V w = stream(e.w + k, left), limit = stream(e.limit + k, left);
         V s = e.s ? stream(e.s + k, left) : splat(0);
-        V r = above(e.sign * gather(e.activity, e.line + k, left) - limit + s, 2 * DBL_EPSILON * magnitude(limit));
+        V activity = gather(e.activity, e.constraint + k, left);
+        V r = above(e.sign * activity - limit + s, 2 * DBL_EPSILON * magnitude(limit));
         V distance = w - stream(e.centre + k, left);
         store(residual + k, left, r);
         error = most(magnitude(r) / (1 + magnitude(limit) + magnitude(s)), error);
@@ -85,9 +86,9 @@ KERNEL void move(ptrdiff_t first, ptrdiff_t end, double step, const double *chan
     );
 }
 
-/* sums[line] += sign * w. */
-KERNEL void add_to_lines(ptrdiff_t first, ptrdiff_t end, const int *line, double sign, const double *w, double *sums) {
-    FOR_VECTORS(k, first, end, scatter_add(sums, line + k, left, sign * load(w + k, left)););
+/* sums[at] += sign * w. */
+KERNEL void scatter_sum(ptrdiff_t first, ptrdiff_t end, const int *at, double sign, const double *w, double *sums) {
+    FOR_VECTORS(k, first, end, scatter_add(sums, at + k, left, sign * load(w + k, left)););
 }
 
-const IterateKernels EXPORTED(iterate_kernels) = {measure_variables, measure_entries, move, add_to_lines};
+const IterateKernels EXPORTED(iterate_kernels) = {measure_variables, measure_entries, move, scatter_sum};

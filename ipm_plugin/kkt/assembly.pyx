@@ -10,7 +10,7 @@ from libc.math cimport INFINITY
 from ..cones.blocks cimport declare_blocks, fill_blocks, load_blocks, reduce_rhs
 from ..linalg.ordering.plan cimport Plan, make_plan
 from ..linalg.sparse cimport Sparse, column_length, get_diagonal
-from ..linalg.symmetric cimport Piece
+from ..linalg.symmetric cimport Submatrix
 from ..parameters.compiled cimport COST
 from ..runtime.memory cimport Mark, bytes_of, copy, doubles_of, give_back, new_doubles, zero
 from ..runtime.resources cimport current_resources
@@ -191,25 +191,25 @@ cdef class KKTFactor:
 
 cdef void trim_after(KKTFactor self) noexcept nogil:
     """The analysis has freed many small arrays, which the large ones of the factor could not reuse."""
-    if COST.line_bytes * self.K.size > COST.frugal:
+    if COST.node_bytes * self.K.size > COST.frugal:
         give_back()
 
 
 cdef int assemble(KKTFactor self, const Matrix* P, const Matrix* A) except -1 nogil:
-    cdef int lines = A.columns + A.rows
-    cdef int size = lines + (self.blocks.nodes if self.blocks else 0)
+    cdef int constraints = A.columns + A.rows
+    cdef int size = constraints + (self.blocks.nodes if self.blocks else 0)
     cdef int k
     self.arena.clear()
     cdef signed char* sign = <signed char*>self.arena.take(size + 1)
-    for k in range(lines):
+    for k in range(constraints):
         sign[k] = 1 if k < A.columns else -1
     self.n = A.columns
     self.m = A.rows
     self.K.size = size
     self.K.sign = sign
     self.K.count = 2
-    self.K.piece[0] = Piece(entries=P[0], row=0, column=0)
-    self.K.piece[1] = Piece(entries=A[0], row=A.columns, column=0)
+    self.K.piece[0] = Submatrix(entries=P[0], row=0, column=0)
+    self.K.piece[1] = Submatrix(entries=A[0], row=A.columns, column=0)
     if self.blocks:
         declare_blocks(self.blocks, &self.K, sign, self.arena)
         self.reduced_rhs = self.arena.doubles(size)
@@ -239,7 +239,7 @@ cdef bint suits_float32(const Plan* plan) noexcept nogil:
 
 cdef double check_cost(const Matrix* P, const Matrix* A) noexcept nogil:
     """The products that check a solve, and the vector work around it."""
-    return COST.product_entry * (A.nnz + P.nnz) + COST.line * (A.rows + A.columns) + 100
+    return COST.product_entry * (A.nnz + P.nnz) + COST.node * (A.rows + A.columns) + 100
 
 
 cdef double least_sparse_cost(const Matrix* P, const Matrix* A, double factorizations) noexcept nogil:

@@ -1,10 +1,11 @@
 """The bridge to back ends that are written in Python."""
 
 from ..linalg.sparse cimport Matrix, matrix_of, to_python
-from ..runtime.memory cimport bytes_of, copy, doubles_of, new_doubles, new_flags, view
+from ..runtime.memory cimport bytes_of, copy, doubles_of, new_doubles, new_flags
 from ..runtime.resources cimport current_resources
 from .assembly cimport KKTFactor
-from .interface cimport KKTSolver, Tolerance, correct_by_gmres, corrector_budget
+from .interface cimport KKTSolver, Tolerance
+from .krylov_driver cimport KrylovSolver, Method
 
 from collections import namedtuple
 
@@ -13,14 +14,14 @@ import numpy as np
 Allowed = namedtuple("Allowed", "dual primal mu x_sum w_sum", defaults=(0.0, 1.0, 1.0), module=__name__)
 Allowed.__doc__ = "The tolerance of a solve: the fields of `Tolerance` in interface.pxd."
 Work = namedtuple("Work", "ratio krylov_steps factorizations float32_factorizations", module=__name__)
-Work.__doc__ = "What one call did: the fields of `Report` in interface.pxd."
+Work.__doc__ = "What one call did: the fields of `Effort` in interface.pxd."
 
 
-cdef class PythonSolver(KKTSolver):
+cdef class PythonSolver(KrylovSolver):
     """The base class of back ends in Python. A subclass sets its capabilities, as `KKTSolver` lists them, and
-    defines `refactor` and either `preconditioned` or `correction`. The other methods have defaults."""
+    defines `refactor`. The other methods have defaults. `weights` is W, the inverse of the diagonal of P + diag(h)."""
 
-    cdef readonly object P, A
+    cdef readonly object P, A, weights
     cdef bint was_cut_short
 
     def __init__(self, P, A, KKTFactor factorization=None, settings=None):
@@ -32,6 +33,7 @@ cdef class PythonSolver(KKTSolver):
         self.resources = current_resources()
         self.products.lent = P, A
         self.set_up(&hessian, &rows)
+        self.is_separable = not P.coupled_columns().any()
         self.uses_blas = True
 
     # For a subclass to define
@@ -48,19 +50,26 @@ cdef class PythonSolver(KKTSolver):
 
     def preconditioned(self, rhs):
         """About K⁻¹ rhs."""
-        return self.factorization.solved(rhs)
+        out = new_doubles(NULL, self.size)
+        if self.factorization is None:
+            self.solve_by_elimination(doubles_of(rhs, self.size), doubles_of(out, self.size))
+        else:
+            KKTSolver.precondition(self, doubles_of(rhs, self.size), doubles_of(out, self.size))
+        return out
+
+    def preconditioned_normal(self, rhs):
+        """About M⁻¹ rhs, for the normal equations M = A W Aᵀ + diag(g)."""
+        return self.factorization.solved_normal(rhs)
 
     def correction(self, residual, allowed, ratio):
         """An approximate solution for a residual that is `ratio` times what is allowed."""
-        return self.by_gmres(ratio, 0)[0]
+        step = new_doubles(NULL, self.size)
+        KKTSolver.correct(self, ratio, doubles_of(step, self.size))
+        return step
 
     def improve(self):
         """Becomes more accurate for the same diagonal, or returns False."""
         return False
-
-    def own_residual(self, rhs, solution):
-        """rhs − K·solution if the back end has a faster way to it, in which it may improve the solution."""
-        return None
 
     # For a subclass to call
 
@@ -74,26 +83,20 @@ cdef class PythonSolver(KKTSolver):
         """Says that the present correction stopped early, and that another would go further."""
         self.was_cut_short = True
 
-    def times(self, v):
-        """K v."""
-        product = new_doubles(NULL, self.size)
-        self.apply(doubles_of(v, self.size), doubles_of(product, self.size))
-        return product
+    def by_krylov(self, Method method, double ratio, int steps, double error=0, g=None):
+        """The correction after at most so many steps, and the steps taken.
 
-    def by_gmres(self, double ratio, int steps):
-        """The correction by at most so many steps of GMRES, or by the usual few for 0. Also the steps taken."""
+        CG and MINRES stop at this `error` in their own norm, and CG on the normal equations may be given another g.
+        """
         step = new_doubles(NULL, self.size)
         cdef double* out = doubles_of(step, self.size)
-        cdef int before = self.report.krylov_steps
+        self.g = self.diagonal + self.n if g is None else doubles_of(g, self.m)
+        self.error = error
+        self.steps = 0
+        self.most_steps = steps
         with nogil:
-            if steps:
-                correct_by_gmres(self, ratio, steps, out)
-            else:
-                KKTSolver.correct(self, ratio, out)
-        return step, self.report.krylov_steps - before
-
-    def afford_correctors(self, double factor_cost):
-        self.correctors = corrector_budget(factor_cost, self.factorization.checked_solve_cost)
+            self.iterate(method, ratio, out)
+        return step, int(self.steps)
 
     # The compiled interface
 
@@ -110,7 +113,9 @@ cdef class PythonSolver(KKTSolver):
         return 0
 
     cdef int factor_diagonal(self) except -1 nogil:
+        self.take_diagonal()
         with gil:
+            self.weights = new_doubles(self.weight, self.n)
             self.refactor(new_doubles(self.diagonal, self.size))
         return 0
 
@@ -131,17 +136,17 @@ cdef class PythonSolver(KKTSolver):
             take(step, self.correction(new_doubles(self.residual, self.size), allowed, ratio), self.size)
             return self.was_cut_short
 
-    cdef double measure(self, const double* rhs, double* solution) except -1 nogil:
+    cdef int solve_normal(self, const double* rhs, double* out) except -1 nogil:
         with gil:
-            own = self.own_residual(view(rhs, self.size, self), view(solution, self.size, self))
-            if own is not None:
-                take(self.residual, own, self.size)
-                own = np.nan_to_num(np.abs(own), nan=np.inf, posinf=np.inf)
-                return max(
-                    own[: self.n].max(initial=0) / self.tolerance.dual,
-                    own[self.n :].max(initial=0) / self.tolerance.primal,
-                )
-        return KKTSolver.measure(self, rhs, solution)
+            take(out, self.preconditioned_normal(new_doubles(rhs, self.m)), self.m)
+        return 0
+
+    cdef int eliminate(self, const double* r, const double* y, double* x, double* Ax, bint is_rough) except -1 nogil:
+        """An operator may have a quicker way to A W Aᵀ y, such as one round trip."""
+        if r or not self.products.A.operator:
+            return KrylovSolver.eliminate(self, r, y, x, Ax, is_rough)
+        with gil:
+            return take(Ax, -self.A.gram_matvec(self.weights, new_doubles(y, self.m)), self.m)
 
 
 cdef int take(double* out, result, int size) except -1:

@@ -31,14 +31,14 @@ cdef inline Tolerance loosened(Tolerance tolerance, double factor) noexcept nogi
     return tolerance
 
 
-cdef struct Report:
+cdef struct Effort:
     # What one call did
     double ratio  # of the residual to the tolerance; 0 if the factor was trusted, and it was not measured
     int krylov_steps, factorizations, float32_factorizations
 
 
-cdef inline Report no_work() noexcept nogil:
-    return Report(ratio=0, krylov_steps=0, factorizations=0, float32_factorizations=0)
+cdef inline Effort no_work() noexcept nogil:
+    return Effort(ratio=0, krylov_steps=0, factorizations=0, float32_factorizations=0)
 
 
 cdef class KKTSolver(Refinement):
@@ -57,7 +57,7 @@ cdef class KKTSolver(Refinement):
     cdef Resources resources
     cdef Arena arena
     cdef Tolerance tolerance
-    cdef Report report
+    cdef Effort report
     cdef Fingerprint seen_P, seen_A
     cdef const double* diagonal
     cdef double* curvature
@@ -65,18 +65,18 @@ cdef class KKTSolver(Refinement):
     cdef double* last
     cdef double* last_product
     cdef double allowed_dual, allowed_primal  # for the residual that was measured last
-    cdef unsigned char* held  # the lines that the last active set took out of the system
+    cdef unsigned char* held  # the constraints that the last active set took out of the system
     cdef readonly bint holds_active_set
     cdef bint has_last, is_trusted, is_released
 
     cdef void discard_idle(self) noexcept nogil
     cdef int set_up(self, const Matrix* P, const Matrix* A) except -1 nogil
     cdef int adopt(self, const Matrix* P, const Matrix* A) except -1 nogil
-    cdef const Report* factor(self, const double* diagonal) except NULL nogil
-    cdef const Report* factor_active_set(self, const double* diagonal, const unsigned char* held) except NULL nogil
-    cdef const Report* solve(self, const double* rhs, double* out, Tolerance tolerance) except NULL nogil
-    cdef const Report* estimate(self, const double* rhs, double* out) except NULL nogil
-    cdef const Report* try_harder(self) except NULL nogil
+    cdef const Effort* factor(self, const double* diagonal) except NULL nogil
+    cdef const Effort* factor_active_set(self, const double* diagonal, const unsigned char* held) except NULL nogil
+    cdef const Effort* solve(self, const double* rhs, double* out, Tolerance tolerance) except NULL nogil
+    cdef const Effort* estimate(self, const double* rhs, double* out) except NULL nogil
+    cdef const Effort* try_harder(self) except NULL nogil
     # What a back end defines
     cdef int load_values(self) except -1 nogil
     cdef int restart_run(self, const unsigned char* free) except -1 nogil

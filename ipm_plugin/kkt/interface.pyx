@@ -130,13 +130,13 @@ cdef class KKTSolver(Refinement):
                 self.load_values()
         return True
 
-    cdef const Report* factor(self, const double* diagonal) except NULL nogil:
+    cdef const Effort* factor(self, const double* diagonal) except NULL nogil:
         """The diagonal is borrowed, for as long as this factor is used."""
         self.holds_active_set = False
         return renew(self, diagonal)
 
-    cdef const Report* factor_active_set(self, const double* diagonal, const unsigned char* held) except NULL nogil:
-        """`held` marks the lines that a huge diagonal entry takes out of the system.
+    cdef const Effort* factor_active_set(self, const double* diagonal, const unsigned char* held) except NULL nogil:
+        """`held` marks the constraints that a huge diagonal entry takes out of the system.
 
         A re-solve often begins with the active set on which the last solve ended, and then that factor serves.
         """
@@ -151,14 +151,14 @@ cdef class KKTSolver(Refinement):
         memcpy(self.held, held, self.size)
         return &self.report
 
-    cdef const Report* solve(self, const double* rhs, double* out, Tolerance tolerance) except NULL nogil:
+    cdef const Effort* solve(self, const double* rhs, double* out, Tolerance tolerance) except NULL nogil:
         self.report = no_work()
         self.tolerance = tolerance
         self.allowed_dual = tolerance.dual
         self.allowed_primal = tolerance.primal
         while self.is_iterative:
             self.report.ratio = solve_iteratively(self, rhs, out)
-            if self.report.ratio <= REFINEMENT.missed or self.stops_by_own_rule:
+            if self.report.ratio <= 2 or self.stops_by_own_rule:
                 return &self.report
             if self.is_iterative and not self.become_accurate():
                 return &self.report
@@ -166,18 +166,18 @@ cdef class KKTSolver(Refinement):
         self.report.ratio = solve_directly(self, rhs, out)
         return &self.report
 
-    cdef const Report* estimate(self, const double* rhs, double* out) except NULL nogil:
+    cdef const Effort* estimate(self, const double* rhs, double* out) except NULL nogil:
         """A few digits of (Δx, Δy), for a caller that refines."""
         if self.is_exact:
             self.precondition(rhs, out)
             self.report = no_work()
         else:
-            self.solve(rhs, out, uniform_tolerance(max(REFINEMENT.estimate * norm(rhs, self.size), 1e-300)))
+            self.solve(rhs, out, uniform_tolerance(max(1e-5 * norm(rhs, self.size), 1e-300)))
         if self.blocks:
             restore_multipliers(self.blocks, 0, self.blocks.cones, out)
         return &self.report
 
-    cdef const Report* try_harder(self) except NULL nogil:
+    cdef const Effort* try_harder(self) except NULL nogil:
         """After a poor solve, becomes more accurate for the same diagonal. The ratio is infinite if it cannot."""
         self.report = no_work()
         self.has_last = False
@@ -208,7 +208,7 @@ cdef class KKTSolver(Refinement):
         multiply_off_diagonal(self, v, product)
         for k in range(n):
             product[k] += self.curvature[k] + self.diagonal[k] * v[k]
-        for k in range(n, linear_lines(self)):
+        for k in range(n, linear_nodes(self)):
             product[k] -= self.diagonal[k] * v[k]
         return 0
 
@@ -233,7 +233,7 @@ cdef inline bint have_one_pattern(Fingerprint a, Fingerprint b) noexcept nogil:
     return a.rows == b.rows and a.columns == b.columns and a.nnz == b.nnz and a.pattern == b.pattern
 
 
-cdef const Report* renew(KKTSolver self, const double* diagonal) except NULL nogil:
+cdef const Effort* renew(KKTSolver self, const double* diagonal) except NULL nogil:
     self.report = no_work()
     self.has_last = False
     self.is_trusted = False
@@ -264,7 +264,7 @@ cdef double solve_directly(KKTSolver self, const double* rhs, double* out) excep
         self.precondition(rhs, out)
         return 0
     cdef double ratio = solve_and_measure(self, rhs, out)
-    self.is_trusted = ratio < REFINEMENT.trusted and self.tolerance.mu > 0
+    self.is_trusted = ratio < 1e-3 and self.tolerance.mu > 0
     return self.refine(rhs, out, ratio, self.corrections, False)
 
 
@@ -303,8 +303,8 @@ cdef double solve_iteratively(KKTSolver self, const double* rhs, double* out) ex
     return ratio
 
 
-cdef inline Py_ssize_t linear_lines(KKTSolver self) noexcept nogil:
-    return self.blocks.first_line if self.blocks else self.size
+cdef inline Py_ssize_t linear_nodes(KKTSolver self) noexcept nogil:
+    return self.blocks.first_node if self.blocks else self.size
 
 
 cdef int multiply_off_diagonal(KKTSolver self, const double* v, double* product) except -1 nogil:
@@ -355,8 +355,8 @@ cdef inline Miss subtract(KKTSolver self, const Check* check, Py_ssize_t first, 
     cdef const double* rhs = check.rhs
     cdef const double* solution = check.solution
     cdef const double* point = self.tolerance.x if is_dual else self.tolerance.dual_point
-    cdef Py_ssize_t lines = self.n + self.m if self.tolerance.effect else 0
-    cdef Py_ssize_t linear = linear_lines(self)
+    cdef Py_ssize_t constraints = self.n + self.m if self.tolerance.effect else 0
+    cdef Py_ssize_t linear = linear_nodes(self)
     cdef double effect = 0
     cdef const double* diagonal = self.diagonal
     cdef const double* curvature = self.curvature
@@ -372,7 +372,7 @@ cdef inline Miss subtract(KKTSolver self, const Check* check, Py_ssize_t first, 
         r *= fabs(r) > 4 * DBL_EPSILON * (fabs(term) + fabs(rhs[k]))
         residual[k] = r
         worst = max(worst, fabs(r))
-        if k < lines:
+        if k < constraints:
             effect += fabs(point[k] * r)
     return Miss(largest=worst if total - total == 0 else INFINITY, effect=effect)
 

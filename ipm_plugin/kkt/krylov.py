@@ -1,7 +1,7 @@
 """The `krylov` back end: four iterative solvers, each stopped by Rees's rule in its own natural norm.
 
 The error allowed is √μ / (√2 ‖w‖₁ + σ_max(A) ‖x‖₁), under which the exact method's rate of convergence holds.
-H is P + diag(h), D its diagonal, G is diag(g), and M = A D⁻¹ Aᵀ + G.
+H is P + diag(h), W the inverse of its diagonal, G is diag(g), and M = A W Aᵀ + G.
 """
 
 from math import sqrt
@@ -10,19 +10,20 @@ import numpy as np
 
 from ..backends import DIRECT
 from ..linalg.iterative.incomplete_gram import IncompleteGram
-from ..linalg.iterative.krylov import minres, pcg, small_error, spectral_norm
+from ..linalg.iterative.krylov import spectral_norm
 from ..linalg.sparse import Sparse
 from ..linalg.types import Vector
 from ..parameters.tuning import KRYLOV
 from ..settings import Settings
 from .assembly import KKTFactor
 from .bridge import Allowed, PythonSolver
-from .normal import NormalEquations
+from .krylov_driver import Method
 
 
 class Krylov(PythonSolver):
-    """What the four methods share: the stopping rule, and the diagonals D and G."""
+    """What the four methods share: the stopping rule."""
 
+    method: Method
     tightening = 1.0  # of the rule, where the method's norm is only equivalent to the natural one
 
     def __init__(self, P: Sparse, A: Sparse, settings: Settings) -> None:
@@ -37,14 +38,12 @@ class Krylov(PythonSolver):
 
     def load(self) -> None:
         A = self.A
-        self.separable_part = np.maximum(self.P.diagonal(), 0)
         self.largest_singular_value = sqrt(spectral_norm(lambda x: A.rmatvec(A.matvec(x)), self.n))
         self.analyse(self.P, A)
 
     def refactor(self, diagonal: Vector) -> None:
         self.h = diagonal[: self.n]
         self.G = diagonal[self.n :]
-        self.D = self.h + self.separable_part
         self.count(factorizations=1)
         self.factor_blocks()
 
@@ -53,10 +52,8 @@ class Krylov(PythonSolver):
             sizes = sqrt(2) * allowed.w_sum + self.largest_singular_value * allowed.x_sum
             error = self.looseness * self.tightening * sqrt(allowed.mu) / max(sizes, 1.0)
         else:  # without a barrier the rule says nothing, so the residual decides
-            error = KRYLOV.plain_share * self.plain_error(residual, allowed, ratio)
-        step, taken = self.run(residual, error)
-        self.count(taken)
-        return step
+            error = 1e-3 * self.plain_error(residual, allowed, ratio)
+        return self.by_krylov(self.method, ratio, KRYLOV.steps, error, self.G)[0]
 
     def plain_error(self, residual: Vector, allowed: Allowed, ratio: float) -> float:
         """The error in the method's own norm that stands for the residual allowed."""
@@ -69,13 +66,11 @@ class Krylov(PythonSolver):
     def factor_blocks(self) -> None:
         raise NotImplementedError
 
-    def run(self, residual: Vector, error: float) -> tuple[Vector, int]:
-        """The correction for a residual, to within this error, and the steps that it took."""
-        raise NotImplementedError
-
 
 class NormalCG(Krylov):
     """CG on M, preconditioned by its incomplete Cholesky factor."""
+
+    method = Method.NORMAL_CG
 
     def describe(self) -> str:
         return "pcg on the normal equations, with an incomplete Cholesky factor"
@@ -84,22 +79,25 @@ class NormalCG(Krylov):
         self.gram = IncompleteGram(None, A.to_scipy(), self.fill)
 
     def factor_blocks(self) -> None:
-        self.gram.factor(self.G, 1 / self.D)
-        self.normal = NormalEquations(self.A, 1 / self.D, self.G)
+        self.gram.factor(self.G, self.weights)
+        self.is_damped = False
+
+    def preconditioned_normal(self, rhs: Vector) -> Vector:
+        return self.gram.solve(rhs)
 
     def improve(self) -> bool:
         """Where rows are dependent, CG divides M's rounding by G. So G rises to that level inside CG."""
-        if self.normal.g is not self.G:
+        if self.is_damped:
             return False
-        self.normal.g = self.G + KRYLOV.damping * (self.A.to_scipy().power(2) @ (1 / self.D))
+        self.G = self.G + 1e-15 * (self.A.to_scipy().power(2) @ self.weights)
+        self.is_damped = True
         return True
-
-    def run(self, residual: Vector, error: float) -> tuple[Vector, int]:
-        return self.normal.correction(residual, self.gram.solve, small_error(error), KRYLOV.steps)
 
 
 class ProjectedCG(Krylov):
-    """The preconditioner [[D, Aᵀ], [A, −G]] keeps the second block exact, and there K is definite."""
+    """The preconditioner is [[W⁻¹, Aᵀ], [A, −G]]."""
+
+    method = Method.PROJECTED_CG
 
     def describe(self) -> str:
         return f"projected_cg, with a constraint preconditioner on the {self.constraints}"
@@ -109,26 +107,16 @@ class ProjectedCG(Krylov):
         self.constraints = KKTFactor(flat, A)
 
     def factor_blocks(self) -> None:
-        self.constraints.refactor(np.concatenate((self.D, self.G)))
+        self.constraints.refactor(np.concatenate((1 / self.weights, self.G)))
 
-    def first_block(self, v: Vector) -> Vector:
-        product = self.times(v)
-        product[self.n :] = 0.0
-        return product
-
-    def run(self, residual: Vector, error: float) -> tuple[Vector, int]:
-        project = self.constraints.solved
-        start = project(residual)
-        residual[self.n :] = 0.0
-        residual -= self.first_block(start)
-        step, taken = pcg(self.first_block, project, residual, small_error(error), KRYLOV.steps)
-        # CG hardly sees a residual in the range of Aᵀ, which only Δy can remove.
-        step[self.n :] += project(residual - self.first_block(step))[self.n :]
-        return start + step, taken
+    def preconditioned(self, rhs: Vector) -> Vector:
+        return self.constraints.solved(rhs)
 
 
 class BlockMinres(Krylov):
     """MINRES on K, with a definite block-diagonal preconditioner."""
+
+    method = Method.MINRES
 
     def solve_blocks(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]:
         raise NotImplementedError
@@ -140,9 +128,6 @@ class BlockMinres(Krylov):
         """The preconditioner's norm hides a residual beside a large diagonal entry, so that norm must fall too."""
         present = sqrt(max(float(residual @ self.preconditioned(residual)), 0.0))
         return min(super().plain_error(residual, allowed, ratio), present / max(ratio, 1.0))
-
-    def run(self, residual: Vector, error: float) -> tuple[Vector, int]:
-        return minres(self.times, self.preconditioned, residual, error, KRYLOV.steps)
 
 
 class SchurMinres(BlockMinres):
@@ -160,16 +145,16 @@ class SchurMinres(BlockMinres):
             self.hessian = IncompleteGram(P.to_scipy(), np.zeros((self.n, 0)), self.fill)
 
     def factor_blocks(self) -> None:
-        self.normal.factor(self.G, 1 / self.D)
+        self.normal.factor(self.G, self.weights)
         if self.hessian:
             self.hessian.factor(self.h, np.zeros(0))
 
     def solve_blocks(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]:
-        return self.hessian.solve(top) if self.hessian else top / self.D, self.normal.solve(bottom)
+        return self.hessian.solve(top) if self.hessian else top * self.weights, self.normal.solve(bottom)
 
 
 class AugmentedMinres(BlockMinres):
-    """The blocks are H + Aᵀ W⁻¹ A and W, a diagonal that is small beside M's."""
+    """The blocks are H + Aᵀ V⁻¹ A and V, a diagonal that is small beside M's."""
 
     tightening = sqrt(1 - 1 / sqrt(2)) * KRYLOV.minres_margin
 
@@ -181,11 +166,11 @@ class AugmentedMinres(BlockMinres):
         self.lagrangian = IncompleteGram(P.to_scipy(), A.to_scipy().T, self.fill)
 
     def factor_blocks(self) -> None:
-        self.W = self.G + KRYLOV.weight_share * (self.squares @ (1 / np.maximum(self.D, KRYLOV.weight_floor)))
-        self.lagrangian.factor(self.h, 1 / self.W)
+        self.V = self.G + 1e-3 * (self.squares @ np.minimum(self.weights, 1e4))
+        self.lagrangian.factor(self.h, 1 / self.V)
 
     def solve_blocks(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]:
-        return self.lagrangian.solve(top), bottom / self.W
+        return self.lagrangian.solve(top), bottom / self.V
 
 
 METHODS: dict[str, type[Krylov]] = {

@@ -2,7 +2,7 @@ cimport cython
 
 from ..linalg.sparse cimport Matrix
 from .assembly cimport KKTFactor
-from .conjugate cimport ConjugateSolver
+from .krylov_driver cimport KrylovSolver
 from .thinned cimport ThinnedNormal
 
 cpdef enum Rung:
@@ -10,7 +10,7 @@ cpdef enum Rung:
 
 
 @cython.final
-cdef class Ladder(ConjugateSolver):
+cdef class Ladder(KrylovSolver):
     cdef readonly Rung first, rung
     cdef ThinnedNormal thinned
     cdef object method  # the setting `mixed_method`
@@ -22,7 +22,7 @@ cdef class Ladder(ConjugateSolver):
     cdef double full_cost  # of an iteration with a factor of K; a lower bound until `is_priced`
     cdef double spent  # in this iteration, on rungs that it has left
     cdef double next_cost  # of the first thinned factor
-    cdef bint is_bounded, is_priced, is_full_refused
+    cdef bint runs_cg, is_bounded, is_priced, is_full_refused
 
     cdef int build(self, const Matrix* P, const Matrix* A, const unsigned char* free, KKTFactor factorization,
                    Rung first, method) except -1

@@ -13,15 +13,15 @@ from ..linalg.direct.factorization cimport Factorization
 from ..parameters.compiled cimport COST, LADDER, MIXED, REFINEMENT
 from ..runtime.memory cimport Mark
 from .assembly cimport DENSE, SPARSE, Analysis
-from .conjugate cimport GIVE_UP, GO_ON, START_AGAIN
 from .interface cimport KKTSolver, correct_by_gmres, corrector_budget
+from .krylov_driver cimport AUGMENTED_CG, GIVE_UP, GO_ON, NORMAL_CG, START_AGAIN
 from .thinned cimport quantile
 
 from ..runtime.limits import FactorTooLarge
 
 
 @cython.final
-cdef class Ladder(ConjugateSolver):
+cdef class Ladder(KrylovSolver):
     def describe(self):
         if self.first == FLOAT32:
             return f"float32 first, corrected by {'CG' if prefers_cg(self) else 'GMRES'}, {self.factorization}"
@@ -38,8 +38,8 @@ cdef class Ladder(ConjugateSolver):
         self.set_up(P, A)
         self.uses_blas = True
         self.product_cost = product_cost(P, A)
-        cdef size_t lines = self.n + self.m
-        self.free = <unsigned char*>(self.arena.duplicate(free, lines) if free else self.arena.zeroed(lines))
+        cdef size_t size = self.n + self.m
+        self.free = <unsigned char*>(self.arena.duplicate(free, size) if free else self.arena.zeroed(size))
         self.rung = DIAGONAL
         return self.restart_run(NULL)
 
@@ -76,7 +76,7 @@ cdef class Ladder(ConjugateSolver):
         if not is_polishing and climb(self):
             refactor(self)
             return START_AGAIN
-        if self.most_steps >= LADDER.most_steps or (is_polishing and self.steps >= LADDER.polishing_steps):
+        if self.most_steps >= LADDER.most_steps or (is_polishing and self.steps >= 300):
             return GIVE_UP if is_polishing else refuse(self)
         self.most_steps = 2 * self.steps
         return GO_ON
@@ -99,10 +99,12 @@ cdef class Ladder(ConjugateSolver):
         return self.factorization.solve_normal(rhs, out, self.resources)
 
     cdef int correct(self, double ratio, double* step) except -1 nogil:
-        if self.runs_cg or self.rung == FLOAT64:
-            return ConjugateSolver.correct(self, ratio, step)
+        if self.runs_cg:
+            return self.iterate(NORMAL_CG if self.is_separable else AUGMENTED_CG, ratio, step) == START_AGAIN
+        if self.rung == FLOAT64:
+            return KKTSolver.correct(self, ratio, step)
         cdef int before = self.report.krylov_steps
-        cdef int allowed = <int>min(max(self.most_steps - self.steps, 1.0), MIXED.gmres_steps)
+        cdef int allowed = <int>min(max(self.most_steps - self.steps, 1.0), 30.0)  # steps between two restarts
         correct_by_gmres(self, ratio / REFINEMENT.margin * REFINEMENT.fall, allowed, step)
         self.steps += self.report.krylov_steps - before
         if self.steps >= self.most_steps:
@@ -169,9 +171,9 @@ cdef int step_onto(Ladder self, Rung rung) except -1 nogil:
     self.is_rough_product = rung == FLOAT32
     self.runs_cg = rung < FLOAT32 or (rung == FLOAT32 and prefers_cg(self))
     self.polish_rounds = 1 if rung < FLOAT32 else <int>REFINEMENT.polish_rounds
-    self.correctors = <int>LADDER.correctors
+    self.correctors = <int>2
     if rung >= FLOAT32:
-        factor_cost *= MIXED.corrector_share if rung == FLOAT32 else 1
+        factor_cost *= 0.25 if rung == FLOAT32 else 1
         self.correctors = corrector_budget(factor_cost, self.factorization.checked_solve_cost)
     return 0
 
@@ -222,7 +224,8 @@ cdef int price_full(Ladder self) except -1 with gil:
         return note_refusal(self, error)
     self.is_priced = self.is_bounded
     self.is_bounded = True
-    self.full_cost = self.factorization.iteration_cost() * (1 if self.is_priced else LADDER.best_order)
+    # A good order may cost only 30% of the quick one.
+    self.full_cost = self.factorization.iteration_cost() * (1 if self.is_priced else 0.3)
     return 0
 
 

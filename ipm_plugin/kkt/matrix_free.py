@@ -1,21 +1,20 @@
 """The `matrix_free` back end: Krylov methods, preconditioned by a partial Cholesky factor (Gondzio).
 
 With D the diagonal of P + diag(h), the factor is that of M = A D⁻¹ Aᵀ + diag(g). When P is diagonal, PCG runs
-on M. Otherwise symmetric QMR runs on K, preconditioned by block elimination with D and that factor.
+on M. Otherwise its recurrences run on K, preconditioned by block elimination with D and that factor.
 """
 
 import numpy as np
 
 from ..linalg.direct.cholesky import Cholesky
 from ..linalg.implicit import Implicit, Matrix, as_implicit
-from ..linalg.iterative.krylov import small_residual, sqmr
 from ..linalg.iterative.partial_cholesky import PartialCholesky, complete_cholesky
 from ..linalg.types import Mask, Vector
-from ..parameters.tuning import MATRIX_FREE, REFINEMENT
+from ..parameters.tuning import MATRIX_FREE
 from ..runtime.resources import present, reserve
 from ..settings import Settings
 from .bridge import Allowed, PythonSolver
-from .normal import NormalEquations
+from .krylov_driver import Method
 
 
 class MatrixFree(PythonSolver):
@@ -28,8 +27,8 @@ class MatrixFree(PythonSolver):
         resources = present()
         self.polish_rounds = 0  # nothing bounds the cost of a solve
         self.wants_blas_threads = isinstance(A, Implicit) or isinstance(P, Implicit)  # for the user's products
-        self.room = MATRIX_FREE.memory_share * resources.memory_allowed
-        self.budget = self.room if resources.memory else min(self.room, MATRIX_FREE.memory_budget)
+        self.room = 0.5 * resources.memory_allowed
+        self.budget = self.room if resources.memory else min(self.room, 2**28)  # only a failed solve may take more
         self.load()
         self.restart(np.zeros(self.n, bool))
         if self.fixed_rank is not None:
@@ -38,7 +37,7 @@ class MatrixFree(PythonSolver):
     def describe(self) -> str:
         if self.operator.is_remote and self.rank == self.m:
             return "normal equations formed on the workers and factored here"
-        method = "PCG on the normal equations" if self.is_separable else "QMR on the augmented system"
+        method = "PCG on the normal equations" if self.is_separable else "CG on the augmented system"
         return f"{method}, with a partial Cholesky factor of rank {self.rank}"
 
     def fallbacks(self) -> list[str]:
@@ -50,18 +49,16 @@ class MatrixFree(PythonSolver):
 
     def load(self) -> None:
         self.operator = as_implicit(self.A)
-        self.separable_part = np.maximum(self.P.diagonal(), 0)
-        self.is_separable = not self.P.coupled_columns().any()
 
     def restart(self, free: Mask) -> None:
         rank = MATRIX_FREE.rank if self.is_separable else MATRIX_FREE.coupled_rank
         self.cap = MATRIX_FREE.steps if self.is_separable else MATRIX_FREE.coupled_steps
-        if self.operator.is_remote and self.m <= MATRIX_FREE.few_rows:
+        if self.operator.is_remote and self.m <= 4000:  # the workers form all of M in one round trip
             rank = self.m
         self.rank = self.fitting(rank, self.room) if self.fixed_rank is None else min(self.fixed_rank, self.m)
         self.first_rank = self.rank
         self.was_complete = False
-        self.steps = 0  # with the present factor
+        self.taken = 0  # with the present factor
         self.is_fresh = True  # whether it is of the present matrix
         self.cholesky: PartialCholesky | Cholesky | None = None
 
@@ -84,27 +81,27 @@ class MatrixFree(PythonSolver):
 
     def refactor(self, diagonal: Vector) -> None:
         """A column of the factor costs about one step, so a large factor is kept until it has cost half its rank."""
-        self.normal = NormalEquations.of(self.operator, self.separable_part, diagonal)
-        is_large = self.rank >= MATRIX_FREE.large_rank and not self.operator.is_remote
-        if self.cholesky and is_large and 2 * self.steps < self.rank:
+        self.row_diagonal = diagonal[self.n :]
+        is_large = self.rank >= 300 and not self.operator.is_remote
+        if self.cholesky and is_large and 2 * self.taken < self.rank:
             self.is_fresh = False
             self.is_iterative = True
             return
-        if self.is_fresh and self.steps > 2 * self.rank:
+        if self.is_fresh and self.taken > 2 * self.rank:
             self.raise_rank(self.budget)
         self.renew()
 
     def renew(self) -> None:
         self.cholesky = None  # never two factors at once
-        self.steps = 0
+        self.taken = 0
         self.is_fresh = True
         if self.rank < self.m:
-            self.cholesky = PartialCholesky(self.operator, self.normal.inverse, self.normal.g, self.rank)
+            self.cholesky = PartialCholesky(self.operator, self.weights, self.row_diagonal, self.rank)
         elif self.m:
-            self.cholesky = complete_cholesky(self.operator, self.normal.inverse, self.normal.g)
+            self.cholesky = complete_cholesky(self.operator, self.weights, self.row_diagonal)
             self.was_complete = True
         self.is_iterative = not (self.is_separable and self.rank == self.m)
-        self.looseness = MATRIX_FREE.looseness if self.is_iterative else 1
+        self.looseness = 4 if self.is_iterative else 1  # a digit costs many steps
         self.count(factorizations=1)
 
     def improve(self) -> bool:
@@ -113,28 +110,16 @@ class MatrixFree(PythonSolver):
         self.renew()
         return True
 
-    def preconditioned(self, rhs: Vector) -> Vector:
-        n = self.n
-        inverse = self.normal.inverse
-        out = np.zeros(self.size)
-        out[:n] = inverse * rhs[:n]
-        if self.cholesky:
-            out[n:] = self.cholesky.solve(self.operator.matvec(out[:n]) - rhs[n:])
-            out[:n] -= inverse * self.operator.rmatvec(out[n:])
-        return out
+    def preconditioned_normal(self, rhs: Vector) -> Vector:
+        assert self.cholesky
+        return self.cholesky.solve(rhs)
 
     def correction(self, residual: Vector, allowed: Allowed, ratio: float) -> Vector:
         if not self.is_iterative:
             return super().correction(residual, allowed, ratio)
         cap = self.cap if self.is_fresh else self.rank // 2
-        if self.is_separable and self.cholesky:
-            stop = small_residual(REFINEMENT.margin * allowed.primal)
-            step, taken = self.normal.correction(residual, self.cholesky.solve, stop, cap)
-        else:
-            limits = REFINEMENT.margin * np.repeat([allowed.dual, allowed.primal], [self.n, self.m])
-            step, taken = sqmr(self.times, self.preconditioned, residual, limits, cap)
-        self.count(taken)
-        self.steps += taken
+        step, taken = self.by_krylov(Method.NORMAL_CG if self.is_separable else Method.AUGMENTED_CG, ratio, cap)
+        self.taken += taken
         if taken >= cap and (self.raise_cap() if self.is_fresh else self.improve()):
             self.cut_short()
         return step
@@ -144,7 +129,7 @@ class MatrixFree(PythonSolver):
         most = min(MATRIX_FREE.most_steps, 200 + 20 * (self.m if self.is_separable else self.size))
         before = self.cap
         self.cap = min(3 * self.cap, most)
-        if self.steps > 4 * self.rank and self.raise_rank(self.budget):
+        if self.taken > 4 * self.rank and self.raise_rank(self.budget):
             self.renew()
             return True
         return self.cap > before

@@ -3,17 +3,13 @@
 Slack replication keeps each diagonal entry between ρ and 1/δ, so K changes slowly near the optimum.
 """
 
-import numpy as np
-
-from ..linalg.iterative.krylov import small_residual
-from ..linalg.products import Products
 from ..linalg.sparse import Sparse
 from ..linalg.types import Mask, Vector
 from ..parameters.tuning import REFINEMENT, REUSE
 from ..settings import Settings
 from .assembly import KKTFactor
 from .bridge import Allowed, PythonSolver
-from .normal import NormalEquations
+from .krylov_driver import Method
 
 
 class Reuse(PythonSolver):
@@ -23,8 +19,8 @@ class Reuse(PythonSolver):
         super().__init__(P, A, factorization)
         self.polish_rounds = 1
         self.correctors = 0  # they save iterations, but no factorizations
-        self.is_separable = not P.coupled_columns().any()
-        self.steps = REUSE.pcg_steps if self.is_separable else REUSE.gmres_steps
+        self.method = Method.NORMAL_CG if self.is_separable else Method.GMRES
+        self.allowance = REUSE.pcg_steps if self.is_separable else REUSE.gmres_steps
         self.load()
 
     def describe(self) -> str:
@@ -32,8 +28,6 @@ class Reuse(PythonSolver):
 
     def load(self) -> None:
         self.factorization.prepare(self.P, self.A)
-        self.operator = Products(self.A)
-        self.separable_part = np.maximum(self.P.diagonal(), 0)
         self.is_stale = True
 
     def restart(self, free: Mask) -> None:
@@ -42,7 +36,7 @@ class Reuse(PythonSolver):
     def refactor(self, diagonal: Vector) -> None:
         self.present = diagonal
         self.is_iterative = True
-        self.corrections = REUSE.corrections
+        self.corrections = 2  # runs from the true residual
         if self.is_stale or self.holds_active_set:  # an old factor says little of an active set
             self.improve()
 
@@ -59,12 +53,6 @@ class Reuse(PythonSolver):
     def correction(self, residual: Vector, allowed: Allowed, ratio: float) -> Vector:
         if not self.is_iterative:
             return super().correction(residual, allowed, ratio)
-        if self.is_separable:
-            normal = NormalEquations.of(self.operator, self.separable_part, self.present)
-            stop = small_residual(REFINEMENT.margin * allowed.primal)
-            step, taken = normal.correction(residual, self.factorization.solved_normal, stop, self.steps)
-            self.count(taken)
-        else:
-            step, taken = self.by_gmres(ratio, self.steps)
-        self.is_stale |= taken > REUSE.stale_share * self.steps
+        step, taken = self.by_krylov(self.method, ratio, self.allowance)
+        self.is_stale |= taken > REUSE.stale_share * self.allowance
         return step

@@ -21,6 +21,6 @@ cdef class Selection:
     cdef double solves_per_factor, iteration_cost
 
     cdef int configure(self, settings) except -1
-    cdef int take_cones(self, const Cone* cone, int count, int lines) except -1 nogil
+    cdef int take_cones(self, const Cone* cone, int count, int constraints) except -1 nogil
     cdef int prepare(self, const Matrix* P, const Matrix* A, const unsigned char* free,
                      Resources resources) except -1 nogil

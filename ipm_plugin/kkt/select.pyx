@@ -72,15 +72,15 @@ cdef class Selection:
         )
         return 0
 
-    cdef int take_cones(self, const Cone* cone, int count, int lines) except -1 nogil:
-        """Their rows are the last of the lines."""
-        if has_layout_for(&self.blocks, cone, count, lines):
+    cdef int take_cones(self, const Cone* cone, int count, int constraints) except -1 nogil:
+        """Their rows are the last of the constraints."""
+        if has_layout_for(&self.blocks, cone, count, constraints):
             return 0
         self.is_ready = False
         self.native.blocks = NULL
         self.native.factorization.blocks = NULL
         self.arena.clear()
-        lay_out_blocks(&self.blocks, cone, count, lines, self.arena)
+        lay_out_blocks(&self.blocks, cone, count, constraints, self.arena)
         if count:
             self.native.blocks = &self.blocks
             self.native.factorization.blocks = &self.blocks
@@ -110,7 +110,7 @@ cdef int analyse(Selection self, const Matrix* P, const Matrix* A, const unsigne
                  Resources resources) except -1 nogil:
     """False if a back end that adapts would rather iterate than factor."""
     self.solves_per_factor = INFINITY
-    self.iteration_cost = LADDER.gate * product_cost(P, A) * (1 if suits_cg(P, A, free) else LADDER.ill_suited)
+    self.iteration_cost = LADDER.gate * product_cost(P, A) * (1 if suits_cg(P, A, free) else 2.5)
     self.analysis.budget = self.iteration_cost if self.adapts and not self.native.blocks else INFINITY
     if not self.native.factorization.analyse(P, A, free, self.analysis, resources):
         return False

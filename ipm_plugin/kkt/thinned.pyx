@@ -9,7 +9,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from ..linalg.direct.factorization cimport Factorization
-from ..linalg.sparse cimport allocate_matrix, column_length, dot
+from ..linalg.sparse cimport allocate_matrix, append_column, column_length, dot
 from ..parameters.compiled cimport ORDERING
 from ..runtime.memory cimport Mark
 from .assembly cimport SPARSE, Analysis
@@ -53,7 +53,7 @@ cdef class ThinnedNormal:
             if heaviness[j] and bin_of(heaviness[j]) + (ties > 0) > bin_of(least) and self.kept.columns < count:
                 ties -= bin_of(heaviness[j]) == bin_of(least)
                 self.diagonal[self.kept.columns] = 1 / weight[j]
-                append_column(&self.kept, A, j)
+                append_column(&self.kept, A, j, 1)
             else:
                 for p in range(A.start[j], A.start[j + 1]):
                     rest[A.row[p]] += weight[j] * A.value[p] * A.value[p]
@@ -113,16 +113,6 @@ cdef double quantile(const double* values, Py_ssize_t count, Py_ssize_t above, A
     memcpy(&found, &bits, sizeof(bits))
     scratch.release(mark)
     return found
-
-
-cdef inline void append_column(Matrix* M, const Matrix* source, Py_ssize_t j) noexcept nogil:
-    cdef Py_ssize_t p
-    for p in range(source.start[j], source.start[j + 1]):
-        M.row[M.nnz] = source.row[p]
-        M.value[M.nnz] = source.value[p]
-        M.nnz += 1
-    M.columns += 1
-    M.start[M.columns] = <int>M.nnz
 
 
 cdef double clique_edges(const Matrix* A) noexcept nogil:

@@ -3,12 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..runtime.resources import checkpoint
-from .products import Products
 from .sparse import Sparse
 from .types import Array, Mask, Vector
 
@@ -55,27 +54,21 @@ class Implicit(ABC):
         self.nnz = rows * columns  # as far as is known
 
     @abstractmethod
-    def product(self, x: Vector) -> Vector:
+    def matvec(self, x: Vector) -> Vector:
         """A x, in a new array."""
 
     @abstractmethod
-    def adjoint(self, y: Vector) -> Vector:
+    def rmatvec(self, y: Vector) -> Vector:
         """Aᵀ y, in a new array."""
 
-    def matvec(self, x: Vector) -> Vector:
-        return self.product(x)
-
-    def rmatvec(self, y: Vector) -> Vector:
-        return self.adjoint(y)
-
     def both_products(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        return self.product(x), self.adjoint(y)
+        return self.matvec(x), self.rmatvec(y)
 
     def gram_matvec(self, weight: Vector, y: Vector) -> Vector:
         """A diag(weight) Aᵀ y."""
-        v = self.adjoint(y)
+        v = self.rmatvec(y)
         v *= weight
-        return self.product(v)
+        return self.matvec(v)
 
     def gram_columns(self, weight: Vector, chosen: Array) -> Array:
         """Some columns of A diag(weight) Aᵀ, as the rows of the result."""
@@ -84,25 +77,25 @@ class Implicit(ABC):
     def sketch(self, weight: Vector) -> Array:
         """Samples, as rows, whose squares sum to about the diagonal of A diag(weight) Aᵀ."""
         root = np.sqrt(weight / PROBES)
-        return np.array([self.product(root * z) for z in probes(self.columns)])
+        return np.array([self.matvec(root * z) for z in probes(self.columns)])
 
     def row_squares(self, weight: Vector) -> Vector:
         """Σⱼ Aᵢⱼ² weightⱼ: the diagonal of A diag(weight) Aᵀ."""
         root = np.sqrt(weight / PROBES)
         total = np.zeros(self.rows)
-        return denoised(sum((self.product(root * z) ** 2 for z in probes(self.columns)), total))
+        return denoised(sum((self.matvec(root * z) ** 2 for z in probes(self.columns)), total))
 
     def column_squares(self, weight: Vector) -> Vector:
         root = np.sqrt(weight / PROBES)
         total = np.zeros(self.columns)
-        return denoised(sum((self.adjoint(root * z) ** 2 for z in probes(self.rows)), total))
+        return denoised(sum((self.rmatvec(root * z) ** 2 for z in probes(self.rows)), total))
 
     def abs_matvec(self, x: Vector) -> Vector:
         """At most |A| |x|, so that an error measured against it is never understated."""
-        return np.abs([self.product(v) for v in with_signs(x)]).max(0)
+        return np.abs([self.matvec(v) for v in with_signs(x)]).max(0)
 
     def abs_rmatvec(self, y: Vector) -> Vector:
-        return np.abs([self.adjoint(v) for v in with_signs(y)]).max(0)
+        return np.abs([self.rmatvec(v) for v in with_signs(y)]).max(0)
 
     def scaled(self, left: Vector, right: Vector) -> "Implicit":
         return Scaled(self, left, right)
@@ -120,13 +113,13 @@ class Implicit(ABC):
     @cached_property
     def is_diagonal(self) -> bool:
         v = np.random.default_rng(0).uniform(1, 2, self.columns)
-        return np.allclose(self.product(v), v * self.product(np.ones(self.columns)), rtol=1e-12, atol=0)
+        return np.allclose(self.matvec(v), v * self.matvec(np.ones(self.columns)), rtol=1e-12, atol=0)
 
     @cached_property
     def estimated_diagonal(self) -> Vector:
         """Scales the rows to unit length, then takes the scaled diagonal to be constant, at its mean."""
         if self.is_diagonal:
-            return np.maximum(self.product(np.ones(self.columns)), 0)
+            return np.maximum(self.matvec(np.ones(self.columns)), 0)
         weight = np.ones(self.columns)
         used = np.ones(self.columns, bool)
         for _ in range(8):
@@ -136,10 +129,10 @@ class Implicit(ABC):
             if lengths.max() < 3 * lengths[used].min():
                 break
         samples = (np.sqrt(weight) * z for z in probes(self.columns, 4))
-        return used * max(float(np.mean([v @ self.product(v) for v in samples])) / used.sum(), 1e-3) / weight
+        return used * max(float(np.mean([v @ self.matvec(v) for v in samples])) / used.sum(), 1e-3) / weight
 
 
-Matrix = Sparse | Implicit
+Matrix: TypeAlias = Sparse | Implicit
 
 
 class Transposed(Implicit):
@@ -149,11 +142,11 @@ class Transposed(Implicit):
         super().__init__(inner.columns, inner.rows)
         self.inner = inner
 
-    def product(self, x: Vector) -> Vector:
-        return self.inner.adjoint(x)
+    def matvec(self, x: Vector) -> Vector:
+        return self.inner.rmatvec(x)
 
-    def adjoint(self, y: Vector) -> Vector:
-        return self.inner.product(y)
+    def rmatvec(self, y: Vector) -> Vector:
+        return self.inner.matvec(y)
 
     def abs_matvec(self, x: Vector) -> Vector:
         return self.inner.abs_rmatvec(x)
@@ -177,11 +170,11 @@ class Scaled(Implicit):
             self.weights = weight, weight * self.right**2
         return self.weights[1]
 
-    def product(self, x: Vector) -> Vector:
-        return self.left * self.inner.product(self.right * x)
+    def matvec(self, x: Vector) -> Vector:
+        return self.left * self.inner.matvec(self.right * x)
 
-    def adjoint(self, y: Vector) -> Vector:
-        return self.right * self.inner.adjoint(self.left * y)
+    def rmatvec(self, y: Vector) -> Vector:
+        return self.right * self.inner.rmatvec(self.left * y)
 
     def both_products(
         self,
@@ -223,26 +216,26 @@ class Stored(Implicit):
     def __init__(self, matrix: Sparse) -> None:
         super().__init__(*matrix.shape)
         self.matrix = matrix
-        self.products = Products(matrix)
         self.nnz = matrix.nnz
 
     @cached_property
     def squares(self) -> Sparse:
         return Sparse(self.rows, self.matrix.indptr, self.matrix.indices, self.matrix.data**2)
 
-    def product(self, x: Vector) -> Vector:
-        return self.products.matvec(x)
+    def matvec(self, x: Vector) -> Vector:
+        return self.matrix.matvec(x)
 
-    def adjoint(self, y: Vector) -> Vector:
-        return self.products.rmatvec(y)
+    def rmatvec(self, y: Vector) -> Vector:
+        return self.matrix.rmatvec(y)
 
-    def gram_matvec(self, weight: Vector, y: Vector) -> Vector:
-        return self.products.gram_matvec(weight, y)
+    @cached_property
+    def array(self) -> Array:
+        return np.asarray(self.matrix.to_scipy().toarray())
 
     def gram_columns(self, weight: Vector, chosen: Array) -> Array:
-        if (array := self.products.array) is None:
+        if 4 * self.nnz < self.rows * self.columns:
             return super().gram_columns(weight, chosen)
-        return np.asarray((array[chosen] * weight) @ array.T)
+        return np.asarray((self.array[chosen] * weight) @ self.array.T)
 
     def row_squares(self, weight: Vector) -> Vector:
         return self.squares.matvec(weight)

@@ -29,6 +29,7 @@ cdef class Products:
     cdef int share(self, int parts) except -1 nogil
     cdef int multiply(self, const double* x, const double* y, double* Ax, double* Aty, double* Px,
                       Resources resources) except -1 nogil
+    cdef int forward(self, const double* x, double* Ax) except -1 nogil
     cdef int make_narrow(self) except -1 nogil
     cdef void eliminate(self, const double* weight, const double* r, const double* y, double* x, double* Ax,
                         bint is_rough) noexcept nogil

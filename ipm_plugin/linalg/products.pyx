@@ -3,11 +3,9 @@
 cimport cython
 from scipy.linalg cimport cython_blas as blas
 
-from ..runtime.memory cimport copy, doubles_of, new_doubles, view, zero
+from ..runtime.memory cimport copy, doubles_of, new_doubles, zero
 from .direct.panel cimport PADDING, Block, at, subtract_adjoint, subtract_product
-from .sparse cimport SUM, Sparse, multiply, multiply_adjoint, scatter_dense, transpose
-
-import numpy as np
+from .sparse cimport SUM, multiply, multiply_adjoint, scatter_dense, transpose
 
 cdef enum:
     CACHED = 32768  # entries that stay in cache between two products, which halves the reads from memory
@@ -20,35 +18,6 @@ cdef class Products:
 
     def __cinit__(self):
         self.arena = Arena.__new__(Arena)
-
-    def __init__(self, Sparse A):
-        cdef Sparse P = Sparse.zeros(A.columns, A.columns)
-        self.lent = P, A
-        self.load(&P.matrix, &A.matrix, None)
-
-    @property
-    def array(self):
-        """A view of A if it is dense, and else None."""
-        if not self.dense_A:
-            return None
-        return view(self.dense_A, <Py_ssize_t>self.A.rows * self.A.columns, self).reshape(self.A.columns, -1).T
-
-    def matvec(self, x):
-        return product(self, x, False)
-
-    def rmatvec(self, y):
-        return product(self, y, True)
-
-    def gram_matvec(self, weight, y):
-        """A diag(weight) Aᵀ y."""
-        y = np.ascontiguousarray(y)
-        result = new_doubles(NULL, self.A.rows)
-        cdef const double* weights = doubles_of(weight, self.A.columns)
-        cdef const double* given = doubles_of(y, self.A.rows)
-        cdef double* out = doubles_of(result, self.A.rows)
-        with nogil:
-            self.eliminate(weights, NULL, given, NULL, out, False)
-        return -result
 
     cdef int load(self, const Matrix* P, const Matrix* A, Resources resources) except -1 nogil:
         cdef int parts = self.parts
@@ -87,6 +56,12 @@ cdef class Products:
             multiply_adjoint(&self.P, SUM, x, Px)
         return 0
 
+    cdef int forward(self, const double* x, double* Ax) except -1 nogil:
+        if not self.dense_A:
+            return multiply(&self.A, SUM, x, Ax)
+        dense_products(self.dense_A, self.A.rows, self.A.columns, x, NULL, Ax, NULL)
+        return 0
+
     cdef int make_narrow(self) except -1 nogil:
         """A copy in float32 halves the reads. It costs CG only the root of the condition number in accuracy."""
         cdef Py_ssize_t count = <Py_ssize_t>self.A.rows * self.A.columns + PADDING
@@ -108,23 +83,6 @@ cdef class Products:
             eliminate_dense(block, self.A.columns, weight, r, y, x if x else self.spare, Ax)
         else:
             eliminate_sparse(&self.A, weight, r, y, x, Ax)
-
-
-cdef object product(Products self, given, bint is_adjoint):
-    cdef const Matrix* A = &self.A
-    given = np.ascontiguousarray(given)
-    result = new_doubles(NULL, A.columns if is_adjoint else A.rows)
-    cdef const double* v = doubles_of(given, A.rows if is_adjoint else A.columns)
-    cdef double* out = doubles_of(result, len(result))
-    with nogil:
-        if self.dense_A:
-            dense_products(self.dense_A, A.rows, A.columns, v, v, NULL if is_adjoint else out,
-                           out if is_adjoint else NULL)
-        elif is_adjoint:
-            multiply_adjoint(A, SUM, v, out)
-        else:
-            multiply(A, SUM, v, out)
-    return result
 
 
 cdef void eliminate_sparse(const Matrix* A, const double* weight, const double* r, const double* y, double* x,

@@ -88,3 +88,21 @@ cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexc
 
 cdef inline double clip(double value, double lower, double upper) noexcept nogil:
     return min(max(value, lower), upper)
+
+
+cdef inline void append(Matrix* M, int row, double value) noexcept nogil:
+    M.row[M.nnz] = row
+    M.value[M.nnz] = value
+    M.nnz += 1
+
+
+cdef inline void end_column(Matrix* M) noexcept nogil:
+    M.columns += 1
+    M.start[M.columns] = <int>M.nnz
+
+
+cdef inline void append_column(Matrix* M, const Matrix* source, Py_ssize_t j, double factor) noexcept nogil:
+    cdef Py_ssize_t p
+    for p in range(source.start[j], source.start[j + 1]):
+        append(M, source.row[p], factor * source.value[p])
+    end_column(M)

@@ -293,10 +293,6 @@ cdef class Sparse:
         """|A|ᵀ |y|."""
         return product(self, ABSOLUTE_SUM, True, y)
 
-    def gram_matvec(self, weight, y):
-        """A diag(weight) Aᵀ y."""
-        return product(self, SUM, False, weight * product(self, SUM, True, y))
-
     def diagonal(self):
         out = new_doubles(NULL, self.matrix.columns)
         get_diagonal(&self.matrix, doubles_of(out, self.matrix.columns))
@@ -337,11 +333,9 @@ cdef class Sparse:
         for k in range(self.matrix.columns):
             if has_column[k]:
                 for p in range(self.matrix.start[k], self.matrix.start[k + 1]):
-                    out.row[out.nnz] = place[self.matrix.row[p]]
-                    out.value[out.nnz] = self.matrix.value[p]
-                    out.nnz += has_row[self.matrix.row[p]]
-                out.columns += 1
-                out.start[out.columns] = <int>out.nnz
+                    if has_row[self.matrix.row[p]]:
+                        append(&out, place[self.matrix.row[p]], self.matrix.value[p])
+                end_column(&out)
         return to_python(&out)
 
     def transposed(self):
@@ -349,11 +343,6 @@ cdef class Sparse:
         cdef Matrix out
         transpose(&self.matrix, &out, arena)
         return to_python(&out)
-
-    def to_dense(self):
-        out = np.zeros(self.rows * self.columns)
-        scatter_dense(&self.matrix, doubles_of(out, out.size), 1, self.matrix.rows)
-        return out.reshape(self.shape, order="F")
 
     def to_scipy(self):
         from scipy.sparse import csc_array

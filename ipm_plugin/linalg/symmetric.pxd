@@ -6,7 +6,7 @@ cdef enum:
     MOST_PIECES = 4
 
 
-cdef struct Piece:
+cdef struct Submatrix:
     # A block of entries off the diagonal, whose first row and column belong to these nodes. A piece with
     # row == column holds both triangles, and its own diagonal is ignored. Any other piece stands for its mirror
     # image too. All rows of a piece have one sign.
@@ -20,7 +20,7 @@ cdef struct Symmetric:
     const signed char* sign  # of each node's pivot
     const int* label  # the block of each of the first `labelled` nodes, or −1 if it links them
     int labelled
-    Piece[<int>MOST_PIECES] piece
+    Submatrix[<int>MOST_PIECES] piece
 
 
 cdef inline Py_ssize_t entries_before(const Symmetric* K, int piece) noexcept nogil:
@@ -32,11 +32,11 @@ cdef inline Py_ssize_t entries_before(const Symmetric* K, int piece) noexcept no
     return total
 
 
-cdef inline bint is_mirrored(const Piece* piece) noexcept nogil:
+cdef inline bint is_mirrored(const Submatrix* piece) noexcept nogil:
     return piece.row != piece.column
 
 
-cdef inline bint joins_like_signs(const Symmetric* K, const Piece* piece, int j) noexcept nogil:
+cdef inline bint joins_like_signs(const Symmetric* K, const Submatrix* piece, int j) noexcept nogil:
     """Whether column j of a piece ties its node to another one of the same sign."""
     cdef int first = piece.entries.start[j]
     cdef int length = piece.entries.start[j + 1] - first

@@ -1,6 +1,6 @@
 """Type names shared by the whole package, and the norm that it uses."""
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +15,6 @@ def norm(v: Vector) -> float:
     """The largest absolute entry, and infinity if there is a NaN."""
     largest = float(np.abs(v).max(initial=0.0))
     return largest if largest == largest else np.inf
-
-
-class Operator(Protocol):
-    """A matrix as the iteration sees it."""
-
-    def matvec(self, x: Vector) -> Vector: ...
-    def rmatvec(self, y: Vector) -> Vector: ...
-    def gram_matvec(self, weight: Vector, y: Vector) -> Vector: ...
 
 
 def relative(values: Vector, sizes: Vector) -> Vector:

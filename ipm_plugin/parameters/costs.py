@@ -18,7 +18,7 @@ class COST:
     dense_entry = 1.0  # clearing, filling and scaling one stored entry
     stream = 0.15  # one stored entry read by a triangular solve
     product_entry = 2.0  # one entry of A in the products that check a solve
-    line = 8.0  # the vector work around a solve, for each variable and row
+    node = 8.0  # the vector work around a solve, for each variable and row
     analysis_entry = 160  # one entry's share of the analysis
     zero_share = 0.3  # of a supernode's entries that may be stored zeros
     rows_first_penalty = 2  # a dense factor that eliminates the rows first is less stable
@@ -34,7 +34,7 @@ class COST:
     blas_threads = 1e9  # flops in a dense factorization from which BLAS's threads pay
     least_released = 5e4  # entries of a factor, from which its memory is given back before a crossover
     frugal = 2.5e7  # bytes of an iteration, from which idle memory goes back to the system, to be faulted in again
-    line_bytes = 110  # that the iteration takes for each variable and row
+    node_bytes = 110  # that the iteration takes for each variable and row
     side_bytes = 75  # and for each side or equality
     entry_bytes = 12  # and for each entry of P and A
     mixed_wins = 140  # `auto` takes float32 when a factorization costs this many Krylov steps, for each thread

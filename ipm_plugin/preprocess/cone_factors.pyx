@@ -21,17 +21,17 @@ cdef int leader(const Cone* cone, int i) noexcept nogil:
     return 2 if cone.partner == 1 else 1
 
 
-cdef bint find_tie(const Cone* cone, int line, Tie* tie) noexcept nogil:
-    """`line` is the cone's first row. False if none of its factors follows from others."""
+cdef bint find_tie(const Cone* cone, int row, Tie* tie) noexcept nogil:
+    """`row` is the cone's first row. False if none of its factors follows from others."""
     if cone.kind == POWER:
-        tie[0] = Tie(tied=line + 2, first=line, second=line + 1, share=cone.alpha)
+        tie[0] = Tie(tied=row + 2, first=row, second=row + 1, share=cone.alpha)
     elif cone.partner:
-        tie[0] = Tie(tied=line + (2 if cone.partner == 1 else 1), first=line, second=line + cone.partner, share=0.5)
+        tie[0] = Tie(tied=row + (2 if cone.partner == 1 else 1), first=row, second=row + cone.partner, share=0.5)
     return cone.kind == POWER or cone.partner > 0
 
 
 cdef const Cone* conform(const Form* form, double* factor, Arena arena) except? NULL nogil:
-    """Moves the lines' factors to the nearest ones that the cones allow. Returns the cones of the scaled problem."""
+    """Moves the rows' factors to the nearest ones that the cones allow. Returns the cones of the scaled problem."""
     if not form.cones:
         return NULL
     cdef Cone* scaled = <Cone*>arena.duplicate(form.cone, form.cones * sizeof(Cone))

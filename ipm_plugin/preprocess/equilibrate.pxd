@@ -6,5 +6,4 @@ from ..runtime.resources cimport Resources
 
 cdef int equilibrate(const Form* form, const double* curvature, double* factor, unsigned char* is_informed,
                      Resources resources) except -1 nogil
-cdef int fit_new_lines(const Matrix* A, double* factor, unsigned char* is_informed, Arena scratch) except -1 nogil
 cdef double tiny_side(const Form* form) noexcept nogil

@@ -8,7 +8,7 @@ each plus log₂ of the coefficient. A change of units only shifts the fit's sol
 little, and outliers are weighted down. The rows of a cone that share a factor count as one row.
 """
 
-from libc.math cimport INFINITY, exp2, fabs, sqrt
+from libc.math cimport INFINITY, exp2, fabs
 from libc.string cimport memcpy
 
 from ..data.cone_list cimport SECOND_ORDER, Cone
@@ -19,7 +19,7 @@ from .cone_factors cimport Tie, find_tie, leader
 
 
 cdef struct LogFit:
-    # The unknowns are (c, r, ω). Terms with one line's unknown have four slots for each line: its lower side, its
+    # The unknowns are (c, r, ω). Each row and column has four slots for terms of its own: its lower side, its
     # upper side, its cost and its curvature.
     Matrix A
     int n, size, linear
@@ -37,7 +37,7 @@ cdef struct LogFit:
     double* inverse
     double* degree
     double* largest
-    int* leader  # of each line, or NULL without cones
+    int* leader  # of each row or column, or NULL without cones
     double tiny  # a side that may be noise
     Tie* tie
     int ties
@@ -45,7 +45,7 @@ cdef struct LogFit:
 
 cdef int equilibrate(const Form* form, const double* curvature, double* factor, unsigned char* is_informed,
                      Resources resources) except -1 nogil:
-    """Powers of two for the columns and then the rows. A line is informed if its factor follows from a matrix."""
+    """Powers of two for the columns and then the rows. One is informed if its factor follows from a matrix."""
     cdef Mark mark = resources.scratch.top
     cdef LogFit fit
     fit.A = form.A
@@ -58,11 +58,7 @@ cdef int equilibrate(const Form* form, const double* curvature, double* factor, 
         if not reweight(&fit):
             break
         solve(&fit, resources)
-    if drop_stray_lines(&fit):
-        solve(&fit, resources)
     take_factors(&fit, factor, is_informed)
-    if fit.A.nnz < form.A.nnz:
-        cap_entries(&form.A, factor)
     resources.scratch.release(mark)
     return resources.check(0)
 
@@ -122,7 +118,6 @@ cdef int take_cone_sides(LogFit* self, const Form* form, Arena arena) except -1 
             if form.upper[i] and not has_entries[i] and form.cone[c].kind != SECOND_ORDER:
                 take(self, self.leader[i], 1, rough_log2(form.upper[i]), 1)
                 self.degree[self.leader[i]] += 1
-                self.largest[self.leader[i]] = INFINITY
     return 0
 
 
@@ -144,29 +139,6 @@ cdef inline void gather_ties(LogFit* self, double* v) noexcept nogil:
         v[tie.first] += tie.share * v[tie.tied]
         v[tie.second] += (1 - tie.share) * v[tie.tied]
         v[tie.tied] = 0
-
-
-cdef int fit_new_lines(const Matrix* A, double* factor, unsigned char* is_informed, Arena scratch) except -1 nogil:
-    """Gives each line without a factor the best one beside the informed lines. False if one has no such neighbour."""
-    cdef Py_ssize_t size = A.columns + A.rows
-    cdef Py_ssize_t i, j, p
-    cdef double* total = scratch.filled(size, 0)
-    cdef int* count = scratch.ints_filled(size, 0)
-    for j in range(A.columns):
-        for p in range(A.start[j], A.start[j + 1]):
-            i = A.columns + A.row[p]
-            if is_informed[i] != is_informed[j]:
-                if factor[i if is_informed[j] else j]:
-                    return False
-                total[i if is_informed[j] else j] += rough_log2(A.value[p] * (factor[i] + factor[j]))
-                count[i if is_informed[j] else j] += 1
-    for i in range(size):
-        if not factor[i]:
-            if not (count[i] and fabs(total[i]) < 300.0 * count[i]):
-                return False
-            factor[i] = power_of_two(exp2(-total[i] / count[i]))
-            is_informed[i] = True
-    return True
 
 
 cdef inline double rough_log2(double value) noexcept nogil:
@@ -194,7 +166,7 @@ cdef inline double trust(double misfit) noexcept nogil:
 
 
 cdef int thin(const Matrix* A, Matrix* out, Arena arena) except -1 nogil:
-    """A sample of each line's entries, chosen by position alone."""
+    """A sample of each row or column's entries, chosen by position alone."""
     cdef int* length = arena.ints_filled(A.rows, 0)
     cdef Py_ssize_t count = 0
     cdef Py_ssize_t j, p
@@ -212,18 +184,6 @@ cdef int thin(const Matrix* A, Matrix* out, Arena arena) except -1 nogil:
         out.start[j + 1] = <int>count
     out.nnz = count
     return 0
-
-
-cdef void cap_entries(const Matrix* A, double* factor) noexcept nogil:
-    """Shrinks each column that holds an entry far larger than the sample showed."""
-    cdef Py_ssize_t j, p
-    cdef double largest
-    for j in range(A.columns):
-        largest = 0
-        for p in range(A.start[j], A.start[j + 1]):
-            largest = max(largest, fabs(A.value[p]) * factor[A.columns + A.row[p]])
-        if largest * factor[j] > SCALING.largest_entry:
-            factor[j] /= power_of_two(sqrt(largest * factor[j]))
 
 
 cdef int set_up(LogFit* self, const Form* form, const double* curvature, Arena arena) except -1 nogil:
@@ -259,7 +219,7 @@ cdef int set_up(LogFit* self, const Form* form, const double* curvature, Arena a
         if form.q[i]:
             take(self, i, 2, rough_log2(form.q[i]), SCALING.side_weight)
         if curvature[i] > 0:
-            take(self, i, 3, rough_log2(curvature[i]), SCALING.curvature_weight * (1 + self.degree[i]))
+            take(self, i, 3, rough_log2(curvature[i]), 1 + self.degree[i])
             self.degree[i] += 1
     centre(self)
     return 0
@@ -282,7 +242,7 @@ cdef void take_matrix(LogFit* self) noexcept nogil:
             self.log[p] = <float>rough_log2(size)
             if size:
                 self.weight[p] = (
-                    1 if size > SCALING.faint * max(self.largest[i], self.largest[j]) else SCALING.faint_weight
+                    1 if size > 1e-10 * max(self.largest[i], self.largest[j]) else SCALING.faint_weight
                 )
                 self.degree[i] += 1
                 self.degree[j] += 1
@@ -385,7 +345,7 @@ cdef void solve(LogFit* self, Resources resources) noexcept nogil:
     cdef double enough = SCALING.tied_bits if self.leader else SCALING.fit_bits
     spread_ties(self, self.unknown)
     linearize(self)
-    for step in range(SCALING.fit_steps):
+    for step in range(60):
         previous = energy
         energy = 0
         move = 0
@@ -438,14 +398,14 @@ cdef bint reweight(LogFit* self) noexcept nogil:
     for i in range(self.size):
         for slot in range(4):
             if self.own_base[4 * i + slot]:
-                w = self.own_base[4 * i + slot] * max(trust(misfit(self, i, slot)), SCALING.least_trust)
+                w = self.own_base[4 * i + slot] * max(trust(misfit(self, i, slot)), 1e-3)
                 changed |= (slot == 3 or self.degree[i] == 0) and not 0.5 * w < self.own_weight[4 * i + slot] < 2 * w
                 self.own_weight[4 * i + slot] = <float>w
     return changed
 
 
 cdef double usual(LogFit* self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-    """The mean unknown of some lines, each weighted by its entries."""
+    """The mean unknown of some rows and columns, each weighted by its entries."""
     cdef double total = 0
     cdef double count = 0
     cdef Py_ssize_t i
@@ -453,35 +413,6 @@ cdef double usual(LogFit* self, Py_ssize_t first, Py_ssize_t end) noexcept nogil
         total += self.degree[i] * self.unknown[i]
         count += self.degree[i]
     return total / count if count else self.unknown[first] if first < end else 0
-
-
-cdef bint drop_stray_lines(LogFit* self) noexcept nogil:
-    """A line that holds nothing but noise would be blown up to size 1. It gets the usual factor instead."""
-    cdef double columns = usual(self, 0, self.n)
-    cdef double rows = usual(self, self.n, self.size)
-    cdef double excess
-    cdef Py_ssize_t i, j, p
-    cdef int found = False
-    cdef int slot
-    for i in range(self.size):
-        excess = self.unknown[i] - (columns if i < self.n else rows)
-        if (
-            (excess if self.degree[i] else fabs(excess)) > SCALING.stray_bits
-            and self.largest[i] < SCALING.stray_size
-            and not self.own_base[4 * i + 3]
-        ):
-            found = True
-            self.degree[i] = 0
-            self.unknown[i] = columns if i < self.n else rows
-            for slot in range(4):
-                self.own_weight[4 * i + slot] = 0
-                self.own_base[4 * i + slot] = 0
-    if found:
-        for j in range(self.n):
-            for p in range(self.A.start[j], self.A.start[j + 1]):
-                if self.degree[j] == 0 or self.degree[self.n + self.A.row[p]] == 0:
-                    self.weight[p] = 0
-    return found
 
 
 cdef void take_factors(LogFit* self, double* factor, unsigned char* is_informed) noexcept nogil:

@@ -13,7 +13,9 @@ def equilibrate_by_products(P: Matrix, A: Matrix) -> tuple[Vector, Mask]:
 
     Columns get length 1, and rows a common length, by Sinkhorn's iteration on the squared factors.
     """
-    (m, n), products, curvatures = A.shape, as_implicit(A), np.maximum(P.diagonal(), 0)
+    m, n = A.shape
+    products = as_implicit(A)
+    curvatures = np.maximum(P.diagonal(), 0)
     columns = np.ones(n)
     rows = np.ones(m)
     for _ in range(ROUNDS):
@@ -31,7 +33,7 @@ def equilibrate_by_products(P: Matrix, A: Matrix) -> tuple[Vector, Mask]:
 
 
 def powers_of_two(squares: Vector) -> Vector:
-    """Near the roots. Rounding around the median gives nearly equal lines the same factor."""
+    """Near the roots. Rounding around the median gives nearly equal rows and columns the same factor."""
     bits = 0.5 * np.log2(squares)
     middle = np.median(bits) if bits.size else 0.0
     return 2.0 ** (np.round(middle) + np.trunc(bits - middle))

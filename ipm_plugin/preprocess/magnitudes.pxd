@@ -53,7 +53,7 @@ cdef inline int find_clusters(Histogram* h, double gap, Cluster* found) noexcept
         seen += h.sure[median]
         median += 1
     for k in range(h.least, h.most + 1):
-        h.sure[k] += h.doubtful[k] if k >= median - SCALING.doubtful_bits else 0
+        h.sure[k] += h.doubtful[k] if k >= median - 32 else 0
         if h.sure[k]:
             if first >= 0 and k - last > gap and count < MOST_CLUSTERS - 1:
                 found[count] = cluster(h.sure, first, last)

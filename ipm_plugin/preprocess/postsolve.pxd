@@ -2,7 +2,7 @@ cdef enum:
     FIX, MERGE, FORCE, SLACK, COMBINE
 
 
-cdef struct Step:
+cdef struct Reduction:
     unsigned char kind
     unsigned char gave_lower, gave_upper  # whether a merged row's side was the tighter one
     int subject, other
@@ -18,16 +18,16 @@ cdef struct Variable:
 
 cdef struct PostsolveStack:
     int n, count, removed
-    Step* step
+    Reduction* step
     Variable* variable
     Py_ssize_t used  # of the terms
     int* index
     double* number
 
 
-cdef inline Step* push(PostsolveStack* stack, int kind, int subject, int other, double value) noexcept nogil:
-    cdef Step* step = stack.step + stack.count
-    step[0] = Step(
+cdef inline Reduction* push(PostsolveStack* stack, int kind, int subject, int other, double value) noexcept nogil:
+    cdef Reduction* step = stack.step + stack.count
+    step[0] = Reduction(
         kind=<unsigned char>kind,
         gave_lower=False,
         gave_upper=False,

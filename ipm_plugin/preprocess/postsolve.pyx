@@ -1,6 +1,6 @@
 """The steps that presolve took, and the exact way back through them for points and for rays.
 
-Indices are lines: the variables and then the rows. No step needs to know which sides are
+Indices are constraints: the variables and then the rows. No step needs to know which sides are
 active, only the signs of multipliers, so interior points pass through as well as vertices.
 
     FIX      x[subject] = value. Its terms are its column of P and of A at the time.
@@ -20,11 +20,11 @@ cdef inline double side(double value, bint is_ray) noexcept nogil:
     return 0 if is_ray and fabs(value) < INFINITY else value
 
 
-cdef inline int removes_variable(const Step* step) noexcept nogil:
+cdef inline int removes_variable(const Reduction* step) noexcept nogil:
     return step.kind == FIX or step.kind == SLACK
 
 
-cdef inline double dot(const PostsolveStack* stack, const Step* step, const double* v) noexcept nogil:
+cdef inline double dot(const PostsolveStack* stack, const Reduction* step, const double* v) noexcept nogil:
     cdef double total = 0
     cdef Py_ssize_t p
     for p in range(step.first, step.first + step.length):
@@ -34,7 +34,7 @@ cdef inline double dot(const PostsolveStack* stack, const Step* step, const doub
 
 cdef void restore_x(const PostsolveStack* stack, double* x, bint is_ray) noexcept nogil:
     """Fills in the variables that were removed."""
-    cdef Step* s
+    cdef Reduction* s
     cdef const Variable* v = stack.variable + stack.removed
     cdef Py_ssize_t k, p
     cdef double rest, size, lower, upper, level, value
@@ -59,7 +59,7 @@ cdef void restore_x(const PostsolveStack* stack, double* x, bint is_ray) noexcep
 
 cdef void restore_dual(const PostsolveStack* stack, const double* x, double* dual, bint is_ray) noexcept nogil:
     """Fills in (z, y), which are zero where removed. A ray ignores the objective, and needs x = 0."""
-    cdef Step* s
+    cdef Reduction* s
     cdef const Variable* v = stack.variable + stack.removed
     cdef Py_ssize_t k, p
     cdef double t
@@ -96,7 +96,7 @@ cdef void restore_dual(const PostsolveStack* stack, const double* x, double* dua
 
 cdef void reduce_dual(const PostsolveStack* stack, double* dual) noexcept nogil:
     """The way forward: afterwards the entries that presolve kept are multipliers of the reduced problem."""
-    cdef Step* s
+    cdef Reduction* s
     cdef const Variable* v = stack.variable
     cdef Py_ssize_t k
     for k in range(stack.count):

@@ -10,20 +10,20 @@ from ..data.cone_list cimport Cone
 from ..linalg.sparse cimport Matrix, allocate_matrix, column_length, transpose
 from ..parameters.compiled cimport PRESOLVE
 from ..runtime.memory cimport Mark
-from .postsolve cimport FIX, FORCE, MERGE, Step, Variable, add_term, add_variable, push
+from .postsolve cimport FIX, FORCE, MERGE, Reduction, Variable, add_term, add_variable, push
 from .presolver cimport Presolver, difference, remove_entry, shift_sides, wake, wake_entries
 from .substitution cimport absorb, substitute, substitute_epigraph, substitute_if_free
 
 
 cdef bint may_pay(const Form* form) noexcept nogil:
     """A tiny problem without cones is solved sooner without presolve, and the rules find nothing in a dense one."""
-    cdef bint is_tiny = form.A.nnz + form.P.nnz <= PRESOLVE.least_entries and not form.cones
-    return not is_tiny and form.A.nnz < max(PRESOLVE.dense * form.n * form.m, 5000)
+    cdef bint is_tiny = form.A.nnz + form.P.nnz <= 300 and not form.cones
+    return not is_tiny and form.A.nnz < max(0.3 * form.n * form.m, 5000)
 
 
 cdef int presolve(const Form* whole, const unsigned char* stays, Form* reduced, int** kept, PostsolveStack* stack,
                   Arena arena, Resources resources) except -1 nogil:
-    """Fills in the reduced problem, its lines' places in the whole one, and the stack, all in `arena`.
+    """Fills in the reduced problem, its constraints' places in the whole one, and the stack, all in `arena`.
 
     False if there is nothing to gain, or if the problem looks infeasible: proving that is left to the iteration.
     """
@@ -75,7 +75,7 @@ cdef int load(Presolver* self, const Form* form, PostsolveStack* stack, Arena ar
     self.linear = form.linear
     self.entries = At.nnz
     self.entry_room = min(At.nnz + 8 * <Py_ssize_t>size + 1000, INT_MAX)
-    self.budget = <Py_ssize_t>PRESOLVE.passes * (At.nnz + size)
+    self.budget = <Py_ssize_t>30 * (At.nnz + size)  # passes over the matrix
     self.term_room = 3 * (self.entry_room + size) + form.P.nnz
     self.offset = 0
     self.is_contradicted = 0
@@ -86,7 +86,7 @@ cdef int load(Presolver* self, const Form* form, PostsolveStack* stack, Arena ar
         n=n,
         count=0,
         removed=0,
-        step=<Step*>arena.take((n + size + 1) * sizeof(Step)),
+        step=<Reduction*>arena.take((n + size + 1) * sizeof(Reduction)),
         variable=<Variable*>arena.take(n * sizeof(Variable)),
         used=0,
         index=arena.ints(self.term_room),
@@ -245,10 +245,10 @@ cdef void fix(Presolver* self, int j, double at, double least, double most) noex
 
 
 cdef void merge(Presolver* self, int k, int i, double ratio) noexcept nogil:
-    """Row i is `ratio` times line k: a singleton row or a duplicate."""
+    """Row i is `ratio` times constraint k: a singleton row or a duplicate."""
     cdef double low = (self.low[i] if ratio > 0 else self.high[i]) / ratio
     cdef double high = (self.high[i] if ratio > 0 else self.low[i]) / ratio
-    cdef Step* step = push(self.stack, MERGE, k, i, ratio)
+    cdef Reduction* step = push(self.stack, MERGE, k, i, ratio)
     step.gave_lower = low > self.low[k]
     step.gave_upper = high < self.high[k]
     low = max(low, self.low[k])
@@ -376,7 +376,7 @@ cdef void visit_column(Presolver* self, int j) noexcept nogil:
 
 
 cdef inline void add_to_hash(double* sums, int across, double value) noexcept nogil:
-    """Parallel lines have the same ratio of two weighted sums of their entries."""
+    """Parallel constraints have the same ratio of two weighted sums of their entries."""
     cdef unsigned int code = <unsigned int>(across + 1) * 2654435761U
     code = (code ^ (code >> 15)) * 2246822519U
     sums[0] += value * (code >> 16)
@@ -384,7 +384,7 @@ cdef inline void add_to_hash(double* sums, int across, double value) noexcept no
 
 
 cdef inline unsigned int* slot_for(const double* sums, unsigned int* table, unsigned int slots) noexcept nogil:
-    """A slot holds one more than a line, or zero, and then its key."""
+    """A slot holds one more than a constraint, or zero, and then its key."""
     cdef float key = <float>(sums[0] / sums[1])
     cdef unsigned int bits = 0
     cdef unsigned int code

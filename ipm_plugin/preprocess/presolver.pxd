@@ -1,4 +1,4 @@
-# The problem while presolve changes it. A line is a variable (index under n) or a row (n + its number).
+# The problem while presolve changes it. A constraint is a variable (index under n) or a row (n + its number).
 # A removed entry becomes zero and keeps its place. A row that outgrows its room moves to the end of the storage.
 
 from libc.math cimport fabs
@@ -16,7 +16,7 @@ cdef struct Presolver:
     int linear  # the cones' rows follow. They hold their variables as equations would, but no rule starts from one.
     bint is_contradicted, may_fill
     Py_ssize_t budget, entries, entry_room, term_room
-    # By line
+    # By constraint
     unsigned char* alive
     const unsigned char* stays  # no rule may remove it
     double* cost
@@ -30,7 +30,7 @@ cdef struct Presolver:
     int* row_limit  # up to which the row may grow in place
     int* mark
     signed char* easing  # of a cone's row: the sign of a change of its activity that never leaves the cone, or 0
-    # The lines that wait for a visit, in a ring
+    # The constraints that wait for a visit, in a ring
     int* queue
     unsigned char* queued
     int front, waiting
@@ -68,7 +68,7 @@ cdef inline void shift_sides(Presolver* self, int i, double amount) noexcept nog
 
 
 cdef inline void wake_entries(Presolver* self, int k) noexcept nogil:
-    """After a line's sides changed."""
+    """After a constraint's sides changed."""
     cdef int e = self.head[k]
     wake(self, k)
     self.budget -= self.length[k]

@@ -10,14 +10,13 @@ cdef enum:
 
 @cython.final
 cdef class Scaling:
-    cdef int changes  # lines that have come or gone since the equilibration
     cdef readonly StandardForm original
     cdef Form form
     cdef Arena arena, lasting
     cdef list operators
     cdef double* factor
     cdef unsigned char* is_informed
-    cdef double* line_factor
+    cdef double* activity_factor
     cdef readonly double cost, x_limit
     cdef readonly int unit
     cdef int next_unit

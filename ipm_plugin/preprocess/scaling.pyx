@@ -13,7 +13,7 @@ from ..parameters.compiled cimport SCALING
 from ..runtime.memory cimport Mark, bytes_of, copy, doubles_of, new_doubles
 from ..runtime.resources cimport current_resources
 from .cone_factors cimport conform
-from .equilibrate cimport equilibrate, fit_new_lines, tiny_side
+from .equilibrate cimport equilibrate, tiny_side
 from .magnitudes cimport MOST_CLUSTERS, RANGE, Cluster, Histogram, add, clear, find_clusters
 
 from ..data.answer import Point
@@ -21,7 +21,7 @@ from ..data.answer import Point
 
 @cython.final
 cdef class Scaling:
-    """A problem scaled: each line's activity is multiplied by its entry of `sides`, and the objective by `cost`.
+    """A problem scaled: (x, Ax) is multiplied by `sides`, and the objective by `cost`.
 
     Equilibration leaves two freedoms, the `unit` of x and that of the gradient, which are guessed from the data.
     Sides far beyond the unit are left out. Once x passes `x_limit`, the scaling `in_next_unit` serves better.
@@ -44,7 +44,7 @@ cdef class Scaling:
         self.reach = reach
         self.x_limit = INFINITY
         self.next_unit = NO_UNIT
-        self.line_factor = self.arena.copy(doubles_of(sides, original.form.size), original.form.size)
+        self.activity_factor = self.arena.copy(doubles_of(sides, original.form.size), original.form.size)
         self.apply(Arena())
         return self
 
@@ -53,7 +53,7 @@ cdef class Scaling:
 
     @property
     def sides(self):
-        return new_doubles(self.line_factor, self.form.size)
+        return new_doubles(self.activity_factor, self.form.size)
 
     @property
     def scaled(self):
@@ -69,40 +69,14 @@ cdef class Scaling:
         self.unscale(doubles_of(found.x, self.form.n), doubles_of(found.dual, self.form.size))
         return found
 
-    def carry_over(self, StandardForm old, StandardForm new, lines):
-        """Keeps the equilibration of a problem that gains or loses a few lines. `lines` has their old places, or −1."""
-        self.changes += abs(new.form.size - old.form.size) + 1
-        if (
-            not self.factor
-            or self.original.A is not old.A
-            or not new.stored
-            or new.form.cones
-            or self.changes > SCALING.carried * new.form.size
-        ):
-            return
-        cdef const double* place = doubles_of(lines, new.form.size)
-        cdef Arena arena = Arena.__new__(Arena)
-        cdef double* factor = arena.filled(new.form.size, 0)
-        cdef unsigned char* is_informed = <unsigned char*>arena.zeroed(new.form.size)
-        cdef int k
-        for k in range(new.form.size):
-            if place[k] >= 0:
-                factor[k] = self.factor[<int>place[k]]
-                is_informed[k] = self.is_informed[<int>place[k]]
-        if fit_new_lines(&new.form.A, factor, is_informed, Arena()):
-            self.lasting = arena
-            self.factor = factor
-            self.is_informed = is_informed
-            self.original = new
-
     cdef void unscale(self, double* x, double* dual) noexcept nogil:
         """Turns a point of the scaled problem into one of the original, in place."""
         cdef double inverse_cost = 1 / self.cost
         cdef Py_ssize_t k
         for k in range(self.form.n):
-            x[k] /= self.line_factor[k]
+            x[k] /= self.activity_factor[k]
         for k in range(self.form.size):
-            dual[k] *= self.line_factor[k] * inverse_cost
+            dual[k] *= self.activity_factor[k] * inverse_cost
 
     cdef int take(self, StandardForm original) except -1:
         """A new problem. The equilibration stays if its matrices are the same."""
@@ -128,18 +102,17 @@ cdef class Scaling:
             else:
                 equilibrate(form, curvature, factor, self.is_informed, resources)
             self.factor = factor
-            self.changes = 0
         self.arena.clear()
-        self.line_factor = self.arena.doubles(form.size)
+        self.activity_factor = self.arena.doubles(form.size)
         for k in range(form.size):
-            self.line_factor[k] = 1 / self.factor[k] if k < form.n else self.factor[k]
+            self.activity_factor[k] = 1 / self.factor[k] if k < form.n else self.factor[k]
         for k in range(form.n):
             curvature[k] *= self.factor[k] * self.factor[k]
         choose_unit(self, unit, curvature, resources.scratch)
         self.cost = ldexp(1, -(self.unit + cost_unit(self, curvature)))
         cdef double shrink = ldexp(1, -self.unit)
         for k in range(form.size):
-            self.line_factor[k] *= shrink
+            self.activity_factor[k] *= shrink
         resources.scratch.release(mark)
         return self.apply(resources.scratch)
 
@@ -156,19 +129,19 @@ cdef class Scaling:
         form.lower = self.arena.doubles(form.size)
         form.upper = self.arena.doubles(form.size)
         form.offset *= self.cost
-        form.cone = conform(original, self.line_factor, self.arena)
+        form.cone = conform(original, self.activity_factor, self.arena)
         for k in range(form.n):
-            column[k] = 1 / self.line_factor[k]
+            column[k] = 1 / self.activity_factor[k]
             gradient[k] = self.cost * column[k]
             form.q[k] = original.q[k] * gradient[k]
         for k in range(form.size):
-            form.lower[k] = original.lower[k] * self.line_factor[k]
-            form.upper[k] = original.upper[k] * self.line_factor[k]
+            form.lower[k] = original.lower[k] * self.activity_factor[k]
+            form.upper[k] = original.upper[k] * self.activity_factor[k]
         for k in range(form.linear):
             form.lower[k] = -INFINITY if form.lower[k] < -self.reach else form.lower[k]
             form.upper[k] = INFINITY if form.upper[k] > self.reach else form.upper[k]
         scale_matrix(self, &form.P, gradient, column)
-        scale_matrix(self, &form.A, self.line_factor + form.n, column)
+        scale_matrix(self, &form.A, self.activity_factor + form.n, column)
         scratch.release(mark)
         return 0
 
@@ -201,7 +174,7 @@ cdef int equilibrate_operators(Scaling self, double* factor) except -1 with gil:
 cdef double count_sides(Scaling self, Histogram* ordinary, Histogram* remote) noexcept nogil:
     """Sorts the scaled sides into ordinary ones and those that mean no limit. Returns the largest that x = 0 violates.
 
-    Only lines whose factor follows from the matrices count, if there are any.
+    Only rows and columns whose factor follows from the matrices count, if there are any.
     """
     cdef Form* form = &self.original.form
     cdef double demand = 0
@@ -218,11 +191,11 @@ cdef double count_sides(Scaling self, Histogram* ordinary, Histogram* remote) no
             for which in range(2):
                 side = -form.upper[k] if which else form.lower[k]
                 if k < form.linear:
-                    demand = max(demand, side * self.line_factor[k])
+                    demand = max(demand, side * self.activity_factor[k])
                 if form.cones or side > -SCALING.no_limit:
-                    add(ordinary, fabs(side) * self.line_factor[k], fabs(side) <= tiny)
+                    add(ordinary, fabs(side) * self.activity_factor[k], fabs(side) <= tiny)
                 else:
-                    add(remote, -side * self.line_factor[k], False)
+                    add(remote, -side * self.activity_factor[k], False)
     return demand
 
 
@@ -270,7 +243,7 @@ cdef int choose_unit(Scaling self, int unit, const double* curvature, Arena scra
     for k in range(first, count):
         if found[k].low > self.unit and found[k].typical > self.unit + SCALING.side_gap:
             self.next_unit = <int>lrint(found[k].typical)
-            self.x_limit = min(max(ldexp(1, found[k].low - self.unit - 2), SCALING.least_x_limit), SCALING.remote / 4)
+            self.x_limit = min(max(ldexp(1, found[k].low - self.unit - 2), 1e6), SCALING.remote / 4)
             self.reach = max(SCALING.remote, ldexp(1, found[k].low - self.unit - 1))
             break
     return 0

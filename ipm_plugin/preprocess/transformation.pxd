@@ -17,7 +17,7 @@ cdef class Transformation:
     cdef Py_ssize_t[3] shape  # of the problem that was last presolved: its variables, rows and entries
     cdef Arena arena
 
-    cdef int reduce(self, bint presolves, bint keeps_lines, Resources resources) except -1 nogil
+    cdef int reduce(self, bint presolves, bint keeps_pattern, Resources resources) except -1 nogil
     cdef int to_internal(self, const double* x, const double* dual, double* x_out, double* dual_out,
                          Arena scratch) except -1 nogil
     cdef void postsolve(self, const double* x, const double* dual, double* x_out, double* dual_out,

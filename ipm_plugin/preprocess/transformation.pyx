@@ -39,17 +39,17 @@ cdef class Transformation:
         )
         return Point(x, dual)
 
-    cdef int reduce(self, bint presolves, bint keeps_lines, Resources resources) except -1 nogil:
-        """With `keeps_lines`, what the last presolve left stays. Closing a bound then changes no pattern."""
+    cdef int reduce(self, bint presolves, bint keeps_pattern, Resources resources) except -1 nogil:
+        """With `keeps_pattern`, what the last presolve left stays. Closing a bound then changes no pattern."""
         cdef const Form* scaled = &self.scaling.form
         cdef Mark mark = resources.scratch.top
         cdef unsigned char* stays = <unsigned char*>resources.scratch.zeroed(scaled.size)
         cdef Py_ssize_t k
-        keeps_lines &= self.shape[0] == scaled.n and self.shape[1] == scaled.m and self.shape[2] == scaled.A.nnz
-        if keeps_lines and self.is_presolved:
+        keeps_pattern &= self.shape[0] == scaled.n and self.shape[1] == scaled.m and self.shape[2] == scaled.A.nnz
+        if keeps_pattern and self.is_presolved:
             for k in range(self.form.size):
                 stays[self.kept[k]] = True
-        cdef bint may_gain = self.is_presolved or not keeps_lines
+        cdef bint may_gain = self.is_presolved or not keeps_pattern
         self.arena.clear()
         self.is_presolved = False
         self.shape[0] = -1
@@ -69,19 +69,19 @@ cdef class Transformation:
                          Arena scratch) except -1 nogil:
         """No `dual` stands for zeros."""
         cdef Mark mark = scratch.top
-        cdef const double* factor = self.scaling.line_factor
+        cdef const double* factor = self.scaling.activity_factor
         cdef double* whole = scratch.filled(self.scaling.form.size, 0)
-        cdef Py_ssize_t k, line
+        cdef Py_ssize_t k, constraint
         if dual:
             for k in range(self.scaling.form.size):
                 whole[k] = dual[k] * (self.scaling.cost / factor[k])
         if self.is_presolved:
             reduce_dual(&self.stack, whole)
         for k in range(self.form.size):
-            line = self.kept[k] if self.is_presolved else k
-            dual_out[k] = whole[line]
+            constraint = self.kept[k] if self.is_presolved else k
+            dual_out[k] = whole[constraint]
             if k < self.form.n:
-                x_out[k] = x[line] * factor[line]
+                x_out[k] = x[constraint] * factor[constraint]
         scratch.release(mark)
         return 0
 

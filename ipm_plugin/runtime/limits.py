@@ -2,6 +2,7 @@
 
 import sys
 
+from ..errors import setting
 from . import control_groups
 
 
@@ -16,7 +17,7 @@ class FactorTooLarge(MemoryError):
 def require(size: float, what: str, limit: float | None, beside: float = 0) -> None:
     """The limit is for `size` alone. Without one, the bytes `beside` it must be free as well."""
     if limit and size > limit:
-        raise FactorTooLarge(f"{what} needs {spell_bytes(size)}, but memory_limit is {spell_bytes(limit)}")
+        raise FactorTooLarge(f"{what} needs {spell_bytes(size)}, but {setting('memory_limit')} is {spell_bytes(limit)}")
     if not limit and size + beside > (free := available_memory()):
         rest = f" and the rest of the solve {spell_bytes(beside)}" if size <= free else ""
         raise FactorTooLarge(f"{what} needs {spell_bytes(size)}{rest}, but the available memory is {spell_bytes(free)}")

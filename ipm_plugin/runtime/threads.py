@@ -77,13 +77,6 @@ def set_counts(chosen: list[Any], counts: list[int]) -> None:
                 library.set_num_threads(count)
 
 
-def restart_blas() -> None:
-    """A fork ends OpenBLAS's threads. If it finds no memory for them later, it sends the process SIGINT."""
-    with lock, libraries().none.limit():
-        for library in libraries().shared:
-            library.set_num_threads(library.num_threads)
-
-
 @contextmanager
 def blas_threads(count: int) -> Iterator[None]:
     shared, per_thread, _ = libraries()

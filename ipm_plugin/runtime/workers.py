@@ -24,8 +24,6 @@ class Job:
 
 
 class Worker(Thread):
-    """It sleeps inside `threading`, which is how `may_fork` knows that a thread is idle."""
-
     def __init__(self) -> None:
         super().__init__(name="ipm-plugin", daemon=True)
         self.job: Job | None = None

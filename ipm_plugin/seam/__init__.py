@@ -19,7 +19,7 @@ from ..runtime.resources import InUse, Resources
 from ..solver import sizes_of_variables
 from ..what_if.by_parameter import COST, HESSIAN, LOWER, MATRIX, OFFSET, UPPER, DataJacobian
 from ..what_if.piece import Rates
-from ..what_if.study import Entry, Study
+from ..what_if.study import Study, Written
 from .blocks import with_helpers_labelled
 from .folding import Folding, Sides
 from .follower import Follower, Snapshot, edited, problem_of, with_import, with_names
@@ -29,7 +29,7 @@ from .sensitivity import ModelSensitivity
 
 __all__ = [
     "COST", "HESSIAN", "LOWER", "MATRIX", "OFFSET", "UPPER", "VERIFY", "AnyCone", "Array", "DataJacobian", "Entries",
-    "Entry", "Folding", "Follower", "InUse", "Indefinite", "Layer", "ModelMap", "ModelSensitivity", "Move", "Part",
+    "Written", "Folding", "Follower", "InUse", "Indefinite", "Layer", "ModelMap", "ModelSensitivity", "Move", "Part",
     "Point", "Rates", "Resources", "RowCone", "Sides", "Snapshot", "Study", "Vector", "WrittenRows", "as_result",
     "cone_of_row", "conic_fields", "diagnose", "edited", "finite_vector", "open_log", "parse_options", "printable",
     "problem_of", "rates", "root_of", "shortened", "sides_of_row", "sizes_of_variables", "solve_batch", "stands_in",

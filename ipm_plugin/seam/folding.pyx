@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs, nextafter
 from libc.string cimport memcpy
 
 from ..data.stand_ins cimport is_stand_in
-from ..linalg.sparse cimport Matrix, Sparse, column_length, norm, to_python, transpose
+from ..linalg.sparse cimport Matrix, Sparse, append, column_length, end_column, norm, to_python, transpose
 from ..runtime.memory cimport Arena, doubles_of, new_doubles, zero
 
 import numpy as np
@@ -79,7 +79,9 @@ cdef class Folding:
                     self.multiple[i] = sign_between(rows, kept, p, start[i + 1])
             self.target[i] = self.n + kept
             if kept == rows.columns:
-                append_row(rows, p, start[i + 1])
+                for p in range(start[i], start[i + 1]):
+                    append(rows, rows.row[p], rows.value[p])
+                end_column(rows)
         return 0
 
     def sides(self, b, g):
@@ -219,13 +221,3 @@ cdef double sign_between(const Matrix* rows, int kept, int first, int end) noexc
         if rows.row[p] != rows.row[p + shift] or rows.value[p] != sign * rows.value[p + shift]:
             return 0
     return sign
-
-
-cdef void append_row(Matrix* rows, int first, int end) noexcept:
-    cdef int p
-    for p in range(first, end):
-        rows.row[rows.nnz] = rows.row[p]
-        rows.value[rows.nnz] = rows.value[p]
-        rows.nnz += 1
-    rows.columns += 1
-    rows.start[rows.columns] = <int>rows.nnz

@@ -10,6 +10,7 @@ from ..errors import Entry, InputError, printable
 from ..linalg.sparse import Sparse
 from ..problem import Problem
 from ..resizing import Kept
+from ..result import Result, Status
 from ..runtime.resources import Resources, clock
 from ..settings import Settings
 from ..solver import Solver
@@ -38,7 +39,7 @@ def edited(problem: Problem, fields: dict[str, Any]) -> Problem:
 
 
 def with_names(error: InputError, n: int, name_of: Callable[[int], str]) -> str:
-    """The error's message, with a model's names of the lines in place of indices."""
+    """The error's message, with a model's names of the constraints in place of indices."""
 
     def spell(entry: Entry) -> str:
         firsts = {"P": (0, 0), "A": (n, 0), "l": (n,), "u": (n,), "q": (0,), "lb": (0,), "ub": (0,)}.get(
@@ -52,9 +53,10 @@ def with_names(error: InputError, n: int, name_of: Callable[[int], str]) -> str:
     return error._reworded(spell)
 
 
-def with_import(message: str, adapter: str) -> str:
-    """Says where `explain` is, since a modeller would look for a method of the model."""
-    return f"{message} It is in ipm_plugin.adapters.{adapter}." if "explain()" in message else message
+def with_import(result: Result, adapter: str) -> str:
+    """The result's message. It says where `explain` is, since a modeller would look for a method of the model."""
+    is_advised = result.status in (Status.INFEASIBLE, Status.UNBOUNDED)
+    return f"{result.message} It is in ipm_plugin.adapters.{adapter}." if is_advised else result.message
 
 
 class Snapshot:

@@ -9,7 +9,7 @@ from ..data.answer import Point
 from ..diagnose.view import ModelView
 from ..linalg.types import Array
 from ..result import Result
-from ..what_if.study import Entry
+from ..what_if.study import Written
 
 
 class ModelMap(ModelView):
@@ -19,16 +19,16 @@ class ModelMap(ModelView):
     duals_are_prices = True  # whether the model's duals are derivatives of its objective, or else multipliers
     is_logarithmic = False  # whether the problem's variables, sides and objective are logarithms of the model's
 
-    def entry(self, line: int) -> Entry:
+    def entry(self, position: int) -> Written:
         """A variable or a row as the model has it."""
-        return Entry(self.part(line).name, line)
+        return Written(self.part(position).name, position)
 
     def shown_variables(self) -> Array:
         """The columns that are the user's own."""
         return np.arange(self.problem.n)
 
     def held(self) -> Point:
-        """The values and duals that the model holds, by line and in its own signs, with NaN for the rest."""
+        """The values and duals that the model holds, by constraint and in its own signs, with NaN for the rest."""
         raise NotImplementedError
 
     def last_result(self) -> Result | None:
@@ -39,7 +39,7 @@ class ModelMap(ModelView):
         raise NotImplementedError
 
     def table(self, component: Any, is_variable: bool, find: Callable[[int], Any], constant: Any) -> Any:
-        """`find` for each line of a variable or a constraint, in the shape that the model's users expect.
+        """`find` for each constraint of a variable or a constraint, in the shape that the model's users expect.
 
         `constant` is the answer for an entry that the model fixes at zero.
         """

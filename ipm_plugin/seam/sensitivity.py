@@ -12,13 +12,13 @@ from ..data.inputs import real_array
 from ..errors import InputError
 from ..linalg.types import Array
 from ..problem import Problem
+from ..report import Report
 from ..result import Result, Status
 from ..settings import Settings
 from ..solver import solve
 from ..what_if.by_parameter import DataJacobian, jacobian
 from ..what_if.optimum import optimum_of
-from ..what_if.report import Report
-from ..what_if.study import Entry, Lines, Study, ordered
+from ..what_if.study import Shown, Study, Written, ordered
 from .model_map import ModelMap
 
 ANY = -np.inf, np.inf
@@ -45,28 +45,32 @@ class ModelSensitivity:
 
     def cost_range(self, variable: Any) -> Any:
         """For an LP: where each entry's coefficient in the objective keeps the solution optimal."""
-        return self._map.table(variable, True, lambda line: self._range(Entry("", line)), ANY)
+        return self._map.table(variable, True, lambda position: self._range(Written("", position)), ANY)
 
     def side_range(self, constraint: Any) -> Any:
         """For an LP: where each entry's active side keeps the duals optimal."""
-        return self._map.table(constraint, False, lambda line: self._range(self._map.entry(line)), ANY)
+        return self._map.table(constraint, False, lambda position: self._range(self._map.entry(position)), ANY)
 
     def price_range(self, constraint: Any) -> Any:
         """The least and greatest of the objective's two one-sided derivatives by each entry's side."""
-        return self._map.table(constraint, False, lambda line: self._study.price_range(self._map.entry(line)), ANY)
+        return self._map.table(
+            constraint, False, lambda position: self._study.price_range(self._map.entry(position)), ANY
+        )
 
     def multiplier_range(self, constraint: Any) -> Any:
         """The least and greatest optimal dual, with the modelling package's sign."""
         prices = self._study.prices
-        return self._map.table(constraint, False, lambda line: ordered(self._dual_sign, prices.range(line)), ANY)
+        return self._map.table(
+            constraint, False, lambda position: ordered(self._dual_sign, prices.range(position)), ANY
+        )
 
     @cached_property
-    def vertex(self) -> "Vertex":
+    def vertex(self) -> "ModelVertex":
         """For an LP: an optimal vertex, with its own ranges."""
         self._require_plain()
         found = copy(self)
         found._study = Study(self._map.problem, self._study.vertex, self._map.sense)
-        return Vertex(found)
+        return ModelVertex(found)
 
     def report(self, most: int | None = 20) -> Report:
         """Prices and ranges as tables, for at most so many constraints and variables. It has `str` and `html`."""
@@ -74,7 +78,7 @@ class ModelSensitivity:
         n = own.problem.n
         rows = n + np.flatnonzero(~own.hidden[n : n + own.problem.m])
         subject = "logarithm of the objective" if own.is_logarithmic else "objective"
-        return self._study.report(Lines(own.shown_variables(), own.entry), Lines(rows, own.entry), most, subject)
+        return self._study.report(Shown(own.shown_variables(), own.entry), Shown(rows, own.entry), most, subject)
 
     def __str__(self) -> str:
         return str(self.report())
@@ -86,17 +90,17 @@ class ModelSensitivity:
         if self._map.is_logarithmic:
             raise InputError("ranging needs a basis, which a geometric program does not have; use its derivatives")
 
-    def _range(self, entry: Entry) -> tuple[float, float]:
+    def _range(self, entry: Written) -> tuple[float, float]:
         """For the solution that the model holds."""
         self._require_plain()
         return self._study.range_of(entry, self._study.is_off_vertex)
 
-    def _jacobian(self, lines: Array | None, data: DataJacobian, weights: Any = None) -> Array:
+    def _jacobian(self, positions: Array | None, data: DataJacobian, weights: Any = None) -> Array:
         """Of these variables, where −1 is a constant; or of the objective for None. Weights sum them up first."""
         study = self._study
         n = study.problem.n
-        factors = np.array([study.sense]) if lines is None else (lines >= 0).astype(float)
-        columns = np.array([n]) if lines is None else np.maximum(lines, 0)
+        factors = np.array([study.sense]) if positions is None else (positions >= 0).astype(float)
+        columns = np.array([n]) if positions is None else np.maximum(positions, 0)
         if self._map.is_logarithmic:
             factors *= np.exp(np.append(study.at.x, study.sense * study.result.objective)[columns])
         outputs = sp.csr_array((factors, (np.arange(factors.size), columns)), (factors.size, n + 1))
@@ -109,7 +113,7 @@ class ModelSensitivity:
         return jacobian(study.derivatives, data, outputs)
 
 
-class Vertex:
+class ModelVertex:
     """`vertex[variable]` is the variable's value, and `vertex[constraint]` the constraint's dual.
 
     `cost_range` and `side_range` are those in which its basis stays optimal.

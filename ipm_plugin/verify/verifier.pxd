@@ -5,12 +5,12 @@ from ..runtime.memory cimport Arena
 
 
 cdef struct Errors:
-    # The fields of `Residuals`. `worst` is a line, or −1.
+    # The fields of `Residuals`. `worst` is a constraint, or −1.
     double primal, dual, gap, row, column, complementarity
     int worst
 
 
-cdef struct Answer:
+cdef struct MeasuredPoint:
     # A point in the user's units, measured on the user's data
     double* x
     double* dual
@@ -24,7 +24,7 @@ cdef class Verifier:
     cdef readonly StandardForm original
     cdef double tol
 
-    cdef int measure(self, Answer* answer, Arena scratch) except -1 nogil
+    cdef int measure(self, MeasuredPoint* answer, Arena scratch) except -1 nogil
 
 
-cdef object answer_to_python(const Answer* answer, const Form* form)
+cdef object answer_to_python(const MeasuredPoint* answer, const Form* form)

@@ -19,17 +19,17 @@ from collections import namedtuple
 
 import numpy as np
 
-from ..data.answer import Answer as PythonAnswer
+from ..data.answer import Answer
 from . import by_products
 
 Details = namedtuple("Details", "violation row column pair primal_size dual_size", module=__name__)
-Details.__doc__ = """The errors and sizes of each line, but `column` of each variable.
+Details.__doc__ = """The errors and sizes of each constraint, but `column` of each variable.
 
 `primal_size` belongs to (x, Ax), and `dual_size` to (z, y). A cone's errors are booked to its first row.
 """
 
 
-cdef struct Entries:
+cdef struct EntryErrors:
     # The fields of `Details`
     double* violation
     double* row
@@ -58,7 +58,7 @@ cdef class Verifier:
         cdef Py_ssize_t n = self.original.form.n
         cdef Py_ssize_t size = self.original.form.size
         found = Details(*[np.zeros(length) for length in (size, size, n, size, size, size)])
-        cdef Entries entries = Entries(
+        cdef EntryErrors entries = EntryErrors(
             violation=doubles_of(found.violation, size),
             row=doubles_of(found.row, size),
             pair=doubles_of(found.pair, size),
@@ -69,14 +69,14 @@ cdef class Verifier:
         measure_point(self, point, &entries)
         return found
 
-    cdef int measure(self, Answer* answer, Arena scratch) except -1 nogil:
+    cdef int measure(self, MeasuredPoint* answer, Arena scratch) except -1 nogil:
         """Moves x within its bounds and w into its cones, and fills in the errors and the objective."""
         return measure_entries(self, answer, NULL, scratch)
 
 
-cdef object measure_point(Verifier self, point, Entries* entries):
+cdef object measure_point(Verifier self, point, EntryErrors* entries):
     cdef Form* form = &self.original.form
-    cdef Answer answer
+    cdef MeasuredPoint answer
     x = np.array(point.x, float)
     dual = np.array(point.dual, float)
     answer.x = doubles_of(x, form.n)
@@ -86,7 +86,7 @@ cdef object measure_point(Verifier self, point, Entries* entries):
     return answer_to_python(&answer, form)
 
 
-cdef int measure_entries(Verifier self, Answer* answer, Entries* entries, Arena scratch) except -1 nogil:
+cdef int measure_entries(Verifier self, MeasuredPoint* answer, EntryErrors* entries, Arena scratch) except -1 nogil:
     """It fills in `entries` too, unless that is NULL."""
     cdef const Form* form = &self.original.form
     cdef Mark mark = scratch.top
@@ -122,9 +122,9 @@ cdef int measure_entries(Verifier self, Answer* answer, Entries* entries, Arena 
     return 0
 
 
-cdef int grade_slacks_again(Equations* at, Sizes* sizes, Answer* answer, Arena scratch) except -1 nogil:
+cdef int grade_slacks_again(Equations* at, Sizes* sizes, MeasuredPoint* answer, Arena scratch) except -1 nogil:
     """By weights of their own, which differ only where there are cones."""
-    cdef Answer again = answer[0]
+    cdef MeasuredPoint again = answer[0]
     cdef Errors* errors = &answer.errors
     find_sizes(at, sizes, True, scratch)
     lend(at, sizes, scratch)
@@ -134,7 +134,7 @@ cdef int grade_slacks_again(Equations* at, Sizes* sizes, Answer* answer, Arena s
     return 0
 
 
-cdef void list_sizes(const Equations* at, const Sizes* sizes, Entries* entries) noexcept nogil:
+cdef void list_sizes(const Equations* at, const Sizes* sizes, EntryErrors* entries) noexcept nogil:
     """What is zero has only borrowed a share of its neighbours' sizes, and is listed with the whole."""
     cdef double value, equation
     cdef Py_ssize_t k
@@ -145,7 +145,7 @@ cdef void list_sizes(const Equations* at, const Sizes* sizes, Entries* entries) 
         entries.dual_size[k] = equation if k < at.form.n else value
 
 
-cdef bint passes_on_own_terms(const Equations* at, Sizes* sizes, Answer* answer, double tol) noexcept nogil:
+cdef bint passes_on_own_terms(const Equations* at, Sizes* sizes, MeasuredPoint* answer, double tol) noexcept nogil:
     """A point needs no weights if it passes with the margin `heaviest`, and has no residual above noise."""
     cdef Py_ssize_t k
     if not (VERIFY.heaviest * at.worst <= tol and at.widest <= VERIFY.holds):
@@ -176,7 +176,7 @@ cdef int size_by_products(Verifier self, Equations* at, Sizes* sizes) except -1 
 
 cdef struct Worst:
     double error
-    Py_ssize_t line  # the first with that error
+    Py_ssize_t constraint  # the first with that error
 
 
 cdef struct Tally:
@@ -190,16 +190,16 @@ cdef struct Tally:
     Worst row, column, pair
 
 
-cdef inline void note(Worst* worst, double error, Py_ssize_t line) noexcept nogil:
+cdef inline void note(Worst* worst, double error, Py_ssize_t constraint) noexcept nogil:
     if error > worst.error:
-        worst[0] = Worst(error=error, line=line)
+        worst[0] = Worst(error=error, constraint=constraint)
 
 
 cdef inline Worst worse(Worst a, Worst b) noexcept nogil:
-    return a if a.error > b.error or (a.error == b.error and a.line < b.line) else b
+    return a if a.error > b.error or (a.error == b.error and a.constraint < b.constraint) else b
 
 
-cdef void grade(const Equations* at, const Sizes* sizes, Answer* answer, Entries* entries) noexcept nogil:
+cdef void grade(const Equations* at, const Sizes* sizes, MeasuredPoint* answer, EntryErrors* entries) noexcept nogil:
     """Sets the answer's errors against these sizes, and its objective."""
     cdef const Form* form = at.form
     cdef Errors* errors = &answer.errors
@@ -221,12 +221,12 @@ cdef void grade(const Equations* at, const Sizes* sizes, Answer* answer, Entries
     errors.column = tally.column.error
     errors.complementarity = tally.pair.error
     cdef Worst worst = worse(worse(tally.row, tally.column), tally.pair)
-    errors.worst = <int>worst.line if worst.error > 0 else -1
+    errors.worst = <int>worst.constraint if worst.error > 0 else -1
     answer.error = max(worst.error, errors.primal, errors.dual, errors.gap)
     answer.objective = objective + form.offset
 
 
-cdef double grade_columns(const Equations* at, const Sizes* sizes, Tally* tally, Entries* entries) noexcept nogil:
+cdef double grade_columns(const Equations* at, const Sizes* sizes, Tally* tally, EntryErrors* entries) noexcept nogil:
     """The residuals of Px + q + Aᵀy + z = 0, and the variables' bounds. Returns the error in norm."""
     cdef double in_norm = 0
     cdef double error, residual
@@ -245,7 +245,7 @@ cdef double grade_columns(const Equations* at, const Sizes* sizes, Tally* tally,
     return in_norm
 
 
-cdef double grade_rows(const Equations* at, const Sizes* sizes, Tally* tally, Entries* entries) noexcept nogil:
+cdef double grade_rows(const Equations* at, const Sizes* sizes, Tally* tally, EntryErrors* entries) noexcept nogil:
     """Returns the error in norm."""
     cdef double in_norm = 0 if tally.largest < INFINITY else INFINITY
     cdef double error, violation
@@ -264,7 +264,7 @@ cdef double grade_rows(const Equations* at, const Sizes* sizes, Tally* tally, En
 
 
 cdef inline void grade_side(const Equations* at, Py_ssize_t k, double activity, double terms, double primal_size,
-                            double dual_size, Tally* tally, Entries* entries) noexcept nogil:
+                            double dual_size, Tally* tally, EntryErrors* entries) noexcept nogil:
     """How far the slack of variable or row k and its multiplier are from complementary."""
     cdef double multiplier = at.dual[k]
     cdef double side = side_of(at, k)
@@ -282,7 +282,7 @@ cdef inline void grade_side(const Equations* at, Py_ssize_t k, double activity, 
 
 
 cdef double grade_cone(const Equations* at, const Sizes* sizes, const Cone* cone, Tally* tally,
-                       Entries* entries) noexcept nogil:
+                       EntryErrors* entries) noexcept nogil:
     """As a row is graded. Returns the error in norm."""
     cdef Py_ssize_t first = at.form.linear + cone.start
     cdef const double* size = sizes.equation + first
@@ -320,9 +320,9 @@ cdef double grade_cone(const Equations* at, const Sizes* sizes, const Cone* cone
     return share_of(violation, tally.largest + norm(at.terms + first, cone.size))
 
 
-cdef object answer_to_python(const Answer* answer, const Form* form):
+cdef object answer_to_python(const MeasuredPoint* answer, const Form* form):
     cdef const Errors* e = &answer.errors
-    return tuple.__new__(PythonAnswer, (
+    return tuple.__new__(Answer, (
         new_doubles(answer.x, form.n), new_doubles(answer.dual, form.size), answer.objective, answer.error,
         (e.primal, e.dual, e.gap, e.row, e.column, e.complementarity), e.worst, answer.is_polished,
     ))

@@ -7,31 +7,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..kkt.assembly import KKTFactor
-from ..linalg.direct.lu import SparseLU
+from ..linalg.direct.square import SquareLU
 from ..linalg.sparse import Sparse
 from ..linalg.types import Vector, norm
 from ..parameters.tuning import POLISH, SENSITIVITY
-
-
-class BasisFactor:
-    """The LU factor of a square matrix B. Its solves share work arrays, so threads take turns."""
-
-    def __init__(self, B: Sparse, dependent: float | None = None) -> None:
-        self.lu = SparseLU(B, dependent=dependent)
-        self.column_of_slot = self.lu.chosen
-        self.is_regular = self.lu.rank == B.rows
-        self.turn = Lock()
-
-    def solved(self, b: Vector) -> Vector:
-        """Columns that depend on others get zero."""
-        x = np.zeros(b.size + 1)  # slots without a column write to the last entry
-        with self.turn:
-            x[self.column_of_slot] = self.lu.solved(b)
-        return x[:-1]
-
-    def solved_adjoint(self, c: Vector) -> Vector:
-        with self.turn:
-            return self.lu.solved(c[self.column_of_slot], True)
 
 
 class ActiveKKT:
@@ -47,9 +26,9 @@ class ActiveKKT:
         self.n = A.columns
         size = A.columns + A.rows
         self.is_free = np.zeros(size, bool)
-        self.whole: BasisFactor | None = None
+        self.whole: SquareLU | None = None
         self.turn = Lock()  # the factor's solves share work arrays
-        basis = BasisFactor(A) if A.rows == A.columns and not P.nnz else None
+        basis = SquareLU(A) if A.rows == A.columns and not P.nnz else None
         self.basis = basis if basis and basis.is_regular else None
         if self.basis or not size:
             return
@@ -60,7 +39,7 @@ class ActiveKKT:
         stuck = self.refined(probe, SENSITIVITY.null / sqrt(size))[1]
         if norm(stuck) > SENSITIVITY.null and not self.is_null(self.refined(stuck, 0)[1], noise):
             K = sp.block_array([[P.to_scipy(), A.to_scipy().T], [A.to_scipy(), None]], format="csc")
-            self.whole = BasisFactor(Sparse.from_scipy(K), noise)
+            self.whole = SquareLU(Sparse.from_scipy(K), noise)
             stuck = np.zeros(size) if self.whole.is_regular else probe - self.whole.solved(self.times(probe))
         self.is_free = np.abs(stuck) > SENSITIVITY.null
 
@@ -83,7 +62,7 @@ class ActiveKKT:
         v = np.zeros(b.size)
         residual = b
         first = size = sqrt(b @ b)
-        for _ in range(SENSITIVITY.refinements):
+        for _ in range(30):
             v += self.estimate(residual)
             residual = b - self.times(v)
             before = size

@@ -12,12 +12,12 @@ from ..data import inputs
 from ..errors import InputError
 from ..linalg.types import Vector
 from ..problem import Problem
+from ..report import Report
 from ..result import Result
 from .derivatives import Change
 from .piece import Gradient, Rates
 from .ranging import Ranges
-from .report import Report
-from .study import Entry, Lines, Study, ordered
+from .study import Shown, Study, Written, ordered
 
 
 def sensitivity(problem: Problem, result: Result) -> "Sensitivity":
@@ -75,8 +75,8 @@ class Sensitivity:
         self._cone_rows = problem.h.size
 
     @cached_property
-    def vertex(self) -> "Vertex":
-        return Vertex(self._study.problem, self._study.vertex)
+    def vertex(self) -> "VertexResult":
+        return VertexResult(self._study.problem, self._study.vertex)
 
     @cached_property
     def cost_ranges(self) -> Ranges:
@@ -89,7 +89,7 @@ class Sensitivity:
     def _ranges(self, first: int, count: int) -> Ranges:
         study = self._study
         is_off = study.is_off_vertex
-        return Ranges(count, lambda k: study.range_of(Entry("", first + k), is_off))
+        return Ranges(count, lambda k: study.range_of(Written("", first + k), is_off))
 
     def multiplier_range(self, i: int) -> tuple[float, float]:
         """The least and the greatest y[i] over all optimal multipliers.
@@ -180,10 +180,10 @@ class Sensitivity:
         n = self._n
         m = self._m
 
-        def entry(line: int) -> Entry:
-            return Entry(self._study.problem._name_of(line), line)
+        def entry(position: int) -> Written:
+            return Written(self._study.problem._name_of(position), position)
 
-        return self._study.report(Lines(range(n), entry), Lines(range(n, n + m), entry), most)
+        return self._study.report(Shown(range(n), entry), Shown(range(n, n + m), entry), most)
 
     def __str__(self) -> str:
         return str(self.report())
@@ -192,7 +192,7 @@ class Sensitivity:
         return self.report().html
 
 
-class Vertex(Result):
+class VertexResult(Result):
     """An optimal vertex with the ranges of its basis. It is pickled as a plain `Result`."""
 
     def __init__(self, problem: Problem, result: Result) -> None:

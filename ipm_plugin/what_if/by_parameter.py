@@ -17,7 +17,7 @@ COST, HESSIAN, MATRIX, LOWER, UPPER, OFFSET = range(6)
 class DataJacobian:
     """The derivative of the data by some parameters. `rates` has a column for each, and a row for each datum.
 
-    A datum is of one of the six kinds. It has a `row` and a `column` in P or A; in a vector, `row` is its line.
+    A datum is of one of the six kinds. It has a `row` and a `column` in P or A; in a vector, `row` is its constraint.
     The rows of G count as further rows of A, and h as their upper sides.
     """
 
@@ -67,7 +67,7 @@ def by_datum(data: DataJacobian, g: Gradient) -> Vector:
 
 
 def as_rates(data: DataJacobian, rates: Vector, n: int, size: int) -> Rates:
-    """From the rate of each datum, for n variables and so many lines."""
+    """From the rate of each datum, for n variables and so many constraints."""
 
     def vector(kind: int, length: int) -> Vector:
         return np.bincount(data.row[data.kind == kind], rates[data.kind == kind], length).astype(float)

@@ -16,7 +16,7 @@ from ..parameters.tuning import SENSITIVITY
 from ..preprocess.scaling import Scaling
 from ..problem import Problem
 from ..result import Result, Status
-from ..solver import solve
+from ..solver import multipliers_of, solve
 from ..verify.sides import reconciled
 from ..verify.verifier import Verifier
 from .cone_shapes import SecondOrder, Shape, shapes_of
@@ -27,21 +27,21 @@ CONIC_ZERO = 1e-5  # of its size: the largest slack or multiplier of a conic ans
 CONE_FLOOR = 1e-1  # of a typical scaled value: the least size of a cone's entry
 
 
-class ActiveSet(NamedTuple):
-    """Masks over the lines. `is_upper` is the side that a multiplier points to, or else the one that is touched."""
+class Activities(NamedTuple):
+    """Masks over the constraints. `is_upper` is the side that a multiplier points to, or else the touched one."""
 
     at_lower: Mask
     at_upper: Mask
     has_pull: Mask
     is_upper: Mask
 
-    def followed_by(self, later: "ActiveSet") -> "ActiveSet":
-        """Lines with a multiplier stay as they are, and the others become as in the later set."""
-        return ActiveSet(*(np.where(self.has_pull, now, then) for now, then in zip(self, later, strict=True)))
+    def followed_by(self, later: "Activities") -> "Activities":
+        """Constraints with a multiplier stay as they are, and the others become as in the later set."""
+        return Activities(*(np.where(self.has_pull, now, then) for now, then in zip(self, later, strict=True)))
 
 
 class Optimum:
-    """The point (x, dual), where dual = (z, y, w). Arrays run over lines: the variables, the rows, and the cones' rows.
+    """The point (x, dual), where dual = (z, y, w). Arrays run over the variables, the rows, and the cones' rows.
 
     The cones' rows are those of the standard form, which takes some pairs of the user's apart.
 
@@ -51,9 +51,9 @@ class Optimum:
     Attributes
     ----------
     at_lower, at_upper
-        The lines that touch that side. An equality touches both.
+        The constraints that touch that side. An equality touches both.
     is_binding
-        The equalities, and the lines whose multiplier is not zero. The rows of a cone touch and bind together.
+        The equalities, and the constraints whose multiplier is not zero. The rows of a cone touch and bind together.
     faces
         Where the cones' slacks lie, or None.
     factor, cost
@@ -114,7 +114,7 @@ class Optimum:
             is_upper[form.linear :] = True  # h is an upper side
             self.balance_cost(faces)
         self.is_binding = self.is_equality | has_pull
-        self.active = ActiveSet(self.at_lower, self.at_upper, has_pull, is_upper)
+        self.active = Activities(self.at_lower, self.at_upper, has_pull, is_upper)
 
     def find_faces(self, shapes: list[Shape], size: Vector) -> Faces | None:
         if not self.form.cones:
@@ -144,7 +144,7 @@ class Optimum:
         faces.w.scale[:] /= curvature
 
     def from_users_sides(self, sides: Vector) -> Vector:
-        """From values on the user's lines to those on the standard form's."""
+        """From values on the user's constraints to those on the standard form's."""
         if not self.form.cones:
             return sides
         first = self.form.linear
@@ -179,10 +179,10 @@ class Optimum:
         while True:
             x = np.where(is_moved, side[:n], self.x)
             shift = np.abs(self.A.matvec(x - self.x))
-            rounding = SENSITIVITY.rounding * self.A.abs_matvec(x)
+            rounding = 1e-12 * self.A.abs_matvec(x)
             is_spoilt = (shift > rounding) & (self.is_equality | ~is_idle)[n:]
             share = self.A.abs_rmatvec(np.divide(1, shift, out=np.zeros(shift.size), where=is_spoilt))
-            is_needed = share * np.abs(x - self.x) > SENSITIVITY.needed
+            is_needed = share * np.abs(x - self.x) > 1e-3  # it causes a share of that change
             if not is_needed.any():
                 break
             is_moved &= ~is_needed
@@ -201,7 +201,7 @@ class Optimum:
 
     @cached_property
     def units(self) -> tuple[Vector, Vector]:
-        """What each line's value and multiplier would be, were it the largest in the scaled problem."""
+        """What each constraint's value and multiplier would be, were it the largest in the scaled problem."""
         primal = norm(self.activity * self.factor) or 1.0
         dual = norm(self.dual_size * self.cost / self.factor) or primal
         return primal / self.factor, dual * self.factor / self.cost
@@ -216,7 +216,7 @@ class Optimum:
 
 
 def sizes_of(scaling: Scaling, point: Point) -> tuple[Vector, Vector]:
-    """Of each line's value and multiplier. The verifier adds at most 1 to a size, so it is given the scaled problem."""
+    """Of each activity and multiplier. The verifier adds at most 1 to a size, so it is given the scaled problem."""
     found = Verifier(scaling.scaled).details(scaling.to_scaled(point))
     return found.primal_size / scaling.sides, found.dual_size * scaling.sides / scaling.cost
 
@@ -227,8 +227,7 @@ def optimum_of(problem: Problem, result: Result, zero: float | None = None) -> O
         noise = sqrt(result.residuals.error) if result.stats.polished else CONIC_ZERO
         zero = min(max(noise, SENSITIVITY.zero), CONIC_ZERO) if problem.cones else SENSITIVITY.zero
     form = problem._form
-    w = form.cones.turned_multipliers(np.array(result.w, float)) if form.cones else result.w
-    dual = np.concatenate((result.z, result.y, w)) * (-1.0 if problem.maximize else 1.0)
+    dual = multipliers_of(problem, result)
     is_unlimited = (dual != 0) & np.isinf(np.where(dual > 0, form.upper, form.lower))
     if form.written and is_unlimited[: form.linear].any():  # a stand-in for no limit binds
         form = form.written

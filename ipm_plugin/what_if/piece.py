@@ -1,6 +1,6 @@
 """A piece on which the solution is smooth. Its derivatives are those of the optimality conditions on an active set.
 
-    P dx + Aᵀdy + dz = −(dq + dP x + dAᵀy)        and on each binding line        d(x, Ax) = d(side) − (0, dA x)
+    P dx + Aᵀdy + dz = −(dq + dP x + dAᵀy)        and on each binding constraint        d(x, Ax) = d(side) − (0, dA x)
 
 The other multipliers stay zero. The system is symmetric, so a backward pass solves the same one. The cones' rows
 count as further rows of A, with h as their upper side; faces.py has the unknowns that they add.
@@ -18,7 +18,7 @@ from ..parameters.tuning import SENSITIVITY
 from ..problem import Problem
 from .active_kkt import ActiveKKT
 from .faces import Faces
-from .optimum import ActiveSet, Optimum
+from .optimum import Activities, Optimum
 
 
 class Step(NamedTuple):
@@ -129,7 +129,7 @@ def with_tangents(P: Sparse, A: Sparse, faces: Faces) -> tuple[Sparse, Sparse]:
 class Piece:
     """The derivatives at an optimum, while this active set stays."""
 
-    def __init__(self, at: Optimum, active: ActiveSet) -> None:
+    def __init__(self, at: Optimum, active: Activities) -> None:
         self.at = at
         self.active = active
         self.is_touching = active.at_lower | active.at_upper
@@ -137,7 +137,7 @@ class Piece:
 
     @cached_property
     def system(self) -> tuple[Mask, ActiveKKT]:
-        """The lines that are held, and their KKT matrix. A side without a multiplier is held only if x needs it."""
+        """The held constraints, and their KKT matrix. A side without a multiplier is held only if x needs it."""
         kkt = self.kkt_of(self.is_binding)
         is_held = self.is_touching.copy()
         is_held[self.at.form.linear :] = self.is_binding[self.at.form.linear :]
@@ -168,7 +168,7 @@ class Piece:
 
     @cached_property
     def is_x_free(self) -> Mask:
-        """Marks the variables that the lines with a multiplier leave room to differ between optima."""
+        """Marks the variables that the constraints with a multiplier leave room to differ between optima."""
         is_free = ~self.is_binding[: self.at.n]
         is_free[is_free] = self.kkt_of(self.is_binding).is_free[: is_free.sum()]
         return is_free
@@ -215,7 +215,7 @@ class Piece:
         return Gradient(problem, self, adjoint, objective, sense)
 
     def solved(self, gradient: Vector, sides: Vector) -> tuple[Step, bool]:
-        """(x, (z, y, w)) with Px + Aᵀy + z + Gᵀw = gradient, whose held lines take these values; and if it exists."""
+        """(x, (z, y, w)) with Px + Aᵀy + z + Gᵀw = gradient, and these held activities; and whether it exists."""
         at = self.at
         n = self.at.n
         is_held, kkt = self.system

@@ -1,7 +1,7 @@
 """The set of optimal multipliers. Its ends are the one-sided derivatives of the objective.
 
-Other multipliers differ from the present ones by (Δz, Δy) with AᵀΔy + Δz = 0. Only lines that touch a side can have
-one, and its sign must stay that of the side.
+Other multipliers differ from the present ones by (Δz, Δy) with AᵀΔy + Δz = 0. Only constraints that touch a side can
+have one, and its sign must stay that of the side.
 """
 
 from functools import cached_property
@@ -35,7 +35,7 @@ class Prices:
 
     @cached_property
     def are_unique(self) -> Mask:
-        """Marks the lines outside the support of a random solution (Δz, Δy). Signs may still pin the others."""
+        """Marks the constraints outside the support of a random solution (Δz, Δy). Signs may still pin the others."""
         at = self.at
         n = self.at.n
         rows = at.is_touching[n:]
@@ -64,23 +64,23 @@ class Prices:
         least = np.where(at.at_lower, -np.inf, -dual)
         most = np.where(at.at_upper, np.inf, -dual)
         A = at.scaled_rows(rows, np.ones(n, bool)).transposed().to_scipy()
-        self.changes = sp.vstack((-A, sp.eye_array(rows.size, format="csc")[:, rows]), "csr")  # of all lines
+        self.changes = sp.vstack((-A, sp.eye_array(rows.size, format="csc")[:, rows]), "csr")  # of all constraints
         used = np.diff(self.changes.indptr[: n + 1]) > 0
         fields = -most[:n][used], -least[:n][used], least[n:][rows], most[n:][rows]
         return Solver(Problem(np.zeros(A.shape[1]), None, A[used], *fields), crossover=True)
 
-    def range(self, line: int) -> tuple[float, float]:
-        """The least and the greatest multiplier of a line."""
+    def range(self, position: int) -> tuple[float, float]:
+        """The least and the greatest multiplier of a constraint."""
         if self.at.faces:
             raise InputError("the range of a multiplier needs an LP or a QP, but this problem has cones")
-        dual = float(self.at.dual[line])
-        unit = float(self.at.factor[line] / self.at.cost)
-        if self.are_unique[line]:
+        dual = float(self.at.dual[position])
+        unit = float(self.at.factor[position] / self.at.cost)
+        if self.are_unique[position]:
             return dual, dual
         ends = []
         for sign in (1, -1):
             with self.turn:
-                self.solver.update(q=sign * self.changes[[line]].toarray().ravel())
+                self.solver.update(q=sign * self.changes[[position]].toarray().ravel())
                 end = dual + sign * unit * self.minimum()
             ends.append(0.0 if abs(end) <= SENSITIVITY.pivot * abs(dual) else end)
         return ends[0], ends[1]

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..linalg.direct.square import SquareLU
 from ..linalg.types import Array, Vector
 from ..parameters.tuning import SENSITIVITY
 from ..result import Basis
-from .active_kkt import BasisFactor
 from .optimum import Optimum
 
 
@@ -23,7 +23,7 @@ class Ranging:
         self.is_basic = self.state == "basic"
         self.columns = self.is_basic[:n]
         self.rows = ~self.is_basic[n:]
-        self.B = BasisFactor(at.scaled_rows(self.rows, self.columns))
+        self.B = SquareLU(at.scaled_rows(self.rows, self.columns))
         self.A = at.A.scaled(at.factor[n:], 1 / at.factor[:n])
         # The room of each basic value, and of each nonbasic multiplier, to fall and to rise
         self.value_room = [
@@ -47,25 +47,25 @@ class Ranging:
         down, up = reach(step, *self.dual_room) * (at.factor[j] / at.cost)
         return at.form.q[j] - down, at.form.q[j] + up
 
-    def side(self, line: int, value: float) -> tuple[float, float]:
-        """A line has no active side if it is basic, or has another value. Its nearer side may then move outwards."""
+    def side(self, position: int, value: float) -> tuple[float, float]:
+        """A constraint has no active side if it is basic, or has another value. Its nearer side may move out."""
         at = self.at
-        lower = self.at.form.lower[line]
-        upper = self.at.form.upper[line]
+        lower = self.at.form.lower[position]
+        upper = self.at.form.upper[position]
         if lower == -np.inf and upper == np.inf:
             return lower, upper
-        if self.is_basic[line] and lower == upper:
+        if self.is_basic[position] and lower == upper:
             return lower, upper
-        if self.is_basic[line] or (value != at.activity[line] and lower < upper):
+        if self.is_basic[position] or (value != at.activity[position] and lower < upper):
             return (value, np.inf) if upper - value <= value - lower else (-np.inf, value)
         step = np.zeros(self.is_basic.size)
-        step[line] = 1  # Δ(x, Ax) for a unit of the side
+        step[position] = 1  # Δ(x, Ax) for a unit of the side
         step[: at.n][self.columns] = self.B.solved((step[at.n :] - self.A.matvec(step[: at.n]))[self.rows])
         step[at.n :] = self.A.matvec(step[: at.n])
-        down, up = reach(step, *self.value_room) / at.factor[line]
+        down, up = reach(step, *self.value_room) / at.factor[position]
         if lower == upper:
             return lower - down, upper + up
-        if self.state[line] == "lower":
+        if self.state[position] == "lower":
             return lower - down, min(lower + up, upper)
         return max(upper - down, lower), upper + up
 

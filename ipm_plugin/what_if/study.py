@@ -9,39 +9,39 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.answer import Point
-from ..errors import InputError
+from ..errors import InputError, is_command
 from ..linalg.types import Mask, Vector
 from ..parameters.promises import VERIFY
 from ..parameters.tuning import SENSITIVITY
 from ..problem import Problem
+from ..report import Report
 from ..result import Result, Status
 from ..solver import solve
 from .derivatives import Derivatives
 from .optimum import optimum_of, sharply_solved
 from .prices import Prices
 from .ranging import Ranging
-from .report import Report, interval, number
 
 NOT_UNIQUE = "* Not unique: the objective changes at one rate as the side rises, and at the other as it falls."
 MAYBE_NOT_UNIQUE = "* May not be unique: the objective may change at other rates as the side rises and as it falls."
 NARROW = "The optimum is not unique, so some ranges of this solution are single points. A vertex has wider ones."
 
 
-class Entry(NamedTuple):
-    """A line as its owner wrote it: the owner's activity and sides are `shift + sign` times ours."""
+class Written(NamedTuple):
+    """A constraint as its owner wrote it: the owner's activity and sides are `shift + sign` times ours."""
 
     name: str
-    line: int
+    position: int
     sign: float = 1.0
     shift: float = 0.0
 
 
 @dataclass
-class Lines:
+class Shown:
     """The variables or the rows that a report may show, and how to name one."""
 
-    lines: Sequence[int] | Any
-    entry: Callable[[int], Entry]
+    positions: Sequence[int] | Any
+    entry: Callable[[int], Written]
 
 
 class Study:
@@ -125,25 +125,25 @@ class Study:
         is_same = np.abs(self.given.activity - vertex.activity) <= SENSITIVITY.same * vertex.primal_size
         return np.where(is_same, vertex.activity, self.given.activity)
 
-    def range_of(self, entry: Entry, is_off: Mask) -> tuple[float, float]:
+    def range_of(self, entry: Written, is_off: Mask) -> tuple[float, float]:
         """Of a variable's cost, or a row's side.
 
         Two optima with the same x[j] stay equally good as q[j] changes, so the vertex's range holds for both. Where
         x[j] differs, the tie is broken at once. The same goes for a side and its multiplier.
         """
-        line = entry.line
+        position = entry.position
         form = self.at.form
-        if line < form.n:
-            return ordered(self.sense, (form.q[line],) * 2 if is_off[line] else self.ranging.cost(line))
-        side = (form.upper if self.at.active.is_upper[line] else form.lower)[line]
-        ends = (side, side) if is_off[line] else self.ranging.side(line, self.activity[line])
+        if position < form.n:
+            return ordered(self.sense, (form.q[position],) * 2 if is_off[position] else self.ranging.cost(position))
+        side = (form.upper if self.at.active.is_upper[position] else form.lower)[position]
+        ends = (side, side) if is_off[position] else self.ranging.side(position, self.activity[position])
         return ordered(entry.sign, ends, entry.shift)
 
-    def price_range(self, entry: Entry) -> tuple[float, float]:
+    def price_range(self, entry: Written) -> tuple[float, float]:
         """The one-sided derivatives of the owner's objective by the owner's side."""
-        return ordered(-self.sense * entry.sign, self.prices.range(entry.line))
+        return ordered(-self.sense * entry.sign, self.prices.range(entry.position))
 
-    def report(self, variables: Lines, rows: Lines, most: int | None, subject: str = "objective") -> Report:
+    def report(self, variables: Shown, rows: Shown, most: int | None, subject: str = "objective") -> Report:
         """Of more than `most` of a kind, it shows the rows with the largest prices, and the largest variables."""
         if most is not None and not (isinstance(most, Integral) and most >= 0):
             raise InputError(f"most must be a number of lines or None, not {most!r}")
@@ -156,31 +156,32 @@ class Study:
             ("constraints", rows, self.at.dual, ["name", "activity", "price", "side range"]),
             ("variables", variables, activity, ["name", "value", "reduced cost", "cost range"]),
         ):
-            lines = np.asarray(given.lines, np.intp)
-            shown = lines[np.sort(np.argsort(-np.abs(size[lines]), kind="stable")[:most])]
-            cells = [self.cells(given.entry(line), activity, is_off) for line in shown.tolist()]
+            positions = np.asarray(given.positions, np.intp)
+            shown = positions[np.sort(np.argsort(-np.abs(size[positions]), kind="stable")[:most])]
+            cells = [self.cells(given.entry(position), activity, is_off) for position in shown.tolist()]
             if cells:
-                tables.append((kind.capitalize(), [heads if is_linear else heads[:-1], *cells]))
-            if shown.size < lines.size:
-                notes.append(f"{lines.size - shown.size} more {kind} are left out; report(most=None) shows all.")
-        if any(row[2].endswith("*") for _, cells in tables for row in cells):
+                tables.append((kind.capitalize(), heads if is_linear else heads[:-1], cells))
+            if shown.size < positions.size:
+                remedy = "--all" if is_command.get() else "report(most=None)"
+                notes.append(f"{positions.size - shown.size} more {kind} are left out; {remedy} shows all.")
+        if any(row[2].endswith("*") for _, _, cells in tables for row in cells):
             notes.insert(0, MAYBE_NOT_UNIQUE if self.problem.cones else NOT_UNIQUE)
-        if is_off is not None and is_off[np.r_[variables.lines, rows.lines].astype(np.intp)].any():
+        if is_off is not None and is_off[np.r_[variables.positions, rows.positions].astype(np.intp)].any():
             notes.insert(0, NARROW)
         objective = self.sense * self.own_sense * self.result.objective + 0.0
         quality = "optimal" if self.result.status == Status.OPTIMAL else "inaccurate"
         return Report(f"The {quality} {subject} is {objective:.10g}.", tables, notes)
 
-    def cells(self, entry: Entry, activity: Vector, is_off: Mask | None) -> list[str]:
-        cells = [entry.name, number(entry.shift + entry.sign * activity[entry.line]), self.price(entry)]
+    def cells(self, entry: Written, activity: Vector, is_off: Mask | None) -> list[str]:
+        cells = [entry.name, number(entry.shift + entry.sign * activity[entry.position]), self.price(entry)]
         if is_off is not None:
             cells.append(interval(self.range_of(entry, is_off)))
         return cells
 
-    def price(self, entry: Entry) -> str:
+    def price(self, entry: Written) -> str:
         if self.problem.cones:
-            found = number(-self.sense * entry.sign * self.at.dual[entry.line])
-            return found if self.prices.are_unique[entry.line] else f"{found} *"
+            found = number(-self.sense * entry.sign * self.at.dual[entry.position])
+            return found if self.prices.are_unique[entry.position] else f"{found} *"
         least, most = self.price_range(entry)
         is_unique = most - least <= SENSITIVITY.zero * min(abs(least), abs(most)) < np.inf
         return number(least) if is_unique else f"{interval((least, most))} *"
@@ -189,3 +190,11 @@ class Study:
 def ordered(factor: float, ends: tuple[float, float], shift: float = 0.0) -> tuple[float, float]:
     first, second = (float(shift + factor * end) for end in ends)
     return min(first, second), max(first, second)
+
+
+def number(value: float) -> str:
+    return f"{value + 0.0:.6g}"
+
+
+def interval(ends: tuple[float, float]) -> str:
+    return f"{number(ends[0])} to {number(ends[1])}"

@@ -2,8 +2,8 @@
 
     minimize ½ dxᵀP dx + gradientᵀdx,    with the sides that are touched moving at their rates,
 
-in which a line with a multiplier stays on its side. That problem is infeasible if the multipliers must jump as the
-change begins, and unbounded if x must. One LP finds where each lands.
+in which a constraint with a multiplier stays on its side. That problem is infeasible if the multipliers must jump as
+the change begins, and unbounded if x must. One LP finds where each lands.
 """
 
 from typing import Any
@@ -17,7 +17,7 @@ from ..parameters.tuning import SENSITIVITY
 from ..preprocess.scaling import Scaling
 from ..problem import Problem
 from ..result import Result, Status
-from .optimum import ActiveSet, Optimum, sharply_solved
+from .optimum import Activities, Optimum, sharply_solved
 from .piece import Piece, Rates, Step
 
 LEAST_STEP = "There is no derivative: the least step along this change makes the problem"
@@ -53,11 +53,11 @@ def along_tangent(at: Optimum, rates: Rates) -> tuple[Piece, Step]:
     return Piece(at, active), step
 
 
-def solved_tangent(at: Optimum, active: ActiveSet, gradient: Vector, lower: Vector, upper: Vector) -> Optimum:
+def solved_tangent(at: Optimum, active: Activities, gradient: Vector, lower: Vector, upper: Vector) -> Optimum:
     return solved(gradient, at.P.to_scipy(), at.A.to_scipy(), *on_optimal_face(active, *touched(active, lower, upper)))
 
 
-def touched(active: ActiveSet, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+def touched(active: Activities, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     """The rates of the sides that are touched. The others are out of reach."""
     is_narrow = active.at_lower & active.at_upper
     if (relative(np.maximum(lower - upper, 0), np.abs(lower))[is_narrow] > SENSITIVITY.zero).any():
@@ -65,13 +65,13 @@ def touched(active: ActiveSet, lower: Vector, upper: Vector) -> tuple[Vector, Ve
     return np.where(active.at_lower, lower, -np.inf), np.where(active.at_upper, upper, np.inf)
 
 
-def on_optimal_face(active: ActiveSet, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+def on_optimal_face(active: Activities, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     side = np.where(active.is_upper, upper, lower)
     return np.where(active.has_pull, side, lower), np.where(active.has_pull, side, upper)
 
 
 def after_dual_jump(at: Optimum, lower: Vector, upper: Vector) -> Optimum:
-    """The cheapest first-order move has a variable for each line. Its multipliers are optimal for the problem too."""
+    """The cheapest first-order move has a variable for each constraint. Its multipliers are optimal here too."""
     rows = sp.hstack((at.A.to_scipy(), -sp.eye_array(at.A.rows)), "csc")
     cost = np.where(at.active.has_pull, -at.dual, 0)
     lower, upper = (np.r_[side, np.zeros(at.A.rows)] for side in touched(at.active, lower, upper))
@@ -96,8 +96,8 @@ def solved(q: Vector, P: Any, A: Any, lower: Vector, upper: Vector) -> Optimum:
     lower = lower * scaling.sides
     upper = upper * scaling.sides
     result = optimal(sharply_solved(Problem(scaling.scaled.q, P, A, lower[n:], upper[n:], lower[:n], upper[:n])))
-    point = scaling.to_original(Point(np.array(result.x), np.concatenate((result.z, result.y))))
-    return Optimum(form, *point, result.stats.polished)
+    x, dual = scaling.to_original(Point(np.array(result.x), np.concatenate((result.z, result.y))))
+    return Optimum(form, x, dual, result.stats.polished)
 
 
 def optimal(result: Result) -> Result:

@@ -160,4 +160,4 @@ def test_rows_match_only_when_equal_entry_by_entry():
     folding = Folding(sp.csr_array((0, 6)), sp.csr_array(rows))
     signed = rows * np.array([row[row != 0][0] for row in rows])[:, None]
     firsts = np.sort(np.unique(signed, axis=0, return_index=True)[1])
-    assert_array_equal(folding.matrix.to_dense(), rows[firsts])
+    assert_array_equal(folding.matrix.to_scipy().toarray(), rows[firsts])

@@ -118,10 +118,10 @@ def test_the_log_is_written_only_when_asked_for(capsys):
     assert capsys.readouterr().out == ""
     stream = io.StringIO()
     projection()[0].solve(solver=IPM, solver_verbose=stream)
-    first_line = stream.getvalue().strip().splitlines()[0]
-    assert first_line not in capsys.readouterr().out
+    first_node = stream.getvalue().strip().splitlines()[0]
+    assert first_node not in capsys.readouterr().out
     projection()[0].solve(solver=IPM, verbose=True)
-    assert first_line in capsys.readouterr().out
+    assert first_node in capsys.readouterr().out
 
 
 def test_the_citation_has_the_version():

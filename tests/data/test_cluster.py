@@ -15,6 +15,7 @@ import ipm_plugin as ipm
 distributed = pytest.importorskip("distributed")
 import dask.array as da  # noqa: E402
 
+from ipm_plugin.data.dask_matrix import DaskMatrix  # noqa: E402
 from ipm_plugin.linalg.blocks import workers as cluster  # noqa: E402
 
 SLOW = 120  # seconds for a process to start; only a hang takes this long
@@ -26,6 +27,20 @@ def workers():
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=2, processes=True, silence_logs=50, **options) as started:
         yield started
+
+
+@pytest.fixture
+def received(monkeypatch):
+    """The bytes that each round trip brings back."""
+    sizes, fetch = [], DaskMatrix.fetch
+
+    def watched(self, tasks):
+        results = fetch(self, tasks)
+        sizes.append(sum(result.nbytes for result in results))
+        return results
+
+    monkeypatch.setattr(DaskMatrix, "fetch", watched)
+    return sizes
 
 
 @pytest.fixture
@@ -52,22 +67,21 @@ def with_rows(problem, A):
 
 
 @pytest.mark.parametrize("block", [np.asarray, sp.csr_matrix])
-def test_blocks_on_workers_give_the_planted_optimum(client, case, block):
+def test_blocks_on_workers_give_the_planted_optimum(client, case, block, received):
     problem = with_rows(case.problem, da.from_array(case.A, chunks=(4, 7)).map_blocks(block))
     result = ipm.solve(problem)
     assert_optimal(case.problem, result)
     np.testing.assert_allclose(result.x, case.x, atol=1e-6)
     assert result.stats.backend == "matrix_free"
-    assert problem._form.A.traffic.round_trips < 20 * result.iterations
+    assert 0 < len(received) < 20 * result.iterations
 
 
-def test_only_vectors_and_the_gram_matrix_travel(client):
+def test_only_vectors_and_the_gram_matrix_travel(client, received):
     m, n = 60, 4000
     A = da.random.default_rng(0).standard_normal((m, n), chunks=(m, n // 2))
     problem = ipm.Problem(q=np.ones(n), A=A, l=1, u=1, lb=0)
     assert ipm.solve(problem, max_iter=1).iterations == 1
-    traffic = problem._form.A.traffic
-    assert traffic.received <= traffic.round_trips * 8 * (m + n)
+    assert 0 < sum(received) <= len(received) * 8 * (m + n)
 
 
 def test_without_a_cluster_threads_serve_with_a_partial_factor_and_rays(case):

@@ -171,9 +171,9 @@ def test_an_error_carries_the_field_at_fault(field, value):
     assert built.value.field == updated.value.field == pickle.loads(pickle.dumps(built.value)).field == field
 
 
-def test_a_convex_objective_to_maximize_is_a_fault_in_p_and_a_setting_is_no_field():
+def test_a_convex_objective_to_maximize_is_a_fault_in_p_and_a_bad_setting_names_its_field():
     assert pytest.raises(ipm.InputError, ipm.Problem, q=[1], P=[[1]], maximize=True).value.field == "P"
-    assert pytest.raises(ipm.InputError, ipm.Settings, tol=0).value.field is None
+    assert pytest.raises(ipm.InputError, ipm.Settings, tol=0).value.field == "tol"
 
 
 def test_a_dimension_of_2_to_the_31_is_refused():

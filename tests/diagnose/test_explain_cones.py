@@ -5,7 +5,7 @@ import pytest
 from cone_faces import in_units, planted_fields, random_units
 
 import ipm_plugin as ipm
-from ipm_plugin.diagnose import conic_conflict, sides
+from ipm_plugin.diagnose import deletion, sides
 
 DISC = [[0, 0], [-1, 0], [0, -1]]
 
@@ -100,7 +100,7 @@ def test_a_conflict_of_rows_leaves_the_cones_out():
 
 def test_many_cones_take_few_solves_and_a_time_limit_keeps_the_best_set(monkeypatch):
     problem = discs(*np.random.default_rng(0).uniform(-0.3, 0.3, (200, 2)), (4, 0))
-    solved, calls, most = conic_conflict.ConicSearch.solved, [], 40
+    solved, calls, most = deletion.DeletionFilter.solved, [], 40
 
     def counted(search, members):
         calls.append(members)
@@ -108,7 +108,7 @@ def test_many_cones_take_few_solves_and_a_time_limit_keeps_the_best_set(monkeypa
             raise sides.TimeIsUp
         return solved(search, members)
 
-    monkeypatch.setattr(conic_conflict.ConicSearch, "solved", counted)
+    monkeypatch.setattr(deletion.DeletionFilter, "solved", counted)
     found = ipm.explain(problem).conflict
     assert found.irreducible and len(found) == 2 and found[1].index == 200
     most = 0

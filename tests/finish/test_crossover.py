@@ -7,6 +7,7 @@ import numpy as np
 import planted
 import pytest
 import scipy.sparse as sp
+from experiment import changed
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from proofs import assert_infeasible, assert_optimal, assert_unbounded, assert_vertex
@@ -14,7 +15,6 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse.linalg import aslinearoperator
 
 import ipm_plugin as ipm
-from ipm_plugin.parameters.experiment import changed
 from ipm_plugin.parameters.tuning import RAYS, SIMPLEX, TERMINATION
 
 

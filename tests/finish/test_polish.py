@@ -1,15 +1,13 @@
 """Exact zeros, and tolerances near the end of float64."""
 
-import io
-
 import numpy as np
 import planted
 import pytest
+from experiment import changed
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
-from ipm_plugin.parameters.experiment import changed
-from ipm_plugin.parameters.tuning import POLISH, REFINEMENT, TERMINATION
+from ipm_plugin.parameters.tuning import POLISH, REFINEMENT
 
 
 def portfolio(n=500, held=50):
@@ -72,17 +70,6 @@ def test_a_polish_that_misses_the_tolerance_is_dropped():
         result = ipm.solve(problem)  # solves the wrong system at every iterate
     assert_optimal(problem, result)
     assert result.stats.factorizations > 2 * result.iterations > 6
-
-
-@pytest.mark.parametrize(("quadratic", "wanted"), [(False, None), (True, None), (False, False)])
-def test_recovery_finishes_what_the_iteration_cannot(quadratic, wanted):
-    problem = planted.unique_optimum(np.random.default_rng(1), 20, 30, quadratic).problem
-    stall = changed(TERMINATION, least_progress=1e-4, patience=0, late_patience=0)  # a few digits short
-    with stall, changed(POLISH, early=0):
-        result = ipm.solve(problem, tol=1e-13, polish=wanted, verbose=(log := io.StringIO()))
-    assert_optimal(problem, result, 1e-13)
-    assert ("Crossing over" in log.getvalue()) == (wanted is False)
-    assert ("active set of the best iterate" in log.getvalue()) == (wanted is None)
 
 
 def test_zeros_of_norm1_abs_and_pos_are_exact():

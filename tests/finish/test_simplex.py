@@ -4,12 +4,12 @@ import numpy as np
 import planted
 import pytest
 import scipy.sparse as sp
+from experiment import changed
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from proofs import assert_infeasible, assert_unbounded, assert_vertex
 
 import ipm_plugin as ipm
-from ipm_plugin.parameters.experiment import changed
 from ipm_plugin.parameters.tuning import SIMPLEX
 
 

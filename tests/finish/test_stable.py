@@ -105,7 +105,7 @@ def test_steps_reach_the_boundary_and_purification_shrinks_the_system(monkeypatc
 
 def test_a_singular_system_is_reported_as_a_fallback(monkeypatch):
     def singular(*_):
-        raise null_space.Singular
+        raise ArithmeticError("the matrix is singular")
 
     monkeypatch.setattr(null_space.NullSpace, "factor", singular)
     problem, x = standard_form()

@@ -15,8 +15,8 @@ import planted
 import pytest
 
 import ipm_plugin as ipm
-from ipm_plugin.formats import command
-from ipm_plugin.formats.command import main
+from ipm_plugin import command
+from ipm_plugin.command import main
 from ipm_plugin.formats.solution import write_solution
 
 MODEL = "Maximize\n gain: 3 wheat + 2 corn + 1\nSubject To\n land: wheat + corn <= {}\nBounds\n wheat <= 3\nEnd\n"

@@ -6,7 +6,7 @@ import highspy
 import pytest
 
 import ipm_plugin as ipm
-from ipm_plugin.formats.command import main
+from ipm_plugin.command import main
 
 KEYWORDS = "max\n 3 rows + 2 sets\nst\n rows + sets <= 4\n name: rows - sets <= 9\nbounds\n rows <= 3\nend\n"
 SPACES = """NAME

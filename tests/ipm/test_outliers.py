@@ -2,11 +2,11 @@
 
 from itertools import dropwhile, pairwise
 
+from experiment import changed
 from proofs import assert_optimal
 from scenarios import expansion_problem
 
 import ipm_plugin as ipm
-from ipm_plugin.parameters.experiment import changed
 from ipm_plugin.parameters.tuning import OUTLIERS
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from experiment import changed
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
 from ipm_plugin.parameters.costs import COST
-from ipm_plugin.parameters.experiment import changed
 from ipm_plugin.parameters.tuning import STEP
 
 
@@ -59,17 +59,6 @@ def test_a_factor_given_back_for_crossover_serves_the_next_solve():
     second = solver.solve(warm_start=False, crossover=False)
     assert_optimal(solver.problem, second)
     assert second.stats.analyses == 0 and abs(second.objective - first.objective) <= 1e-7 * first.objective
-
-
-def test_multipliers_are_repaired_where_poor_solves_leave_a_dual_residual():
-    """Every solve counts as poor, so the regularization stays high, and two costs that nearly tie drift too slowly."""
-    A, sides = [[1, 1, 0, -1], [0, 0, 1, -1]], [203, 0]
-    bounds = [100, 100, -9, -np.inf], [102, 102, 9, np.inf]
-    problem = ipm.Problem([1, 1 + 1e-7, 0, 0], np.diag([0, 0, 1, 0]), A, sides, sides, *bounds)
-    with changed(STEP, poor=-1, nearly_full=1):
-        result = ipm.solve(problem, polish=False)
-    assert_optimal(problem, result)
-    assert abs(result.objective - 202.5) < 1e-4 and result.residuals.dual < 1e-14 < 1e-10 < result.history[-1].dual
 
 
 @pytest.mark.parametrize("crossover", [False, True])

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from experiment import changed
+from ipm_plugin.linalg.blocks.split import blocks_of
+from ipm_plugin.runtime.resources import Resources
 from scenarios import scenario_fields, store_problem
 
-from ipm_plugin.linalg.blocks.block import Block
-from ipm_plugin.linalg.blocks.split import blocks_of
+from ipm_plugin.linalg.blocks.block import RemoteBlock
 from ipm_plugin.parameters.costs import COST
-from ipm_plugin.parameters.experiment import changed
-from ipm_plugin.runtime.resources import Resources
 
 BORDER = -1
 
@@ -61,7 +61,7 @@ def test_a_block_gives_its_schur_complement_and_both_halves_of_a_solve(inner, bo
     B = lower[inner:, :inner].T
     rhs = rng.standard_normal(inner)
     linking = rng.standard_normal(border)
-    block = Block()
+    block = RemoteBlock()
     with Resources(threads=threads), changed(COST, thread_share=1, handover=0, signal=0):
         block.analyse(rows, columns, sign, np.zeros(inner, bool), 2 * lower[rows, columns])
         term = block.factor(diagonal, lower[rows, columns])
@@ -75,7 +75,7 @@ def test_a_block_gives_its_schur_complement_and_both_halves_of_a_solve(inner, bo
 
 def test_a_block_refines_its_own_solution():
     """The factor is of a slightly different diagonal, as rounding would leave it."""
-    block = Block()
+    block = RemoteBlock()
     block.analyse(*np.array([[1], [0]], np.intc), np.array([1, -1], np.int8), np.zeros(2, bool), np.ones(1))
     block.factor(np.array([2.0, 3.0]), np.empty(0))
     block.diagonal *= 1 + 1e-6

@@ -6,19 +6,18 @@ import select
 import signal
 import subprocess
 import sys
-import threading
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from ipm_plugin.kkt.assembly import KKTFactor
+from ipm_plugin.linalg.sparse import Sparse
+from ipm_plugin.runtime.resources import Resources
 
 import ipm_plugin as ipm
 from ipm_plugin.data import inputs
-from ipm_plugin.kkt.assembly import KKTFactor
 from ipm_plugin.linalg.ordering import dissection
-from ipm_plugin.linalg.sparse import Sparse
 from ipm_plugin.runtime import limits
-from ipm_plugin.runtime.resources import Resources
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
@@ -33,69 +32,54 @@ def graph_of(matrix):
     return graph.indptr.astype(np.intc), graph.indices.astype(np.intc)
 
 
-@pytest.mark.parametrize("forks", [pytest.param(True, marks=on_linux), False])
-def test_metis_runs_in_a_child_that_a_deadline_ends(forks, monkeypatch, tmp_path):
+@pytest.fixture
+def stand_in(monkeypatch, tmp_path):
+    """Gives the next child this module in place of pymetis."""
+
+    def install(text):
+        (tmp_path / "pymetis.py").write_text(text)
+        monkeypatch.syspath_prepend(tmp_path)
+        monkeypatch.setattr(dissection, "idle", {})
+
+    return install
+
+
+def test_one_child_gives_the_order_of_metis_again_and_again():
     pymetis = pytest.importorskip("pymetis")
-    monkeypatch.setattr(dissection, "may_fork", lambda: forks)
-    start, neighbour = graph_of(grid(8))
-    wanted = pymetis.nested_dissection(
-        pymetis.CSRAdjacency(*(a.astype(pymetis.zero_copy_dtype()) for a in (start, neighbour)))
-    )
+    children = set()
+    for side in (8, 9):
+        start, neighbour = graph_of(grid(side))
+        wanted = pymetis.nested_dissection(pymetis.CSRAdjacency(start.tolist(), neighbour.tolist()))
+        assert dissection.nested_dissection(start, neighbour).tolist() == list(wanted[0])
+        children.add(dissection.idle[os.getpid()])
+    [child] = children
+    child.kill()
+    child.wait()
     assert dissection.nested_dissection(start, neighbour).tolist() == list(wanted[0])
 
-    looks = iter([False])
 
-    def second_look():
-        if next(looks, True):
-            raise limits.OutOfTime
-
-    monkeypatch.setattr(pymetis, "nested_dissection", lambda graph: threading.Event().wait())
-    (tmp_path / "endless.py").write_text("import threading; threading.Event().wait()")
-    monkeypatch.setattr(dissection.dissection_child, "__file__", str(tmp_path / "endless.py"))
-    monkeypatch.setattr(dissection, "checkpoint", second_look)
-    with pytest.raises(limits.OutOfTime):
-        dissection.nested_dissection(start, neighbour)
+def test_a_deadline_ends_the_child(stand_in):
+    stand_in("import threading; threading.Event().wait()")
+    dissection.expect_graph()
+    child = dissection.idle[os.getpid()]
+    with pytest.raises(limits.OutOfTime), Resources(time_limit=0):
+        dissection.nested_dissection(*graph_of(grid(3)))
+    assert child.poll() is not None and not dissection.idle
 
 
 @on_linux
-def test_blas_has_its_threads_back_before_a_factor_can_take_their_memory():
-    pytest.importorskip("pymetis")
-    code = """if True:
-        import numpy as np, psutil, scipy.linalg
-        from ipm_plugin.linalg.ordering import dissection
-        before = psutil.Process().num_threads()
-        dissection.nested_dissection(np.array([0, 1, 2]), np.array([1, 0]))
-        assert psutil.Process().num_threads() >= before"""
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
-
-
-@on_linux
-def test_sigterm_during_metis_ends_the_process():
-    pytest.importorskip("pymetis")
-    code = """if True:
-        import os, signal, numpy as np, pymetis
-        from ipm_plugin.linalg.ordering import dissection
-        dissection.may_fork, solver = lambda: True, os.getpid()
-        pymetis.nested_dissection = lambda graph: os.getpid() != solver and os.kill(solver, signal.SIGTERM)
-        dissection.nested_dissection(np.array([0, 1, 2]), np.array([1, 0]))"""
-    assert subprocess.run([sys.executable, "-c", code]).returncode == -signal.SIGTERM
-
-
-@on_linux
-@pytest.mark.parametrize("forks", [True, False])
-def test_the_metis_child_ends_with_its_parent(forks, tmp_path):
+def test_sigterm_during_metis_ends_the_process_and_its_child(tmp_path):
     """A stand-in for METIS opens a pipe and ends its parent. The pipe closes when the child has ended too."""
     stand_in = """if True:
         import os, signal, time
-        zero_copy_dtype, CSRAdjacency = lambda: int, lambda *arrays: None
+        CSRAdjacency = lambda *arrays: None
         def nested_dissection(graph):
             with open(os.environ["PIPE"], "w"):
                 os.kill(os.getppid(), signal.SIGTERM)
                 time.sleep(300)"""
-    code = f"""if True:
+    code = """if True:
         import numpy as np
         from ipm_plugin.linalg.ordering import dissection
-        dissection.may_fork = lambda: {forks}
         dissection.nested_dissection(np.array([0, 1, 2]), np.array([1, 0]))"""
     (tmp_path / "pymetis.py").write_text(stand_in)
     os.mkfifo(pipe := tmp_path / "pipe")
@@ -112,22 +96,12 @@ def test_without_pymetis_minimum_degree_serves(monkeypatch):
     assert result.status == "optimal" and asked and "minimum degree" in log.getvalue()
 
 
-def no_process(*graph):
-    raise OSError("too many processes")
-
-
-@pytest.mark.parametrize(
-    ("run", "message"),
-    [(no_process, "METIS could not be started (too many processes)"), (lambda *graph: b"", "METIS gave no order")],
-)
-def test_a_failure_of_metis_is_logged_and_minimum_degree_serves(run, message, monkeypatch, caplog):
-    monkeypatch.setattr(dissection, "find_spec", lambda name: True)
-    monkeypatch.setattr(dissection, "in_a_fork", run)
-    monkeypatch.setattr(dissection, "in_a_new_process", run)
+def test_a_failure_of_metis_is_logged_and_minimum_degree_serves(stand_in, caplog):
+    stand_in("raise SystemExit")
     factor = KKTFactor(inputs.matrix("P", grid(12), 12**3), Sparse.zeros(0, 12**3), factorizations=1e6)
     assert "minimum degree" in str(factor)
     [record] = caplog.records
-    assert (record.name, record.levelname) == ("ipm_plugin", "WARNING") and message in record.getMessage()
+    assert (record.name, record.levelname) == ("ipm_plugin", "WARNING") and "METIS failed" in record.getMessage()
 
 
 def test_the_order_does_not_depend_on_the_threads():

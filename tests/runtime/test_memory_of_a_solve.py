@@ -5,12 +5,12 @@ import io
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from experiment import changed
 from proofs import assert_optimal
 from scenarios import expansion_problem
 
 import ipm_plugin as ipm
 from ipm_plugin.parameters.costs import COST
-from ipm_plugin.parameters.experiment import changed
 from ipm_plugin.runtime import limits
 
 

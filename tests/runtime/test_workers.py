@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from experiment import changed
 
 import ipm_plugin as ipm
 from ipm_plugin.parameters.costs import COST
-from ipm_plugin.parameters.experiment import changed
 from ipm_plugin.runtime import workers
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
@@ -100,14 +100,6 @@ def test_a_forked_child_solves_too(during_a_solve):
         if children == [0]:
             os._exit(not is_right)
     assert is_right and os.waitpid(children[0], 0)[1] == 0
-
-
-@with_fork
-def test_sleeping_workers_let_metis_fork():
-    run_script(
-        "solution()\nfrom ipm_plugin.linalg.ordering.dissection import may_fork\n"
-        "while not may_fork(): time.sleep(0.001)"
-    )
 
 
 def test_the_interpreter_ends_with_sleeping_and_with_busy_workers():

@@ -1,1 +1,1 @@
-"""The four stages of recovery, in the order in which they are tried: restart, finish, refine and certify."""
+"""The three stages of recovery, in the order in which they are tried: restart, finish and refine."""

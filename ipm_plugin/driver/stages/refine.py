@@ -1,4 +1,4 @@
-"""The third stage: solves again from what an inexact answer has shown of the problem's sizes and faces."""
+"""The last stage: solves again from what an inexact answer has shown of the problem's sizes and faces."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,7 +17,7 @@ from ...preprocess.scaling import Scaling
 from ..attempt import Outcome
 from ..certificates import infeasibility_by
 from ..closed_cones import Flattened, most_room, restored
-from ..search import Search, Step
+from ..search import RecoveryStep, Search
 from ..units import scaling_around
 
 
@@ -30,7 +30,7 @@ def flatten_closed_cones(s: Search) -> None:
         form = flat.form
     if not levels:
         return
-    s.closed_line = levels[0].closed_line
+    s.closed_entry = levels[0].closed_entry
     found = s.solved_helper(form, is_exact=True)
     if found.reason == ExitReason.OPTIMAL:
         answer = s.verifier.measured(restored(levels, found.answer.point, s.tol))
@@ -100,11 +100,11 @@ def meeting(M: Any, sides: Vector, v: Vector) -> Vector:
 
 
 STEPS = (
-    Step(
+    RecoveryStep(
         "closed cones",
         "Looking for cones that the constraints close",
         lambda s: s.is_stuck and s.form.cones and (s.has_rescaled or not s.was_feasible),
         flatten_closed_cones,
     ),
-    Step("rescale", "Starting again in units that fit the last iterate", may_rescale, rescale, tries=4),
+    RecoveryStep("rescale", "Starting again in units that fit the last iterate", may_rescale, rescale, tries=4),
 )

@@ -3,7 +3,7 @@
 from ...backends import AUTO, BACKENDS, LADDER, MIXED
 from ...ipm.exit_reason import ExitReason
 from ...settings import overridden
-from ..search import Search, Step
+from ..search import RecoveryStep, Search
 
 SMALLER = {AUTO.name: MIXED, MIXED.name: LADDER}  # the way down the ladder
 
@@ -46,20 +46,20 @@ def use_fallback(s: Search) -> None:
 
 
 STEPS = (
-    Step("memory", "Starting again with a smaller factor", may_save_memory, save_memory, tries=2),
-    Step(
+    RecoveryStep("memory", "Starting again with a smaller factor", may_save_memory, save_memory, tries=2),
+    RecoveryStep(
         "cold start",
         "Starting cold",
         lambda s: s.is_warm and not (s.best.is_proved or s.too_large),
         lambda s: s.attempt(may_presolve=True),
     ),
-    Step(
+    RecoveryStep(
         "fallback",
         "Starting again with another back end",
         lambda s: not s.best.is_proved and s.last.reason == ExitReason.STALLED and s.workspace.kkt.fallback,
         use_fallback,
     ),
-    Step(
+    RecoveryStep(
         "next unit",
         "Starting again in a larger unit",
         lambda s: s.is_stuck and s.last.reason == ExitReason.WRONG_UNIT and s.workspace.scaling.in_next_unit(),

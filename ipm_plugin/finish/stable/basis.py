@@ -32,7 +32,9 @@ def split_basis(G: Any, wanted: Mask) -> Split:
     Column singletons go first, since they cause no fill, and then the least Markowitz counts. Rows that are
     dependent, or whose elimination would fill the matrix, are left out.
     """
-    G, wanted, nonbasic = sp.csr_array(G), wanted.copy(), np.arange(G.shape[1])
+    G = sp.csr_array(G)
+    wanted = wanted.copy()
+    nonbasic = np.arange(G.shape[1])
     rows, basic = np.zeros((2, 0), int)
     most = FILL * G.nnz + 50_000
     work = 0.0
@@ -49,11 +51,9 @@ def split_basis(G: Any, wanted: Mask) -> Split:
         G = sp.csr_array(G[:, rest] - G[:, columns] @ solved)
         G.data[np.abs(G.data) < 1e-15] = 0.0
         G.eliminate_zeros()
-        rows, basic, nonbasic = (
-            np.r_[rows, candidates[chosen]],
-            np.r_[basic, nonbasic[columns]],
-            nonbasic[rest],
-        )
+        rows = np.r_[rows, candidates[chosen]]
+        basic = np.r_[basic, nonbasic[columns]]
+        nonbasic = nonbasic[rest]
         wanted[rows] = False
         work = work + G.nnz + 20 * block.shape[0]
     return Split(rows, basic, nonbasic, G)

@@ -1,9 +1,9 @@
 """The stable linearization of Gonzalez-Lima, Wei and Wolkowicz, for LPs.
 
 Steps of the activities are Δv = G Δx with G = [I; A], and steps of their multipliers Δζ = D Δy − (r, 0) with
-D = [−Aᵀ; I], r being the dual residual. That leaves one equation per line, X Δζ − Z Δv = f, in which nothing
+D = [−Aᵀ; I], r being the dual residual. That leaves one equation per constraint, X Δζ − Z Δv = f, in which nothing
 is divided by a slack or a multiplier. A basis of the equalities is split off, so that Δx = N Δu plus a
-particular solution, and the square matrix J = [−Z G N, X D] has a row for each other line. Without a basis,
+particular solution, and the square matrix J = [−Z G N, X D] has a row for each other constraint. Without a basis,
 J is the bordered form of the same system.
 """
 
@@ -13,41 +13,26 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator, cg
 
 from ...kkt.assembly import KKTFactor
-from ...linalg.direct.lu import SparseLU
+from ...linalg.direct.square import SquareLU
 from ...linalg.iterative.incomplete_gram import IncompleteGram
-from ...linalg.iterative.krylov import Map, lsqr, pcg, small_residual, spectral_norm
-from ...linalg.iterative.refinement import refined
+from ...linalg.iterative.krylov import Map, lsqr, spectral_norm
 from ...linalg.sparse import Sparse
 from ...linalg.types import Mask, Vector, norm
-from ...parameters.tuning import STABLE
+from ...parameters.tuning import REFINEMENT, STABLE
 from ...settings import Settings
 from .basis import split_basis
 
-Count = Callable[[int], None]  # takes the Krylov steps of a solve
+StepCounter = Callable[[int], None]  # takes the Krylov steps of a solve
 
 
-class Singular(ArithmeticError):
-    """J has no factor."""
-
-
-class SquareLU:
-    """Solves with a square matrix, whose columns the factor holds in another order."""
-
-    def __init__(self, matrix: Any) -> None:
-        self.lu = SparseLU(Sparse.from_scipy(matrix), dependent=0)
-        if self.lu.rank < self.lu.size:
-            raise Singular
-        self.columns = self.lu.chosen
-
-    def solve(self, b: Vector) -> Vector:
-        x = np.empty(b.size)
-        x[self.columns] = self.lu.solved(b)
-        return x
-
-    def solve_adjoint(self, b: Vector) -> Vector:
-        return self.lu.solved(b[self.columns], adjoint=True)
+def factored(matrix: Any) -> SquareLU:
+    lu = SquareLU(Sparse.from_scipy(matrix), 0)
+    if not lu.is_regular:
+        raise ArithmeticError("the matrix is singular")
+    return lu
 
 
 class ByLU:
@@ -57,13 +42,13 @@ class ByLU:
 
     def __init__(self, J: Any, weight: Vector) -> None:
         self.weight = weight
-        self.lu = SquareLU(sp.diags_array(weight) @ J)
+        self.lu = factored(sp.diags_array(weight) @ J)
 
     def solve(self, b: Vector, mu: float) -> Vector:
-        return self.lu.solve(self.weight * b)
+        return self.lu.solved(self.weight * b)
 
     def inverse_square(self, v: Vector) -> Vector:
-        return self.solve(self.weight * self.lu.solve_adjoint(v), 0.0)
+        return self.solve(self.weight * self.lu.solved_adjoint(v), 0.0)
 
 
 class ByLSQR:
@@ -71,7 +56,7 @@ class ByLSQR:
 
     refinements = 0
 
-    def __init__(self, J: Any, precondition: Map, count: Count) -> None:
+    def __init__(self, J: Any, precondition: Map, count: StepCounter) -> None:
         self.J = J
         self.transposed = J.T.tocsr()
         self.precondition = precondition
@@ -84,9 +69,9 @@ class ByLSQR:
         return x
 
     def inverse_square(self, v: Vector) -> Vector:
-        stop = small_residual(1e-2 * norm(v))
-        x, taken = pcg(lambda u: self.transposed @ (self.J @ u), self.precondition, v, stop, STABLE.lsqr_steps)
-        self.count(taken)
+        square = LinearOperator((v.size, v.size), lambda u: self.transposed @ (self.J @ u), dtype=float)
+        inverse = LinearOperator(square.shape, self.precondition, dtype=float)
+        x: Vector = cg(square, v, rtol=1e-2, maxiter=STABLE.lsqr_steps, M=inverse, callback=lambda _: self.count(1))[0]
         return x
 
 
@@ -121,21 +106,23 @@ def block_preconditioner(C: Any, kind: str) -> Callable[[Vector], Map]:
 class NullSpace:
     """The system J, for one pattern. `fixed` marks the equalities that the basis may be taken from."""
 
-    def __init__(self, A: Sparse, fixed: Mask, settings: Settings, count: Count) -> None:
-        (m, n), matrix, self.count = A.shape, A.to_scipy(), count
+    def __init__(self, A: Sparse, fixed: Mask, settings: Settings, count: StepCounter) -> None:
+        m, n = A.shape
+        matrix = A.to_scipy()
+        self.count = count
         self.n = n
         self.G = sp.csr_array(sp.vstack([sp.eye(n), matrix]))
         self.D = sp.csr_array(sp.vstack([-matrix.T, sp.eye(m)]))
         self.split = split = split_basis(self.G, fixed)
         self.basis_rows = self.G[split.rows]
-        self.basis = SquareLU(self.basis_rows[:, split.basic]) if split.rows.size else None
+        self.basis = factored(self.basis_rows[:, split.basic]) if split.rows.size else None
         # J's rows, ordered so that its diagonal is mostly nonzero: a basis row's place goes to its variable.
-        lines = np.arange(n + m)
-        lines[split.rows] = split.basic
-        self.lines = np.r_[split.nonbasic, np.arange(n, n + m)]
-        while np.isin(self.lines, split.rows).any():
-            self.lines = lines[self.lines]
-        self.blocks = split.spanned[self.lines], self.D[self.lines]
+        constraints = np.arange(n + m)
+        constraints[split.rows] = split.basic
+        self.constraints = np.r_[split.nonbasic, np.arange(n, n + m)]
+        while np.isin(self.constraints, split.rows).any():
+            self.constraints = constraints[self.constraints]
+        self.blocks = split.spanned[self.constraints], self.D[self.constraints]
         self.preconditioners = None
         if settings.stable_method == "lsqr":
             self.preconditioners = [block_preconditioner(C, settings.stable_preconditioner) for C in self.blocks]
@@ -144,7 +131,7 @@ class NullSpace:
 
     def __str__(self) -> str:
         form = f"a basis of {self.split.rows.size} rows" if self.basis else "the bordered form"
-        return f"{'LSQR' if self.preconditioners else 'sparse LU'} on {form}, with {self.lines.size} unknowns"
+        return f"{'LSQR' if self.preconditioners else 'sparse LU'} on {form}, with {self.constraints.size} unknowns"
 
     def factor(self, X: Vector, Z: Vector, pinned: Mask) -> None:
         """`pinned` marks variables whose X is zero. The nonbasic ones leave J, which is purification."""
@@ -153,8 +140,8 @@ class NullSpace:
         nonbasic = self.split.nonbasic
         self.X[self.split.rows] = 0.0
         self.kept = kept = np.r_[~pinned[nonbasic], np.ones(self.D.shape[1], bool)]
-        x = X[self.lines]
-        z = Z[self.lines]
+        x = X[self.constraints]
+        z = Z[self.constraints]
         J = sp.hstack([sp.diags_array(-z) @ self.blocks[0], sp.diags_array(x) @ self.blocks[1]], "csr")
         self.J = J = J if kept.all() else J[kept][:, kept]
         self.solver: ByLU | ByLSQR
@@ -179,20 +166,20 @@ class NullSpace:
     def solve(self, f: Vector, dual_residual: Vector, mu: float) -> tuple[Vector, Vector]:
         """(Δv, Δζ), refined against the equations as they stand before any elimination."""
         weight = 1 / (np.abs(self.X) + np.abs(self.Z))
-        n = self.n
-
-        def steps(unknown: Vector) -> tuple[Vector, Vector]:
-            return self.G @ unknown[:n], self.D @ unknown[n:] - np.pad(dual_residual, (0, f.size - n))
-
-        def measured(unknown: Vector) -> tuple[Vector, float]:
-            dv, dzeta = steps(unknown)
-            residual = f - self.X * dzeta + self.Z * dv
-            return residual, norm(weight * residual) / STABLE.least_residual
-
-        def correction(residual: Vector) -> Vector:
-            return np.concatenate(self.correction(residual, mu))
-
-        return steps(refined(measured, correction, np.zeros(f.size), 1 + self.solver.refinements))
+        step = np.zeros(f.size), -np.pad(dual_residual, (0, f.size - self.n))
+        residual = f - self.X * step[1]
+        least = np.inf
+        for _ in range(1 + self.solver.refinements):
+            dx, dy = self.correction(residual, mu)
+            trial = step[0] + self.G @ dx, step[1] + self.D @ dy
+            residual = f - self.X * trial[1] + self.Z * trial[0]
+            size = norm(weight * residual)
+            if size <= least:
+                step = trial
+            if not 0 < size < REFINEMENT.fall * least:
+                break
+            least = size
+        return step
 
     def correction(self, f: Vector, mu: float) -> tuple[Vector, Vector]:
         nonbasic = self.split.nonbasic
@@ -200,7 +187,7 @@ class NullSpace:
         pinned = nonbasic[~self.kept[: nonbasic.size]]
         dx[pinned] = -f[pinned] / self.Z[pinned]
         self.complete(dx, f)
-        step = self.with_pinned(self.solver.solve((f + self.Z * (self.G @ dx))[self.lines][self.kept], mu))
+        step = self.with_pinned(self.solver.solve((f + self.Z * (self.G @ dx))[self.constraints][self.kept], mu))
         dx[nonbasic] += step[: nonbasic.size]
         self.complete(dx, f)
         return dx, step[nonbasic.size :]
@@ -208,7 +195,7 @@ class NullSpace:
     def complete(self, dx: Vector, f: Vector) -> None:
         """Sets the basic entries so that the basis rows' equations, −Δv = f, hold."""
         if self.basis:
-            dx[self.split.basic] -= self.basis.solve(f[self.split.rows] + self.basis_rows @ dx)
+            dx[self.split.basic] -= self.basis.solved(f[self.split.rows] + self.basis_rows @ dx)
 
     def passes_kantorovich(self, newton_length: float) -> bool:
         """γβη < ½, with β = 1 / σ_min(J): from here Newton's method converges quadratically."""

@@ -8,13 +8,13 @@ from ...linalg.sparse import Sparse
 from ...linalg.types import Vector
 from ...parameters.tuning import STABLE
 from ...settings import Settings
-from .null_space import Count, NullSpace
+from .null_space import NullSpace, StepCounter
 
 
 class StableSteps:
     """Solves the Newton system without dividing by s or w, so steps may end on the boundary, or beyond it."""
 
-    def __init__(self, form: StandardForm, start: Interior, settings: Settings, count: Count) -> None:
+    def __init__(self, form: StandardForm, start: Interior, settings: Settings, count: StepCounter) -> None:
         assert isinstance(form.A, Sparse)
         self.form = form
         self.start = start
@@ -27,16 +27,16 @@ class StableSteps:
         self.s = start.s
         self.all_w = start.w
         self.w = start.w[:sides]
-        self.at = start.line[:sides]
+        self.at = start.constraint[:sides]
         self.sign = start.sign[:sides]
-        self.equalities = start.line[sides:]
+        self.equalities = start.constraint[sides:]
         self.boxed = np.flatnonzero(self.at[1:] == self.at[:-1])  # the lower side; the upper follows it
         self.pinned = np.zeros(sides, bool)
         self.is_newton = False
 
     @property
     def point(self) -> Point:
-        return Point(self.x, np.bincount(self.start.line, self.start.sign * self.all_w, self.size).astype(float))
+        return Point(self.x, np.bincount(self.start.constraint, self.start.sign * self.all_w, self.size).astype(float))
 
     @property
     def mu(self) -> float:
@@ -55,7 +55,7 @@ class StableSteps:
             after = float((self.s + primal * affine[0]) @ (self.w + dual * affine[1])) / self.sides
             target = self.mu * min(max(after, 0.0) / max(self.mu, 1e-300), 1.0) ** 3
             dx, ds, dw, primal, dual = self.direction_for(target - self.s * self.w - affine[0] * affine[1])
-            primal, dual = (t if t >= STABLE.to_boundary else STABLE.back_off * t for t in (primal, dual))
+            primal, dual = (t if t >= 0.9 else 0.99 * t for t in (primal, dual))
         if self.purifies:
             self.purify(*affine)
         self.x += primal * dx
@@ -72,7 +72,7 @@ class StableSteps:
         x, dual = self.point
         start = self.start
         activity = np.concatenate((x, self.form.A.matvec(x)))
-        primal = start.sign * activity[start.line] - start.limit
+        primal = start.sign * activity[start.constraint] - start.limit
         primal[: self.sides] += self.s
         gradient = self.form.q + self.form.A.rmatvec(dual[self.n :]) + dual[: self.n]
         rounding = np.finfo(float).eps
@@ -83,7 +83,7 @@ class StableSteps:
         """Pins nonbasic variables that Tapia's indicator sends to a bound, until their multiplier fades."""
         s = self.s
         w = self.w
-        small = STABLE.indicator
+        small = 1e-2  # how near the indicators must be to their limits
         vanishing = (np.abs(s + ds) <= small * s) & (np.abs(dw) < small * w) & (s < small * w)
         is_nonbasic = np.isin(self.at, self.system.split.nonbasic)
         self.pinned = is_nonbasic & (vanishing | self.pinned) & (w + dw > 10 * small * w)

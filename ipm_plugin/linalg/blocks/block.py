@@ -20,7 +20,7 @@ def residual_ratio(residual: Vector, sign: Array, allowed: Allowed) -> float:
     return float(ratio) if np.isfinite(ratio) else np.inf
 
 
-class Block:
+class RemoteBlock:
     """A Dask actor."""
 
     def call(self, calls: list[tuple[Any, ...]], limits: tuple[float | None, float | None, int]) -> Any:

@@ -10,10 +10,10 @@ from distributed import Actor
 from ...errors import fault_in
 from ...parameters.costs import BLOCKS
 from ...runtime.resources import clock, present
-from .block import Block
+from .block import RemoteBlock
 from .workers import awaited, connect, polled, wait_until
 
-Call = tuple[Any, ...]  # the name of a method of `Block`, and its arguments
+Call = tuple[Any, ...]  # the name of a method of `RemoteBlock`, and its arguments
 Calls = Callable[[int], list[Call]]  # those for each block
 
 
@@ -51,9 +51,9 @@ class Holders:
         self.held.pop(k, None)
         load = Counter(address for _, address, _ in self.held.values())
         address = min(self.live_workers(), key=load.__getitem__)
-        future = self.client.submit(Block, actor=True, workers=[address], pure=False)
+        future = self.client.submit(RemoteBlock, actor=True, workers=[address], pure=False)
         with self.client.as_current():
-            self.held[k] = future, address, Actor(Block, address, future.key)
+            self.held[k] = future, address, Actor(RemoteBlock, address, future.key)
 
         def is_alive() -> bool:
             if address not in self.threads_by_worker():

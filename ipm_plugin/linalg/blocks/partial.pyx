@@ -12,7 +12,7 @@ from ..ordering.graphs cimport build_graph
 from ..ordering.plan cimport Plan, make_plan
 from ..ordering.symbolic cimport analyse
 from ..sparse cimport Sparse
-from ..symmetric cimport Piece, Symmetric
+from ..symmetric cimport Submatrix, Symmetric
 
 import numpy as np
 
@@ -47,13 +47,13 @@ cdef class PartialLDL:
         self.K.sign = <signed char*>bytes_of(sign.view(np.uint8), whole.rows)
         self.K.count = 1
         self.K.labelled = 0
-        self.K.piece[0] = Piece(entries=whole.matrix, row=0, column=0)
+        self.K.piece[0] = Submatrix(entries=whole.matrix, row=0, column=0)
         K = self.K
         K.size = self.inner
         K.count = 3
-        K.piece[0] = Piece(entries=positive.matrix, row=0, column=0)
-        K.piece[1] = Piece(entries=across.matrix, row=positive.rows, column=0)
-        K.piece[2] = Piece(entries=negative.matrix, row=positive.rows, column=positive.rows)
+        K.piece[0] = Submatrix(entries=positive.matrix, row=0, column=0)
+        K.piece[1] = Submatrix(entries=across.matrix, row=positive.rows, column=0)
+        K.piece[2] = Submatrix(entries=negative.matrix, row=positive.rows, column=positive.rows)
         cdef const unsigned char* marks = bytes_of(bare, self.inner)
         with nogil:
             make_plan(&K, marks, COST.iterations, INFINITY, &plan, resources)

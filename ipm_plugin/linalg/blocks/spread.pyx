@@ -6,7 +6,7 @@ from ...runtime.memory cimport Mark, doubles_of, ints_of, new_doubles, new_flags
 from ...runtime.resources cimport Resources, current_resources
 from ..ordering.graphs cimport build_graph
 from ..ordering.minimum_degree cimport Graph
-from ..symmetric cimport Piece, is_mirrored
+from ..symmetric cimport Submatrix, is_mirrored
 from .split cimport split
 
 import numpy as np
@@ -44,7 +44,7 @@ cdef class SpreadLDL(Factorization):
         build_graph(K, &graph, resources.scratch)
         split(&graph, bare, new_ints(K.label, K.labelled), holders.count, ints_of(block, K.size), resources)
         resources.scratch.release(mark)
-        cdef Entries entries = Entries.__new__(Entries)
+        cdef SpreadEntries entries = SpreadEntries.__new__(SpreadEntries)
         entries.K = K
         self.size = K.size
         self.complement = SchurComplement(
@@ -72,7 +72,7 @@ cdef class SpreadLDL(Factorization):
 
 
 @cython.final
-cdef class Entries:
+cdef class SpreadEntries:
     """Reads the entries off K's diagonal. Those of the first two pieces never change during a solve."""
 
     cdef const Symmetric* K
@@ -100,7 +100,7 @@ cdef object owned_entries(const Symmetric* K, int first, int end, const int* blo
     return rows, columns, values
 
 
-cdef void add_entries(const Piece* piece, const int* block, int owner, Triplets* found) noexcept nogil:
+cdef void add_entries(const Submatrix* piece, const int* block, int owner, Triplets* found) noexcept nogil:
     cdef int i, j, column
     cdef Py_ssize_t p
     for j in range(piece.entries.columns):

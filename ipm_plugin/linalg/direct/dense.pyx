@@ -13,7 +13,7 @@ from ...parameters.compiled cimport COST, MIXED
 from ...runtime.memory cimport copy, zero
 from ..products cimport dense_products
 from ..sparse cimport dot
-from ..symmetric cimport Piece, is_mirrored, joins_like_signs
+from ..symmetric cimport Submatrix, is_mirrored, joins_like_signs
 from .cholesky cimport allocate_factor, clear, factor_in_place, new_values, substitute
 from .panel cimport PADDING, WIDEST, at, narrowed, takes_blas, update
 
@@ -144,7 +144,7 @@ cdef class DenseLDL(Factorization):
 
 cdef void mark_tied(const Symmetric* K, int* is_tied) noexcept nogil:
     """Marks enough nodes that no two of the others with the same sign share an entry."""
-    cdef const Piece* piece
+    cdef const Submatrix* piece
     cdef int k, j
     for k in range(K.count):
         piece = &K.piece[k]
@@ -184,7 +184,7 @@ cdef void count_costs(DenseLDL self, double entries) noexcept nogil:
     self.wants_blas_threads = work > COST.blas_threads
 
 
-cdef void scatter(DenseLDL self, const Piece* piece) noexcept nogil:
+cdef void scatter(DenseLDL self, const Submatrix* piece) noexcept nogil:
     """Writes each entry into C or into the lower triangle of −σF."""
     cdef const int* place = self.place + piece.row
     cdef Py_ssize_t size = self.ldl.size

@@ -14,12 +14,12 @@ from ...runtime.memory cimport Arena, Mark, copy, out_of_memory
 from ..sparse cimport column_length, norm, transpose
 
 cdef enum:
-    GONE = -1  # the length of a line that has left the active submatrix
+    GONE = -1  # the length of a row or column that has left the active submatrix
     MOST_REFUSED = 16  # rows without a pivot, after which only columns are searched, since each of those has one
     BLOCK = 32  # dense columns that are eliminated together
 
 
-cdef struct Lines:
+cdef struct Vectors:
     # The rows or the columns of the active submatrix, listed by length
     Py_ssize_t* start
     int* length
@@ -31,7 +31,7 @@ cdef struct Lines:
 
 
 cdef struct Active:
-    Lines rows, columns
+    Vectors rows, columns
     Pivots* pivots
     double* largest  # of each column
     double* floor  # under which a column is dependent
@@ -118,13 +118,13 @@ cdef inline void record(Pivots* pivots, int row, int column, double value) noexc
 cdef int take_singletons(Active* a, const Matrix* B, const Matrix* by_rows, Arena arena) except -1 nogil:
     """Column singletons, and then row singletons. Neither changes another entry."""
     cdef int* queue = arena.ints(max(B.rows, B.columns))
-    take_singleton_lines(a, B, by_rows, a.columns.length, a.rows.length, queue, False)
-    return take_singleton_lines(a, by_rows, B, a.rows.length, a.columns.length, queue, True)
+    take_singleton_vectors(a, B, by_rows, a.columns.length, a.rows.length, queue, False)
+    return take_singleton_vectors(a, by_rows, B, a.rows.length, a.columns.length, queue, True)
 
 
-cdef int take_singleton_lines(Active* a, const Matrix* M, const Matrix* across, int* length, int* across_length,
-                              int* queue, bint is_row) noexcept nogil:
-    """Pivots on each column of M that has one entry left. The rest of that entry's line goes to U, or else to L."""
+cdef int take_singleton_vectors(Active* a, const Matrix* M, const Matrix* across, int* length, int* across_length,
+                                int* queue, bint is_row) noexcept nogil:
+    """Pivots on each column of M that has one entry left. The rest of that entry's row goes to U, or else to L."""
     cdef Pool* pool = &a.pivots.lower if is_row else &a.pivots.upper
     cdef int done = 0
     cdef int queued = 0
@@ -168,8 +168,8 @@ cdef int load_kernel(Active* a, const Matrix* B, const Matrix* by_rows, Resource
     a.largest = resources.scratch.doubles(B.columns)
     a.multiplier = resources.scratch.doubles(B.rows)
     a.seen = resources.scratch.ints_filled(B.rows, 0)
-    load_lines(&a.columns, B, a.rows.length, &a.pivots.columns, a.longest, resources)
-    load_lines(&a.rows, by_rows, a.columns.length, &a.pivots.rows, a.longest, resources)
+    load_vectors(&a.columns, B, a.rows.length, &a.pivots.columns, a.longest, resources)
+    load_vectors(&a.rows, by_rows, a.columns.length, &a.pivots.rows, a.longest, resources)
     for j in range(B.columns):
         if a.columns.length[j] > 0:
             a.largest[j] = norm(a.pivots.columns.value + a.columns.start[j], a.columns.length[j])
@@ -178,88 +178,88 @@ cdef int load_kernel(Active* a, const Matrix* B, const Matrix* by_rows, Resource
     return 0
 
 
-cdef int load_lines(Lines* lines, const Matrix* M, const int* across_length, Pool* pool, int longest,
-                    Resources resources) except -1 nogil:
+cdef int load_vectors(Vectors* vectors, const Matrix* M, const int* across_length, Pool* pool, int longest,
+                      Resources resources) except -1 nogil:
     cdef Py_ssize_t p
     cdef int j
-    lines.start = <Py_ssize_t*>resources.scratch.take(M.columns * sizeof(Py_ssize_t))
-    lines.left = 0
-    lines.room = resources.scratch.ints(M.columns)
-    lines.first = resources.scratch.ints_filled(longest + 1, -1)
-    lines.following = resources.scratch.ints(M.columns)
-    lines.before = resources.scratch.ints(M.columns)
+    vectors.start = <Py_ssize_t*>resources.scratch.take(M.columns * sizeof(Py_ssize_t))
+    vectors.left = 0
+    vectors.room = resources.scratch.ints(M.columns)
+    vectors.first = resources.scratch.ints_filled(longest + 1, -1)
+    vectors.following = resources.scratch.ints(M.columns)
+    vectors.before = resources.scratch.ints(M.columns)
     pool.used = 0
     for j in range(M.columns - 1, -1, -1):
-        if lines.length[j] > 0:
-            lines.start[j] = pool.used
-            lines.room[j] = lines.length[j] + 4
-            make_room(pool, lines.room[j], resources)
+        if vectors.length[j] > 0:
+            vectors.start[j] = pool.used
+            vectors.room[j] = vectors.length[j] + 4
+            make_room(pool, vectors.room[j], resources)
             for p in range(M.start[j], M.start[j + 1]):
                 if across_length[M.row[p]] != GONE:
                     append(pool, M.row[p], M.value[p])
             pool.used += 4
-            enlist(lines, j)
+            enlist(vectors, j)
     return 0
 
 
-cdef inline void enlist(Lines* lines, int k) noexcept nogil:
-    cdef int length = lines.length[k]
-    cdef int head = lines.first[length]
+cdef inline void enlist(Vectors* vectors, int k) noexcept nogil:
+    cdef int length = vectors.length[k]
+    cdef int head = vectors.first[length]
     if length:
-        lines.following[k] = head
-        lines.before[k] = -1 - length
-        lines.first[length] = k
-        lines.left += 1
+        vectors.following[k] = head
+        vectors.before[k] = -1 - length
+        vectors.first[length] = k
+        vectors.left += 1
         if head >= 0:
-            lines.before[head] = k
+            vectors.before[head] = k
 
 
-cdef inline void delist(Lines* lines, int k) noexcept nogil:
-    cdef int before = lines.before[k]
-    cdef int following = lines.following[k]
-    lines.left -= 1
+cdef inline void delist(Vectors* vectors, int k) noexcept nogil:
+    cdef int before = vectors.before[k]
+    cdef int following = vectors.following[k]
+    vectors.left -= 1
     if before < 0:
-        lines.first[-1 - before] = following
+        vectors.first[-1 - before] = following
     else:
-        lines.following[before] = following
+        vectors.following[before] = following
     if following >= 0:
-        lines.before[following] = before
+        vectors.before[following] = before
 
 
-cdef inline Py_ssize_t place_of(const Lines* lines, const Pool* pool, int line, int index) noexcept nogil:
-    cdef Py_ssize_t p = lines.start[line]
+cdef inline Py_ssize_t place_of(const Vectors* vectors, const Pool* pool, int vector, int index) noexcept nogil:
+    cdef Py_ssize_t p = vectors.start[vector]
     while pool.index[p] != index:
         p += 1
     return p
 
 
-cdef inline void remove_at(Lines* lines, Pool* pool, int line, Py_ssize_t p, bint has_values) noexcept nogil:
-    lines.length[line] -= 1
-    pool.index[p] = pool.index[lines.start[line] + lines.length[line]]
+cdef inline void remove_at(Vectors* vectors, Pool* pool, int vector, Py_ssize_t p, bint has_values) noexcept nogil:
+    vectors.length[vector] -= 1
+    pool.index[p] = pool.index[vectors.start[vector] + vectors.length[vector]]
     if has_values:
-        pool.value[p] = pool.value[lines.start[line] + lines.length[line]]
+        pool.value[p] = pool.value[vectors.start[vector] + vectors.length[vector]]
 
 
 cdef inline int insert(
-    Lines* lines, Pool* pool, int line, int index, double value, Resources resources
+    Vectors* vectors, Pool* pool, int vector, int index, double value, Resources resources
 ) except -1 nogil:
-    """A full line moves to the end of the pool, with twice the room."""
-    cdef int length = lines.length[line]
-    if length == lines.room[line]:
+    """A full row or column moves to the end of the pool, with twice the room."""
+    cdef int length = vectors.length[vector]
+    if length == vectors.room[vector]:
         make_room(pool, 2 * length + 4, resources)
-        memmove(pool.index + pool.used, pool.index + lines.start[line], length * sizeof(int))
-        memmove(pool.value + pool.used, pool.value + lines.start[line], length * sizeof(double))
-        lines.start[line] = pool.used
-        lines.room[line] = 2 * length + 4
+        memmove(pool.index + pool.used, pool.index + vectors.start[vector], length * sizeof(int))
+        memmove(pool.value + pool.used, pool.value + vectors.start[vector], length * sizeof(double))
+        vectors.start[vector] = pool.used
+        vectors.room[vector] = 2 * length + 4
         pool.used = pool.used + 2 * length + 4
-    pool.index[lines.start[line] + length] = index
-    pool.value[lines.start[line] + length] = value
-    lines.length[line] = length + 1
+    pool.index[vectors.start[vector] + length] = index
+    pool.value[vectors.start[vector] + length] = value
+    vectors.length[vector] = length + 1
     return 0
 
 
 cdef bint is_dense(const Active* a) noexcept nogil:
-    return min(a.rows.left, a.columns.left) >= LU.least_dense and a.entries > LU.dense * a.rows.left * a.columns.left
+    return min(a.rows.left, a.columns.left) >= 64 and a.entries > LU.dense * a.rows.left * a.columns.left
 
 
 cdef void drop_column(Active* a, int j) noexcept nogil:
@@ -276,7 +276,7 @@ cdef void drop_column(Active* a, int j) noexcept nogil:
 
 
 cdef bint find_pivot(Active* a, int* row, int* column) noexcept nogil:
-    """The entry with the least (row length − 1)(column length − 1) in a few short lines, of those large enough."""
+    """The entry with the least (row length − 1)(column length − 1) of the large ones in a few short vectors."""
     cdef const Pool* columns = &a.pivots.columns
     cdef double best = INFINITY
     cdef double fill, size

@@ -73,8 +73,8 @@ cdef class SparseLU:
 
     cdef int set_up(self, int size) except -1 nogil:
         self.size = size
-        self.room = <int>min(LU.most_updates, 300.0 + size)
-        self.tiny = LU.tiny
+        self.room = <int>min(2000.0, 300.0 + size)  # updates between two factorizations
+        self.tiny = 1e-14  # a smaller entry of a solve is dropped
         cdef int places = size + self.room
         self.pivots.dependent = LU.dependent
         self.arena.clear()

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs, hypot, sqrt
 
 from ...parameters.compiled cimport REFINEMENT
-from ...runtime.memory cimport Arena, Mark, copy, doubles_of, length_of, new_doubles, zero
+from ...runtime.memory cimport Arena, Mark, copy, zero
 from ..sparse cimport dot
 
 
@@ -128,34 +128,3 @@ cdef int run_gmres(Refinement system, const double* allowed, double reduction, i
             step[i] += overlap * searched[k][i]
     scratch.release(mark)
     return max(taken, 1)
-
-
-cdef class FunctionRefinement(Refinement):
-    """The system given by two Python functions, as `refined` takes them."""
-
-    cdef object measured, correction, last_residual
-
-    cdef double measure(self, const double* rhs, double* solution) except -1 nogil:
-        with gil:
-            self.last_residual, ratio = self.measured(new_doubles(solution, self.size))
-            return ratio
-
-    cdef int correct(self, double ratio, double* step) except -1 nogil:
-        with gil:
-            found = self.correction(self.last_residual)
-            copy(step, doubles_of(found, self.size), self.size)
-        return False
-
-
-def refined(measured, correction, start, int corrections):
-    """Improves a copy of `start`. `measured(x)` gives a residual and its ratio, and `correction(residual)` a step."""
-    cdef FunctionRefinement system = FunctionRefinement()
-    system.size = <int>length_of(start)
-    system.measured = measured
-    system.correction = correction
-    result = new_doubles(doubles_of(start, system.size), system.size)
-    trial = new_doubles(NULL, system.size)
-    cdef double* solution = doubles_of(result, system.size)
-    system.trial = doubles_of(trial, system.size)
-    system.refine(NULL, solution, system.measure(NULL, solution), corrections, True)
-    return result

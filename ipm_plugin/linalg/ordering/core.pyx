@@ -5,7 +5,6 @@ Near the leaves of the tree minimum degree is hard to beat, and METIS spends mos
 
 from libc.string cimport memcpy
 
-from ...parameters.compiled cimport ORDERING
 from ...runtime.memory cimport Mark, ints_of, new_ints
 from .graphs cimport contract, eliminate
 from .symbolic cimport NONE
@@ -21,7 +20,7 @@ cdef int* cheap_subtrees(const Tree* tree, const unsigned char* eliminated, Aren
     cdef int* root = arena.ints_filled(tree.size + 1, 0)
     cdef int j, up
     for j in range(tree.size):
-        if tree.below[j] > ORDERING.cheap_column and not eliminated[tree.order[j]]:
+        if tree.below[j] > 6 and not eliminated[tree.order[j]]:  # a long column
             root[j] = NONE
         if root[j] == NONE and tree.parent[j] != NONE:
             root[tree.parent[j]] = NONE
@@ -79,3 +78,8 @@ cdef int dissect(const Graph* graph, int* order) except -1 with gil:
     if found is not None:
         memcpy(order, ints_of(found, graph.size), graph.size * sizeof(int))
     return found is not None
+
+
+cdef int expect_dissection() except -1 with gil:
+    dissection.expect_graph()
+    return 0

@@ -1,40 +1,36 @@
-"""What the child process that runs METIS does. It is also that child's program, so it imports nothing of ours."""
+"""The program of the child process that runs METIS. To start quickly, it imports neither NumPy nor anything of ours."""
 
 import ctypes
 import os
 import signal
 import sys
-from typing import Any
+from array import array
+from io import BufferedReader, FileIO
+from typing import BinaryIO
 
 PR_SET_PDEATHSIG = 1
 
 
-def end_with_parent(parent: int) -> None:
-    """On Linux, asks the kernel to kill this process when its parent ends, as after SIGTERM."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
-        if os.getppid() != parent:  # it has ended already
-            os._exit(0)
-
-
-def order_of(start: Any, neighbour: Any) -> bytes:
-    import numpy as np
-    import pymetis
-
-    index = pymetis.zero_copy_dtype()
-    graph = pymetis.CSRAdjacency(start.astype(index), neighbour.astype(index))
-    return np.array(pymetis.nested_dissection(graph)[0], np.intc).tobytes()
+def read(graphs: BinaryIO, count: int) -> array:
+    numbers = array("l")
+    numbers.fromfile(graphs, count)
+    return numbers
 
 
 def main(parent: str, *path: str) -> None:
-    """Reads the length of `start`, then `start` and `neighbour`, and writes the order."""
-    end_with_parent(int(parent))
+    """For each graph it reads two lengths, `start` and `neighbour`, and writes the order."""
+    if sys.platform == "linux":  # the kernel then kills this process when its parent ends, as after SIGTERM
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     sys.path[:] = path
-    import numpy as np
+    import pymetis
 
-    graph = np.frombuffer(sys.stdin.buffer.read(), np.intc)
-    start, neighbour = np.split(graph[1:], [graph[0]])
-    sys.stdout.buffer.write(order_of(start, neighbour))
+    graphs = BufferedReader(FileIO(0))
+    while os.getppid() == int(parent) and graphs.peek(1):
+        graph = pymetis.CSRAdjacency(*[read(graphs, length) for length in read(graphs, 2)])
+        order = pymetis.nested_dissection(graph)[0]
+        array("i", order).tofile(sys.stdout.buffer)  # type: ignore[call-overload]
+        sys.stdout.buffer.flush()
+        del graph
 
 
 if __name__ == "__main__":

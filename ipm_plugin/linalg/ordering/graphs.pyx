@@ -5,7 +5,7 @@ from libc.limits cimport INT_MAX
 from ...runtime.memory cimport Mark
 from ...runtime.system cimport discard
 from ..sparse cimport Matrix, column_length
-from ..symmetric cimport Piece, is_mirrored
+from ..symmetric cimport Submatrix, is_mirrored
 from .symbolic cimport NONE
 
 from ...runtime.limits import FactorTooLarge
@@ -33,7 +33,7 @@ cdef int* build_graph(const Symmetric* K, Graph* graph, Arena arena) except NULL
     return origin
 
 
-cdef void count_edges(const Piece* piece, int* count) noexcept nogil:
+cdef void count_edges(const Submatrix* piece, int* count) noexcept nogil:
     cdef const Matrix* M = &piece.entries
     cdef Py_ssize_t j, p
     if is_mirrored(piece):
@@ -47,7 +47,7 @@ cdef void count_edges(const Piece* piece, int* count) noexcept nogil:
                 count[piece.column + j] += M.row[p] != j
 
 
-cdef void list_edges(const Piece* piece, int before, int* cursor, int* neighbour, int* origin) noexcept nogil:
+cdef void list_edges(const Submatrix* piece, int before, int* cursor, int* neighbour, int* origin) noexcept nogil:
     cdef const Matrix* M = &piece.entries
     cdef bint mirrors = is_mirrored(piece)
     cdef int j, p, i, own, at

@@ -61,7 +61,7 @@ cdef struct QuotientGraph:
     double work  # about the flops of the factorization so far
 
 
-cdef struct Job:
+cdef struct OrderingJob:
     QuotientGraph quotient
     const Graph* graph
     const unsigned char* weak
@@ -91,7 +91,7 @@ cdef int order_side_by_side(const Graph* graphs, int count, const unsigned char*
                             Resources resources) except -1 nogil:
     """The same for up to MOST_THREADS graphs, whose nodes follow each other in `weak` and in `order`."""
     cdef Mark mark = resources.scratch.top
-    cdef Job* jobs = <Job*>resources.scratch.take(count * sizeof(Job))
+    cdef OrderingJob* jobs = <OrderingJob*>resources.scratch.take(count * sizeof(OrderingJob))
     cdef Py_ssize_t first = 0
     cdef double edges = 0
     cdef double work = 0
@@ -115,7 +115,7 @@ cdef int order_side_by_side(const Graph* graphs, int count, const unsigned char*
 
 
 cdef void run_job(void* jobs, int part) noexcept nogil:
-    cdef Job* job = <Job*>jobs + part
+    cdef OrderingJob* job = <OrderingJob*>jobs + part
     cdef QuotientGraph quotient = job.quotient  # a copy, so that threads write to no common cache line
     load(&quotient, job.graph, job.weak)
     eliminate_all(&quotient, <Resources>job.resources, job.budget)

@@ -6,7 +6,6 @@ their diagonal. Right after a bare neighbour of the other sign it has a sound di
 
 from libc.string cimport memset
 
-from ...parameters.compiled cimport ORDERING
 from ...runtime.memory cimport Mark
 from ..sparse cimport Matrix, allocate_matrix
 from .graphs cimport degree
@@ -30,7 +29,7 @@ cdef int* pair_up(const Symmetric* K, const Graph* graph, const int* origin, con
     cdef int j, best
     cdef Py_ssize_t p
     balance(&squares, arena)
-    while least >= ORDERING.paired:
+    while least >= 1e-4:  # the least scaled entry of a pair
         for j in range(squares.columns):
             if partner[node[j]] != NONE:
                 continue
@@ -92,7 +91,7 @@ cdef int balance(Matrix* M, Arena arena) except -1 nogil:
     cdef double* sums = arena.filled(M.rows, 0)
     cdef Py_ssize_t i, j, p
     cdef double total
-    for _ in range(ORDERING.sweeps):
+    for _ in range(10):
         for j in range(M.columns):
             total = 1e-300
             for p in range(M.start[j], M.start[j + 1]):

@@ -13,9 +13,9 @@ from libc.math cimport INFINITY, sqrt
 
 from ...parameters.compiled cimport COST, ORDERING
 from ...runtime.memory cimport Arena, Mark
-from ..symmetric cimport Piece, entries_before, is_mirrored, joins_like_signs
+from ..symmetric cimport Submatrix, entries_before, is_mirrored, joins_like_signs
 from .components cimport Components, find_components, join_patterns, joined_members, order_components, spread_order
-from .core cimport cheap_subtrees, dissect_core
+from .core cimport cheap_subtrees, dissect_core, expect_dissection
 from .graphs cimport build_graph, contract_pairs, degree, eliminate, estimated_edges
 from .minimum_degree cimport mark_dense, order_by_degree
 from .pairing cimport pair_up
@@ -52,8 +52,10 @@ cdef int make_plan(const Symmetric* K, const unsigned char* bare, double factori
     cdef double cliques = keep_short_columns(&normal.plan, &bordered.plan, bare, resources.scratch)
     cdef double given = normal.plan.graph.start[K.size]
     cdef double search = ORDERING.edge_cost * given + ORDERING.node_cost * K.size
-    cdef double large = ORDERING.large_cliques * given + K.size
+    cdef double large = 3 * given + K.size  # with more edges, the augmented system is ordered first
     cdef double edges = 0
+    if given > 4 * ORDERING.least_split and factorizations > 1:
+        expect_dissection()
     if cliques > large:
         edges = estimated_edges(&normal.plan.graph, normal.plan.eliminated, resources.scratch)
     if edges > large:
@@ -100,8 +102,9 @@ cdef bint may_dissect(Candidate* candidate, double total, Arena arena) except -1
     cdef const Tree* tree = &candidate.plan.tree
     cdef double edges = candidate.rest.start[candidate.rest.size]
     cdef double given = entries_without_fill(&candidate.plan, edges)
-    cdef double saved = ORDERING.dissection_gain * (1 - given / max(tree.entries, 1.0)) * total
-    cdef double cost = ORDERING.dissection_start + ORDERING.dissection_edge_cost * graph.start[graph.size]
+    # METIS saves about 30% of the work on fill, and its child process costs some tens of milliseconds.
+    cdef double saved = 0.3 * (1 - given / max(tree.entries, 1.0)) * total
+    cdef double cost = 6e7 + ORDERING.dissection_edge_cost * graph.start[graph.size]
     cost += ORDERING.edge_cost * (edges - graph.start[graph.size])  # blocks that repeat a pattern are only analysed
     cost += ORDERING.node_cost * (candidate.rest.size - graph.size)
     if saved <= cost:
@@ -189,7 +192,7 @@ cdef int choose_eliminated(const Symmetric* K, Candidate* candidate, Arena arena
     cdef Plan* plan = &candidate.plan
     cdef int rows = K.size - plan.positive_count
     cdef double entries = 0
-    cdef const Piece* piece
+    cdef const Submatrix* piece
     cdef int j, k
     plan.eliminated = <unsigned char*>arena.take(K.size)
     for j in range(K.size):
@@ -305,7 +308,7 @@ cdef int find_blocks(Candidate* candidate, const unsigned char* weak, Arena aren
                 links[k] |= candidate.links[candidate.partner[j]]
     find_components(rest, links, weak, blocks, arena)
     for k in range(blocks.patterns):
-        if not candidate.links and blocks.shape[k].size > ORDERING.largest_block * blocks.first[blocks.count]:
+        if not candidate.links and blocks.shape[k].size > 0.75 * blocks.first[blocks.count]:
             arena.release(mark)
             return 0
     candidate.has_blocks = True

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from . import compiled
+from ipm_plugin.parameters import compiled
 
 
 @contextmanager

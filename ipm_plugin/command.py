@@ -11,22 +11,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
-from ..diagnose.explain import explain
-from ..diagnose.report import as_text
-from ..errors import InputError
-from ..options import to_settings
-from ..problem import Problem
-from ..result import Result, Status
-from ..settings import Settings
-from ..solver import Solver
-from ..what_if.analysis import sensitivity
-from .files import parsed, read, read_listed, write
-from .portable import Listing
-from .solution import BASES, SOLUTIONS, require_writable, write_basis, write_solution
-from .source import FileError
-from .starts import read_start, require_nameable
-from .wording import Log, error_in_flags, report_in_flags
+from . import __version__
+from .diagnose.explain import explain
+from .errors import InputError, is_command
+from .formats.files import parsed, read, read_listed, write
+from .formats.portable import Listing
+from .formats.solution import BASES, SOLUTIONS, require_writable, write_basis, write_solution
+from .formats.starts import read_start, require_nameable
+from .options import to_settings
+from .problem import Problem
+from .result import Result, Status
+from .settings import Settings
+from .solver import Solver
+from .what_if.analysis import sensitivity
 
 FAILED = 1
 BAD_INPUT = 2
@@ -56,6 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
+    token = is_command.set(True)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show_warning
@@ -63,18 +61,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return complain("interrupted", EXIT_CODES[Status.INTERRUPTED])
     except MemoryError as error:
-        return complain(f"out of memory: {error_in_flags(str(error))}", FAILED)
+        return complain(f"out of memory: {error}", FAILED)
     except BrokenPipeError:  # the reader has gone, as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED
-    except (FileError, OSError) as error:
-        return complain(str(error).replace("relax_integers=True", "--relax-integers"), BAD_INPUT)
-    except InputError as error:
-        return complain(error_in_flags(str(error)), BAD_INPUT)
+    except (InputError, OSError) as error:
+        return complain(error, BAD_INPUT)
+    finally:
+        is_command.reset(token)
 
 
 def show_warning(message: Warning | str, *place: Any, **more: Any) -> None:
-    complain(f"warning: {report_in_flags(str(message))}", 0)
+    complain(f"warning: {message}", 0)
 
 
 def complain(cause: object, code: int) -> int:
@@ -144,7 +142,7 @@ def require_apart(inputs: dict[str, Path | None], outputs: dict[str, Path | None
 
 
 def solve_file(given: argparse.Namespace) -> int:
-    settings: dict[str, Any] = settings_in(given) | {"verbose": given.verbose and Log(sys.stderr)}
+    settings: dict[str, Any] = settings_in(given) | {"verbose": given.verbose and sys.stderr}
     Settings(**settings)  # a bad flag is refused before a large file is read
     if given.solution:
         require_writable(given.solution, "solution", SOLUTIONS)
@@ -167,9 +165,8 @@ def solve_file(given: argparse.Namespace) -> int:
         if solver.result is None:
             raise
         result = solver.result
-    result = dataclasses.replace(result, message=report_in_flags(result.message))
     code = saved(problem, listing, result, given)
-    print(report_in_flags(str(result)), flush=True)
+    print(result, flush=True)
     return code or EXIT_CODES[result.status]
 
 
@@ -194,10 +191,10 @@ def saved(problem: Problem, listing: Listing, result: Result, given: argparse.Na
 
 def explain_file(given: argparse.Namespace) -> int:
     found = explain(model_in(given), **settings_in(given))
-    report = as_text(found.message, found._sections(), given.all)
-    if report != as_text(found.message, found._sections(), True):
+    report = str(found._tables(given.all))
+    if report != str(found._tables(True)):
         report += "\n\n--all lists every line."
-    print(report_in_flags(report), flush=True)
+    print(report, flush=True)
     return EXIT_CODES[found.status]
 
 
@@ -205,14 +202,12 @@ def report_on_file(given: argparse.Namespace) -> int:
     problem = model_in(given)
     result = Solver(problem, **settings_in(given), crossover=problem._form.is_stored_lp).solve()
     if result.status not in (Status.OPTIMAL, Status.OPTIMAL_INACCURATE):
-        return complain(
-            f"there is no optimum to report on. {report_in_flags(result.message)}", EXIT_CODES[result.status]
-        )
+        return complain(f"there is no optimum to report on. {result.message}", EXIT_CODES[result.status])
     try:
         report = sensitivity(problem, result).report(None if given.all else 20)
     except ArithmeticError as error:
-        return complain(report_in_flags(str(error)), EXIT_CODES[Status.NUMERICAL_ERROR])
-    print(report_in_flags(str(report)), flush=True)
+        return complain(error, EXIT_CODES[Status.NUMERICAL_ERROR])
+    print(report, flush=True)
     return EXIT_CODES[result.status]
 
 

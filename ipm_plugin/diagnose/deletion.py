@@ -1,10 +1,11 @@
 """Finds an irreducible infeasible subset of a problem's sides and cones.
 
-With cones, no vertex marks such a subset. So members are dropped for as long as the solver proves the rest
-infeasible: the weakest in the certificate first, and many at a time while that succeeds.
+This is the deletion filter, which serves where no vertex marks such a subset, as with cones. Members are dropped for as
+long as the solver proves the rest infeasible: the weakest first, and many at a time while that succeeds.
 """
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,12 +15,19 @@ from ..preprocess.scaling import Scaling
 from ..problem import Problem
 from ..result import Certificate, Result, Status
 from .cones import cone_of_row, largest_by_cone
-from .conflict import Found
 from .sides import Deadline, TimeIsUp
 
 
-class ConicSearch:
-    """A member is one finite side of a line, an equality, or a cone. `hidden` lines always hold, and are no members."""
+class Subset(NamedTuple):
+    """Sides and cones that are proved to conflict."""
+
+    positions: Array
+    is_upper: Mask
+    is_irreducible: bool
+
+
+class DeletionFilter:
+    """A member is one finite side, an equality, or a cone. `hidden` constraints always hold, and are no members."""
 
     def __init__(self, problem: Problem, hidden: Mask, budget: Deadline) -> None:
         self.problem = problem
@@ -33,32 +41,39 @@ class ConicSearch:
         has_upper = np.r_[form.upper < np.inf, np.ones(len(problem.cones), bool)]
         lower = np.flatnonzero(has_lower & ~hidden[: has_lower.size])
         upper = np.flatnonzero(has_upper & ~hidden)
-        self.line = np.r_[lower, upper]
-        self.is_upper = np.arange(self.line.size) >= lower.size
+        self.position = np.r_[lower, upper]
+        self.is_upper = np.arange(self.position.size) >= lower.size
         self.is_equality = np.r_[form.lower == form.upper, np.zeros(len(problem.cones), bool)]
 
-    def run(self, ray: Certificate) -> Found:
-        """The rows of what is found are places in `line` and `is_upper`."""
-        strength = self.strengths(ray)
-        order = np.argsort(strength, kind="stable")
-        self.members = order[strength[order] > 0]
-        self.is_needed = np.zeros(self.line.size, bool)
+    def run(self, members: Array) -> Subset:
+        """These members, which are places in `constraint` and `is_upper`, are known to conflict."""
+        self.members = members
+        self.is_needed = np.zeros(self.position.size, bool)
         with suppress(TimeIsUp):
             self.drop_all_that_can_go()
             self.drop_all_that_can_go()  # what the solver left undecided may be clear among fewer members
-        return Found(self.members, True, bool(self.is_needed[self.members].all()))
+        return Subset(
+            self.position[self.members], self.is_upper[self.members], bool(self.is_needed[self.members].all())
+        )
 
-    def strengths(self, ray: Certificate) -> Vector:
-        """Each member's weight in the certificate, in the solver's units."""
+    def members_on(self, positions: Array, is_upper: Mask) -> Array:
+        return np.flatnonzero(
+            np.isin(2 * self.position + self.is_upper, 2 * positions + (is_upper | self.is_equality[positions]))
+        )
+
+    def weakest_first(self, ray: Certificate) -> Array:
+        """The members that have a weight in the certificate, ordered by that weight in the solver's units."""
         form = self.problem._form
         assert form.cones and ray.w is not None
         scaled = np.r_[ray.z, ray.y, form.cones.turned_multipliers(np.array(ray.w))] / Scaling(form).sides
-        return self.by_member(np.r_[scaled[: form.linear], largest_by_cone(self.problem, scaled[form.linear :])])
+        strength = self.by_member(np.r_[scaled[: form.linear], largest_by_cone(self.problem, scaled[form.linear :])])
+        order = np.argsort(strength, kind="stable")
+        return order[strength[order] > 0]
 
     def by_member(self, weights: Vector) -> Vector:
-        """From the lines' weights, whose signs point at a side."""
-        own = weights[self.line]
-        is_meant = self.is_equality[self.line] | ((own > 0) == self.is_upper)
+        """From the constraints' weights, whose signs point at a side."""
+        own = weights[self.position]
+        is_meant = self.is_equality[self.position] | ((own > 0) == self.is_upper)
         return np.abs(own) * is_meant
 
     def drop_all_that_can_go(self) -> None:
@@ -78,11 +93,11 @@ class ConicSearch:
                 self.is_needed[untried[0]] = result.status == Status.OPTIMAL
 
     def solved(self, members: Array) -> tuple[Result, Vector | None]:
-        """Looks for a point that meets these members. If there is none, a certificate gives each line a weight."""
+        """Looks for a point that meets these members. If there is none, a certificate gives each a weight."""
         n = self.problem.n
         size = self.form.lower.size
         holds = np.array([self.hidden, self.hidden])
-        holds[1 * self.is_upper[members], self.line[members]] = True
+        holds[1 * self.is_upper[members], self.position[members]] = True
         holds[0] |= holds[1] & self.is_equality
         lower = np.where(holds[0, :size], self.form.lower, -np.inf)
         upper = np.where(holds[1, :size], self.form.upper, np.inf)

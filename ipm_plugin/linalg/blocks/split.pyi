@@ -1,3 +1,0 @@
-from ..types import Indices
-
-def blocks_of(start: Indices, neighbour: Indices, labels: Indices, count: int) -> Indices: ...

@@ -1,3 +1,0 @@
-from ..types import Indices
-
-def minimum_degree(start: Indices, neighbour: Indices) -> Indices: ...

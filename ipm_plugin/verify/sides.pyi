@@ -1,3 +1,0 @@
-from ..data.standard_form import StandardForm
-
-def reconciled(given: StandardForm, frees: bool = False) -> tuple[StandardForm, int]: ...
