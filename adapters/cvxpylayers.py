@@ -33,7 +33,7 @@ class _Layout:
         if any(getattr(dims, cone, None) for cone in ("psd", "pnd")):
             raise SolverError(
                 "IPMLayerSolver takes second-order, exponential and three-dimensional power cones, "
-                "but this problem needs other cones."
+                "but this problem needs others. Semidefinite cones have no derivatives here."
             )
         self.cones: tuple[AnyCone, ...] = (
             *map(ipm.SecondOrderCone, dims.soc),

@@ -21,7 +21,7 @@ except ImportError as error:
         '`pip install -e ".[all]"` (it needs a C compiler), or `make demo` to set up an environment too.'
     ) from error
 
-from .data.cone_types import ExponentialCone, PowerCone, SecondOrderCone
+from .data.cone_types import ExponentialCone, PowerCone, SecondOrderCone, SemidefiniteCone
 from .errors import InputError
 from .problem import Problem
 from .result import Basis, Certificate, Iteration, Residuals, Result, Stats, Status
@@ -67,6 +67,7 @@ __all__ = [
     "Residuals",
     "Result",
     "SecondOrderCone",
+    "SemidefiniteCone",
     "Sensitivity",
     "Settings",
     "Solver",

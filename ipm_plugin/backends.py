@@ -21,8 +21,13 @@ class Backend:
     takes_operators: bool = False  # a P or an A that is given by its products
     takes_quadratic: bool = True
     takes_cones: bool = False
+    takes_matrices: bool = False  # semidefinite cones
     method: str = ""  # the setting that names its Krylov method
     finisher: Callable[..., Any] | None = None  # takes over from the iteration near the end
+
+    def takes(self, cones: Any) -> bool:
+        """A `ConeList`, or None."""
+        return not cones or (self.takes_matrices if cones.has_matrices else self.takes_cones)
 
 
 def imported(module: str, name: str) -> Callable[..., Any]:
@@ -39,10 +44,18 @@ def register(backend: Backend) -> Backend:
 
 
 AUTO = register(
-    Backend("auto", sparse_factor=True, dense_factor=True, adapts=True, takes_operators=True, takes_cones=True)
+    Backend(
+        "auto",
+        sparse_factor=True,
+        dense_factor=True,
+        adapts=True,
+        takes_operators=True,
+        takes_cones=True,
+        takes_matrices=True,
+    )
 )
-DIRECT = register(Backend("direct", sparse_factor=True, takes_cones=True))
-DENSE = register(Backend("dense", dense_factor=True, takes_cones=True))
+DIRECT = register(Backend("direct", sparse_factor=True, takes_cones=True, takes_matrices=True))
+DENSE = register(Backend("dense", dense_factor=True, takes_cones=True, takes_matrices=True))
 REUSE = register(Backend("reuse", imported(".kkt.reuse", "Reuse"), sparse_factor=True))
 MIXED = register(
     Backend("mixed", sparse_factor=True, dense_factor=True, float32=True, takes_cones=True, method="mixed_method")

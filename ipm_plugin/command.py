@@ -89,7 +89,7 @@ def parser() -> argparse.ArgumentParser:
         description = f"{text.capitalize()}."
         command = commands.add_parser(name, help=text, description=description, epilog=EPILOG, allow_abbrev=False)
         command.set_defaults(run=run)
-        command.add_argument("model", type=Path, help="an .mps, .qps, .lp or .cbf file, plain or as .gz, .bz2 or .xz")
+        command.add_argument("model", type=Path, help="an .mps, .qps, .lp, .cbf or .dat-s file, also as .gz, .bz2, .xz")
         command.add_argument("--relax-integers", action="store_true", help="take integer variables as continuous")
         add_settings(command.add_argument_group("settings"), settings)
         return command.add_argument

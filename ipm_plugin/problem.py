@@ -54,7 +54,7 @@ class Problem:
         The rows of the cones, dense or sparse.
     h : array_like or float, optional
         Their constants, which are zero by default.
-    cones : sequence of SecondOrderCone, ExponentialCone or PowerCone, optional
+    cones : sequence of SecondOrderCone, ExponentialCone, PowerCone or SemidefiniteCone, optional
         Each takes as many of the next entries of h − Gx as its size.
     cone_names : sequence of str, optional
         One for each cone.
@@ -162,6 +162,10 @@ class Problem:
     def _linear(self) -> StandardForm:
         """The problem without its cones."""
         return self._conic.linear if self._conic else self._form
+
+    @property
+    def _has_matrices(self) -> bool:
+        return bool(self._form.cones and self._form.cones.has_matrices)
 
     @property
     def _written_sides(self) -> dict[str, Vector]:

@@ -222,7 +222,7 @@ class Solver:
     def _solve(self, settings: Settings, context: SolveContext | None = None) -> Result:
         form = self._problem._form
         is_special = settings.crossover or settings.blocks is not None or settings.cluster or settings.tie_break
-        if is_special or settings.backend != AUTO.name:
+        if is_special or settings.polish or settings.backend != AUTO.name:
             require_suitable(form, settings)
         warm = self._warm_start(form, settings.warm_start)
         context = context or SolveContext(settings, self._problem, self.layer.name_of)

@@ -14,13 +14,13 @@ import matplotlib
 import numpy as np
 import planted
 import pytest
+from ipm_plugin.verify.verifier import Verifier
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
 from ipm_plugin import backends, settings
 from ipm_plugin.data.answer import Point
 from ipm_plugin.result import Iteration, Stats
-from ipm_plugin.verify.verifier import Verifier
 
 matplotlib.use("Agg")
 ROOT = Path(__file__).parent.parent
@@ -154,6 +154,19 @@ def test_risk_limit(tutorial):
     assert (risk <= limit * (1 + 1e-7)).all()
     slopes = np.diff(gain) / np.diff(limit)
     assert (price[1:] - 1e-6 <= slopes).all() and (slopes <= price[:-1] + 1e-6).all()
+
+
+def test_nearest_correlation(tutorial):
+    found = tutorial("nearest_correlation")
+    X = found["wanted"]
+    change = 0
+    for _ in range(3000):  # Higham's alternating projections
+        start = X - change
+        values, vectors = np.linalg.eigh(start)
+        X = vectors * values.clip(0) @ vectors.T
+        change = X - start
+        np.fill_diagonal(X, 1)
+    np.testing.assert_allclose(found["nearest"], X, atol=1e-4)
 
 
 def test_the_demos_support_vector_machine():

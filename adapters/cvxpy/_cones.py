@@ -5,7 +5,7 @@ from typing import Any, Final
 import scipy.sparse as sp
 from cvxpy import settings as keys
 
-from ipm_plugin import ExponentialCone, PowerCone, SecondOrderCone
+from ipm_plugin import ExponentialCone, PowerCone, SecondOrderCone, SemidefiniteCone
 from ipm_plugin.seam import AnyCone
 
 CONIC: Final = "ipm_conic"  # in the data of a model with cones: the fields G, h and cones of its `Problem`
@@ -13,7 +13,7 @@ CONIC: Final = "ipm_conic"  # in the data of a model with cones: the fields G, h
 
 def has_cones(program: Any) -> bool:
     dims = program.cone_dims
-    return bool(dims.soc or dims.exp or dims.p3d)
+    return bool(dims.soc or dims.psd or dims.exp or dims.p3d)
 
 
 def cones_of(dims: Any) -> tuple[AnyCone, ...]:
@@ -21,9 +21,10 @@ def cones_of(dims: Any) -> tuple[AnyCone, ...]:
     by_size = {size: SecondOrderCone(int(size)) for size in set(dims.soc)}
     by_alpha = {alpha: PowerCone(float(alpha)) for alpha in set(dims.p3d)}
     second_order = [by_size[size] for size in dims.soc]
+    semidefinite = [SemidefiniteCone(int(order)) for order in dims.psd]
     exponential = [ExponentialCone()] * dims.exp
     power = [by_alpha[alpha] for alpha in dims.p3d]
-    return (*second_order, *exponential, *power)
+    return (*second_order, *semidefinite, *exponential, *power)
 
 
 def split(conic: dict[str, Any]) -> dict[str, Any]:

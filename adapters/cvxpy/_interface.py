@@ -4,6 +4,7 @@ from typing import Any, Final
 
 from cvxpy import settings as keys
 from cvxpy.constraints import SOC, ExpCone, NonNeg, NonPos, PowCone3D, Zero
+from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution
 from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
@@ -14,6 +15,7 @@ import ipm_plugin
 
 from ._cones import has_cones, split
 from ._internals import copies_of_installed_solvers, is_geometric
+from ._matrices import SEMIDEFINITE, UPPER_TRIANGLE, packing
 from ._session import CvxpyAnswer, Session
 from ._solution import to_solution
 from ._template import Data, note_compiled, template_of
@@ -36,7 +38,9 @@ IPM: Final[str] = SolverName(NAME)
 class Interface(Solver):
     """All but the assembly of the data, for which CVXPY has one base class for QPs and one for cones."""
 
-    SUPPORTED_CONSTRAINTS: Any = [Zero, NonNeg, SOC, ExpCone, PowCone3D]
+    SUPPORTED_CONSTRAINTS: Any = [Zero, NonNeg, SOC, ExpCone, PowCone3D, SEMIDEFINITE]
+    PSD_TRIANGLE_KIND = UPPER_TRIANGLE
+    PSD_SQRT2_SCALING = True
     # With this on, CVXPY derives wrong bounds for its helper variables. Off, bounds arrive as rows, which we fold.
     BOUNDED_VARIABLES = False
 
@@ -64,6 +68,8 @@ class Interface(Solver):
     def apply(self, problem: Any) -> tuple[Data, Data]:
         if template := template_of(problem):
             return template.filled(problem)
+        if problem.is_mixed_integer():  # CVXPY lets through those that stand for a FiniteSet
+            raise SolverError(f"The solver {NAME} takes no integer variables.")
         data, inverse_data = self.assembled(problem)
         # The core takes the constant too: it counts in the log and in the relative gap.
         data[keys.OFFSET] = inverse_data[keys.OFFSET]
@@ -113,6 +119,11 @@ class ConicInterface(Interface, ConicSolver):
     """What the name stands for in CVXPY's table of conic solvers."""
 
     EXP_CONE_ORDER: Any = [0, 1, 2]
+
+    @staticmethod
+    def psd_format_mat(constraint: Any) -> Any:
+        """What CVXPY 1.8 asks for. Later releases pack the matrices themselves."""
+        return packing(constraint.expr.shape[0])
 
     def can_solve(self, problem_form: Any) -> bool:
         """From 1.9 on, CVXPY offers an LP to this class first. It leaves those to `IPMSolver`."""

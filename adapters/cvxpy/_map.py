@@ -16,7 +16,7 @@ from ipm_plugin.seam import Array, ModelMap, Move, Part, Point, Vector, Written,
 from ._cones import CONIC
 from ._interface import session_in
 from ._internals import cache_of
-from ._trace import Origin, Trace
+from ._trace import MATRIX, Origin, Trace
 from ._twin import dense, twin_of, value_of
 from ._written_cones import is_cone, shape_of, widened
 
@@ -53,6 +53,8 @@ class CvxpyMap(ModelMap):
         source = self.source(position)
         _, element, part = self.trace.origin[position]
         kind, index = self.place(position)
+        if source.bound == MATRIX:
+            return named(kind, index, source.owner, name_of(source), (), 0)
         shape = source.owner.shape if source.bound else shape_of(source.owner)
         found = named("bound" if source.bound else kind, index, source.owner, name_of(source), shape, element)
         is_complex = not (source.bound or is_cone(source.owner)) and source.owner.expr.is_complex()
@@ -60,12 +62,16 @@ class CvxpyMap(ModelMap):
 
     def side(self, position: int, side: str) -> str:
         source = self.source(position)
+        if source.bound == MATRIX:
+            return side
         return source.bound or ("lower" if isinstance(source.owner, NonNeg) else side)
 
     def demand(self, position: int, side: str) -> str:
         source = self.source(position)
         if not source.bound:
             return shortened(str(source.owner) if is_cone(source.owner) else source.owner.name())
+        if source.bound == MATRIX:
+            return ">> 0" if source.owner.attributes["PSD"] else "<< 0"
         limit = self.attribute_side(position)[1]
         return f"{'>=' if side == 'lower' else '<='} {np.exp(limit) if self.is_logarithmic else limit:.9g}"
 

@@ -6,11 +6,12 @@ from cvxpy import settings as keys
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
-from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+from cvxpy.reductions.solvers.utilities import get_dual_values
 
 from ipm_plugin import Status
 from ipm_plugin.seam import Vector
 
+from ._matrices import dual_of
 from ._session import CvxpyAnswer
 
 STATUSES = {
@@ -44,7 +45,7 @@ def to_solution(answer: CvxpyAnswer, inverse_data: Any) -> Solution:
 def label_duals(duals: Vector, inverse_data: Any) -> dict[Any, Any]:
     """By the constraints' ids."""
     constraints = [*inverse_data[QpSolver.EQ_CONSTR], *inverse_data[QpSolver.NEQ_CONSTR]]
-    by_id: dict[Any, Any] = get_dual_values(duals, extract_dual_value, constraints)
+    by_id: dict[Any, Any] = get_dual_values(duals, dual_of, constraints)
     return by_id
 
 

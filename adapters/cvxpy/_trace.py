@@ -6,13 +6,15 @@ import cvxpy as cp
 import numpy as np
 from cvxpy import settings as keys
 
-from ipm_plugin import Problem
+from ipm_plugin import Problem, SemidefiniteCone
 from ipm_plugin.seam import Array
 
 from ._columns import plain_columns
 from ._solution import inverted
 from ._twin import Compiled, dense
 from ._written_cones import NATIVE, compiled_cones, is_cone
+
+MATRIX = "semidefinite"
 
 
 class Origin(NamedTuple):
@@ -21,7 +23,7 @@ class Origin(NamedTuple):
     owner: Any
     place: int  # among the model's constraints or variables
     positions: Array
-    bound: str = ""  # an attribute's side
+    bound: str = ""  # an attribute's side, or MATRIX
 
 
 class Trace:
@@ -59,6 +61,7 @@ class Trace:
                 part, element = np.nonzero(parts)
                 self.add(Origin(constraint, place, parts[part, element]), element, part, False)
         self.trace_attributes(model, problem)
+        self.trace_matrices(model, problem)
 
     def add(self, source: Origin, element: Array, part: Array | int, is_rigid: bool) -> None:
         self.origin[source.positions, 0] = len(self.sources)
@@ -80,6 +83,23 @@ class Trace:
             for side, is_chosen in (("lower", is_lower), ("upper", ~is_lower)):
                 chosen = is_chosen & (places == place)
                 self.add(Origin(variables[place], place, n + rows[chosen], side), elements[chosen], 0, True)
+
+    def trace_matrices(self, model: cp.Problem, problem: Problem) -> None:
+        """The cone of a semidefinite variable is one that no constraint accounts for, and that has just its entries."""
+        variables = {
+            np.unique(self.columns[variable.id][0] - 1).tobytes(): (place, variable)
+            for place, variable in enumerate(model.variables())
+            if variable.attributes["PSD"] or variable.attributes["NSD"]
+        }
+        G = problem.G.tocsr()
+        ends = np.cumsum([0, *(cone.size for cone in problem.cones)])
+        for k, cone in enumerate(problem.cones if variables else ()):
+            position = problem.n + problem.m + k
+            key = np.sort(G.indices[G.indptr[ends[k]] : G.indptr[ends[k + 1]]]).astype(int).tobytes()
+            is_plain = isinstance(cone, SemidefiniteCone) and not problem.h[ends[k] : ends[k + 1]].any()
+            if is_plain and self.origin[position, 0] < 0 and key in variables:
+                place, variable = variables.pop(key)
+                self.add(Origin(variable, place, np.array([position]), MATRIX), np.zeros(1, int), 0, True)
 
 
 def parts_of(value: Any) -> Array:

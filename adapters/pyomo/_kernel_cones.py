@@ -6,6 +6,9 @@ from typing import Any
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.kernel import conic
 
+from ipm_plugin import SemidefiniteCone
+from ipm_plugin.seam import by_lower_columns, order_of
+
 from ._atoms import Epigraph
 from ._normal_form import Sum, number, total
 
@@ -18,8 +21,9 @@ MEMBERS = {  # in the order of a cone's dual
     conic.dual_power: ("r1", "r2", "x"),
     conic.primal_geomean: ("r", "x"),
     conic.dual_geomean: ("r", "x"),
+    conic.svec_psdcone: ("x",),
 }
-CLASSES = *MEMBERS, conic.svec_psdcone
+CLASSES = tuple(MEMBERS)
 
 
 class KernelCone(Epigraph):
@@ -27,9 +31,7 @@ class KernelCone(Epigraph):
 
     def __init__(self, constraint: Any) -> None:
         super().__init__()
-        kind = next((kind for kind in MEMBERS if isinstance(constraint, kind)), None)
-        if kind is None:
-            raise IncompatibleModelError(f"ipm takes no semidefinite cones, and constraint {constraint.name!r} is one.")
+        kind = next(kind for kind in MEMBERS if isinstance(constraint, kind))
         parts = [getattr(constraint, name) for name in MEMBERS[kind]]
         self.members = [member for part in parts for member in (part if isinstance(part, tuple | list) else [part])]
         self.add(kind, constraint, [Sum(0.0, {-1 - k: 1.0}) for k in range(len(self.members))])
@@ -51,6 +53,11 @@ class KernelCone(Epigraph):
             self.exponential(v[2], v[1], v[0])
         elif kind is conic.dual_exponential:
             self.exponential(v[2] - v[1], -1 * v[2], v[0])
+        elif kind is conic.svec_psdcone:
+            order = order_of(len(v))
+            if not order or order * (order + 1) != 2 * len(v):
+                raise IncompatibleModelError(f"Constraint {constraint.name!r} needs n(n + 1)/2 members, not {len(v)}.")
+            self.cones.append((SemidefiniteCone(order), [v[k] for k in by_lower_columns(order)]))
         elif kind in (conic.primal_geomean, conic.dual_geomean):
             scale = 1.0 if kind is conic.primal_geomean else len(v) - 1
             self.mean([(scale * base, 1.0) for base in v[:-1]], v[-1])

@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY
 
+from ..data.cone_list cimport HERMITIAN
 from ..linalg.sparse cimport dot
 from ..parameters.compiled cimport STEP
 from ..runtime.memory cimport copy
@@ -81,8 +82,8 @@ cdef int make_group(const Curved* own, int g, const Pairs* p, const int* group_o
         alpha[k] = p.cone[c].alpha
     member.operations = kind_of(like).operations(like)
     member.group = Group(
-        count=count, size=like.size, partner=like.partner, first=first, block=block, alpha=alpha,
-        state=arena.doubles(kind_of(like).state_size(like, count)),
+        count=count, size=like.size, partner=like.partner, is_complex=like.kind == HERMITIAN, first=first, block=block,
+        alpha=alpha, state=arena.doubles(kind_of(like).state_size(like, count)),
     )
     return 0
 

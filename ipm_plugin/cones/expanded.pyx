@@ -7,15 +7,17 @@ rounded away.
 from ..data.cone_list cimport Cone
 from ..linalg.sparse cimport Matrix, allocate_matrix, dot
 from ..runtime.memory cimport Arena, copy, zero
-from .block_form cimport Blocks
+from ..runtime.resources cimport Resources
+from .block_form cimport Blocks, Surroundings
 
 
-cdef Py_ssize_t values(int size) noexcept nogil:
-    return 1 + 2 * <Py_ssize_t>size
+cdef Py_ssize_t values(const Cone* cone) noexcept nogil:
+    return 1 + 2 * <Py_ssize_t>cone.size
 
 
-cdef int declare(Blocks* blocks, const Matrix* P, Matrix* A, Arena arena) except -1 nogil:
-    cdef Matrix* M = &blocks.piece.entries
+cdef int declare(Blocks* blocks, const Surroundings* around, Arena arena) except -1 nogil:
+    cdef const Matrix* A = around.A
+    cdef Matrix* M = &blocks.piece[0].entries
     cdef Py_ssize_t entries = 0
     cdef const Cone* cone
     cdef int j, i
@@ -28,12 +30,12 @@ cdef int declare(Blocks* blocks, const Matrix* P, Matrix* A, Arena arena) except
         M.start[j + 1] = M.start[j] + cone.size
         for i in range(cone.size):
             M.row[M.start[j] + i] = cone.start + i - A.columns
-    blocks.piece.row = A.columns
-    blocks.piece.column = blocks.first_node
+    blocks.piece[0].row = A.columns
+    blocks.piece[0].column = blocks.first_node
     return 0
 
 
-cdef void load(Blocks* blocks, Matrix* A) noexcept nogil:
+cdef void load(Blocks* blocks, Matrix* P, Matrix* A) noexcept nogil:
     pass
 
 
@@ -43,8 +45,8 @@ cdef void set_spectrum(int size, double middle, const double* u, const double* v
     copy(value + 1 + size, v, size)
 
 
-cdef void fill(Blocks* blocks, double* diagonal) noexcept nogil:
-    cdef const Matrix* M = &blocks.piece.entries
+cdef int fill(Blocks* blocks, double* diagonal, Resources resources) except -1 nogil:
+    cdef const Matrix* M = &blocks.piece[0].entries
     cdef const Cone* cone
     cdef int c, k
     for c in range(blocks.count):
@@ -54,6 +56,7 @@ cdef void fill(Blocks* blocks, double* diagonal) noexcept nogil:
             diagonal[k] += blocks.value[c][0]
         diagonal[blocks.first_node + 2 * c] = 1
         diagonal[blocks.first_node + 2 * c + 1] = 1
+    return 0
 
 
 cdef void multiply(const Blocks* blocks, int first, int end, const double* g, const double* solution, double* rows,
@@ -82,6 +85,7 @@ cdef void multiply(const Blocks* blocks, int first, int end, const double* g, co
 
 
 EXPANDED_FORM.nodes = 2
+EXPANDED_FORM.pieces = 1
 EXPANDED_FORM.values = values
 EXPANDED_FORM.declare = declare
 EXPANDED_FORM.load = load

@@ -6,10 +6,12 @@ holds D and the rows of L⁻¹G, and no further nodes. The unknowns are LᵀΔw,
 
 from libc.math cimport sqrt
 
+from ..data.cone_list cimport Cone
 from ..linalg.sparse cimport Matrix, allocate_matrix, append, column_length, dot
 from ..runtime.memory cimport Arena, zero
+from ..runtime.resources cimport Resources
 from ..runtime.widths cimport vector_width
-from .block_form cimport Blocks
+from .block_form cimport Blocks, Surroundings
 
 
 cdef extern from "factored.h" nogil:
@@ -41,12 +43,13 @@ cdef struct FactoredState:
     Matrix constant  # the entries of A that L⁻¹ leaves alone
 
 
-cdef Py_ssize_t values(int size) noexcept nogil:
-    return size * size
+cdef Py_ssize_t values(const Cone* cone) noexcept nogil:
+    return cone.size * cone.size
 
 
-cdef int declare(Blocks* blocks, const Matrix* P, Matrix* A, Arena arena) except -1 nogil:
+cdef int declare(Blocks* blocks, const Surroundings* around, Arena arena) except -1 nogil:
     """A cone's shortest row goes first, so that a long row is never copied into others."""
+    cdef Matrix* A = around.A
     cdef FactoredState* state = <FactoredState*>arena.take(sizeof(FactoredState))
     cdef int* length = arena.ints_filled(A.rows, 0)
     cdef Py_ssize_t n = A.columns
@@ -59,7 +62,7 @@ cdef int declare(Blocks* blocks, const Matrix* P, Matrix* A, Arena arena) except
         length[A.row[p]] += 1
     cdef int* rank = <int*>arena.duplicate(length, A.rows * sizeof(int))
     for p in range(n):  # a column singleton stays one if its row goes last, and that is more stable
-        if column_length(A, p) == 1 and not column_length(P, p):
+        if column_length(A, p) == 1 and not column_length(around.P, p):
             rank[A.row[A.start[p]]] += LARGEST_BLOCK
     state.factor = <SmallFactor*>arena.take(blocks.count * sizeof(SmallFactor))
     state.place = arena.ints_filled(A.rows, -1)
@@ -74,12 +77,12 @@ cdef int declare(Blocks* blocks, const Matrix* P, Matrix* A, Arena arena) except
             added += <Py_ssize_t>length[f.constraint[i] - n] * (f.size - 1 - i)
     state.part = <ColumnPart*>arena.take((parts + 1) * sizeof(ColumnPart))
     allocate_matrix(&state.constant, A.rows, A.columns, A.nnz, arena)
-    allocate_matrix(&blocks.piece.entries, A.rows, A.columns, added, arena)
-    zero(blocks.piece.entries.value, added)
-    blocks.piece.row = A.columns
-    blocks.piece.column = 0
+    allocate_matrix(&blocks.piece[0].entries, A.rows, A.columns, added, arena)
+    zero(blocks.piece[0].entries.value, added)
+    blocks.piece[0].row = A.columns
+    blocks.piece[0].column = 0
     blocks.state = state
-    load(blocks, A)
+    load(blocks, around.P, A)
     return 0
 
 
@@ -93,11 +96,11 @@ cdef void sort_constraints(SmallFactor* f, const int* rank) noexcept nogil:
         f.constraint[k] = f.first + i
 
 
-cdef void load(Blocks* blocks, Matrix* A) noexcept nogil:
+cdef void load(Blocks* blocks, Matrix* P, Matrix* A) noexcept nogil:
     """In each cone, a column keeps its first entry. All later ones change, whether or not A has them."""
     cdef FactoredState* state = <FactoredState*>blocks.state
     cdef Matrix* constant = &state.constant
-    cdef Matrix* changed = &blocks.piece.entries
+    cdef Matrix* changed = &blocks.piece[0].entries
     cdef ColumnPart* part = state.part
     cdef const SmallFactor* f
     cdef Py_ssize_t j, p
@@ -150,11 +153,12 @@ cdef void set_spectrum(int size, double middle, const double* u, const double* v
             value[size * j + i] = root * (i == j) + u[i] * u[j] / max(up, 1e-300) - v[i] * v[j] / max(down, 1e-300)
 
 
-cdef void fill(Blocks* blocks, double* diagonal) noexcept nogil:
+cdef int fill(Blocks* blocks, double* diagonal, Resources resources) except -1 nogil:
     cdef const FactorKernels* kernels = factor_kernels_for(vector_width)
     cdef const FactoredState* state = <FactoredState*>blocks.state
     kernels.factor(state.factor, blocks.count, blocks.value, diagonal)
-    kernels.reduce_columns(state.factor, state.part, state.parts, blocks.piece.entries.value)
+    kernels.reduce_columns(state.factor, state.part, state.parts, blocks.piece[0].entries.value)
+    return 0
 
 
 cdef void reduce(const Blocks* blocks, double* rhs) noexcept nogil:
@@ -171,6 +175,7 @@ cdef void multiply(const Blocks* blocks, int first, int end, const double* g, co
     factor_kernels_for(vector_width).multiply(state.factor + first, end - first, solution, rows)
 
 
+FACTORED_FORM.pieces = 1
 FACTORED_FORM.values = values
 FACTORED_FORM.declare = declare
 FACTORED_FORM.load = load

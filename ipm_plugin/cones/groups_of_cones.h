@@ -10,6 +10,7 @@ enum { MOST_LANES = 8 };
 typedef struct {
     int count, size;
     int partner; /* as in `Cone` */
+    int is_complex;
     const int *first;       /* the first entry of each cone */
     const ptrdiff_t *block; /* where its part of the blocks' values starts */
     const double *alpha;

@@ -10,6 +10,7 @@ cdef extern from "groups_of_cones.h" nogil:
 
     ctypedef struct Group:
         int count, size, partner
+        bint is_complex
         const int* first
         const Py_ssize_t* block
         const double* alpha
@@ -27,7 +28,7 @@ cdef extern from "groups_of_cones.h" nogil:
 
 
 cdef enum BlockFormName:  # how a cone's H enters K; see block_form.pxd
-    FACTORED, EXPANDED, FORMS
+    SCHUR, FACTORED, EXPANDED, FORMS
 
 
 cdef enum Role:  # of an entry in its cone
@@ -36,6 +37,7 @@ cdef enum Role:  # of an entry in its cone
     FACTOR  # not negative, and free to grow: f in f·g ≥ ‖v‖², or z in y·exp(x/y) ≤ z
     EXPONENT  # free to fall, as that x is
     DIVISOR  # not negative, but not free to grow, as that y is
+    DIAGONAL  # of a semidefinite matrix
 
 
 cdef struct ConeKind:

@@ -1,14 +1,17 @@
 """The operations of each curved cone, and what they do to a product of cones. Vectors start at its first row."""
 
-from ..data.cone_list cimport EXPONENTIAL, KINDS, POWER, ROTATED, SECOND_ORDER
+from ..data.cone_list cimport EXPONENTIAL, HERMITIAN, KINDS, POWER, ROTATED, SECOND_ORDER, SEMIDEFINITE
 from .nonsymmetric cimport EXPONENTIAL_CONE, POWER_CONE
 from .second_order cimport ROTATED_CONE, SECOND_ORDER_CONE
+from .semidefinite cimport SEMIDEFINITE_CONE
 
 cdef const ConeKind* TABLE[KINDS]
 TABLE[<int>SECOND_ORDER] = &SECOND_ORDER_CONE
 TABLE[<int>ROTATED] = &ROTATED_CONE
 TABLE[<int>EXPONENTIAL] = &EXPONENTIAL_CONE
 TABLE[<int>POWER] = &POWER_CONE
+TABLE[<int>SEMIDEFINITE] = &SEMIDEFINITE_CONE
+TABLE[<int>HERMITIAN] = &SEMIDEFINITE_CONE
 for number in range(<int>KINDS):
     if not TABLE[number]:
         raise ImportError(f"the kind of cone with the number {number} has no operations")

@@ -5,6 +5,7 @@ from ..linalg.sparse cimport allocate_matrix
 from ..linalg.symmetric cimport Symmetric
 from ..parameters.compiled cimport STEP
 from ..runtime.memory cimport Arena, copy, doubles_of, new_doubles
+from ..runtime.resources cimport current_resources
 from .blocks cimport ConeBlocks, declare_blocks, fill_blocks, lay_out_blocks, multiply_blocks
 from .curved cimport make_curved_span
 from .span cimport CORRECTOR, Direction, Pairs, Span, Tally, Target, empty_tally
@@ -44,11 +45,11 @@ cdef class ScaledCones:
         allocate_matrix(&K.piece[0].entries, 0, 0, 0, arena)
         allocate_matrix(&K.piece[1].entries, rows, 0, 0, arena)
         self.sign = <signed char*>arena.take(rows + self.blocks.nodes)
-        declare_blocks(&self.blocks, &K, self.sign, arena)
+        declare_blocks(&self.blocks, &K, self.sign, NULL, arena)
         make_curved_span(&self.span, &self.pairs, &self.blocks, 0, cones.count, arena)
         self.diagonal = arena.filled(rows + self.blocks.nodes, 0)
         self.span.kind.update_scaling(&self.pairs, &self.span, self.diagonal)
-        fill_blocks(&self.blocks, arena.filled(rows + self.blocks.nodes, 0))
+        fill_blocks(&self.blocks, arena.filled(rows + self.blocks.nodes, 0), current_resources())
 
     cdef double* copied(self, given) except NULL:
         return <double*>self.arena.duplicate(doubles_of(given, self.rows), self.rows * sizeof(double))

@@ -3,7 +3,9 @@ cimport cython
 from ..runtime.memory cimport Arena
 
 cdef enum Kind:
-    SECOND_ORDER, ROTATED, EXPONENTIAL, POWER, KINDS
+    SECOND_ORDER, ROTATED, EXPONENTIAL, POWER, SEMIDEFINITE
+    HERMITIAN  # only in the internal problem. linalg/hermitian.pyx has the layout of both.
+    KINDS
 
 
 cdef struct Cone:
@@ -23,3 +25,15 @@ cdef class ConeList:
 
 
 cdef ConeList copy_of(const Cone* cone, int count)
+
+
+cdef inline bint is_matrix(const Cone* cone) noexcept nogil:
+    return cone.kind == SEMIDEFINITE or cone.kind == HERMITIAN
+
+
+cdef inline bint has_matrices(const Cone* cone, int count) noexcept nogil:
+    cdef int c
+    for c in range(count):
+        if is_matrix(cone + c):
+            return True
+    return False

@@ -14,7 +14,7 @@ from ..runtime.memory cimport copy, doubles_of, freeze, ints_of, length_of, new_
 import numpy as np
 
 from ..errors import fault_at, fault_in
-from .cone_types import ExponentialCone, PowerCone, SecondOrderCone
+from .cone_types import ExponentialCone, PowerCone, SecondOrderCone, SemidefiniteCone
 
 
 @cython.final
@@ -37,8 +37,10 @@ cdef class ConeList:
             elif type(given) is PowerCone:
                 cone.kind = POWER
                 cone.alpha = given.alpha
+            elif type(given) is SemidefiniteCone:
+                cone.kind = SEMIDEFINITE
             else:
-                complaint = f"is {given!r}, not a SecondOrderCone, ExponentialCone or PowerCone"
+                complaint = f"is {given!r}, not a SecondOrderCone, ExponentialCone, PowerCone or SemidefiniteCone"
                 raise fault_at("cones", (self.count,), complaint)
             cone.start = <int>rows
             cone.size = given.size
@@ -60,6 +62,33 @@ cdef class ConeList:
         for c in range(self.count):
             start[c] = self.cone[c].start
         start[self.count] = self.rows
+        return found
+
+    @property
+    def has_matrices(self):
+        """Whether any is semidefinite."""
+        return has_matrices(self.cone, self.count)
+
+    def matrices(self):
+        """The number of each semidefinite cone, and whether it is complex."""
+        return [(c, self.cone[c].kind == HERMITIAN) for c in range(self.count) if is_matrix(self.cone + c)]
+
+    def replaced(self, dict parts):
+        """The list in which each cone whose number is a key gives way to matrices, each as (size, is_complex)."""
+        cdef ConeList found = ConeList.__new__(ConeList)
+        cdef Cone* cone
+        cdef int c
+        found.cone = <Cone*>found.arena.take((self.count + sum(map(len, parts.values())) + 1) * sizeof(Cone))
+        for c in range(self.count):
+            for part in parts.get(c, [None]):
+                cone = found.cone + found.count
+                cone[0] = self.cone[c]
+                if part:
+                    cone.size = part[0]
+                    cone.kind = HERMITIAN if part[1] else SEMIDEFINITE
+                cone.start = found.rows
+                found.rows += cone.size
+                found.count += 1
         return found
 
     def chosen(self, is_kept):

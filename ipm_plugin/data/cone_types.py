@@ -6,6 +6,12 @@ from typing import ClassVar
 
 from ..errors import fault_in
 
+LARGEST_ORDER = 46_340  # whose triangle has under 2³⁰ entries
+
+
+def is_integer(number: object) -> bool:
+    return type(number) is int or (isinstance(number, Integral) and not isinstance(number, bool))
+
 
 @dataclass(frozen=True)
 class SecondOrderCone:
@@ -21,8 +27,7 @@ class SecondOrderCone:
     size: int
 
     def __post_init__(self) -> None:
-        is_integer = type(self.size) is int or (isinstance(self.size, Integral) and not isinstance(self.size, bool))
-        if not (is_integer and 0 < self.size < 2**31):
+        if not (is_integer(self.size) and 0 < self.size < 2**31):
             raise fault_in("cones", f"the size of a SecondOrderCone must be a positive integer, not {self.size!r}")
 
 
@@ -53,4 +58,30 @@ class PowerCone:
             raise fault_in("cones", f"alpha of a PowerCone must lie strictly between 0 and 1, not {self.alpha!r}")
 
 
-AnyCone = SecondOrderCone | ExponentialCone | PowerCone
+@dataclass(frozen=True)
+class SemidefiniteCone:
+    """The symmetric matrices without a negative eigenvalue.
+
+    Its entries are the upper triangle by columns, with those off the diagonal multiplied by √2:
+    (S₀₀, √2 S₀₁, S₁₁, √2 S₀₂, √2 S₁₂, S₂₂, …). The multiplier has the same form.
+
+    Parameters
+    ----------
+    order : int
+        The number of the matrix's rows. The cone's `size` is order · (order + 1) / 2.
+    """
+
+    __module__ = "ipm_plugin"
+    order: int
+
+    def __post_init__(self) -> None:
+        if not (is_integer(self.order) and 0 < self.order <= LARGEST_ORDER):
+            wanted = f"an integer from 1 to {LARGEST_ORDER}"
+            raise fault_in("cones", f"the order of a SemidefiniteCone must be {wanted}, not {self.order!r}")
+
+    @property
+    def size(self) -> int:
+        return int(self.order) * (int(self.order) + 1) // 2
+
+
+AnyCone = SecondOrderCone | ExponentialCone | PowerCone | SemidefiniteCone

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..data.cone_types import AnyCone, ExponentialCone, PowerCone
+from ..data.cone_types import AnyCone, ExponentialCone, PowerCone, SemidefiniteCone
+from ..data.packed import packed
 from ..linalg.types import Array, Vector
 from ..problem import Problem
 
@@ -29,6 +30,8 @@ def centre(cone: AnyCone) -> Vector:
         return np.array([-1.0, 1.0, 1.0])
     if isinstance(cone, PowerCone):
         return np.array([1.0, 1.0, 0.0])
+    if isinstance(cone, SemidefiniteCone):
+        return packed(np.eye(cone.order))
     return np.eye(1, cone.size).ravel()
 
 
@@ -44,4 +47,6 @@ def demand_of(cone: AnyCone) -> str:
         return "in the exponential cone"
     if isinstance(cone, PowerCone):
         return f"in the power cone with alpha {cone.alpha:.9g}"
+    if isinstance(cone, SemidefiniteCone):
+        return f"in the semidefinite cone of order {cone.order}"
     return f"in the second-order cone of size {cone.size}"

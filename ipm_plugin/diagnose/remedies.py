@@ -32,11 +32,11 @@ def least_relaxation(problem: Problem, weights: Vector, budget: Deadline) -> tup
     position = positions[movable]
     cost = weights[position] * (1 + TIE_BREAK * (rng.random(position.size) + (position < n)))  # rows before bounds
     elastic = elastic_problem(problem, sides, movable, cost)
-    result = budget.solve(elastic, tol=1e-10, polish=True)
+    result = budget.solve(elastic, tol=1e-10, polish=not problem._has_matrices)
     if result.status == Status.INFEASIBLE:
         return None
     if result.status != Status.OPTIMAL:
-        result = budget.solve(elastic, polish=True)
+        result = budget.solve(elastic, polish=not problem._has_matrices)
     if result.status != Status.OPTIMAL:
         raise ArithmeticError(result.message)
     excess = result.x[n:]
@@ -109,7 +109,7 @@ def sparsest_direction(problem: Problem, known: Vector, budget: Deadline) -> Vec
         G=sp.hstack([problem.G, -problem.G]),
         cones=problem.cones,
     )
-    x = budget.solve(split, polish=True).x
+    x = budget.solve(split, polish=not problem._has_matrices).x
     scaled = units * (x[:n] - x[n:])
     for share in STILL:
         moves = np.abs(scaled) > share * np.abs(scaled).max()

@@ -6,7 +6,7 @@ A curved cone is replaced by planes that support it near the ray, anew in each r
 from libc.math cimport INFINITY, fabs
 
 from ..cones.kinds cimport kind_of, push_inside
-from ..data.cone_list cimport Cone
+from ..data.cone_list cimport Cone, is_matrix
 from ..data.standard_form cimport on_finite_side
 from ..kkt.assembly cimport DENSE, SPARSE, Analysis, KKTFactor
 from ..kkt.interface cimport uniform_tolerance
@@ -18,6 +18,7 @@ from ..linalg.sparse cimport (
 )
 from ..parameters.compiled cimport CLEANING, PROOF
 from ..runtime.memory cimport Mark, copy, new_doubles, zero
+from ..verify.matrices cimport clear_beside_zeros, diagonal_of
 
 from ..runtime.limits import FactorTooLarge
 
@@ -41,7 +42,7 @@ cdef int list_demands(Demands* d, const Form* form, bint is_descent, const Matri
     if by_products:
         d.rows = by_products[0]
         return 0
-    allocate_matrix(&d.rows, n if is_descent else form.m, form.size, form.A.nnz + form.P.nnz + form.m, arena)
+    allocate_matrix(&d.rows, n if is_descent else form.m, form.size, 2 * form.A.nnz + form.P.nnz + form.m, arena)
     d.rows.columns = 0
     d.rows.nnz = 0
     if is_descent:
@@ -63,10 +64,13 @@ cdef void clip_ray(const Demands* d, double* v) noexcept nogil:
     else:
         for k in range(form.n, form.linear):
             v[k - form.n] = on_finite_side(v[k - form.n], form.lower[k], form.upper[k])
+        for k in range(form.cones):
+            if is_matrix(form.cone + k):
+                clear_beside_zeros(form.cone + k, v + form.linear - form.n + form.cone[k].start)
 
 
 cdef int add_planes(Demands* d, const double* v, Arena arena) except -1 nogil:
-    """A cone has a column for each of its rows: one plane and blanks, or the rows themselves if they cancel."""
+    """A cone has a column for each of its rows: one plane and blanks, or the rows themselves where they must cancel."""
     cdef const Form* form = d.form
     cdef Py_ssize_t first = form.linear - form.n
     cdef double* point = arena.doubles(form.m) if d.is_descent else arena.copy(v, form.m)
@@ -75,7 +79,8 @@ cdef int add_planes(Demands* d, const double* v, Arena arena) except -1 nogil:
     cdef int* place = arena.ints_filled(form.n, -1)
     cdef const Cone* cone
     cdef Py_ssize_t k, own
-    cdef bint is_at_apex
+    cdef unsigned char* is_zero = <unsigned char*>arena.take(form.m)
+    cdef bint is_at_apex, has_plane, has_diagonal
     cdef int c
     d.rows.columns = d.flat
     d.rows.nnz = d.rows.start[d.flat]
@@ -88,17 +93,30 @@ cdef int add_planes(Demands* d, const double* v, Arena arena) except -1 nogil:
         cone = form.cone + c
         own = first + cone.start
         is_at_apex = d.is_descent and norm(point + own, cone.size) <= 1e-4 * norm(terms + own, cone.size)
+        has_plane = False
+        has_diagonal = d.is_descent and is_matrix(cone)
+        for k in range(cone.size):
+            is_zero[k] = is_at_apex or (has_diagonal and is_beside_zero(point + own, terms + own, k))
         if not is_at_apex:
             push_inside(cone, 1, not d.is_descent, 1, 0, point + first)
-            if kind_of(cone).normal_and_curvature(cone, not d.is_descent, point + own, normal + own) >= 0:
+            has_plane = kind_of(cone).normal_and_curvature(cone, not d.is_descent, point + own, normal + own) >= 0
+        for k in range(cone.size):
+            d.may_rise[d.rows.columns] = not is_zero[k]
+            if is_zero[k]:
+                append_column(&d.rows, &d.At, own + k, 1)
+                continue
+            if has_plane:
                 add_plane(d, normal, own, own + cone.size, place)
-        for k in range(own, own + cone.size):
-            d.may_rise[d.rows.columns] = not is_at_apex
-            if is_at_apex:
-                append_column(&d.rows, &d.At, k, 1)
-            else:
-                end_column(&d.rows)
+                has_plane = False
+            end_column(&d.rows)
     return 0
+
+
+cdef inline bint is_beside_zero(const double* point, const double* terms, Py_ssize_t k) noexcept nogil:
+    """Whether entry k of a matrix shares its row or its column with a diagonal entry that cancels."""
+    cdef int[2] diagonal
+    diagonal_of(<int>k, diagonal)
+    return point[diagonal[0]] <= 1e-7 * terms[diagonal[0]] or point[diagonal[1]] <= 1e-7 * terms[diagonal[1]]
 
 
 cdef void add_plane(Demands* d, const double* normal, Py_ssize_t first, Py_ssize_t end, int* place) noexcept nogil:

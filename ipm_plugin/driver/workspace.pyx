@@ -4,6 +4,7 @@ cimport cython
 from libc.math cimport INFINITY
 
 from ..cones.span cimport Pairs
+from ..data.cone_list cimport is_matrix
 from ..data.standard_form cimport Form, StandardForm
 from ..ipm.acceptance cimport settle
 from ..ipm.context cimport (
@@ -173,7 +174,7 @@ cdef class Workspace:
         cdef const Form* scaled = &self.scaling.form
         cdef Resources resources = self.loop.context.resources
         cdef Mark mark = resources.scratch.top
-        cdef const double* zeros = resources.scratch.filled(scaled.size, 0)
+        cdef const double* zeros = resources.scratch.filled(max(scaled.size, self.transformation.form.size), 0)
         x = new_doubles(NULL, scaled.n)
         dual = new_doubles(NULL, scaled.size)
         self.transformation.postsolve(ray if is_descent else zeros, zeros if is_descent else ray,
@@ -305,13 +306,13 @@ cdef int prepare(Workspace self, SolveContext context, Wish presolve, bint is_wa
     for j in range(form.n, form.size):
         free[j] = form.lower[j] == form.upper[j]
     carry_labels(self, &self.selection.native.factorization.K, context.resources.scratch)
-    self.selection.take_cones(form.cone, form.cones, form.size)
     cdef double iteration = iteration_bytes(form)
     self.loop.is_frugal = iteration > COST.frugal
     if not (self.selection.is_ready or context.resources.memory):
         context.resources.reserve(iteration, "the iteration")
         context.resources.beside = iteration
     try:
+        self.selection.take_cones(form.cone, form.cones, form.size)
         context.analyses += self.selection.prepare(&form.P, &form.A, free, context.resources)
     finally:
         context.resources.beside = 0
@@ -337,13 +338,17 @@ cdef double iteration_bytes(const Form* form) noexcept nogil:
     for k in range(form.size):
         sides += (form.lower[k] > -INFINITY) + (form.lower[k] < form.upper[k] < INFINITY)
     cdef double entries = (0 if form.A.operator else form.A.nnz) + (0 if form.P.operator else form.P.nnz)
-    return COST.node_bytes * form.size + COST.side_bytes * sides + COST.entry_bytes * entries
+    cdef double matrices = 0
+    for k in range(form.cones):
+        matrices += form.cone[k].size if is_matrix(form.cone + k) else 0
+    cdef double linear = COST.node_bytes * form.size + COST.side_bytes * sides + COST.entry_bytes * entries
+    return linear + COST.matrix_bytes * matrices
 
 
 cdef int carry_labels(Workspace self, Symmetric* K, Arena scratch) except -1 nogil:
     """The variables that presolve keeps have their own labels. They are needed only during the analysis."""
     cdef int j
-    K.labelled = self.transformation.form.n if self.label else 0
+    K.labelled = self.transformation.form.n if self.label and not self.transformation.is_rewritten else 0
     cdef int* label = scratch.ints(K.labelled)
     for j in range(K.labelled):
         label[j] = self.label[self.transformation.kept[j] if self.transformation.is_presolved else j]

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 import scipy.sparse as sp
 
+from ..data.packed import packed_entries
+from .matrix_entries import Matrices
 from .named_cones import NamedCones, check_sizes, conic_fields
 from .scanner import split
 from .source import Array, Source
@@ -20,6 +22,7 @@ class Numbering(NamedTuple):
 
 
 COUNT = ("the number of lines",)
+ENTRY = ("its row", "its column", "a value")
 POWERS = Numbering(("the number of cones", "that of their weights"), ("one number",))
 LAYOUTS = {
     "VER": Numbering(("the version",)),
@@ -33,13 +36,18 @@ LAYOUTS = {
     "OBJBCOORD": Numbering(("the objective's constant",)),
     "ACOORD": Numbering(COUNT, ("a row", "a variable", "a value")),
     "BCOORD": Numbering(COUNT, ("a row", "a value")),
+    "PSDVAR": Numbering(COUNT, ("an order",)),
+    "PSDCON": Numbering(COUNT, ("an order",)),
+    "OBJFCOORD": Numbering(COUNT, ("a matrix", *ENTRY)),
+    "FCOORD": Numbering(COUNT, ("a row", "a matrix", *ENTRY)),
+    "HCOORD": Numbering(COUNT, ("a matrix", "a variable", *ENTRY)),
+    "DCOORD": Numbering(COUNT, ("a matrix", *ENTRY)),
 }
-# These may be there if they are empty. The last two are SCIP-SDP's own.
-SEMIDEFINITE = ("PSDVAR", "OBJFCOORD", "FCOORD", "PSDCON", "HCOORD", "DCOORD", "PSDVARRANK1", "PSDCONRANK1")
-LAYOUTS |= dict.fromkeys(SEMIDEFINITE, Numbering(COUNT))
+RANK_ONE = ("PSDVARRANK1", "PSDCONRANK1")  # SCIP-SDP's own, which may be there if they are empty
+LAYOUTS |= dict.fromkeys(RANK_ONE, Numbering(COUNT))
 MEANS = {"GMEANABS": "POW", "GMEANABS*": "POW*"}  # with three entries, power cones of equal weights
 LINEAR = ("F", "L+", "L-", "L=")
-PLAIN = (*LINEAR, "Q", "QR", "EXP", "EXP*")
+PLAIN = (*LINEAR, "Q", "QR", "EXP", "EXP*", "SVECPSD")
 POWER = re.compile(r"@([0-9]{1,9}):(POW\*?)")
 LAST_VERSION = 4
 MAX_UNUSED = 2**22  # variables or rows beyond one a byte, so that a short file cannot ask for all memory
@@ -101,9 +109,8 @@ class CbfReader(Words):
         header = self.first[heading + 1] + np.arange(len(layout.header))
         if self.count[heading + 1] != header.size:
             self.fail(header[0], f"the line after {name} needs {listed(layout.header)}")
-        if name in SEMIDEFINITE and self.whole_numbers(header)[0]:
-            what = "variables" if "VAR" in name or "FCOORD" in name else "constraints"
-            self.fail(self.first[heading], f"semidefinite {what} (section {{}}) are not supported")
+        if name in RANK_ONE and self.whole_numbers(header)[0]:
+            self.fail(self.first[heading], "matrices of rank one (section {}) are not convex")
         begin = heading + 2
         if not layout.line:
             return begin
@@ -133,17 +140,6 @@ class CbfReader(Words):
         heading, end = self.sections.get(section, (0, 0))
         return self.first[heading + 2 : end] + place
 
-    def whole_numbers(self, words: Array) -> Array:
-        values = self.values(words)
-        wrong = (values < 0) | (values >= 2**31) | (values != np.floor(values))
-        self.forbid(wrong, words, "expected a whole number from 0 to 2147483647, but found {}")
-        return values.astype(np.int64)
-
-    def indices(self, words: Array, count: int, what: str) -> Array:
-        indices = self.whole_numbers(words)
-        self.forbid(indices >= count, words, f"{what} {{}} is not declared: there are {count}, counted from 0")
-        return indices
-
     def read_exponents(self, section: str) -> list[float | None]:
         """The α of each power cone that a section declares, or None if it has not two weights."""
         words = self.column(section, 0)
@@ -170,8 +166,6 @@ class CbfReader(Words):
             return word, 0.0
         if word in MEANS:
             return MEANS[word], 0.5
-        if word == "SVECPSD":
-            self.fail(k, "semidefinite cones (type {}) are not supported")
         power = POWER.fullmatch(word)
         if not power:
             types = ", ".join((*PLAIN, *MEANS, "@k:POW", "@k:POW*"))
@@ -190,7 +184,7 @@ class CbfReader(Words):
         words = self.column(section, 0)
         label, first = self.identified(words)
         distinct = [self.kind_of(k, exponents) for k in words[first]]
-        kinds = np.array([kind for kind, _ in distinct], "U4")
+        kinds = np.array([kind for kind, _ in distinct], "U7")
         alphas = np.array([alpha for _, alpha in distinct])
         named = NamedCones(kinds[label], self.whole_numbers(words + 1), alphas[label])
         if section in self.sections:
@@ -222,6 +216,32 @@ class CbfReader(Words):
             self.forbid(repeated(row * n + column), words, "the variable has two values in row {}")
         return matrix
 
+    def read_orders(self, section: str) -> Matrices:
+        words = self.column(section, 0)
+        return Matrices(self, words, self.whole_numbers(words), np.zeros(words.size, bool), 0)
+
+    def read_products(self, section: str, variables: Matrices, rows: int) -> Any:
+        """The coefficients that inner products ⟨F, X⟩ give to the upper triangles of the matrix variables."""
+        first = self.column(section, 0)
+        has_rows = section == "FCOORD"
+        row = self.indices(first, rows, "row") if has_rows else np.zeros(first.size, np.int64)
+        words = first + has_rows
+        entry, factor = variables.read(words, words + 1, row)
+        values = self.values(words + 3, finite=True) * np.where(factor == 1, 1, 2)
+        return sp.csr_matrix((values, (row, entry)), (rows, variables.size))
+
+    def read_inequalities(self, constraints: Matrices, n: int, width: int) -> dict[str, Any]:
+        """Each D + Σ xⱼHⱼ is semidefinite."""
+        words = self.column("HCOORD", 0)
+        variable = self.indices(words + 1, n, "variable")
+        entry, factor = constraints.read(words, words + 2, variable)
+        G = sp.csr_matrix((-factor * self.values(words + 4, finite=True), (entry, variable)), (constraints.size, width))
+        words = self.column("DCOORD", 0)
+        entry, factor = constraints.read(words, words + 1, np.zeros(words.size, np.int64))
+        h = np.zeros(constraints.size)
+        h[entry] = factor * self.values(words + 3, finite=True)
+        return {"G": G, "h": h, "cones": constraints.cones()}
+
     def read_offset(self) -> float:
         if "OBJBCOORD" not in self.sections:
             return 0.0
@@ -248,8 +268,16 @@ class CbfReader(Words):
         A = self.read_matrix(m, n)
         b = self.read_vector("BCOORD", m, "row")
         lb, ub = sides_of(of_variables)
+        variables = self.read_orders("PSDVAR")
+        constraints = self.read_orders("PSDCON")
+        width = n + variables.size
+        q = np.r_[q, self.read_products("OBJFCOORD", variables, 1).toarray().ravel()]
+        A = sp.hstack([A, self.read_products("FCOORD", variables, m)], "csr")
+        lb, ub = (np.r_[side, np.full(variables.size, free)] for side, free in ((lb, -np.inf), (ub, np.inf)))
+        parts = [conic_part(of_variables, of_rows, A, b), variable_cones(variables, n)]
+        parts.append(self.read_inequalities(constraints, n, width))
         fields = {"q": q, "lb": lb, "ub": ub, "offset": offset, "maximize": maximize}
-        return fields | linear_part(of_rows, A, b) | conic_part(of_variables, of_rows, A, b)
+        return fields | linear_part(of_rows, A, b) | joined(parts)
 
 
 def listed(parts: tuple[str, ...]) -> str:
@@ -281,8 +309,28 @@ def conic_part(of_variables: NamedCones, of_rows: NamedCones, A: Any, b: Array) 
     is_conic = ~np.isin(named.kinds, LINEAR)
     if not is_conic.any():
         return {}
-    n = A.shape[1]
+    n = int(of_variables.sizes.sum())
     kept = np.repeat(is_conic, named.sizes)
-    matrix = sp.vstack([sp.identity(n, format="csr"), A], format="csr")
+    matrix = sp.vstack([sp.eye(n, A.shape[1], format="csr"), A], format="csr")
     constants = np.concatenate((np.zeros(n), b))
     return conic_fields(selected(named, is_conic), matrix[kept], constants[kept])
+
+
+def variable_cones(variables: Matrices, n: int) -> dict[str, Any]:
+    """The matrix variables follow the n plain ones, each as its upper triangle by columns."""
+    factors = np.concatenate([np.zeros(0), *(packed_entries(order)[2] for order in variables.orders)])
+    entries = np.arange(variables.size)
+    G = sp.csr_matrix((-factors, (entries, n + entries)), (variables.size, n + variables.size))
+    return {"G": G, "h": np.zeros(variables.size), "cones": variables.cones()}
+
+
+def joined(parts: list[dict[str, Any]]) -> dict[str, Any]:
+    parts = [part for part in parts if part.get("cones")]
+    if len(parts) < 2:
+        return parts[0] if parts else {}
+    cones = [cone for part in parts for cone in part["cones"]]
+    return {
+        "G": sp.vstack([p["G"] for p in parts], "csr"),
+        "h": np.concatenate([p["h"] for p in parts]),
+        "cones": cones,
+    }

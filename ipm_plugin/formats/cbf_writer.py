@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..data.cone_types import AnyCone, ExponentialCone, PowerCone
+from ..data.cone_types import AnyCone, ExponentialCone, PowerCone, SemidefiniteCone
 from ..errors import InputError
 from ..problem import Problem
+from .matrix_entries import listed_entries
 from .portable import stored
 from .source import Array
 from .writers import finite
@@ -33,7 +34,11 @@ def cbf_lines(problem: Problem) -> Iterator[str]:
     A, sides, kinds = linear_rows(problem)
     order = entry_order(problem.cones)
     matrix = sp.vstack([A, -problem.G.tocsr()[order]], format="csr").tocoo()
-    yield from cone_lines("CON", runs(kinds) + [(type_of(cone, powers), cone.size) for cone in problem.cones])
+    if orders := [cone.order for cone in problem.cones if isinstance(cone, SemidefiniteCone)]:
+        yield f"\nPSDCON\n{len(orders)}\n"
+        yield from (f"{order}\n" for order in orders)
+    others = [cone for cone in problem.cones if not isinstance(cone, SemidefiniteCone)]
+    yield from cone_lines("CON", runs(kinds) + [(type_of(cone, powers), cone.size) for cone in others])
     yield from vector_lines("OBJACOORD", problem.q)
     if problem.offset:
         yield f"\nOBJBCOORD\n{problem.offset!r}\n"
@@ -42,6 +47,17 @@ def cbf_lines(problem: Problem) -> Iterator[str]:
         entries = zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True)
         yield from (f"{i} {j} {value!r}\n" for i, j, value in entries)
     yield from vector_lines("BCOORD", np.concatenate((-sides, problem.h[order])))
+    yield from matrix_lines(problem)
+
+
+def matrix_lines(problem: Problem) -> Iterator[str]:
+    entries = listed_entries(problem)
+    by_variables = [f"{k} {j} {column} {row} {value!r}\n" for j, k, row, column, value in entries if j >= 0]
+    constants = [f"{k} {column} {row} {value!r}\n" for j, k, row, column, value in entries if j < 0]
+    for heading, lines in (("HCOORD", by_variables), ("DCOORD", constants)):
+        if lines:
+            yield f"\n{heading}\n{len(lines)}\n"
+            yield from lines
 
 
 def signs(has_lower: Array, has_upper: Array) -> Array:
@@ -77,11 +93,14 @@ def linear_rows(problem: Problem) -> tuple[Any, Array, Array]:
 
 
 def entry_order(cones: Iterable[AnyCone]) -> Array:
-    """The rows of G in the file's order, which reverses an exponential cone."""
+    """The rows of G that CON holds, in the file's order, which reverses an exponential cone."""
     order: list[int] = []
+    first = 0
     for cone in cones:
-        rows = range(len(order), len(order) + cone.size)
-        order += reversed(rows) if isinstance(cone, ExponentialCone) else rows
+        rows = range(first, first + cone.size)
+        first += cone.size
+        if not isinstance(cone, SemidefiniteCone):
+            order += reversed(rows) if isinstance(cone, ExponentialCone) else rows
     return np.array(order, int)
 
 

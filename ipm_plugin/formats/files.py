@@ -1,4 +1,4 @@
-"""Reading and writing models as MPS, QPS, LP and CBF files."""
+"""Reading and writing models as MPS, QPS, LP, CBF and SDPA files."""
 
 import os
 import warnings
@@ -15,12 +15,13 @@ from .cbf_writer import cbf_lines
 from .lp import read_lp
 from .mps import read_mps
 from .portable import Listing, default_listing, undo_rewriting
+from .sdpa import read_sdpa, sdpa_lines
 from .source import COMPRESSIONS, Ambiguous, FileError, Source, load, with_infinities
 from .typography import readings
 from .writers import lp_lines, mps_lines
 
-READERS = {".mps": read_mps, ".qps": read_mps, ".lp": read_lp, ".cbf": read_cbf}
-WRITERS = {".mps": mps_lines, ".qps": mps_lines, ".lp": lp_lines, ".cbf": cbf_lines}
+READERS = {".mps": read_mps, ".qps": read_mps, ".lp": read_lp, ".cbf": read_cbf, ".dat-s": read_sdpa}
+WRITERS = {".mps": mps_lines, ".qps": mps_lines, ".lp": lp_lines, ".cbf": cbf_lines, ".dat-s": sdpa_lines}
 
 
 def read(path: str | os.PathLike[str], relax_integers: bool = False) -> Problem:
@@ -29,7 +30,7 @@ def read(path: str | os.PathLike[str], relax_integers: bool = False) -> Problem:
     Parameters
     ----------
     path : str or path
-        Ends in .mps, .qps, .lp or .cbf, which may be followed by .gz, .bz2 or .xz. MPS may be free or fixed.
+        Ends in .mps, .qps, .lp, .cbf or .dat-s, which may be followed by .gz, .bz2 or .xz. MPS may be free or fixed.
     relax_integers : bool, default False
         Read integer and binary variables as continuous ones within their bounds, instead of refusing them.
 
@@ -61,7 +62,7 @@ def read_listed(path: str | os.PathLike[str], relax_integers: bool) -> tuple[Pro
         fields[matrix].eliminate_zeros()
     for side in fields.keys() & {"l", "u", "lb", "ub"}:
         fields[side] = with_infinities(fields[side])
-    listing = None if kind == ".cbf" else undo_rewriting(fields, kind == ".lp")
+    listing = None if kind in (".cbf", ".dat-s") else undo_rewriting(fields, kind == ".lp")
     written = fields.pop("written", None)
     try:
         problem = Problem(**fields)
@@ -96,14 +97,14 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     problem : Problem
         Names that the format does not allow, or that repeat, are replaced by similar ones.
     path : str or path
-        Ends in .mps, .qps, .lp or .cbf, which may be followed by .gz, .bz2 or .xz. MPS and LP files hold
+        Ends in .mps, .qps, .lp, .cbf or .dat-s, which may be followed by .gz, .bz2 or .xz. MPS and LP files hold
         second-order cones as quadratic rows, with helper variables where those are needed.
 
     Raises
     ------
     InputError
         If the ending is unknown, if P or A is an operator, or if the format cannot hold the problem. Only CBF holds
-        exponential and power cones, and it holds no quadratic objective.
+        all cones, and it holds no quadratic objective.
     OSError
         If the file cannot be written.
     """
@@ -125,7 +126,7 @@ def parsed(path: str | os.PathLike[str]) -> tuple[str, str, str]:
     for kind in READERS:
         if name.lower().endswith(kind + compression):
             return name, kind, compression
-    endings = ".mps, .qps, .lp or .cbf, which may be followed by .gz, .bz2 or .xz"
+    endings = ".mps, .qps, .lp, .cbf or .dat-s, which may be followed by .gz, .bz2 or .xz"
     raise InputError(f"{printable(name)} must end in {endings}")
 
 

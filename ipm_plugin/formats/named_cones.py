@@ -1,11 +1,12 @@
-"""The cones that CBF and MPS files name, as the three that a `Problem` takes."""
+"""The cones that CBF and MPS files name, as those that a `Problem` takes."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from ..data.cone_types import AnyCone, ExponentialCone, PowerCone, SecondOrderCone
+from ..data.cone_types import AnyCone, ExponentialCone, PowerCone, SecondOrderCone, SemidefiniteCone
+from ..data.packed import by_lower_columns, order_of
 from .source import Array
 from .words import Words
 
@@ -26,6 +27,8 @@ def check_sizes(reader: Words, named: NamedCones, words: Array) -> None:
     reader.forbid(np.isin(kinds, ["EXP", "EXP*"]) & (sizes != 3), words, "a cone of type {} needs 3 entries")
     is_power = np.isin(kinds, ["POW", "POW*"])
     reader.forbid(is_power & (sizes != 3), words, "a cone of type {} is supported only with 3 entries")
+    is_triangle = np.sqrt(8 * sizes + 1) % 1 == 0
+    reader.forbid((kinds == "SVECPSD") & ~is_triangle, words, "a cone of type {} needs n(n + 1)/2 entries")
 
 
 def conic_fields(named: NamedCones, matrix: Any, constants: Array) -> dict[str, Any]:
@@ -58,6 +61,9 @@ def change_of_entries(named: NamedCones) -> Any:
                 rows.append(at + i)
                 columns.append(at + j)
                 values.append(np.full(at.size, value))
+    is_matrix = named.kinds == "SVECPSD"
+    for start, size in zip(starts[is_matrix], named.sizes[is_matrix], strict=True):
+        columns[0][start : start + size] = start + by_lower_columns(order_of(size))
     places = np.concatenate(rows), np.concatenate(columns)
     return sp.csr_matrix((np.concatenate(values), places), (diagonal.size, diagonal.size))
 
@@ -73,4 +79,4 @@ def cone_of(kind: str, size: int, alpha: float) -> AnyCone:
         return ExponentialCone()
     if kind.startswith("POW"):
         return PowerCone(alpha)
-    return SecondOrderCone(size)
+    return SemidefiniteCone(order_of(size)) if kind == "SVECPSD" else SecondOrderCone(size)

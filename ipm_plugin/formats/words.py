@@ -63,6 +63,19 @@ class Words:
         self.forbid(np.isinf(values) & finite, words, "the coefficient {} is not finite")
         return values
 
+    def whole_numbers(self, words: Array) -> Array:
+        values = self.values(words)
+        wrong = (values < 0) | (values >= 2**31) | (values != np.floor(values))
+        self.forbid(wrong, words, "expected a whole number from 0 to 2147483647, but found {}")
+        return values.astype(np.int64)
+
+    def indices(self, words: Array, count: int, what: str, base: int = 0) -> Array:
+        """Counted from 0, where the file counts from `base`."""
+        indices = self.whole_numbers(words) - base
+        cause = f"{what} {{}} is not declared: there are {count}, counted from {base}"
+        self.forbid((indices < 0) | (indices >= count), words, cause)
+        return indices
+
     def commented(self, first: Array, count: Array, place: int) -> Array:
         """The lines whose word at this place begins with $ or *."""
         lines = np.flatnonzero(count > place)

@@ -9,10 +9,10 @@ from libc.math cimport fabs
 from ..cones.blocks cimport clear_blocks
 from ..cones.kinds cimport kind_of, largest_deficit, push_inside
 from ..cones.span cimport Pairs
-from ..data.cone_list cimport Cone
+from ..data.cone_list cimport Cone, is_matrix
 from ..kkt.interface cimport uniform_tolerance
 from ..linalg.sparse cimport dot, norm
-from ..parameters.compiled cimport START, WARM
+from ..parameters.compiled cimport MATRICES, START, WARM
 from ..runtime.memory cimport Mark, copy, zero
 from .variables cimport multiply_iterate, sum_multipliers
 
@@ -71,7 +71,7 @@ cdef void size_cones(const Iterate* it, double* size, const double* centre) noex
         cone = p.cone + c
         first = p.sides + cone.start
         depth = dot(centre + first, p.limit + first, cone.size) / START.far_side
-        if depth <= 1 or cone.partner or kind_of(cone).deficit(cone, False, p.limit + first):
+        if depth <= 1 or cone.partner or is_matrix(cone) or kind_of(cone).deficit(cone, False, p.limit + first):
             depth = 1
         for k in range(first, first + cone.size):
             size[k] = depth
@@ -191,6 +191,9 @@ cdef void move_inside(Iterate* it, const double* size, const double* centre, con
         gradient_size += fabs(it.Px[k]) + fabs(it.q[k])
     s_shift += max(START.balance * product / w_sum, START.least_shift, x_size / max(it.n, 1))
     w_shift += max(START.balance * product / s_sum, START.least_shift, gradient_size / max(it.n, 1))
+    if it.has_matrices:
+        s_shift *= MATRICES.start
+        w_shift *= MATRICES.start
     for k in range(p.slacks):
         s = p.s[k] + s_shift * centre[k]
         w = p.w[k] + w_shift * dual_centre[k]

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, fabs
 
 from ..cones.kinds cimport largest_deficit, push_inside
+from ..data.cone_list cimport has_matrices
 from ..data.standard_form cimport on_finite_side
 from ..linalg.sparse cimport ABSOLUTE_SUM, SUM, multiply, multiply_adjoint, norm
 from ..parameters.compiled cimport PROOF, RAYS
@@ -36,7 +37,8 @@ cdef double farkas_candidate(const Form* form, const double* y, double* ray, Are
     for k in range(form.size):
         term = ray[k] * (form.upper[k] if ray[k] > 0 or k >= form.linear else form.lower[k]) if ray[k] else 0
         margin -= term + PROOF.margin * fabs(term)
-    term = norm(terms, n)
+    # An entry of a matrix may have to vanish beside its diagonal, so there the ray's own size is the measure.
+    term = 1 if has_matrices(form.cone, form.cones) else norm(terms, n)
     scratch.release(mark)
     return residual / min(margin, term if term else INFINITY) if margin > 0 else INFINITY
 

@@ -21,7 +21,7 @@ cdef struct Regularization:
 
 
 cdef inline Regularization initial_regularization(double fixed, bint has_cones) noexcept nogil:
-    """With cones ρ stays at its first value, since a cone's block of K costs digits of its own."""
+    """With cones that stay in K, ρ keeps its first value, since their blocks cost digits of their own."""
     cdef Weight delta = Weight(
         value=fixed if fixed else REGULARIZATION.first,
         fixed=fixed,

@@ -2,11 +2,12 @@
 
 cimport cython
 
+from ..data.cone_list cimport has_matrices
 from ..linalg.sparse cimport ABSOLUTE_SUM, multiply, norm
 from ..parameters.compiled cimport POLISH
 from ..runtime.memory cimport Mark
 from ..runtime.system cimport discard
-from .context cimport ALWAYS, Record, record_of
+from .context cimport ALWAYS, NEVER, Record, record_of
 from .termination cimport allocate_termination, assess, forget_progress
 from .variables cimport Measures, allocate_direction, allocate_iterate, load_point, measure
 
@@ -34,7 +35,7 @@ cdef class InteriorPoint:
         self.arena.clear()
         self.form = form
         self.tol = tol
-        self.polish = polish
+        self.polish = NEVER if has_matrices(form.cone, form.cones) else polish
         self.sharpenings = 5 if polish == ALWAYS else 0
         self.polish_from = max(tol, POLISH.early_with_cones if form.cones else POLISH.early if form.P.nnz else 0)
         self.most_warm_steps = 0

@@ -15,7 +15,8 @@ cdef class Stepper:
     cdef Regularization regularization
     cdef Direction direction, spare
     cdef double primal_step, dual_step  # the lengths chosen; 0 before the first step
-    cdef double residual_per_mu
+    cdef double residual_per_mu, tol
+    cdef double enough  # a μ at which the gap would meet `tol`
     cdef double unseen  # about the largest residual that the test of answers does not see
     cdef int short_steps  # in a row
     cdef int troubles  # iterations of this run in which the regularization had to rise

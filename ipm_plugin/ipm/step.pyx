@@ -8,7 +8,7 @@ from ..cones.span cimport CENTRALITY, CORRECTOR, PREDICTOR, Pairs
 from ..data.cone_list cimport Cone
 from ..kkt.interface cimport loosened
 from ..linalg.sparse cimport norm
-from ..parameters.compiled cimport STEP
+from ..parameters.compiled cimport MATRICES, STEP
 from ..runtime.resources cimport Resources
 from .context cimport FACTOR_TIME, SOLVE_TIME
 from .neighbourhood cimport central_share, common_step_inside, stays_inside
@@ -26,14 +26,16 @@ cdef class Stepper:
     cdef void restart(self, double tol, double fixed_regularization, bint is_warm) noexcept nogil:
         """A run begins at the iterate, which has been measured."""
         cdef const Measures* at = &self.it.at
-        self.regularization = initial_regularization(fixed_regularization, self.it.cones > 0)
+        self.regularization = initial_regularization(fixed_regularization, self.it.cones and not self.it.has_matrices)
         self.unseen = tol
+        self.tol = tol
         self.primal_step = 0
         self.dual_step = 0
         self.short_steps = 0
         self.troubles = 0
         self.has_paused = False
-        self.may_lift = not is_warm and self.it.is_symmetric  # other cones would not find their centre again
+        # Nonsymmetric and semidefinite cones would not find their centre again after a lift.
+        self.may_lift = not (is_warm or self.it.has_matrices) and self.it.is_symmetric
         self.residual_per_mu = max(at.primal_norm, at.dual_norm, 1.0) / max(at.mu, 1e-300)
 
     cdef bint find(self, double objective_size) except -1 nogil:
@@ -41,6 +43,7 @@ cdef class Stepper:
         cdef Tolerance tolerance = tolerance_at(self, objective_size)
         cdef double ratio
         cdef double before = self.regularization.rho.value * self.regularization.delta.value
+        self.enough = MATRICES.enough * self.tol * objective_size / max(self.it.degree, 1.0)
         self.factor()
         while True:
             ratio = self.predict_and_correct(tolerance)
@@ -94,6 +97,8 @@ cdef class Stepper:
         target.mu = centering_target(it, &self.spare)
         if self.kkt.correctors:
             target.mu = min(target.mu, most_centering(sqrt(self.primal_step * self.dual_step)) * it.at.mu)
+        if it.has_matrices:  # a lower μ would only spoil the next solves
+            target.mu = max(target.mu, min(0.5 * it.at.mu, self.enough))
         if self.kkt.stops_by_own_rule:
             target.mu = max(target.mu, 3e-4 * it.at.mu)  # Krylov solves cannot mend a residual that μ has left behind
         # After a very short predictor, its second-order term says little about the step that will be taken.
@@ -101,6 +106,8 @@ cdef class Stepper:
         ratio = self.solve(&target, &self.direction, tolerance)
         # A centrality corrector has a smaller right-hand side than this solve, and so a smaller error.
         self.kkt.is_trusted |= tolerance.effect > 0 and ratio <= 1 and not self.kkt.report.krylov_steps
+        if it.has_matrices and ratio <= STEP.poor and self.kkt.report.krylov_steps > MATRICES.easy_steps:
+            self.kkt.try_harder()
         if ratio <= STEP.poor:
             self.centre(target.mu, tolerance)
         return ratio if is_finite(&self.direction) else INFINITY
@@ -172,6 +179,8 @@ cdef class Stepper:
     cdef bint recover(self, double ratio) except -1 nogil:
         """After a poor solve or a refused step the back end tries harder. If it cannot, the regularization rises."""
         if self.context.count(self.kkt.try_harder()) == 0:
+            if self.it.has_matrices:  # their blocks change only with a factorization
+                self.factor()
             return True
         if ratio <= STEP.poor or not increase_regularization(&self.regularization):
             return False
@@ -236,10 +245,13 @@ cdef inline double fraction(double least, Py_ssize_t block, const double* own, c
 
 
 cdef double centering_target(const Iterate* it, const Direction* affine) noexcept nogil:
-    """σμ, with Mehrotra's σ = (μ_affine / μ)³."""
+    """σμ, with Mehrotra's σ = (μ_affine / μ)³. Semidefinite cones have no correctors to centre them, so after a short
+    predictor they take the square (Toh, Todd and Tütüncü)."""
     cdef const Measures* at = &it.at
     cdef double after = mu_after(it, affine, min(affine.primal_step, 1.0), min(affine.dual_step, 1.0))
-    return at.mu * min(after / max(at.mu, 1e-300), 1.0) ** 3
+    cdef double step = min(affine.primal_step, affine.dual_step, 1.0)
+    cdef double power = max(2.0, 3 * step * step) if it.has_matrices else 3
+    return at.mu * min(after / max(at.mu, 1e-300), 1.0) ** power
 
 
 cdef inline double most_centering(double last_step) noexcept nogil:

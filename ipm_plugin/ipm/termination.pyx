@@ -6,7 +6,7 @@ A small error here only says that an answer is worth verifying. The verdict is t
 from libc.math cimport INFINITY, fabs
 
 from ..linalg.sparse cimport ABSOLUTE_SUM, multiply, multiply_adjoint
-from ..parameters.compiled cimport RAYS, TERMINATION
+from ..parameters.compiled cimport MATRICES, RAYS, TERMINATION
 from ..runtime.memory cimport Mark, copy
 from .exit_reason cimport CONTINUE, DESCENT_RAY, INFEASIBILITY_RAY, STALLED
 from .rays cimport descent_candidate, farkas_candidate
@@ -36,7 +36,7 @@ cdef void forget_progress(Termination* t) noexcept nogil:
     t.idle = 0
     t.primal_before = INFINITY
     t.dual_before = INFINITY
-    t.promising = RAYS.promising
+    t.promising = MATRICES.promising if t.it.has_matrices else RAYS.promising
 
 
 cdef int assess(Termination* t, Arena scratch) except -1 nogil:

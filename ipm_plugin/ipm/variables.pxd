@@ -33,6 +33,7 @@ cdef struct Iterate:
     Py_ssize_t nodes  # of K: the constraints, and those that curved cones add
     int cones
     bint is_symmetric  # whether all cones are
+    bint has_matrices  # semidefinite cones
     bint is_quadratic
     const double* q
     Pairs pairs

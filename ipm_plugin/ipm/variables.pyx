@@ -16,6 +16,7 @@ from ..cones.kinds cimport kind_of, push_inside
 from ..cones.nonnegative cimport NONNEGATIVE
 from ..cones.span cimport SpanKind, empty_tally
 from ..cones.zero cimport ZERO
+from ..data.cone_list cimport has_matrices
 from ..runtime.memory cimport copy, zero
 from ..runtime.widths cimport vector_width
 
@@ -75,6 +76,7 @@ cdef int allocate_iterate(Iterate* it, const Form* form, const ConeBlocks* block
     it.nodes = size + (blocks.nodes if form.cones else 0)
     it.cones = form.cones
     it.is_symmetric = True
+    it.has_matrices = has_matrices(form.cone, form.cones)
     it.is_quadratic = form.P.nnz > 0
     it.size = size
     it.q = form.q
@@ -88,7 +90,7 @@ cdef int allocate_iterate(Iterate* it, const Form* form, const ConeBlocks* block
     it.diagonal = arena.filled(it.nodes, 1)
     it.rhs = arena.filled(it.nodes, 0)
     it.is_free = <unsigned char*>arena.zeroed(n)
-    if it.pairs.slacks and not form.P.operator:
+    if it.pairs.slacks and not (form.P.operator or it.has_matrices):
         for j in range(n):
             if form.lower[j] == -INFINITY and form.upper[j] == INFINITY and form.P.start[j] == form.P.start[j + 1]:
                 it.is_free[j] = True

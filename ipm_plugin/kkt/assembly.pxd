@@ -29,6 +29,10 @@ cdef struct Analysis:
 cdef class KKTFactor:
     cdef Arena arena
     cdef Symmetric K
+    cdef Symmetric compacted  # K without the nodes that the cones have eliminated
+    cdef Symmetric* factored  # one of those two
+    cdef int* node  # in K, of each node of the compacted matrix
+    cdef double* compact_work
     cdef ConeBlocks* blocks  # or NULL
     cdef SparseLDL sparse
     cdef DenseLDL dense

@@ -7,10 +7,13 @@ blocks, and may add nodes. Costs are counted work, in about nanoseconds.
 cimport cython
 from libc.math cimport INFINITY
 
-from ..cones.blocks cimport declare_blocks, fill_blocks, load_blocks, reduce_rhs
+from ..cones.blocks cimport declare_blocks, eliminates, expand_solution, fill_blocks, load_blocks, reduce_rhs
+from ..cones.kind cimport SCHUR
+from ..cones.schur_pattern cimport mark_block_nodes
+from ..linalg.compact cimport compact, share_values
 from ..linalg.ordering.plan cimport Plan, make_plan
 from ..linalg.sparse cimport Sparse, column_length, get_diagonal
-from ..linalg.symmetric cimport Submatrix
+from ..linalg.symmetric cimport Submatrix, entries_before
 from ..parameters.compiled cimport COST
 from ..runtime.memory cimport Mark, bytes_of, copy, doubles_of, give_back, new_doubles, zero
 from ..runtime.resources cimport current_resources
@@ -96,9 +99,9 @@ cdef class KKTFactor:
         cdef Mark mark = resources.scratch.top
         cdef double dense = INFINITY
         cdef const unsigned char* bare
-        cdef double steps
+        cdef double sparse, steps
         cdef Plan plan
-        assemble(self, P, A)
+        assemble(self, P, A, free)
         if self.spread is not None and self.K.size:
             self.spread.analyse(&self.K, bare_nodes(self, P, free, resources.scratch))
             self.chosen = <PyObject*>self.spread
@@ -107,12 +110,16 @@ cdef class KKTFactor:
             trim_after(self)
             return True
         if wanted.storage & DENSE:
-            self.dense.analyse(&self.K)
+            self.dense.analyse(self.factored)
             dense = COST.dense_bias * (self.dense.factor_cost + COST.solves * self.dense.solve_cost)
-        self.is_dense = not wanted.storage & SPARSE or dense < least_sparse_cost(P, A, wanted.factorizations)
+        if self.node:
+            sparse = least_cost_of_blocks(self.factored, wanted.factorizations)
+        else:
+            sparse = least_sparse_cost(P, A, wanted.factorizations)
+        self.is_dense = not wanted.storage & SPARSE or dense < sparse
         if not self.is_dense:  # a plainly dense matrix is not ordered
             bare = bare_nodes(self, P, free, resources.scratch)
-            if make_plan(&self.K, bare, wanted.factorizations, wanted.budget, &plan, resources):
+            if make_plan(self.factored, bare, wanted.factorizations, wanted.budget, &plan, resources):
                 self.is_dense = dense < plan.tree.factor_cost + COST.solves * plan.tree.solve_cost
             elif dense <= wanted.budget:
                 self.is_dense = True
@@ -140,12 +147,14 @@ cdef class KKTFactor:
         self.K.piece[0].entries = P[0]
         self.K.piece[1].entries = A[0]
         if self.blocks:
-            load_blocks(self.blocks, &self.K.piece[1].entries)
+            load_blocks(self.blocks, &self.K.piece[0].entries, &self.K.piece[1].entries)
+        if self.node:
+            share_values(&self.K, &self.compacted)
         if self.curvature:
             get_diagonal(P, self.curvature)
             for j in range(self.n):
                 self.curvature[j] = max(self.curvature[j], 0.0)
-        return (<Factorization>self.chosen).load(&self.K, 0, resources)
+        return (<Factorization>self.chosen).load(self.factored, 0, resources)
 
     cdef int factor(self, const double* diagonal, Resources resources) except -1 nogil:
         cdef Py_ssize_t k
@@ -155,8 +164,10 @@ cdef class KKTFactor:
         for k in range(self.n if self.curvature else 0):
             self.pivots[k] += self.curvature[k]
         if self.blocks:
-            fill_blocks(self.blocks, self.pivots)
-            (<Factorization>self.chosen).load(&self.K, 2, resources)
+            fill_blocks(self.blocks, self.pivots, resources)
+            (<Factorization>self.chosen).load(self.factored, 2, resources)
+        for k in range(self.compacted.size if self.node else 0):
+            self.pivots[k] = self.pivots[self.node[k]]
         return (<Factorization>self.chosen).factor(self.pivots, resources)
 
     cdef int solve(self, const double* rhs, double* out, Resources resources) except -1 nogil:
@@ -165,6 +176,8 @@ cdef class KKTFactor:
             copy(self.reduced_rhs, rhs, self.K.size)
             reduce_rhs(self.blocks, self.reduced_rhs)
             rhs = self.reduced_rhs
+        if self.node:
+            return solve_compacted(self, rhs, out, resources)
         return (<Factorization>self.chosen).solve(rhs, out, resources)
 
     cdef int solve_normal(self, const double* rhs, double* out, Resources resources) except -1 nogil:
@@ -189,13 +202,26 @@ cdef class KKTFactor:
         return (<Factorization>self.chosen).factor_cost + COST.solves * self.checked_solve_cost
 
 
+cdef int solve_compacted(KKTFactor self, const double* rhs, double* out, Resources resources) except -1 nogil:
+    cdef double* solution = self.compact_work + self.compacted.size
+    cdef int k
+    for k in range(self.compacted.size):
+        self.compact_work[k] = rhs[self.node[k]]
+    (<Factorization>self.chosen).solve(self.compact_work, solution, resources)
+    zero(out, self.K.size)
+    for k in range(self.compacted.size):
+        out[self.node[k]] = solution[k]
+    expand_solution(self.blocks, rhs, out)
+    return 0
+
+
 cdef void trim_after(KKTFactor self) noexcept nogil:
     """The analysis has freed many small arrays, which the large ones of the factor could not reuse."""
     if COST.node_bytes * self.K.size > COST.frugal:
         give_back()
 
 
-cdef int assemble(KKTFactor self, const Matrix* P, const Matrix* A) except -1 nogil:
+cdef int assemble(KKTFactor self, const Matrix* P, const Matrix* A, const unsigned char* free) except -1 nogil:
     cdef int constraints = A.columns + A.rows
     cdef int size = constraints + (self.blocks.nodes if self.blocks else 0)
     cdef int k
@@ -211,8 +237,14 @@ cdef int assemble(KKTFactor self, const Matrix* P, const Matrix* A) except -1 no
     self.K.piece[0] = Submatrix(entries=P[0], row=0, column=0)
     self.K.piece[1] = Submatrix(entries=A[0], row=A.columns, column=0)
     if self.blocks:
-        declare_blocks(self.blocks, &self.K, sign, self.arena)
+        declare_blocks(self.blocks, &self.K, sign, free, self.arena)
         self.reduced_rhs = self.arena.doubles(size)
+    self.factored = &self.K
+    self.node = NULL
+    if eliminates(self.blocks):
+        compact(&self.K, self.blocks.is_gone, &self.compacted, &self.node, self.arena)
+        self.factored = &self.compacted
+        self.compact_work = self.arena.doubles(2 * self.compacted.size + 1)
     self.curvature = self.arena.doubles(self.n) if P.nnz else NULL
     self.pivots = self.arena.doubles(size) if P.nnz or self.blocks else NULL
     return 0
@@ -229,6 +261,10 @@ cdef unsigned char* bare_nodes(KKTFactor self, const Matrix* P, const unsigned c
         bare[j] = free[j] and not (j < self.n and column_length(P, j))
     for j in range(self.n + self.m, self.K.size):  # as a first pivot, such a node would wipe out its rows' diagonal too
         bare[j] = self.K.sign[j] > 0
+    if self.node:
+        mark_block_nodes(&self.blocks.of_form[<int>SCHUR], bare, False)
+        for j in range(self.compacted.size):
+            bare[j] = bare[self.node[j]]
     return bare
 
 
@@ -251,3 +287,9 @@ cdef double least_sparse_cost(const Matrix* P, const Matrix* A, double factoriza
     return (entries * (COST.solves * COST.gather + COST.analysis_entry / factorizations)
             + COST.scatter * A.nnz * depth / 2
             + size * (COST.solves + 1) * COST.column)
+
+
+cdef double least_cost_of_blocks(const Symmetric* K, double factorizations) noexcept nogil:
+    """The same for a matrix whose entries lie in dense blocks."""
+    cdef double entries = entries_before(K, K.count)
+    return entries * (COST.column_entry + COST.analysis_entry / factorizations + COST.panel_flop * entries / K.size)

@@ -60,6 +60,7 @@ cdef class KKTSolver(Refinement):
     cdef Effort report
     cdef Fingerprint seen_P, seen_A
     cdef const double* diagonal
+    cdef double* own_diagonal  # with semidefinite cones
     cdef double* curvature
     cdef double* restored  # a solution with Δw in the cones' rows
     cdef double* last

@@ -9,10 +9,12 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, log2, lrint
 from libc.string cimport memcmp, memcpy, memset
 
-from ..cones.blocks cimport multiply_blocks, restore_multipliers
+from ..cones.blocks cimport eliminates, multiply_blocks, restore_multipliers
+from ..cones.kind cimport SCHUR
+from ..cones.schur_pattern cimport prefer_accuracy
 from ..linalg.direct.factorization cimport Factorization
 from ..linalg.sparse cimport fingerprint_of, norm
-from ..parameters.compiled cimport REFINEMENT, STEP
+from ..parameters.compiled cimport MATRICES, REFINEMENT, STEP
 from ..runtime.memory cimport Mark, copy, zero
 from ..runtime.resources cimport MOST_THREADS
 from ..runtime.system cimport discard
@@ -96,6 +98,7 @@ cdef class KKTSolver(Refinement):
         self.residual = self.arena.doubles(self.size)
         self.trial = self.arena.doubles(self.size)
         self.restored = self.arena.doubles(self.size) if self.blocks else NULL
+        self.own_diagonal = self.arena.doubles(self.size) if eliminates(self.blocks) else NULL
         self.last = self.arena.doubles(self.size)
         self.last_product = self.arena.doubles(self.size)
         self.curvature = self.arena.filled(self.n, 0) if P.nnz else self.arena.idle_zeros(self.n)
@@ -107,6 +110,9 @@ cdef class KKTSolver(Refinement):
             self.uses_blas = (<Factorization>self.factorization.chosen).uses_blas
             self.wants_blas_threads = (<Factorization>self.factorization.chosen).wants_blas_threads
         self.products.load(P, A, self.resources)
+        if eliminates(self.blocks):
+            self.uses_blas = True
+            self.wants_blas_threads |= self.blocks.start[self.blocks.cones] > MATRICES.blas_threads * self.blocks.cones
         self.uses_blas |= self.products.dense_A != NULL and A.nnz > 1e5
         self.uses_blas |= self.products.dense_P != NULL and P.nnz > 1e5
         return 0
@@ -197,7 +203,7 @@ cdef class KKTSolver(Refinement):
         return self.factorization.factor(self.diagonal, self.resources)
 
     cdef int become_accurate(self) except -1 nogil:
-        return False
+        return eliminates(self.blocks) and prefer_accuracy(&self.blocks.of_form[<int>SCHUR])
 
     cdef int precondition(self, const double* rhs, double* out) except -1 nogil:
         return self.factorization.solve(rhs, out, self.resources)
@@ -237,13 +243,21 @@ cdef const Effort* renew(KKTSolver self, const double* diagonal) except NULL nog
     self.report = no_work()
     self.has_last = False
     self.is_trusted = False
-    self.diagonal = diagonal
+    self.diagonal = without_gone(self, diagonal) if self.own_diagonal else diagonal
     if self.is_released:
         (<Factorization>self.factorization.chosen).allocate(False, self.resources)
         self.load_values()
         self.is_released = False
     self.factor_diagonal()
     return &self.report
+
+
+cdef const double* without_gone(KKTSolver self, const double* diagonal) noexcept nogil:
+    """What a semidefinite cone eliminates has no proximal term. It needs none, since H is definite."""
+    cdef Py_ssize_t k
+    for k in range(self.size):
+        self.own_diagonal[k] = 0 if self.blocks.is_gone[k] else diagonal[k]
+    return self.own_diagonal
 
 
 cdef int correct_by_gmres(KKTSolver self, double ratio, int steps, double* step) except -1 nogil:

@@ -6,11 +6,11 @@ Costs are counted work, in about nanoseconds, and never come from a clock.
 cimport cython
 from libc.math cimport INFINITY
 
-from ..cones.blocks cimport has_layout_for, lay_out_blocks
+from ..cones.blocks cimport eliminates, has_layout_for, lay_out_blocks
 from ..linalg.blocks.spread cimport SpreadLDL
 from ..linalg.direct.factorization cimport Factorization
 from ..linalg.sparse cimport column_length, is_coupled, matrix_of, to_python
-from ..parameters.compiled cimport COST, LADDER
+from ..parameters.compiled cimport COST, LADDER, REFINEMENT
 from ..runtime.memory cimport bytes_of
 from ..runtime.resources cimport current_resources
 from .assembly cimport DENSE, SPARSE, KKTFactor
@@ -112,13 +112,18 @@ cdef int analyse(Selection self, const Matrix* P, const Matrix* A, const unsigne
     self.solves_per_factor = INFINITY
     self.iteration_cost = LADDER.gate * product_cost(P, A) * (1 if suits_cg(P, A, free) else 2.5)
     self.analysis.budget = self.iteration_cost if self.adapts and not self.native.blocks else INFINITY
-    if not self.native.factorization.analyse(P, A, free, self.analysis, resources):
+    cdef bint has_matrices = eliminates(self.native.blocks)
+    cdef Analysis wanted = self.analysis
+    if has_matrices:  # their dense blocks are too ill-conditioned for float32
+        wanted.single_from = INFINITY
+    if not self.native.factorization.analyse(P, A, free, wanted, resources):
         return False
     cdef double factor = (<Factorization>self.native.factorization.chosen).factor_cost
     cdef double solve = self.native.factorization.checked_solve_cost
     self.solves_per_factor = factor / solve
     self.iteration_cost = factor + COST.solves * solve
-    self.native.correctors = corrector_budget(factor, solve)
+    self.native.correctors = 0 if has_matrices else corrector_budget(factor, solve)
+    self.native.polish_rounds = 0 if has_matrices else REFINEMENT.polish_rounds
     return True
 
 

@@ -35,9 +35,13 @@ def complaints(form: StandardForm, settings: Settings) -> Iterator[tuple[str, st
             yield name, needs_entries
     if not (form.stored or backend.takes_operators):
         yield "backend", f"{needs_entries}; use 'matrix_free' or 'auto'"
-    if form.cones and not backend.takes_cones:
-        takers = ", ".join(repr(name) for name, other in BACKENDS.items() if other.takes_cones)
-        yield "backend", f"takes no cones; use one of {takers}"
+    kind = "semidefinite cones" if form.cones and form.cones.has_matrices else "cones"
+    if not backend.takes(form.cones):
+        takers = ", ".join(repr(name) for name, other in BACKENDS.items() if other.takes(form.cones))
+        yield "backend", f"takes no {kind}; use one of {takers}"
+    for name in ("polish", "cluster", "tie_break") if kind != "cones" else ():
+        if getattr(settings, name):
+            yield name, f"takes no {kind}"
     if form.P.nnz and not backend.takes_quadratic:
         yield "backend", "takes only LPs, and this objective is quadratic; use 'auto'"
     if backend.method and getattr(settings, backend.method) == "pcg":

@@ -3,7 +3,7 @@
 from .sparse cimport Matrix
 
 cdef enum:
-    MOST_PIECES = 4
+    MOST_PIECES = 6
 
 
 cdef struct Submatrix:

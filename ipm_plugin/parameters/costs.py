@@ -18,6 +18,7 @@ class COST:
     dense_entry = 1.0  # clearing, filling and scaling one stored entry
     stream = 0.15  # one stored entry read by a triangular solve
     product_entry = 2.0  # one entry of A in the products that check a solve
+    schur_entry = 1.0  # one look at an entry of a semidefinite cone, in forming its block
     node = 8.0  # the vector work around a solve, for each variable and row
     analysis_entry = 160  # one entry's share of the analysis
     zero_share = 0.3  # of a supernode's entries that may be stored zeros
@@ -37,6 +38,7 @@ class COST:
     node_bytes = 110  # that the iteration takes for each variable and row
     side_bytes = 75  # and for each side or equality
     entry_bytes = 12  # and for each entry of P and A
+    matrix_bytes = 200  # and for each entry of a semidefinite cone
     mixed_wins = 140  # `auto` takes float32 when a factorization costs this many Krylov steps, for each thread
     mixed_share = 0.75  # and this share of it is dense arithmetic
 

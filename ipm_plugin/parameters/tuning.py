@@ -117,6 +117,36 @@ class STEP:
     poor = 20  # a solve this many times over its tolerance would undo the step's progress
 
 
+class MATRICES:
+    """Semidefinite cones."""
+
+    passes: int = 10  # of balancing the rows and columns
+    edge = 0.3  # the weight of a cost or a side in that, beside a row or a column
+    shift = 4e-15  # the share by which the diagonal of a dense block is raised, to cover its rounding
+    easy_steps = 2  # of GMRES in a solve, beyond which the blocks become Gram matrices
+    gram_cost = 10  # times the rest of a cone's work, which that may cost
+    largest_gram = 3e7  # and the doubles that it may take
+    enough = 0.2  # of the gap that `tol` allows: no step aims at a smaller sᵀw
+    promising = 1e-2  # the error at which a ray is cleaned; beside a diagonal entry it is the root of that entry
+    start = 10  # times Mehrotra's shifts, since a start that is too small costs far more iterations than a large one
+    ritz_margin = 2e-3  # by which a step is shorter than Lanczos's estimate
+    always_lmi = 16  # entries, up to which a cone takes the LMI form
+    blas_threads = 5e5  # doubles of a cone's scaling, in the mean, from which BLAS's threads pay
+
+
+class CHORDAL:
+    """The decomposition of a semidefinite cone. Work is that of an iteration, in about nanoseconds."""
+
+    least_order = 40
+    least_spare = 0.7  # the share of the entries that must be free, or zero
+    least_gain = 2  # in counted work, since the cliques take more iterations
+    cone_work = 5e3  # of any cone
+    square_work = 200  # times its order squared
+    cube_work = 1.5  # and cubed
+    block_work = 8  # times the square of a clique's entries
+    factor_work = 0.015  # and their cube
+
+
 class OUTLIERS:
     """Dual steps of a large LP that go past the multipliers that block them."""
 

@@ -4,9 +4,9 @@ from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
-from ..cones.kind cimport EXPONENT, FACTOR, HEAD, Role
+from ..cones.kind cimport DIAGONAL, EXPONENT, FACTOR, HEAD, Role
 from ..cones.kinds cimport kind_of
-from ..data.cone_list cimport Cone
+from ..data.cone_list cimport Cone, has_matrices
 from ..linalg.sparse cimport Matrix, allocate_matrix, column_length, transpose
 from ..parameters.compiled cimport PRESOLVE
 from ..runtime.memory cimport Mark
@@ -40,7 +40,8 @@ cdef int presolve(const Form* whole, const unsigned char* stays, Form* reduced, 
     drain(&presolver)
     resources.check(20.0 * whole.A.nnz)
     merge_parallel_rows(&presolver, table)
-    if whole.A.nnz > PRESOLVE.least_filling:
+    # Fill in the rows of a semidefinite cone would widen its dense block.
+    if whole.A.nnz > PRESOLVE.least_filling and not has_matrices(whole.cone, whole.cones):
         fix_parallel_columns(&presolver, table, resources.scratch.doubles(2 * whole.n))
         presolver.may_fill = True
         steps = stack.count
@@ -141,7 +142,7 @@ cdef signed char* easing_signs(const Form* form, Arena arena) except NULL nogil:
         cone = form.cone + c
         for i in range(cone.size):
             role = kind_of(cone).role(cone, i)
-            sign[form.linear + cone.start + i] = (role == EXPONENT) - (role == HEAD or role == FACTOR)
+            sign[form.linear + cone.start + i] = (role == EXPONENT) - (role in (HEAD, FACTOR, DIAGONAL))
     return sign
 
 

@@ -7,11 +7,13 @@ cimport cython
 from libc.math cimport INFINITY, fabs, ldexp, lrint
 from libc.string cimport memcpy
 
+from ..data.cone_list cimport has_matrices
 from ..data.standard_form cimport form_to_python
 from ..linalg.sparse cimport Matrix, get_diagonal, matrix_of, scale_values
 from ..parameters.compiled cimport SCALING
 from ..runtime.memory cimport Mark, bytes_of, copy, doubles_of, new_doubles
 from ..runtime.resources cimport current_resources
+from .balance cimport balance
 from .cone_factors cimport conform
 from .equilibrate cimport equilibrate, tiny_side
 from .magnitudes cimport MOST_CLUSTERS, RANGE, Cluster, Histogram, add, clear, find_clusters
@@ -99,6 +101,8 @@ cdef class Scaling:
             self.is_informed = <unsigned char*>self.lasting.take(form.size)
             if form.P.operator or form.A.operator:
                 equilibrate_operators(self, factor)
+            elif has_matrices(form.cone, form.cones):
+                balance(form, factor, self.is_informed, resources)
             else:
                 equilibrate(form, curvature, factor, self.is_informed, resources)
             self.factor = factor

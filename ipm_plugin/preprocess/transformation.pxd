@@ -11,7 +11,9 @@ from .scaling cimport Scaling
 cdef class Transformation:
     cdef readonly Scaling scaling
     cdef readonly bint is_presolved
-    cdef Form form
+    cdef Form form, presolved
+    cdef bint is_rewritten
+    cdef object rewriting  # of the presolved problem's semidefinite cones
     cdef PostsolveStack stack
     cdef int* kept
     cdef Py_ssize_t[3] shape  # of the problem that was last presolved: its variables, rows and entries
@@ -20,6 +22,6 @@ cdef class Transformation:
     cdef int reduce(self, bint presolves, bint keeps_pattern, Resources resources) except -1 nogil
     cdef int to_internal(self, const double* x, const double* dual, double* x_out, double* dual_out,
                          Arena scratch) except -1 nogil
-    cdef void postsolve(self, const double* x, const double* dual, double* x_out, double* dual_out,
-                        bint is_ray) noexcept nogil
-    cdef void to_original(self, const double* x, const double* dual, double* x_out, double* dual_out) noexcept nogil
+    cdef int postsolve(self, const double* x, const double* dual, double* x_out, double* dual_out,
+                       bint is_ray) except -1 nogil
+    cdef int to_original(self, const double* x, const double* dual, double* x_out, double* dual_out) except -1 nogil

@@ -2,9 +2,10 @@
 
 cimport cython
 
-from ..data.standard_form cimport form_to_python, on_finite_side
+from ..data.standard_form cimport StandardForm, form_to_python, on_finite_side
 from ..runtime.memory cimport Mark, copy, doubles_of, new_doubles, zero
 from ..runtime.resources cimport current_resources
+from .matrices.survey cimport promising_rules
 from .postsolve cimport reduce_dual, restore_dual, restore_x
 from .presolve cimport presolve
 
@@ -13,7 +14,7 @@ from ..data.answer import Point
 
 @cython.final
 cdef class Transformation:
-    """A scaling, followed by presolve if that is wanted and finds anything. `form` is the internal problem."""
+    """A scaling, presolve if wanted, and the rewriting of semidefinite cones. `form` is the internal problem."""
 
     def __cinit__(self):
         self.arena = Arena.__new__(Arena)
@@ -47,7 +48,7 @@ cdef class Transformation:
         cdef Py_ssize_t k
         keeps_pattern &= self.shape[0] == scaled.n and self.shape[1] == scaled.m and self.shape[2] == scaled.A.nnz
         if keeps_pattern and self.is_presolved:
-            for k in range(self.form.size):
+            for k in range(self.presolved.size):
                 stays[self.kept[k]] = True
         cdef bint may_gain = self.is_presolved or not keeps_pattern
         self.arena.clear()
@@ -55,15 +56,20 @@ cdef class Transformation:
         self.shape[0] = -1
         if presolves and not (scaled.P.operator or scaled.A.operator):
             if may_gain:
-                self.is_presolved = presolve(scaled, stays, &self.form, &self.kept, &self.stack, self.arena, resources)
+                self.is_presolved = presolve(
+                    scaled, stays, &self.presolved, &self.kept, &self.stack, self.arena, resources
+                )
             self.shape[0] = scaled.n
             self.shape[1] = scaled.m
             self.shape[2] = scaled.A.nnz
         resources.scratch.release(mark)
         if not self.is_presolved:
             self.arena.clear()
-            self.form = scaled[0]
-        return 0
+            self.presolved = scaled[0]
+        self.form = self.presolved
+        self.is_rewritten = False
+        cdef int rules = promising_rules(&self.form, resources.scratch)
+        return rewrite(self, rules) if rules else 0
 
     cdef int to_internal(self, const double* x, const double* dual, double* x_out, double* dual_out,
                          Arena scratch) except -1 nogil:
@@ -77,34 +83,77 @@ cdef class Transformation:
                 whole[k] = dual[k] * (self.scaling.cost / factor[k])
         if self.is_presolved:
             reduce_dual(&self.stack, whole)
-        for k in range(self.form.size):
+        cdef double* x_kept = scratch.doubles(self.presolved.n) if self.is_rewritten else x_out
+        cdef double* dual_kept = scratch.doubles(self.presolved.size) if self.is_rewritten else dual_out
+        for k in range(self.presolved.size):
             constraint = self.kept[k] if self.is_presolved else k
-            dual_out[k] = whole[constraint]
-            if k < self.form.n:
-                x_out[k] = x[constraint] * factor[constraint]
+            dual_kept[k] = whole[constraint]
+            if k < self.presolved.n:
+                x_kept[k] = x[constraint] * factor[constraint]
+        if self.is_rewritten:
+            rewrite_start(self, x_kept, dual_kept, x_out, dual_out)
         scratch.release(mark)
         return 0
 
-    cdef void postsolve(self, const double* x, const double* dual, double* x_out, double* dual_out,
-                        bint is_ray) noexcept nogil:
+    cdef int postsolve(self, const double* x, const double* dual, double* x_out, double* dual_out,
+                       bint is_ray) except -1 nogil:
         """From the internal problem to the scaled one. A ray has x = 0 or dual = 0, and ignores sides and costs."""
-        cdef const Form* scaled = &self.scaling.form
-        cdef Py_ssize_t k
-        if self.is_presolved:
-            zero(x_out, scaled.n)
-            zero(dual_out, scaled.size)
-            for k in range(self.form.n):
-                x_out[self.kept[k]] = x[k]
-            for k in range(self.form.size):
-                dual_out[self.kept[k]] = dual[k]
-            restore_x(&self.stack, x_out, is_ray)
-            restore_dual(&self.stack, x_out, dual_out, is_ray)
-        else:
-            copy(x_out, x, scaled.n)
-            copy(dual_out, dual, scaled.size)
-        for k in range(scaled.linear):
-            dual_out[k] = on_finite_side(dual_out[k], scaled.lower[k], scaled.upper[k])
+        if self.is_rewritten:
+            return undo_rewriting(self, x, dual, x_out, dual_out, is_ray)
+        undo_presolve(self, x, dual, x_out, dual_out, is_ray)
+        return 0
 
-    cdef void to_original(self, const double* x, const double* dual, double* x_out, double* dual_out) noexcept nogil:
+    cdef int to_original(self, const double* x, const double* dual, double* x_out, double* dual_out) except -1 nogil:
         self.postsolve(x, dual, x_out, dual_out, False)
         self.scaling.unscale(x_out, dual_out)
+        return 0
+
+
+cdef void undo_presolve(Transformation self, const double* x, const double* dual, double* x_out, double* dual_out,
+                        bint is_ray) noexcept nogil:
+    cdef const Form* scaled = &self.scaling.form
+    cdef Py_ssize_t k
+    if self.is_presolved:
+        zero(x_out, scaled.n)
+        zero(dual_out, scaled.size)
+        for k in range(self.presolved.n):
+            x_out[self.kept[k]] = x[k]
+        for k in range(self.presolved.size):
+            dual_out[self.kept[k]] = dual[k]
+        restore_x(&self.stack, x_out, is_ray)
+        restore_dual(&self.stack, x_out, dual_out, is_ray)
+    else:
+        copy(x_out, x, scaled.n)
+        copy(dual_out, dual, scaled.size)
+    for k in range(scaled.linear):
+        dual_out[k] = on_finite_side(dual_out[k], scaled.lower[k], scaled.upper[k])
+
+
+cdef int rewrite(Transformation self, int rules) except -1 with gil:
+    from .matrices.rewritten import rewritten
+
+    self.rewriting = rewritten(form_to_python(&self.presolved), rules)
+    self.is_rewritten = self.rewriting is not None
+    if self.is_rewritten:
+        self.form = (<StandardForm>self.rewriting.form).form
+    return 0
+
+
+cdef object point_of(const Form* form, const double* x, const double* dual):
+    return Point(new_doubles(x, form.n), new_doubles(dual, form.size))
+
+
+cdef int rewrite_start(Transformation self, const double* x, const double* dual, double* x_out,
+                       double* dual_out) except -1 with gil:
+    point = self.rewriting.reduced(point_of(&self.presolved, x, dual))
+    copy(x_out, doubles_of(point.x, self.form.n), self.form.n)
+    copy(dual_out, doubles_of(point.dual, self.form.size), self.form.size)
+    return 0
+
+
+cdef int undo_rewriting(Transformation self, const double* x, const double* dual, double* x_out, double* dual_out,
+                        bint is_ray) except -1 with gil:
+    point = self.rewriting.restored(point_of(&self.form, x, dual), is_ray)
+    undo_presolve(self, doubles_of(point.x, self.presolved.n), doubles_of(point.dual, self.presolved.size), x_out,
+                  dual_out, is_ray)
+    return 0

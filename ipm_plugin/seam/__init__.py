@@ -5,6 +5,7 @@ from ..data.answer import Point
 from ..data.cone_types import AnyCone
 from ..data.inputs import finite_vector
 from ..data.layer import Layer
+from ..data.packed import by_lower_columns, order_of, packed_entries
 from ..data.quadratic_rows import RowCone, WrittenRows, cone_of_row, conic_fields, rates, root_of, sides_of_row
 from ..data.square_root import Entries, Indefinite
 from ..data.stand_ins import stands_in
@@ -29,9 +30,10 @@ from .sensitivity import ModelSensitivity
 
 __all__ = [
     "COST", "HESSIAN", "LOWER", "MATRIX", "OFFSET", "UPPER", "VERIFY", "AnyCone", "Array", "DataJacobian", "Entries",
-    "Written", "Folding", "Follower", "InUse", "Indefinite", "Layer", "ModelMap", "ModelSensitivity", "Move", "Part",
-    "Point", "Rates", "Resources", "RowCone", "Sides", "Snapshot", "Study", "Vector", "WrittenRows", "as_result",
-    "cone_of_row", "conic_fields", "diagnose", "edited", "finite_vector", "open_log", "parse_options", "printable",
-    "problem_of", "rates", "root_of", "shortened", "sides_of_row", "sizes_of_variables", "solve_batch", "stands_in",
-    "to_settings", "with_helpers_labelled", "with_import", "with_names",
+    "Folding", "Follower", "InUse", "Indefinite", "Layer", "ModelMap", "ModelSensitivity", "Move", "Part", "Point",
+    "Rates", "Resources", "RowCone", "Sides", "Snapshot", "Study", "Vector", "Written", "WrittenRows", "as_result",
+    "by_lower_columns", "cone_of_row", "conic_fields", "diagnose", "edited", "finite_vector", "open_log", "order_of",
+    "packed_entries", "parse_options", "printable", "problem_of", "rates", "root_of", "shortened", "sides_of_row",
+    "sizes_of_variables", "solve_batch", "stands_in", "to_settings", "with_helpers_labelled", "with_import",
+    "with_names",
 ]  # fmt: skip

@@ -2,8 +2,10 @@
 
 from libc.math cimport INFINITY, M_E, M_SQRT2, fabs, frexp, ldexp, log, pow, sqrt
 
-from ..data.cone_list cimport EXPONENTIAL, POWER, ROTATED, SECOND_ORDER, ConeList
+from ..data.cone_list cimport EXPONENTIAL, POWER, ROTATED, SECOND_ORDER, SEMIDEFINITE, ConeList
+from ..parameters.compiled cimport VERIFY
 from ..runtime.memory cimport doubles_of
+from .matrices cimport clear_beside_zeros, diagonal_of, matrix_holds_within, raise_diagonal
 
 import numpy as np
 
@@ -34,6 +36,8 @@ cdef bint holds_within(const Cone* cone, const double* s, const double* sizes, d
     """Whether s lies in the cone once each entry may change by this share of its size."""
     if cone.kind == EXPONENTIAL:
         return exponential_holds_within(s, sizes, share)
+    if cone.kind == SEMIDEFINITE:
+        return matrix_holds_within(cone, s, sizes, share)
     if cone.kind not in (SECOND_ORDER, ROTATED, POWER):  # a kind without a test proves nothing
         return False
     cdef int k = second_factor(cone)
@@ -93,6 +97,10 @@ cdef void move_into_dual(const Cone* cone, double* w) noexcept nogil:
     if cone.kind == EXPONENTIAL:
         move_into_dual_exponential(w)
         return
+    if cone.kind == SEMIDEFINITE:
+        clear_beside_zeros(cone, w)
+        raise_diagonal(cone, min(cone_error(cone, w, w, VERIFY.unavoidable), ldexp(1, MOST_BITS)), w)
+        return
     w[0] = 0 if w[0] < 0 else w[0]
     w[k] = 0 if w[k] < 0 else w[k]
     if cone.kind == POWER:
@@ -117,7 +125,7 @@ cdef int in_one_unit(const Cone* cone) noexcept nogil:
     """The number of the cone's first entries that share their unit."""
     if cone.kind == EXPONENTIAL:
         return 2
-    return cone.size if cone.kind == SECOND_ORDER else 1
+    return cone.size if cone.kind in (SECOND_ORDER, SEMIDEFINITE) else 1
 
 
 cdef bint is_factor(const Cone* cone, int i) noexcept nogil:
@@ -152,6 +160,8 @@ cdef bint is_exponential_value(const Cone* cone, int i) noexcept nogil:
 cdef int needed_entries(const Cone* cone, const double* w, int i, int* needed) noexcept nogil:
     """Lists the entries of w, at most two, without which a nonzero w[i] would leave the dual cone. Returns how many."""
     cdef int k = second_factor(cone)
+    if cone.kind == SEMIDEFINITE:
+        return diagonal_of(i, needed)
     if cone.kind != EXPONENTIAL:
         needed[0] = 0
         needed[1] = k

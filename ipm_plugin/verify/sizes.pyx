@@ -5,7 +5,7 @@
 
 from libc.math cimport INFINITY, fabs
 
-from ..data.cone_list cimport Cone
+from ..data.cone_list cimport Cone, is_matrix
 from ..data.standard_form cimport Form
 from ..linalg.sparse cimport Matrix, get_diagonal, norm, transpose
 from ..parameters.compiled cimport VERIFY
@@ -13,6 +13,7 @@ from ..runtime.memory cimport Mark
 from .cones cimport holds_within, in_one_unit, is_exponential_value, move_into_dual
 from .drift cimport weigh_drift
 from .equations cimport counted_residual, evaluate, has_drifted, value_at
+from .matrices cimport raise_to_diagonal
 from .weights cimport Weights, find_weights
 
 
@@ -122,6 +123,13 @@ cdef void find_lenders(const Equations* at, const Sizes* sizes, double* inverse)
         if is_exponential_value(cone, cone.size - 1):
             continue
         if at.residual[first] and not holds_within(cone, at.net + first, sizes.equation + first, VERIFY.holds):
+            continue
+        if is_matrix(cone):
+            for k in range(first, first + cone.size):
+                inverse[k] = max(sizes.equation[k], at.terms[k])
+            raise_to_diagonal(cone, inverse + first)
+            for k in range(first, first + cone.size):
+                inverse[k] = inverse_of(inverse[k])
             continue
         shared = in_one_unit(cone)
         common = max(norm(sizes.equation + first, shared), norm(at.terms + first, shared))

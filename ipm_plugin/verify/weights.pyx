@@ -4,15 +4,16 @@ An equation with a constant weighs 1, or more if its terms have drifted. A value
 of an equation, times that equation's weight. An equation weighs at least as much as each of its nonzero values.
 """
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 
-from ..data.cone_list cimport Cone
+from ..data.cone_list cimport Cone, has_matrices, is_matrix
 from ..data.standard_form cimport Form
 from ..linalg.sparse cimport Matrix, clip, norm
 from ..parameters.compiled cimport VERIFY
 from .cones cimport first_of_tail, in_one_unit, is_factor, needed_entries, only_converts
 from .equations cimport side_of, value_at
-from .queue cimport allocate_queue, take_heaviest
+from .matrices cimport diagonal_of, raise_to_diagonal
+from .queue cimport allocate_queue, reopen, take_heaviest
 
 cdef double LEAST = 1e-300  # the weight of a value whose share underflows
 
@@ -42,6 +43,8 @@ cdef int find_weights(Weights* w, const Equations* at, bint is_for_slacks, Arena
     for c in range(form.cones):
         seed_cone(w, c)
     spread(w)
+    while has_matrices(form.cone, form.cones) and weigh_matrices(w):
+        pass
     return 0
 
 
@@ -102,10 +105,13 @@ cdef void seed_cone(Weights* w, int c) noexcept nogil:
     cdef double largest = norm(at.largest + first, shared)
     cdef double common = strength(norm(at.terms + first, shared), max(norm(at.net + first, shared), norm(h, shared)))
     cdef double weight
+    cdef bint has_own_units = is_matrix(cone) and not w.is_for_slacks
     cdef int i
+    if has_own_units:
+        raise_to_diagonal(cone, w.largest + first)
     for i in range(cone.size):
         w.cone_of[cone.start + i] = c
-        if i < shared:
+        if i < shared and not has_own_units:
             w.largest[first + i] = largest
         if not h[i]:
             continue
@@ -195,6 +201,8 @@ cdef void pass_from_multiplier(Weights* w, int k, double weight) noexcept nogil:
         value = value_at(w.at, first + needed[i])
         if value and w.is_for_slacks and max(needed[i], k - first) < shared:
             offer(w, first + needed[i], max(weight * min(value / value_at(w.at, k), 1.0), LEAST))
+        elif value and is_matrix(cone):
+            offer(w, first + needed[i], max(weight * correlation(w.at.dual + first, k - first, needed), LEAST))
         elif value:
             offer(w, first + needed[i], weight)
     if weight > w.pull[c] and not is_factor(cone, k - first):
@@ -202,6 +210,32 @@ cdef void pass_from_multiplier(Weights* w, int k, double weight) noexcept nogil:
         for i in range(cone.size if shared < cone.size else 0):
             if is_factor(cone, i):
                 pass_from_factor(w, c, i)
+
+
+cdef inline double correlation(const double* dual, Py_ssize_t k, const int* diagonal) noexcept nogil:
+    """Of entry k of a matrix: its share of the geometric mean of its two diagonal entries."""
+    return min(fabs(dual[k]) / (sqrt(dual[diagonal[0]]) * sqrt(dual[diagonal[1]])), 1.0)
+
+
+cdef bint weigh_matrices(Weights* w) noexcept nogil:
+    """Any entry may be what keeps a multiplier semidefinite. Its size is the geometric mean of those of its two
+    diagonal entries. Returns whether an entry has got its first weight."""
+    cdef const Form* form = w.at.form
+    cdef bint is_new = False
+    cdef int[2] diagonal
+    cdef double weight
+    cdef int c, k, first
+    reopen(&w.queue)
+    for c in range(form.cones):
+        first = form.linear + form.cone[c].start
+        for k in range(form.cone[c].size if is_matrix(form.cone + c) else 0):
+            if w.at.dual[first + k] and diagonal_of(k, diagonal):
+                weight = sqrt(w.value[first + diagonal[0]]) * sqrt(w.value[first + diagonal[1]])
+                if weight:
+                    is_new |= not w.value[first + k]
+                    offer(w, first + k, max(weight * correlation(w.at.dual + first, k, diagonal), LEAST))
+    spread(w)
+    return is_new
 
 
 cdef void pass_from_factor(Weights* w, int c, int i) noexcept nogil:

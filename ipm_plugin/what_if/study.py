@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.answer import Point
-from ..errors import InputError, is_command
+from ..errors import InputError, fault_in, is_command
 from ..linalg.types import Mask, Vector
 from ..parameters.promises import VERIFY
 from ..parameters.tuning import SENSITIVITY
@@ -50,6 +50,8 @@ class Study:
     def __init__(self, problem: Problem, result: Result, sense: float = 1.0) -> None:
         if not (isinstance(problem, Problem) and isinstance(result, Result)):
             raise InputError("sensitivity takes an ipm_plugin.Problem and the Result of solving it")
+        if problem._has_matrices:
+            raise fault_in("cones", "sensitivity and derivatives take no semidefinite cones; the duals give the prices")
         if result.status not in (Status.OPTIMAL, Status.OPTIMAL_INACCURATE):
             raise InputError(f"sensitivity needs an optimal solution, but the status is {result.status}")
         self.own_sense = -1.0 if problem.maximize else 1.0  # of the problem's data and result, beside its standard form

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from ipm_plugin.adapters.cvxpy import IPM
-from random_cvxpy import RandomConicModel, RandomModel
+from random_cvxpy import RandomConicModel, RandomMatrixModel, RandomModel
 
 pytestmark = [pytest.mark.filterwarnings(f"ignore:.*{text}") for text in ("not DPP", "inaccurate", "invalid value")]
 
@@ -105,3 +105,10 @@ def test_a_random_conic_model_agrees_with_clarabel(model_seed, all_cones):
         assert_agrees_with_the_peer(model.problem)
         model.redraw()
     assert_agrees_with_the_peer(model.edited(), checks_duals=True)
+
+
+def test_a_random_semidefinite_model_agrees_with_clarabel(model_seed):
+    model = RandomMatrixModel(model_seed)
+    for _ in range(3):
+        assert_agrees_with_the_peer(model.problem)
+        model.redraw()

@@ -177,12 +177,10 @@ def test_a_model_without_constraints():
 
 
 @pytest.mark.parametrize("solver", [IPM, IPMSolver()])
-def test_integer_and_semidefinite_models_are_refused(solver):
-    count, X = cp.Variable(integer=True), cp.Variable((2, 2), PSD=True)
+def test_integer_models_are_refused(solver):
+    count = cp.Variable(integer=True)
     with pytest.raises(cp.SolverError):
         cp.Problem(cp.Minimize(count), [count >= 0.5]).solve(solver=solver)
-    with pytest.raises(cp.SolverError):
-        cp.Problem(cp.Minimize(cp.sum(X)), [cp.trace(X) == 1]).solve(solver=solver)
 
 
 def test_an_indefinite_objective_behind_psd_wrap_is_refused():

@@ -39,10 +39,7 @@ def test_a_geometric_program_is_repaired_by_factors():
     ("objective", "constraints", "cause"),
     [
         (lambda X: cp.Variable(integer=True, name="trucks"), lambda X: [], "variable trucks is integer.*HiGHS"),
-        (lambda X: cp.trace(cp.Variable((2, 2), PSD=True, name="S")), lambda X: [], "variable S needs a semidefinite"),
-        (cp.normNuc, lambda X: [], "normNuc in the objective needs a semidefinite"),
-        (cp.sum, lambda X: [X >= 0, cp.sigma_max(X) <= 1], r"sigma_max in constraints\[1\].*Clarabel"),
-        (cp.sum, lambda X: [X >> 0], r"constraints\[0\], X.* needs a semidefinite"),
+        (cp.sum, lambda X: [cp.FiniteSet(X[0], [1, 2])], r"constraints\[0\] needs integer variables"),
     ],
 )
 def test_a_refusal_names_its_cause(objective, constraints, cause, solver):

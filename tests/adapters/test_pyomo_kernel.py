@@ -48,6 +48,22 @@ def test_each_cone_has_its_optimum_and_a_dual_for_each_member(cone, least, sense
     assert (dual[0], -dual[1], rc) == pytest.approx((int(sense), rate, rate), rel=1e-3)
 
 
+def test_the_semidefinite_cone_lists_its_lower_triangle_by_columns():
+    C = np.array([[2.0, 1, 0.5], [1, 3, -1], [0.5, -1, 5]])
+    column, row = np.triu_indices(3)
+    factor = np.where(row == column, 1, math.sqrt(2))
+    m = pmo.block()
+    m.x = pmo.variable_list(pmo.variable() for _ in range(6))
+    m.cone = conic.svec_psdcone(m.x)
+    m.trace = pmo.constraint(m.x[0] + m.x[3] + m.x[5] == 1)
+    m.cost = pmo.objective(sum(float(c) * x for c, x in zip(C[row, column] * factor, m.x, strict=True)))
+    m.dual = pmo.suffix(direction=pmo.suffix.IMPORT)
+    solved(m)
+    least = np.linalg.eigvalsh(C)[0]
+    assert (m.cost(), m.dual[m.trace]) == pytest.approx((least, least))
+    assert m.dual[m.cone] == pytest.approx((C - least * np.eye(3))[row, column] * factor, abs=1e-6)
+
+
 def plan():
     m = pmo.block()
     m.x = pmo.variable_dict({name: pmo.variable(lb=0) for name in "ab"})
@@ -87,7 +103,7 @@ def test_explain_names_a_cone_and_repairs_a_row():
     "make",
     [
         lambda m: pmo.sos1(m.x.values()),
-        lambda m: conic.svec_psdcone([m.x["a"]]),
+        lambda m: conic.svec_psdcone(m.x.values()),
         lambda m: pmo.matrix_constraint(np.ones((1, 1)), ub=1, x=[m.whole]),
     ],
 )

@@ -23,6 +23,8 @@ def optimum():
     def peer_cone(cone):
         if isinstance(cone, ipm.SecondOrderCone):
             return clarabel.SecondOrderConeT(cone.size)
+        if isinstance(cone, ipm.SemidefiniteCone):
+            return clarabel.PSDTriangleConeT(cone.order)
         return clarabel.PowerConeT(cone.alpha) if isinstance(cone, ipm.PowerCone) else clarabel.ExponentialConeT()
 
     def optimum(problem):

@@ -10,10 +10,27 @@ def parts(problem, v):
     return np.split(v, np.cumsum([cone.size for cone in problem.cones])[:-1])
 
 
+def svec(X):
+    column, row = np.tril_indices(len(X))
+    return X[row, column] * np.where(row == column, 1, np.sqrt(2))
+
+
+def smat(v):
+    X = np.zeros((int(np.sqrt(2 * len(v))),) * 2)
+    X[np.tril_indices(len(X))] = v
+    return np.where(np.eye(len(X)), X, (X + X.T) / np.sqrt(2))
+
+
 def is_inside(cone, v, slack, is_dual=False):
     """Whether v is in the cone, or its dual, once each entry may move by its slack."""
     if isinstance(cone, ipm.SecondOrderCone):
         return np.linalg.norm(np.maximum(abs(v[1:]) - slack[1:], 0)) <= v[0] + slack[0]
+    if isinstance(cone, ipm.SemidefiniteCone):
+        S = smat(v) + np.diag(smat(slack).diagonal())
+        unit = np.sqrt(abs(S.diagonal()))
+        beside_zero = np.outer(unit, unit) == 0
+        scaled = np.where(beside_zero, 0, S) / np.where(beside_zero, 1, np.outer(unit, unit))
+        return np.linalg.eigvalsh(scaled)[0] >= -1e-14 and np.all(abs(S[beside_zero]) <= smat(slack)[beside_zero])
     if isinstance(cone, ipm.PowerCone):
         shares = np.array([cone.alpha, 1 - cone.alpha])
         sides = (v[:2] + slack[:2]) / (shares if is_dual else 1)

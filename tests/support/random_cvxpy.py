@@ -201,3 +201,34 @@ class RandomConicModel(RandomModel):
         for _ in range(self.rng.integers(0, 3)):
             cost = cost + self.positive() * self.pick(self.piecewise_linear, self.quadratic, self.conic_atom)()
         return cp.Problem(self.pick(cp.Minimize(cost), cp.Maximize(3 - cost)), constraints)
+
+
+class RandomMatrixModel(RandomConicModel):
+    """Also with semidefinite cones."""
+
+    def __init__(self, seed):
+        super().__init__(seed, True)
+
+    def matrix(self, rows, columns):
+        return cp.reshape(self.affine(rows * columns), (rows, columns), order="F")
+
+    def symmetric(self, order, shift=0.0):
+        M = self.matrix(order, order)
+        return M + M.T + shift * np.eye(order)
+
+    def conic_atom(self):
+        order = int(self.rng.integers(2, 5))
+        return self.pick(
+            super().conic_atom,
+            lambda: cp.lambda_max(self.symmetric(order)),
+            lambda: cp.lambda_sum_largest(self.symmetric(order + 1), 2),
+            lambda: cp.normNuc(self.matrix(order, 2)),
+            lambda: cp.sigma_max(self.matrix(2, order)),
+            lambda: -cp.log_det(self.symmetric(order, 20)),
+            lambda: cp.matrix_frac(self.affine(order), self.symmetric(order, 20)),
+        )()
+
+    def constraint(self):
+        if self.chance(0.6):
+            return super().constraint()
+        return self.symmetric(int(self.rng.integers(1, 7)), self.rng.uniform(0, 15)) >> 0

@@ -21,6 +21,12 @@ from ..search import RecoveryStep, Search
 from ..units import scaling_around
 
 
+def may_flatten(s: Search) -> bool:
+    """The faces of a semidefinite cone are not flat."""
+    has_flat_faces = bool(s.form.cones and not s.form.cones.has_matrices)
+    return s.is_stuck and has_flat_faces and (s.has_rescaled or not s.was_feasible)
+
+
 def flatten_closed_cones(s: Search) -> None:
     """A flat face may close further cones, as in the tower of them that stands for x^0.3."""
     levels: list[Flattened] = []
@@ -103,7 +109,7 @@ STEPS = (
     RecoveryStep(
         "closed cones",
         "Looking for cones that the constraints close",
-        lambda s: s.is_stuck and s.form.cones and (s.has_rescaled or not s.was_feasible),
+        may_flatten,
         flatten_closed_cones,
     ),
     RecoveryStep("rescale", "Starting again in units that fit the last iterate", may_rescale, rescale, tries=4),

@@ -11,9 +11,7 @@ SMALLER = {AUTO.name: MIXED, MIXED.name: LADDER}  # the way down the ladder
 def may_save_memory(s: Search) -> bool:
     is_automatic = BACKENDS[s.context.settings.backend].adapts and s.settings.cluster is None
     smaller = SMALLER.get(s.settings.backend)
-    return bool(
-        s.too_large and is_automatic and s.form.stored and smaller and (smaller.takes_cones or not s.form.cones)
-    )
+    return bool(s.too_large and is_automatic and s.form.stored and smaller and smaller.takes(s.form.cones))
 
 
 def attempt_with(s: Search, name: str) -> None:

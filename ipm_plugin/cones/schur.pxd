@@ -1,0 +1,3 @@
+from .block_form cimport BlockForm
+
+cdef BlockForm SCHUR_FORM

@@ -1,0 +1,3 @@
+from .kind cimport ConeKind
+
+cdef ConeKind SEMIDEFINITE_CONE

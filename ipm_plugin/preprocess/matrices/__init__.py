@@ -1,0 +1,1 @@
+"""Rewrites semidefinite cones into ones that are cheaper to iterate on, after presolve."""
