@@ -2,7 +2,7 @@ site_name: ipm-plugin
 theme:
   name: readthedocs
   highlightjs: false
-hooks: [docs/inline_examples.py]
+hooks: [docs/docstrings.py]
 exclude_docs: |
   *.py
   __pycache__/
@@ -22,6 +22,7 @@ nav:
       - tutorials/mpc.md
       - tutorials/lasso.md
       - tutorials/logistic_path.md
+      - tutorials/nearest_correlation.md
       - tutorials/transport.md
       - tutorials/dispatch.md
       - tutorials/advertising.md
@@ -32,4 +33,4 @@ nav:
       - tutorials/sparse_recovery.md
       - tutorials/dask_cluster.md
   - Reference: [reference.md, glossary.md, settings.md, statuses.md, log.md, recovery.md, backends.md]
-  - Background: [methods.md, architecture.md, benchmarks.md]
+  - Background: [newton.md, methods.md, architecture.md, benchmarks.md]

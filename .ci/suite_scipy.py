@@ -1,8 +1,9 @@
 """SciPy's tests of its default `linprog` method, run on ours. their_suites.py runs this file."""
 
 import pytest
-from ipm_plugin.adapters.scipy import linprog
 from scipy.optimize.tests import test_linprog as theirs
+
+from ipm_plugin.adapters.scipy import linprog
 
 # These want nit == 0, because HiGHS's presolve finds the problem infeasible or unbounded. We iterate to get a
 # certificate. The count is hidden from them, so that their other assertions still apply.

@@ -1,5 +1,6 @@
 """The public conic sets through CVXPY, beside the peers that take them. CVXPY's own compilation is not timed."""
 
+import re
 from collections import defaultdict
 from typing import Any
 
@@ -8,11 +9,12 @@ import numpy as np
 import scipy.sparse as sp
 from corpus import Corpus
 from harness import Table, geometric_mean
-from through_cvxpy import LIMIT, compared
+from through_cvxpy import FOR_MATRICES, LIMIT, OPTIONS, compared
 
 import ipm_plugin as ipm
+from ipm_plugin.data.packed import entry_at
 
-SETS = {"cones/socp": "Second-order", "cones/exp": "Exponential", "cones/pow": "Power"}
+SETS = {"cones/socp": "Second-order", "cones/exp": "Exponential", "cones/pow": "Power", "sdplib": "Semidefinite"}
 
 
 def between(lines: Any, lower: Any, upper: Any) -> list[Any]:
@@ -43,6 +45,12 @@ def model_of(problem: ipm.Problem) -> cp.Problem:
             constraints.append(cp.SOC(s[0], s[1:]))
         elif isinstance(cone, ipm.ExponentialCone):
             constraints.append(cp.ExpCone(s[0], s[1], s[2]))
+        elif isinstance(cone, ipm.SemidefiniteCone):
+            row, column = np.indices((cone.order, cone.order)).reshape(2, -1)
+            factor = np.where(row == column, 1, 0.5**0.5)
+            for entries in np.add.outer(firsts, entry_at(row, column)):
+                S = factor * problem.h[entries] - sp.diags_array(factor) @ G[entries] @ x
+                constraints.append(cp.reshape(S, (cone.order, cone.order), order="F") >> 0)
         else:
             constraints.append(cp.PowCone3D(s[0], s[1], s[2], cone.alpha))
     sense = cp.Maximize if problem.maximize else cp.Minimize
@@ -52,8 +60,9 @@ def model_of(problem: ipm.Problem) -> cp.Problem:
 def conic(corpus: Corpus) -> Table:
     yield "Cones", "Solved", "No peer solves", "Time over the fastest peer's", "Losses", "Worst"
     for name, title in SETS.items():
-        paths = [path for path in corpus.files(name) if "infeasible" not in path.name]
-        found = {path.name.removesuffix(".cbf.gz"): compared(model_of(ipm.read(path))) for path in paths}
+        paths = [path for path in corpus.files(name) if not re.search("infeasible|^inf[dp]", path.name)]
+        solvers = FOR_MATRICES if name == "sdplib" else OPTIONS
+        found = {path.name.rsplit(".", 2)[0]: compared(model_of(ipm.read(path)), solvers) for path in paths}
         ratios = {key: min(ratio, LIMIT) for key, (ratio, peer) in found.items() if peer != "none"}
         worst = max(ratios, key=ratios.__getitem__)
         yield (

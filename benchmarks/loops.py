@@ -9,9 +9,9 @@ import cvxpy as cp
 import numpy as np
 from corpus import Corpus
 from harness import Table
-from ipm_plugin.adapters.cvxpy import IPM, sensitivity, solve_many
 
 import ipm_plugin as ipm
+from ipm_plugin.adapters.cvxpy import IPM, sensitivity, solve_many
 
 ASSETS, FACTORS, PERIODS, BATCH, REPEATS = 20, 5, 500, 2000, 5
 PEERS = {"Clarabel": cp.CLARABEL, "PIQP": cp.PIQP, "OSQP": cp.OSQP}

@@ -129,5 +129,28 @@ def p_norm_fit(rng, scale):
     return cp.Problem(cp.Minimize(cp.pnorm(X @ w - y, 1.5, approx=False)))
 
 
+def nearest_correlation(rng, scale):
+    n = round(30 * scale**0.5)
+    noise = np.triu(rng.uniform(-0.5, 0.5, (n, n)), 1)
+    X = cp.Variable((n, n), PSD=True)
+    return cp.Problem(cp.Minimize(cp.sum_squares(X - noise - noise.T - np.eye(n))), [cp.diag(X) == 1])
+
+
+def max_cut_relaxation(rng, scale):
+    n = round(40 * scale**0.5)
+    weights = np.triu(rng.random((n, n)) < 0.3, 1)
+    X = cp.Variable((n, n), PSD=True)
+    return cp.Problem(cp.Maximize(cp.sum(cp.multiply(weights, 1 - X)) / 2), [cp.diag(X) == 1])
+
+
+def robust_stability(rng, scale):
+    """One Lyapunov function for many plants."""
+    n = 8
+    plants = rng.normal(0, 0.2, (10 * scale, n, n)) + np.eye(n, k=1) - 2 * np.eye(n)
+    P = cp.Variable((n, n), PSD=True)
+    return cp.Problem(cp.Minimize(cp.trace(P)), [A.T @ P + P @ A << -np.eye(n) for A in plants])
+
+
+MATRIX_MODELS = (nearest_correlation, max_cut_relaxation, robust_stability)
 CONIC_MODELS = (group_lasso, risk_limit, logistic_regression, entropy, p_norm_fit)
 MODELS = (factor_portfolio, dense_portfolio, mpc, lasso, svm, transport, expansion, dense_lp)

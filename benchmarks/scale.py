@@ -1,4 +1,4 @@
-"""Large problems: the iterative back ends, a second thread, more threads than there are, and a cluster."""
+"""Large problems: the iterative back ends, a second thread, and a cluster."""
 
 from collections.abc import Callable
 from time import perf_counter
@@ -10,8 +10,6 @@ from corpus import Corpus
 from harness import Table, isolated, megabytes
 
 import ipm_plugin as ipm
-from ipm_plugin.kkt.assembly import KKTFactor
-from ipm_plugin.runtime.resources import Resources
 
 LIMIT = 900
 
@@ -52,27 +50,19 @@ def iterative(corpus: Corpus) -> Table:
         yield title, f"`{auto.backend}`", auto.seconds, auto.seconds / factored, auto.megabytes
 
 
-def critical_path(problem: ipm.Problem, threads: int) -> str:
-    """As shares of all the counted work of a factorization and of a solve, without presolve."""
-    free = np.r_[np.isinf(problem.lb) & np.isinf(problem.ub), problem.l == problem.u]
-    with Resources(threads=threads):
-        ldl = KKTFactor(problem._form.P, problem._form.A, free).ldl
-        return ", ".join(f"{path / work:.0%}" for work, path in ldl.critical_paths())
-
-
 def threads(corpus: Corpus) -> Table:
-    yield "Model", "Gain from two", "Counted path, 16", "Counted path, 64"
+    yield "Model", "Gain from two"
     energy = corpus.problems("energy")
     names = "dcopf-2000-goc-24h", "dcopf-2869-pegase-24h", "genx-3", "pypsa-scigrid-tep-24h", "sienna-plate-48"
     problems = {name: energy[name] for name in names} | {"Stochastic grid, 40 buses": generated.stochastic_grid(40)}
     for name, problem in problems.items():
         runs = [isolated(LIMIT, solved, lambda p=problem: p, {"threads": count}).seconds for count in (1, 2) * 3]
-        yield name, min(runs[::2]) / min(runs[1::2]), critical_path(problem, 16), critical_path(problem, 64)
+        yield name, min(runs[::2]) / min(runs[1::2])
 
 
 def cluster(corpus: Corpus) -> Table:
     yield "Buses", "One local thread, s", "Two local threads' time", "Two workers'", "The client's memory", "A worker's"
-    for buses in (40, 120, 360):
+    for buses in (40, 120, 240):
 
         def make(buses: int = buses) -> ipm.Problem:
             return generated.stochastic_grid(buses)

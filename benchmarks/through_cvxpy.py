@@ -1,4 +1,4 @@
-"""Models through CVXPY, beside the peers that take them. CVXPY's own compilation is not timed."""
+"""Models through CVXPY, beside the peers that take them: the solver's own time, and the whole wait."""
 
 from time import perf_counter
 from typing import Any
@@ -7,9 +7,10 @@ import cvxpy as cp
 import numpy as np
 from corpus import Corpus
 from harness import Table, isolated
-from ipm_plugin.adapters.cvxpy import IPM
-from models import CONIC_MODELS, MODELS
+from models import CONIC_MODELS, MATRIX_MODELS, MODELS
 from peers import highs_options
+
+from ipm_plugin.adapters.cvxpy import IPM
 
 LIMIT = 30.0
 OURS = "ipm-plugin"
@@ -20,6 +21,13 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "ECOS": {"solver": cp.ECOS},
     "HiPO": {"solver": cp.HIGHS, "highs_options": highs_options(1e-8, LIMIT)},
 }
+FOR_MATRICES = {
+    OURS: OPTIONS[OURS],
+    "SDPA": {"solver": cp.SDPA, "numThreads": 1},
+    "SCS": {"solver": cp.SCS, "eps": 1e-8},
+    "Clarabel": OPTIONS["Clarabel"],
+}
+SOLVED = cp.OPTIMAL, cp.OPTIMAL_INACCURATE
 MISS = np.inf, np.nan
 
 
@@ -36,7 +44,8 @@ def measure(model: cp.Problem, compiled: tuple[Any, Any, Any], options: dict[str
         model.unpack_results(answer, chain, inverse)
     except cp.SolverError:
         return MISS
-    return (min(seconds), model.value) if model.status == cp.OPTIMAL else MISS
+    has_matrices = bool(getattr(data.get("dims"), "psd", None))
+    return (min(seconds), model.value) if model.status in SOLVED[: 1 + has_matrices] else MISS
 
 
 def cost_of(model: cp.Problem, limit: float, solver: Any, **options: Any) -> tuple[float, float]:
@@ -47,11 +56,11 @@ def cost_of(model: cp.Problem, limit: float, solver: Any, **options: Any) -> tup
     return isolated(limit + 2, measure, model, compiled, options) or MISS
 
 
-def compared(model: cp.Problem) -> tuple[float, str]:
+def compared(model: cp.Problem, solvers: dict[str, dict[str, Any]] = OPTIONS) -> tuple[float, str]:
     """Our time over that of the fastest peer whose objective is within 1e-5 of the median, and that peer."""
     costs = {}
     limit = LIMIT
-    for name, options in OPTIONS.items():
+    for name, options in solvers.items():
         costs[name] = cost_of(model, limit, **options)
         limit = limit if name == OURS else min(limit, 2 * costs[name][0])
     agreed = np.nanmedian([objective for _, objective in costs.values()])
@@ -63,8 +72,22 @@ def compared(model: cp.Problem) -> tuple[float, str]:
     return ours / min(seconds[peer], LIMIT), peer if seconds[peer] < np.inf else "none"
 
 
+def first_wait(build: Any, options: dict[str, Any]) -> float:
+    """The least seconds from the call of `solve` on a new model to its return."""
+    seconds = []
+    for _ in range(4):
+        model = build(np.random.default_rng(0), 1)
+        start = perf_counter()
+        model.solve(**options)
+        seconds.append(perf_counter() - start)
+    return min(seconds)
+
+
 def models(corpus: Corpus) -> Table:
-    yield "Model", "Small", "Ten times the nonzeros"
-    for build in (*MODELS, *CONIC_MODELS):
-        found = [compared(build(np.random.default_rng(0), scale)) for scale in (1, 10)]
-        yield build.__name__.replace("_", " "), *(f"{ratio:.2f} {peer}" for ratio, peer in found)
+    yield "Model", "Small", "Ten times the nonzeros", "Small, the whole wait"
+    for build in (*MODELS, *CONIC_MODELS, *MATRIX_MODELS):
+        solvers = FOR_MATRICES if build in MATRIX_MODELS else OPTIONS
+        found = [compared(build(np.random.default_rng(0), scale), solvers) for scale in (1, 10)]
+        ours, theirs = (isolated(4 * LIMIT, first_wait, build, solvers[name]) for name in (OURS, found[0][1]))
+        cells = (f"{ratio:.2f} {peer}" for ratio, peer in found)
+        yield build.__name__.replace("_", " "), *cells, f"{ours / theirs:.2f}, {1e3 * ours:.0f} ms"

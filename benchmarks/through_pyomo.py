@@ -3,11 +3,12 @@
 from time import perf_counter
 from typing import Any
 
-import ipm_plugin.adapters.pyomo  # noqa: F401
 import numpy as np
 import pyomo.environ as pyo
 from corpus import Corpus
 from harness import Table
+
+import ipm_plugin.adapters.pyomo  # noqa: F401
 
 SIZES = {"1,000": (8, 24), "100,000": (28, 720)}  # plants and hours, for about so many nonzeros
 SOLVERS = "ipm", "appsi_highs"

@@ -1,7 +1,8 @@
 """Shares a budget among three channels with diminishing returns."""
 
-import ipm_plugin.adapters.pyomo  # noqa: F401
 import pyomo.environ as pyo
+
+import ipm_plugin.adapters.pyomo  # noqa: F401
 
 model = pyo.ConcreteModel()
 model.budget = pyo.Param(initialize=100, mutable=True)

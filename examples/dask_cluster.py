@@ -5,6 +5,7 @@ import sys
 import cvxpy as cp
 import numpy as np
 from distributed import Client
+
 from ipm_plugin.adapters.cvxpy import IPM
 
 

@@ -1,7 +1,8 @@
 """Dispatch two generators over four hours with Pyomo, and print outputs and prices."""
 
-import ipm_plugin.adapters.pyomo  # noqa: F401  (registers "ipm")
 import pyomo.environ as pyo
+
+import ipm_plugin.adapters.pyomo  # noqa: F401  (registers "ipm")
 
 DEMAND = {1: 60, 2: 90, 3: 150, 4: 110}
 COST = {"coal": (20, 0.05), "gas": (30, 0.10)}  # an output p costs a·p + b·p²

@@ -3,8 +3,9 @@
 import math
 import sys
 
-import ipm_plugin.adapters.pyomo  # noqa: F401  (registers "ipm")
 import pyomo.environ as pyo
+
+import ipm_plugin.adapters.pyomo  # noqa: F401  (registers "ipm")
 
 HOURS = range(24)
 DEMAND = [200 - 90 * math.cos((hour - 4) * math.pi / 12) for hour in HOURS]

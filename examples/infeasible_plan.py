@@ -1,6 +1,7 @@
 """Find out why a production plan is infeasible, and mend it."""
 
 import pyomo.environ as pyo
+
 from ipm_plugin.adapters.pyomo import explain
 
 WEEKS = range(1, 13)

@@ -4,6 +4,7 @@ import sys
 
 import cvxpy as cp
 import numpy as np
+
 from ipm_plugin.adapters.cvxpy import IPM
 
 STEP, HORIZON = 0.2, 25

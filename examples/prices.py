@@ -1,6 +1,7 @@
 """A sensitivity report for a bakery's plan, in Pyomo."""
 
 import pyomo.environ as pyo
+
 from ipm_plugin.adapters.pyomo import sensitivity
 
 profit = {"bread": 2.0, "cake": 9.0, "pie": 5.0}

@@ -6,8 +6,9 @@ import warnings
 import numpy as np
 import pandas as pd
 import pypsa
-from ipm_plugin.adapters.linopy import explain
 from packaging.version import Version
+
+from ipm_plugin.adapters.linopy import explain
 
 logging.disable(logging.WARNING)  # PyPSA and linopy report every step
 warnings.simplefilter("ignore", FutureWarning)  # PyPSA announces new defaults, which do not matter here

@@ -1,7 +1,8 @@
 """Ship from two plants to three towns, and read the shadow prices."""
 
-import ipm_plugin.adapters.pyomo  # noqa: F401  (registers "ipm")
 import pyomo.environ as pyo
+
+import ipm_plugin.adapters.pyomo  # noqa: F401  (registers "ipm")
 
 CAPACITY = {"north": 350, "south": 600}
 DEMAND = {"harbour": 300, "hills": 250, "valley": 275}

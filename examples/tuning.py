@@ -2,6 +2,7 @@
 
 import cvxpy as cp
 import numpy as np
+
 from ipm_plugin.adapters.cvxpy import IPM, sensitivity
 
 rng = np.random.default_rng(0)

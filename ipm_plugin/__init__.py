@@ -9,7 +9,7 @@ linopy, qpsolvers, cvxpylayers and SciPy's `linprog`.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "1.0.0"
 
 try:
     from .linalg import sparse as _compiled  # noqa: F401

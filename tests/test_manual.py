@@ -2,6 +2,7 @@
 
 import dataclasses
 import doctest
+import importlib
 import io
 import re
 import runpy
@@ -14,13 +15,13 @@ import matplotlib
 import numpy as np
 import planted
 import pytest
-from ipm_plugin.verify.verifier import Verifier
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
 from ipm_plugin import backends, settings
 from ipm_plugin.data.answer import Point
 from ipm_plugin.result import Iteration, Stats
+from ipm_plugin.verify.verifier import Verifier
 
 matplotlib.use("Agg")
 ROOT = Path(__file__).parent.parent
@@ -52,7 +53,7 @@ def first_cells(name):
 
 @pytest.mark.parametrize(
     "page",
-    [p for p in (ROOT / "README.md", *sorted(DOCS.rglob("*.md"))) if blocks(p, "python")],
+    [p for p in (ROOT / "README.md", *sorted(DOCS.glob("*.md"))) if blocks(p, "python")],
     ids=lambda p: p.name,
 )
 def test_the_code_of_a_page_runs_and_meets_its_own_assertions(page):
@@ -62,6 +63,21 @@ def test_the_code_of_a_page_runs_and_meets_its_own_assertions(page):
     ):
         pytest.importorskip(needed)
     run_page(page)
+
+
+@pytest.mark.parametrize("page", sorted(DOCS.glob("tutorials/*.md")), ids=lambda p: p.name)
+def test_a_tutorial_shows_the_script_that_the_tests_run(page):
+    assert blocks(page, "python") == [(ROOT / "examples" / f"{page.stem}.py").read_text("utf-8")]
+
+
+@pytest.mark.parametrize("adapter", ["", "cvxpy", "cvxpylayers", "linopy", "pyomo", "qpsolvers", "scipy"])
+def test_the_reference_lists_the_public_names(adapter):
+    if adapter:
+        pytest.importorskip(adapter)
+    name = f"ipm_plugin.adapters.{adapter}" if adapter else "ipm_plugin"
+    cells = re.findall(rf"^\| `{name}` \| (.*?) \|", (DOCS / "reference.md").read_text("utf-8"), re.MULTILINE)
+    assert cells
+    assert sorted(re.findall(r"`(\w+)`", " ".join(cells))) == sorted(importlib.import_module(name).__all__)
 
 
 def test_the_commands_of_the_manual_run(tmp_path):

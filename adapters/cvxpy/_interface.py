@@ -40,7 +40,7 @@ class Interface(Solver):
 
     SUPPORTED_CONSTRAINTS: Any = [Zero, NonNeg, SOC, ExpCone, PowCone3D, SEMIDEFINITE]
     PSD_TRIANGLE_KIND = UPPER_TRIANGLE
-    PSD_SQRT2_SCALING = True
+    PSD_SQRT2_SCALING: Any = True
     # With this on, CVXPY derives wrong bounds for its helper variables. Off, bounds arrive as rows, which we fold.
     BOUNDED_VARIABLES = False
 

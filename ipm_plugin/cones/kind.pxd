@@ -17,10 +17,14 @@ cdef extern from "groups_of_cones.h" nogil:
         double* state
 
     ctypedef struct ConeOperations:
+        # H, in the form of the block.
         void (*update_scaling)(const Group*, const double*, const double*, double*) noexcept nogil
+        # The right-hand side of a corrector or a centrality corrector.
         void (*build_rhs)(const Group*, const Target*, const double*, double*) noexcept nogil
+        # The longest steps along a direction, and then those for each weight of a centrality corrector.
         void (*step_length)(const Group*, const Direction*, double, Tally*) noexcept nogil
         void (*weighted_steps)(const Group*, bint, const double*, const double*, double, double, double*) noexcept nogil
+        # The least product of a slack and its multiplier after a step.
         double (*least_product)(const Group*, const double*, const double*, const Direction*, double,
                                 double) noexcept nogil
 

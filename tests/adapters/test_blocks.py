@@ -1,13 +1,13 @@
 """The setting `blocks`, in each modelling package's own terms."""
 
 import cvxpy as cp
-import ipm_plugin.adapters.pyomo  # noqa: F401
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from ipm_plugin.adapters.cvxpy import IPM
 
 import ipm_plugin as ipm
+import ipm_plugin.adapters.pyomo  # noqa: F401
+from ipm_plugin.adapters.cvxpy import IPM
 
 
 @pytest.fixture
@@ -53,6 +53,7 @@ def test_cvxpy_takes_a_label_for_each_variable_or_entry(labels):
 def test_linopy_takes_the_name_of_a_dimension(labels):
     linopy = pytest.importorskip("linopy")
     import pandas as pd
+
     from ipm_plugin.adapters import linopy as _  # noqa: F401
 
     m = linopy.Model()

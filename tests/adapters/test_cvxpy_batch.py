@@ -3,9 +3,9 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from ipm_plugin.adapters.cvxpy import IPM, sensitivity, solve_many
 
 import ipm_plugin as ipm
+from ipm_plugin.adapters.cvxpy import IPM, sensitivity, solve_many
 from ipm_plugin.seam import sensitivity as shared_sensitivity
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*DPP")

@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+
 from ipm_plugin.adapters.cvxpy import IPM
 
 VERSION = tuple(map(int, cp.__version__.split(".")[:2]))

@@ -8,11 +8,11 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
-from ipm_plugin.adapters.cvxpy import IPM, IPMSolver
 from numpy.testing import assert_allclose
 from random_cvxpy import VERSION
 
 import ipm_plugin as ipm
+from ipm_plugin.adapters.cvxpy import IPM, IPMSolver
 from ipm_plugin.driver import as_written
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")

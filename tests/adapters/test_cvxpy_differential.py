@@ -3,8 +3,9 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from ipm_plugin.adapters.cvxpy import IPM
 from random_cvxpy import RandomConicModel, RandomMatrixModel, RandomModel
+
+from ipm_plugin.adapters.cvxpy import IPM
 
 pytestmark = [pytest.mark.filterwarnings(f"ignore:.*{text}") for text in ("not DPP", "inaccurate", "invalid value")]
 

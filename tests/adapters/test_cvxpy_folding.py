@@ -4,9 +4,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from ipm_plugin.adapters.cvxpy import IPM
 from numpy.testing import assert_allclose, assert_array_equal
 
+from ipm_plugin.adapters.cvxpy import IPM
 from ipm_plugin.seam import Folding
 
 CVXPY_VERSION = tuple(int(part) for part in cp.__version__.split(".")[:2])

@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from cvxpy.reductions.dcp2cone import canonicalizers
+
 from ipm_plugin.adapters.cvxpy import IPM
 
 REFUSED = "has compiled another model"

@@ -10,10 +10,10 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from cvxpy.reductions.solvers import defines
-from ipm_plugin.adapters.cvxpy import IPM, IPMSolver
 from numpy.testing import assert_allclose
 
 import ipm_plugin
+from ipm_plugin.adapters.cvxpy import IPM, IPMSolver
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 

@@ -3,10 +3,10 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from ipm_plugin.adapters.cvxpy import IPM
 from numpy.testing import assert_allclose
 
 import ipm_plugin
+from ipm_plugin.adapters.cvxpy import IPM
 
 PEERS = {"CLARABEL": {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}, "HIGHS": {}}
 EQUALITIES = 3

@@ -5,10 +5,10 @@ import pickle
 import cvxpy as cp
 import numpy as np
 import pytest
-from ipm_plugin.adapters.cvxpy import IPM, IPMSolver
 from numpy.testing import assert_allclose
 
 import ipm_plugin
+from ipm_plugin.adapters.cvxpy import IPM, IPMSolver
 
 
 class Allocation:

@@ -4,9 +4,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from cvxpy.tests import solver_test_helpers as theirs
-from ipm_plugin.adapters.cvxpy import IPM, explain, sensitivity, solve_many
 
 from ipm_plugin import InputError
+from ipm_plugin.adapters.cvxpy import IPM, explain, sensitivity, solve_many
 
 RNG = np.random.default_rng(0)
 C = RNG.normal(size=(7, 7))

@@ -4,10 +4,10 @@ import cvxpy as cp
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from ipm_plugin.adapters import cvxpy as in_cvxpy
-from ipm_plugin.adapters import pyomo as in_pyomo
 
 import ipm_plugin as ipm
+from ipm_plugin.adapters import cvxpy as in_cvxpy
+from ipm_plugin.adapters import pyomo as in_pyomo
 
 HOURS, RAMP = 151, 10.0
 DEMAND = np.where(np.arange(HOURS) < 70, 100.0, 135.0)  # three units can add only 30 in an hour

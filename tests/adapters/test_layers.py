@@ -7,9 +7,8 @@ import pytest
 torch = pytest.importorskip("torch")
 CvxpyLayer = pytest.importorskip("cvxpylayers.torch").CvxpyLayer
 
-from ipm_plugin.adapters.cvxpylayers import IPMLayerSolver  # noqa: E402
-
 from ipm_plugin import InputError  # noqa: E402
+from ipm_plugin.adapters.cvxpylayers import IPMLayerSolver  # noqa: E402
 
 
 def quadratic_layer(solver, n=4):

@@ -5,9 +5,8 @@ import pytest
 
 linopy = pytest.importorskip("linopy")
 pd = pytest.importorskip("pandas")
-from ipm_plugin.adapters.linopy import sensitivity  # noqa: E402
-
 import ipm_plugin as ipm  # noqa: E402
+from ipm_plugin.adapters.linopy import sensitivity  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has absent slots")
 

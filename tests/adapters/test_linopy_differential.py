@@ -7,8 +7,9 @@ import scipy.sparse as sp
 pytest.importorskip("linopy")
 highspy = pytest.importorskip("highspy")
 
-import ipm_plugin.adapters.linopy  # noqa: E402, F401
 from random_linopy import RandomModel  # noqa: E402
+
+import ipm_plugin.adapters.linopy  # noqa: E402, F401
 
 pytestmark = pytest.mark.filterwarnings("ignore::linopy.config.LinopySemanticsWarning")
 

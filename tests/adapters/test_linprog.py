@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import scipy.optimize
 import scipy.sparse as sp
-from ipm_plugin.adapters.scipy import linprog
 
 import ipm_plugin as ipm
+from ipm_plugin.adapters.scipy import linprog
 
 SMALL = {"c": [-3, -2], "A_ub": [[2, 1], [1, 1]], "b_ub": [10, 8]}
 SIDES = "ineqlin", "eqlin", "lower", "upper"

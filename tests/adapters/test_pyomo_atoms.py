@@ -10,11 +10,11 @@ import pytest
 
 pyo = pytest.importorskip("pyomo.environ")
 
-from ipm_plugin.adapters.pyomo import explain, sensitivity  # noqa: E402
 from pyomo.contrib.solver.common.util import IncompatibleModelError  # noqa: E402
 from pyomo.core.expr import MaxExpression  # noqa: E402
 
 import ipm_plugin as ipm  # noqa: E402
+from ipm_plugin.adapters.pyomo import explain, sensitivity  # noqa: E402
 
 LOWER = np.array([0.2, 0.1, -1.5, -2.0])
 UPPER = np.array([2.0, 3.0, 1.5, -0.3])

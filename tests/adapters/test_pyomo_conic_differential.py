@@ -6,11 +6,12 @@ pyo = pytest.importorskip("pyomo.environ")
 cp = pytest.importorskip("cvxpy")
 pytest.importorskip("clarabel")
 
-import ipm_plugin.adapters.pyomo  # noqa: E402, F401
 import numpy as np  # noqa: E402
 from pyomo.core.expr import identify_variables  # noqa: E402
 from pyomo.repn import generate_standard_repn  # noqa: E402
 from random_pyomo import RandomConicModel, check_limits, slope  # noqa: E402
+
+import ipm_plugin.adapters.pyomo  # noqa: E402, F401
 
 TOL = 1e-5
 

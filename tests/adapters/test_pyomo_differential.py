@@ -7,11 +7,12 @@ import pytest
 pyo = pytest.importorskip("pyomo.environ")
 pytest.importorskip("highspy")
 
-import ipm_plugin.adapters.pyomo  # noqa: E402, F401
 from pyomo.contrib.solver.common.factory import SolverFactory  # noqa: E402
 from pyomo.core.expr import identify_variables  # noqa: E402
 from pyomo.repn import generate_standard_repn  # noqa: E402
 from random_pyomo import RandomModel, check_limits, slope  # noqa: E402
+
+import ipm_plugin.adapters.pyomo  # noqa: E402, F401
 
 TOL = 1e-5
 FAR = 1e5  # no optimum of these models lies so far out

@@ -11,12 +11,12 @@ import pytest
 
 pyo = pytest.importorskip("pyomo.environ")
 
-import ipm_plugin.adapters.pyomo  # noqa: E402
 from pyomo.contrib.solver.common import util  # noqa: E402
 from pyomo.contrib.solver.common.factory import SolverFactory  # noqa: E402
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition  # noqa: E402
 
 import ipm_plugin  # noqa: E402
+import ipm_plugin.adapters.pyomo  # noqa: E402
 
 MODEL = """
 import pyomo.environ as pyo

@@ -7,9 +7,10 @@ import pytest
 
 pmo = pytest.importorskip("pyomo.kernel")
 
-from ipm_plugin.adapters.pyomo import explain, sensitivity  # noqa: E402
 from pyomo.contrib.solver.common.util import IncompatibleModelError  # noqa: E402
 from pyomo.core.kernel import conic  # noqa: E402
+
+from ipm_plugin.adapters.pyomo import explain, sensitivity  # noqa: E402
 
 CONES = {  # of r and three more members, and the least r where those are 2, 3 and −1
     "quadratic": (lambda r, a, b, c: conic.quadratic(r, [a, b, c]), math.sqrt(14)),

@@ -8,13 +8,13 @@ from ipm_plugin.driver import verdict
 
 pyo = pytest.importorskip("pyomo.environ")
 
-import ipm_plugin.adapters.pyomo  # noqa: E402, F401
 from experiment import changed  # noqa: E402
 from pyomo import dae, gdp  # noqa: E402
 from pyomo.contrib.solver.common.util import IncompatibleModelError  # noqa: E402
 from pyomo.core.base import constraint, objective  # noqa: E402
 from pyomo.core.base.matrix_constraint import MatrixConstraint  # noqa: E402
 
+import ipm_plugin.adapters.pyomo  # noqa: E402, F401
 from ipm_plugin.parameters.tuning import SIMPLEX  # noqa: E402
 
 

@@ -7,10 +7,10 @@ import pytest
 
 pyo = pytest.importorskip("pyomo.environ")
 
-from ipm_plugin.adapters.pyomo import explain  # noqa: E402
 from pyomo.contrib.solver.common import util  # noqa: E402
 from pyomo.contrib.solver.common.factory import SolverFactory  # noqa: E402
 
+from ipm_plugin.adapters.pyomo import explain  # noqa: E402
 from ipm_plugin.diagnose.sides import Deadline  # noqa: E402
 
 INDEX = re.compile(r"\b(x|row|q|l|u|lb|ub|P|A)\[\d")

@@ -1,6 +1,5 @@
 """Persistent methods, growing models, integers and fixed variables in Pyomo."""
 
-import ipm_plugin.adapters.pyomo  # noqa: F401
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -8,6 +7,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 import ipm_plugin as ipm
+import ipm_plugin.adapters.pyomo  # noqa: F401
 
 
 @pytest.fixture

@@ -7,11 +7,11 @@ import pytest
 pyo = pytest.importorskip("pyomo.environ")
 
 import numpy as np  # noqa: E402
-from ipm_plugin.adapters.pyomo import _cones, explain, sensitivity  # noqa: E402
 from pyomo.contrib.solver.common.factory import SolverFactory  # noqa: E402
 from pyomo.contrib.solver.common.util import IncompatibleModelError  # noqa: E402
 
 import ipm_plugin as ipm  # noqa: E402
+from ipm_plugin.adapters.pyomo import _cones, explain, sensitivity  # noqa: E402
 
 
 def near(expected, tol=1e-6):

@@ -6,9 +6,8 @@ from scipy import sparse
 
 pyo = pytest.importorskip("pyomo.environ")
 
-import ipm_plugin.adapters.pyomo  # noqa: E402
-
 import ipm_plugin  # noqa: E402
+import ipm_plugin.adapters.pyomo  # noqa: E402
 
 N, M = 14, 9
 

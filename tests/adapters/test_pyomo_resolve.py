@@ -9,12 +9,12 @@ import pytest
 
 pyo = pytest.importorskip("pyomo.environ")
 
-import ipm_plugin.adapters.pyomo  # noqa: E402
-from ipm_plugin.adapters.pyomo._terms import TermReader  # noqa: E402
 from pyomo.contrib.solver.common.factory import SolverFactory  # noqa: E402
 from pyomo.contrib.solver.common.util import IncompatibleModelError  # noqa: E402
 
 import ipm_plugin  # noqa: E402
+import ipm_plugin.adapters.pyomo  # noqa: E402
+from ipm_plugin.adapters.pyomo._terms import TermReader  # noqa: E402
 
 
 def near(expected):

@@ -6,8 +6,9 @@ import pytest
 
 pyo = pytest.importorskip("pyomo.environ")
 
-import ipm_plugin.adapters.pyomo  # noqa: E402, F401
 from pyomo.contrib.solver.common.factory import SolverFactory  # noqa: E402
+
+import ipm_plugin.adapters.pyomo  # noqa: E402, F401
 
 
 def near(expected):

@@ -6,10 +6,10 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from ipm_plugin.adapters import cvxpy as for_cvxpy
-from ipm_plugin.adapters import pyomo as for_pyomo
 
 import ipm_plugin as ipm
+from ipm_plugin.adapters import cvxpy as for_cvxpy
+from ipm_plugin.adapters import pyomo as for_pyomo
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*not DPP")
 

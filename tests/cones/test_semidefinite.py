@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from cone_proofs import assert_infeasible, assert_optimal, assert_unbounded, smat, svec
-from ipm_plugin.preprocess.scaling import Scaling
-from ipm_plugin.preprocess.transformation import Transformation
-from ipm_plugin.verify.verifier import Verifier
 
 import ipm_plugin as ipm
 from ipm_plugin.data.answer import Point
 from ipm_plugin.parameters.tuning import CHORDAL
+from ipm_plugin.preprocess.scaling import Scaling
+from ipm_plugin.preprocess.transformation import Transformation
+from ipm_plugin.verify.verifier import Verifier
 
 
 def symmetric(order, seed=0):

@@ -3,8 +3,9 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from ipm_plugin.adapters.cvxpy import IPM
 from scipy.special import expit
+
+from ipm_plugin.adapters.cvxpy import IPM
 
 
 def solved(model, most_iterations):

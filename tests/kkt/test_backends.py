@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import planted
 import pytest
-from ipm_plugin.kkt.select import Selection
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
@@ -13,6 +12,7 @@ from ipm_plugin.backends import BACKENDS, Backend
 from ipm_plugin.data import inputs
 from ipm_plugin.kkt.bridge import Allowed, PythonSolver, factor_and_solve
 from ipm_plugin.kkt.krylov import METHODS
+from ipm_plugin.kkt.select import Selection
 
 CHOICES = [{"backend": "direct"}, {"backend": "dense"}, {"backend": "reuse"}, {"backend": "mixed"}]
 CHOICES += [{"backend": "ladder"}]

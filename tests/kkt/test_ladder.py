@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from experiment import changed
-from ipm_plugin.kkt.ladder import Rung
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
+from ipm_plugin.kkt.ladder import Rung
 from ipm_plugin.parameters.tuning import LADDER, MIXED
 
 

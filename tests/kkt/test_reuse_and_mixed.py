@@ -6,12 +6,12 @@ import numpy as np
 import planted
 import pytest
 from experiment import changed
-from ipm_plugin.kkt.bridge import Allowed, factor_and_solve
-from ipm_plugin.kkt.select import Selection
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
 from ipm_plugin.data import inputs
+from ipm_plugin.kkt.bridge import Allowed, factor_and_solve
+from ipm_plugin.kkt.select import Selection
 from ipm_plugin.parameters.costs import COST
 from ipm_plugin.parameters.tuning import SAFEGUARD
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from experiment import changed
-from ipm_plugin.linalg.blocks.split import blocks_of
-from ipm_plugin.runtime.resources import Resources
 from scenarios import scenario_fields, store_problem
 
 from ipm_plugin.linalg.blocks.block import RemoteBlock
+from ipm_plugin.linalg.blocks.split import blocks_of
 from ipm_plugin.parameters.costs import COST
+from ipm_plugin.runtime.resources import Resources
 
 BORDER = -1
 

@@ -9,13 +9,13 @@ import scipy.sparse as sp
 from experiment import changed
 from hypothesis import given
 from hypothesis import strategies as st
-from ipm_plugin.kkt.assembly import KKTFactor
-from ipm_plugin.linalg.sparse import Sparse
 from proofs import assert_optimal
 
 import ipm_plugin as ipm
 from ipm_plugin.data import inputs
+from ipm_plugin.kkt.assembly import KKTFactor
 from ipm_plugin.linalg.ordering import dissection
+from ipm_plugin.linalg.sparse import Sparse
 from ipm_plugin.parameters.tuning import ORDERING
 
 

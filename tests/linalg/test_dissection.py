@@ -10,14 +10,14 @@ import sys
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from ipm_plugin.kkt.assembly import KKTFactor
-from ipm_plugin.linalg.sparse import Sparse
-from ipm_plugin.runtime.resources import Resources
 
 import ipm_plugin as ipm
 from ipm_plugin.data import inputs
+from ipm_plugin.kkt.assembly import KKTFactor
 from ipm_plugin.linalg.ordering import dissection
+from ipm_plugin.linalg.sparse import Sparse
 from ipm_plugin.runtime import limits
+from ipm_plugin.runtime.resources import Resources
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 

@@ -6,14 +6,14 @@ import scipy.sparse as sp
 from experiment import changed
 from hypothesis import given
 from hypothesis import strategies as st
-from ipm_plugin.kkt.assembly import KKTFactor
-from ipm_plugin.linalg.direct.cholesky import Cholesky
-from ipm_plugin.runtime.resources import Resources
 
 from ipm_plugin.data import inputs
+from ipm_plugin.kkt.assembly import KKTFactor
+from ipm_plugin.linalg.direct.cholesky import Cholesky
 from ipm_plugin.parameters.costs import COST
 from ipm_plugin.parameters.tuning import ORDERING
 from ipm_plugin.runtime.limits import OutOfTime
+from ipm_plugin.runtime.resources import Resources
 
 # Costs that leave all columns sparse, put all of them in panels, or let the two meet
 KINDS = {"columns": {"panel": 1e9}, "panels": {"column": 1e9}, "both": {}, "dense": {}}

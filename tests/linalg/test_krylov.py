@@ -5,12 +5,12 @@ import io
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from ipm_plugin.kkt.bridge import Allowed, PythonSolver, factor_and_solve
-from ipm_plugin.kkt.krylov_driver import Method
-from ipm_plugin.linalg.iterative.incomplete import IncompleteCholesky
 
 import ipm_plugin as ipm
 from ipm_plugin.data import inputs
+from ipm_plugin.kkt.bridge import Allowed, PythonSolver, factor_and_solve
+from ipm_plugin.kkt.krylov_driver import Method
+from ipm_plugin.linalg.iterative.incomplete import IncompleteCholesky
 
 
 def by_driver(method, P, A, diagonal, precondition, b, error):

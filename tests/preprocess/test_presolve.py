@@ -7,13 +7,13 @@ import planted
 import pytest
 import scipy.sparse as sp
 from experiment import changed
-from ipm_plugin.kkt.assembly import KKTFactor
-from ipm_plugin.preprocess.scaling import Scaling
-from ipm_plugin.preprocess.transformation import Transformation
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
+from ipm_plugin.kkt.assembly import KKTFactor
 from ipm_plugin.parameters.tuning import PRESOLVE
+from ipm_plugin.preprocess.scaling import Scaling
+from ipm_plugin.preprocess.transformation import Transformation
 
 INF = np.inf
 CORE = {"q": [1, 2, 4], "lb": 0, "A": [[1, 2, 3], [3, 1, 2]], "l": [4, 5]}  # no rule applies to it

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from experiment import changed
-from ipm_plugin.kkt.assembly import KKTFactor
-from ipm_plugin.linalg.sparse import Sparse
-from ipm_plugin.runtime.resources import Resources
 from vector_widths import each_width, kernels
 
 import ipm_plugin as ipm
 from ipm_plugin.data import inputs
+from ipm_plugin.kkt.assembly import KKTFactor
+from ipm_plugin.linalg.sparse import Sparse
 from ipm_plugin.parameters.costs import COST
+from ipm_plugin.runtime.resources import Resources
 
 
 def iterates(problem, width):

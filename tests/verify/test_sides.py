@@ -3,14 +3,14 @@
 import pickle
 
 import cvxpy as cp
-import ipm_plugin.adapters.pyomo
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from ipm_plugin.adapters.cvxpy import IPM
 from proofs import assert_infeasible, assert_unbounded
 
 import ipm_plugin as ipm
+import ipm_plugin.adapters.pyomo
+from ipm_plugin.adapters.cvxpy import IPM
 
 inf = np.inf
 

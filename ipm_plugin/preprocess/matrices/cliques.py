@@ -70,7 +70,7 @@ def split_of(rows: slice, is_complex: bool, is_free: Mask, is_zero: Mask) -> Spl
         return None
     row, column = indices_of(order, is_complex)
     cliques = cliques_of(order, row[~is_spare], column[~is_spare], 1 + is_complex)
-    return Split(rows, is_complex, cliques, by_free) if cliques else None
+    return Split(rows, is_complex, cliques, bool(by_free)) if cliques else None
 
 
 class Decomposition:

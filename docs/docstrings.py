@@ -1,15 +1,14 @@
-"""A MkDocs hook: a line that only links to a script in examples/ becomes the script, and a marker the docstrings."""
+"""A MkDocs hook, which puts the docstrings of the public names in place of a marker."""
 
+import importlib
 import inspect
+import logging
 import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-import ipm_plugin
-
-LINK = re.compile(r"^\[(examples/\w+\.py)\]\([./]+\1\)$", re.MULTILINE)
 MARKER = "<!-- docstrings -->"
+MODULE = re.compile(r"^\| `(ipm_plugin[\w.]*)` \|", re.MULTILINE)
 
 
 def entries(name: str, public: Any, level: int = 2) -> Iterator[str]:
@@ -24,9 +23,20 @@ def entries(name: str, public: Any, level: int = 2) -> Iterator[str]:
             yield from entries(f"{name}.{member}", value, level + 1)
 
 
+def section(name: str) -> Iterator[str]:
+    try:
+        module = importlib.import_module(name)
+    except ImportError as error:
+        logging.getLogger("mkdocs").info("The reference leaves out %s: %s", name, error)
+        return
+    for public in module.__all__:
+        value = getattr(module, public)
+        if callable(value):
+            yield from entries(f"{name}.{public}", value)
+
+
 def on_page_markdown(markdown: str, **_: object) -> str:
-    if MARKER in markdown:
-        reference = (text for name in ipm_plugin.__all__ for text in entries(name, getattr(ipm_plugin, name)))
-        return markdown.replace(MARKER, "\n".join(reference))
-    root = Path(__file__).parent.parent
-    return LINK.sub(lambda m: f"`{m[1]}`:\n\n```python\n{(root / m[1]).read_text('utf-8')}```", markdown)
+    if MARKER not in markdown:
+        return markdown
+    modules = dict.fromkeys(MODULE.findall(markdown))
+    return markdown.replace(MARKER, "\n".join(text for name in modules for text in section(name)))
