@@ -54,7 +54,7 @@ def take_steps(search: Search) -> None:
 
     steps = StableSteps(workspace.transformation.internal, workspace.interior(), search.settings, count)
     context.say(f"The stable linearization takes over. It solves by {steps.system}.")
-    least = np.inf
+    least = least_mu = np.inf
     idle = 0
     for _ in range(60):
         try:
@@ -70,7 +70,12 @@ def take_steps(search: Search) -> None:
         if is_optimal and search.settings.polish in (None, True) and workspace.polish(search.tol, steps.point):
             answer = workspace.answer()
         search.note(Outcome(ExitReason.OPTIMAL if is_optimal else ExitReason.STALLED, answer))
-        idle = 0 if answer.error < TERMINATION.progress * least else idle + 1
+        # Far from the optimum the relative error stays near 1, and only μ shows progress.
+        is_closer = (
+            answer.error < TERMINATION.progress * least or search.tol < steps.mu < TERMINATION.progress * least_mu
+        )
+        idle = 0 if is_closer else idle + 1
         least = min(least, answer.error)
+        least_mu = min(least_mu, steps.mu)
         if not is_open(search) or idle > TERMINATION.late_patience or answer.error == np.inf:
             return

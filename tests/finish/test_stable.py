@@ -6,6 +6,7 @@ import numpy as np
 import planted
 import pytest
 import scipy.sparse as sp
+from experiment import changed
 from proofs import assert_infeasible, assert_optimal, assert_unbounded
 
 import ipm_plugin as ipm
@@ -13,6 +14,7 @@ from ipm_plugin.finish.stable import null_space
 from ipm_plugin.finish.stable.basis import split_basis
 from ipm_plugin.finish.stable.step import StableSteps
 from ipm_plugin.linalg.iterative.krylov import lsqr
+from ipm_plugin.parameters.tuning import TERMINATION
 
 CHOICES = [{}, {"stable_purification": True}]
 CHOICES += [{"stable_method": "lsqr", "stable_preconditioner": p} for p in ("cholesky", "incomplete", "diagonal")]
@@ -141,3 +143,9 @@ def test_lsqr_needs_one_step_with_the_exact_preconditioner():
         x, taken = lsqr(J.dot, J.T.dot, precondition, b, 1e-13, 1e-10, 100)
         np.testing.assert_allclose(J @ x, b, atol=1e-8)
         assert taken <= most
+
+
+def test_a_falling_mu_is_progress_while_the_relative_error_stays_near_one():
+    problem, x = standard_form(60, 160)
+    with changed(TERMINATION, late_patience=1):
+        np.testing.assert_allclose(stable(problem, stable_handover=np.inf).x, x, atol=1e-9)
