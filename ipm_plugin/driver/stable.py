@@ -71,10 +71,8 @@ def take_steps(search: Search) -> None:
             answer = workspace.answer()
         search.note(Outcome(ExitReason.OPTIMAL if is_optimal else ExitReason.STALLED, answer))
         # Far from the optimum the relative error stays near 1, and only μ shows progress.
-        is_closer = (
-            answer.error < TERMINATION.progress * least or search.tol < steps.mu < TERMINATION.progress * least_mu
-        )
-        idle = 0 if is_closer else idle + 1
+        mu_falls = search.tol < steps.mu < TERMINATION.progress * least_mu
+        idle = 0 if mu_falls or answer.error < TERMINATION.progress * least else idle + 1
         least = min(least, answer.error)
         least_mu = min(least_mu, steps.mu)
         if not is_open(search) or idle > TERMINATION.late_patience or answer.error == np.inf:

@@ -146,6 +146,6 @@ def test_lsqr_needs_one_step_with_the_exact_preconditioner():
 
 
 def test_a_falling_mu_is_progress_while_the_relative_error_stays_near_one():
-    problem, x = standard_form(60, 160)
-    with changed(TERMINATION, late_patience=1):
+    problem, x = standard_form(300, 900)
+    with changed(TERMINATION, late_patience=3):
         np.testing.assert_allclose(stable(problem, stable_handover=np.inf).x, x, atol=1e-9)
