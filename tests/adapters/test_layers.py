@@ -67,7 +67,7 @@ def test_an_lp_and_what_is_refused():
     assert total.grad.item() == pytest.approx(1)
     with pytest.raises(cp.SolverError, match="infeasible"):
         layer(-total)
-    with pytest.raises(cp.SolverError, match="other cones"):
+    with pytest.raises(cp.SolverError, match="Semidefinite cones have no derivatives"):
         CvxpyLayer(cp.Problem(cp.Minimize(cp.lambda_max(cp.diag(x - b)))), [b], [x], solver=IPMLayerSolver())
     with pytest.raises(InputError):
         IPMLayerSolver(tol=-1)
