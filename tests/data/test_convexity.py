@@ -61,4 +61,8 @@ def test_slight_curvature_of_a_large_operator_is_found_in_any_units(decades):
 def test_a_singular_matrix_is_taken_up_to_the_rounding_of_its_entries(n, rounded):
     rng = np.random.default_rng(n)
     factor = rng.normal(size=(3, n)) * 10.0 ** rng.uniform(-4, 4, n)
-    assert ipm.solve(ipm.Problem(q=np.ones(n), P=rounded(factor.T @ factor), lb=0, ub=1)).status == "optimal"
+    P = rounded(factor.T @ factor)
+    # These costs outweigh the negative curvature that rounding leaves, so that zero is the only minimum.
+    result = ipm.solve(ipm.Problem(q=1 + 1e-4 * abs(P).sum(1), P=P, lb=0, ub=1))
+    assert result.status == "optimal"
+    np.testing.assert_allclose(result.x, 0, atol=1e-8)
